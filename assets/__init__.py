@@ -1,0 +1,1 @@
+"""Tables of facts, lesson texts and page styles that ship with fivevec."""

@@ -1,0 +1,1 @@
+"""The `fivevec` command: one module per sub-command."""

@@ -1,0 +1,1 @@
+"""The `Band` data type, and how it is cut, cleaned and simulated."""

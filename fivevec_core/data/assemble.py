@@ -1,0 +1,102 @@
+"""Putting stretches of samples, each on a time grid of its own, onto a band's grid."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from fivevec_core.arrays import Floats, Interval, Samples, Singles
+from fivevec_core.data import kernels
+from fivevec_core.data.band import Band, check_size, day_chunks, samples_per_day
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.time import SIDEREAL_DAY_S
+
+# The share of a critically sampled series' band that interpolation passes within 0.3%.
+FLAT_SHARE = 0.8
+# Undoing a window below this level would mostly amplify what leaks from elsewhere in its block.
+_LOWEST_WINDOW = 0.08
+
+
+@dataclass(frozen=True, eq=False)
+class Stretches:
+    """Equally long runs of data, as half the analytic strain with the band's model removed.
+
+    values: (runs, n), in units of `unit`; each run lasts `duration_s` from its start.
+    periodic: True for a block's Fourier series, oversampled twice, whose value j is at j/n of the
+        block. False for plain samples, each centred in its n-th of the run.
+    window: what the data were multiplied by, from a run's start to its end, with a peak of 1.
+    """
+
+    starts_gps_s: Floats
+    duration_s: float
+    values: np.ndarray
+    unit: float = 1.0
+    periodic: bool = False
+    window: Singles = field(default_factory=lambda: np.ones(1, np.float32))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The band that is to be filled."""
+
+    detector: str
+    start_gps_s: float
+    days: int
+    model: PhaseModel
+    usable_hz: Interval
+    # The full width of the stretches' content, which must not alias.
+    width_hz: float
+
+    @property
+    def per_day(self) -> int:
+        """Samples per sidereal day."""
+        return samples_per_day(max(64, self.width_hz * SIDEREAL_DAY_S))
+
+
+def assemble(layout: Layout, stretches: Iterable[Stretches], origin: tuple[str, ...] = ()) -> Band:
+    """The band that holds the stretches. They may overlap, repeat and come in any order."""
+    shape = layout.days, layout.per_day
+    check_size(*shape)
+    sums, cover, present = np.zeros(shape, np.complex64), np.zeros(shape, np.float32), np.zeros(shape, np.float32)
+    step_s, scale = SIDEREAL_DAY_S / layout.per_day, 0.0
+    for part in stretches:
+        scale = scale or _power_of_ten(part.values) * part.unit
+        if not scale:
+            continue
+        n, length = part.values.shape[1], part.duration_s / step_s
+        taps = _interpolation_taps(4 if part.periodic else 8, 6.5 if part.periodic else 5.0)
+        pad = taps.shape[1] // 2 + math.ceil(n / length) + 1
+        scaled = (part.values * (part.unit / scale)).astype(np.complex64, copy=False)
+        padded = np.pad(scaled, ((0, 0), (pad, pad)), "wrap" if part.periodic else "constant")
+        starts, lead = (part.starts_gps_s - layout.start_gps_s) / step_s, pad - (0.0 if part.periodic else 0.5)
+        kernels.deposit(
+            padded, part.window, starts, n / length, lead, length, taps, sums.ravel(), cover.ravel(), present.ravel()
+        )
+    for days in day_chunks(*shape):
+        _undo_windows(sums[days], cover[days], present[days])
+    return Band(
+        layout.detector, layout.start_gps_s, sums, present, scale or 1.0, layout.model, layout.usable_hz, origin=origin
+    )
+
+
+def _undo_windows(sums: Samples, cover: Singles, present: Singles) -> None:
+    """Turn, in place, `present` into weights and `sums` into weights × strain."""
+    np.minimum(present, 1, out=present)
+    present *= cover > _LOWEST_WINDOW * present
+    sums *= present / np.maximum(cover, np.float32(1e-12))
+
+
+def _power_of_ten(values: np.ndarray) -> float:
+    """A scale near the values' typical size, so that their squares fit float32; 0 if all are 0."""
+    sizes = np.abs(values[values != 0][:100_000].astype(np.complex128))
+    return 10.0 ** round(math.log10(np.median(sizes))) if len(sizes) else 0.0
+
+
+@lru_cache
+def _interpolation_taps(half_width: int, beta: float) -> Singles:
+    """A Kaiser-windowed sinc: one row per fractional position."""
+    x = np.arange(1 - half_width, half_width + 1) - np.linspace(0, 1, 1025)[:, None]
+    taps = np.sinc(x) * np.i0(beta * np.sqrt(np.maximum(0, 1 - (x / half_width) ** 2)))
+    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)

@@ -1,0 +1,157 @@
+"""Removing a phase model from a band, and cutting the band down around it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import scipy.fft
+
+from fivevec_core.arrays import Floats, Interval, Ints, Samples, Singles
+from fivevec_core.data import kernels
+from fivevec_core.data.band import Band, check_size, day_chunks, knot_offsets_hz, samples_per_day, whole_days
+from fivevec_core.errors import InputError
+from fivevec_core.physics.earth import KNOTS_PER_DAY, Frame
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
+
+# Cutting a day's spectrum m bins from a signal loses about 1/(π² m) of its power. Keep this many
+# bins beyond the frequencies in use, and no fewer than `FEWEST_BINS` in all.
+MARGIN_BINS = 24
+FEWEST_BINS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class DaySpectra:
+    """Part of each sidereal day's Fourier series, from which narrower bands are cut cheaply.
+
+    Keeping a run of Fourier bins is an orthogonal projection: white noise stays exactly white.
+
+    bins: (days, width); entry i of day d is at `firsts[d]` + i cycles per day from the band's model.
+    removed: that model's phase at the frame's knots, in cycles.
+    """
+
+    frame: Frame
+    removed: Floats
+    firsts: Ints
+    bins: Samples
+
+    @classmethod
+    def of(cls, band: Band, low_hz: Floats, high_hz: Floats, gain: float = 1.0, weigh: bool = False) -> "DaySpectra":
+        """Each day's bins between two offsets, of the samples times `gain`, and over the noise if `weigh`."""
+        n = band.per_day
+        firsts = np.clip(np.floor(low_hz * SIDEREAL_DAY_S), -n // 2, n // 2).astype(np.int64)
+        width = int(np.clip((np.ceil(high_hz * SIDEREAL_DAY_S) - firsts).max() + 1, 1, n))
+        bins = np.empty((band.days, width), np.complex64)
+        signed = (_alternating(n) * gain).astype(np.float32)
+        ramp, flat = _centring_ramp(n).conj(), np.ones(width, np.complex64)
+        for days in day_chunks(band.days, n):
+            factors = signed / band.known_noise()[days] if weigh else signed
+            spectra = scipy.fft.fft(band.samples[days] * factors, norm="forward", overwrite_x=True)
+            spectra *= ramp
+            kernels.take_bins(spectra, firsts[days] + n // 2, flat, bins[days])
+        return cls(band.frame, band.model.cycles(band.frame), firsts, bins)
+
+    def demodulate(self, cycles: Floats, per_day: int, days: slice = slice(None)) -> Samples:
+        """Samples with a phase (`cycles` at the knots, less `removed`) taken out, at `per_day` a day."""
+        first, last, _ = days.indices(self.frame.days)
+        knots = cycles[first * KNOTS_PER_DAY : last * KNOTS_PER_DAY + 3]
+        lowest = np.rint(np.diff(knots[1:-1:KNOTS_PER_DAY])).astype(np.int64) - per_day // 2
+        spectra = np.empty((last - first, per_day), np.complex64)
+        ramp = _centring_ramp(per_day, from_lowest=True)
+        kernels.take_bins(self.bins[days], lowest - self.firsts[days], ramp, spectra)
+        samples = scipy.fft.ifft(spectra, norm="forward", overwrite_x=True)
+        kernels.rotate(samples, knots, lowest)
+        return samples
+
+
+def _alternating(n: int) -> Floats:
+    """(−1)ʲ, which puts zero frequency in the middle of an FFT."""
+    return 1.0 - 2 * (np.arange(n) % 2)
+
+
+@lru_cache(maxsize=32)
+def _centring_ramp(n: int, from_lowest: bool = False) -> Samples:
+    """The phase by which rising Fourier bins advance in the half step to the first sample's centre."""
+    return np.exp(1j * np.pi * (np.arange(n) - (0 if from_lowest else n // 2)) / n).astype(np.complex64)
+
+
+def daily_swing_hz(offsets_hz: Floats) -> float:
+    """The furthest that a track strays from its mean over a day."""
+    return float(np.abs(offsets_hz - offsets_hz.mean(axis=1, keepdims=True)).max())
+
+
+def per_day_for(half_width_hz: float) -> int:
+    """Samples a day that carry ± `half_width_hz` with next to no loss."""
+    return samples_per_day(max(FEWEST_BINS, 2 * (half_width_hz * SIDEREAL_DAY_S + MARGIN_BINS)))
+
+
+def room_hz(band: Band, model: PhaseModel) -> Interval:
+    """The offsets from `model` that the band covers on every day with data. Empty if low > high."""
+    offsets = band.offsets_hz(model)[band.days_with_data]
+    return band.usable_hz[0] - float(offsets.min()), band.usable_hz[1] - float(offsets.max())
+
+
+def heterodyne(band: Band, model: PhaseModel, half_width_hz: float) -> Band:
+    """The band within ± `half_width_hz` of a wave of phase `model`, with that phase removed."""
+    low, high = room_hz(band, model)
+    usable = max(low, -half_width_hz), min(high, half_width_hz)
+    if usable[0] >= usable[1]:
+        first, last = band.freq_range_hz
+        raise InputError(
+            f"The {band.detector} data cover {first:.6f} to {last:.6f} Hz, which does not hold this source's track. "
+            "Check its frequency, spin-down and position, or use a wider band.",
+            "freq",
+        )
+    cycles = model.cycles(band.frame) - band.model.cycles(band.frame)
+    offsets = knot_offsets_hz(cycles)
+    daily, per_day = offsets.mean(axis=1), per_day_for(half_width_hz + daily_swing_hz(offsets))
+    check_size(band.days, per_day)
+    reach = (per_day / 2 + 1) * SIDEREAL_HZ
+    samples = DaySpectra.of(band, daily - reach, daily + reach).demodulate(cycles, per_day)
+    weights, noise = rebin_weights(band, per_day)
+    if noise is not None:
+        noise *= band.colour_at(daily)[:, None].astype(np.float32)
+    narrow = replace(band, samples=samples, weights=weights, noise=noise, colour=(1.0,), model=model, usable_hz=usable)
+    # The room for the track's swing within a day is no longer needed.
+    return heterodyne(narrow, model, half_width_hz) if per_day > per_day_for(half_width_hz) else narrow
+
+
+def rebin_weights(band: Band, per_day: int) -> tuple[Singles, Singles | None]:
+    """The band's weights and noise at another sampling rate, keeping the total variance."""
+    weights = kernels.rebin(band.weights, per_day)
+    if band.noise is None:
+        return weights, None
+    noise = kernels.rebin(band.noise, per_day)
+    for days in day_chunks(band.days, band.per_day):
+        variance = kernels.rebin(band.weights[days] * band.noise[days], per_day)
+        np.divide(variance, weights[days], out=noise[days], where=(weights[days] > 0) & (variance > 0))
+    return weights, noise
+
+
+def align(bands: Sequence[Band]) -> list[Band]:
+    """Cleaned bands on the same sidereal days, so that their segments can be combined coherently."""
+    if len({(band.start_gps_s, band.days) for band in bands}) == 1:
+        return list(bands)
+    start = min(band.start_gps_s for band in bands)
+    days = whole_days(max(band.span_gps_s[1] for band in bands) - start)
+    return [_moved(band, start, days) for band in bands]
+
+
+def _moved(band: Band, start_gps_s: float, days: int) -> Band:
+    check_size(days, band.per_day)
+    lag = (band.start_gps_s - start_gps_s) / band.step_s
+    whole = math.floor(lag + 0.5)
+
+    def placed(values: np.ndarray, outside: str) -> np.ndarray:
+        padding = whole, max(0, days * band.per_day - whole - values.size)
+        flat = np.pad(values.ravel(), padding, outside)  # type: ignore[call-overload]
+        return flat[: days * band.per_day].reshape(days, -1)
+
+    samples = placed(band.samples, "constant")
+    ramp = np.exp(-2j * np.pi * (lag - whole) * scipy.fft.fftfreq(band.per_day)).astype(np.complex64)
+    for chunk in day_chunks(days, band.per_day):
+        samples[chunk] = scipy.fft.ifft(scipy.fft.fft(samples[chunk]) * ramp)
+    weights, noise = placed(band.weights, "constant"), placed(band.known_noise(), "edge")
+    return replace(band, start_gps_s=start_gps_s, samples=samples, weights=weights, noise=noise)

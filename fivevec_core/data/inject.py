@@ -1,0 +1,82 @@
+"""Adding simulated signals and lines to a band, real or simulated."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fivevec_core.arrays import Floats, Samples
+from fivevec_core.data import kernels
+from fivevec_core.data.band import Band, day_chunks, knot_offsets_hz
+from fivevec_core.errors import check_range
+from fivevec_core.physics.earth import KNOTS_PER_DAY, harmonics
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.source import FREQ_RANGE_HZ, Source
+from fivevec_core.physics.time import SIDEREAL_DAY_S
+
+# Powers, and their sums over a run, must stay inside float32.
+_LOUDEST = 1e9
+
+
+@dataclass(frozen=True)
+class Line:
+    """An instrumental line: a strain `amplitude` cos(2π `freq_hz` t) that no Doppler shift touches.
+
+    wander_hz: the rms of a slow random walk of its frequency.
+    active: when it is on, as shares of the band's length.
+    """
+
+    freq_hz: float
+    amplitude: float
+    wander_hz: float = 0.0
+    active: tuple[float, float] = (0.0, 1.0)
+
+    def __post_init__(self) -> None:
+        check_range(self.freq_hz, *FREQ_RANGE_HZ, "line frequency", "Hz")
+        check_range(self.amplitude, 0, math.inf, "line amplitude")
+        check_range(self.wander_hz, 0, 1, "line wander", "Hz")
+
+
+def inject(band: Band, source: Source) -> Band:
+    """The band with a simulated signal added wherever it holds data."""
+    if not source.amplitude:
+        return band
+    note = f"simulated signal at {source.spins[0]:.6f} Hz"
+    samples = signal_samples(band, source)
+    samples += band.samples
+    return replace(band, samples=samples, simulated=True, origin=(*band.origin, note))
+
+
+def signal_samples(band: Band, source: Source) -> Samples:
+    """What a source alone puts into the band's samples (Eq. 8)."""
+    check_range(source.amplitude, 0, _LOUDEST * band.scale, "amplitude")
+    turns = (np.arange(band.per_day) + 0.5) / band.per_day
+    daily = harmonics(turns) @ (source.polarisations() @ band.frame.antenna(source.sky)) / (2 * band.scale)
+    return _wave(band, daily.astype(np.complex64), source.model.cycles(band.frame))
+
+
+def line_samples(band: Band, line: Line, rng: np.random.Generator) -> Samples:
+    """What a line alone puts into the band's samples."""
+    check_range(line.amplitude, 0, _LOUDEST * band.scale, "line amplitude")
+    knots_s = band.frame.knots_s
+    walk = np.cumsum(rng.standard_normal(band.days + 2))
+    wander_hz = np.interp(knots_s / SIDEREAL_DAY_S, np.arange(len(walk)), (walk - walk.mean()) / walk.std())
+    cycles = PhaseModel(band.start_gps_s, carrier_hz=line.freq_hz).cycles(band.frame) + rng.random()
+    cycles += np.cumsum(line.wander_hz * wander_hz) * (knots_s[1] - knots_s[0])
+    samples = _wave(band, np.full(band.per_day, line.amplitude / (2 * band.scale), np.complex64), cycles)
+    first, last = (round(share * samples.size) for share in line.active)
+    samples.ravel()[:first] = samples.ravel()[last:] = 0
+    return samples
+
+
+def _wave(band: Band, daily: Samples, cycles: Floats) -> Samples:
+    """weights × a daily amplitude pattern × exp(2πi `cycles`), as the band holds it."""
+    relative = cycles - band.model.cycles(band.frame)
+    samples = band.weights * daily
+    kernels.rotate(samples, -relative, np.zeros(band.days, np.int64))
+    # Beyond the band a real wave is filtered out; sampling alone would fold it back in.
+    inside = np.abs(knot_offsets_hz(relative)) < 0.5 / band.step_s
+    if not inside.all():
+        for days in day_chunks(band.days, band.per_day):
+            samples[days] *= np.repeat(inside[days], band.per_day // KNOTS_PER_DAY, axis=1)
+    return samples

@@ -1,0 +1,108 @@
+"""Descriptions of simulated data sets, and the named ones."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from fivevec_core.arrays import Floats, Interval
+from fivevec_core.data import tables
+from fivevec_core.data.band import MAX_DAYS
+from fivevec_core.data.inject import Line
+from fivevec_core.errors import InputError, check_choice, check_range
+from fivevec_core.physics.detectors import detector_name
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.source import Source
+
+# The paper's own L1 noise levels, in its three 1 Hz bands (its Table 2).
+PAPER_ASD = {107: 4.97e-24, 585: 5.87e-24, 883: 7.53e-24}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Everything about a simulated data set but its random seed.
+
+    source: the signal. At zero amplitude it only says where to search.
+    gaps: use the run's real science segments, or else its whole span.
+    days: cut the run short after this many days.
+    asd: noise in 1/√Hz; by default the detector's O3 level at the source's frequency.
+    noise: without it, the nominal level still sets weights and CR.
+    drift: the factor between the noise amplitude's highest and lowest level, as it wanders over days.
+    """
+
+    source: Source
+    detector: str = "L1"
+    run: str = "O3"
+    gaps: bool = True
+    days: float | None = None
+    asd: float | None = None
+    noise: bool = True
+    drift: float = 1.0
+    glitches_per_day: float = 0.0
+    lines: tuple[Line, ...] = ()
+    name: str = "custom"
+    summary: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "detector", detector_name(self.detector))
+        object.__setattr__(self, "run", check_choice(self.run, tables.RUNS, "run"))
+        check_range(self.drift, 1, 100, "drift")
+        check_range(self.glitches_per_day, 0, 100, "glitches", "a day")
+        if self.days is not None:
+            check_range(self.days, 1, MAX_DAYS, "days")
+        if self.asd is not None:
+            check_range(self.asd, 1e-30, 1e3, "asd", "per √Hz")
+
+    @property
+    def span_gps_s(self) -> Interval:
+        """The run's span, the same for all its detectors."""
+        segments = tables.science_segments(self.run)
+        start, end = float(segments.min()), float(segments.max())
+        return start, end if self.days is None else min(end, start + self.days * 86400)
+
+    def segments(self) -> Floats:
+        """Science time as (start, end) rows."""
+        if not self.gaps:
+            return np.array([self.span_gps_s])
+        return np.clip(tables.science_segments(self.run, self.detector), *self.span_gps_s)
+
+    def noise_asd(self) -> float:
+        """The noise level in 1/√Hz."""
+        if self.asd is not None:
+            return self.asd
+        freq_hz = self.source.at(sum(self.span_gps_s) / 2).spins[0]
+        if self.detector == "L1" and math.floor(freq_hz) in PAPER_ASD:
+            return PAPER_ASD[math.floor(freq_hz)]
+        level = float(tables.curve_at(tables.noise_curve(self.detector), freq_hz))
+        if math.isnan(level):
+            raise InputError(f"The noise curves run from 10 to 4096 Hz. Give a level (--asd) for {freq_hz:g} Hz.", "asd")
+        return level
+
+
+@lru_cache
+def scenarios() -> dict[str, Scenario]:
+    """The named scenarios: L1 with the O3 gaps, in simulated noise."""
+    segments = tables.science_segments("O3")
+    middle = float(segments.min() + segments.max()) / 2
+    s1 = Source(Sky(178.37255, -33.43657), (107.4421, 0.0), middle, 1e-25, -0.081, 25.439, name="s1")
+    s2 = Source(Sky(302.62674, -83.83915), (107.4421, 0.0), middle, 1e-25, 0.463, -20.853, name="s2")
+    demo, silent = replace(s1, spins=(107.4421, -8.34e-11), amplitude=2e-25), replace(s1, amplitude=0.0, name="")
+    injections = {source.name: source.at(middle) for source in tables.hardware_injections("O3")}
+    listed = [
+        Scenario(demo, name="paper-demo", summary="The paper's demonstration signal: s1, spinning down"),
+        Scenario(s1, name="paper-s1", summary="The paper's test source s1"),
+        Scenario(s2, name="paper-s2", summary="The paper's test source s2, whose comb has a close rival peak"),
+        *(
+            Scenario(injections[name], name=name, summary=f"A copy of O3 hardware injection {name}")
+            for name in ("P3", "P5", "P11")
+        ),
+        Scenario(silent, name="noise", summary="Gaussian noise alone"),
+        Scenario(silent, lines=(Line(107.4521, 4e-25),), name="line", summary="An instrumental line, and no star"),
+    ]
+    return {entry.name: entry for entry in listed}
+
+
+def scenario(name: str) -> Scenario:
+    """The scenario of this name."""
+    return scenarios()[check_choice(name, scenarios(), "scenario")]

@@ -1,0 +1,114 @@
+"""Simulated bands: Gaussian noise with a run's real gaps, signals, lines and glitches."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fivevec_core.arrays import Floats, Interval, Samples, Singles
+from fivevec_core.data import scenarios
+from fivevec_core.data.band import Band, check_size, day_chunks, samples_per_day, whole_days
+from fivevec_core.data.inject import line_samples, signal_samples
+from fivevec_core.data.scenarios import Scenario
+from fivevec_core.errors import InputError, check_range
+from fivevec_core.physics.detectors import DETECTORS
+from fivevec_core.physics.earth import MAX_DOPPLER
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.source import FREQ_RANGE_HZ
+from fivevec_core.physics.time import SIDEREAL_DAY_S
+
+# Room around a scenario's track for the searches and follow-ups that users try on it.
+_DEFAULT_ROOM_HZ = 0.005
+
+
+def simulate(scenario: Scenario | str, seed: int = 0, freq_hz: Interval | None = None) -> Band:
+    """A simulated band, as raw as a detector's. By default it holds the source's track with 5 mHz to spare."""
+    if isinstance(scenario, str):
+        scenario = scenarios.scenario(scenario)
+    low, high = freq_hz or default_range_hz(scenario)
+    for edge in (low, high):
+        check_range(edge, *FREQ_RANGE_HZ, "freq", "Hz")
+    if low >= high:
+        raise InputError(f"The band {low:g} to {high:g} Hz is empty. Give the lower frequency first.", "freq")
+    model = PhaseModel(scenario.span_gps_s[0], carrier_hz=(low + high) / 2)
+    return fill(blank_band(scenario, model, (high - low) / 2), scenario, seed)
+
+
+def default_range_hz(scenario: Scenario) -> Interval:
+    """The frequencies that the scenario's source can take at the detector, and some room."""
+    ends = [scenario.source.at(time).spins[0] for time in scenario.span_gps_s]
+    return min(ends) * (1 - MAX_DOPPLER) - _DEFAULT_ROOM_HZ, max(ends) * (1 + MAX_DOPPLER) + _DEFAULT_ROOM_HZ
+
+
+def blank_band(scenario: Scenario, model: PhaseModel, half_width_hz: float) -> Band:
+    """The scenario's gaps and nominal noise level around a phase model, with all samples zero."""
+    start, end = scenario.span_gps_s
+    days, per_day = whole_days(end - start), samples_per_day(2 * half_width_hz * SIDEREAL_DAY_S + 8)
+    check_size(days, per_day)
+    weights = science_shares(scenario.segments() - start, days, per_day)
+    return Band(
+        scenario.detector,
+        start,
+        np.zeros(weights.shape, np.complex64),
+        weights,
+        scenario.noise_asd(),
+        model,
+        (-half_width_hz, half_width_hz),
+        noise=np.ones_like(weights),
+        simulated=True,
+    )
+
+
+def science_shares(segments_s: Floats, days: int, per_day: int) -> Singles:
+    """The share of each sample inside sorted, disjoint (start, end) segments, timed from the first sample."""
+    lengths = segments_s[:, 1] - segments_s[:, 0]
+    elapsed = np.stack([np.cumsum(lengths) - lengths, np.cumsum(lengths)], axis=1).ravel()
+    shares, step_s = np.empty((days, per_day), np.float32), SIDEREAL_DAY_S / per_day
+    for chunk in day_chunks(days, per_day):
+        edges = np.arange(chunk.start * per_day, chunk.stop * per_day + 1) * step_s
+        shares[chunk] = np.round(np.diff(np.interp(edges, segments_s.ravel(), elapsed)) / step_s, 5).reshape(-1, per_day)
+    return shares
+
+
+def fill(blank: Band, scenario: Scenario, seed: int) -> Band:
+    """A blank band with the scenario's noise, glitches, lines and signal put in."""
+    check_range(seed, 0, 2**63, "seed")
+    # Separate streams, so that turning one ingredient on leaves the others as they were.
+    streams = np.random.default_rng([seed, list(DETECTORS).index(scenario.detector)]).spawn(4)
+    band = blank
+    if scenario.drift > 1:
+        band = replace(band, noise=_drifting_level(band, scenario.drift, streams[0]))
+    samples = gaussian_noise(band, streams[1]) if scenario.noise else np.zeros_like(band.samples)
+    if scenario.glitches_per_day:
+        _add_glitches(samples, band, scenario.glitches_per_day, streams[2])
+    for line in scenario.lines:
+        samples += line_samples(band, line, streams[3])
+    if scenario.source.amplitude:
+        samples += signal_samples(band, scenario.source)
+    origin = (f"simulated: scenario {scenario.name}, seed {seed}",)
+    return replace(band, samples=samples, noise=None if scenario.noise else band.noise, origin=origin)
+
+
+def gaussian_noise(band: Band, rng: np.random.Generator) -> Samples:
+    """White Gaussian samples with the band's weights and noise level."""
+    samples = rng.standard_normal((band.days, 2 * band.per_day), np.float32).view(np.complex64)
+    for days in day_chunks(band.days, band.per_day):
+        samples[days] *= np.sqrt(band.weights[days] * band.known_noise()[days] / np.float32(4 * band.step_s))
+    return samples
+
+
+def _drifting_level(band: Band, drift: float, rng: np.random.Generator) -> Singles:
+    """A PSD whose square root wanders between 1 and `drift`, over days and over months."""
+    phases, level = rng.uniform(0, 2 * math.pi, 2), np.empty_like(band.weights)
+    for days in day_chunks(band.days, band.per_day):
+        time = np.arange(days.start, days.stop)[:, None] + np.arange(band.per_day) / band.per_day
+        wander = 2 + np.sin(2 * np.pi * time / 2.7 + phases[0]) + np.sin(2 * np.pi * time / 53 + phases[1])
+        level[days] = drift ** (wander / 2)
+    return level
+
+
+def _add_glitches(samples: Samples, band: Band, per_day: float, rng: np.random.Generator) -> None:
+    """Bursts shorter than a sample, with 10 to 10,000 times the power of the noise in one."""
+    where = rng.integers(samples.size, size=rng.poisson(per_day * band.days))
+    sizes = np.sqrt(10 ** rng.uniform(1, 4, len(where)) / (2 * band.step_s))
+    samples.ravel()[where] += band.weights.ravel()[where] * sizes * np.exp(2j * np.pi * rng.random(len(where)))

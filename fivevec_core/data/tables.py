@@ -1,0 +1,63 @@
+"""The built-in facts: science segments, noise curves and hardware injections."""
+
+import csv
+from functools import lru_cache
+from importlib import resources
+
+import numpy as np
+
+from fivevec_core.arrays import Floats
+from fivevec_core.errors import InputError, check_choice
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.source import Source, h0_per_amplitude
+
+RUNS = ("O1", "O2", "O3", "O4a")
+CURVE_DETECTORS = ("H1", "L1", "V1")
+
+
+@lru_cache
+def rows(name: str) -> tuple[dict[str, str], ...]:
+    """The rows of one of the CSV tables in `fivevec_assets`."""
+    lines = resources.files("fivevec_assets").joinpath(f"{name}.csv").read_text("utf-8").splitlines()
+    return tuple(csv.DictReader(line for line in lines if not line.startswith("#")))
+
+
+@lru_cache
+def science_segments(run: str, detector: str | None = None) -> Floats:
+    """(start, end) rows in GPS seconds, of one detector or of all."""
+    run = check_choice(run, RUNS, "run")
+    table = [row for row in rows(f"segments_{run}") if detector in (None, row["detector"])]
+    if not table:
+        present = ", ".join(sorted({row["detector"] for row in rows(f"segments_{run}")}))
+        raise InputError(f"{detector} has no science time in {run}. Use {present}, or turn the gaps off.", "detector")
+    return np.cumsum([(float(row["start_gps_s"]), float(row["duration_s"])) for row in table], axis=1)
+
+
+@lru_cache
+def noise_curve(detector: str) -> Floats:
+    """Rows of frequency (Hz) and the smoothed O3 noise (1/√Hz)."""
+    if detector not in CURVE_DETECTORS:
+        raise InputError(f"There is no built-in noise curve for {detector}. Give a noise level (--asd).", "asd")
+    return np.array([(float(row["freq_hz"]), float(row[detector])) for row in rows("noise_curves")])
+
+
+def curve_at(curve: Floats, freq_hz: Floats | float) -> Floats:
+    """A noise curve between its points, linear in the logarithms; NaN beyond its ends."""
+    return np.exp(np.interp(np.log(freq_hz), *np.log(curve).T, left=np.nan, right=np.nan))
+
+
+def hardware_injections(run: str) -> list[Source]:
+    """The continuous hardware injections of a run, but for the two in binary orbits."""
+    return [
+        Source(
+            Sky(float(row["ra_deg"]), float(row["dec_deg"])),
+            (float(row["freq_hz"]), float(row["f1dot"])),
+            float(row["ref_time"]),
+            float(row["h0"]) / h0_per_amplitude(float(row["cos_iota"])),
+            float(row["cos_iota"]),
+            float(row["psi_deg"]),
+            name=row["name"],
+        )
+        for row in rows("hardware_injections")
+        if row["run"] == run[:2] and row["binary"] == "0"
+    ]

@@ -1,0 +1,39 @@
+"""How every Numba kernel is compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile serially, cached on disk and without the GIL; threads supply the parallelism.
+
+    Kernels only see finite numbers, so fast maths is safe.
+    """
+    return cast(Function, njit(cache=True, nogil=True, fastmath=True, error_model="numpy")(function))
+
+
+def inline(function: Function) -> Function:
+    """A helper that is merged into the kernels that call it, so that their loops still vectorise."""
+    return cast(Function, njit(inline="always", fastmath=True, error_model="numpy")(function))
+
+
+def on_first_compile(notify: Callable[[], None]) -> None:
+    """Call `notify` once, if and when a kernel is missing from the cache."""
+
+    class Listener(event.Listener):
+        told = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.told:
+                self.told = True
+                notify()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    event.register("numba:compile", Listener())

@@ -1,0 +1,1 @@
+"""Time, detectors, the sky, the Earth's motion and the signal model."""

@@ -1,0 +1,88 @@
+"""Directions on the sky."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from fivevec_core.arrays import Floats
+from fivevec_core.errors import InputError, check_range
+from fivevec_core.physics.detectors import triad
+
+_OBLIQUITY_RAD = math.radians(84381.4059 / 3600)
+_COS, _SIN = math.cos(_OBLIQUITY_RAD), math.sin(_OBLIQUITY_RAD)
+TO_ECLIPTIC = np.array([[1, 0, 0], [0, _COS, _SIN], [0, -_SIN, _COS]])
+
+
+@dataclass(frozen=True)
+class Sky:
+    """A direction in ICRS right ascension and declination, in degrees."""
+
+    ra_deg: float
+    dec_deg: float
+
+    def __post_init__(self) -> None:
+        check_range(self.ra_deg, -360, 360, "ra", "degrees")
+        check_range(self.dec_deg, -90, 90, "dec", "degrees")
+        object.__setattr__(self, "ra_deg", float(self.ra_deg) % 360)
+        object.__setattr__(self, "dec_deg", float(self.dec_deg))
+
+    @classmethod
+    def from_vector(cls, vector: Floats) -> "Sky":
+        """The direction of an equatorial vector."""
+        return cls(*_angles_deg(vector))
+
+    @classmethod
+    def from_ecliptic(cls, longitude_deg: float, latitude_deg: float) -> "Sky":
+        """The direction with J2000 ecliptic coordinates (λ, β)."""
+        check_range(longitude_deg, -720, 720, "ecliptic longitude", "degrees")
+        check_range(latitude_deg, -90, 90, "ecliptic latitude", "degrees")
+        return cls.from_vector(TO_ECLIPTIC.T @ triad(longitude_deg, latitude_deg)[0])
+
+    def vector(self) -> Floats:
+        """The equatorial unit vector towards the source."""
+        return triad(self.ra_deg, self.dec_deg)[0]
+
+    def ecliptic_deg(self) -> tuple[float, float]:
+        """(λ, β)."""
+        return _angles_deg(TO_ECLIPTIC @ self.vector())
+
+    def separation_deg(self, other: "Sky") -> float:
+        """The angle to another direction."""
+        chord = float(np.linalg.norm(self.vector() - other.vector()))
+        return math.degrees(2 * math.asin(min(1.0, chord / 2)))
+
+
+def _angles_deg(vector: Floats) -> tuple[float, float]:
+    x, y, z = vector
+    return math.degrees(math.atan2(y, x)) % 360, math.degrees(math.atan2(z, math.hypot(x, y)))
+
+
+_SEXAGESIMAL = re.compile(r"([+-]?)(\d+)\s*([:hd° ])\s*(\d+(?:\.\d*)?)(?:\s*[:m'′ ]\s*(\d+(?:\.\d*)?)?\s*[s\"″]?)?")
+_WITH_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-z°]*)")
+_DEGREES_PER = {
+    **dict.fromkeys(["", "d", "deg", "degree", "degrees", "°"], 1.0),
+    **dict.fromkeys(["rad", "radian", "radians"], math.degrees(1)),
+    **dict.fromkeys(["h", "hour", "hours", "hourangle"], 15.0),
+    "arcmin": 1 / 60,
+    "arcsec": 1 / 3600,
+}
+
+
+def parse_angle_deg(text: str, setting: str) -> float:
+    """Degrees from `178.4`, `3.11rad`, `11h53m29s` or `11:53:29`. With colons, `ra` is in hours."""
+    plain = text.strip().lower().replace("−", "-")
+    if (match := _WITH_UNIT.fullmatch(plain)) and match[2] in _DEGREES_PER:
+        return float(match[1]) * _DEGREES_PER[match[2]]
+    if match := _SEXAGESIMAL.fullmatch(plain):
+        sign, whole, mark, minutes, seconds = match.groups()
+        if float(minutes) < 60 and float(seconds or 0) <= 60:
+            in_hours = mark == "h" or (setting == "ra" and mark in ": ")
+            value = int(whole) + float(minutes) / 60 + float(seconds or 0) / 3600
+            return (-1 if sign == "-" else 1) * value * (15 if in_hours else 1)
+    raise InputError(
+        f"Cannot read {setting} {text!r} as an angle. Write degrees (178.37), sexagesimal "
+        "(11:53:29.4, -33d26m12s) or a number with a unit (3.113rad).",
+        setting,
+    )

@@ -1,0 +1,74 @@
+"""A source of continuous waves: the paper's Eqs. 8 to 10."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fivevec_core.arrays import Complexes
+from fivevec_core.errors import check_range
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.time import GPS_RANGE_S
+
+FREQ_RANGE_HZ = (1.0, 8192.0)
+
+
+@dataclass(frozen=True)
+class Source:
+    """h = Re[H₀ (H₊A₊ + H×A×) exp(i(Φ + φ₀))], with ι and ψ as in LALSuite.
+
+    spins: the wave's frequency and its derivatives (Hz, Hz/s, …) at GPS `ref_time`.
+    amplitude: the paper's H₀; `h0` is the usual strain amplitude.
+    """
+
+    sky: Sky
+    spins: tuple[float, ...]
+    ref_time: float
+    amplitude: float = 0.0
+    cos_iota: float = 0.0
+    psi_deg: float = 0.0
+    phase_deg: float = 0.0
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "spins", tuple(float(spin) for spin in self.spins))
+        check_range(self.spins[0], *FREQ_RANGE_HZ, "freq", "Hz")
+        for order, spin in enumerate(self.spins[1:], 1):
+            check_range(spin, -1e-3, 1e-3, f"f{order}dot")
+        check_range(self.ref_time, -GPS_RANGE_S[1], GPS_RANGE_S[1], "ref_time", "GPS seconds")
+        check_range(self.amplitude, 0, math.inf, "amplitude")
+        check_range(self.cos_iota, -1, 1, "cos_iota")
+        check_range(self.psi_deg, -360, 360, "psi", "degrees")
+        check_range(self.phase_deg, -720, 720, "phase", "degrees")
+
+    @property
+    def model(self) -> PhaseModel:
+        """The phase Φ."""
+        return PhaseModel(self.ref_time, self.spins, self.sky)
+
+    @property
+    def h0(self) -> float:
+        """The strain amplitude h₀ (Eq. 10)."""
+        return self.amplitude * h0_per_amplitude(self.cos_iota)
+
+    def at(self, ref_time: float) -> "Source":
+        """The same source, but for its phase φ₀, with the spins carried to another epoch."""
+        return replace(self, spins=self.model.at(ref_time).spins, ref_time=ref_time)
+
+    def polarisations(self) -> Complexes:
+        """H₀ exp(iφ₀) (H₊, H×)."""
+        phase = np.exp(1j * math.radians(self.phase_deg))
+        return self.amplitude * phase * polarisations(self.cos_iota, self.psi_deg)
+
+
+def h0_per_amplitude(cos_iota: float) -> float:
+    """h₀/H₀ (Eq. 10)."""
+    return 2 / math.sqrt(1 + 6 * cos_iota**2 + cos_iota**4)
+
+
+def polarisations(cos_iota: float, psi_deg: float) -> Complexes:
+    """(H₊, H×) of Eq. 9."""
+    eta = -2 * cos_iota / (1 + cos_iota**2)
+    cos, sin = math.cos(math.radians(2 * psi_deg)), math.sin(math.radians(2 * psi_deg))
+    return np.array([cos - 1j * eta * sin, sin + 1j * eta * cos]) / math.sqrt(1 + eta**2)

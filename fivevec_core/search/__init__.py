@@ -1,0 +1,1 @@
+"""The semi-coherent 5-vector search, one module per stage."""

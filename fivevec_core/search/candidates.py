@@ -1,0 +1,181 @@
+"""From each cell's loudest templates to a short, ranked list."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from fivevec_core.arrays import Floats
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.source import Source
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.filters import Segmentation
+from fivevec_core.search.grid import Grid
+from fivevec_core.search.refine import COMB, TimeFrequencyMap
+
+PAPER_OUTLIERS_PER_HZ = 300
+# Noise alone seldom lifts a template further than this.
+_NOISE_CR = 6.0
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A template and its significance, in Hz, s, degrees and GPS seconds.
+
+    p_value: the chance that Gaussian noise gives one template more. It underflows to 0 for loud
+        signals, where `log10_p_value` goes on.
+    rival_freqs: other peaks of the same comb that may be the true frequency, highest first.
+    """
+
+    freq: float
+    f1dot: float
+    f2dot: float
+    ra: float
+    dec: float
+    ref_time: float
+    detector: str
+    cr: float
+    statistic: float
+    p_value: float
+    log10_p_value: float
+    rival_freqs: tuple[float, ...] = ()
+
+    @property
+    def sky(self) -> Sky:
+        """The position."""
+        return Sky(self.ra, self.dec)
+
+    def source(self) -> Source:
+        """A source with this phase model, to follow up."""
+        return Source(self.sky, (self.freq, self.f1dot, self.f2dot), self.ref_time)
+
+    def record(self) -> dict[str, Any]:
+        """The candidate as a JSON object."""
+        return {**asdict(self), "rival_freqs": list(self.rival_freqs)}
+
+
+def rank(candidate: Candidate) -> tuple[float, ...]:
+    """Sorts the most significant first, the same way whatever order candidates came in."""
+    return candidate.log10_p_value, -candidate.cr, candidate.freq, candidate.f1dot
+
+
+def outliers(tf_map: TimeFrequencyMap, best: np.ndarray, tracks: np.ndarray, top: int, floor: float) -> list[Candidate]:
+    """A cell's templates that may reach the list of `top`. `best` and `tracks` are `tf_map.best()`.
+
+    Those with log₁₀ p above `floor` are known not to.
+    """
+    grid, cell, noise = tf_map.tracks.grid, tf_map.tracks.cell, tf_map.filters.noise
+    if grid.recipe.selection == "clustered":
+        # The highest point in each comb's width. A loud signal holds several, so keep more than `top`.
+        width = len(COMB) * grid.columns_per_line
+        blocks = np.pad(best, (0, -len(best) % width), constant_values=-1).reshape(-1, width)
+        peaks = blocks.argmax(axis=1) + width * np.arange(len(blocks))
+        peaks = peaks[np.argsort(-best[peaks], kind="stable")[: 2 * top + 30]]
+        found = [(cell.columns[peak], int(tracks[peak])) for peak in peaks[noise.log10_p(best[peaks]) <= floor]]
+    else:
+        # The `top` highest templates all lie in the `top` highest columns.
+        peaks = np.argsort(-best, kind="stable")[:top]
+        peaks = peaks[noise.log10_p(best[peaks]) <= floor]
+        sums = np.array([tf_map.column(cell.columns[peak]) for peak in peaks]).ravel()
+        highest = (divmod(int(at), len(cell.tracks)) for at in np.argsort(-sums, kind="stable")[:top])
+        found = [(cell.columns[peaks[peak]], cell.tracks[track]) for peak, track in highest]
+    return describe(tf_map, found)
+
+
+def describe(tf_map: TimeFrequencyMap, templates: list[tuple[int, int]]) -> list[Candidate]:
+    """The candidates at some (column, track) pairs of a map's cell."""
+    grid, cell, noise = tf_map.tracks.grid, tf_map.tracks.cell, tf_map.filters.noise
+    detector = "".join(frame.detector for frame in tf_map.tracks.segmentation.frames)
+    combs = np.array([tf_map.comb(*template) for template in templates]).reshape(-1, len(COMB))
+    centre, candidates = len(COMB) // 2, []
+    for (column, track), comb, log10_p in zip(templates, combs, noise.log10_p(combs[:, centre]).tolist(), strict=True):
+        freq, crs = grid.freq.value(column), noise.critical_ratio(comb)
+        close = [k for k in np.argsort(-crs) if k != centre and crs[k] >= min(crs[centre] / 2, crs[centre] - 3)]
+        candidates.append(
+            Candidate(
+                freq,
+                grid.f1dot.value(track),
+                cell.f2dot,
+                cell.sky.ra_deg,
+                cell.sky.dec_deg,
+                grid.region.epoch,
+                detector,
+                float(crs[centre]),
+                float(comb[centre]),
+                10.0**log10_p,
+                log10_p,
+                tuple(freq + int(COMB[k]) * SIDEREAL_HZ for k in close),
+            )
+        )
+    return candidates
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """What decides how much of one template's power shows in another.
+
+    elapsed_s: each segment's time since `ref_time`. velocity: (segment, 3), over c. shares: of the weight.
+    """
+
+    t_fft_days: int
+    elapsed_s: Floats
+    velocity: Floats
+    shares: Floats
+
+    @classmethod
+    def of(cls, segmentation: Segmentation, ref_time: float) -> "Geometry":
+        """The geometry of these segments."""
+        axes = Sky(0, 0), Sky(90, 0), Sky(0, 90)
+        weight = segmentation.applied[..., 0, 0].sum(axis=0)
+        return cls(
+            segmentation.t_fft_days,
+            segmentation.centres_s + (segmentation.frames[0].start_gps_s - ref_time),
+            np.stack([segmentation.motion(axis)[1] for axis in axes], axis=1),
+            weight**2 / (weight @ weight),
+        )
+
+    def leak(self, offsets: Floats, freq_hz: float) -> Floats:
+        """A generous bound on the share of a signal's CR at offsets (rows of Δf, Δḟ, Δf̈ and Δn) from it.
+
+        In each segment it is 1 inside the comb, and falls off outside as the side lobes of gaps do.
+        """
+        u, segment_s = self.elapsed_s, self.t_fft_days / SIDEREAL_HZ
+        gap_hz = offsets[:, :3] @ np.array([np.ones_like(u), u, u**2 / 2]) + freq_hz * offsets[:, 3:] @ self.velocity.T
+        sweep = np.abs(offsets[:, 1:2]) * segment_s / SIDEREAL_HZ
+        outside = np.maximum(np.abs(gap_hz) / SIDEREAL_HZ - COMB[-1] - sweep / 2, 1e-9)
+        return (np.minimum(1, 1 / (self.t_fft_days * outside**2)) / np.maximum(1, sweep / len(COMB))) @ self.shares
+
+
+def cluster(candidates: Iterable[Candidate], geometry: Geometry, top: int) -> list[Candidate]:
+    """The `top` most significant candidates that no louder one explains."""
+    ranked = sorted(candidates, key=rank)
+    vectors = {sky: Sky(*sky).vector() for sky in {(one.ra, one.dec) for one in ranked}}
+    points = np.array([(one.freq, one.f1dot, one.f2dot, *vectors[one.ra, one.dec]) for one in ranked])
+    crs = np.array([one.cr for one in ranked])
+    needed = np.maximum(crs - _NOISE_CR, crs / 4)
+    leaders: list[int] = []
+    for number, candidate in enumerate(ranked):
+        leaks = geometry.leak(points[leaders] - points[number], candidate.freq)
+        if not (leaks * crs[leaders] >= needed[number]).any():
+            leaders.append(number)
+            if len(leaders) == top:
+                break
+    return [ranked[number] for number in leaders]
+
+
+def select(candidates: Iterable[Candidate], grid: Grid, geometry: Geometry, top: int) -> list[Candidate]:
+    """The list that the grid's recipe keeps, best first."""
+    if grid.recipe.selection == "clustered":
+        return cluster(candidates, geometry, top)
+    allowed = math.ceil(PAPER_OUTLIERS_PER_HZ * grid.freq.count * grid.freq.step)
+    taken: Counter[tuple[float, ...]] = Counter()
+    kept = []
+    for candidate in sorted(candidates, key=rank):
+        row = candidate.f1dot, candidate.f2dot, candidate.ra, candidate.dec
+        taken[row] += 1
+        if taken[row] <= allowed:
+            kept.append(candidate)
+    return kept[:top]

@@ -1,0 +1,104 @@
+"""The coarse step: from cleaned bands to each cell's time-frequency map."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fivevec_core.arrays import Floats, Interval
+from fivevec_core.data.band import Band, knot_offsets_hz
+from fivevec_core.data.cleaning import cleaned
+from fivevec_core.data.heterodyne import DaySpectra, align, daily_swing_hz, per_day_for, room_hz
+from fivevec_core.errors import InputError
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.filters import Filters, Segmentation
+from fivevec_core.search.grid import Cell, Grid
+from fivevec_core.search.refine import TimeFrequencyMap, Tracks
+from fivevec_core.search.region import SIDEBAND_HZ, Region
+from fivevec_core.search.statistic import statistic_rows
+
+Data = Band | Sequence[Band]
+
+
+def network(data: Data) -> list[Band]:
+    """One band or several as a list, cleaned, and on the same days."""
+    bands = [data] if isinstance(data, Band) else list(data)
+    names = [band.detector for band in bands]
+    if not bands or len(set(names)) < len(names):
+        raise InputError(f"Give one band for each detector, not {names or 'none'}.", "data")
+    return align([cleaned(band) for band in bands])
+
+
+def span_gps_s(bands: Sequence[Band]) -> Interval:
+    """From the start of aligned bands to their last data."""
+    return bands[0].start_gps_s, max(band.span_gps_s[1] for band in bands)
+
+
+def searchable_hz(band: Band, region: Region) -> Interval:
+    """The frequencies that the band covers for all else in the region. Empty if low > high."""
+    rooms = np.array([np.add(room_hz(band, corner), corner.spin(0)) for corner in region.corners()])
+    margin = SIDEBAND_HZ + region.sky_swing_hz()
+    return float(rooms[:, 0].max()) + margin, float(rooms[:, 1].min()) - margin
+
+
+def check_coverage(bands: Sequence[Band], region: Region) -> None:
+    """Refuse a region whose tracks leave the data."""
+    for band in bands:
+        low, high = searchable_hz(band, region)
+        # The Doppler wings grow with frequency, so the ends are good to a part in 10⁴ of the range.
+        slack = 2e-4 * (region.freq[1] - region.freq[0])
+        if region.freq[0] < low - slack or region.freq[1] > high + slack:
+            raise InputError(coverage_message(band, region), "freq")
+
+
+def coverage_message(band: Band, region: Region) -> str:
+    """Why a band does not hold a region, and what it would hold."""
+    first, last = band.freq_range_hz
+    near = min(max(sum(region.freq) / 2, first), last)
+    low, high = searchable_hz(band, replace(region, freq=(near, near)))
+    remedy = f"you can search {low:.6f} to {high:.6f} Hz. Change --freq" if low < high else "nothing is left. Narrow --f1dot"
+    return (
+        f"The {band.detector} data cover {first:.6f} to {last:.6f} Hz, which does not hold "
+        f"{region.freq[0]:.6f} to {region.freq[1]:.6f} Hz. After Doppler shift and spin-down, {remedy} or use other data."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Slab:
+    """The weighted data for a run of the grid's frequencies, ready for any coarse point in it."""
+
+    bands: Sequence[Band]
+    grid: Grid
+    segmentation: Segmentation
+    spectra: list[DaySpectra]
+
+    @classmethod
+    def of(cls, bands: Sequence[Band], grid: Grid, segmentation: Segmentation, columns: range) -> "Slab":
+        """Weigh and Fourier transform the part of the bands that these columns' cells draw on."""
+        region = replace(grid.region, freq=(grid.freq.value(columns[0]), grid.freq.value(columns[-1])))
+        spectra = []
+        for band, gain in zip(bands, segmentation.gains, strict=True):
+            offsets = np.array([band.offsets_hz(corner) for corner in region.corners()])
+            # Cells round their sampling rate up, and what they find no data for lowers their noise.
+            piece_hz = min(len(columns), grid.widest_piece) * grid.freq.step
+            margin = region.sky_swing_hz() + 0.2 * piece_hz + daily_swing_hz(offsets[0]) + 160 * SIDEREAL_HZ
+            low, high = offsets.min(axis=(0, 2)) - margin, offsets.max(axis=(0, 2)) + margin
+            spectra.append(DaySpectra.of(band, low, high, gain, grid.recipe.weighted))
+        return cls(bands, grid, segmentation, spectra)
+
+    def map(self, cell: Cell) -> TimeFrequencyMap:
+        """Heterodyne at the cell's coarse point, and compute the statistic of every segment."""
+        tracks = Tracks(self.grid, cell, self.segmentation)
+        cycles = [tracks.model.cycles(spectra.frame) - spectra.removed for spectra in self.spectra]
+        offsets = [knot_offsets_hz(phase) for phase in cycles]
+        swing_hz = max(daily_swing_hz(offset) for offset in offsets)
+        per_day = per_day_for(tracks.reach * self.grid.freq.step + SIDEBAND_HZ + swing_hz)
+        samples = [spectra.demodulate(phase, per_day) for spectra, phase in zip(self.spectra, cycles, strict=True)]
+        filters = Filters.of(self.segmentation, cell.sky, self._colour(offsets))
+        power = statistic_rows(samples, filters, self.grid.steps.points_per_bin, tracks.reach)
+        return TimeFrequencyMap(tracks, filters, power)
+
+    def _colour(self, offsets_hz: list[Floats]) -> Floats:
+        """(detector, segment): the noise at the cell's frequency, relative to the band's level."""
+        days = (self.segmentation.centres_s * SIDEREAL_HZ).astype(int)
+        return np.array([band.colour_at(offset[days, 0]) for band, offset in zip(self.bands, offsets_hz, strict=True)])

@@ -1,0 +1,216 @@
+"""The templates of a search, and how they fall into cells that share one coarse heterodyne."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fivevec_core.arrays import Floats, Interval, Ints
+from fivevec_core.data.band import whole_days
+from fivevec_core.errors import InputError
+from fivevec_core.physics.earth import Frame
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.region import Region
+from fivevec_core.search.sky_grid import sky_grid
+from fivevec_core.search.steps import Steps, choose_steps, coarse_freq_step_hz
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`count` evenly spaced values."""
+
+    first: float
+    step: float
+    count: int
+
+    @classmethod
+    def covering(cls, interval: Interval, step: float) -> "Axis":
+        """The fewest values, centred in an interval, that come within half a step of all of it."""
+        count = max(1, math.ceil((interval[1] - interval[0]) / step - 1e-6))
+        return cls(sum(interval) / 2 - step * (count - 1) / 2, step, count)
+
+    def value(self, index: float) -> float:
+        """The value at an index."""
+        return self.first + index * self.step
+
+    def values(self, indices: range | Ints | None = None) -> Floats:
+        """The values at some indices, or all."""
+        return self.first + np.asarray(range(self.count) if indices is None else indices) * self.step
+
+    def nearest(self, value: float) -> int:
+        """The index of the nearest value."""
+        return min(self.count - 1, max(0, round((value - self.first) / self.step)))
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The templates that one time-frequency map serves: indices on the grid's `freq` and `f1dot` axes."""
+
+    sky: Sky
+    f2dot: float
+    columns: range
+    tracks: range
+
+    @property
+    def centre_column(self) -> int:
+        """The frequency that the map is centred on."""
+        return self.columns[len(self.columns) // 2]
+
+    @property
+    def coarse_track(self) -> int:
+        """The spin-down that the heterodyne removes; refined ones lie to both sides of it."""
+        return self.tracks[len(self.tracks) // 2]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every template of a search. `freq` and `f1dot` are the refined axes."""
+
+    region: Region
+    recipe: Recipe
+    t_fft_days: int
+    span_gps_s: Interval
+    steps: Steps
+    freq: Axis
+    coarse_freq: Axis
+    f1dot: Axis
+    tracks_per_coarse: int
+    f2dot: Axis
+    skies: tuple[Sky, ...]
+
+    @property
+    def t_fft_s(self) -> float:
+        """The length of a segment."""
+        return self.t_fft_days * SIDEREAL_DAY_S
+
+    @property
+    def days(self) -> int:
+        """The sidereal days that hold the data."""
+        return whole_days(self.span_gps_s[1] - self.span_gps_s[0])
+
+    @property
+    def segments(self) -> int:
+        """Segments in the span, with or without data. The last may be short."""
+        return -(-self.days // self.t_fft_days)
+
+    @property
+    def columns_per_line(self) -> int:
+        """Frequency steps from one sidereal line to the next."""
+        return self.steps.points_per_bin * self.t_fft_days
+
+    @property
+    def coarse_f1dot_step(self) -> float:
+        """In Hz/s."""
+        return self.f1dot.step * self.tracks_per_coarse
+
+    @property
+    def coarse_f1dots(self) -> int:
+        """How many coarse spin-downs there are."""
+        return -(-self.f1dot.count // self.tracks_per_coarse)
+
+    @property
+    def templates(self) -> int:
+        """How many templates there are."""
+        return self.freq.count * self.f1dot.count * self.f2dot.count * len(self.skies)
+
+    @property
+    def widest_piece(self) -> int:
+        """Columns in a cell at most: few enough for its FFTs to fit the cache, but well above its margins."""
+        margins = 130 + 0.4 * self.region.freq[1] + self.steps.coarse * self.segments / (2 * self.t_fft_days)
+        return round(max(6000 / self.t_fft_days, 4 * margins)) * self.columns_per_line
+
+    @cached_property
+    def pieces(self) -> list[range]:
+        """The frequency axis in runs that share a coarse frequency and are at most `widest_piece` long."""
+        borders = self.coarse_freq.values(range(1, self.coarse_freq.count)) - self.coarse_freq.step / 2
+        inner = np.clip(np.ceil((borders - self.freq.first) / self.freq.step), 0, self.freq.count).astype(int)
+        edges = sorted({0, *inner.tolist(), self.freq.count})
+        spans = (range(low, high) for low, high in zip(edges, edges[1:], strict=False))
+        return [piece for span in spans for piece in split(span, -(-len(span) // self.widest_piece))]
+
+    @property
+    def cell_count(self) -> int:
+        """How many time-frequency maps the search makes."""
+        return len(self.pieces) * self.coarse_f1dots * self.f2dot.count * len(self.skies)
+
+    def track_runs(self) -> list[range]:
+        """The spin-down axis in runs that share a coarse value."""
+        every = range(self.f1dot.count)
+        return [every[first : first + self.tracks_per_coarse] for first in every[:: self.tracks_per_coarse]]
+
+    def cells(self, pieces: list[range] | None = None) -> Iterator[Cell]:
+        """The cells of some frequency pieces, or of all."""
+        runs = self.track_runs()
+        for sky in self.skies:
+            for f2dot in self.f2dot.values().tolist():
+                for columns in pieces or self.pieces:
+                    yield from (Cell(sky, f2dot, columns, tracks) for tracks in runs)
+
+    def summary(self) -> dict[str, float]:
+        """The `grid` object of a JSON result, in Hz and s."""
+        return {
+            "t_fft_days": self.t_fft_days,
+            "segments": self.segments,
+            "freq_bin": 1 / self.t_fft_s,
+            "freq_step": self.freq.step,
+            "coarse_freq_step": self.coarse_freq.step,
+            "coarse_f1dot_step": self.coarse_f1dot_step,
+            "refined_f1dot_step": self.f1dot.step,
+            "f2dot_step": self.f2dot.step,
+            "sky_points": len(self.skies),
+            "templates": self.templates,
+        }
+
+
+def split(indices: range, parts: int) -> list[range]:
+    """A range in nearly equal parts."""
+    return [indices[len(indices) * part // parts : len(indices) * (part + 1) // parts] for part in range(parts)]
+
+
+def check_t_fft(t_fft_days: float, span_gps_s: Interval) -> int:
+    """T_FFT as a whole number of sidereal days that the data's days can hold."""
+    if not (t_fft_days >= 1 and t_fft_days % 1 == 0):
+        raise InputError(
+            f"T_FFT = {t_fft_days:g} does not put the five sidereal lines on FFT bins. "
+            "Give a whole number of sidereal days, 1 or more.",
+            "t_fft",
+        )
+    span_days = (span_gps_s[1] - span_gps_s[0]) / SIDEREAL_DAY_S
+    longest = whole_days(span_gps_s[1] - span_gps_s[0])
+    if t_fft_days > longest or span_days < 0.5:
+        remedy = f"Use {longest} or less." if span_days >= 0.5 else "The method needs about a day of data or more."
+        raise InputError(
+            f"T_FFT = {t_fft_days:g} sidereal days is longer than the data, which span {span_days:.3g}. {remedy}", "t_fft"
+        )
+    return int(t_fft_days)
+
+
+def plan_grid(detector: str, span_gps_s: Interval, region: Region, t_fft_days: int, recipe: Recipe) -> Grid:
+    """The grid that covers a region, for data over this span."""
+    t_fft_days, region = check_t_fft(t_fft_days, span_gps_s), region.timed(span_gps_s)
+    t_fft_s = t_fft_days * SIDEREAL_DAY_S
+    span_s = span_gps_s[1] - span_gps_s[0]
+    t_obs_s = max(span_s, t_fft_s)
+    steps = choose_steps(recipe, t_obs_s / t_fft_s, region.f2dot[0] < region.f2dot[1], region.sky_radius_deg > 0)
+    # An odd number, so that the coarse value is one of the refined ones.
+    wanted = steps.coarse * t_obs_s / (steps.refined * t_fft_s) if t_obs_s > t_fft_s else 1
+    tracks = 2 * math.ceil((wanted - 1) / 2) + 1
+    frame = Frame(detector, span_gps_s[0], whole_days(span_s))
+    coarse_hz = coarse_freq_step_hz(frame, region.sky, t_fft_days) * recipe.coarse_freq_scale
+    return Grid(
+        region,
+        recipe,
+        t_fft_days,
+        span_gps_s,
+        steps,
+        Axis.covering(region.freq, 1 / (steps.points_per_bin * t_fft_s)),
+        Axis.covering(region.freq, coarse_hz),
+        Axis.covering(region.f1dot, steps.coarse / t_fft_s**2 / tracks),
+        tracks,
+        Axis.covering(region.f2dot, steps.f2dot / (t_fft_s * t_obs_s**2)),
+        sky_grid(region.sky, region.sky_radius_deg, region.freq[1], t_fft_s, steps.sky),
+    )

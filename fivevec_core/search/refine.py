@@ -1,0 +1,119 @@
+"""A cell's time-frequency map, and the refined corrections that shift and sum its rows."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fivevec_core.arrays import Floats, Ints, Singles
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.search import kernels
+from fivevec_core.search.filters import Filters, Segmentation
+from fivevec_core.search.grid import Cell, Grid
+
+# The refined Doppler shift is held fixed over this many columns, where it changes by ±0.1 of one.
+_BLOCK = 2048
+# Two 5-line combs overlap at nine offsets.
+COMB = np.arange(-4, 5)
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """Where a cell's templates lie in each segment after its coarse correction."""
+
+    grid: Grid
+    cell: Cell
+    segmentation: Segmentation
+
+    @property
+    def coarse_freq_hz(self) -> float:
+        """The frequency whose Doppler shift the heterodyne removes."""
+        axis = self.grid.coarse_freq
+        return axis.value(axis.nearest(self.grid.freq.value(self.cell.centre_column)))
+
+    @property
+    def model(self) -> PhaseModel:
+        """The coarse heterodyne. Its carrier only moves the cell's centre to zero frequency."""
+        grid, cell = self.grid, self.cell
+        spins = (self.coarse_freq_hz, grid.f1dot.value(cell.coarse_track), cell.f2dot, *grid.region.higher_spins)
+        return PhaseModel(grid.region.epoch, spins, cell.sky, grid.freq.value(cell.centre_column) - spins[0])
+
+    @cached_property
+    def _motion(self) -> tuple[Floats, Floats]:
+        return self.segmentation.motion(self.cell.sky)
+
+    def doppler_shifts(self, column: float) -> Floats:
+        """Eq. 15, in columns, for the template of this frequency."""
+        return (self.grid.freq.value(column) - self.coarse_freq_hz) * self._motion[1] / self.grid.freq.step
+
+    @cached_property
+    def slopes(self) -> Floats:
+        """Eq. 18, in columns, for one refined spin-down step."""
+        elapsed, doppler = self._motion
+        u = elapsed + (self.segmentation.frames[0].start_gps_s - self.grid.region.epoch)
+        return self.grid.f1dot.step * u * (1 + doppler) / self.grid.freq.step
+
+    def shifts(self, column: int, tracks: range | Ints) -> Ints:
+        """(track, segment): both refined shifts, rounded once, as the sum over this column's block uses them."""
+        block = self.cell.columns[(column - self.cell.columns.start) // _BLOCK * _BLOCK :][:_BLOCK]
+        steps = np.asarray(tracks) - self.cell.coarse_track
+        return kernels.round_shifts(self.doppler_shifts((block[0] + block[-1]) / 2), self.slopes, steps)
+
+    @cached_property
+    def reach(self) -> int:
+        """Columns to either side of the cell's centre that its tracks, and their combs, can touch."""
+        columns = self.cell.columns
+        doppler = max(np.abs(self.doppler_shifts(column)).max() for column in (columns[0], columns[-1]))
+        drift = len(self.cell.tracks) // 2 * np.abs(self.slopes).max()
+        return len(columns) // 2 + math.ceil(doppler + drift) + 1 + int(COMB[-1]) * self.grid.columns_per_line
+
+
+@dataclass(frozen=True, eq=False)
+class TimeFrequencyMap:
+    """The statistic of each segment (rows of `power`) around a cell, after the coarse correction."""
+
+    tracks: Tracks
+    filters: Filters
+    power: Singles
+
+    @property
+    def _origin(self) -> int:
+        """The index in a row of `power` at which the grid's column 0 would lie."""
+        return self.tracks.reach - self.tracks.cell.centre_column
+
+    def best(self) -> tuple[Singles, Ints]:
+        """For each of the cell's frequencies: the highest sum over its spin-downs, and which track has it."""
+        return self._sum(np.empty((0, len(self.tracks.cell.columns)), np.float32))
+
+    def plane(self) -> Singles:
+        """The sum for every template of the cell, (track, column)."""
+        plane = np.empty((len(self.tracks.cell.tracks), len(self.tracks.cell.columns)), np.float32)
+        self._sum(plane)
+        return plane
+
+    def _sum(self, plane: Singles) -> tuple[Singles, Ints]:
+        columns, tracks = self.tracks.cell.columns, self.tracks.cell.tracks
+        best, best_track = np.empty(len(columns), np.float32), np.zeros(len(columns), np.int32)
+        for first in range(0, len(columns), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            part = np.empty_like(plane[:, block], order="C")
+            shifts = self.tracks.shifts(columns[first], np.arange(tracks.start, tracks.stop))
+            kernels.sum_tracks(self.power, shifts, self._origin + columns[first], best[block], best_track[block], part)
+            plane[:, block] = part
+        return best, best_track.astype(np.int64) + tracks.start
+
+    def shifted(self, columns: Ints, shifts: Ints) -> Singles:
+        """(segment, column): the map with each row moved by its shift."""
+        rows = np.arange(len(shifts))[:, None]
+        return self.power[rows, self._origin + columns + shifts[:, None]]
+
+    def comb(self, column: int, track: int) -> Floats:
+        """The sum at the nine sidereal offsets from one template."""
+        shifts = self.tracks.shifts(column, np.array([track]))[0]
+        return self.shifted(column + COMB * self.tracks.grid.columns_per_line, shifts).sum(axis=0, dtype=np.float64)
+
+    def column(self, column: int) -> Floats:
+        """The sum at one frequency, for each of the cell's spin-downs."""
+        shifts = self.tracks.shifts(column, self.tracks.cell.tracks)
+        return self.power[np.arange(shifts.shape[1]), self._origin + column + shifts].sum(axis=1, dtype=np.float64)

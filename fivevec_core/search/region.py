@@ -1,0 +1,93 @@
+"""The part of parameter space that a search covers."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fivevec_core.arrays import Interval
+from fivevec_core.errors import InputError, check_range
+from fivevec_core.physics.earth import MAX_DOPPLER
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.source import FREQ_RANGE_HZ, Source
+from fivevec_core.physics.time import GPS_RANGE_S, SIDEREAL_HZ
+
+# The five lines reach this far from a signal's frequency.
+SIDEBAND_HZ = 2 * SIDEREAL_HZ
+
+
+@dataclass(frozen=True)
+class Region:
+    """Ranges of the wave's frequency (Hz) and its derivatives at `ref_time`, around a sky position.
+
+    A range with equal ends is exactly that value. `ref_time` is by default the middle of the data.
+    `higher_spins` are fixed third and later derivatives.
+    """
+
+    sky: Sky
+    freq: Interval
+    f1dot: Interval = (0.0, 0.0)
+    f2dot: Interval = (0.0, 0.0)
+    sky_radius_deg: float = 0.0
+    ref_time: float | None = None
+    higher_spins: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, limits in {"freq": FREQ_RANGE_HZ, "f1dot": (-1e-3, 1e-3), "f2dot": (-1e-9, 1e-9)}.items():
+            low, high = (float(end) for end in getattr(self, name))
+            check_range(low, *limits, name)
+            check_range(high, *limits, name)
+            if low > high:
+                raise InputError(f"The {name} range {low:g} to {high:g} runs backwards. Give the lower end first.", name)
+            object.__setattr__(self, name, (low, high))
+        check_range(self.sky_radius_deg, 0, 180, "sky_radius", "degrees")
+        if self.ref_time is not None:
+            check_range(self.ref_time, *GPS_RANGE_S, "ref_time", "GPS seconds")
+
+    @classmethod
+    def around(
+        cls,
+        source: Source,
+        ref_time: float,
+        freq_radius_hz: float = 1e-3,
+        f1dot_radius: float = 1e-11,
+        sky_radius_deg: float = 0.0,
+    ) -> "Region":
+        """A box around a source, whose spins are carried to `ref_time`."""
+        model = source.model.at(ref_time)
+        freq, f1dot, f2dot = (model.spin(order) for order in range(3))
+        return cls(
+            source.sky,
+            (freq - freq_radius_hz, freq + freq_radius_hz),
+            (f1dot - f1dot_radius, f1dot + f1dot_radius),
+            (f2dot, f2dot),
+            sky_radius_deg,
+            ref_time,
+            model.spins[3:],
+        )
+
+    def timed(self, span_gps_s: Interval) -> "Region":
+        """The region with its default `ref_time` filled in."""
+        return self if self.ref_time is not None else replace(self, ref_time=sum(span_gps_s) / 2)
+
+    @property
+    def epoch(self) -> float:
+        """`ref_time` of a region that has been `timed`."""
+        assert self.ref_time is not None
+        return self.ref_time
+
+    def corners(self) -> list[PhaseModel]:
+        """The phase models whose tracks bound all others at the central sky position."""
+        spins = set(itertools.product(self.freq, self.f1dot, self.f2dot))
+        return [PhaseModel(self.epoch, (*corner, *self.higher_spins), self.sky) for corner in spins]
+
+    def sky_swing_hz(self) -> float:
+        """How far a track elsewhere in the sky patch can lie from the one at its centre."""
+        return self.freq[1] * MAX_DOPPLER * 2 * float(np.sin(np.radians(self.sky_radius_deg) / 2))
+
+    def detector_range_hz(self, span_gps_s: Interval) -> Interval:
+        """The frequencies that data over this span must hold, for any detector."""
+        corners = self.timed(span_gps_s).corners()
+        freqs = [corner.at(time).spin(0) for corner in corners for time in np.linspace(*span_gps_s, 9)]
+        return min(freqs) * (1 - MAX_DOPPLER) - SIDEBAND_HZ, max(freqs) * (1 + MAX_DOPPLER) + SIDEBAND_HZ

@@ -1,0 +1,72 @@
+"""The summed statistic's distribution in Gaussian noise: critical ratio and p-value."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
+
+import numpy as np
+
+from fivevec_core.arrays import Floats
+
+_erfc = np.vectorize(math.erfc, otypes=[float])
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseModel:
+    """In noise the statistic is a sum of independent exponentials whose means are `eigenvalues`.
+
+    Each counts `share` times: a track meets whole and interbinned bins half of the time each.
+    `mean` and `spread` are those that the recipe uses for CR, which the p-value never depends on.
+    """
+
+    eigenvalues: Floats
+    share: float
+    mean: float
+    spread: float
+
+    def critical_ratio(self, statistic: np.ndarray) -> np.ndarray:
+        """Eq. 21."""
+        return (statistic - self.mean) / self.spread
+
+    def log10_p(self, statistic: np.ndarray | float) -> Floats:
+        """log₁₀ of the chance that noise gives one template a higher statistic."""
+        roots, deviates = self._table
+        return log10_normal_tail(np.interp(np.sqrt(np.maximum(statistic, 0)), roots, deviates))
+
+    def threshold(self, p_value: float) -> float:
+        """The statistic that noise passes with this probability."""
+        roots, deviates = self._table
+        return float(np.interp(-NormalDist().inv_cdf(p_value), deviates, roots)) ** 2
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        """√statistic against the Gaussian deviate of equal tail: nearly a line, so it interpolates well.
+
+        This is Barndorff-Nielsen's saddlepoint formula, tabulated over the saddle's position.
+        """
+        means = self.eigenvalues[self.eigenvalues > 0]
+        width = means.max() / math.sqrt(self.share * (means @ means))
+        # The saddle nears its pole at 1/max as exp(−g). The centre, where the formula is 0/0, is left out.
+        g = width * np.concatenate([np.linspace(-5.1, 12.1, 44), np.geomspace(13, 30 / width, 40)])
+        factors = 1 - means / means.max() + np.exp(-g)[:, None] * means / means.max()
+        saddle, tilted = -np.expm1(-g) / means.max(), means / factors
+        statistic = self.share * tilted.sum(axis=1)
+        root = np.sign(g) * np.sqrt(2 * (saddle * statistic + self.share * np.log(factors).sum(axis=1)))
+        scaled = saddle * np.sqrt(self.share * (tilted**2).sum(axis=1))
+        return np.sqrt(statistic), root + np.log(scaled / root) / root
+
+
+def log10_normal_tail(deviate: Floats) -> Floats:
+    """log₁₀ P(Z > deviate), also where the probability itself underflows."""
+    far = np.maximum(deviate, 30)
+    asymptote = (-(far**2) / 2 - np.log(far * math.sqrt(2 * math.pi)) - 1 / far**2) / math.log(10)
+    return np.where(deviate < 30, np.log10(_erfc(np.minimum(deviate, 30) / math.sqrt(2)) / 2), asymptote)
+
+
+def format_p(log10_p: float) -> str:
+    """A p-value in few characters, however small."""
+    if log10_p > -3:
+        return f"{10**log10_p:.2g}"
+    digit, exponent = f"{10 ** (log10_p % 1):.0e}".split("e")
+    return f"{digit}e{math.floor(log10_p) + int(exponent)}"

@@ -1,0 +1,82 @@
+"""How fine the grid is: the paper's steps, or the cheapest ones for a stated loss."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fivevec_core.physics.earth import KNOTS_PER_DAY, Frame
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.search.recipe import Recipe
+
+MAX_COARSE_FREQ_STEP_HZ = 0.5
+# Mean mismatch m per squared step, for a signal anywhere in its cell; the power lost is m/(1 + m).
+# An offset of δ bins costs π²δ²/3. Frequency counts twice: once for the grid, once for rounding shifts.
+_FREQ = 2 * math.pi**2 / 3 / 12
+_COARSE = math.pi**2 / 180 / 12
+_REFINED = math.pi**2 / 3 / 144
+_F2DOT = math.pi**2 / 3 / 12 / 720
+_SKY = math.pi**2 / 3 / 48
+# Making one point of a time-frequency map costs as much as adding this many into a track.
+_MAP_POINT_COST = 250
+_POINTS_PER_BIN = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Grid steps in their natural units.
+
+    points_per_bin: frequencies per 1/T_FFT. coarse: spin-down, in 1/T_FFT². refined: in 1/(T_FFT T_obs).
+    f2dot: in 1/(T_FFT T_obs²), the unit of Eq. 25. sky: in 1/N_D.
+    """
+
+    points_per_bin: int
+    coarse: float
+    refined: float
+    f2dot: float = 1.0
+    sky: float = 1.0
+
+    def mean_loss(self) -> float:
+        """The mean share of power lost to the steps in frequency and spin-down, with zero padding."""
+        mismatch = _FREQ / self.points_per_bin**2 + _COARSE * self.coarse**2 + _REFINED * self.refined**2
+        return mismatch / (1 + mismatch)
+
+
+def choose_steps(recipe: Recipe, segments: float, over_f2dot: bool = False, over_sky: bool = False) -> Steps:
+    """The recipe's steps for T_obs = `segments` × T_FFT. Searching f̈ or the sky takes a part of the loss."""
+    allowed = {"padding": _POINTS_PER_BIN, "interbinning": (2,), "none": (1,)}[recipe.half_bins]
+    if recipe.grid == "paper":
+        steps = Steps(min(2, allowed[-1]), 0.5, 0.5)
+    else:
+        budget = recipe.mismatch / (1 - recipe.mismatch)
+        for_f2dot, for_sky = 0.15 * budget, 0.35 * budget
+        rest = budget - over_f2dot * for_f2dot - over_sky * for_sky
+        within = [points for points in allowed if _FREQ / points**2 < 0.9 * rest] or [allowed[-1]]
+        steps = min((_spend(rest, points, segments) for points in within), key=lambda steps: _cost(steps, segments))
+        steps = replace(steps, f2dot=math.sqrt(for_f2dot / _F2DOT), sky=math.sqrt(for_sky / _SKY))
+    return replace(
+        steps, coarse=steps.coarse * recipe.coarse_f1dot_scale, refined=steps.refined * recipe.refined_f1dot_scale
+    )
+
+
+def _spend(budget: float, points: int, segments: float) -> Steps:
+    """The spin-down steps of least `_cost` within what the frequency step leaves of the budget."""
+    left = max(budget - _FREQ / points**2, 0.1 * budget)
+    coarse, refined = (_MAP_POINT_COST / _COARSE) ** (1 / 3), (segments / _REFINED) ** (1 / 3)
+    factor = math.sqrt(left / (_COARSE * coarse**2 + _REFINED * refined**2))
+    return Steps(points, factor * coarse, factor * refined)
+
+
+def _cost(steps: Steps, segments: float) -> float:
+    return steps.points_per_bin * (_MAP_POINT_COST / steps.coarse + segments / steps.refined)
+
+
+def coarse_freq_step_hz(frame: Frame, sky: Sky, t_fft_days: int) -> float:
+    """Δf as the paper's tables have it: half of Eq. 7, for the peak-to-peak velocity within a segment."""
+    doppler = frame.doppler(sky)[1:-2].reshape(frame.days, KNOTS_PER_DAY)
+    length = min(t_fft_days, frame.days)
+    highest = sliding_window_view(doppler.max(axis=1), length).max(axis=1)
+    lowest = sliding_window_view(doppler.min(axis=1), length).min(axis=1)
+    return min(MAX_COARSE_FREQ_STEP_HZ, 0.5 / (t_fft_days * SIDEREAL_DAY_S * float(np.max(highest - lowest))))

@@ -1,0 +1,3 @@
+"""The version that every result records."""
+
+VERSION = "0.1.0"

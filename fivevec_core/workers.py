@@ -1,0 +1,70 @@
+"""Running independent pieces of work on threads, with progress and a way to stop."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from fivevec_core.errors import Cancelled, check_range
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Workers:
+    """How work is run. It never changes a result.
+
+    count: threads; all cores by default.
+    progress: called with (pieces done, pieces in all).
+    stop: set it from any thread, and the work raises `Cancelled`.
+    """
+
+    count: int = field(default_factory=core_count)
+    progress: Callable[[int, int], None] | None = None
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    def __post_init__(self) -> None:
+        check_range(self.count, 1, 1024, "workers")
+
+    def serial(self) -> "Workers":
+        """For work inside a piece: one thread and no progress, but the same stop flag."""
+        return Workers(1, None, self.stop)
+
+    def map(self, work: Callable[[Item], Outcome], items: Iterable[Item], total: int = 0) -> Iterator[Outcome]:
+        """Results in the order of `items`, which are drawn only a little ahead to bound memory.
+
+        Progress is reported if `total`, the number of items, is given.
+        """
+
+        def guarded(item: Item) -> Outcome:
+            if self.stop.is_set():
+                raise Cancelled
+            return work(item)
+
+        outcomes = map(guarded, items) if self.count == 1 else self._threaded(guarded, items)
+        for done, outcome in enumerate(outcomes, 1):
+            if self.progress and total:
+                self.progress(done, total)
+            yield outcome
+
+    def _threaded(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+        pool = ThreadPoolExecutor(self.count, thread_name_prefix="fivevec")
+        pending: deque[Future[Outcome]] = deque()
+        try:
+            for item in items:
+                pending.append(pool.submit(work, item))
+                if len(pending) > 3 * self.count:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
