@@ -16,6 +16,10 @@ class InputError(ValueError):
         self.setting = setting
 
 
+class InputWarning(UserWarning):
+    """An assumption about a user's input that they should know of."""
+
+
 class Cancelled(Exception):
     """The caller asked for the work to stop."""
 

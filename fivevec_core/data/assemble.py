@@ -71,14 +71,24 @@ def assemble(layout: Layout, stretches: Iterable[Stretches], origin: tuple[str, 
         scaled = (part.values * (part.unit / scale)).astype(np.complex64, copy=False)
         padded = np.pad(scaled, ((0, 0), (pad, pad)), "wrap" if part.periodic else "constant")
         starts, lead = (part.starts_gps_s - layout.start_gps_s) / step_s, pad - (0.0 if part.periodic else 0.5)
+        window = _mean_over(part.window, len(part.window) / length)
         kernels.deposit(
-            padded, part.window, starts, n / length, lead, length, taps, sums.ravel(), cover.ravel(), present.ravel()
+            padded, window, starts, n / length, lead, length, taps, sums.ravel(), cover.ravel(), present.ravel()
         )
     for days in day_chunks(*shape):
         _undo_windows(sums[days], cover[days], present[days])
     return Band(
         layout.detector, layout.start_gps_s, sums, present, scale or 1.0, layout.model, layout.usable_hz, origin=origin
     )
+
+
+def _mean_over(window: Singles, width: float) -> Singles:
+    """The window as a band sample sees it: averaged over `width` of its points."""
+    if len(window) == 1 or width <= 1:
+        return window
+    edges, area = np.arange(len(window) + 1), np.concatenate([[0], np.cumsum(window, dtype=np.float64)])
+    low, high = (np.clip(edges[:-1] + 0.5 + side * width / 2, 0, len(window)) for side in (-1, 1))
+    return ((np.interp(high, edges, area) - np.interp(low, edges, area)) / (high - low)).astype(np.float32)
 
 
 def _undo_windows(sums: Samples, cover: Singles, present: Singles) -> None:

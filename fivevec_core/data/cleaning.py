@@ -21,6 +21,7 @@ _CELL = 16
 _LINE_POWER = 12
 # A level from fewer independent samples is so noisy that weighting by it loses power.
 _FEWEST_SAMPLES = 200
+_SILENT = 2e-3
 _COLOUR_STEP_HZ = 0.02
 _SAMPLES_PER_COLOUR = 200_000
 _BLOCKS_PER_GROUP = 32
@@ -139,6 +140,12 @@ def _gate(band: Band, line_free: Singles, cleaning: Cleaning) -> Floats:
     energy, science = powers @ ones, weights @ ones
     if not energy.any():
         raise InputError(f"The {band.detector} data hold only gaps or zeros. Check the files.", "data")
+    # Stretches that were filled with zeros are gaps, not superbly quiet data.
+    silent = _SILENT * _typical(energy[science > 0] / science[science > 0]) * science
+    cells = np.flatnonzero(energy < silent)
+    cells = cells[power(samples[cells]) @ ones < silent[cells]]
+    for array in (samples, weights, powers, energy, science):
+        array[cells] = 0
     level = _running_mean(energy, science, window)
     # A loud glitch raises the level that would show up its weaker neighbours, so go round again.
     for _ in range(8):
@@ -168,7 +175,13 @@ def _running_mean(energy: Singles, science: Singles, window: float) -> Floats:
     low = np.clip(elapsed[1:] - science / 2 - window / 2, 0, elapsed[-1] - window)
     level = (np.interp(low + window, elapsed, total) - np.interp(low, elapsed, total)) / window
     # Nearly silent stretches are a fault of the data, and must not take all the weight.
-    return np.maximum(level, np.median(level[energy > 0][:: max(1, len(level) // 10_000)]) / 30)
+    return np.maximum(level, _typical(level[energy > 0]) / 30)
+
+
+def _typical(values: np.ndarray) -> float:
+    """The median of those above zero, from a sample of them."""
+    some = values[:: max(1, len(values) // 10_000)]
+    return float(np.median(some[some > 0] if some.any() else values[values > 0]))
 
 
 def _colour(band: Band) -> Floats:

@@ -89,7 +89,8 @@ def per_day_for(half_width_hz: float) -> int:
 
 def room_hz(band: Band, model: PhaseModel) -> Interval:
     """The offsets from `model` that the band covers on every day with data. Empty if low > high."""
-    offsets = band.offsets_hz(model)[band.days_with_data]
+    offsets, present = band.offsets_hz(model), band.days_with_data
+    offsets = offsets[present] if present.any() else offsets
     return band.usable_hz[0] - float(offsets.min()), band.usable_hz[1] - float(offsets.max())
 
 

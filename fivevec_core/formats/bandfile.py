@@ -1,0 +1,155 @@
+"""fivevec's own band file: one `Band` in HDF5. docs/formats.md gives the layout."""
+
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from fivevec_core.data.band import Band, check_size
+from fivevec_core.data.heterodyne import heterodyne
+from fivevec_core.errors import InputError
+from fivevec_core.formats import hdf5
+from fivevec_core.formats.files import PathLike, damaged, writing
+from fivevec_core.formats.part import Format, Part, ReadOptions, Request
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.version import VERSION
+
+FORMAT_NAME = "fivevec band"
+FORMAT_VERSION = 1
+# A larger file is cut to the frequencies asked for as it is read.
+_READ_WHOLE_SAMPLES = 8_000_000
+
+
+def write_band(band: Band, path: PathLike, overwrite: bool = False) -> None:
+    """Store a band. The file appears whole or not at all."""
+    write_pieces([band], path, overwrite)
+
+
+def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False) -> None:
+    """Store consecutive runs of days as one band, holding one at a time in memory."""
+    with writing(path, overwrite) as temporary, temporary.open("r+b") as raw, h5py.File(raw, "w") as file:
+        scale, first = 0.0, None
+        for piece in pieces:
+            first = first or replace(piece, samples=piece.samples[:0].copy(), weights=piece.weights[:0].copy(), noise=None)
+            scale = scale or (piece.scale if piece.samples.any() else 0.0)
+            factor = piece.scale / scale if piece.samples.any() else 1.0
+            _append(file, "samples", piece.samples * np.float32(factor), None)
+            _append(file, "weights", piece.weights, "gzip")
+            if piece.noise is not None:
+                _append(file, "noise", piece.noise * np.float32(factor**2), "gzip")
+        assert first is not None
+        sky = first.model.sky
+        file.attrs.update(
+            format=FORMAT_NAME,
+            format_version=FORMAT_VERSION,
+            fivevec_version=VERSION,
+            detector=first.detector,
+            start_gps_s=first.start_gps_s,
+            scale=scale or first.scale,
+            usable_hz=first.usable_hz,
+            ref_time=first.model.ref_time,
+            carrier_hz=first.model.carrier_hz,
+            spins=np.array(first.model.spins, float),
+            sky_deg=np.array((sky.ra_deg, sky.dec_deg) if sky else (), float),
+            colour=first.colour,
+            simulated=first.simulated,
+            origin="\n".join(first.origin),
+        )
+
+
+def _append(file: h5py.File, name: str, rows: np.ndarray, compression: str | None) -> None:
+    if name not in file:
+        width = rows.shape[1]
+        chunks = max(1, 16384 // width), width
+        file.create_dataset(
+            name, (0, width), rows.dtype, maxshape=(None, width), chunks=chunks, fletcher32=True, compression=compression
+        )
+    file[name].resize(len(file[name]) + len(rows), axis=0)
+    file[name][-len(rows) :] = rows
+
+
+def _read(path: Path, days: slice) -> Band:
+    with hdf5.opened(path) as file:
+        saved = file.attrs
+        if saved["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path.name} is a version {saved['format_version']} band file, and this fivevec reads up to "
+                f"{FORMAT_VERSION}. Upgrade fivevec.",
+                "data",
+            )
+        samples, weights = (hdf5.member(file, name)[days] for name in ("samples", "weights"))
+        noise = hdf5.member(file, "noise")[days].astype(np.float32) if "noise" in file else None
+        sky = Sky(*saved["sky_deg"].tolist()) if len(saved["sky_deg"]) else None
+        model = PhaseModel(float(saved["ref_time"]), tuple(saved["spins"].tolist()), sky, float(saved["carrier_hz"]))
+        low, high = saved["usable_hz"].tolist()
+        band = Band(
+            hdf5.text(saved["detector"]),
+            float(saved["start_gps_s"]) + (days.start or 0) * SIDEREAL_DAY_S,
+            samples.astype(np.complex64, copy=False),
+            weights.astype(np.float32, copy=False),
+            float(saved["scale"]),
+            model,
+            (low, high),
+            noise,
+            tuple(saved["colour"].tolist()),
+            bool(saved["simulated"]),
+            tuple(hdf5.text(saved["origin"]).splitlines()),
+        )
+        shapes = samples.ndim == 2 and samples.shape == weights.shape and band.per_day % 32 == 0
+        sane = 0 < band.scale < 1e60 and -0.501 < low * band.step_s < high * band.step_s < 0.501 and min(band.colour) > 0
+        noisy = noise is None or (noise.shape == samples.shape and bool((noise > 0).all() and np.isfinite(noise).all()))
+        if not (shapes and sane and noisy and np.isfinite([model.ref_time, *band.colour]).all()) or (weights < 0).any():
+            raise damaged(path, "is corrupt: its arrays and attributes do not make a band")
+    bad = ~(np.isfinite(band.samples) & np.isfinite(band.weights))
+    band.samples[bad], band.weights[bad] = 0, 0
+    return band
+
+
+def scan(path: Path, _: ReadOptions) -> Part:
+    """The attributes and the shape."""
+    head = _read(path, slice(0, 1))
+    with hdf5.opened(path) as file:
+        days = len(file["samples"])
+    span = head.start_gps_s, head.start_gps_s + days * SIDEREAL_DAY_S
+    centre = head.model.carrier_hz + head.model.at(sum(span) / 2).spin(0)
+    freq_hz = centre + head.usable_hz[0], centre + head.usable_hz[1]
+    return Part(path, head.detector, span, freq_hz, (days, head.per_day), head.model if head.model.sky else None)
+
+
+def load(parts: Sequence[Part], request: Request) -> Band:
+    """The stored band, on its own days. Of several files, the one that best holds the frequencies."""
+    low, high = request.freq_hz
+    if len({part.span_gps_s for part in parts}) > 1 or len({part.freq_hz for part in parts}) < len(parts):
+        raise InputError(
+            f"{parts[0].path.name} and {parts[-1].path.name} are band files of one detector that do not lie side by "
+            "side in frequency. Give one, or prepare one from all the original data.",
+            "data",
+        )
+    part = max(parts, key=lambda part: min(low - part.freq_hz[0], part.freq_hz[1] - high))
+    days, per_day = part.index
+    if part.model or days * per_day <= _READ_WHOLE_SAMPLES or 2 * (high - low) > part.freq_hz[1] - part.freq_hz[0]:
+        check_size(days, per_day)
+        band = _read(part.path, slice(None))
+    else:
+        check_size(days, round((high - low) * SIDEREAL_DAY_S))
+        model, step = PhaseModel(request.epoch, carrier_hz=(low + high) / 2), max(1, 2_000_000 // per_day)
+        pieces = []
+        for day in range(0, days, step):
+            request.report(day, days)
+            pieces.append(heterodyne(_read(part.path, slice(day, day + step)), model, (high - low) / 2))
+        band = _joined(pieces)
+    return replace(band, origin=(part.path.name, *band.origin))
+
+
+def _joined(pieces: list[Band]) -> Band:
+    noise = None if pieces[0].noise is None else np.concatenate([piece.known_noise() for piece in pieces])
+    samples, weights = np.concatenate([one.samples for one in pieces]), np.concatenate([one.weights for one in pieces])
+    return replace(pieces[0], samples=samples, weights=weights, noise=noise)
+
+
+FORMAT = Format("band", scan, load)

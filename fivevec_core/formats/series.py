@@ -1,0 +1,150 @@
+"""Evenly sampled time series, such as strain or BSD data, cut down to a band in bounded memory.
+
+The series is read in overlapping, tapered blocks, so that lines outside the band do not leak into it.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from fivevec_core.arrays import Floats, Singles
+from fivevec_core.data.assemble import Layout, Stretches, assemble
+from fivevec_core.data.band import Band
+from fivevec_core.errors import InputError
+from fivevec_core.formats.blocks import fourier_stretches, taper
+from fivevec_core.formats.files import blaming
+from fivevec_core.formats.part import Part, Request, merged, origin
+from fivevec_core.physics.phase import PhaseModel
+
+_BLOCK_S = 1024
+_CELLS = 1024
+_TAPER_CELLS = 256
+_GAP_TAPER_CELLS = 32
+_MARGIN_HZ = 0.016
+
+
+@dataclass(frozen=True)
+class Series:
+    """A file's samples; `fetch(first, last)` returns some, with NaN in gaps.
+
+    Real samples are strain. Complex ones are half the analytic strain over exp(2πi `base_hz` (t − start)),
+    and their band runs upwards from `base_hz`. Both are in units of `unit`.
+    """
+
+    start_gps_s: float
+    step_s: float
+    count: int
+    fetch: Callable[[int, int], np.ndarray]
+    base_hz: float | None = None
+    unit: float = 1.0
+
+    @property
+    def span_gps_s(self) -> tuple[float, float]:
+        """From the first sample to one step after the last."""
+        return self.start_gps_s, self.start_gps_s + self.count * self.step_s
+
+    @property
+    def freq_hz(self) -> tuple[float, float]:
+        """The frequencies that it holds."""
+        return (0.0, 0.5 / self.step_s) if self.base_hz is None else (self.base_hz, self.base_hz + 1 / self.step_s)
+
+
+def load_series(parts: Sequence[Part], request: Request) -> Band:
+    """One detector's band from parts whose `index` is a `Series`. They may overlap, repeat or be unsorted."""
+    low, high = request.freq_hz
+    covering = [part for part in parts if part.freq_hz[0] <= low and high <= part.freq_hz[1]]
+    if not covering:
+        raise InputError(f"No single file's band holds all of {low:g} to {high:g} Hz. Keep --freq within one.", "freq")
+    model = PhaseModel(request.epoch, carrier_hz=(low + high) / 2)
+    half = (high - low) / 2
+    layout = Layout(parts[0].detector, request.start_gps_s, request.days, model, (-half, half), 2 * (half + _MARGIN_HZ))
+    blocks = [(group, first) for group in _groups(covering) for first in _block_starts(group, request)]
+
+    def stretches() -> Iterator[Stretches]:
+        for done, (group, first) in enumerate(blocks):
+            request.report(done, len(blocks))
+            if block := _block(group, first, layout):
+                yield block
+
+    return assemble(layout, stretches(), origin(covering))
+
+
+def _groups(parts: Sequence[Part]) -> list[list[Part]]:
+    """Parts that share one grid of real samples can be joined. A complex series has a phase of its own."""
+    groups: dict[object, list[Part]] = {}
+    earliest = min(part.span_gps_s[0] for part in parts)
+    for part in sorted(parts, key=lambda part: part.span_gps_s):
+        lag = (part.span_gps_s[0] - earliest) / part.index.step_s
+        key = (part.index.step_s, round(lag - round(lag), 2)) if part.index.base_hz is None else part
+        groups.setdefault(key, []).append(part)
+    return list(groups.values())
+
+
+def _cell_size(series: Series) -> int:
+    return scipy.fft.next_fast_len(max(1, round(_BLOCK_S / _CELLS / series.step_s)), real=True)
+
+
+def _block_starts(group: list[Part], request: Request) -> list[int]:
+    """The first sample of each block that holds wanted data, counted from the group's start."""
+    series, cell = group[0].index, _cell_size(group[0].index)
+    hop, lead = (_CELLS - _TAPER_CELLS) * cell, _TAPER_CELLS * cell
+    spans = np.clip(merged([part.span_gps_s for part in group]), request.start_gps_s, request.end_gps_s)
+    numbers = set[int]()
+    for low, high in (spans[spans[:, 1] > spans[:, 0]] - series.start_gps_s) / series.step_s:
+        numbers.update(range(math.floor(low / hop), math.ceil((high + lead) / hop)))
+    return [number * hop - lead for number in sorted(numbers)]
+
+
+def _block(group: list[Part], first: int, layout: Layout) -> Stretches | None:
+    series: Series = group[0].index
+    size = _CELLS * _cell_size(series)
+    values = np.full(size, np.nan, np.float64 if series.base_hz is None else np.complex128)
+    for part in group:
+        shift = round((part.index.start_gps_s - series.start_gps_s) / series.step_s) - first
+        low, high = max(0, shift), min(size, shift + part.index.count)
+        if low < high:
+            with blaming(part.path):
+                fetched = part.index.fetch(low - shift, high - shift)
+            np.copyto(values[low:high], fetched, where=np.isfinite(fetched))
+    present = np.isfinite(values)
+    window = _window(present.reshape(_CELLS, -1).all(axis=1))
+    if not window.any():
+        return None
+    values[~present] = 0
+    _apply(window, values)
+    duration_s, base_hz = size * series.step_s, series.base_hz or 0.0
+    spectrum = (scipy.fft.rfft if series.base_hz is None else scipy.fft.fft)(values, norm="forward", overwrite_x=True)
+    centre, half = round((layout.model.carrier_hz - base_hz) * duration_s), int(layout.width_hz / 2 * duration_s) - 1
+    wanted = np.arange(centre - half, centre + half + 1)
+    bins = spectrum.take(wanted, mode="clip") * ((wanted >= 0) & (wanted < len(spectrum)))
+    peak = float(np.abs(bins).max())
+    if not 0 < peak < math.inf:
+        return None
+    bins *= np.exp(2j * np.pi * (base_hz * first * series.step_s % 1)) / peak
+    start, first_hz = np.array([series.start_gps_s + first * series.step_s]), base_hz + wanted[0] / duration_s
+    return fourier_stretches(start, duration_s, bins[None].astype(np.complex64), first_hz, layout.model, peak * series.unit, window)
+
+
+def _window(good: np.ndarray) -> Singles:
+    """The window at the cells' edges: tapered at the block's ends, so that blocks add to 1, and around gaps."""
+    edges = np.arange(_CELLS + 1.0)
+    bad = np.pad(~good, (1, 0)) | np.pad(~good, (0, 1))
+    since = edges - np.maximum.accumulate(np.where(bad, edges, -np.inf))
+    until = np.minimum.accumulate(np.where(bad, edges, np.inf)[::-1])[::-1] - edges
+    # Between gaps that are close together, the taper makes do with the room there is.
+    room = np.clip((since + until) / 2, 1, _GAP_TAPER_CELLS)
+    return taper(np.minimum(edges, _CELLS - edges) / _TAPER_CELLS) * taper(np.minimum(since, until) / room)
+
+
+def _apply(window: Singles, values: Floats) -> None:
+    """Multiply in place by the window, straight between the cells' edges."""
+    cells = values.reshape(_CELLS, -1)
+    x, edges = np.arange(cells.shape[1]) / cells.shape[1], window.astype(np.float64)[:, None]
+    step = max(1, 32768 // cells.shape[1])
+    for first in range(0, _CELLS, step):
+        part = edges[first : first + step + 1]
+        if (part != 1).any():
+            cells[first : first + step] *= part[:-1] + np.diff(part, axis=0) * x

@@ -1,0 +1,171 @@
+"""Text files as people save them: any common encoding, separator and decimal mark."""
+
+import codecs
+import csv
+import gzip
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fivevec_core.arrays import Floats
+from fivevec_core.errors import InputError
+from fivevec_core.formats.files import blaming, damaged
+
+MAX_TEXT_BYTES = 100_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None})
+_COMMENTS = ("#", "%", "//")
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)([ed][+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
+# Thousands marks, where they cannot be taken for a decimal mark.
+_GROUPED = re.compile(r"[+-]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:(?:\2\d{3})+|(?=(?!\2)[.,])))([.,]\d+)?")
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+def read_text(path: Path) -> str:
+    """A text file's content, plain or gzipped."""
+    with blaming(path):
+        with path.open("rb") as file:
+            zipped = file.read(2) == b"\x1f\x8b"
+        with gzip.open(path) if zipped else path.open("rb") as file:
+            raw = file.read(MAX_TEXT_BYTES + 1)
+        if len(raw) > MAX_TEXT_BYTES:
+            raise damaged(path, f"is no known binary format, and too large for text (over {MAX_TEXT_BYTES // 10**6} MB)")
+        text = _decode(raw).translate(_PLAIN)
+    if not text.strip():
+        raise damaged(path, "is empty")
+    if re.search(r"[\x00-\x08\x0e-\x19]", text[:4096]):
+        raise damaged(path, "is neither text nor a binary format that fivevec reads here")
+    return text
+
+
+def _decode(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding)
+    for encoding, blanks in (("utf-16-le", raw[1:200:2]), ("utf-16-be", raw[0:200:2])):
+        if blanks.count(0) > 0.9 * len(blanks) > 1:
+            return raw.decode(encoding, "replace")
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        # Only comments can hold such bytes, so a wrong guess at the code page harms no number.
+        return raw.decode("cp1252", "replace")
+
+
+def number(field: str) -> float | None:
+    """A field's value, with a decimal point or comma and an E or D exponent; None if it is no number."""
+    if _NUMBER.fullmatch(field):
+        return float(field.replace(",", ".").replace("d", "e").replace("D", "e"))
+    if grouped := _GROUPED.fullmatch(field):
+        return float(field.replace(grouped[1] or grouped[2], "").replace(",", "."))
+    return None
+
+
+@dataclass(frozen=True)
+class Row:
+    """A line of a table. A comment's fields are those after its mark."""
+
+    line: int
+    fields: list[str]
+    comment: bool
+
+
+def read_rows(path: Path, text: str | None = None) -> list[Row]:
+    """The file's rows, but for empty ones, split at the separator that yields the most numbers."""
+    lines = (text or read_text(path)).splitlines(keepends=True)
+    data = [line for line in lines if line.strip() and not _is_comment(line)]
+    sample = data[:: max(1, len(data) // 40)]
+    with blaming(path):
+        separator = max(";\t|, ", key=lambda mark: _score(sample, mark))
+        rows = [row for row in _split(lines, separator) if row.fields]
+    _check_decimal_mark(path, rows)
+    return rows
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(_COMMENTS)
+
+
+def _split(lines: list[str], separator: str) -> Iterator[Row]:
+    position = 0
+    while position < len(lines):
+        first, comment = position, _is_comment(lines[position])
+        line = lines[position].lstrip(' \t"#%/') if comment else lines[position]
+        position += 1
+        # A quoted cell may hold line breaks.
+        opens = separator != " " and not comment and re.search(rf'(^|[{separator}]) *"', line)
+        while opens and line.count('"') % 2 and position < len(lines):
+            line, position = line + lines[position], position + 1
+        if separator == " " or (comment and separator not in line):
+            fields = [field.strip('"') for field in re.split(r"\s[#%]", line)[0].split()]
+        else:
+            fields = [field.strip() for field in next(csv.reader([line.strip("\r\n")], delimiter=separator, skipinitialspace=True), [])]
+        while fields and not fields[-1]:
+            fields.pop()
+        yield Row(first + 1, fields, comment)
+
+
+def _score(lines: list[str], separator: str) -> float:
+    fields = [field for row in _split(lines, separator) for field in row.fields if field]
+    return sum(1 if number(field) is not None else -0.1 for field in fields)
+
+
+def _check_decimal_mark(path: Path, rows: list[Row]) -> None:
+    fields = [(row.line, field) for row in rows if not row.comment for field in row.fields if "," in field]
+    unclear = [(line, field) for line, field in fields if _THOUSANDS_OR_DECIMAL.fullmatch(field)]
+    clear = any(_NUMBER.fullmatch(field) and not _THOUSANDS_OR_DECIMAL.fullmatch(field) for _, field in fields)
+    if unclear and not clear:
+        line, field = unclear[0]
+        raise InputError(
+            f"{path.name}, line {line}: the comma in {field} may mark decimals or thousands. "
+            "Save the file with decimal points and no thousands marks."
+        )
+
+
+def data_rows(path: Path, rows: list[Row], fewest: int, meaning: str) -> list[tuple[Row, list[float]]]:
+    """The rows that open with at least `fewest` numbers, and those numbers.
+
+    Titles and headers above the first of them are passed over; any other row below it is an error.
+    """
+    found: list[tuple[Row, list[float]]] = []
+    titles = []
+    for row in rows:
+        if row.comment:
+            continue
+        fields, values = row.fields[1:] if not row.fields[0] else row.fields, []
+        for field in fields:
+            if (value := number(field)) is None:
+                break
+            values.append(value)
+        if len(values) >= fewest:
+            found.append((Row(row.line, fields, False), values))
+        elif not found and sum(number(field) is not None for field in fields) <= max(1, len(fields) // 3):
+            titles.append(row.fields)
+        elif row.fields not in titles:
+            shown = " ".join(row.fields)[:60]
+            raise InputError(f"{path.name}, line {row.line}: cannot read {shown!r} as {meaning}. Mend or remove that line.")
+    if not found:
+        raise damaged(path, f"holds no rows of {meaning}")
+    return found
+
+
+def numeric_table(path: Path, rows: list[Row], fewest: int, meaning: str, finite: bool = True) -> Floats:
+    """A table with equally many numbers in every row."""
+    found = data_rows(path, rows, fewest, meaning)
+    width = len(found[0][1])
+    for row, values in found:
+        if len(values) != width or (finite and not all(map(math.isfinite, values))):
+            raise InputError(
+                f"{path.name}, line {row.line}: expected {width} finite numbers, as in the first row. "
+                "Mend or remove that line."
+            )
+    return np.array([values for _, values in found])
