@@ -1,7 +1,7 @@
 """Simulated bands: Gaussian noise with a run's real gaps, signals, lines and glitches."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import FREQ_RANGE_HZ
 from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.workers import Workers
 
 # Room around a scenario's track for the searches and follow-ups that users try on it.
 _DEFAULT_ROOM_HZ = 0.005
@@ -32,6 +33,28 @@ def simulate(scenario: Scenario | str, seed: int = 0, freq_hz: Interval | None =
         raise InputError(f"The band {low:g} to {high:g} Hz is empty. Give the lower frequency first.", "freq")
     model = PhaseModel(scenario.span_gps_s[0], carrier_hz=(low + high) / 2)
     return fill(blank_band(scenario, model, (high - low) / 2), scenario, seed)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A scenario as a `Supply`, seen by one detector or several."""
+
+    scenario: Scenario
+    seed: int
+    detectors: list[str]
+
+    @property
+    def span_gps_s(self) -> Interval:
+        """The run's span."""
+        return self.scenario.span_gps_s
+
+    def band(self, detector: str, freq_hz: Interval | None = None, workers: Workers | None = None) -> Band:
+        """Simulate one detector's raw band."""
+        return simulate(replace(self.scenario, detector=detector), self.seed, freq_hz)
+
+    def identity(self) -> list[str]:
+        """What tells this supply from any other."""
+        return [f"simulated: {self.scenario!r}, seed {self.seed}, {' '.join(self.detectors)}"]
 
 
 def default_range_hz(scenario: Scenario) -> Interval:

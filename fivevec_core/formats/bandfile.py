@@ -33,16 +33,18 @@ def write_band(band: Band, path: PathLike, overwrite: bool = False) -> None:
 def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False) -> None:
     """Store consecutive runs of days as one band, holding one at a time in memory."""
     with writing(path, overwrite) as temporary, temporary.open("r+b") as raw, h5py.File(raw, "w") as file:
-        scale, first = 0.0, None
+        scale, first, ends = 0.0, None, list[float]()
         for piece in pieces:
             first = first or replace(piece, samples=piece.samples[:0].copy(), weights=piece.weights[:0].copy(), noise=None)
             scale = scale or (piece.scale if piece.samples.any() else 0.0)
             factor = piece.scale / scale if piece.samples.any() else 1.0
+            ends += piece.span_gps_s if piece.weights.any() else ()
             _append(file, "samples", piece.samples * np.float32(factor), None)
             _append(file, "weights", piece.weights, "gzip")
             if piece.noise is not None:
                 _append(file, "noise", piece.noise * np.float32(factor**2), "gzip")
-        assert first is not None
+        if first is None or not ends:
+            raise InputError("The data hold only gaps, so nothing was written. Check the files and the segment list.", "data")
         sky = first.model.sky
         file.attrs.update(
             format=FORMAT_NAME,
@@ -50,6 +52,7 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
             fivevec_version=VERSION,
             detector=first.detector,
             start_gps_s=first.start_gps_s,
+            end_gps_s=ends[-1],
             scale=scale or first.scale,
             usable_hz=first.usable_hz,
             ref_time=first.model.ref_time,
@@ -114,8 +117,7 @@ def scan(path: Path, _: ReadOptions) -> Part:
     """The attributes and the shape."""
     head = _read(path, slice(0, 1))
     with hdf5.opened(path) as file:
-        days = len(file["samples"])
-    span = head.start_gps_s, head.start_gps_s + days * SIDEREAL_DAY_S
+        days, span = len(file["samples"]), (head.start_gps_s, float(file.attrs["end_gps_s"]))
     centre = head.model.carrier_hz + head.model.at(sum(span) / 2).spin(0)
     freq_hz = centre + head.usable_hz[0], centre + head.usable_hz[1]
     return Part(path, head.detector, span, freq_hz, (days, head.per_day), head.model if head.model.sky else None)

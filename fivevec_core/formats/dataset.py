@@ -1,7 +1,8 @@
 """Users' files as a whole: recognised by content, sorted by detector, and read into bands."""
 
+import hashlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from fivevec_core.data.band import Band, check_size, whole_days
 from fivevec_core.data.simulate import science_shares
 from fivevec_core.errors import InputError
 from fivevec_core.formats import frames, heterodyned, sfdb, sft
-from fivevec_core.formats.files import PathLike, blaming, damaged, expand
+from fivevec_core.formats.files import PathLike, blaming, damaged, expand, fingerprint
 from fivevec_core.formats.part import Format, Part, ReadOptions, Request, merged
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import SIDEREAL_DAY_S
@@ -134,12 +135,28 @@ class Dataset:
             start = request.start_gps_s + day * SIDEREAL_DAY_S
             yield self._load(detector, replace(request, start_gps_s=start, days=days, workers=replace(workers, progress=progress)))
 
+    def identity(self) -> list[str]:
+        """What tells this supply from any other: each file's name, size and digest, and the options."""
+        options = {**asdict(self.options), "root": None, "heterodyned_with": self.model}
+        options["segments"] = self.options.segments is not None and hashlib.sha256(self.options.segments.tobytes()).hexdigest()
+        return [*sorted(fingerprint(path) for path in self.files), f"read with {options}"]
+
     def verify(self) -> None:
         """Test the checksums that reading a narrow band may pass over."""
         for detector, parts in self.parts.items():
             if self.formats[detector] is sft.FORMAT:
                 for part in parts:
                     sft.verify(part)
+
+    def check_holds(self, detector: str, freq_hz: Interval) -> None:
+        """Refuse frequencies that the files do not hold in full."""
+        if not any(first - 1e-9 <= freq_hz[0] and freq_hz[1] <= last + 1e-9 for first, last in self.held_hz(detector)):
+            raise self._not_held(detector, freq_hz)
+
+    def _not_held(self, detector: str, freq_hz: Interval | None) -> InputError:
+        ranges = ", ".join(f"{first:.6f} to {last:.6f}" for first, last in self.held_hz(detector)[:6])
+        asked = ", but {:.6f} to {:.6f} Hz are needed".format(*freq_hz) if freq_hz else ""
+        return InputError(f"The {detector} data cover {ranges} Hz{asked}. Change --freq, or use other data.", "freq")
 
     def _request(self, detector: str, freq_hz: Interval | None, workers: Workers | None) -> Request:
         held = self.held_hz(detector)
@@ -148,9 +165,7 @@ class Dataset:
             raise InputError(f"The band {low:g} to {high:g} Hz is empty. Give the lower frequency first.", "freq")
         first, last = max(held, key=lambda run: min(high, run[1]) - max(low, run[0]))
         if not self.parts[detector][0].model and (min(high, last) <= max(low, first) or (not freq_hz and len(held) > 1)):
-            ranges = ", ".join(f"{first:.6g} to {last:.6g}" for first, last in held[:6])
-            asked = f", not {low:.6g} to {high:.6g} Hz" if freq_hz else ""
-            raise InputError(f"The {detector} data cover {ranges} Hz{asked}. Change --freq, or use other data.", "freq")
+            raise self._not_held(detector, freq_hz)
         start, end = self.span_gps_s
         wanted = float(max(low, first)), float(min(high, last))
         return Request(start, whole_days(end - start), wanted, start, self.options, workers or Workers())

@@ -2,6 +2,7 @@
 
 import contextlib
 import glob
+import hashlib
 import os
 import uuid
 from collections.abc import Iterable, Iterator
@@ -43,6 +44,16 @@ def confine(path: Path, root: Path | None) -> Path:
     if root is not None and not path.resolve().is_relative_to(root.resolve()):
         raise InputError(f"{path.name} lies outside the data folder. Move or copy it there.", "data")
     return path
+
+
+def fingerprint(path: Path) -> str:
+    """A file's name, its size, and a digest of 16 pieces of it; moving or copying it changes none of them."""
+    size, digest = path.stat().st_size, hashlib.sha256()
+    with path.open("rb") as file:
+        for piece in range(16):
+            file.seek(max(0, size - 4096) * piece // 15)
+            digest.update(file.read(4096))
+    return f"{path.name} ({size} bytes, {digest.hexdigest()[:12]})"
 
 
 def damaged(path: Path, cause: str) -> InputError:

@@ -18,6 +18,8 @@ from fivevec_core.search.region import Region
 from fivevec_core.search.sky_grid import sky_grid
 from fivevec_core.search.steps import Steps, choose_steps, coarse_freq_step_hz
 
+MAX_TRACKS = 60_000
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -199,6 +201,12 @@ def plan_grid(detector: str, span_gps_s: Interval, region: Region, t_fft_days: i
     # An odd number, so that the coarse value is one of the refined ones.
     wanted = steps.coarse * t_obs_s / (steps.refined * t_fft_s) if t_obs_s > t_fft_s else 1
     tracks = 2 * math.ceil((wanted - 1) / 2) + 1
+    if tracks > MAX_TRACKS:
+        raise InputError(
+            f"{tracks:,} refined spin-downs for each coarse one are too many; the limit is {MAX_TRACKS:,}. "
+            "Widen the refined step, or lengthen T_FFT.",
+            "refined_f1dot_scale",
+        )
     frame = Frame(detector, span_gps_s[0], whole_days(span_s))
     coarse_hz = coarse_freq_step_hz(frame, region.sky, t_fft_days) * recipe.coarse_freq_scale
     return Grid(

@@ -109,7 +109,7 @@ def search_grid(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -
 
     def scan(task: tuple[Slab, Cell]) -> list[Candidate]:
         tf_map = task[0].map(task[1])
-        return outliers(tf_map, *tf_map.best(), top, floor + 1e-3)
+        return outliers(tf_map, *tf_map.best(), top, floor + 0.5)
 
     # A signal's outliers can stand as many candidates until its peak turns up, so the pool keeps spares.
     spare = 2 * top + 100

@@ -8,12 +8,14 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Ints, Singles
 from fivevec_core.physics.phase import PhaseModel
-from fivevec_core.search import kernels
+from fivevec_core.search import sum_kernels as kernels
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Cell, Grid
 
 # The refined Doppler shift is held fixed over this many columns, where it changes by ±0.1 of one.
 _BLOCK = 2048
+_MANY_TRACKS = 24
+_ROUNDING_CR = 0.02
 # Two 5-line combs overlap at nine offsets.
 COMB = np.arange(-4, 5)
 
@@ -83,23 +85,32 @@ class TimeFrequencyMap:
         return self.tracks.reach - self.tracks.cell.centre_column
 
     def best(self) -> tuple[Singles, Ints]:
-        """For each of the cell's frequencies: the highest sum over its spin-downs, and which track has it."""
-        return self._sum(np.empty((0, len(self.tracks.cell.columns)), np.float32))
+        """For each of the cell's frequencies: the highest sum over its spin-downs, and which track has it.
+
+        Sums of 16-bit integers run twice as fast, and are used where their rounding is lost in the noise.
+        """
+        power, unit, segments = self.power, 1.0, len(self.filters.covariance)
+        if len(self.tracks.cell.tracks) >= _MANY_TRACKS:
+            levels, step = kernels.quantise(self.power, segments)
+            if step * math.sqrt(segments / 12) < _ROUNDING_CR * self.filters.noise.spread:
+                power, unit = levels, step
+        best, tracks = self._sum(power, np.empty((0, len(self.tracks.cell.columns)), power.dtype))
+        return best * np.float32(unit), tracks
 
     def plane(self) -> Singles:
         """The sum for every template of the cell, (track, column)."""
         plane = np.empty((len(self.tracks.cell.tracks), len(self.tracks.cell.columns)), np.float32)
-        self._sum(plane)
+        self._sum(self.power, plane)
         return plane
 
-    def _sum(self, plane: Singles) -> tuple[Singles, Ints]:
+    def _sum(self, power: np.ndarray, plane: np.ndarray) -> tuple[np.ndarray, Ints]:
         columns, tracks = self.tracks.cell.columns, self.tracks.cell.tracks
-        best, best_track = np.empty(len(columns), np.float32), np.zeros(len(columns), np.int32)
+        best, best_track = np.empty(len(columns), power.dtype), np.zeros(len(columns), np.uint16)
         for first in range(0, len(columns), _BLOCK):
             block = slice(first, first + _BLOCK)
             part = np.empty_like(plane[:, block], order="C")
             shifts = self.tracks.shifts(columns[first], np.arange(tracks.start, tracks.stop))
-            kernels.sum_tracks(self.power, shifts, self._origin + columns[first], best[block], best_track[block], part)
+            kernels.sum_tracks(power, shifts, self._origin + columns[first], best[block], best_track[block], part)
             plane[:, block] = part
         return best, best_track.astype(np.int64) + tracks.start
 

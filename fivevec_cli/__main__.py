@@ -1,0 +1,5 @@
+"""`python -m fivevec_cli` is the `fivevec` command."""
+
+from fivevec_cli.main import script
+
+script()

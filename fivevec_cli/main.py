@@ -1,0 +1,52 @@
+"""Entry point: parse, run one command, and turn a user's mistake into one message and exit code 2."""
+
+import gc
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from fivevec_cli.arguments import parse
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `fivevec`. The science is imported only after parsing, so that `--help` answers at once."""
+    args = parse(sys.argv[1:] if arguments is None else list(arguments))
+    # Our own threads use the cores; idle BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing Numba makes so many objects that collecting garbage meanwhile costs a tenth of a second.
+    gc.set_threshold(200_000)
+    from fivevec_core.errors import InputError, InputWarning
+    from fivevec_core.jit import on_first_compile
+
+    on_first_compile(lambda: _tell("compiling the numerical kernels; this happens once and takes under a minute"))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("once", InputWarning)
+            warnings.showwarning = lambda message, *_: _tell(f"note: {message}")
+            importlib.import_module(f"fivevec_cli.{args.command.replace('-', '_')}").run(args)
+    except InputError as error:
+        _tell(f"error: {error}")
+        return 2
+    except MemoryError:
+        _tell("error: out of memory. Narrow the band, or use fewer --workers.")
+        return 2
+    except KeyboardInterrupt:
+        _tell("stopped" + ("; the same command resumes" if args.command == "search" and args.output else ""))
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0
+
+
+def script() -> None:
+    """`main` as a process. Frozen objects are spared a last, pointless collection at exit."""
+    code = main()
+    gc.freeze()
+    sys.exit(code)
+
+
+def _tell(message: str) -> None:
+    print(f"fivevec: {message}", file=sys.stderr, flush=True)

@@ -1,0 +1,34 @@
+"""A supply of bands: users' files or a simulation, from which only the frequencies in use are drawn."""
+
+from typing import Protocol
+
+from fivevec_core.arrays import Interval
+from fivevec_core.data.band import Band
+from fivevec_core.data.cleaning import Cleaning, clean
+from fivevec_core.workers import Workers
+
+
+class Supply(Protocol):
+    """What `formats.dataset.Dataset` and `simulate.Simulation` have in common."""
+
+    @property
+    def detectors(self) -> list[str]:
+        """The detectors that it has data of."""
+
+    @property
+    def span_gps_s(self) -> Interval:
+        """From the first data to the last."""
+
+    def band(self, detector: str, freq_hz: Interval | None = None, workers: Workers | None = None) -> Band:
+        """A detector's raw band around these frequencies, in arrays that the caller may overwrite."""
+
+    def identity(self) -> list[str]:
+        """What tells this supply from any other."""
+
+
+def cleaned_bands(
+    supply: Supply, freq_hz: Interval | None, cleaning: Cleaning | None = None, workers: Workers | None = None
+) -> list[Band]:
+    """Every detector's band, ready to search."""
+    bands = (supply.band(detector, freq_hz, workers) for detector in supply.detectors)
+    return [clean(band, cleaning, overwrite=True) if band.noise is None else band for band in bands]
