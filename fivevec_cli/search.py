@@ -13,7 +13,7 @@ from fivevec_core.errors import InputError, check_range
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.grid import Grid, plan_grid
-from fivevec_core.search.pipeline import MAX_TOP, check_cost, search
+from fivevec_core.search.pipeline import MAX_TOP, check_cost, run_search
 from fivevec_core.search.region import Region
 from fivevec_core.search.significance import format_p
 
@@ -37,7 +37,7 @@ def run(args: Namespace) -> None:
 
 def _search(args: Namespace, data: Dataset | Simulation, grid: Grid) -> dict[str, Any]:
     check_cost(grid, len(data.detectors))
-    with working("Reading") as workers:
+    with working("Reading", args.workers) as workers:
         bands = cleaned_bands(data, grid.region.detector_range_hz(data.span_gps_s), inputs.cleaning(args), workers)
     with working("Searching", args.workers) as workers:
         if args.coincidences:
@@ -45,7 +45,7 @@ def _search(args: Namespace, data: Dataset | Simulation, grid: Grid) -> dict[str
 
             record = coincidence_search(bands, grid.region, grid.t_fft_days, grid.recipe, args.top, workers)
         else:
-            record = search(bands, grid.region, grid.t_fft_days, grid.recipe, top=args.top, workers=workers).record()
+            record = run_search(bands, grid.region, grid.t_fft_days, grid.recipe, top=args.top, workers=workers).record()
     record["settings"].update(top=args.top, glitch_sigma=args.glitch_sigma, smoothing_hours=args.smoothing_hours)
     return record
 

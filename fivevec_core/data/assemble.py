@@ -66,10 +66,13 @@ def assemble(layout: Layout, stretches: Iterable[Stretches], origin: tuple[str, 
         if not scale:
             continue
         n, length = part.values.shape[1], part.duration_s / step_s
-        taps = _interpolation_taps(4 if part.periodic else 8, 6.5 if part.periodic else 5.0)
+        taps = _interpolation_taps(4, 6.5) if part.periodic else _interpolation_taps(8, 5.0)
         pad = taps.shape[1] // 2 + math.ceil(n / length) + 1
-        scaled = (part.values * (part.unit / scale)).astype(np.complex64, copy=False)
-        padded = np.pad(scaled, ((0, 0), (pad, pad)), "wrap" if part.periodic else "constant")
+        padded = np.zeros((len(part.values), n + 2 * pad), np.complex64)
+        np.multiply(part.values, part.unit / scale, out=padded[:, pad:-pad], casting="same_kind")
+        if part.periodic:
+            ends = np.r_[-pad:0, n : n + pad]
+            padded[:, ends + pad] = padded[:, ends % n + pad]
         starts, lead = (part.starts_gps_s - layout.start_gps_s) / step_s, pad - (0.0 if part.periodic else 0.5)
         window = _mean_over(part.window, len(part.window) / length)
         kernels.deposit(
@@ -100,7 +103,7 @@ def _undo_windows(sums: Samples, cover: Singles, present: Singles) -> None:
 
 def _power_of_ten(values: np.ndarray) -> float:
     """A scale near the values' typical size, so that their squares fit float32; 0 if all are 0."""
-    sizes = np.abs(values[values != 0][:100_000].astype(np.complex128))
+    sizes = np.abs(values[values != 0][:10_000].astype(np.complex128))
     return 10.0 ** round(math.log10(np.median(sizes))) if len(sizes) else 0.0
 
 

@@ -5,7 +5,6 @@ copy of the data, and glitches and the noise level are read from that copy. The 
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fivevec_core.arrays import Floats, Samples, Singles
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError, check_range
+from fivevec_core.workers import Workers
 
 _CELL = 16
 # Gaussian noise passes 12 times its mean power once in 160,000 bins.
@@ -41,20 +41,22 @@ class Cleaning:
         check_range(self.smoothing_hours, 0.01, 1e5, "smoothing_hours")
 
 
-def clean(band: Band, cleaning: Cleaning | None = None, *, overwrite: bool = False) -> Band:
+def clean(
+    band: Band, cleaning: Cleaning | None = None, *, overwrite: bool = False, workers: Workers | None = None
+) -> Band:
     """The band without its glitches, and with its noise measured. NaN samples become gaps.
 
     With `overwrite`, the band's own arrays are reused to save memory.
     """
-    cleaning = cleaning or Cleaning()
+    cleaning, workers = cleaning or Cleaning(), workers or Workers(1)
     samples, weights = (array if overwrite else array.copy() for array in (band.samples, band.weights))
     if not np.isfinite(samples.sum() + weights.sum()):
         bad = ~(np.isfinite(samples) & np.isfinite(weights))
         samples[bad], weights[bad] = 0, 0
     band = replace(band, samples=samples, weights=weights)
-    level = _gate(band, _line_free_power(band), cleaning)
+    level = _gate(band, _line_free_power(band, workers), cleaning)
     band = replace(band, noise=np.repeat((2 * band.step_s * level).astype(np.float32), _CELL).reshape(samples.shape))
-    colour = _colour(band)
+    colour = _colour(band, workers)
     typical = float(np.median(colour))
     band.known_noise()[:] *= typical
     return replace(band, colour=tuple((colour / typical).tolist()))
@@ -86,12 +88,9 @@ def _usable_bins(band: Band, size: int) -> np.ndarray:
     return np.arange(max(low, -size // 2), min(high, size // 2 - 1) + 1) % size
 
 
-def _runs(length: int, size: int) -> Iterator[tuple[int, int]]:
-    """Runs of half-overlapping blocks that cover `length` samples twice, as first and last + 1 sample."""
-    hop = size // 2
-    step = _BLOCKS_PER_GROUP * max(1, 4096 // size) * hop
-    for first in range(-hop, length, step):
-        yield first, min(first + step, -(-length // hop) * hop) + hop
+def _runs(band: Band, size: int) -> range:
+    """Where each run of samples starts that is worked on at once; the range's step is their length."""
+    return range(0, band.samples.size, max(_BLOCKS_PER_GROUP * size // 2, 65536))
 
 
 def _padded(array: np.ndarray, first: int, last: int, outside: float = 0) -> np.ndarray:
@@ -105,28 +104,30 @@ def _blocks(run: np.ndarray, size: int) -> np.ndarray:
     return sliding_window_view(run, size)[:: size // 2]
 
 
-def _line_free_power(band: Band) -> Singles:
+def _line_free_power(band: Band, workers: Workers) -> Singles:
     """|samples − lines|², flat."""
-    size, length = _block_size(band), band.samples.size
-    hop, window, usable = size // 2, _hann(size), _usable_bins(band, size)
-    result, carry = np.empty(length, np.float32), np.zeros(hop, np.complex64)
-    # A lower quantile of every few bins is cheap, and no line reaches it.
+    size = _block_size(band)
+    hop, window, usable, runs = size // 2, _hann(size), _usable_bins(band, size), _runs(band, size)
+    result = np.empty(band.samples.size, np.float32)
+    # The median of every few bins is cheap, and no line reaches it.
     probe = usable[:: max(1, len(usable) // 96)]
-    for first, last in _runs(length, size):
-        run = _padded(band.samples, first, last)
+
+    def fill(first: int) -> None:
+        part = result[first : first + runs.step]
+        run = _padded(band.samples, first - hop, first + (-(-len(part) // hop) + 1) * hop)
         spectra = scipy.fft.fft(_blocks(run, size) * window, overwrite_x=True)
         powers = power(spectra)
         noise = np.sort(powers[:, probe], axis=1)[:, len(probe) // 2] / math.log(2)
         rows = np.flatnonzero(powers.max(axis=1) > _LINE_POWER * noise)
         loud = powers[rows] > _LINE_POWER * noise[rows, None]
         lines = scipy.fft.ifft(spectra[rows] * (loud | np.roll(loud, 1, axis=1) | np.roll(loud, -1, axis=1)))
+        # Half-overlapping Hann windows add up to 1.
         rest = run.reshape(-1, hop).copy()
-        rest[0] -= carry
         rest[rows] -= lines[:, :hop]
         rest[rows + 1] -= lines[:, hop:]
-        carry = run[-hop:] - rest[-1]
-        done = slice(max(first, 0), min(last - hop, length))
-        result[done] = power(rest.ravel()[done.start - first : done.stop - first])
+        part[:] = power(rest.ravel()[hop : hop + len(part)])
+
+    list(workers.map(fill, runs))
     return result
 
 
@@ -184,25 +185,28 @@ def _typical(values: np.ndarray) -> float:
     return float(np.median(some[some > 0] if some.any() else values[values > 0]))
 
 
-def _colour(band: Band) -> Floats:
+def _colour(band: Band, workers: Workers) -> Floats:
     """The measured PSD over the band's `noise`, in equal parts of the usable range, lines left out."""
     size = _block_size(band)
-    window, usable = _hann(size), _usable_bins(band, size)
+    window, usable, runs = _hann(size), _usable_bins(band, size), _runs(band, size)
     width_hz = band.usable_hz[1] - band.usable_hz[0]
     count = int(max(1, min(width_hz / _COLOUR_STEP_HZ, width_hz * band.science_s / _SAMPLES_PER_COLOUR)))
-    parts = usable[np.linspace(0, len(usable) - len(usable) // count, count).astype(int)[:, None] + np.arange(len(usable) // count)]
-    measured, expected = np.zeros(count), np.zeros(count)
-    for first, last in _runs(band.samples.size, size):
-        inverse = 1 / _padded(band.known_noise(), first, last, outside=1)
-        blocks = _blocks(_padded(band.samples, first, last) * inverse, size) * window
-        means = _blocks(_padded(band.weights, first, last) * inverse, size) @ window**2 / (2 * band.step_s)
-        groups = np.arange(0, len(means), _BLOCKS_PER_GROUP)
-        powers = np.add.reduceat(power(scipy.fft.fft(blocks, overwrite_x=True)), groups)[:, parts]
-        mean, square = np.add.reduceat(means, groups), np.add.reduceat(means.astype(np.float64) ** 2, groups)
-        scatter = (np.sqrt(square) / np.maximum(mean, 1e-30))[:, None, None]
-        # A limit that the gamma distribution of a group's bins passes once in 100,000.
-        quiet = powers <= np.median(powers, axis=2, keepdims=True) * (1 + 5 * scatter + 10 * scatter**2)
-        measured += (powers * quiet).sum(axis=(0, 2))
-        expected += mean @ quiet.sum(axis=2)
-    colour = measured / expected
+    each = len(usable) // count
+    parts = usable[np.linspace(0, len(usable) - each, count).astype(int)[:, None] + np.arange(each)]
+
+    def measure(first: int) -> Floats:
+        edges = first - size // 2, first + runs.step
+        inverse = 1 / _padded(band.known_noise(), *edges, outside=1)
+        blocks = _blocks(_padded(band.samples, *edges) * inverse, size) * window
+        means = (_blocks(_padded(band.weights, *edges) * inverse, size) * window**2).sum(axis=1) / (2 * band.step_s)
+        means = means.reshape(-1, _BLOCKS_PER_GROUP).astype(np.float64)
+        powers = power(scipy.fft.fft(blocks, overwrite_x=True)).reshape(*means.shape, size).sum(axis=1)[:, parts]
+        scatter = (np.linalg.norm(means, axis=1) / np.maximum(means.sum(axis=1), 1e-30))[:, None, None]
+        # A limit that the gamma distribution of a group's bins passes about once in 100,000.
+        limit = np.sort(powers, axis=2)[:, :, each // 2, None] * (1 + 5 * scatter + 10 * scatter**2)
+        quiet = powers <= limit
+        return np.array([(powers * quiet).sum(axis=(0, 2)), means.sum(axis=1) @ quiet.sum(axis=2)])
+
+    measured, expected = np.sum(list(workers.map(measure, runs)), axis=0)
+    colour = measured / np.maximum(expected, 1e-300)
     return np.maximum(colour, max(colour.max() * 1e-8, 1e-12))

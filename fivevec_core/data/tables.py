@@ -6,13 +6,15 @@ from importlib import resources
 
 import numpy as np
 
-from fivevec_core.arrays import Floats
+from fivevec_core.arrays import Floats, Interval
 from fivevec_core.errors import InputError, check_choice
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude
 
 RUNS = ("O1", "O2", "O3", "O4a")
 CURVE_DETECTORS = ("H1", "L1", "V1")
+# In GPS seconds, rounded outwards to take in the engineering runs, when injections were already on.
+_RUN_SPANS = {"O1": (1.123e9, 1.138e9), "O2": (1.162e9, 1.189e9), "O3": (1.235e9, 1.270e9), "O4": (1.366e9, 1.45e9)}
 
 
 @lru_cache
@@ -61,3 +63,13 @@ def hardware_injections(run: str) -> list[Source]:
         for row in rows("hardware_injections")
         if row["run"] == run[:2] and row["binary"] == "0"
     ]
+
+
+def runs_during(span_gps_s: Interval) -> list[str]:
+    """The observing runs that a span overlaps."""
+    return [run for run, (start, end) in _RUN_SPANS.items() if start < span_gps_s[1] and end > span_gps_s[0]]
+
+
+def injections_during(span_gps_s: Interval) -> list[Source]:
+    """The hardware injections of the runs that a span overlaps."""
+    return list({source.name: source for run in runs_during(span_gps_s) for source in hardware_injections(run)}.values())

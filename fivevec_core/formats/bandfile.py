@@ -4,8 +4,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-import h5py
 import numpy as np
 
 from fivevec_core.data.band import Band, check_size
@@ -32,7 +32,7 @@ def write_band(band: Band, path: PathLike, overwrite: bool = False) -> None:
 
 def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False) -> None:
     """Store consecutive runs of days as one band, holding one at a time in memory."""
-    with writing(path, overwrite) as temporary, temporary.open("r+b") as raw, h5py.File(raw, "w") as file:
+    with writing(path, overwrite) as temporary, hdf5.created(temporary) as file:
         scale, first, ends = 0.0, None, list[float]()
         for piece in pieces:
             first = first or replace(piece, samples=piece.samples[:0].copy(), weights=piece.weights[:0].copy(), noise=None)
@@ -65,7 +65,7 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
         )
 
 
-def _append(file: h5py.File, name: str, rows: np.ndarray, compression: str | None) -> None:
+def _append(file: Any, name: str, rows: np.ndarray, compression: str | None) -> None:
     if name not in file:
         width = rows.shape[1]
         chunks = max(1, 16384 // width), width

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -21,20 +21,26 @@ from fivevec_core.physics.phase import PhaseModel
 # A signal leaks about 1/(π² m) of its power beyond m bins, so this many more are read where the files have them.
 _MARGIN_BINS = 32
 _WINDOW_POINTS = 8193
+_WORTH_SEEKING_BYTES = 16384
 
 
-class Block(NamedTuple):
-    """Where a block lies in its file: its header, its bins and their byte order."""
+class Run(NamedTuple):
+    """Blocks that follow each other from `offset`, each `stride` bytes long, with their bins from byte `lead` on."""
 
-    start_gps_s: float
-    header_offset: int
+    starts_gps_s: Floats
     offset: int
+    stride: int
+    lead: int
     dtype: str
+
+    def cut(self, first: int, last: int) -> "Run":
+        """Some of its blocks."""
+        return self._replace(starts_gps_s=self.starts_gps_s[first:last], offset=self.offset + first * self.stride)
 
 
 @dataclass(frozen=True)
 class BlockIndex:
-    """A file's blocks. `unit` turns a bin into strain × seconds; `window` is None if the file does not say."""
+    """A file's blocks, in order of time. `unit` turns a bin into strain × seconds; `window` is None if the file does not say."""
 
     duration_s: float
     first_bin: int
@@ -42,23 +48,41 @@ class BlockIndex:
     window: str | None
     unit: float
     rms_normalised: bool
-    blocks: list[Block]
+    runs: list[Run]
 
     def part(self, path: Path, detector: str) -> Part:
         """What the file holds."""
-        starts = [block.start_gps_s for block in self.blocks]
+        start, end = self.runs[0].starts_gps_s[0], self.runs[-1].starts_gps_s[-1] + self.duration_s
         freq_hz = self.first_bin / self.duration_s, (self.first_bin + self.bin_count) / self.duration_s
-        return Part(path, detector, (min(starts), max(starts) + self.duration_s), freq_hz, self)
+        return Part(path, detector, (float(start), float(end)), freq_hz, self)
 
 
-# Reads a block's bins from `first` up to `last`, counted within the block.
-BinReader = Callable[[BinaryIO, Part, Block, int, int], np.ndarray]
+# Reads the bins `first` up to `last` of each of a run's blocks.
+BinReader = Callable[[BinaryIO, Part, Run, int, int], np.ndarray]
 
 
-def read_bins(file: BinaryIO, part: Part, block: Block, first: int, last: int) -> np.ndarray:
+def read_bytes(file: BinaryIO, offset: int, stride: int, count: int, first: int, last: int) -> np.ndarray:
+    """Bytes `first` up to `last` of each of `count` records. Short records are read through, and long ones sought."""
+    if stride - (last - first) < _WORTH_SEEKING_BYTES:
+        file.seek(offset)
+        return np.frombuffer(file.read(count * stride), np.uint8).reshape(count, stride)[:, first:last]
+    rows = np.empty((count, last - first), np.uint8)
+    for row in range(count):
+        file.seek(offset + row * stride + first)
+        rows[row] = np.frombuffer(file.read(last - first), np.uint8)
+    return rows
+
+
+def read_bins(file: BinaryIO, part: Part, run: Run, first: int, last: int) -> np.ndarray:
     """The plain `BinReader`."""
-    file.seek(block.offset + 8 * first)
-    return np.frombuffer(file.read(8 * (last - first)), block.dtype)
+    count = len(run.starts_gps_s)
+    return read_bytes(file, run.offset, run.stride, count, run.lead + 8 * first, run.lead + 8 * last).view(run.dtype)
+
+
+def in_pieces(run: Run) -> list[Run]:
+    """A run in pieces of a few megabytes."""
+    step = max(1, 4_000_000 // run.stride)
+    return [run.cut(first, first + step) for first in range(0, len(run.starts_gps_s), step)]
 
 
 def window_shape(name: str) -> Singles:
@@ -114,49 +138,49 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
     usable = (max(low, first) - centre) / duration_s, (min(high, last - 1) - centre) / duration_s
     layout = Layout(parts[0].detector, request.start_gps_s, request.days, model, usable, (last - first + 1) / duration_s)
 
-    by_start: dict[float, list[tuple[Part, Block]]] = {}
-    for part in parts:
-        if part.index.first_bin < last and part.index.first_bin + part.index.bin_count > first:
-            for block in part.index.blocks:
-                if request.overlaps(block.start_gps_s, block.start_gps_s + duration_s):
-                    by_start.setdefault(block.start_gps_s, []).append((part, block))
-    starts = sorted(by_start)
+    runs = [
+        (part, run.cut(*np.searchsorted(run.starts_gps_s, [request.start_gps_s - duration_s, request.end_gps_s]).tolist()))
+        for part in parts
+        if part.index.first_bin < last and part.index.first_bin + part.index.bin_count > first
+        for run in part.index.runs
+    ]
+    starts = np.unique(np.concatenate([run.starts_gps_s for _, run in runs]))
+    ends = np.array([run.starts_gps_s[[0, -1]] if len(run.starts_gps_s) else (math.inf, 0) for _, run in runs])
     window = window_shape(request.options.window or index.window or _assumed_window(parts[0], starts, duration_s))
     unit = index.unit / duration_s * (math.sqrt(np.mean(window**2)) if index.rms_normalised else 1)
 
-    def stretches() -> Iterator[Stretches]:
-        at_once = max(1, 65536 // (last - first))
-        for done in range(0, len(starts), at_once):
-            request.report(done, len(starts))
-            batch = np.array(starts[done : done + at_once])
-            bins = _gather([by_start[start] for start in batch.tolist()], first, last, index.unit, read)
+    at_once = max(1, 131072 // (last - first))
+
+    def stretches(done: int) -> Stretches:
+        batch = starts[done : done + at_once]
+        present = [runs[number] for number in np.flatnonzero((ends[:, 0] <= batch[-1]) & (ends[:, 1] >= batch[0]))]
+        bins = _gather(batch, present, range(first, last), index.unit, read)
+        if not np.isfinite(bins.view(np.float32)).all():
             # A block with NaN, or one that lacks some of the frequencies, is a gap.
             whole = np.isfinite(bins[:, max(0, int(low) - first) : math.ceil(high) + 1 - first]).all(axis=1)
-            bins = np.nan_to_num(bins[whole], copy=False, posinf=0, neginf=0) if not np.isfinite(bins).all() else bins
-            if len(bins):
-                yield fourier_stretches(batch[whole], duration_s, bins, first / duration_s, model, unit, window)
+            batch, bins = batch[whole], np.nan_to_num(bins[whole], posinf=0, neginf=0)
+        return fourier_stretches(batch, duration_s, bins, first / duration_s, model, unit, window)
 
-    return assemble(layout, stretches(), origin(parts))
+    batches = range(0, len(starts), at_once)
+    return assemble(layout, request.workers.map(stretches, batches, len(batches)), origin(parts))
 
 
-def _gather(rows: list[list[tuple[Part, Block]]], first: int, last: int, unit: float, read: BinReader) -> Samples:
-    """Bins `first` up to `last` of each row's blocks, in the given unit; NaN where no file has them."""
-    bins = np.full((len(rows), last - first), np.nan, np.complex64)
-    by_part: dict[Part, list[tuple[int, Block]]] = {}
-    for row, blocks in enumerate(rows):
-        for part, block in blocks:
-            by_part.setdefault(part, []).append((row, block))
-    for part, wanted in by_part.items():
+def _gather(starts: Floats, runs: list[tuple[Part, Run]], wanted: range, unit: float, read: BinReader) -> Samples:
+    """The wanted bins of the blocks with these starts, in the given unit; NaN where no file has them."""
+    bins = np.full((len(starts), len(wanted)), np.nan, np.complex64)
+    for part, run in runs:
         index: BlockIndex = part.index
-        low, high = max(first, index.first_bin), min(last, index.first_bin + index.bin_count)
-        with blaming(part.path), part.path.open("rb", buffering=0) as file:
-            for row, block in wanted:
-                values = read(file, part, block, low - index.first_bin, high - index.first_bin)
-                bins[row, low - first : high - first] = values if index.unit == unit else values * (index.unit / unit)
+        low, high = max(wanted.start, index.first_bin), min(wanted.stop, index.first_bin + index.bin_count)
+        inside = run.cut(int(run.starts_gps_s.searchsorted(starts[0])), int(run.starts_gps_s.searchsorted(starts[-1], "right")))
+        with blaming(part.path), part.path.open("rb") as file:
+            for piece in in_pieces(inside):
+                values = read(file, part, piece, low - index.first_bin, high - index.first_bin)
+                values = values if index.unit == unit else values * (index.unit / unit)
+                bins[starts.searchsorted(piece.starts_gps_s), low - wanted.start : high - wanted.start] = values
     return bins
 
 
-def _assumed_window(part: Part, starts: list[float], duration_s: float) -> str:
+def _assumed_window(part: Part, starts: Floats, duration_s: float) -> str:
     """Blocks that overlap were windowed, and guessing how would bias the amplitude."""
     if len(starts) > 2 and np.median(np.diff(starts)) < 0.9 * duration_s:
         raise InputError(

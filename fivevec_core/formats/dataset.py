@@ -12,7 +12,7 @@ from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import Band, check_size, whole_days
 from fivevec_core.data.simulate import science_shares
 from fivevec_core.errors import InputError
-from fivevec_core.formats import frames, heterodyned, sfdb, sft
+from fivevec_core.formats import bandfile, bsd, frames, gwosc, hdf5, heterodyned, sfdb, sft
 from fivevec_core.formats.files import PathLike, blaming, damaged, expand, fingerprint
 from fivevec_core.formats.part import Format, Part, ReadOptions, Request, merged
 from fivevec_core.physics.phase import PhaseModel
@@ -24,7 +24,7 @@ _PIECE_SAMPLES = 4_000_000
 
 
 def recognise(path: Path) -> Format:
-    """A file's format, from its first bytes. Readers that need h5py are imported only when met."""
+    """A file's format, from its first bytes."""
     if not path.is_file():
         raise InputError(f"{path} is not a regular file. Name a file or a folder of files.", "data")
     with path.open("rb") as file:
@@ -36,12 +36,8 @@ def recognise(path: Path) -> Format:
     if head.startswith(b"IGWD\0"):
         return frames.FORMAT
     if head.startswith(b"MATLAB "):
-        from fivevec_core.formats import bsd
-
         return bsd.FORMAT
     if head.startswith(b"\x89HDF\r\n\x1a\n"):
-        from fivevec_core.formats import bandfile, gwosc, hdf5
-
         with hdf5.opened(path) as file:
             if hdf5.text(file.attrs.get("format")) == bandfile.FORMAT_NAME:
                 return bandfile.FORMAT

@@ -1,11 +1,9 @@
-"""Opening users' HDF5 files safely."""
+"""Opening users' HDF5 files safely. h5py is imported on first use, since SFT searches do without it."""
 
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-
-import h5py
 
 from fivevec_core.formats.files import blaming, damaged
 
@@ -14,14 +12,27 @@ _BEST_COMPRESSION = 2000
 
 
 @contextlib.contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
+def opened(path: Path) -> Iterator[Any]:
     """The file for reading, with any failure blamed on it."""
+    import h5py
+
     with blaming(path), h5py.File(path, "r", locking=False) as file:
         yield file
 
 
-def member(group: h5py.Group, name: str) -> Any:
+@contextlib.contextmanager
+def created(path: Path) -> Iterator[Any]:
+    """A new file. Writing through a Python file object makes a full disk raise a plain OSError."""
+    import h5py
+
+    with path.open("r+b") as raw, h5py.File(raw, "w") as file:
+        yield file
+
+
+def member(group: Any, name: str) -> Any:
     """A group or dataset that really lies in this file, and is no larger than its storage allows."""
+    import h5py
+
     path, item = Path(group.file.filename), group
     for step in name.split("/"):
         link = item.get(step, getlink=True)

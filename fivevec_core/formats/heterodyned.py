@@ -10,6 +10,7 @@ from fivevec_core.arrays import Complexes, Floats
 from fivevec_core.data.assemble import FLAT_SHARE, Layout, Stretches, assemble
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError
+from fivevec_core.formats import hdf5
 from fivevec_core.formats.files import confine, damaged
 from fivevec_core.formats.par import parse_par
 from fivevec_core.formats.part import Format, Part, ReadOptions, Request, origin
@@ -22,8 +23,6 @@ _LONGEST_STEP_S = 1800
 
 def scan_hdf5(path: Path, options: ReadOptions) -> Part:
     """The file names its own detector, and embeds its `.par` text."""
-    from fivevec_core.formats import hdf5  # h5py is slow to import, and text does without it.
-
     with hdf5.opened(path) as file:
         data = hdf5.member(file, "HeterodynedData")
         attributes = {key: text for key, value in data.attrs.items() if (text := hdf5.text(value)) != "None"}

@@ -4,8 +4,8 @@ The series is read in overlapping, tapered blocks, so that lines outside the ban
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.fft
@@ -62,14 +62,9 @@ def load_series(parts: Sequence[Part], request: Request) -> Band:
     half = (high - low) / 2
     layout = Layout(parts[0].detector, request.start_gps_s, request.days, model, (-half, half), 2 * (half + _MARGIN_HZ))
     blocks = [(group, first) for group in _groups(covering) for first in _block_starts(group, request)]
-
-    def stretches() -> Iterator[Stretches]:
-        for done, (group, first) in enumerate(blocks):
-            request.report(done, len(blocks))
-            if block := _block(group, first, layout):
-                yield block
-
-    return assemble(layout, stretches(), origin(covering))
+    # One block at a time: they are large, and the libraries that read them hold a lock anyway.
+    stretches = replace(request.workers, count=1).map(lambda block: _block(*block, layout), blocks, len(blocks))
+    return assemble(layout, filter(None, stretches), origin(covering))
 
 
 def _groups(parts: Sequence[Part]) -> list[list[Part]]:

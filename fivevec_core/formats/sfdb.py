@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fivevec_core.errors import InputError
-from fivevec_core.formats.blocks import Block, BlockIndex, load_blocks, window_shape
+from fivevec_core.formats.blocks import BlockIndex, Run, load_blocks, window_shape
 from fivevec_core.formats.files import damaged
 from fivevec_core.formats.part import Format, Part, ReadOptions
 
@@ -45,27 +45,30 @@ def matches(head: bytes) -> bool:
 
 def scan(path: Path, options: ReadOptions) -> Part:
     """Walk the headers, and check them against each other and against the file's size."""
-    size, offset, blocks, first = path.stat().st_size, 0, list[Block](), None
+    size, offset, starts, first = path.stat().st_size, 0, list[float](), None
     with path.open("rb", buffering=0) as file:
         while offset < size:
             file.seek(offset)
             raw = file.read(_HEADER.size)
             if not matches(raw):
-                raise damaged(path, f"is cut off or corrupt at the header of block {len(blocks) + 1}")
+                raise damaged(path, f"is cut off or corrupt at the header of block {len(starts) + 1}")
             header = _Header(*_HEADER.unpack(raw))
             first = first or header
             if header._replace(seconds=first.seconds, nanoseconds=first.nanoseconds, inverse_rms=first.inverse_rms) != first:
-                raise damaged(path, f"is corrupt: block {len(blocks) + 1} is unlike the first")
+                raise damaged(path, f"is corrupt: block {len(starts) + 1} is unlike the first")
             spectra = 2 * header.short_spectrum
             if spectra <= 0:
                 spectra = header.reduction + header.bin_count // header.reduction
-            blocks.append(Block(header.seconds + header.nanoseconds * 1e-9, offset, offset + _HEADER.size + 4 * spectra, "<c8"))
-            offset = blocks[-1].offset + 8 * header.bin_count
+            starts.append(header.seconds + header.nanoseconds * 1e-9)
+            lead = _HEADER.size + 4 * spectra
+            offset += lead + 8 * header.bin_count
+    if (np.diff(starts) <= 0).any():
+        raise damaged(path, "is corrupt: its blocks are out of order")
     if offset > size:
-        raise damaged(path, f"is cut off: block {len(blocks)} needs {offset - size:,} more bytes")
+        raise damaged(path, f"is cut off: block {len(starts)} needs {offset - size:,} more bytes")
     window = options.window or _window_name(path, header)
-    unit = header.einstein * header.step_s
-    index = BlockIndex(header.duration_s, header.first_bin, header.bin_count, window, unit, False, blocks)
+    unit, run = header.einstein * header.step_s, Run(np.array(starts), 0, size // len(starts), lead, "<c8")
+    index = BlockIndex(header.duration_s, header.first_bin, header.bin_count, window, unit, False, [run])
     return index.part(path, _DETECTORS[header.detector])
 
 

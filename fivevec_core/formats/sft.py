@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fivevec_core.data.band import Band
-from fivevec_core.formats.blocks import Block, BlockIndex, load_blocks, read_bins
-from fivevec_core.formats.files import damaged
+from fivevec_core.formats.blocks import BlockIndex, Run, in_pieces, load_blocks, read_bins, read_bytes
+from fivevec_core.formats.files import blaming, damaged
 from fivevec_core.formats.part import Format, Part, ReadOptions, Request
 from fivevec_core.jit import kernel
 
-_HEADERS = {order: struct.Struct(order + "diidiiQ2sHi") for order in "<>"}
+_FIELDS = "version:f8 seconds:i4 nanoseconds:i4 duration:f8 first:i4 count:i4 crc:u8 site:S2 window:u2 comment:i4"
+_HEADERS = {order: np.dtype([(field[:-3], order + field[-2:]) for field in _FIELDS.split()]) for order in "<>"}
+# Blocks of one run share all but their times and checksums.
+_SHARED_WORDS = [0, 2, 3, 5]
 _VERSIONS = {struct.pack(order + "d", version): order for order in "<>" for version in (2.0, 3.0)}
 _HEADER_BYTES = 48
 # A checksum covers a whole block. Where only a sliver of large files is wanted, `info` checks them instead.
@@ -28,26 +31,34 @@ def matches(head: bytes) -> bool:
 
 def scan(path: Path, _: ReadOptions) -> Part:
     """Walk the headers, and check them against each other and against the file's size."""
-    size, offset, blocks, shared = path.stat().st_size, 0, list[Block](), None
-    with path.open("rb", buffering=0) as file:
+    size, offset, runs, shared, seen, ahead = path.stat().st_size, 0, list[Run](), None, 0, 16
+    with path.open("rb") as file:
         while offset < size:
             file.seek(offset)
-            header = file.read(_HEADER_BYTES)
-            if len(header) < _HEADER_BYTES or not matches(header):
-                raise damaged(path, f"is cut off or corrupt at the header of SFT {len(blocks) + 1}")
-            order = _VERSIONS[header[:8]]
-            version, seconds, nanoseconds, duration, first, count, _crc, site, window, comment = _HEADERS[order].unpack(header)
-            if not (0 <= nanoseconds < 10**9 and 0 < duration < 1e7 and first >= 0 and count > 0 and comment >= 0) or comment % 8:
-                raise damaged(path, f"has an invalid header in SFT {len(blocks) + 1}")
+            head = file.read(_HEADER_BYTES)
+            if len(head) < _HEADER_BYTES or not matches(head):
+                raise damaged(path, f"is cut off or corrupt at the header of SFT {seen + 1}")
+            order = _VERSIONS[head[:8]]
+            version, _s, _ns, duration, first, count, _crc, site, window, comment = np.frombuffer(head, _HEADERS[order]).item()
+            if not (0 < duration < 1e7 and first >= 0 and count > 0 and comment >= 0) or comment % 8:
+                raise damaged(path, f"has an invalid header in SFT {seen + 1}")
+            stride = _HEADER_BYTES + comment + 8 * count
+            if offset + stride > size:
+                raise damaged(path, f"is cut off: SFT {seen + 1} needs {offset + stride - size:,} more bytes")
+            # Most files hold equally long blocks, so look ahead on that guess, further each time it holds.
+            raw = read_bytes(file, offset, stride, min(ahead, (size - offset) // stride), 0, _HEADER_BYTES).copy()
+            words = raw.view(np.uint64)[:, _SHARED_WORDS]
+            headers = raw.view(_HEADERS[order])[: np.append((words == words[0]).all(axis=1), False).argmin(), 0]
+            starts = headers["seconds"] + headers["nanoseconds"] * 1e-9
             shared = shared or (duration, first, count, site, version, window)
-            start = seconds + nanoseconds * 1e-9
-            if shared != (duration, first, count, site, version, window) or (blocks and start <= blocks[-1].start_gps_s):
-                raise damaged(path, f"breaks the SFT format: SFT {len(blocks) + 1} is out of order or unlike the first")
-            blocks.append(Block(start, offset, offset + _HEADER_BYTES + comment, order + "c8"))
-            offset = blocks[-1].offset + 8 * count
-    if offset > size:
-        raise damaged(path, f"is cut off: SFT {len(blocks)} needs {offset - size:,} more bytes")
-    index = BlockIndex(duration, first, count, _window_name(path, window if version == 3 else 0), 1.0, True, blocks)
+            rising = (np.diff(starts, prepend=runs[-1].starts_gps_s[-1] if runs else -1) > 0).all()
+            if shared != (duration, first, count, site, version, window) or not rising:
+                raise damaged(path, "breaks the SFT format: its SFTs are out of order or unlike each other")
+            if not ((headers["nanoseconds"] >= 0) & (headers["nanoseconds"] < 10**9)).all():
+                raise damaged(path, "has an invalid time in an SFT's header")
+            runs.append(Run(starts, offset, stride, _HEADER_BYTES + comment, order + "c8"))
+            offset, seen, ahead = offset + len(starts) * stride, seen + len(starts), min(2 * len(starts), 1024)
+    index = BlockIndex(duration, first, count, _window_name(path, window if version == 3 else 0), 1.0, True, runs)
     return index.part(path, site.decode("latin-1"))
 
 
@@ -60,38 +71,44 @@ def _window_name(path: Path, code: int) -> str | None:
 
 
 @kernel
-def crc64(words: NDArray[np.uint64], skip: int) -> np.uint64:
-    """The format's checksum over little-endian words, with word `skip` taken as zero.
+def checksums(blocks: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """The format's CRC-64 of each row of little-endian words, with the checksum's own word taken as zero.
 
     Its polynomial x⁶⁴ + x⁴ + x³ + x + 1 is so sparse that a whole word takes a few shifts and no table.
     """
-    crc = ~np.uint64(0)
-    for position in range(len(words)):
-        value = crc if position == skip else crc ^ words[position]
-        value ^= (value << np.uint64(63)) ^ (value << np.uint64(61)) ^ (value << np.uint64(60))
-        crc = value ^ (value >> np.uint64(1)) ^ (value >> np.uint64(3)) ^ (value >> np.uint64(4))
-    return crc
+    crcs = np.full(len(blocks), ~np.uint64(0))
+    for row in range(len(blocks)):
+        crc = crcs[row]
+        for position in range(blocks.shape[1]):
+            value = crc if position == 4 else crc ^ blocks[row, position]
+            value ^= (value << np.uint64(63)) ^ (value << np.uint64(61)) ^ (value << np.uint64(60))
+            crc = value ^ (value >> np.uint64(1)) ^ (value >> np.uint64(3)) ^ (value >> np.uint64(4))
+        crcs[row] = crc
+    return crcs
 
 
-def _read_checked(file: BinaryIO, part: Part, block: Block, first: int, last: int) -> np.ndarray:
-    lead = block.offset - block.header_offset
-    file.seek(block.header_offset)
-    raw = file.read(lead + 8 * part.index.bin_count)
-    if int(crc64(np.frombuffer(raw, "<u8"), 4)) != int.from_bytes(raw[32:40], "little" if block.dtype[0] == "<" else "big"):
-        raise damaged(part.path, f"is corrupt: the SFT at GPS {block.start_gps_s:.0f} fails its checksum")
-    return np.frombuffer(raw, block.dtype, last - first, lead + 8 * first)
+def _read_checked(file: BinaryIO, part: Part, run: Run, first: int, last: int) -> np.ndarray:
+    raw = read_bytes(file, run.offset, run.stride, len(run.starts_gps_s), 0, run.stride)
+    wrong = checksums(raw.view("<u8")) != raw.view(run.dtype[0] + "u8")[:, 4]
+    if wrong.any():
+        raise damaged(part.path, f"is corrupt: the SFT at GPS {run.starts_gps_s[wrong][0]:.0f} fails its checksum")
+    comments = raw[:, _HEADER_BYTES : run.lead] == 0
+    if comments.size and (not comments[:, -1].all() or (comments[:, :-1] > comments[:, 1:]).any()):
+        raise damaged(part.path, "breaks the SFT format: a comment does not end in zero bytes")
+    return raw[:, run.lead + 8 * first : run.lead + 8 * last].view(run.dtype)
 
 
 def verify(part: Part) -> None:
     """Check every block's checksum."""
-    with part.path.open("rb", buffering=0) as file:
-        for block in part.index.blocks:
-            _read_checked(file, part, block, 0, 1)
+    with blaming(part.path), part.path.open("rb") as file:
+        for run in part.index.runs:
+            for piece in in_pieces(run):
+                _read_checked(file, part, piece, 0, 1)
 
 
 def load(parts: Sequence[Part], request: Request) -> Band:
     """The band, with checksums tested unless that would mean reading far more than it."""
-    stored = sum(8 * part.index.bin_count * len(part.index.blocks) for part in parts)
+    stored = sum(run.stride * len(run.starts_gps_s) for part in parts for run in part.index.runs)
     widest = max(part.freq_hz[1] - part.freq_hz[0] for part in parts)
     checked = stored < _ALWAYS_CHECK_BYTES or widest < 4 * (request.freq_hz[1] - request.freq_hz[0])
     return load_blocks(parts, request, _read_checked if checked else read_bins)

@@ -89,7 +89,7 @@ def describe(tf_map: TimeFrequencyMap, templates: list[tuple[int, int]]) -> list
     """The candidates at some (column, track) pairs of a map's cell."""
     grid, cell, noise = tf_map.tracks.grid, tf_map.tracks.cell, tf_map.filters.noise
     detector = "".join(frame.detector for frame in tf_map.tracks.segmentation.frames)
-    combs = np.array([tf_map.comb(*template) for template in templates]).reshape(-1, len(COMB))
+    combs = tf_map.combs(*np.array(templates, np.int64).reshape(-1, 2).T)
     centre, candidates = len(COMB) // 2, []
     for (column, track), comb, log10_p in zip(templates, combs, noise.log10_p(combs[:, centre]).tolist(), strict=True):
         freq, crs = grid.freq.value(column), noise.critical_ratio(comb)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fivevec_core.arrays import Floats, Interval
+from fivevec_core.arrays import Floats, Interval, Samples
 from fivevec_core.data.band import Band, knot_offsets_hz
 from fivevec_core.data.cleaning import cleaned
 from fivevec_core.data.heterodyne import DaySpectra, align, daily_swing_hz, per_day_for, room_hz
@@ -15,7 +15,6 @@ from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Cell, Grid
 from fivevec_core.search.refine import TimeFrequencyMap, Tracks
 from fivevec_core.search.region import SIDEBAND_HZ, Region
-from fivevec_core.search.statistic import statistic_rows
 
 Data = Band | Sequence[Band]
 
@@ -89,14 +88,17 @@ class Slab:
     def map(self, cell: Cell) -> TimeFrequencyMap:
         """Heterodyne at the cell's coarse point, and compute the statistic of every segment."""
         tracks = Tracks(self.grid, cell, self.segmentation)
+        samples, filters = self.heterodyne(tracks)
+        return TimeFrequencyMap.of(tracks, filters, samples)
+
+    def heterodyne(self, tracks: Tracks) -> tuple[list[Samples], Filters]:
+        """Each detector's weighted samples with a coarse point's phase removed, and the filters for them."""
         cycles = [tracks.model.cycles(spectra.frame) - spectra.removed for spectra in self.spectra]
         offsets = [knot_offsets_hz(phase) for phase in cycles]
         swing_hz = max(daily_swing_hz(offset) for offset in offsets)
         per_day = per_day_for(tracks.reach * self.grid.freq.step + SIDEBAND_HZ + swing_hz)
         samples = [spectra.demodulate(phase, per_day) for spectra, phase in zip(self.spectra, cycles, strict=True)]
-        filters = Filters.of(self.segmentation, cell.sky, self._colour(offsets))
-        power = statistic_rows(samples, filters, self.grid.steps.points_per_bin, tracks.reach)
-        return TimeFrequencyMap(tracks, filters, power)
+        return samples, Filters.of(self.segmentation, tracks.cell.sky, self._colour(offsets))
 
     def _colour(self, offsets_hz: list[Floats]) -> Floats:
         """(detector, segment): the noise at the cell's frequency, relative to the band's level."""

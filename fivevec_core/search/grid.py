@@ -43,9 +43,13 @@ class Axis:
         """The values at some indices, or all."""
         return self.first + np.asarray(range(self.count) if indices is None else indices) * self.step
 
+    def position(self, value: float) -> float:
+        """A value's place on the axis, in steps from the first."""
+        return (value - self.first) / self.step
+
     def nearest(self, value: float) -> int:
         """The index of the nearest value."""
-        return min(self.count - 1, max(0, round((value - self.first) / self.step)))
+        return min(self.count - 1, max(0, round(self.position(value))))
 
 
 @dataclass(frozen=True)

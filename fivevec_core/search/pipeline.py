@@ -66,7 +66,7 @@ def describe_inputs(bands: Sequence[Band]) -> list[dict[str, Any]]:
     ]
 
 
-def search(
+def run_search(
     data: Data,
     region: Region,
     t_fft_days: int = 3,
@@ -109,10 +109,10 @@ def search_grid(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -
 
     def scan(task: tuple[Slab, Cell]) -> list[Candidate]:
         tf_map = task[0].map(task[1])
-        return outliers(tf_map, *tf_map.best(), top, floor + 0.5)
+        return outliers(tf_map, *tf_map.best(), top, floor + 0.2)
 
     # A signal's outliers can stand as many candidates until its peak turns up, so the pool keeps spares.
-    spare = 2 * top + 100
+    spare = 2 * top + 40
     for found in workers.map(scan, _tasks(bands, grid, segmentation), grid.cell_count):
         pool += [candidate for candidate in found if candidate.log10_p_value <= floor]
         if len(pool) > 3 * spare:

@@ -1,16 +1,18 @@
 """A cell's time-frequency map, and the refined corrections that shift and sum its rows."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fivevec_core.arrays import Floats, Ints, Singles
+from fivevec_core.arrays import Floats, Ints, Samples, Singles
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.search import sum_kernels as kernels
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Cell, Grid
+from fivevec_core.search.statistic import statistic_rows
 
 # The refined Doppler shift is held fixed over this many columns, where it changes by ±0.1 of one.
 _BLOCK = 2048
@@ -79,6 +81,11 @@ class TimeFrequencyMap:
     filters: Filters
     power: Singles
 
+    @classmethod
+    def of(cls, tracks: Tracks, filters: Filters, samples: Sequence[Samples]) -> "TimeFrequencyMap":
+        """From each detector's weighted samples, heterodyned at `tracks.model`."""
+        return cls(tracks, filters, statistic_rows(samples, filters, tracks.grid.steps.points_per_bin, tracks.reach))
+
     @property
     def _origin(self) -> int:
         """The index in a row of `power` at which the grid's column 0 would lie."""
@@ -94,35 +101,42 @@ class TimeFrequencyMap:
             levels, step = kernels.quantise(self.power, segments)
             if step * math.sqrt(segments / 12) < _ROUNDING_CR * self.filters.noise.spread:
                 power, unit = levels, step
-        best, tracks = self._sum(power, np.empty((0, len(self.tracks.cell.columns)), power.dtype))
-        return best * np.float32(unit), tracks
+        tracks = np.array(self.tracks.cell.tracks)
+        best, which = self._sum(power, tracks, np.empty((0, len(self.tracks.cell.columns)), power.dtype))
+        return best * np.float32(unit), tracks[which]
 
-    def plane(self) -> Singles:
-        """The sum for every template of the cell, (track, column)."""
-        plane = np.empty((len(self.tracks.cell.tracks), len(self.tracks.cell.columns)), np.float32)
-        self._sum(self.power, plane)
+    def plane(self, tracks: range | Ints | None = None) -> Singles:
+        """The sum for every frequency of the cell and some or all of its spin-downs, (track, column)."""
+        wanted = np.array(self.tracks.cell.tracks if tracks is None else tracks)
+        plane = np.empty((len(wanted), len(self.tracks.cell.columns)), np.float32)
+        self._sum(self.power, wanted, plane)
         return plane
 
-    def _sum(self, power: np.ndarray, plane: np.ndarray) -> tuple[np.ndarray, Ints]:
-        columns, tracks = self.tracks.cell.columns, self.tracks.cell.tracks
-        best, best_track = np.empty(len(columns), power.dtype), np.zeros(len(columns), np.uint16)
+    def _sum(self, power: np.ndarray, tracks: Ints, plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        columns = self.tracks.cell.columns
+        best, which = np.empty(len(columns), power.dtype), np.zeros(len(columns), np.uint16)
         for first in range(0, len(columns), _BLOCK):
             block = slice(first, first + _BLOCK)
-            part = np.empty_like(plane[:, block], order="C")
-            shifts = self.tracks.shifts(columns[first], np.arange(tracks.start, tracks.stop))
-            kernels.sum_tracks(power, shifts, self._origin + columns[first], best[block], best_track[block], part)
+            part, shifts = np.empty_like(plane[:, block], order="C"), self.tracks.shifts(columns[first], tracks)
+            kernels.sum_tracks(power, shifts, self._origin + columns[first], best[block], which[block], part)
             plane[:, block] = part
-        return best, best_track.astype(np.int64) + tracks.start
+        return best, which
 
     def shifted(self, columns: Ints, shifts: Ints) -> Singles:
         """(segment, column): the map with each row moved by its shift."""
         rows = np.arange(len(shifts))[:, None]
         return self.power[rows, self._origin + columns + shifts[:, None]]
 
-    def comb(self, column: int, track: int) -> Floats:
-        """The sum at the nine sidereal offsets from one template."""
-        shifts = self.tracks.shifts(column, np.array([track]))[0]
-        return self.shifted(column + COMB * self.tracks.grid.columns_per_line, shifts).sum(axis=0, dtype=np.float64)
+    def combs(self, columns: Ints, tracks: Ints) -> Floats:
+        """(template, 9): the sum at the nine sidereal offsets from each of some templates."""
+        sums, offsets = np.empty((len(columns), len(COMB))), COMB * self.tracks.grid.columns_per_line
+        blocks = (columns - self.tracks.cell.columns.start) // _BLOCK
+        for block in set(blocks.tolist()):
+            inside = blocks == block
+            shifts = self.tracks.shifts(columns[inside][0], tracks[inside])
+            at = (self._origin + columns[inside, None] + shifts)[:, :, None] + offsets
+            sums[inside] = self.power[np.arange(shifts.shape[1])[:, None], at].sum(axis=1, dtype=np.float64)
+        return sums
 
     def column(self, column: int) -> Floats:
         """The sum at one frequency, for each of the cell's spin-downs."""

@@ -39,6 +39,10 @@ class NoiseModel:
         roots, deviates = self._table
         return float(np.interp(-NormalDist().inv_cdf(p_value), deviates, roots)) ** 2
 
+    def cr_threshold(self, p_value: float) -> float:
+        """The CR that noise passes with this probability."""
+        return (self.threshold(p_value) - self.mean) / self.spread
+
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
         """√statistic against the Gaussian deviate of equal tail: nearly a line, so it interpolates well.

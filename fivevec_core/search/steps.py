@@ -20,7 +20,7 @@ _REFINED = math.pi**2 / 3 / 144
 _F2DOT = math.pi**2 / 3 / 12 / 720
 _SKY = math.pi**2 / 3 / 48
 # Making one point of a time-frequency map costs as much as adding this many into a track.
-_MAP_POINT_COST = 250
+_MAP_POINT_COST = 600
 _POINTS_PER_BIN = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16)
 
 

@@ -4,16 +4,12 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Ints, Singles
 from fivevec_core.jit import kernel
-
-# Unsigned indices need no test for wrapping, which would stop loops from vectorising.
-index = np.uint64
+from fivevec_core.search.vectors import STRIDE, add_runs
 
 # Rows of a map are summed in groups of this many, so maps are padded to a multiple of it.
 GROUP = 4
-# Loops run in whole multiples of this, since a scalar tail would cost as much as all the rest.
-STRIDE = 128
-_TRACKS_AT_ONCE = 64
-_TILE = 1024
+_TRACKS_AT_ONCE = 96
+_TILE = 512
 
 
 @kernel
@@ -36,10 +32,9 @@ def _share_patterns(shifts: Ints, width: int) -> tuple[Ints, Ints, int]:
     tracks, segments = shifts.shape
     groups = -(-segments // GROUP)
     patterns = np.empty((tracks * groups, GROUP + 2), np.int64)
-    # Tracks read their groups eight at a time; the spare ones point at zeros.
-    reads = np.zeros((tracks, -(-groups // 8) * 8), np.int64)
+    reads = np.empty((tracks, groups), np.int64)
     which, highest = np.empty(tracks, np.int64), np.empty(tracks, np.int64)
-    count, size = 0, _TILE
+    count, size = 0, 0
     for group in range(groups):
         s0, first = group * GROUP, count
         s1, s2, s3 = min(s0 + 1, segments - 1), min(s0 + 2, segments - 1), min(s0 + 3, segments - 1)
@@ -78,38 +73,31 @@ def sum_tracks(
     float32 or uint16, and ends in a spare `STRIDE` of values. Neighbouring tracks mostly cross four segments alike, so those partial sums
     are made once and shared. Unlike in a dedispersion tree, no shift is rounded twice.
     """
-    flat, total = power.ravel(), np.empty(_TILE, power.dtype)
+    flat, total = power.ravel(), np.empty(STRIDE, power.dtype)
     best[:] = 0
     for first_track in range(0, len(shifts), _TRACKS_AT_ONCE):
         patterns, reads, size = _share_patterns(shifts[first_track : first_track + _TRACKS_AT_ONCE], power.shape[1])
-        partial = np.empty(size + STRIDE, power.dtype)
-        partial[:_TILE] = 0
+        rows, sums, groups = patterns.ravel(), reads.ravel(), reads.shape[1]
+        scratch = np.empty(size + 2 * STRIDE, power.dtype)
+        # Stores that straddle cache lines cost double.
+        partial = scratch[np.int64(-scratch.ctypes.data % 64) // scratch.itemsize :]
         for start in range(0, len(best), _TILE):
-            n, at = min(_TILE, len(best) - start), first + start
-            whole = -(-n // STRIDE) * STRIDE
+            n = min(_TILE, len(best) - start)
             for row in range(len(patterns)):
-                a, b = index(patterns[row, 0] + at), index(patterns[row, 1] + at)
-                c, d = index(patterns[row, 2] + at), index(patterns[row, 3] + at)
-                to = index(patterns[row, 4])
-                for k in range(index(-(-(n + patterns[row, 5]) // STRIDE) * STRIDE)):
-                    partial[to + k] = (flat[a + k] + flat[b + k]) + (flat[c + k] + flat[d + k])
-            for track in range(len(reads)):
-                total[:whole] = 0
-                for g in range(0, reads.shape[1], 8):
-                    a, b, c = index(reads[track, g]), index(reads[track, g + 1]), index(reads[track, g + 2])
-                    d, e, f = index(reads[track, g + 3]), index(reads[track, g + 4]), index(reads[track, g + 5])
-                    h, i = index(reads[track, g + 6]), index(reads[track, g + 7])
-                    for k in range(index(whole)):
-                        near = (partial[a + k] + partial[b + k]) + (partial[c + k] + partial[d + k])
-                        total[k] += near + (partial[e + k] + partial[f + k]) + (partial[h + k] + partial[i + k])
-                column, number = index(start), first_track + track
-                for k in range(index(n)):
-                    higher = total[k] > best[column + k]
-                    best_track[column + k] = number if higher else best_track[column + k]
-                    best[column + k] = total[k] if higher else best[column + k]
-                if len(plane):
-                    for k in range(index(n)):
-                        plane[number, column + k] = total[k]
+                for k in range(0, n + patterns[row, 5], STRIDE):
+                    add_runs(flat, rows, row * (GROUP + 2), GROUP, first + start + k, partial, patterns[row, 4] + k)
+            for k in range(0, n, STRIDE):
+                column, width = np.uint64(start + k), np.uint64(min(STRIDE, n - k))
+                for track in range(len(reads)):
+                    add_runs(partial, sums, track * groups, groups, k, total, 0)
+                    number = first_track + track
+                    for j in range(width):
+                        higher = total[j] > best[column + j]
+                        best_track[column + j] = number if higher else best_track[column + j]
+                        best[column + j] = total[j] if higher else best[column + j]
+                    if len(plane):
+                        for j in range(width):
+                            plane[number, column + j] = total[j]
 
 
 @kernel

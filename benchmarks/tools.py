@@ -1,0 +1,62 @@
+"""What the benchmarks share: running and timing whole processes, and LALSuite's simulator."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from solar_system_ephemerides import body_ephemeris_path
+
+BIN = Path(sys.executable).parent
+EARTH, SUN = (str(body_ephemeris_path(body, "DE405")) for body in ("earth", "sun"))
+START, SEGMENT_S, SEGMENTS, REF_TIME = 1238166018, 258492, 121, 1253934018
+ALPHA, DELTA, ASD = 3.113189, -0.583579, 5e-24
+SKY = f"--ra {ALPHA}rad --dec {DELTA}rad --ref-time {REF_TIME}"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished process."""
+
+    cpu_s: float
+    wall_s: float
+    peak_mib: float
+    output: str
+
+
+def run(command: str, folder: Path) -> Run:
+    """Run a command of this environment in a folder, as the operating system accounts for it."""
+    program, *arguments = command.split()
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        started = time.perf_counter()
+        process = subprocess.Popen([BIN / program, *arguments], cwd=folder, stdout=output, stderr=errors)
+        _, status, usage = os.wait4(process.pid, 0)
+        wall_s, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        errors.seek(0)
+        if process.returncode:
+            raise RuntimeError(f"{command}\n{errors.read()[-2000:]}")
+        peak_mib = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        return Run(usage.ru_utime + usage.ru_stime, wall_s, peak_mib, output.read())
+
+
+def make_sfts(folder: Path, low_hz: float, width_hz: float, extra: str = "") -> None:
+    """A gapless year of L1 SFTs in Gaussian noise."""
+    folder.mkdir(exist_ok=True)
+    run(
+        f"lalpulsar_Makefakedata_v5 --IFOs L1 --sqrtSX {ASD} --startTime {START} --duration {SEGMENT_S * SEGMENTS} "
+        f"--fmin {low_hz} --Band {width_hz} --Tsft 1800 --outSFTdir . --randSeed 1 --ephemEarth {EARTH} "
+        f"--ephemSun {SUN} {extra}",
+        folder,
+    )
+
+
+def hardware() -> str:
+    """The processor and its cores."""
+    info = Path("/proc/cpuinfo")
+    names = [line.split(":")[1].strip() for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    return f"{names[0] if names else platform.processor()}, {os.cpu_count()} cores"

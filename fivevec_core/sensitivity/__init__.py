@@ -1,0 +1,1 @@
+"""What a search can find: by injections, by theory, and at what cost."""

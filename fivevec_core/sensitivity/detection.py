@@ -1,0 +1,35 @@
+"""When an injection counts as found."""
+
+from dataclasses import dataclass
+
+from fivevec_core.errors import check_range
+from fivevec_core.search.candidates import PAPER_OUTLIERS_PER_HZ
+
+
+@dataclass(frozen=True)
+class Detection:
+    """By default, the one template that best matches the signal must have p < `false_alarm`.
+
+    With `false_alarm` None it is the paper's protocol: one of the loudest `outliers` per Hz and refined
+    spin-down must lie within `distance` (Eq. 22) of the signal.
+    """
+
+    false_alarm: float | None = 1e-5
+    outliers: int = PAPER_OUTLIERS_PER_HZ
+    distance: float = 2.0
+
+    def __post_init__(self) -> None:
+        if self.false_alarm is not None:
+            check_range(self.false_alarm, 1e-30, 0.5, "false_alarm")
+        check_range(self.outliers, 1, 10_000, "outliers")
+        check_range(self.distance, 0.6, 10, "distance")
+
+    def p_value(self, freq_step_hz: float) -> float:
+        """The share of noise templates above the threshold."""
+        return self.false_alarm or self.outliers * freq_step_hz
+
+    def describe(self) -> str:
+        """The rule in a few words."""
+        if self.false_alarm:
+            return f"false-alarm probability {self.false_alarm:g} per template"
+        return f"top {self.outliers} per Hz and spin-down, within distance {self.distance:g}"

@@ -1,0 +1,179 @@
+"""Efficiency curves by injection: the paper's Section 7."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fivevec_core.arrays import Interval
+from fivevec_core.data.band import Band
+from fivevec_core.data.scenarios import Scenario
+from fivevec_core.data.simulate import default_range_hz, simulate
+from fivevec_core.errors import InputError, check_range
+from fivevec_core.physics.source import Source
+from fivevec_core.search.coarse import Data, network, searchable_hz
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.sensitivity.detection import Detection
+from fivevec_core.sensitivity.fit import Point, amplitude_95
+from fivevec_core.sensitivity.theory import paper_h0_factor
+from fivevec_core.sensitivity.trials import Campaign, nominal_bands
+from fivevec_core.workers import Workers
+
+MAX_TRIALS = 100_000
+# Amplitudes go where theory expects these efficiencies: enough to draw the curve, and most near 95%.
+_AIMS = (0.2, 0.45, 0.7, 0.85, 0.93, 0.97, 0.992)
+_TRIALS_AT_ONCE = 5
+_MOST_EXTRA_AMPLITUDES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """An efficiency curve, whole or under way. Amplitudes are H₀ for one source and h₀ for a population."""
+
+    campaign: Campaign
+    points: tuple[Point, ...]
+
+    @cached_property
+    def _fit(self) -> tuple[float, float] | None:
+        return amplitude_95(self.points, self.campaign.population)
+
+    @property
+    def amplitude_95(self) -> float | None:
+        """The amplitude at 95% efficiency; None if the points do not fix it."""
+        return self._fit[0] if self._fit else None
+
+    @property
+    def amplitude_95_error(self) -> float | None:
+        """Its standard error."""
+        return self._fit[1] if self._fit else None
+
+    @property
+    def theory_95(self) -> float:
+        """What Gaussian noise at the same level would give."""
+        return self.campaign.theory.amplitude()
+
+    @property
+    def h0_95(self) -> float | None:
+        """The strain at 95%: in the paper's convention for one source, as it is for a population."""
+        return self.amplitude_95 and self.amplitude_95 * h0_factor(self.campaign)
+
+    @property
+    def depth(self) -> float | None:
+        """√Sₙ/`h0_95`, in 1/√Hz."""
+        return self.h0_95 and network_asd(self.campaign.bands) / self.h0_95
+
+    def record(self) -> dict[str, Any]:
+        """The curve as a JSON object."""
+        return {
+            "t_fft_days": self.campaign.t_fft_days,
+            "amplitude_95": self.amplitude_95,
+            "amplitude_95_error": self.amplitude_95_error,
+            "theory_amplitude_95": self.theory_95,
+            "h0_95": self.h0_95,
+            "depth": self.depth,
+            "points": [
+                {"amplitude": point.amplitude, "detected": point.detected, "trials": point.trials, "interval": point.interval()}
+                for point in self.points
+            ],
+        }
+
+
+def h0_factor(campaign: Campaign) -> float:
+    """From the campaign's amplitudes to the h₀ that it quotes."""
+    return 1.0 if campaign.population else paper_h0_factor(campaign.segmentation, campaign.source)
+
+
+def network_asd(bands: Sequence[Band]) -> float:
+    """√Sₙ of one detector, or from the harmonic mean of several PSDs."""
+    return math.sqrt(len(bands) / sum(band.asd**-2 for band in bands))
+
+
+def plan_campaign(
+    data: Scenario | Data,
+    source: Source | None = None,
+    t_fft_days: int = 3,
+    recipe: Recipe | None = None,
+    detection: Detection | None = None,
+    freq_hz: Interval | None = None,
+    population: bool = False,
+    seed: int = 0,
+    detectors: Sequence[str] = (),
+) -> Campaign:
+    """The campaign that `efficiency` runs, with its defaults filled in."""
+    recipe = recipe or Recipe()
+    detection = detection or (Detection(None) if recipe.selection == "top-300" else Detection())
+    if isinstance(data, Scenario):
+        source = source or data.source
+        low = math.floor(source.spins[0])
+        middle = sum(freq_hz) / 2 if freq_hz else source.spins[0]
+        silent = replace(data, source=replace(source, spins=(middle, *source.spins[1:]), amplitude=0.0), noise=True)
+        if not (data.lines or data.glitches_per_day or data.drift > 1):
+            bands = nominal_bands(silent, detectors)
+            return Campaign(bands, True, source, freq_hz or (low, low + 1), t_fft_days, recipe, detection, population)
+        # Artefacts have to be met in a real band, and cleaned as in any other.
+        freq_hz = freq_hz or (middle - 0.003, middle + 0.003)
+        wings = (np.array(default_range_hz(silent)) - middle) * (3 if population else 1)
+        wanted = freq_hz[0] + wings[0], freq_hz[1] + wings[1]
+        data = [simulate(replace(silent, detector=name), seed, wanted) for name in detectors or [silent.detector]]
+    if source is None:
+        raise InputError("Injections into data need a source, for its position and spin-down. Give one.", "source")
+    bands = network(data)
+    campaign = Campaign(bands, False, source, freq_hz or (bands[0].centre_hz,) * 2, t_fft_days, recipe, detection, population)
+    if freq_hz:
+        return campaign
+    lows, highs = zip(*(searchable_hz(band, campaign.grid.region) for band in bands), strict=True)
+    # The outer tenths are left out: the edges of a narrow band roll off.
+    margin = 0.1 * (min(highs) - max(lows))
+    return replace(campaign, freq_hz=(max(lows) + margin, min(highs) - margin)) if margin > 0 else campaign
+
+
+def fill_curve(campaign: Campaign, trials: int, seed: int, workers: Workers) -> Iterator[Curve]:
+    """The curve as it fills in, all its amplitudes in turn. Each trial has a random stream of its own."""
+    check_range(trials, 1, MAX_TRIALS, "trials")
+    check_range(seed, 0, 2**63, "seed")
+    campaign.prepare()
+    points = [Point(amplitude, 0, 0) for amplitude in sorted({0.0, *(campaign.theory.amplitude(aim) for aim in _AIMS)})]
+
+    def run(task: tuple[int, int]) -> tuple[int, int, int]:
+        number, first = task
+        streams = [np.random.default_rng([seed, number, trial]) for trial in range(first, min(first + _TRIALS_AT_ONCE, trials))]
+        return number, sum(campaign.found(points[number].amplitude, rng) for rng in streams), len(streams)
+
+    numbers = range(len(points))
+    for _ in range(1 + _MOST_EXTRA_AMPLITUDES):
+        tasks = [(number, first) for first in range(0, trials, _TRIALS_AT_ONCE) for number in numbers]
+        for number, detected, count in workers.map(run, tasks, len(tasks)):
+            points[number] = Point(points[number].amplitude, points[number].detected + detected, points[number].trials + count)
+            if number == numbers[-1]:
+                yield Curve(campaign, tuple(points))
+        # Real noise can fall short of theory; go on up until the curve is clearly past 95%.
+        if points[-1].share >= 0.965:
+            return
+        points.append(Point(points[-1].amplitude * 1.15, 0, 0))
+        numbers = range(len(points) - 1, len(points))
+
+
+def efficiency(
+    data: Scenario | Data,
+    source: Source | None = None,
+    t_fft_days: int = 3,
+    recipe: Recipe | None = None,
+    *,
+    detection: Detection | None = None,
+    freq_hz: Interval | None = None,
+    population: bool = False,
+    trials: int = 200,
+    seed: int = 0,
+    workers: Workers | None = None,
+) -> Curve:
+    """Measure an efficiency curve, in a scenario's simulated noise or in bands of data.
+
+    `trials` injections are made at each amplitude, at random frequencies in `freq_hz`. Detection is
+    by the paper's protocol for its recipe, and else at a false-alarm probability of 1e-5.
+    """
+    campaign = plan_campaign(data, source, t_fft_days, recipe, detection, freq_hz, population, seed)
+    return deque(fill_curve(campaign, trials, seed, workers or Workers()), maxlen=1)[0]

@@ -1,0 +1,128 @@
+"""Efficiency in Gaussian noise without injections: the paper's Appendix A, for any recipe.
+
+The threshold comes from the noise's own distribution. With a signal the statistic is a sum of
+non-central exponentials, taken here as the gamma distribution with the same first three cumulants.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import gammaincc
+
+from fivevec_core.arrays import Complexes, Floats
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.source import Source, h0_per_amplitude, polarisations
+from fivevec_core.search.filters import Filters, Segmentation
+from fivevec_core.search.grid import Grid
+from fivevec_core.search.refine import COMB
+from fivevec_core.sensitivity.detection import Detection
+
+# h₀/H₀ averaged over cos ι. The paper has 1.3258.
+MEAN_H0_PER_AMPLITUDE = float(np.mean([h0_per_amplitude((k + 0.5) / 200) for k in range(200)]))
+# ⟨|H₊A₊ + H×A×|²⟩ over all skies and polarisations, for arms at right angles.
+_MEAN_RESPONSE = 1 / 5
+_PLACES = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Theory:
+    """Equally likely cases: a source, and its place within the grid's cells.
+
+    noise, signal: (3, case) cumulants of the statistic, the signal's per squared amplitude.
+    chance: the share of injections that noise alone would have counted as found elsewhere.
+    """
+
+    thresholds: Floats
+    noise: Floats
+    signal: Floats
+    chance: float
+
+    @classmethod
+    def of_source(cls, segmentation: Segmentation, grid: Grid, detection: Detection, source: Source) -> "Theory":
+        """Against the amplitude H₀ of one source."""
+        waves = np.tile(polarisations(source.cos_iota, source.psi_deg), (_PLACES, 1))
+        return cls._of(segmentation, grid, detection, [(source.sky, waves)])
+
+    @classmethod
+    def of_population(cls, segmentation: Segmentation, grid: Grid, detection: Detection) -> "Theory":
+        """Against the strain h₀ of sources with random positions and orientations."""
+        orientations = [((k + 0.5) / 16, psi) for k in range(16) for psi in (-33.75, -11.25, 11.25, 33.75)]
+        waves = np.array([polarisations(*angles) / h0_per_amplitude(angles[0]) for angles in orientations])
+        skies = (Sky(137.5 * k % 360, math.degrees(math.asin((k + 0.5) / 10 - 1))) for k in range(20))
+        return cls._of(segmentation, grid, detection, [(sky, waves) for sky in skies])
+
+    @classmethod
+    def _of(cls, segmentation: Segmentation, grid: Grid, detection: Detection, cases: list[tuple[Sky, Complexes]]) -> "Theory":
+        rng, p_value, columns = np.random.default_rng(0), detection.p_value(grid.freq.step), []
+        for sky, waves in cases:
+            filters = Filters.of(segmentation, sky)
+            values, vectors = np.linalg.eigh(filters.covariance)
+            powers = np.abs(vectors.mT @ filters.response @ waves.T) ** 2
+            kept = _kept_power(filters, grid, len(waves), rng)
+            noise, ones = filters.noise, np.ones(len(waves))
+            columns.append(
+                [
+                    noise.threshold(p_value) * ones,
+                    *(math.factorial(n - 1) * noise.share * (noise.eigenvalues**n).sum() * ones for n in (1, 2, 3)),
+                    *(math.factorial(n) * np.einsum("sk,skc,cs->c", values ** (n - 1), powers, kept) for n in (1, 2, 3)),
+                ]
+            )
+        table = np.concatenate(columns, axis=1)
+        if detection.false_alarm:
+            return cls(table[0], table[1:4], table[4:], 0.0)
+        chance, lift = _window_effects(grid, detection)
+        return cls(table[0] - lift * np.sqrt(table[2]), table[1:4], table[4:], chance)
+
+    def efficiency(self, amplitudes: Floats) -> Floats:
+        """The share of injections found at each amplitude."""
+        mean, variance, third = self.noise[:, None] + self.signal[:, None] * np.asarray(amplitudes)[:, None] ** 2
+        scale, shape = third / (2 * variance), 4 * variance**3 / third**2
+        found = gammaincc(shape, np.maximum(shape + (self.thresholds - mean) / scale, 0)).mean(axis=1)
+        return found + (1 - found) * self.chance
+
+    def amplitude(self, efficiency: float = 0.95) -> float:
+        """The amplitude at which this share is found."""
+        return float(np.interp(efficiency, *self._curve))
+
+    @cached_property
+    def _curve(self) -> tuple[Floats, Floats]:
+        needed = np.sqrt((np.maximum(self.thresholds - self.noise[0], 0) + 2 * np.sqrt(self.noise[1])) / self.signal[0])
+        amplitudes = np.geomspace(0.25 * needed.min(), 1.8 * np.quantile(needed, 0.998), 72)
+        return self.efficiency(amplitudes), amplitudes
+
+
+def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generator) -> Floats:
+    """(case, segment): the share of its power that a signal keeps at random places within the grid's cells."""
+    centres_s, per_bin = filters.segmentation.centres_s, grid.steps.points_per_bin
+    freq, refined, coarse = ((rng.permutation(cases)[:, None] + 0.5) / cases - 0.5 for _ in range(3))
+    rounding = rng.uniform(-0.5, 0.5, (cases, len(centres_s))) * (len(centres_s) > 1)
+    bins = (freq + rounding) / per_bin + refined * grid.f1dot.step * (centres_s - centres_s.mean()) * grid.t_fft_s
+    kept = np.sinc(bins) ** 2
+    if grid.recipe.half_bins == "interbinning":
+        between = filters.half_bin_gain * (np.pi / 4 * (np.sinc(bins - 0.5) + np.sinc(bins + 0.5))) ** 2
+        kept = np.where(rng.random(kept.shape) < 0.5, kept, between)
+    return kept * np.exp(-((np.pi * coarse * grid.coarse_f1dot_step * grid.t_fft_s**2) ** 2) / 180)
+
+
+def _window_effects(grid: Grid, detection: Detection) -> tuple[float, float]:
+    """What the paper's protocol gains by accepting any template near the signal.
+
+    Returns the chance of a noise outlier in the window, and by how many σ the best of the
+    templates on the signal's peak exceeds the nearest one. Both are approximations: see docs/method.md.
+    """
+    templates = math.pi * detection.distance**2 * int(COMB[-1]) * grid.columns_per_line
+    # An outlier is a peak some bins wide, and so takes up several templates.
+    peak_hz, peak_f1dot = 0.6 / grid.t_fft_s, 2.0 / (grid.t_fft_s * (grid.span_gps_s[1] - grid.span_gps_s[0]))
+    per_peak = max(1, peak_hz / grid.freq.step) * min(max(1, peak_f1dot / grid.f1dot.step), detection.distance)
+    return -math.expm1(-templates * detection.p_value(grid.freq.step) / per_peak), 0.4
+
+
+def paper_h0_factor(segmentation: Segmentation, source: Source) -> float:
+    """The paper's conversion from one source's H₀ to an average h₀."""
+    wave = polarisations(source.cos_iota, source.psi_deg)
+    applied = segmentation.applied.sum(axis=1)
+    patterns = [wave @ frame.antenna(source.sky) for frame in segmentation.frames]
+    power = sum((pattern.conj() @ moments @ pattern).real for pattern, moments in zip(patterns, applied, strict=True))
+    return MEAN_H0_PER_AMPLITUDE * math.sqrt(power / applied[:, 0, 0].sum() / _MEAN_RESPONSE)

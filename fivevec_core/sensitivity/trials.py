@@ -1,0 +1,202 @@
+"""One injection at a time, through the search's own stages, in the few bins around it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fivevec_core.arrays import Floats, Interval
+from fivevec_core.data import tables
+from fivevec_core.data.band import Band, samples_per_day
+from fivevec_core.data.heterodyne import rebin_weights
+from fivevec_core.data.inject import signal_samples
+from fivevec_core.data.scenarios import Scenario
+from fivevec_core.data.simulate import blank_band, gaussian_noise
+from fivevec_core.errors import InputError
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.source import Source, h0_per_amplitude
+from fivevec_core.search.coarse import Slab, check_coverage, span_gps_s
+from fivevec_core.search.filters import Filters, Segmentation
+from fivevec_core.search.grid import Axis, Cell, Grid, plan_grid
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.refine import COMB, TimeFrequencyMap, Tracks
+from fivevec_core.search.region import Region
+from fivevec_core.search.steps import coarse_freq_step_hz
+from fivevec_core.sensitivity.detection import Detection
+from fivevec_core.sensitivity.theory import Theory
+
+# Beyond this, the side lobes that gaps give a loud hardware injection are far below the noise.
+_CLEAR_OF_INJECTION_HZ = 3e-4
+
+
+def nominal_bands(scenario: Scenario, detectors: Sequence[str] = ()) -> list[Band]:
+    """Empty bands that hold only a scenario's gaps and noise level."""
+    model = PhaseModel(scenario.span_gps_s[0], carrier_hz=scenario.source.spins[0])
+    return [blank_band(replace(scenario, detector=name), model, 5e-4) for name in detectors or [scenario.detector]]
+
+
+@dataclass(frozen=True, eq=False)
+class Campaign:
+    """Injections of one source, or of an isotropic population, at random frequencies in `freq_hz`.
+
+    bands: cleaned and aligned. With `fresh_noise` only their gaps and noise level count, and each
+        trial draws Gaussian noise anew; otherwise signals go into their samples.
+    """
+
+    bands: Sequence[Band]
+    fresh_noise: bool
+    source: Source
+    freq_hz: Interval
+    t_fft_days: int
+    recipe: Recipe
+    detection: Detection
+    population: bool = False
+
+    @cached_property
+    def grid(self) -> Grid:
+        """The band's grid, for one coarse spin-down around the source's."""
+        span = span_gps_s(self.bands)
+        region = replace(Region.around(self.source, sum(span) / 2, 0, 0), freq=self.freq_hz)
+        grid = plan_grid(self.bands[0].detector, span, region, self.t_fft_days, self.recipe)
+        f1dot = Axis(region.f1dot[0] - grid.tracks_per_coarse // 2 * grid.f1dot.step, grid.f1dot.step, grid.tracks_per_coarse)
+        ends = region.f1dot[0] - grid.coarse_f1dot_step, region.f1dot[0] + grid.coarse_f1dot_step
+        return replace(grid, f1dot=f1dot, region=replace(grid.region, f1dot=ends, sky_radius_deg=180 * self.population))
+
+    @cached_property
+    def segmentation(self) -> Segmentation:
+        """The segments and their weights."""
+        return Segmentation.of(self.bands, self.t_fft_days, self.recipe)
+
+    @cached_property
+    def theory(self) -> Theory:
+        """What Gaussian noise at the data's level would give."""
+        if self.population:
+            return Theory.of_population(self.segmentation, self.grid, self.detection)
+        return Theory.of_source(self.segmentation, self.grid, self.detection, self.source)
+
+    @cached_property
+    def avoided(self) -> list[tuple[str, Interval]]:
+        """Hardware injections in the band, and the frequencies that are left out for each."""
+        if all(band.simulated for band in self.bands):
+            return []
+        (start, end), epoch, zones = self.grid.span_gps_s, self.grid.region.epoch, []
+        for injection in tables.injections_during(self.grid.span_gps_s):
+            freq, f1dot = injection.at(epoch).spins
+            half = _CLEAR_OF_INJECTION_HZ + min(abs(f1dot - self.source.at(epoch).model.spin(1)) * (end - start) / 2, 1e-3)
+            if freq - half < self.freq_hz[1] and freq + half > self.freq_hz[0]:
+                zones.append((injection.name, (freq - half, freq + half)))
+        return zones
+
+    def prepare(self) -> None:
+        """Check the campaign, and do the work that all its trials share before threads race to."""
+        if not self.fresh_noise:
+            check_coverage(self.bands, self.grid.region)
+            if not self._clear(np.linspace(*self.freq_hz, 101)).sum() > 10:
+                raise InputError(f"Hardware injection {self.avoided[0][0]} fills this band. Widen or move --freq.", "freq")
+            _ = self._slab, self._measured_threshold
+        _ = self.theory, self._filters
+
+    def found(self, amplitude: float, rng: np.random.Generator) -> bool:
+        """Inject one signal, of amplitude H₀ or for a population h₀, and say whether it is detected."""
+        source, tracks = self._place(amplitude, rng)
+        grid, cell = tracks.grid, tracks.cell
+        if self.fresh_noise:
+            per_day = samples_per_day(2 * (tracks.reach / grid.columns_per_line + 10))
+            blanks = self._weighted_blanks(per_day)
+            samples = [gaussian_noise(blank, rng) for blank in blanks]
+            filters = Filters.of(self.segmentation, source.sky) if self.population else self._filters
+        else:
+            samples, filters = self._slab.heterodyne(tracks)
+            blanks = self._weighted_blanks(samples[0].shape[1])
+        for series, blank in zip(samples, blanks, strict=True):
+            series += signal_samples(replace(blank, model=tracks.model), source)
+        tf_map = TimeFrequencyMap.of(tracks, filters, samples)
+        column, track = (grid.freq.position(source.spins[0]), grid.f1dot.position(source.spins[1]))
+        p_value = self.detection.p_value(grid.freq.step)
+        if self.detection.false_alarm:
+            return bool(_matching_sum(tf_map, column, track) > filters.noise.threshold(p_value))
+        reach = math.ceil(self.detection.distance)
+        near = range(max(0, round(track) - reach), min(len(cell.tracks), round(track) + reach + 1))
+        unit = int(COMB[-1]) * grid.columns_per_line
+        inside = np.hypot((np.array(cell.columns) - column) / unit, np.array(near)[:, None] - track) <= self.detection.distance
+        crs = filters.noise.critical_ratio(tf_map.plane(near)[inside])
+        return bool(crs.max(initial=-np.inf) > (self._measured_threshold or filters.noise.cr_threshold(p_value)))
+
+    def _place(self, amplitude: float, rng: np.random.Generator) -> tuple[Source, Tracks]:
+        """A source at a random frequency, and a cell of grid that lies at random around it."""
+        grid, source = self.grid, self.source.at(self.grid.region.epoch)
+        coarse_step = grid.coarse_freq.step
+        if self.population:
+            sky, cos_iota = Sky(rng.uniform(0, 360), math.degrees(math.asin(rng.uniform(-1, 1)))), rng.uniform(-1, 1)
+            source = replace(source, sky=sky, cos_iota=cos_iota, psi_deg=rng.uniform(-45, 45))
+            amplitude /= h0_per_amplitude(cos_iota)
+            coarse_step = coarse_freq_step_hz(self.bands[0].frame, sky, self.t_fft_days) * self.recipe.coarse_freq_scale
+        freq = rng.uniform(*self.freq_hz)
+        while not self._clear(np.array([freq]))[0]:
+            freq = rng.uniform(*self.freq_hz)
+        f1dot = source.model.spin(1) + rng.uniform(-0.5, 0.5) * grid.coarse_f1dot_step
+        source = replace(source, spins=(freq, f1dot, *source.spins[2:]), amplitude=amplitude, phase_deg=rng.uniform(0, 360))
+        half = 2 if self.detection.false_alarm else math.ceil(self.detection.distance * int(COMB[-1]) * grid.columns_per_line) + 1
+        # Two steps, since interbinning makes odd and even columns differ.
+        columns = Axis(freq + (rng.uniform(-1, 1) - half) * grid.freq.step, grid.freq.step, 2 * half + 1)
+        # The window of the paper's protocol may reach past the coarse cell, where it would go on in the next.
+        spare = 1 if self.detection.false_alarm else math.ceil(self.detection.distance)
+        f1dots = Axis(grid.f1dot.value(-spare), grid.f1dot.step, grid.f1dot.count + 2 * spare)
+        coarse = Axis(freq + rng.uniform(-0.5, 0.5) * coarse_step, coarse_step, 1)
+        cell = Cell(source.sky, source.model.spin(2), range(columns.count), range(f1dots.count))
+        return source, Tracks(replace(grid, freq=columns, f1dot=f1dots, coarse_freq=coarse), cell, self.segmentation)
+
+    def _clear(self, freqs_hz: Floats) -> np.ndarray:
+        zones = np.array([zone for _, zone in self.avoided]).reshape(-1, 2, 1)
+        return ((freqs_hz < zones[:, 0]) | (freqs_hz > zones[:, 1])).all(axis=0)
+
+    @cached_property
+    def _filters(self) -> Filters:
+        return Filters.of(self.segmentation, self.source.sky)
+
+    @cached_property
+    def _slab(self) -> Slab:
+        return Slab.of(self.bands, self.grid, self.segmentation, range(self.grid.freq.count))
+
+    @cached_property
+    def _measured_threshold(self) -> float | None:
+        """The CR of the paper's last outlier in these very data. In fresh noise its p-value stands in for it."""
+        if self.fresh_noise or self.detection.false_alarm:
+            return None
+        crs, some = [], np.unique(np.linspace(0, self.grid.f1dot.count - 1, 24).astype(int))
+        for cell in self.grid.cells():
+            tf_map = self._slab.map(cell)
+            clear = self._clear(self.grid.freq.values(cell.columns))
+            crs.append(tf_map.filters.noise.critical_ratio(tf_map.plane(some)[:, clear]).ravel())
+        return float(np.quantile(np.concatenate(crs), 1 - self.detection.p_value(self.grid.freq.step)))
+
+    @cached_property
+    def _blanks(self) -> dict[int, list[Band]]:
+        return {}
+
+    def _weighted_blanks(self, per_day: int) -> list[Band]:
+        """Bands whose weights and noise are those of the search's weighted samples, at this rate."""
+        if per_day not in self._blanks:
+            blanks, unit = [], self.segmentation.unit
+            for band in self.bands:
+                level = band.known_noise() * np.float32((band.scale / unit) ** 2)
+                weighted = (band.weights / level, np.ones_like(level)) if self.recipe.weighted else (band.weights, level)
+                weights, noise = rebin_weights(replace(band, weights=weighted[0], noise=weighted[1]), per_day)
+                empty = np.empty(weights.shape, np.complex64)
+                blanks.append(replace(band, samples=empty, weights=weights, noise=noise, scale=unit))
+            self._blanks[per_day] = blanks
+        return self._blanks[per_day]
+
+
+def _matching_sum(tf_map: TimeFrequencyMap, column: float, track: float) -> float:
+    """The sum along the template whose rounded track keeps closest to a signal's. Noise has no say in the choice."""
+    tracks = tf_map.tracks
+    near = np.clip(round(track) + np.arange(-1, 2), 0, len(tracks.cell.tracks) - 1)
+    true = column + tracks.doppler_shifts(column) + (track - tracks.cell.coarse_track) * tracks.slopes
+    shifts, weights = tracks.shifts(round(column), near), np.trace(tf_map.filters.covariance, axis1=1, axis2=2)
+    columns = np.rint((true - shifts) @ weights / weights.sum()).astype(int)
+    best = np.argmin((true - shifts - columns[:, None]) ** 2 @ weights)
+    return float(tf_map.shifted(columns[best, None], shifts[best]).sum())
