@@ -9,6 +9,8 @@ from fivevec_core.data.inject import inject
 from fivevec_core.data.scenarios import Scenario, scenario
 from fivevec_core.data.simulate import simulate
 from fivevec_core.errors import InputError
+from fivevec_core.followup.inspection import follow_up
+from fivevec_core.followup.start import Radii
 from fivevec_core.formats.arrays import from_strain
 from fivevec_core.formats.bandfile import write_band
 from fivevec_core.formats.dataset import read, read_network
@@ -19,13 +21,17 @@ from fivevec_core.physics.source import Source
 from fivevec_core.search.pipeline import run_search
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
+from fivevec_core.sensitivity.detection import Detection
+from fivevec_core.sensitivity.efficiency import efficiency
 from fivevec_core.version import VERSION as __version__
 from fivevec_core.workers import Workers
 
 __all__ = [
     "Band",
     "Cleaning",
+    "Detection",
     "InputError",
+    "Radii",
     "ReadOptions",
     "Recipe",
     "Region",
@@ -35,6 +41,8 @@ __all__ = [
     "Workers",
     "__version__",
     "clean",
+    "efficiency",
+    "follow_up",
     "from_strain",
     "inject",
     "read",

@@ -48,6 +48,11 @@ class Band:
         return f"<Band of {kind}{self.detector} data, {low:.6f} to {high:.6f} Hz, {self.days} sidereal days>"
 
     @property
+    def real_noise(self) -> bool:
+        """Whether the noise is a detector's, with or without simulated signals on top."""
+        return not any(note.startswith("simulated:") for note in self.origin)
+
+    @property
     def days(self) -> int:
         """Length in sidereal days."""
         return self.samples.shape[0]

@@ -9,7 +9,7 @@ f32 = np.float32
 
 
 @inline
-def _cos_sin(turn: np.float32) -> tuple[np.float32, np.float32]:
+def cos_sin(turn: np.float32) -> tuple[np.float32, np.float32]:
     """cos and sin of 2π `turn`, |turn| ≤ ½, to 1e-6. Unlike libm's, these vectorise."""
     x = turn * f32(np.pi)
     q = x * x
@@ -47,7 +47,7 @@ def rotate(samples: Samples, cycles: Floats, shifts: Ints) -> None:
                 part[j] = phase - np.rint(phase)
         row = samples[day].view(np.float32)
         for j in range(n):
-            cos, sin = _cos_sin(turns[j])
+            cos, sin = cos_sin(turns[j])
             real, imag = row[2 * j], row[2 * j + 1]
             row[2 * j] = real * cos + imag * sin
             row[2 * j + 1] = imag * cos - real * sin

@@ -98,7 +98,7 @@ def scenarios() -> dict[str, Scenario]:
             for name in ("P3", "P5", "P11")
         ),
         Scenario(silent, name="noise", summary="Gaussian noise alone"),
-        Scenario(silent, lines=(Line(107.4521, 4e-25),), name="line", summary="An instrumental line, and no star"),
+        Scenario(silent, lines=(Line(107.4513, 1e-24),), name="line", summary="An instrumental line, and no star"),
     ]
     return {entry.name: entry for entry in listed}
 

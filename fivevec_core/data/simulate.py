@@ -79,6 +79,7 @@ def blank_band(scenario: Scenario, model: PhaseModel, half_width_hz: float) -> B
         (-half_width_hz, half_width_hz),
         noise=np.ones_like(weights),
         simulated=True,
+        origin=(f"simulated: scenario {scenario.name}",),
     )
 
 

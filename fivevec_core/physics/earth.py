@@ -44,6 +44,10 @@ class Frame:
         """τ − t at the knots: Roemer + Einstein − Shapiro delay."""
         return _delay_s(self, sky)
 
+    def position_s(self) -> Floats:
+        """(knot, 3): the detector from the barycentre, in equatorial light-seconds."""
+        return _orbit(self.start_gps_s, self.days)[0] + _site_s(self)
+
     def doppler(self, sky: Sky) -> Floats:
         """v·n/c at the knots."""
         return np.gradient(self.delay_s(sky), KNOT_S, edge_order=2)

@@ -113,7 +113,7 @@ def search_grid(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -
 
     # A signal's outliers can stand as many candidates until its peak turns up, so the pool keeps spares.
     spare = 2 * top + 40
-    for found in workers.map(scan, _tasks(bands, grid, segmentation), grid.cell_count):
+    for found in workers.map(scan, tasks(bands, grid, segmentation), grid.cell_count):
         pool += [candidate for candidate in found if candidate.log10_p_value <= floor]
         if len(pool) > 3 * spare:
             pool = select(pool, grid, geometry, spare)
@@ -121,7 +121,7 @@ def search_grid(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -
     return select(pool, grid, geometry, top)
 
 
-def _tasks(bands: Sequence[Band], grid: Grid, segmentation: Segmentation) -> Iterator[tuple[Slab, Cell]]:
+def tasks(bands: Sequence[Band], grid: Grid, segmentation: Segmentation) -> Iterator[tuple[Slab, Cell]]:
     """Every cell with its slab. Each slab costs a pass over the data, so there are at most about eight."""
     width = max(round(_SLAB_HZ / grid.freq.step), grid.freq.count // 8)
     for _, group in itertools.groupby(grid.pieces, key=lambda piece: piece.start // width):

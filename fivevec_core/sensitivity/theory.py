@@ -16,8 +16,8 @@ from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude, polarisations
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Grid
-from fivevec_core.search.refine import COMB
 from fivevec_core.sensitivity.detection import Detection
+from fivevec_core.sensitivity.window import best_template_lift, chance_outlier
 
 # h₀/H₀ averaged over cos ι. The paper has 1.3258.
 MEAN_H0_PER_AMPLITUDE = float(np.mean([h0_per_amplitude((k + 0.5) / 200) for k in range(200)]))
@@ -70,12 +70,18 @@ class Theory:
                 ]
             )
         table = np.concatenate(columns, axis=1)
+        theory = cls(table[0], table[1:4], table[4:], 0.0)
         if detection.false_alarm:
-            return cls(table[0], table[1:4], table[4:], 0.0)
-        chance, lift = _window_effects(grid, detection)
-        return cls(table[0] - lift * np.sqrt(table[2]), table[1:4], table[4:], chance)
+            return theory
+        sky, waves = cases[len(cases) // 3]
+        threshold, _, variance, _, mean, cross, _ = table.mean(axis=1)
+        # A signal that is found 95% of the time stands about 2σ above the threshold.
+        cr = (threshold - table[1].mean()) / math.sqrt(variance) + 2
+        antenna = segmentation.frames[0].antenna(sky)
+        lift = best_template_lift(segmentation, grid, detection, antenna, waves[0], cr, cr * cross / mean / math.sqrt(variance))
+        return cls(table[0] - lift * np.sqrt(table[2]), table[1:4], table[4:], chance_outlier(grid, detection))
 
-    def efficiency(self, amplitudes: Floats) -> Floats:
+    def efficiency(self, amplitudes: Floats | list[float]) -> Floats:
         """The share of injections found at each amplitude."""
         mean, variance, third = self.noise[:, None] + self.signal[:, None] * np.asarray(amplitudes)[:, None] ** 2
         scale, shape = third / (2 * variance), 4 * variance**3 / third**2
@@ -104,19 +110,6 @@ def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generat
         between = filters.half_bin_gain * (np.pi / 4 * (np.sinc(bins - 0.5) + np.sinc(bins + 0.5))) ** 2
         kept = np.where(rng.random(kept.shape) < 0.5, kept, between)
     return kept * np.exp(-((np.pi * coarse * grid.coarse_f1dot_step * grid.t_fft_s**2) ** 2) / 180)
-
-
-def _window_effects(grid: Grid, detection: Detection) -> tuple[float, float]:
-    """What the paper's protocol gains by accepting any template near the signal.
-
-    Returns the chance of a noise outlier in the window, and by how many σ the best of the
-    templates on the signal's peak exceeds the nearest one. Both are approximations: see docs/method.md.
-    """
-    templates = math.pi * detection.distance**2 * int(COMB[-1]) * grid.columns_per_line
-    # An outlier is a peak some bins wide, and so takes up several templates.
-    peak_hz, peak_f1dot = 0.6 / grid.t_fft_s, 2.0 / (grid.t_fft_s * (grid.span_gps_s[1] - grid.span_gps_s[0]))
-    per_peak = max(1, peak_hz / grid.freq.step) * min(max(1, peak_f1dot / grid.f1dot.step), detection.distance)
-    return -math.expm1(-templates * detection.p_value(grid.freq.step) / per_peak), 0.4
 
 
 def paper_h0_factor(segmentation: Segmentation, source: Source) -> float:

@@ -80,7 +80,7 @@ class Campaign:
     @cached_property
     def avoided(self) -> list[tuple[str, Interval]]:
         """Hardware injections in the band, and the frequencies that are left out for each."""
-        if all(band.simulated for band in self.bands):
+        if self.fresh_noise:
             return []
         (start, end), epoch, zones = self.grid.span_gps_s, self.grid.region.epoch, []
         for injection in tables.injections_during(self.grid.span_gps_s):

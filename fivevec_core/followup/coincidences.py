@@ -1,0 +1,71 @@
+"""Coincidences between detectors' candidates: the paper's Eq. 22, with the sky added."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fivevec_core.data.band import Band
+from fivevec_core.errors import InputError
+from fivevec_core.physics.sky import TO_ECLIPTIC
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.candidates import Candidate
+from fivevec_core.search.coarse import network
+from fivevec_core.search.grid import Grid
+from fivevec_core.search.pipeline import MAX_TOP, describe_inputs, run_search
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.refine import COMB
+from fivevec_core.search.region import Region
+from fivevec_core.search.sky_grid import doppler_bins
+from fivevec_core.workers import Workers
+
+MAX_DISTANCE = 2.0
+
+
+def coordinates(candidates: Sequence[Candidate], grid: Grid) -> np.ndarray:
+    """Rows in which Eq. 22 is the plain distance: frequency in 4/T⊕, and all else in steps of the grid."""
+    sky_step = grid.steps.sky / doppler_bins(grid.region.freq[1], grid.t_fft_s)
+    rows = [(one.freq, one.f1dot, one.f2dot, *(TO_ECLIPTIC @ one.sky.vector())[:2]) for one in candidates]
+    return np.reshape(rows, (-1, 5)) / [COMB[-1] * SIDEREAL_HZ, grid.f1dot.step, grid.f2dot.step, sky_step, sky_step]
+
+
+def coincidences(lists: Sequence[Sequence[Candidate]], grid: Grid, limit: float = MAX_DISTANCE) -> list[dict[str, Any]]:
+    """Candidates that two or more detectors share, ranked by their summed CR less their distance.
+
+    Each is its loudest member's record, with the mean CR, the largest distance, and the members.
+    """
+    pool = sorted((one for candidates in lists for one in candidates), key=lambda one: -one.cr)
+    points, names = coordinates(pool, grid), np.array([one.detector for one in pool])
+    free, found = np.ones(len(pool), bool), []
+    for number, loudest in enumerate(pool):
+        if not free[number]:
+            continue
+        distances = np.linalg.norm(points - points[number], axis=1)
+        near = np.flatnonzero(free & (distances <= limit))
+        members = [number, *(near[names[near] == name][0] for name in sorted(set(names[near]) - {loudest.detector}))]
+        if len(members) > 1:
+            free[members] = False
+            found.append(
+                {
+                    **loudest.record(),
+                    "detector": "".join(sorted(names[members])),
+                    "cr": math.fsum(pool[member].cr for member in members) / len(members),
+                    "distance": float(distances[members].max()),
+                    "members": [pool[member].record() for member in members],
+                }
+            )
+    return sorted(found, key=lambda one: one["distance"] - one["cr"] * len(one["members"]))
+
+
+def coincidence_search(
+    bands: Sequence[Band], region: Region, t_fft_days: int, recipe: Recipe, top: int, workers: Workers
+) -> dict[str, Any]:
+    """Search each detector apart, and return the JSON document of their coincidences."""
+    if len(bands) < 2:
+        raise InputError("Coincidences need data of two or more detectors. Add files, or drop --coincidences.", "data")
+    aligned = network(bands)
+    results = [run_search(band, region, t_fft_days, recipe, top=min(MAX_TOP, 10 * top), workers=workers) for band in aligned]
+    coarsest = max(results, key=lambda result: result.grid.f1dot.step)
+    found = coincidences([result.candidates for result in results], coarsest.grid)
+    return {**coarsest.record(), "inputs": describe_inputs(aligned), "candidates": found[:top]}

@@ -1,0 +1,34 @@
+"""The Numba kernel that tries many nearby phase models on a few thousand atoms."""
+
+import numpy as np
+
+from fivevec_core.arrays import Floats, Ints, Singles
+from fivevec_core.data.kernels import cos_sin
+from fivevec_core.jit import kernel
+
+
+@kernel
+def stack_power(offsets: Floats, basis: Floats, outputs: Singles, edges: Ints) -> Floats:
+    """Σ over segments and both filters of |Σ z exp(−2πi offset·basis)|², for each row of `offsets`.
+
+    basis: (5, atom) cycles per unit of each offset. outputs: (4, atom), the real and imaginary parts of
+    z₊ and z×. edges: the first atom of each segment, and the end.
+    """
+    atoms = basis.shape[1]
+    totals, cosines, sines = np.empty(len(offsets)), np.empty(atoms, np.float32), np.empty(atoms, np.float32)
+    for row in range(len(offsets)):
+        a, b, c, d, e = offsets[row]
+        for j in range(atoms):
+            cycles = a * basis[0, j] + b * basis[1, j] + c * basis[2, j] + d * basis[3, j] + e * basis[4, j]
+            cosines[j], sines[j] = cos_sin(np.float32(cycles - np.rint(cycles)))
+        total = 0.0
+        for segment in range(len(edges) - 1):
+            plus_re = plus_im = cross_re = cross_im = np.float32(0)
+            for k in range(np.uint64(edges[segment]), np.uint64(edges[segment + 1])):
+                plus_re += outputs[0, k] * cosines[k] + outputs[1, k] * sines[k]
+                plus_im += outputs[1, k] * cosines[k] - outputs[0, k] * sines[k]
+                cross_re += outputs[2, k] * cosines[k] + outputs[3, k] * sines[k]
+                cross_im += outputs[3, k] * cosines[k] - outputs[2, k] * sines[k]
+            total += plus_re**2 + plus_im**2 + cross_re**2 + cross_im**2
+        totals[row] = total
+    return totals

@@ -1,0 +1,124 @@
+"""Where a follow-up starts, how far off that may be, and the first stage, which searches all of it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fivevec_core.arrays import Interval
+from fivevec_core.data.band import Band
+from fivevec_core.data.heterodyne import heterodyne
+from fivevec_core.errors import check_range
+from fivevec_core.followup.atoms import Neighbourhood
+from fivevec_core.physics.earth import MAX_DOPPLER
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.source import Source
+from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ, YEAR_S
+from fivevec_core.search.candidates import Candidate, describe, rank
+from fivevec_core.search.coarse import Slab, check_coverage, span_gps_s
+from fivevec_core.search.filters import Segmentation
+from fivevec_core.search.grid import Cell, Grid, plan_grid
+from fivevec_core.search.pipeline import check_cost, tasks
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.refine import COMB
+from fivevec_core.search.region import Region
+from fivevec_core.search.sky_grid import doppler_bins
+from fivevec_core.workers import Workers
+
+_DEFAULT_BINS = 6
+_DEFAULT_SKY_STEPS = 15
+_MISMATCH = 0.17
+_KEPT = 400
+_LONGEST_CPU_S = 3600
+
+
+@dataclass(frozen=True)
+class Radii:
+    """How far the start may lie from the signal. None takes a default; 0 holds a parameter fixed.
+
+    The defaults suit an outlier from segments of the first stage's length: 6 bins, 0.7/T_FFT² in
+    spin-down, and 15 steps of the sky grid (0.15° at 108 Hz with T_FFT = 3).
+    """
+
+    freq_hz: float | None = None
+    f1dot: float | None = None
+    sky_deg: float | None = None
+
+    def __post_init__(self) -> None:
+        for value, limit, name in ((self.freq_hz, 1, "freq_radius"), (self.f1dot, 1e-7, "f1dot_radius"), (self.sky_deg, 30, "sky_radius")):
+            check_range(value or 0, 0, limit, name)
+
+    def region(self, source: Source, span_gps_s: Interval, t_fft_days: int) -> Region:
+        """The first stage's region, in the middle of the data. It holds the whole comb around the start."""
+        t_fft_s, ref_time = t_fft_days * SIDEREAL_DAY_S, sum(span_gps_s) / 2
+        freq = source.at(ref_time).spins[0]
+        sky_deg = math.degrees(min(0.1, _DEFAULT_SKY_STEPS / doppler_bins(freq, t_fft_s))) if self.sky_deg is None else self.sky_deg
+        # Over part of a year, a sky offset passes for an offset in frequency and spin-down.
+        mimic_hz = MAX_DOPPLER * freq * math.radians(sky_deg)
+        f1dot = max(0.7 / t_fft_s**2, 2 * math.pi / YEAR_S * mimic_hz) if self.f1dot is None else self.f1dot
+        freq_hz = _DEFAULT_BINS / t_fft_s + mimic_hz if self.freq_hz is None else self.freq_hz
+        return Region.around(source, ref_time, freq_hz + int(COMB[-1]) * SIDEREAL_HZ, f1dot, sky_deg)
+
+
+def reach_hz(region: Region, span_gps_s: Interval) -> float:
+    """How far from the region's central track a follow-up looks."""
+    drift = (region.f1dot[1] - region.f1dot[0]) * (span_gps_s[1] - span_gps_s[0]) / 4
+    # Room for rival peaks, and for the check that puts a few days' Doppler shift back in.
+    return (region.freq[1] - region.freq[0]) / 2 + drift + region.sky_swing_hz() + 12 * SIDEREAL_HZ + 4.5e-6 * region.freq[1]
+
+
+def central_model(region: Region) -> PhaseModel:
+    """The phase model in the middle of a region."""
+    spins = (sum(region.freq) / 2, sum(region.f1dot) / 2, region.f2dot[0], *region.higher_spins)
+    return PhaseModel(region.epoch, spins, region.sky)
+
+
+def neighbourhood(bands: Sequence[Band], region: Region) -> Neighbourhood:
+    """The narrow part of the bands that a region's follow-up needs."""
+    half_width_hz = reach_hz(region, span_gps_s(bands))
+    return Neighbourhood.of([heterodyne(band, central_model(region), half_width_hz) for band in bands])
+
+
+@dataclass(frozen=True, eq=False)
+class FirstStage:
+    """The loudest templates of the first region, best first and not clustered."""
+
+    grid: Grid
+    outliers: list[Candidate]
+
+    @classmethod
+    def search(cls, bands: Sequence[Band], region: Region, t_fft_days: int, workers: Workers) -> "FirstStage":
+        """Run the search's own stages over the region."""
+        check_coverage(bands, region)
+        grid = plan_grid(bands[0].detector, span_gps_s(bands), region, t_fft_days, Recipe(mismatch=_MISMATCH))
+        check_cost(grid, len(bands), _LONGEST_CPU_S)
+        half_width_hz = reach_hz(region, grid.span_gps_s)
+        narrow = [heterodyne(band, central_model(region), half_width_hz) for band in bands] if half_width_hz < 0.01 else bands
+        segmentation, width = Segmentation.of(narrow, t_fft_days, grid.recipe), grid.columns_per_line
+
+        def scan(task: tuple[Slab, Cell]) -> list[Candidate]:
+            tf_map, cell = task[0].map(task[1]), task[1]
+            best, tracks = tf_map.best()
+            # One peak per sidereal line, since any of them may turn out to be the signal.
+            lines = np.pad(best, (0, -len(best) % width)).reshape(-1, width)
+            peaks = lines.argmax(axis=1) + width * np.arange(len(lines))
+            return describe(tf_map, [(cell.columns[peak], int(tracks[peak])) for peak in peaks[np.argsort(-best[peaks])[:3]]])
+
+        found = [one for cell in workers.map(scan, tasks(narrow, grid, segmentation), grid.cell_count) for one in cell]
+        return cls(grid, sorted(found, key=rank)[:_KEPT])
+
+    def on_edge(self) -> bool:
+        """Whether the best point lies in the outermost part of a range that was searched."""
+        best, region = self.outliers[0], self.grid.region
+        shares = [abs(2 * value - sum(ends)) / (ends[1] - ends[0]) for value, ends in ((best.freq, region.freq), (best.f1dot, region.f1dot)) if ends[1] > ends[0]]
+        if len(self.grid.skies) > 1:
+            shares.append(best.sky.separation_deg(region.sky) / region.sky_radius_deg)
+        return max(shares) > 0.85
+
+    def recentred(self) -> Region:
+        """The same size of region around the best point."""
+        best, region = self.outliers[0], self.grid.region
+        radii = ((ends[1] - ends[0]) / 2 for ends in (region.freq, region.f1dot))
+        source = replace(best.source(), spins=(best.freq, best.f1dot, best.f2dot, *region.higher_spins))
+        return Region.around(source, region.epoch, *radii, region.sky_radius_deg)
