@@ -75,7 +75,7 @@ def _region(args: Namespace, data: Dataset | Simulation) -> Region:
 
 
 def _show(record: dict[str, Any], grid: Grid, top: int) -> None:
-    region = grid.region
+    region, templates = grid.region, record["grid"]["templates"]
     data = [f"{'simulated ' * one['simulated']}{one['detector']}" for one in record["inputs"]]
     disc = f", {len(grid.skies)} points within {region.sky_radius_deg:g}°" if region.sky_radius_deg else ""
     print_fields(
@@ -85,7 +85,7 @@ def _show(record: dict[str, Any], grid: Grid, top: int) -> None:
             "Sky": f"RA {region.sky.ra_deg:.5f}°, Dec {region.sky.dec_deg:.5f}°{disc}",
             "Steps": f"bin {1 / grid.t_fft_s:.3g} Hz; coarse {grid.coarse_freq.step:.3g} Hz and "
             f"{grid.coarse_f1dot_step:.3g} Hz/s; refined {grid.f1dot.step:.3g} Hz/s",
-            "Templates": f"{grid.templates:,}; the loudest of noise alone has p near {1 / max(grid.templates, 2):.0e}",
+            "Templates": f"{templates:,}; the loudest of noise alone has p near {1 / max(templates, 2):.0e}",
             **record.get("summary", {}),
         }
     )

@@ -66,5 +66,8 @@ class Workers:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
+        except KeyboardInterrupt:
+            self.stop.set()
+            raise
         finally:
             pool.shutdown(cancel_futures=True)

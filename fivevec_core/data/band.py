@@ -1,7 +1,7 @@
 """The one data type: a narrow band of one detector's strain."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -108,6 +108,10 @@ class Band:
         """√Sₙ in 1/√Hz, from the harmonic mean of the PSD over science time, which sets the sensitivity."""
         inverse = (self.weights / self.known_noise()).sum(dtype=np.float64) * self.step_s / self.science_s
         return self.scale * math.sqrt(float(np.median(self.colour)) / inverse)
+
+    def hollow(self) -> "Band":
+        """The band's description, without any days."""
+        return replace(self, samples=self.samples[:0].copy(), weights=self.weights[:0].copy(), noise=None)
 
     def known_noise(self) -> Singles:
         """`noise`, for the stages that cannot do without it."""

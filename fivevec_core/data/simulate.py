@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +57,10 @@ class Simulation:
         """What tells this supply from any other."""
         return [f"simulated: {self.scenario!r}, seed {self.seed}, {' '.join(self.detectors)}"]
 
+    def description(self) -> dict[str, Any]:
+        """Where it can be found again."""
+        return {"scenario": self.scenario.name, "seed": self.seed, "detectors": self.detectors}
+
 
 def default_range_hz(scenario: Scenario) -> Interval:
     """The frequencies that the scenario's source can take at the detector, and some room."""
@@ -98,7 +103,9 @@ def fill(blank: Band, scenario: Scenario, seed: int) -> Band:
     """A blank band with the scenario's noise, glitches, lines and signal put in."""
     check_range(seed, 0, 2**63, "seed")
     # Separate streams, so that turning one ingredient on leaves the others as they were.
-    streams = np.random.default_rng([seed, list(DETECTORS).index(scenario.detector)]).spawn(4)
+    # Other detectors and other bands get other noise.
+    key = [seed, list(DETECTORS).index(scenario.detector), round(blank.model.carrier_hz * 1e3)]
+    streams = np.random.default_rng(key).spawn(4)
     band = blank
     if scenario.drift > 1:
         band = replace(band, noise=_drifting_level(band, scenario.drift, streams[0]))

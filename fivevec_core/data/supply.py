@@ -1,6 +1,6 @@
 """A supply of bands: users' files or a simulation, from which only the frequencies in use are drawn."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
@@ -24,6 +24,9 @@ class Supply(Protocol):
 
     def identity(self) -> list[str]:
         """What tells this supply from any other."""
+
+    def description(self) -> dict[str, Any]:
+        """Where it can be found again, as a JSON object."""
 
 
 def cleaned_bands(

@@ -35,7 +35,7 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
     with writing(path, overwrite) as temporary, hdf5.created(temporary) as file:
         scale, first, ends = 0.0, None, list[float]()
         for piece in pieces:
-            first = first or replace(piece, samples=piece.samples[:0].copy(), weights=piece.weights[:0].copy(), noise=None)
+            first = first or piece.hollow()
             scale = scale or (piece.scale if piece.samples.any() else 0.0)
             factor = piece.scale / scale if piece.samples.any() else 1.0
             ends += piece.span_gps_s if piece.weights.any() else ()

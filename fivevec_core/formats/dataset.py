@@ -1,10 +1,12 @@
 """Users' files as a whole: recognised by content, sorted by detector, and read into bands."""
 
 import hashlib
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -55,11 +57,13 @@ class Dataset:
     parts: dict[str, list[Part]]
     formats: dict[str, Format]
     options: ReadOptions
+    names: tuple[str, ...]
 
     @classmethod
     def open(cls, paths: Paths, options: ReadOptions | None = None) -> "Dataset":
         """Look at files, folders or globs."""
         options = options or ReadOptions()
+        paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
         parts: dict[str, list[Part]] = {}
         formats: dict[str, Format] = {}
         for path in expand(paths, options.root):
@@ -76,7 +80,16 @@ class Dataset:
         if options.detector and options.detector not in parts:
             raise InputError(f"The files hold {', '.join(parts)} data, not {options.detector}. Drop --detector.", "detector")
         names = [options.detector] if options.detector else sorted(parts)
-        return cls({name: parts[name] for name in names}, formats, options)
+        return cls({name: parts[name] for name in names}, formats, options, tuple(str(Path(path).absolute()) for path in paths))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A cluster's workers are sent only the names, and look at the files themselves, once."""
+        par = self.options.heterodyned_with
+        return _reopen, (self.names, replace(self.options, heterodyned_with=par and Path(par).absolute()), self._digest)
+
+    @cached_property
+    def _digest(self) -> str:
+        return hashlib.sha256("\n".join(self.identity()).encode()).hexdigest()
 
     @property
     def detectors(self) -> list[str]:
@@ -137,6 +150,10 @@ class Dataset:
         options["segments"] = self.options.segments is not None and hashlib.sha256(self.options.segments.tobytes()).hexdigest()
         return [*sorted(fingerprint(path) for path in self.files), f"read with {options}"]
 
+    def description(self) -> dict[str, Any]:
+        """Where it can be found again."""
+        return {"files": list(self.names), "detectors": self.detectors}
+
     def verify(self) -> None:
         """Test the checksums that reading a narrow band may pass over."""
         for detector, parts in self.parts.items():
@@ -173,6 +190,19 @@ class Dataset:
             # Half a sample outside the list may hold what the list is meant to keep out.
             band.samples[shares < 1], band.weights[shares < 1] = 0, 0
         return replace(band, scale=band.scale * self.options.strain_factor)
+
+
+_reopened: dict[str, Dataset] = {}
+
+
+def _reopen(names: tuple[str, ...], options: ReadOptions, digest: str) -> Dataset:
+    if digest not in _reopened:
+        dataset = Dataset.open(names, options)
+        if dataset._digest != digest:
+            raise InputError("A worker sees other data at these paths. Put the files on a shared file system.", "data")
+        _reopened.clear()
+        _reopened[digest] = dataset
+    return _reopened[digest]
 
 
 def read_network(paths: Paths, freq_hz: Interval | None = None, options: ReadOptions | None = None) -> list[Band]:

@@ -76,13 +76,15 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def writing(target: PathLike, overwrite: bool = False) -> Iterator[Path]:
+def writing(target: PathLike, overwrite: bool = False, make_folder: bool = False) -> Iterator[Path]:
     """A temporary path that becomes `target` only once it is whole and on disk."""
     path = Path(target)
     if path.is_dir() or (path.exists() and not overwrite):
         raise InputError(f"{path} already exists. Choose another name, or remove it first.", "output")
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
     try:
+        if make_folder:
+            path.parent.mkdir(parents=True, exist_ok=True)
         temporary.touch()
         yield temporary
         with temporary.open("r+b") as file:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fivevec_core.arrays import Floats
+from fivevec_core.physics.earth import KNOTS_PER_DAY, Frame
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_HZ
@@ -136,6 +137,14 @@ class Geometry:
             np.stack([segmentation.motion(axis)[1] for axis in axes], axis=1),
             weight**2 / (weight @ weight),
         )
+
+    @classmethod
+    def without_gaps(cls, frame: Frame, t_fft_days: int, ref_time: float) -> "Geometry":
+        """The geometry where the data themselves are not at hand."""
+        centres_s = np.minimum(np.arange(0, frame.days, t_fft_days) + t_fft_days / 2, frame.days) / SIDEREAL_HZ
+        velocity = np.gradient(frame.position_s()[::KNOTS_PER_DAY], 1 / SIDEREAL_HZ, axis=0)
+        days = np.minimum(centres_s * SIDEREAL_HZ, len(velocity) - 1).astype(int)
+        return cls(t_fft_days, centres_s + frame.start_gps_s - ref_time, velocity[days], np.full(len(days), 1 / len(days)))
 
     def leak(self, offsets: Floats, freq_hz: float) -> Floats:
         """A generous bound on the share of a signal's CR at offsets (rows of Δf, Δḟ, Δf̈ and Δn) from it.

@@ -1,6 +1,6 @@
 """The coarse step: from cleaned bands to each cell's time-frequency map."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,7 +66,7 @@ def coverage_message(band: Band, region: Region) -> str:
 class Slab:
     """The weighted data for a run of the grid's frequencies, ready for any coarse point in it."""
 
-    bands: Sequence[Band]
+    colours: list[Callable[[Floats], Floats]]
     grid: Grid
     segmentation: Segmentation
     spectra: list[DaySpectra]
@@ -83,7 +83,9 @@ class Slab:
             margin = region.sky_swing_hz() + 0.2 * piece_hz + daily_swing_hz(offsets[0]) + 160 * SIDEREAL_HZ
             low, high = offsets.min(axis=(0, 2)) - margin, offsets.max(axis=(0, 2)) + margin
             spectra.append(DaySpectra.of(band, low, high, gain, grid.recipe.weighted))
-        return cls(bands, grid, segmentation, spectra)
+        # Only the colours of the bands are kept, so that their samples can be freed.
+        colours = [band.hollow().colour_at for band in bands]
+        return cls(colours, grid, segmentation, spectra)
 
     def map(self, cell: Cell) -> TimeFrequencyMap:
         """Heterodyne at the cell's coarse point, and compute the statistic of every segment."""
@@ -103,4 +105,4 @@ class Slab:
     def _colour(self, offsets_hz: list[Floats]) -> Floats:
         """(detector, segment): the noise at the cell's frequency, relative to the band's level."""
         days = (self.segmentation.centres_s * SIDEREAL_HZ).astype(int)
-        return np.array([band.colour_at(offset[days, 0]) for band, offset in zip(self.bands, offsets_hz, strict=True)])
+        return np.array([colour(offset[days, 0]) for colour, offset in zip(self.colours, offsets_hz, strict=True)])

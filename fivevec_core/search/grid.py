@@ -143,18 +143,18 @@ class Grid:
         """How many time-frequency maps the search makes."""
         return len(self.pieces) * self.coarse_f1dots * self.f2dot.count * len(self.skies)
 
-    def track_runs(self) -> list[range]:
-        """The spin-down axis in runs that share a coarse value."""
-        every = range(self.f1dot.count)
-        return [every[first : first + self.tracks_per_coarse] for first in every[:: self.tracks_per_coarse]]
+    def cell(self, number: int) -> Cell:
+        """One of the `cell_count` cells. The spin-down changes fastest, and the frequency slowest."""
+        number, coarse = divmod(number, self.coarse_f1dots)
+        number, f2dot = divmod(number, self.f2dot.count)
+        piece, sky = divmod(number, len(self.skies))
+        tracks = range(self.f1dot.count)[coarse * self.tracks_per_coarse :][: self.tracks_per_coarse]
+        return Cell(self.skies[sky], self.f2dot.value(f2dot), self.pieces[piece], tracks)
 
-    def cells(self, pieces: list[range] | None = None) -> Iterator[Cell]:
-        """The cells of some frequency pieces, or of all."""
-        runs = self.track_runs()
-        for sky in self.skies:
-            for f2dot in self.f2dot.values().tolist():
-                for columns in pieces or self.pieces:
-                    yield from (Cell(sky, f2dot, columns, tracks) for tracks in runs)
+    def cells(self, pieces: range | None = None) -> Iterator[Cell]:
+        """The cells of a run of frequency pieces, or of all."""
+        pieces, each = pieces or range(len(self.pieces)), self.cell_count // len(self.pieces)
+        return map(self.cell, range(pieces.start * each, pieces.stop * each))
 
     def summary(self) -> dict[str, float]:
         """The `grid` object of a JSON result, in Hz and s."""

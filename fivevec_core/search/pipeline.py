@@ -1,7 +1,7 @@
 """The whole search: clean, coarse step, statistic, refined shifts, sum, significance, candidates."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -100,8 +100,15 @@ def check_cost(grid: Grid, detectors: int, limit_s: float = MAX_CPU_SECONDS) -> 
 
 def search_grid(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -> list[Candidate]:
     """The `top` candidates of a grid, in aligned, cleaned bands that cover it."""
-    check_range(top, 1, MAX_TOP, "top")
     segmentation = Segmentation.of(bands, grid.t_fft_days, grid.recipe)
+    return search_cells(tasks(bands, grid, segmentation), grid, segmentation, top, workers, grid.cell_count)
+
+
+def search_cells(
+    cells: Iterable[tuple[Slab, Cell]], grid: Grid, segmentation: Segmentation, top: int, workers: Workers, total: int = 0
+) -> list[Candidate]:
+    """The `top` candidates of some cells. Memory does not grow with their number."""
+    check_range(top, 1, MAX_TOP, "top")
     geometry = Geometry.of(segmentation, grid.region.epoch)
     pool: list[Candidate] = []
     # Outliers less significant than this cannot reach the list. Workers only read it to save work.
@@ -113,7 +120,7 @@ def search_grid(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -
 
     # A signal's outliers can stand as many candidates until its peak turns up, so the pool keeps spares.
     spare = 2 * top + 40
-    for found in workers.map(scan, tasks(bands, grid, segmentation), grid.cell_count):
+    for found in workers.map(scan, cells, total):
         pool += [candidate for candidate in found if candidate.log10_p_value <= floor]
         if len(pool) > 3 * spare:
             pool = select(pool, grid, geometry, spare)
@@ -124,7 +131,8 @@ def search_grid(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -
 def tasks(bands: Sequence[Band], grid: Grid, segmentation: Segmentation) -> Iterator[tuple[Slab, Cell]]:
     """Every cell with its slab. Each slab costs a pass over the data, so there are at most about eight."""
     width = max(round(_SLAB_HZ / grid.freq.step), grid.freq.count // 8)
-    for _, group in itertools.groupby(grid.pieces, key=lambda piece: piece.start // width):
+    for _, group in itertools.groupby(range(len(grid.pieces)), key=lambda piece: grid.pieces[piece].start // width):
         pieces = list(group)
-        slab = Slab.of(bands, grid, segmentation, range(pieces[0].start, pieces[-1].stop))
-        yield from ((slab, cell) for cell in grid.cells(pieces))
+        first, last = pieces[0], pieces[-1]
+        slab = Slab.of(bands, grid, segmentation, range(grid.pieces[first].start, grid.pieces[last].stop))
+        yield from ((slab, cell) for cell in grid.cells(range(first, last + 1)))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -43,6 +44,10 @@ class Steps:
         mismatch = _FREQ / self.points_per_bin**2 + _COARSE * self.coarse**2 + _REFINED * self.refined**2
         return mismatch / (1 + mismatch)
 
+    def further_mismatch(self, over_f2dot: bool, over_sky: bool) -> float:
+        """What searching f̈ and the sky adds."""
+        return over_f2dot * _F2DOT * self.f2dot**2 + over_sky * _SKY * self.sky**2
+
 
 def choose_steps(recipe: Recipe, segments: float, over_f2dot: bool = False, over_sky: bool = False) -> Steps:
     """The recipe's steps for T_obs = `segments` × T_FFT. Searching f̈ or the sky takes a part of the loss."""
@@ -73,6 +78,7 @@ def _cost(steps: Steps, segments: float) -> float:
     return steps.points_per_bin * (_MAP_POINT_COST / steps.coarse + segments / steps.refined)
 
 
+@lru_cache(maxsize=64)
 def coarse_freq_step_hz(frame: Frame, sky: Sky, t_fft_days: int) -> float:
     """Δf as the paper's tables have it: half of Eq. 7, for the peak-to-peak velocity within a segment."""
     doppler = frame.doppler(sky)[1:-2].reshape(frame.days, KNOTS_PER_DAY)

@@ -6,7 +6,7 @@ non-central exponentials, taken here as the gamma distribution with the same fir
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import gammaincc
@@ -48,38 +48,28 @@ class Theory:
     @classmethod
     def of_population(cls, segmentation: Segmentation, grid: Grid, detection: Detection) -> "Theory":
         """Against the strain h₀ of sources with random positions and orientations."""
-        orientations = [((k + 0.5) / 16, psi) for k in range(16) for psi in (-33.75, -11.25, 11.25, 33.75)]
-        waves = np.array([polarisations(*angles) / h0_per_amplitude(angles[0]) for angles in orientations])
         skies = (Sky(137.5 * k % 360, math.degrees(math.asin((k + 0.5) / 10 - 1))) for k in range(20))
-        return cls._of(segmentation, grid, detection, [(sky, waves) for sky in skies])
+        return cls._of(segmentation, grid, detection, [(sky, _orientations()) for sky in skies])
+
+    @classmethod
+    def of_orientations(cls, filters: Filters, grid: Grid, threshold: float) -> "Theory":
+        """Against the strain h₀ of randomly oriented sources at the filters' position, for a threshold on the statistic."""
+        table = _cumulants(filters, grid, np.tile(_orientations(), (8, 1)), np.random.default_rng(0))
+        return cls(np.full(table.shape[1], threshold), table[:3], table[3:], 0.0)
 
     @classmethod
     def _of(cls, segmentation: Segmentation, grid: Grid, detection: Detection, cases: list[tuple[Sky, Complexes]]) -> "Theory":
-        rng, p_value, columns = np.random.default_rng(0), detection.p_value(grid.freq.step), []
-        for sky, waves in cases:
-            filters = Filters.of(segmentation, sky)
-            values, vectors = np.linalg.eigh(filters.covariance)
-            powers = np.abs(vectors.mT @ filters.response @ waves.T) ** 2
-            kept = _kept_power(filters, grid, len(waves), rng)
-            noise, ones = filters.noise, np.ones(len(waves))
-            columns.append(
-                [
-                    noise.threshold(p_value) * ones,
-                    *(math.factorial(n - 1) * noise.share * (noise.eigenvalues**n).sum() * ones for n in (1, 2, 3)),
-                    *(math.factorial(n) * np.einsum("sk,skc,cs->c", values ** (n - 1), powers, kept) for n in (1, 2, 3)),
-                ]
-            )
-        table = np.concatenate(columns, axis=1)
-        theory = cls(table[0], table[1:4], table[4:], 0.0)
+        rng, p_value = np.random.default_rng(0), detection.p_value(grid.freq.step)
+        groups = [(Filters.of(segmentation, sky), waves) for sky, waves in cases]
+        table = np.hstack([_cumulants(filters, grid, waves, rng) for filters, waves in groups])
+        thresholds = np.concatenate([np.full(len(waves), filters.noise.threshold(p_value)) for filters, waves in groups])
         if detection.false_alarm:
-            return theory
-        sky, waves = cases[len(cases) // 3]
-        threshold, _, variance, _, mean, cross, _ = table.mean(axis=1)
+            return cls(thresholds, table[:3], table[3:], 0.0)
+        (sky, waves), (mean, variance, _, signal, cross, _) = cases[len(cases) // 3], table.mean(axis=1)
         # A signal that is found 95% of the time stands about 2σ above the threshold.
-        cr = (threshold - table[1].mean()) / math.sqrt(variance) + 2
-        antenna = segmentation.frames[0].antenna(sky)
-        lift = best_template_lift(segmentation, grid, detection, antenna, waves[0], cr, cr * cross / mean / math.sqrt(variance))
-        return cls(table[0] - lift * np.sqrt(table[2]), table[1:4], table[4:], chance_outlier(grid, detection))
+        cr, antenna = (thresholds.mean() - mean) / math.sqrt(variance) + 2, segmentation.frames[0].antenna(sky)
+        lift = best_template_lift(segmentation, grid, detection, antenna, waves[0], cr, cr * cross / signal / math.sqrt(variance))
+        return cls(thresholds - lift * np.sqrt(table[1]), table[:3], table[3:], chance_outlier(grid, detection))
 
     def efficiency(self, amplitudes: Floats | list[float]) -> Floats:
         """The share of injections found at each amplitude."""
@@ -99,6 +89,22 @@ class Theory:
         return self.efficiency(amplitudes), amplitudes
 
 
+@cache
+def _orientations() -> Complexes:
+    """Polarisations per unit h₀, evenly over ψ and cos ι, whose sign does not matter."""
+    angles = [((k + 0.5) / 16, psi) for k in range(16) for psi in (-33.75, -11.25, 11.25, 33.75)]
+    return np.array([polarisations(cos_iota, psi) / h0_per_amplitude(cos_iota) for cos_iota, psi in angles])
+
+
+def _cumulants(filters: Filters, grid: Grid, waves: Complexes, rng: np.random.Generator) -> Floats:
+    """(6, case): the noise's first three cumulants, and what each wave adds to them at a random place in the grid."""
+    values, vectors = np.linalg.eigh(filters.covariance)
+    powers, noise = np.abs(vectors.mT @ filters.response @ waves.T) ** 2, filters.noise
+    kept = _kept_power(filters, grid, len(waves), rng)
+    of_noise = [np.full(len(waves), math.factorial(n - 1) * noise.share * (noise.eigenvalues**n).sum()) for n in (1, 2, 3)]
+    return np.array(of_noise + [math.factorial(n) * np.einsum("sk,skc,cs->c", values ** (n - 1), powers, kept) for n in (1, 2, 3)])
+
+
 def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generator) -> Floats:
     """(case, segment): the share of its power that a signal keeps at random places within the grid's cells."""
     centres_s, per_bin = filters.segmentation.centres_s, grid.steps.points_per_bin
@@ -109,6 +115,7 @@ def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generat
     if grid.recipe.half_bins == "interbinning":
         between = filters.half_bin_gain * (np.pi / 4 * (np.sinc(bins - 0.5) + np.sinc(bins + 0.5))) ** 2
         kept = np.where(rng.random(kept.shape) < 0.5, kept, between)
+    kept /= 1 + grid.steps.further_mismatch(grid.f2dot.count > 1, len(grid.skies) > 1)
     return kept * np.exp(-((np.pi * coarse * grid.coarse_f1dot_step * grid.t_fft_s**2) ** 2) / 180)
 
 

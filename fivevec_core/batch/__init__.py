@@ -1,0 +1,1 @@
+"""Wide searches: split into jobs, stored as they finish, resumed, and spread over a cluster."""

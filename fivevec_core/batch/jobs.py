@@ -1,0 +1,76 @@
+"""Running one job: read its own band, search its cells, and set an upper limit."""
+
+import threading
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fivevec_core.batch.plan import Job, Plan
+from fivevec_core.data.band import Band
+from fivevec_core.data.supply import cleaned_bands
+from fivevec_core.search.coarse import Slab, check_coverage, network
+from fivevec_core.search.filters import Filters, Segmentation
+from fivevec_core.search.grid import Grid, split
+from fivevec_core.search.pipeline import describe_inputs, search_cells
+from fivevec_core.sensitivity.efficiency import network_asd
+from fivevec_core.sensitivity.theory import Theory
+from fivevec_core.workers import Workers
+
+
+@dataclass(frozen=True, eq=False)
+class SubBand:
+    """A sub-band's data, ready for any of its cells. Only the spectra are kept, and not the samples."""
+
+    slab: Slab
+    inputs: list[dict[str, Any]]
+    asd: float
+    filters: Filters
+
+    @classmethod
+    def load(cls, plan: Plan, grid: Grid, workers: Workers) -> "SubBand":
+        """Read, clean and weigh."""
+        bands: list[Band] = network(cleaned_bands(plan.supply, plan.reading_hz(grid), plan.cleaning, workers))
+        check_coverage(bands, grid.region)
+        segmentation = Segmentation.of(bands, grid.t_fft_days, grid.recipe)
+        # An upper limit has to hold where the sub-band is noisiest.
+        worst = np.array([[max(band.colour)] for band in bands]) * np.ones(len(segmentation.slots))
+        slab = Slab.of(bands, grid, segmentation, range(grid.freq.count))
+        return cls(slab, describe_inputs(bands), network_asd(bands), Filters.of(segmentation, grid.region.sky, worst))
+
+    def h0_limit(self, statistic: float) -> float:
+        """The h₀ at which 95% of randomly oriented stars at the target would pass a statistic, in Gaussian noise."""
+        return Theory.of_orientations(self.filters, self.slab.grid, statistic).amplitude()
+
+
+class _Recent:
+    """Each thread's last sub-band, since neighbouring jobs mostly share one."""
+
+    def __init__(self) -> None:
+        self._local = threading.local()
+
+    def get(self, key: str, plan: Plan, grid: Grid, workers: Workers) -> SubBand:
+        if getattr(self._local, "key", None) != key:
+            self._local.key = self._local.value = None
+            self._local.value, self._local.key = SubBand.load(plan, grid, workers), key
+        return self._local.value
+
+
+_recent = _Recent()
+
+
+def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | None = None) -> dict[str, Any]:
+    """A job's result as a JSON object. Its sub-band has `parts` jobs; `run_id` tells this search from others."""
+    started, grid, workers = time.thread_time(), plan.grid(job.sub_band), workers or Workers(1)
+    data = _recent.get(f"{run_id} {job.sub_band}", plan, grid, workers)
+    cells = [grid.cell(number) for number in split(range(grid.cell_count), parts)[job.part]]
+    candidates = search_cells(((data.slab, cell) for cell in cells), grid, data.slab.segmentation, plan.top, workers)
+    return {
+        "candidates": [candidate.record() for candidate in candidates],
+        "templates": sum(len(cell.columns) * len(cell.tracks) for cell in cells),
+        "h0_95": data.h0_limit(candidates[0].statistic),
+        "asd": data.asd,
+        "inputs": data.inputs,
+        "cpu_seconds": time.thread_time() - started,
+    }

@@ -1,0 +1,112 @@
+"""Splitting a wide search into sub-bands, and those into jobs."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fivevec_core.arrays import Interval
+from fivevec_core.data.cleaning import Cleaning
+from fivevec_core.data.supply import Supply
+from fivevec_core.data.targets import f1dot_range
+from fivevec_core.errors import InputError
+from fivevec_core.search.cost import cpu_seconds, format_duration
+from fivevec_core.search.grid import Grid, plan_grid, split
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.region import Region
+
+_SUB_BAND_HZ = 0.1
+# A kill loses one job per worker, so jobs are short and many.
+_JOB_SECONDS = 15
+_FEWEST_JOBS = 48
+MAX_JOBS = 2_000_000
+
+
+class Job(NamedTuple):
+    """One of a sub-band's parts."""
+
+    sub_band: int
+    part: int
+
+    @property
+    def name(self) -> str:
+        """For files and messages."""
+        return f"{self.sub_band:05d}-{self.part:04d}"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A wide search. It splits the same way on any machine and with any number of workers.
+
+    top: candidates kept per sub-band. age_years: if given, sets each sub-band's spin-down range.
+    """
+
+    supply: Supply
+    region: Region
+    t_fft_days: int
+    recipe: Recipe
+    cleaning: Cleaning
+    top: int
+    age_years: float | None = None
+
+    @cached_property
+    def edges_hz(self) -> list[float]:
+        """Sub-bands of about 0.1 Hz; at high frequencies as wide as the Doppler wings that each must also read."""
+        low, high = self.region.freq
+        width = max(_SUB_BAND_HZ, 2e-4 * low)
+        if high < 1.5 * low:
+            return np.linspace(low, high, max(1, math.ceil((high - low) / width - 1e-6)) + 1).tolist()
+        edges = [low]
+        while edges[-1] < high - 1e-6:
+            edges.append(min(high, edges[-1] + max(_SUB_BAND_HZ, 2e-4 * edges[-1])))
+        return edges
+
+    @property
+    def sub_bands(self) -> range:
+        """Their numbers."""
+        return range(len(self.edges_hz) - 1)
+
+    def grid(self, sub_band: int) -> Grid:
+        """A sub-band's own grid."""
+        freq = self.edges_hz[sub_band], self.edges_hz[sub_band + 1]
+        f1dot = f1dot_range(freq, self.age_years) if self.age_years else self.region.f1dot
+        region = replace(self.region, freq=freq, f1dot=f1dot)
+        return plan_grid(self.supply.detectors[0], self.supply.span_gps_s, region, self.t_fft_days, self.recipe)
+
+    def reading_hz(self, grid: Grid) -> Interval:
+        """The frequencies that a sub-band's jobs read."""
+        return grid.region.detector_range_hz(self.supply.span_gps_s)
+
+    def sampled_grids(self, most: int = 41) -> list[tuple[Grid, int]]:
+        """The grids of evenly spread sub-bands, each with the number that it stands for."""
+        groups = split(self.sub_bands, min(most, len(self.sub_bands)))
+        return [(self.grid(group[len(group) // 2]), len(group)) for group in groups]
+
+    @cached_property
+    def sizes(self) -> list[tuple[int, int]]:
+        """Each sub-band's jobs and templates."""
+        detectors = len(self.supply.detectors)
+        seconds = sum(count * cpu_seconds(grid, detectors) for grid, count in self.sampled_grids())
+        if seconds > MAX_JOBS * _JOB_SECONDS:
+            raise InputError(
+                f"This grid is too large: it would take about {format_duration(seconds)} of CPU time, and one folder holds "
+                f"at most {format_duration(MAX_JOBS * _JOB_SECONDS)}. Narrow the ranges, or shorten T_FFT.",
+                "grid",
+            )
+        fewest, sizes = math.ceil(_FEWEST_JOBS / len(self.sub_bands)), []
+        for grid in map(self.grid, self.sub_bands):
+            parts = max(fewest, math.ceil(cpu_seconds(grid, detectors) / _JOB_SECONDS))
+            sizes.append((min(parts, grid.cell_count), grid.templates))
+        return sizes
+
+    def jobs(self) -> list[Job]:
+        """Every job, by rising frequency."""
+        return [Job(sub_band, part) for sub_band, (parts, _) in enumerate(self.sizes) for part in range(parts)]
+
+    def settings(self) -> dict[str, Any]:
+        """All that decides the result, apart from the data."""
+        region, recipe = asdict(self.region), asdict(self.recipe)
+        extra = {"t_fft_days": self.t_fft_days, "top": self.top, "age_years": self.age_years}
+        return {"region": region, "recipe": recipe, **asdict(self.cleaning), **extra}
