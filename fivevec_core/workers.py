@@ -26,18 +26,20 @@ class Workers:
     count: threads; all cores by default.
     progress: called with (pieces done, pieces in all).
     stop: set it from any thread, and the work raises `Cancelled`.
+    pause: called before each piece; it may block, to give way to more urgent work.
     """
 
     count: int = field(default_factory=core_count)
     progress: Callable[[int, int], None] | None = None
     stop: threading.Event = field(default_factory=threading.Event)
+    pause: Callable[[], None] | None = None
 
     def __post_init__(self) -> None:
         check_range(self.count, 1, 1024, "workers")
 
     def serial(self) -> "Workers":
         """For work inside a piece: one thread and no progress, but the same stop flag."""
-        return Workers(1, None, self.stop)
+        return Workers(1, None, self.stop, self.pause)
 
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item], total: int = 0) -> Iterator[Outcome]:
         """Results in the order of `items`, which are drawn only a little ahead to bound memory.
@@ -46,6 +48,8 @@ class Workers:
         """
 
         def guarded(item: Item) -> Outcome:
+            if self.pause:
+                self.pause()
             if self.stop.is_set():
                 raise Cancelled
             return work(item)

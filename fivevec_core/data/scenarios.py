@@ -61,6 +61,11 @@ class Scenario:
         start, end = float(segments.min()), float(segments.max())
         return start, end if self.days is None else min(end, start + self.days * 86400)
 
+    @property
+    def ideal(self) -> bool:
+        """Whether the noise is Gaussian and steady, with no lines or glitches."""
+        return not (self.lines or self.glitches_per_day or self.drift > 1)
+
     def segments(self) -> Floats:
         """Science time as (start, end) rows."""
         if not self.gaps:

@@ -1,10 +1,11 @@
 """One candidate's whole follow-up: the ladder, the estimate, the checks and the verdict."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from fivevec_core.arrays import Interval
+from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError
 from fivevec_core.followup import checks, known
 from fivevec_core.followup.doppler_off import doppler_off
@@ -81,17 +82,29 @@ def follow_up(
     radii: Radii | None = None,
     t_fft_days: Sequence[int] | None = None,
     lines: Sequence[KnownLine] | None = None,
-    on_stage: Callable[[Stage], None] | None = None,
     workers: Workers | None = None,
 ) -> Inspection:
     """Follow a candidate from `start` up to a fully coherent search, and judge it.
 
     `t_fft_days` are the stages before the coherent one. Results refer to `start.ref_time`.
     """
-    bands, workers = network(data), workers or Workers()
+    *_, inspection = follow_up_steps(network(data), start, radii or Radii(), t_fft_days, lines, workers or Workers())
+    assert isinstance(inspection, Inspection)
+    return inspection
+
+
+def follow_up_steps(
+    bands: Sequence[Band],
+    start: Source,
+    radii: Radii,
+    t_fft_days: Sequence[int] | None,
+    lines: Sequence[KnownLine] | None,
+    workers: Workers,
+) -> Iterator[Stage | Inspection]:
+    """`follow_up` in aligned, cleaned bands: each stage as it finishes, and last the outcome."""
     span = span_gps_s(bands)
     lengths = stage_lengths([check_t_fft(length, span) for length in t_fft_days or ()], bands[0].days)
-    first = FirstStage.search(bands, (radii or Radii()).region(start, span, lengths[0]), lengths[0], workers)
+    first = FirstStage.search(bands, radii.region(start, span, lengths[0]), lengths[0], workers)
     for _ in range(_MOST_MOVES):
         # Noise peaks lie on the edge as often as anywhere; only one that stands out is worth chasing.
         if not first.on_edge() or 10 ** first.outliers[0].log10_p_value * first.grid.templates > 0.03:
@@ -103,8 +116,7 @@ def follow_up(
     stages = []
     for stage in climb(neighbourhood(bands, first.grid.region), first, lengths, replace(workers, progress=None)):
         stages.append(stage)
-        if on_stage:
-            on_stage(stage)
+        yield stage
     evidence = Evidence(stages, Space.of(first.grid.region))
     injection_check, injection = known.hardware_injection(evidence)
     results = [
@@ -117,7 +129,7 @@ def follow_up(
         injection_check,
     ]
     found = estimate(stages[-1].best, evidence.space, start.ref_time)
-    return Inspection(start, evidence, found, results, *_verdict(evidence, results, injection), injection)
+    yield Inspection(start, evidence, found, results, *_verdict(evidence, results, injection), injection)
 
 
 def _verdict(evidence: Evidence, results: list[Check], injection: str | None) -> tuple[str, str]:

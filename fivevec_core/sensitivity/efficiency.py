@@ -111,7 +111,7 @@ def plan_campaign(
         low = math.floor(source.spins[0])
         middle = sum(freq_hz) / 2 if freq_hz else source.spins[0]
         silent = replace(data, source=replace(source, spins=(middle, *source.spins[1:]), amplitude=0.0), noise=True)
-        if not (data.lines or data.glitches_per_day or data.drift > 1):
+        if data.ideal:
             bands = nominal_bands(silent, detectors)
             return Campaign(bands, True, source, freq_hz or (low, low + 1), t_fft_days, recipe, detection, population)
         # Artefacts have to be met in a real band, and cleaned as in any other.

@@ -1,0 +1,1 @@
+"""Data: what was read, what cleaning did to it, and the folders of wide searches."""

@@ -1,0 +1,1 @@
+"""Explore: tune a search and watch every stage follow."""

@@ -1,0 +1,104 @@
+"""Explore's layout."""
+
+import html
+import json
+from typing import Any
+
+import panel as pn
+
+from fivevec_core.errors import InputError
+from fivevec_core.formats.spreadsheet import csv_text
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.candidates import Candidate
+from fivevec_core.search.significance import format_p
+from fivevec_dashboards.controls import Controls, buttons, download, section
+from fivevec_dashboards.elements import Layout, PlotCard, Table, Text, card, follow, grid, status
+from fivevec_dashboards.explore.state import Outcome, State
+from fivevec_dashboards.markup import headline
+from fivevec_dashboards.search_charts import MAP_TITLES, threshold_cr
+from fivevec_dashboards.sensitivity_charts import Trace, efficiency_chart
+from fivevec_dashboards.session import Session
+from fivevec_dashboards.shared_controls import data_select, recipe_controls, simulation_controls, source_controls
+
+
+
+def layout(state: State) -> Layout:
+    """Controls on the left; the headline, the maps and the spectrum in view without scrolling."""
+    controls = Controls(state)
+    first = PlotCard(*MAP_TITLES[0])
+    maps = [first, *(PlotCard(*titles, linked=first) for titles in MAP_TITLES[1:])]
+    spectrum = PlotCard("CR spectrum, before and after refinement", "Each step gathers the power into nine peaks. Noise passes the threshold in 1 search of 100.", 3)
+    curve = PlotCard("Efficiency against amplitude", "Injections are starting…", 3)
+    plane = PlotCard("CR over frequency and spin-down", "A wrong ḟ smears the peaks into a bow tie. Dotted lines are the coarse spin-downs.", 3)
+    table, lead = Table(css_classes=["fv-scroll", "fv-candidates"], sizing_mode="stretch_width", margin=0), Text(css_classes=["fv-headline", "fv-banner"])
+    table.param.watch(lambda event: state.attempt(lambda: state.inspect(event.new)), "chosen")
+    cards = grid(*maps, spectrum, curve, plane, card("Candidates", "Click one to inspect it. Rival peaks are counted in sidereal lines.", table, span=3))
+
+    def show(outcome: Outcome) -> None:
+        lead.markup = _headline(outcome, state.session)
+        for plot, chart in zip([*maps, spectrum, plane], outcome.charts, strict=True):
+            plot.show(chart)
+        table.show(["#", "f (Hz)", "ḟ (Hz/s)", "CR", "p-value", "Rival peaks"], [_row(*item) for item in enumerate(outcome.survey.candidates, 1)])
+
+    def show_curve(trace: Trace | InputError) -> None:
+        if isinstance(trace, InputError):
+            curve.say(f"Not measured: {trace}")
+            return
+        curve.say(f"{trace.trials} injections through the same kernels. Theory reaches 95% at H₀ = {trace.theory_95:.2e}.")
+        curve.show(efficiency_chart([trace], state.session.amplitude))
+
+    lead.markup = headline("Searching…")
+    follow(state, "outcome", show)
+    follow(state, "curve", show_curve)
+    return Layout(_sidebar(state, controls), [status(state, cards), _question(state, controls), lead, cards])
+
+
+def _sidebar(state: State, controls: Controls) -> list[Any]:
+    def saving() -> list[Any]:
+        def rows() -> str:
+            return csv_text([one.record() for one in state.outcome.survey.candidates], list(Candidate.__dataclass_fields__))
+
+        table, result = download("Candidates", "candidates.csv", rows), download("Result", "search.json", lambda: json.dumps(state.outcome.result.record(), indent=2))
+        return [buttons(table, result), Text("To save a plot, point at it and use its toolbar. The page's address holds all settings.", css_classes=["fv-note"])]
+
+    return [
+        data_select(controls),
+        section("Search", lambda: controls.many("t_fft", "mismatch", "freq_offset", "f1dot_offset"), opened=True),
+        section("Injection", lambda: controls.many("amplitude", "f1dot"), opened=True),
+        section("More of the source", lambda: source_controls(controls)),
+        section("Grid", lambda: controls.many("half_width_mhz", "coarse_cells", "coarse_freq_scale", "coarse_f1dot_scale", "refined_f1dot_scale")),
+        section("Recipe", lambda: recipe_controls(controls)),
+        section("Detector and noise", lambda: simulation_controls(controls)),
+        section("Save", saving),
+    ]
+
+
+def _question(state: State, controls: Controls) -> Any:
+    """Asks before a long search. Its button is made only when first needed."""
+    row = pn.Row(visible=False, sizing_mode="stretch_width", css_classes=["fv-banner"], margin=0)
+
+    def ask(question: str) -> None:
+        if question and not row.objects:
+            row.objects = [Text(align="center"), controls.button("Run it", state.confirm, primary=True, sizing_mode="fixed", width=100)]
+        if question:
+            row[0].markup = f'<div class="fv-unsure">{html.escape(question)}</div>'
+        row.visible = bool(question)
+
+    follow(state, "question", ask)
+    return row
+
+
+def _row(number: int, one: Candidate) -> list[object]:
+    rivals = " ".join(f"{(rival - one.freq) / SIDEREAL_HZ:+.0f}" for rival in one.rival_freqs[:4])
+    return [number, f"{one.freq:.7f}", f"{one.f1dot:.4e}", f"{one.cr:.1f}", format_p(one.log10_p_value), rivals]
+
+
+def _headline(outcome: Outcome, session: Session) -> str:
+    survey, source = outcome.survey, outcome.request.source
+    best, grid = survey.candidates[0], survey.grid
+    found = best.cr > threshold_cr(survey.anatomy, grid.templates)
+    facts = f"{best.freq:.6f} Hz, {best.f1dot:.3e} Hz/s · CR {best.cr:.1f} · p {format_p(best.log10_p_value)}"
+    off = f" · {abs(best.freq - source.spins[0]) * grid.t_fft_s:.1f} bins off" if source.amplitude and found else ""
+    cost = f"{grid.segments} segments of {grid.t_fft_days} days · {grid.templates:,} templates in {outcome.seconds:.2g} s"
+    steps = f"coarse steps {grid.coarse_freq.step:.3g} Hz, {grid.coarse_f1dot_step:.2g} Hz/s · refined {grid.f1dot.step:.2g} Hz/s"
+    return headline(f"Found {facts}{off}" if found else f"Nothing stands out. Loudest: {facts}", f"{session.data_label()} · {cost} · {steps}")

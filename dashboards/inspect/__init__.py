@@ -1,0 +1,1 @@
+"""Inspect: from an outlier to a verdict."""

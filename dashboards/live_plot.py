@@ -1,0 +1,138 @@
+"""A Bokeh figure that is built once and then follows one `Chart` after another, keeping the user's zoom."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from bokeh import models
+from bokeh.events import RangesUpdate
+from bokeh.palettes import Viridis256
+from bokeh.plotting import figure
+
+from fivevec_dashboards.chart import GAP_COLOUR, MARKERS, Chart, Layer, envelope
+
+_BUCKETS = 700
+
+
+class LivePlot:
+    """Only data sources change from one chart to the next, which is many times faster than redrawing.
+
+    Logarithmic axes and the colour bar are fixed by the first chart. With `linked`, it shares another plot's zoom.
+    """
+
+    def __init__(self, first: Chart, linked: "LivePlot | None" = None, tight: bool = False) -> None:
+        ranges = (linked.figure.x_range, linked.figure.y_range) if linked else [_auto_range(0 if tight else pad) for pad in (0.04, 0.12)]
+        zoom = models.BoxZoomTool()
+        self.figure: Any = figure(
+            x_range=ranges[0],
+            y_range=ranges[1],
+            x_axis_type="log" if first.log_x else "linear",
+            y_axis_type="log" if first.log_y else "linear",
+            tools=[zoom, models.PanTool(), models.ResetTool(), models.SaveTool(filename="fivevec")],
+            active_drag=zoom,
+            toolbar_location="right",
+            toolbar_inner=True,
+            sizing_mode="stretch_both",
+            min_border_left=46,
+            min_border_top=6,
+        )
+        self.figure.toolbar.update(logo=None, autohide=True)
+        for axis in self.figure.axis:
+            axis.ticker.desired_num_ticks = 5
+        self._renderers: dict[tuple[str, str, int], Any] = {}
+        self._legend: Any = None
+        self._legend_items: list[tuple[str, Any]] = []
+        self._long: dict[Any, dict[str, np.ndarray]] = {}
+        self._window = -np.inf, np.inf
+        self._listening = False
+        self._image: Any = None
+        self.show(first)
+
+    def show(self, chart: Chart) -> None:
+        """Draw a chart in place of the last one."""
+        self.figure.below[0].axis_label, self.figure.left[0].axis_label = chart.x_label, chart.y_label
+        if chart.ticks:
+            self.figure.below[0].update(ticker=list(range(len(chart.ticks))), major_label_overrides=dict(enumerate(chart.ticks)))
+        self._show_image(chart)
+        seen, shown, self._long = Counter[tuple[str, str]](), [], {}
+        for layer in chart.layers:
+            key = layer.kind, layer.colour, seen[layer.kind, layer.colour]
+            seen[key[:2]] += 1
+            if key not in self._renderers:
+                self._renderers[key] = self._add(layer)
+            self._fill(self._renderers[key], layer)
+            shown.append((layer.label, self._renderers[key]))
+        for renderer in set(self._renderers.values()) - {renderer for _, renderer in shown}:
+            if len(renderer.data_source.data["x"]):
+                renderer.data_source.data = Layer("line").columns()
+        self._show_legend([item for item in shown if item[0]], chart.legend)
+
+    def _fill(self, renderer: Any, layer: Layer) -> None:
+        data = layer.columns()
+        if layer.kind == "line" and len(data["x"]) > 2 * _BUCKETS:
+            self._long[renderer] = data
+            data = self._thinned(data)
+            if not self._listening:
+                self._listening = True
+                self.figure.on_event(RangesUpdate, self._rethin)
+        old = renderer.data_source.data
+        if not all(np.array_equal(old[name], values) for name, values in data.items()):
+            renderer.data_source.data = data
+
+    def _thinned(self, data: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """The whole line coarsely, so that a reset finds it, and the part in view finely."""
+        kept, (low, high) = envelope(data["x"], data["y"], _BUCKETS), np.searchsorted(data["x"], self._window)
+        if 0 < high - low < 0.7 * len(data["x"]):
+            part = slice(max(0, low - 1), high + 1)
+            kept = np.union1d(kept, part.start + envelope(data["x"][part], data["y"][part], _BUCKETS))
+        return {name: values[kept] for name, values in data.items()}
+
+    def _rethin(self, event: Any) -> None:
+        self._window = event.x0, event.x1
+        for renderer, data in self._long.items():
+            renderer.data_source.data = self._thinned(data)
+
+    def _add(self, layer: Layer) -> Any:
+        plot, style = self.figure, {"source": models.ColumnDataSource(Layer("line").columns()), "color": layer.colour}
+        match layer.kind:
+            case "line" | "dashed":
+                return plot.line("x", "y", line_width=1.6, line_dash="dashed" if layer.kind == "dashed" else "solid", **style)
+            case "errors":
+                return plot.segment("x", "y", "x", "end", line_width=1.4, **style)
+            case "bars":
+                return plot.vbar("x", "end", "y", line_width=0, **style)
+            case "vline":
+                return plot.vspan("x", line_dash="dotted", line_width=1.4, **style)
+            case "hline":
+                return plot.hspan("y", line_dash="dotted", line_width=1.4, **style)
+            case "spans":
+                return plot.vstrip("x", "end", fill_alpha=0.25, line_alpha=0.4, **style)
+        return plot.scatter("x", "y", **MARKERS[layer.kind], **style)
+
+    def _show_image(self, chart: Chart) -> None:
+        if chart.image is None:
+            return
+        if self._image is None:
+            mapper = models.LinearColorMapper(palette=Viridis256, nan_color=GAP_COLOUR)
+            self._image = self.figure.image("image", "x", "y", "dw", "dh", source=models.ColumnDataSource(), color_mapper=mapper, level="image")
+            self.figure.grid.visible = False
+            if chart.colour_label:
+                bar = models.ColorBar(color_mapper=mapper, width=9, padding=4, title=chart.colour_label, ticker=models.BasicTicker(desired_num_ticks=4))
+                self.figure.add_layout(bar, "right")
+        (x0, x1), (y0, y1), (low, high) = chart.image.x, chart.image.y, chart.colour_limits()
+        self._image.glyph.color_mapper.update(low=low, high=high)
+        self._image.data_source.data = {"image": [np.ascontiguousarray(chart.image.values, np.float32)], "x": [x0], "y": [y0], "dw": [x1 - x0], "dh": [y1 - y0]}
+
+    def _show_legend(self, items: list[tuple[str, Any]], location: str) -> None:
+        if items == self._legend_items:
+            return
+        if self._legend is None:
+            self._legend = models.Legend(location=location, padding=2, margin=4, label_height=12, click_policy="hide")
+            self.figure.add_layout(self._legend)
+        self._legend_items = items
+        self._legend.items = [models.LegendItem(label={"value": label}, renderers=[renderer]) for label, renderer in items]
+
+
+def _auto_range(padding: float) -> Any:
+    """Follows the data until the user zooms, and again after a reset."""
+    return models.DataRange1d(range_padding=padding)

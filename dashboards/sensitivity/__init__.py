@@ -1,0 +1,1 @@
+"""Sensitivity: what a search can find, and what it costs."""

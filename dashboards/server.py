@@ -1,0 +1,80 @@
+"""Serving the dashboard."""
+
+import errno
+import ipaddress
+import secrets
+import socket
+import sys
+import webbrowser
+from importlib import resources
+from typing import Any
+
+import panel as pn
+
+from fivevec_core.errors import InputError, check_range
+from fivevec_core.workers import Workers
+from fivevec_dashboards.explore.state import search
+from fivevec_dashboards.requests import SearchRequest
+from fivevec_dashboards.session import Session
+from fivevec_dashboards.shell import make_page
+from fivevec_dashboards.site import Site
+
+_FIRST_PORT = 5006
+
+
+def is_loopback(address: str) -> bool:
+    """Whether only this machine can reach an address."""
+    try:
+        return address == "localhost" or ipaddress.ip_address(address).is_loopback
+    except ValueError:
+        return False
+
+
+def serve(site: Site, address: str, port: int | None, password: str | None, show: bool) -> None:
+    """Serve until interrupted. The first result is computed before any tab asks for it."""
+    port = _free_port(address, port)
+    search(SearchRequest.of(Session(site, lambda _: None)), Workers(1))
+    # Long jobs hold the GIL in short bursts, and the event loop should not wait out the default 5 ms each time.
+    sys.setswitchinterval(0.001)
+    host = f"[{address}]" if ":" in address else address
+    login: dict[str, Any] = {}
+    if password:
+        template = str(resources.files("fivevec_assets").joinpath("login.html"))
+        login = {"basic_auth": _as_credentials(password), "cookie_secret": secrets.token_urlsafe(32), "login_template": template, "logout_template": template}
+    server = pn.serve(
+        {"/": lambda: make_page(site)},
+        address=address,
+        port=port,
+        websocket_origin=[f"{name}:{port}" for name in {"localhost", "127.0.0.1", socket.gethostname(), host} if ":" not in name],
+        title="fivevec",
+        show=False,
+        start=False,
+        verbose=False,
+        unused_session_lifetime_milliseconds=15_000,
+        check_unused_sessions_milliseconds=5_000,
+        **login,
+    )
+    url = f"http://{socket.gethostname() if address in ('0.0.0.0', '::') else host}:{port}/"
+    server.start()
+    print(f"fivevec is at {url} (Ctrl-C stops it)", flush=True)
+    if show:
+        server.io_loop.add_callback(webbrowser.open, url)
+    server.io_loop.start()
+
+
+def _as_credentials(password: str) -> dict[str, str]:
+    """Panel would take a bare string that names a file for a list of accounts."""
+    return {"student": password}
+
+
+def _free_port(address: str, port: int | None) -> int:
+    if port is not None:
+        check_range(port, 0, 65535, "port")
+    for candidate in range(_FIRST_PORT, _FIRST_PORT + 50) if port is None else [port]:
+        try:
+            with socket.create_server((address, candidate), family=socket.AF_INET6 if ":" in address else socket.AF_INET) as probe:
+                return int(probe.getsockname()[1])
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise InputError(f"Cannot listen on {address}:{candidate} ({error.strerror}). Change --address or --port.") from None
+    raise InputError(f"Port {candidate} is in use. Stop what uses it, or give another --port.")

@@ -1,0 +1,72 @@
+"""Sensitivity against cost as T_FFT varies, and the limits that the paper draws in its Figures 2, 9 and 12."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from fivevec_core.arrays import Floats
+from fivevec_core.data.cleaning import clean
+from fivevec_core.data.scenarios import scenario
+from fivevec_core.data.simulate import simulate
+from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.search.coarse import Slab
+from fivevec_core.search.cost import Rates, cpu_seconds
+from fivevec_core.search.filters import Segmentation
+from fivevec_core.search.grid import plan_grid
+from fivevec_core.search.pipeline import search_cells
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.region import Region
+from fivevec_core.sensitivity.efficiency import h0_factor
+from fivevec_core.sensitivity.trials import Campaign
+from fivevec_core.workers import Workers
+
+T_FFT_DAYS = (1, 2, 3, 4, 5, 7, 10, 14, 20, 30, 45, 60, 90)
+
+
+@cache
+def measured_rates() -> Rates:
+    """The cost model, scaled by a short search on this machine."""
+    chosen = scenario("noise")
+    band = clean(simulate(chosen, 0, (107.42, 107.465)), overwrite=True)
+    region = Region.around(chosen.source, chosen.source.ref_time, 0.009, 1e-10)
+    grid = plan_grid(band.detector, chosen.span_gps_s, region, 3, Recipe())
+    slab = Slab.of([band], grid, Segmentation.of([band], 3, grid.recipe), range(grid.freq.count))
+    for cells in ([grid.cell(0)], grid.cells()):  # The first loads the kernels, and is not counted.
+        started = time.thread_time()
+        search_cells(((slab, cell) for cell in cells), grid, slab.segmentation, 1, Workers(1))
+    speed = (time.thread_time() - started) / cpu_seconds(grid)
+    return Rates(*(speed * rate for rate in astuple(Rates())))
+
+
+@dataclass(frozen=True)
+class Option:
+    """One choice of T_FFT: its cost, and h₀ at 95% in the paper's convention."""
+
+    t_fft_days: int
+    templates: int
+    cpu_seconds: float
+    h0_95: float
+
+
+def options(campaign: Campaign, region: Region, rates: Rates, workers: Workers) -> list[Option]:
+    """What searching a region would cost and reach, for the campaign's data, source, recipe and threshold."""
+
+    def option(t_fft_days: int) -> Option:
+        trial = replace(campaign, t_fft_days=t_fft_days, population=False)
+        grid = plan_grid(trial.bands[0].detector, trial.grid.span_gps_s, region, t_fft_days, trial.recipe)
+        return Option(t_fft_days, grid.templates, cpu_seconds(grid, len(trial.bands), rates), trial.theory.amplitude() * h0_factor(trial))
+
+    return list(workers.map(option, [length for length in T_FFT_DAYS if length <= campaign.bands[0].days]))
+
+
+def best_within(choices: Sequence[Option], budget_s: float) -> Option | None:
+    """The most sensitive option that a budget of CPU time pays for."""
+    return min((choice for choice in choices if choice.cpu_seconds <= budget_s), key=lambda choice: choice.h0_95, default=None)
+
+
+def largest_f1dot_without_f2dot(freq_hz: Floats, t_fft_days: int, t_obs_s: float, braking_index: float = 5) -> Floats:
+    """The |ḟ| up to which f̈ = n ḟ²/f stays under the limit of Eq. 25."""
+    return np.sqrt(freq_hz / (braking_index * t_obs_s**2 * t_fft_days * SIDEREAL_DAY_S))
