@@ -7,7 +7,21 @@ from pathlib import Path
 
 import numpy as np
 from astropy.table import Table
-from tools import ALPHA, ASD, DELTA, EARTH, REF_TIME, SEGMENT_S, SEGMENTS, SKY, START, SUN, hardware, make_sfts, run
+from tools import (
+    ALPHA,
+    ASD,
+    DELTA,
+    EARTH,
+    REF_TIME,
+    SEGMENT_S,
+    SEGMENTS,
+    SKY,
+    START,
+    SUN,
+    hardware,
+    make_sfts,
+    run,
+)
 
 import fivevec_core as fv
 

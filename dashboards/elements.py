@@ -1,17 +1,16 @@
-"""The pieces that views are laid out from: cards, grids, the headline and tables."""
+"""The pieces that views are laid out from: cards, grids, tables and the status line."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import panel as pn
 import param
-from panel.custom import JSComponent
 
 from fivevec_dashboards.chart import Chart
 from fivevec_dashboards.live_plot import LivePlot
-from fivevec_dashboards.markup import asset, heading
+from fivevec_dashboards.markup import heading, headline
+from fivevec_dashboards.nodes import Node, box, markup
 from fivevec_dashboards.state import ViewState
 
 
@@ -19,109 +18,89 @@ from fivevec_dashboards.state import ViewState
 class Layout:
     """A view: its controls and its results."""
 
-    sidebar: Sequence[Any]
-    main: Sequence[Any]
+    sidebar: Sequence[Node]
+    main: Sequence[Node]
 
 
-class Text(JSComponent):
-    """Markup of our own making, replaced without the page being laid out anew. Escape users' text first."""
+class Table(Node):
+    """Rows of plain text. With `choose`, a click or Enter on a row calls it with the row's number."""
 
-    markup = param.String()
-    _esm = """
-    export function render({model}) {
-      const root = document.createElement("div");
-      const show = () => { root.innerHTML = model.markup; };
-      model.on("markup", show);
-      show();
-      return root;
-    }"""
+    def __init__(self, classes: str, choose: Callable[[int], Any] | None = None) -> None:
+        def chosen(row: Any) -> None:
+            if choose and isinstance(row, int) and 0 <= row < len(self.properties["rows"]):
+                choose(row)
 
-    def __init__(self, markup: str = "", **params: Any) -> None:
-        super().__init__(markup=markup, **{"sizing_mode": "stretch_width", "margin": 0, **params})
-
-
-class Table(JSComponent):
-    """Rows of plain text. If `clickable`, a click or Enter on a row sets `chosen` to its number."""
-
-    content = param.Dict({"header": [], "rows": [], "current": -1})
-    clickable = param.Boolean(True)
-    chosen = param.Integer(-1)
-    _esm = asset("table.js")
+        super().__init__("table", classes=classes, on=chosen, header=[], rows=[], current=-1, clickable=bool(choose))
 
     def show(self, header: Sequence[str], rows: Sequence[Sequence[object]], current: int = -1) -> None:
         """Replace the rows."""
-        self.content = {"header": list(header), "rows": [[str(cell) for cell in row] for row in rows], "current": current}
-
-    def _handle_msg(self, row: Any) -> None:
-        if isinstance(row, int) and 0 <= row < len(self.content["rows"]):
-            self.chosen = row
-            with param.parameterized.discard_events(self):
-                self.chosen = -1
+        self.set(header=list(header), rows=[[str(cell) for cell in row] for row in rows], current=current)
 
 
-def card(title: str, caption: str, *content: Any, span: int = 2, tall: str = "fv-half") -> Any:
+class Card(Node):
     """A titled box that takes `span` of the grid's six columns."""
-    return pn.Column(Text(heading(title, caption)), *content, css_classes=["fv-card", tall, f"fv-span-{span}"], margin=0, sizing_mode="stretch_width")
 
-
-class PlotCard:
-    """A card whose plot is made when its first chart arrives, and then updated in place."""
-
-    def __init__(self, title: str, caption: str, span: int = 2, tall: str = "fv-half", linked: "PlotCard | None" = None) -> None:
-        self.panel, self._linked = card(title, caption, span=span, tall=tall), linked
-        self.plot: LivePlot | None = None
-        self._title = title
-
-    def reveal(self, shown: bool) -> None:
-        """Show or hide the plot, which would otherwise be mistaken for the current one."""
-        if self.plot:
-            self.panel[1].visible = shown
+    def __init__(self, title: str, caption: str, *content: Node, span: int = 2, tall: str = "fv-half") -> None:
+        self.title, self.head = title, markup(heading(title, caption))
+        super().__init__("box", self.head, *content, classes=f"fv-card {tall} fv-span-{span}")
 
     def say(self, caption: str) -> None:
         """Change the caption."""
-        self.panel[0].markup = heading(self._title, caption)
+        self.head.set(markup=heading(self.title, caption))
 
-    def show(self, chart: Chart, caption: str = "") -> None:
-        """Draw a chart, with a new caption if one is given."""
+
+class PlotCard(Card):
+    """A card whose plot is made when its first chart arrives, and then updated in place."""
+
+    def __init__(self, title: str, caption: str, span: int = 2, tall: str = "fv-half", linked: "PlotCard | None" = None) -> None:
+        self.slot, self._linked = Node("plot"), linked
+        self.plot: LivePlot | None = None
+        super().__init__(title, caption, self.slot, span=span, tall=tall)
+
+    def show(self, chart: Chart | None, caption: str = "") -> None:
+        """Draw a chart, with a new caption if one is given. None hides the last one."""
+        self.slot.visible = chart is not None
         if caption:
             self.say(caption)
-        if self.plot:
+        if chart and self.plot:
             self.plot.show(chart)
-        else:
-            self.plot = LivePlot(chart, self._linked and self._linked.plot, tight=chart.image is not None)
-            self.panel.append(pn.pane.Bokeh(self.plot.figure, sizing_mode="stretch_both", margin=0))
+        elif chart:
+            self.plot = LivePlot(chart, self._linked.plot if self._linked else None)
+            self.slot.figure = self.plot.figure
 
 
-def grid(*cards: Any) -> Any:
+def grid(*cards: Node) -> Node:
     """Cards in rows of six columns."""
-    panels = [one.panel if isinstance(one, PlotCard) else one for one in cards]
-    return pn.Column(*panels, css_classes=["fv-grid"], sizing_mode="stretch_width", margin=0)
+    return box(*cards, classes="fv-grid")
 
 
-def status(state: ViewState, dimmed: Any = None) -> Any:
-    """A view's problem and the progress of its work. While there is a problem, the `dimmed` results look stale."""
-    text = Text(css_classes=["fv-status"])
+def lead(waiting: str) -> Node:
+    """A view's headline, with what it says until there is a result."""
+    return markup(headline(waiting), "fv-headline fv-banner")
+
+
+def note(text: str) -> Node:
+    """A line of small print among the controls."""
+    return markup(html.escape(text), "fv-note")
+
+
+def status(state: ViewState, *results: Node) -> list[Node]:
+    """A view's results under its problem and the progress of its work. While there is a problem, they look stale."""
+    line, body = markup(classes="fv-status"), box(*results)
 
     def show(*_: Any) -> None:
         problem = f'<div class="fv-problem" role="alert">{html.escape(str(state.problem))}</div>' if state.problem else ""
         bar = "" if state.progress is None else f'<div class="fv-busy" style="width:{max(3, 100 * state.progress):.0f}%"></div>'
-        text.markup = bar + problem
-        if dimmed is not None:
-            dimmed.styles = {"opacity": "0.45"} if problem else {}
+        line.set(markup=bar + problem)
+        body.set(stale=bool(problem))
 
     state.param.watch(show, ["problem", "progress"])
     show()
-    return text
+    return [line, body]
 
 
-def follow(state: param.Parameterized, name: str, show: Any) -> None:
-    """Call `show` with an output now, if it has a value, and whenever it gets a new one."""
-
-    def on_change(event: Any) -> None:
-        if event.new is not None:
-            with pn.io.hold():
-                show(event.new)
-
-    state.param.watch(on_change, name, onlychanged=False)
+def follow(state: param.Parameterized, name: str, show: Callable[[Any], Any]) -> None:
+    """Call `show` with a parameter now, if it has a value, and whenever it gets one."""
+    state.param.watch(lambda event: None if event.new is None else show(event.new), name, onlychanged=False)
     if getattr(state, name) is not None:
         show(getattr(state, name))

@@ -12,6 +12,8 @@ from bokeh.plotting import figure
 from fivevec_dashboards.chart import GAP_COLOUR, MARKERS, Chart, Layer, envelope
 
 _BUCKETS = 700
+_FAINT = "#8c8c8c38"
+_QUIET_AXIS = {"axis_line_color": _FAINT, "major_tick_line_color": "#8c8c8c", "major_tick_in": 0, "major_tick_out": 3}
 
 
 class LivePlot:
@@ -20,8 +22,8 @@ class LivePlot:
     Logarithmic axes and the colour bar are fixed by the first chart. With `linked`, it shares another plot's zoom.
     """
 
-    def __init__(self, first: Chart, linked: "LivePlot | None" = None, tight: bool = False) -> None:
-        ranges = (linked.figure.x_range, linked.figure.y_range) if linked else [_auto_range(0 if tight else pad) for pad in (0.04, 0.12)]
+    def __init__(self, first: Chart, linked: "LivePlot | None" = None) -> None:
+        ranges = (linked.figure.x_range, linked.figure.y_range) if linked else [_auto_range(0 if first.image else pad) for pad in (0.04, 0.12)]
         zoom = models.BoxZoomTool()
         self.figure: Any = figure(
             x_range=ranges[0],
@@ -35,10 +37,17 @@ class LivePlot:
             sizing_mode="stretch_both",
             min_border_left=46,
             min_border_top=6,
+            background_fill_color=None,
+            border_fill_color=None,
+            outline_line_color=None,
         )
         self.figure.toolbar.update(logo=None, autohide=True)
-        for axis in self.figure.axis:
+        # Text takes its colour from the page's style variables; all else suits both light and dark.
+        for axis in (*self.figure.below, *self.figure.left):
+            axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="12px", minor_tick_line_color=None, **_QUIET_AXIS)
             axis.ticker.desired_num_ticks = 5
+        for lines in self.figure.center:
+            lines.update(grid_line_color=_FAINT, visible=not first.image)
         self._renderers: dict[tuple[str, str, int], Any] = {}
         self._legend: Any = None
         self._legend_items: list[tuple[str, Any]] = []
@@ -115,9 +124,9 @@ class LivePlot:
         if self._image is None:
             mapper = models.LinearColorMapper(palette=Viridis256, nan_color=GAP_COLOUR)
             self._image = self.figure.image("image", "x", "y", "dw", "dh", source=models.ColumnDataSource(), color_mapper=mapper, level="image")
-            self.figure.grid.visible = False
             if chart.colour_label:
                 bar = models.ColorBar(color_mapper=mapper, width=9, padding=4, title=chart.colour_label, ticker=models.BasicTicker(desired_num_ticks=4))
+                bar.update(background_fill_color=None, title_text_font_style="normal", title_text_font_size="12px", major_tick_line_color=None)
                 self.figure.add_layout(bar, "right")
         (x0, x1), (y0, y1), (low, high) = chart.image.x, chart.image.y, chart.colour_limits()
         self._image.glyph.color_mapper.update(low=low, high=high)
@@ -128,6 +137,7 @@ class LivePlot:
             return
         if self._legend is None:
             self._legend = models.Legend(location=location, padding=2, margin=4, label_height=12, click_policy="hide")
+            self._legend.update(background_fill_color=None, border_line_color=None, inactive_fill_color=_FAINT, label_text_font_size="11px", glyph_height=14, spacing=1)
             self.figure.add_layout(self._legend)
         self._legend_items = items
         self._legend.items = [models.LegendItem(label={"value": label}, renderers=[renderer]) for label, renderer in items]

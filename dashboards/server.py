@@ -50,6 +50,7 @@ def serve(site: Site, address: str, port: int | None, password: str | None, show
         show=False,
         start=False,
         verbose=False,
+        location=False,
         unused_session_lifetime_milliseconds=15_000,
         check_unused_sessions_milliseconds=5_000,
         **login,

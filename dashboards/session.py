@@ -1,6 +1,6 @@
 """What all five views of one tab share: the data, the source and the recipe."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -86,9 +86,10 @@ class Session(param.Parameterized):
     opening = output(False)
     problem = output()
 
-    def __init__(self, site: Site, schedule: Schedule) -> None:
+    def __init__(self, site: Site, schedule: Schedule, offer: Callable[[str, str], None] = lambda *_: None) -> None:
+        """`offer` hands the user a file, by its name and text."""
         super().__init__(**source_settings(scenario("paper-demo").source))
-        self.site, self.schedule = site, schedule
+        self.site, self.schedule, self.offer = site, schedule, offer
         # Each view's state by name, so that one can hand a candidate to another.
         self.states: dict[str, Any] = {}
         self.runner = Runner(schedule, lambda error: self.param.update(opening=False, problem=error))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import param
@@ -20,9 +21,10 @@ def output(default: Any = None) -> Any:
     return param.Parameter(default, precedence=-1)
 
 
-def setting_names(state: param.Parameterized) -> list[str]:
+@cache
+def setting_names(kind: type[param.Parameterized]) -> list[str]:
     """The parameters that the user sets."""
-    return [name for name, parameter in state.param.objects("existing").items() if name != "name" and (parameter.precedence or 0) >= 0]
+    return [name for name, parameter in kind.param.objects(False).items() if name != "name" and (parameter.precedence or 0) >= 0]
 
 
 def to_text(value: Any) -> str:
@@ -57,12 +59,12 @@ def from_text(parameter: param.Parameter, text: str) -> Any:
     return int(value) if whole else value
 
 
-def read_query(state: param.Parameterized, query: Mapping[str, str]) -> tuple[dict[str, Any], list[str]]:
+def read_query(kind: type[param.Parameterized], query: Mapping[str, str]) -> tuple[dict[str, Any], list[str]]:
     """A state's settings in a URL's query, and a complaint about each that cannot be used."""
     values, complaints = {}, []
-    for name in set(setting_names(state)) & query.keys():
+    for name in set(setting_names(kind)) & query.keys():
         try:
-            values[name] = from_text(state.param[name], query[name])
+            values[name] = from_text(kind.param[name], query[name])
         except ValueError as error:
             complaints.append(f"The link's {name} = {query[name][:40]} was ignored. {error}")
     return values, complaints
@@ -70,5 +72,5 @@ def read_query(state: param.Parameterized, query: Mapping[str, str]) -> tuple[di
 
 def write_query(state: param.Parameterized, defaults: Mapping[str, Any]) -> dict[str, str]:
     """The settings that differ from their defaults."""
-    values = {name: getattr(state, name) for name in setting_names(state)}
+    values = {name: getattr(state, name) for name in setting_names(type(state))}
     return {name: to_text(value) for name, value in values.items() if value != defaults.get(name, type(state).param[name].default)}

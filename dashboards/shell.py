@@ -1,143 +1,131 @@
 """One tab's page: the header, the five views, and the URL that holds their settings."""
 
-import base64
+import html
 import importlib
+import json
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
-import panel_material_ui as pmui
-import param
 from bokeh.document import Document
-from panel.custom import JSComponent
 
 from fivevec_core.errors import InputError
+from fivevec_dashboards.controls import Controls, button
 from fivevec_dashboards.markup import asset
+from fivevec_dashboards.nodes import Node, Page, Tree, box, markup
 from fivevec_dashboards.session import VIEWS, Session
-from fivevec_dashboards.settings import read_query, setting_names, write_query
+from fivevec_dashboards.settings import read_query, write_query
 from fivevec_dashboards.site import Site
 from fivevec_dashboards.state import ViewState
 
-pn.config.raw_css.append(asset("style.css"))
-pn.config.respect_explicit_sizing = True
-LOGO = "data:image/svg+xml;base64," + base64.b64encode(asset("logo.svg").encode()).decode()
-_SIDEBAR_PX = 280
-_LARGE = 1.3
-
-
-def _theme(primary: str) -> dict[str, Any]:
-    compact = {"MuiToolbar": {"styleOverrides": {"root": {"minHeight": "3rem !important"}}}}
-    return {"palette": {"primary": {"main": primary}}, "typography": {"fontSize": 13, "button": {"textTransform": "none"}}, "components": compact}
-
-
-class PageEffects(JSComponent):
-    """Sets the page's type size, and reports keys that are pressed outside any input."""
-
-    large = param.Boolean()
-    _esm = asset("page.js")
+_STATES = {view: importlib.import_module(f"fivevec_dashboards.{view}.state").State for view in VIEWS}
+_LAYOUTS = {view: importlib.import_module(f"fivevec_dashboards.{view}.view").layout for view in VIEWS}
 
 
 class Shell:
-    """Views are built when first shown, and then only hidden."""
+    """Whatever happens in a tab goes through `act`, which then sends the page what has changed, in one message."""
 
     def __init__(self, site: Site, query: dict[str, str], document: Document | None) -> None:
-        self._document, self._location = document, pn.state.location
-        self.session = Session(site, self._schedule)
-        self.states: dict[str, ViewState] = {}
-        self._panels: dict[str, list[Any]] = {}
-        self._sidebar, self._main = (pn.Column(sizing_mode="stretch_width", margin=0) for _ in range(2))
-        settings, complaints = read_query(self.session, query)
+        self._document, self.page = document, Page(margin=0)
+        self.session = Session(site, self._schedule, lambda filename, text: self.page._send_msg({"filename": filename, "text": text}))
+        settings, complaints = read_query(Session, query)
         self.session.choose(settings.pop("data", self.session.data), **settings)
         for view in VIEWS:
-            state_class = importlib.import_module(f"fivevec_dashboards.{view}.state").State
-            settings, more = read_query(state_class, query)
-            self.states[view], complaints = state_class(self.session, **settings), complaints + more
-        self.session.states = self.states
-        self._large = pmui.Toggle(value=query.get("large") == "1", label="Large type", icon="format_size", variant="text", color="light", size="small", margin=(0, 4), align="center")
-        self._notice = pmui.Alert(object=" ".join(complaints).replace("<", "‹"), severity="warning", closeable=True, sizing_mode="stretch_width") if complaints else None
-        self.page = self._page(query)
-        with pn.io.hold():
-            self.session.view = query["view"] if query.get("view") in VIEWS else VIEWS[0]
-            self._show()
-            self.states[self.session.view].catch_up()
-        self.session.param.watch(self._show, "view")
-        for owner in (self.session, *self.states.values()):
-            owner.param.watch(self._write_url, setting_names(owner) + ["view"] * (owner is self.session))
+            settings, more = read_query(_STATES[view], query)
+            self.session.states[view], complaints = _STATES[view](self.session, **settings), complaints + more
+        self._theme, self._large = query.get("theme", "") * (query.get("theme") in ("light", "dark")), query.get("large") == "1"
+        self._tabs = {view: button(view.title(), partial(setattr, self.session, "view", view)) for view in VIEWS}
+        self._type = button("Large type", lambda: setattr(self, "_large", not self._large), help="For a projector")
+        self._notice = markup("".join(f'<div class="fv-problem">{html.escape(text)}</div>' for text in complaints))
+        self._parts: dict[str, tuple[Node, Node]] = {}
+        # Files may be dropped on any view.
+        drop = self._drop_zone()
+        brand = markup(f"{asset('logo.svg')}fivevec", "fv-brand")
+        header = box(brand, box(*self._tabs.values(), classes="fv-views", role="navigation"), self._type, Node("button", classes="fv-theme", label="Light / dark"), classes="fv-header")
+        self._sidebar, self._main = box(classes="fv-sidebar", role="form"), box(self._notice, drop, classes="fv-main", role="main")
+        self._tree = Tree(box(header, self._sidebar, self._main, classes="fv-frame"))
+        self.page.on_msg(lambda event: self.act(partial(self._hear, event.data)))
+        self.act(partial(self._open, query.get("view")))
 
-    def _page(self, query: dict[str, str]) -> Any:
-        look = {"& .MuiTab-root": {"color": "#fffc", "minHeight": "3rem", "fontSize": "0.95rem"}, "& .MuiTab-root.Mui-selected": {"color": "#fff"}, "& .MuiTabs-indicator": {"bgcolor": "#f0b429", "height": 3}, "& .Mui-focusVisible": {"outline": "2px solid #fff", "outlineOffset": "-4px"}}
-        self._tabs = pmui.TabMenu(items=[view.title() for view in VIEWS], active=0, sx=look, margin=(0, 0, 0, 110), css_classes=["fv-views"])
-        self._tabs.param.watch(lambda event: self.session.param.update(view=VIEWS[event.new]), "active")
-        page = pmui.Page(
-            title="fivevec",
-            logo=LOGO,
-            favicon=LOGO,
-            header=[pn.Row(self._tabs, pn.HSpacer(), self._large, sizing_mode="stretch_width", margin=0)],
-            sidebar=[self._sidebar],
-            main=[*filter(None, [self._notice]), self._main],
-            sidebar_width=_SIDEBAR_PX,
-            theme_config={"light": _theme("#1f4e79"), "dark": _theme("#6fb3ea")},
-            dark_theme=query.get("theme") == "dark",
-            busy_indicator=None,
-            sx={"& .MuiAppBar-root": {"bgcolor": "#1f3f60", "color": "#fff", "backgroundImage": "none", "boxShadow": "none"}},
-        )
-        self._keys = PageEffects(width=0, margin=0)
-        self._keys.on_msg(lambda event: self.states[self.session.view].on_key(str(event.data)))
-        page.header.append(self._keys)
+    @property
+    def state(self) -> ViewState:
+        """That of the view on show."""
+        return self.session.states[self.session.view]
 
-        def resize(*_: Any) -> None:
-            self._keys.large, page.sidebar_width = self._large.value, round(_SIDEBAR_PX * (_LARGE if self._large.value else 1))
+    def act(self, action: Callable[[], Any]) -> None:
+        """Do something on the page's own thread, and bring the page up to date."""
+        with pn.io.hold(self._document):
+            try:
+                action()
+            except InputError as error:
+                self.state.fail(error)
+            self._show_view()
+            content = {"tree": self._tree.describe(), "query": "?" + urlencode(self._query()), "theme": self._theme, "large": self._large}
+            self.page.content = json.dumps(content, ensure_ascii=False)
+            if added := self._tree.figures[len(self.page.plots) :]:
+                self.page.plots = [*self.page.plots, *(pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0) for figure in added)]
 
-        resize()
-        self._large.param.watch(resize, "value")
-        self._large.param.watch(self._write_url, "value")
-        page.param.watch(self._write_url, "dark_theme")
-        return page
+    def close(self, *_: Any) -> None:
+        """Stop the tab's work, and let go of its results."""
+        self._document = None
+        self.session.runner.cancel()
+        for state in self.session.states.values():
+            state.cancel()
 
-    def _show(self, *_: Any) -> None:
+    def _open(self, view: str | None) -> None:
+        self.session.view = view if view in VIEWS else VIEWS[0]
+        self.state.catch_up()
+
+    def _drop_zone(self) -> Node:
+        def take(names: list[str]) -> None:
+            self.session.view = "data"
+            self.session.states["data"].pick(names)
+
+        zone = Controls(self.session.states["data"]).upload("", take, multiple=True, classes="fv-page-drop")
+        zone.visible = False
+        return zone
+
+    def _hear(self, message: dict[str, Any]) -> None:
+        self._notice.visible = False
+        if "key" in message:
+            self.state.on_key(message["key"])
+        elif message.get("theme") in ("light", "dark"):
+            self._theme = message["theme"]
+        elif node := self._tree.nodes.get(message.get("id", -1)):
+            node.hear(message.get("value"))
+
+    def _show_view(self) -> None:
+        """A view is built when first shown, and then only hidden."""
         view = self.session.view
-        with pn.io.hold():
-            self._tabs.active = VIEWS.index(view)
-            if view not in self._panels:
-                layout = importlib.import_module(f"fivevec_dashboards.{view}.view").layout(self.states[view])
-                self._panels[view] = [pn.Column(*part, sizing_mode="stretch_width", margin=0) for part in (layout.sidebar, layout.main)]
-                self._sidebar.append(self._panels[view][0])
-                self._main.append(self._panels[view][1])
-            for name, panels in self._panels.items():
-                for panel in panels:
-                    panel.visible = name == view
+        if view not in self._parts:
+            layout = _LAYOUTS[view](self.state)
+            self._parts[view] = box(*layout.sidebar), box(*layout.main)
+            for container, part in zip((self._sidebar, self._main), self._parts[view], strict=True):
+                container.children.append(part)
+        for name, tab in self._tabs.items():
+            tab.set(pressed=name == view)
+            for part in self._parts.get(name, ()):
+                part.visible = name == view
+        self._type.set(pressed=self._large)
 
-    def _write_url(self, *_: Any) -> None:
+    def _query(self) -> dict[str, str]:
         try:
             defaults = self.session.defaults()
         except InputError:
             defaults = {}
         query = {"view": self.session.view, **write_query(self.session, defaults)}
-        for state in self.states.values():
+        for state in self.session.states.values():
             query |= write_query(state, {})
-        query |= {"theme": "dark"} if self.page.dark_theme else {}
-        query |= {"large": "1"} if self._large.value else {}
-        if self._location:
-            self._location.search = "?" + urlencode(query)
+        return query | {name: value for name, value in (("theme", self._theme), ("large", "1" * self._large)) if value}
 
     def _schedule(self, action: Callable[[], None]) -> None:
-        def held() -> None:
-            with pn.io.hold(self._document):
-                action()
-
-        if self._document and self._document.session_context:
-            self._document.add_next_tick_callback(held)
-
-    def close(self, *_: Any) -> None:
-        """Stop the tab's work and let go of its results, which the page would otherwise keep alive."""
-        self._document = None
-        self.session.runner.cancel()
-        for state in self.states.values():
-            state.cancel()
+        if (document := self._document) and document.session_context:
+            document.add_next_tick_callback(partial(self.act, action))
 
 
-def make_page(site: Site | None = None) -> Any:
+def make_page(site: Site | None = None) -> Page:
     """The page for the tab that is being opened."""
     query = {name: values[0].decode("utf-8", "replace") for name, values in pn.state.session_args.items()}
     shell = Shell(site or Site(), query, pn.state.curdoc)

@@ -19,6 +19,7 @@ MAX_UPLOADS_BYTES = 2_000_000_000
 UPLOADED = "uploaded:"
 _MOST_LISTED = 300
 _DEEPEST = 3
+_MOST_UPLOADED = 24
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,7 @@ class Site:
     def store(self, files: dict[str, bytes]) -> list[str]:
         """Keep uploaded files side by side, and return the names that `locate` knows them by."""
         size = sum(map(len, files.values()))
-        if size > MAX_UPLOAD_BYTES:
-            raise InputError(f"An upload holds at most {MAX_UPLOAD_BYTES // 10**6} MB. Put larger data under --data-dir.", "upload")
+        check_upload(size, len(files))
         if size + sum(path.stat().st_size for path in self.uploads.glob("*/*")) > MAX_UPLOADS_BYTES:
             raise InputError("The server's room for uploads is full. Restart it, or use --data-dir.", "upload")
         digest, names = hashlib.sha256(), []
@@ -95,6 +95,14 @@ class Site:
         if not re.fullmatch(r"\w[\w -]{0,59}", name):
             raise InputError("Name the list with up to 60 letters, digits, spaces or dashes.", "notes")
         return self.notes_dir / f"{name}.json"
+
+
+def check_upload(size: int, count: int = 1) -> None:
+    """Refuse an upload that is over the cap."""
+    if size > MAX_UPLOAD_BYTES or count > _MOST_UPLOADED:
+        raise InputError(
+            f"An upload holds at most {MAX_UPLOAD_BYTES // 10**6} MB in {_MOST_UPLOADED} files. Put larger data under --data-dir.", "upload"
+        )
 
 
 def display_name(name: str) -> str:

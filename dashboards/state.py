@@ -25,9 +25,9 @@ class ViewState(param.Parameterized):
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(**settings)
         self.session, self.runners, self._stale = session, list[Runner](), True
-        session.param.watch(self._changed, [*setting_names(session), "opening", "problem"])
+        session.param.watch(self._changed, [*setting_names(Session), "opening", "problem"])
         session.param.watch(self.catch_up, "view")
-        if own := [name for name in setting_names(self) if name not in self.passive]:
+        if own := [name for name in setting_names(type(self)) if name not in self.passive]:
             self.param.watch(self._changed, own)
 
     def new_runner(self, on_error: Callable[[InputError], None] | None = None) -> Runner:

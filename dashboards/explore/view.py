@@ -2,24 +2,26 @@
 
 import html
 import json
-from typing import Any
-
-import panel as pn
 
 from fivevec_core.errors import InputError
 from fivevec_core.formats.spreadsheet import csv_text
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.significance import format_p
-from fivevec_dashboards.controls import Controls, buttons, download, section
-from fivevec_dashboards.elements import Layout, PlotCard, Table, Text, card, follow, grid, status
+from fivevec_dashboards.controls import Controls, button, buttons, section
+from fivevec_dashboards.elements import Card, Layout, PlotCard, Table, follow, grid, lead, note, status
 from fivevec_dashboards.explore.state import Outcome, State
 from fivevec_dashboards.markup import headline
+from fivevec_dashboards.nodes import Node, box, markup
 from fivevec_dashboards.search_charts import MAP_TITLES, threshold_cr
 from fivevec_dashboards.sensitivity_charts import Trace, efficiency_chart
 from fivevec_dashboards.session import Session
-from fivevec_dashboards.shared_controls import data_select, recipe_controls, simulation_controls, source_controls
-
+from fivevec_dashboards.shared_controls import (
+    data_select,
+    recipe_section,
+    simulation_section,
+    source_controls,
+)
 
 
 def layout(state: State) -> Layout:
@@ -30,58 +32,57 @@ def layout(state: State) -> Layout:
     spectrum = PlotCard("CR spectrum, before and after refinement", "Each step gathers the power into nine peaks. Noise passes the threshold in 1 search of 100.", 3)
     curve = PlotCard("Efficiency against amplitude", "Injections are starting…", 3)
     plane = PlotCard("CR over frequency and spin-down", "A wrong ḟ smears the peaks into a bow tie. Dotted lines are the coarse spin-downs.", 3)
-    table, lead = Table(css_classes=["fv-scroll", "fv-candidates"], sizing_mode="stretch_width", margin=0), Text(css_classes=["fv-headline", "fv-banner"])
-    table.param.watch(lambda event: state.attempt(lambda: state.inspect(event.new)), "chosen")
-    cards = grid(*maps, spectrum, curve, plane, card("Candidates", "Click one to inspect it. Rival peaks are counted in sidereal lines.", table, span=3))
+    table, top = Table("fv-scroll fv-candidates", state.inspect), lead("Searching…")
+    cards = grid(*maps, spectrum, curve, plane, Card("Candidates", "Click one to inspect it. Rival peaks are counted in sidereal lines.", table, span=3))
 
     def show(outcome: Outcome) -> None:
-        lead.markup = _headline(outcome, state.session)
+        top.set(markup=_headline(outcome, state.session))
         for plot, chart in zip([*maps, spectrum, plane], outcome.charts, strict=True):
             plot.show(chart)
         table.show(["#", "f (Hz)", "ḟ (Hz/s)", "CR", "p-value", "Rival peaks"], [_row(*item) for item in enumerate(outcome.survey.candidates, 1)])
 
     def show_curve(trace: Trace | InputError) -> None:
         if isinstance(trace, InputError):
-            curve.say(f"Not measured: {trace}")
+            curve.show(None, f"Not measured: {trace}")
             return
         curve.say(f"{trace.trials} injections through the same kernels. Theory reaches 95% at H₀ = {trace.theory_95:.2e}.")
         curve.show(efficiency_chart([trace], state.session.amplitude))
 
-    lead.markup = headline("Searching…")
     follow(state, "outcome", show)
     follow(state, "curve", show_curve)
-    return Layout(_sidebar(state, controls), [status(state, cards), _question(state, controls), lead, cards])
+    return Layout(_sidebar(state, controls), [_question(state), *status(state, top, cards)])
 
 
-def _sidebar(state: State, controls: Controls) -> list[Any]:
-    def saving() -> list[Any]:
+def _sidebar(state: State, controls: Controls) -> list[Node]:
+    def saving() -> list[Node]:
         def rows() -> str:
             return csv_text([one.record() for one in state.outcome.survey.candidates], list(Candidate.__dataclass_fields__))
 
-        table, result = download("Candidates", "candidates.csv", rows), download("Result", "search.json", lambda: json.dumps(state.outcome.result.record(), indent=2))
-        return [buttons(table, result), Text("To save a plot, point at it and use its toolbar. The page's address holds all settings.", css_classes=["fv-note"])]
+        table, result = controls.download("Candidates", "candidates.csv", rows), controls.download("Result", "search.json", lambda: json.dumps(state.outcome.result.record(), indent=2))
+        for one in (table, result):
+            one.set(disabled=True)
+        follow(state, "outcome", lambda _: [one.set(disabled=False) for one in (table, result)])
+        return [buttons(table, result), note("To save a plot, point at it and use its toolbar. The page's address holds all settings.")]
 
     return [
         data_select(controls),
-        section("Search", lambda: controls.many("t_fft", "mismatch", "freq_offset", "f1dot_offset"), opened=True),
-        section("Injection", lambda: controls.many("amplitude", "f1dot"), opened=True),
-        section("More of the source", lambda: source_controls(controls)),
-        section("Grid", lambda: controls.many("half_width_mhz", "coarse_cells", "coarse_freq_scale", "coarse_f1dot_scale", "refined_f1dot_scale")),
-        section("Recipe", lambda: recipe_controls(controls)),
-        section("Detector and noise", lambda: simulation_controls(controls)),
-        section("Save", saving),
+        section("Search", *controls.many("t_fft", "mismatch", "freq_offset", "f1dot_offset"), opened=True),
+        section("Injection", *controls.many("amplitude", "f1dot"), opened=True),
+        section("More of the source", *source_controls(controls)),
+        section("Grid", *controls.many("half_width_mhz", "coarse_cells", "coarse_freq_scale", "coarse_f1dot_scale", "refined_f1dot_scale")),
+        recipe_section(controls),
+        simulation_section(controls),
+        section("Save", *saving()),
     ]
 
 
-def _question(state: State, controls: Controls) -> Any:
-    """Asks before a long search. Its button is made only when first needed."""
-    row = pn.Row(visible=False, sizing_mode="stretch_width", css_classes=["fv-banner"], margin=0)
+def _question(state: State) -> Node:
+    """Asks before a long search."""
+    text = markup()
+    row = box(text, button("Run it", state.confirm, "fv-primary"), classes="fv-question", role="alert")
 
     def ask(question: str) -> None:
-        if question and not row.objects:
-            row.objects = [Text(align="center"), controls.button("Run it", state.confirm, primary=True, sizing_mode="fixed", width=100)]
-        if question:
-            row[0].markup = f'<div class="fv-unsure">{html.escape(question)}</div>'
+        text.set(markup=html.escape(question))
         row.visible = bool(question)
 
     follow(state, "question", ask)

@@ -133,7 +133,7 @@ def report_html(dossier: Dossier, my_verdict: str = "", note: str = "") -> str:
     return (
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><link rel="icon" href="data:,"><title>{title}</title>'
         f"<style>{asset('style.css')}{asset('report.css')}</style>{Resources('inline', components=['bokeh']).render_js()}</head>"
-        f'<body><h1 class="{TONES.get(found["verdict"], "")}">{title}</h1><p>{html.escape(found["reason"])}</p>'
+        f'<body class="fv-page"><h1 class="{TONES.get(found["verdict"], "")}">{title}</h1><p>{html.escape(found["reason"])}</p>'
         f'<p class="fv-detail">{html.escape(origin)}</p><main>{"".join(sections)}</main>{script}</body></html>'
     )
 

@@ -27,7 +27,6 @@ from fivevec_dashboards.settings import Typed, output
 from fivevec_dashboards.site import Site
 from fivevec_dashboards.state import ViewState
 
-NO_VERDICT = "none yet"
 _START = ("start_freq", "start_f1dot", "start_f2dot", "start_ra", "start_dec", "start_ref_time")
 
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import panel as pn
 
 from fivevec_core.data import targets
 from fivevec_core.formats.spreadsheet import csv_text
@@ -11,9 +10,10 @@ from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.cost import format_duration
 from fivevec_core.sensitivity.planner import Option, best_within
 from fivevec_dashboards.chart import BLUE, GREEN, PINK, RED, Chart, Layer, unit_for
-from fivevec_dashboards.controls import Controls, buttons, download, section
-from fivevec_dashboards.elements import Layout, PlotCard, Text, follow, grid, status
+from fivevec_dashboards.controls import Controls, button, buttons, section
+from fivevec_dashboards.elements import Layout, PlotCard, follow, grid, lead, status
 from fivevec_dashboards.markup import headline
+from fivevec_dashboards.nodes import Node
 from fivevec_dashboards.sensitivity.state import RULES, Reach, State
 from fivevec_dashboards.sensitivity_charts import (
     FREQS_HZ,
@@ -24,12 +24,17 @@ from fivevec_dashboards.sensitivity_charts import (
     strain_chart,
     strain_layers,
 )
-from fivevec_dashboards.shared_controls import data_select, recipe_controls, simulation_controls, source_controls
+from fivevec_dashboards.shared_controls import (
+    data_select,
+    recipe_section,
+    simulation_section,
+    source_controls,
+)
 
 
 def layout(state: State) -> Layout:
     """The curves and the strain they lead to on top; the target and the planner below."""
-    session, lead = state.session, Text(headline("Working out the theory…"), css_classes=["fv-headline", "fv-banner"])
+    session, top = state.session, lead("Working out the theory…")
     curves = PlotCard("Efficiency against amplitude", "Points are injections with binomial errors; lines are theory for Gaussian noise.", 3)
     strain, shape = PlotCard("Strain at 95% (Figure 9)", "", 3), PlotCard("Ellipticity", "", 3)
     planner = PlotCard("Planner: sensitivity against CPU time", "Timing this machine…", 3)
@@ -40,7 +45,7 @@ def layout(state: State) -> Layout:
     def show_traces(traces: tuple[Trace, ...]) -> None:
         if traces:
             curves.show(efficiency_chart(traces))
-            lead.markup = _headline(state, traces[0])
+            top.set(markup=_headline(state, traces[0]))
 
     def show_target() -> None:
         (curve, name), target = state.noise(), targets.target(state.target)
@@ -61,41 +66,40 @@ def layout(state: State) -> Layout:
     def retarget(*_: Any) -> None:
         if state.reach:
             state.problem = None
-            with pn.io.hold():
-                state.attempt(show_target)
+            state.attempt(show_target)
 
     follow(state, "traces", show_traces)
     follow(state, "reach", show_reach)
     follow(state, "plan", lambda plan: planner.show(*_planner(plan, state.budget_hours)))
     state.param.watch(retarget, ["target", "target_f1dot", "noise_curve", "curve_kind"])
     state.param.watch(lambda _: state.param.trigger("plan"), "budget_hours")
-    return Layout(_sidebar(state, Controls(state)), [status(state, cards), lead, cards])
+    return Layout(_sidebar(state, Controls(state)), status(state, top, cards))
 
 
-def _sidebar(state: State, controls: Controls) -> list[Any]:
-    def injections() -> list[Any]:
+def _sidebar(state: State, controls: Controls) -> list[Node]:
+    def injections() -> list[Node]:
         threshold, protocol = controls.many("false_alarm", "outliers distance")
 
         def show_rule(rule: str) -> None:
             threshold.visible, protocol.visible = rule == RULES[0], rule != RULES[0]
 
         follow(state, "rule", show_rule)
-        actions = buttons(controls.button("Stop", state.stop), controls.button("Pin", state.pin), controls.button("Clear", state.clear))
-        more = buttons(controls.button("Figure 8", state.figure_8), download("Save", "efficiency.csv", lambda: _as_csv(state.traces)))
+        actions = buttons(button("Stop", state.stop), button("Pin", state.pin), button("Clear", state.clear))
+        more = buttons(button("Figure 8", state.figure_8), controls.download("Save", "efficiency.csv", lambda: _as_csv(state.traces)))
         return [*controls.many("t_fft", "mismatch", "rule"), threshold, protocol, *controls.many("trials", "population"), actions, more]
 
-    def target() -> list[Any]:
+    def target() -> list[Node]:
         upload = controls.upload("Your noise curve", lambda names: setattr(state, "noise_curve", names[0]))
-        return [*controls.many("target", "target_f1dot"), upload, controls("curve_kind"), buttons(controls.button("Built-in curve", lambda: setattr(state, "noise_curve", "")))]
+        return [*controls.many("target", "target_f1dot"), upload, controls("curve_kind"), buttons(button("Built-in curve", lambda: setattr(state, "noise_curve", "")))]
 
     return [
         data_select(controls),
-        section("Injections", injections, opened=True),
-        section("Target and noise curve", target),
-        section("Planner", lambda: controls.many("plan_low plan_high", "plan_f1dot", "budget_hours")),
-        section("Source", lambda: source_controls(controls)),
-        section("Recipe", lambda: recipe_controls(controls)),
-        section("Detector and noise", lambda: simulation_controls(controls)),
+        section("Injections", *injections(), opened=True),
+        section("Target and noise curve", *target()),
+        section("Planner", *controls.many("plan_low plan_high", "plan_f1dot", "budget_hours")),
+        section("Source", *source_controls(controls)),
+        recipe_section(controls),
+        simulation_section(controls),
     ]
 
 
@@ -108,8 +112,8 @@ def _headline(state: State, trace: Trace) -> str:
     name, reach = "h₀" if trace.population else "H₀", state.reach
     measured = "{:.3g} ± {:.1g}".format(*trace.measured_95) if trace.measured_95 else "…"
     depths = "; ".join(f"{depth:.0f} /√Hz for {convention}" for convention, depth in reach.depths.items()).replace("for iso", "for an iso")
-    lead = f"{name} at 95%: {measured} from {trace.trials:,} injections · theory {trace.theory_95:.3g}"
-    return headline(lead, f"{state.session.data_label()}, {reach.asd:.3g} /√Hz · depth by theory: {depths}")
+    found = f"{name} at 95%: {measured} from {trace.trials:,} injections · theory {trace.theory_95:.3g}"
+    return headline(found, f"{state.session.data_label()}, {reach.asd:.3g} /√Hz · depth by theory: {depths}")
 
 
 def _planner(plan: list[Option], budget_hours: float) -> tuple[Chart, str]:

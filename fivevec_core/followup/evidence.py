@@ -15,8 +15,8 @@ from fivevec_core.followup.ladder import Space, Stage
 PASS, FAIL, NOT_APPLICABLE = "pass", "fail", "not-applicable"
 # The last stage must be this unlikely in noise, counting every template in the first region.
 FALSE_ALARM = 1e-3
-# The loudest noise of a search of 10¹¹ templates stays below this at the first stage.
-_REAL_LOG10_P = -12.0
+# The loudest noise of a wide search stays below this at the first stage, even once that has refined it.
+_REAL_LOG10_P = -14.0
 # Checks over time use segments this long, whatever the first stage's are.
 SHORT_DAYS = 3
 
