@@ -134,7 +134,7 @@ const KINDS = {
 };
 
 export function render({model, view}) {
-  const root = make("div", {className: "fv-page"}), built = new Map(), slots = new Map();
+  const root = make("div", {className: "fv-page"}), built = new Map(), slots = new Map(), plots = new Map();
 
   function sync(node) {
     if (!built.has(node.id)) {
@@ -156,9 +156,15 @@ export function render({model, view}) {
     return entry.element;
   }
 
+  // Each figure gets a view of its own, so that a change in one never lays out the others.
   function placePlots() {
-    model.get_child("plots").forEach((element, number) => {
-      if (element && slots.has(number) && element.parentNode !== slots.get(number)) slots.get(number).append(element);
+    view.model.tags.forEach(async (figure, number) => {
+      if (plots.has(figure) || !slots.has(number)) return;
+      plots.set(figure, null);
+      const plot = await Bokeh.require("core/build_views").build_view(figure, {parent: null});
+      plot.build(slots.get(number));
+      plots.set(figure, plot);
+      Bokeh.index.add(plot);
     });
   }
 
@@ -172,12 +178,13 @@ export function render({model, view}) {
       root.className = look;
       page.style.fontSize = large ? "130%" : "";
       // Plots take their colours and type from style variables, but only when they are drawn.
-      for (const plot of view.child_views) plot.invalidate_layout?.(), plot.request_repaint?.();
+      for (const plot of plots.values()) plot?.invalidate_layout();
     }
+    if (root.isConnected) placePlots();
   }
 
   model.on("content", update);
-  model.on("plots", () => { update(); placePlots(); });
+  view.connect(view.model.properties.tags.change, update);
   model.on("msg:custom", ({filename, text}) => {
     const link = make("a", {download: filename, href: URL.createObjectURL(new Blob([text]))});
     link.click();
@@ -196,8 +203,8 @@ export function render({model, view}) {
     const files = [...event.dataTransfer.files], zone = event.target.closest(".fv-upload");
     if (files.length) (zone || root.querySelector(".fv-page-drop")).take(files);
   };
-  model.model?.document?.on_event?.("connection_lost", () => root.append(make("div", {className: "fv-lost", role: "alert", textContent: "The server has gone. Start it again, and reload this page."})));
+  view.model.document.on_event("connection_lost", () => root.append(make("div", {className: "fv-lost", role: "alert", textContent: "The server has gone. Start it again, and reload this page."})));
   update();
-  placePlots();
+  model.on("after_render", () => { placePlots(); model.send_msg({ready: true}); });
   return root;
 }

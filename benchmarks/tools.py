@@ -58,5 +58,9 @@ def make_sfts(folder: Path, low_hz: float, width_hz: float, extra: str = "") -> 
 def hardware() -> str:
     """The processor and its cores."""
     info = Path("/proc/cpuinfo")
-    names = [line.split(":")[1].strip() for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    names = (
+        [line.split(":")[1].strip() for line in info.read_text().splitlines() if "model name" in line]
+        if info.exists()
+        else []
+    )
     return f"{names[0] if names else platform.processor()}, {os.cpu_count()} cores"

@@ -58,8 +58,14 @@ def challenge(code: str) -> Challenge:
     rng, (crs, loudness) = np.random.default_rng(seed), LEVELS[match[1]]
     mock, answer = Mock.noise(rng), ANSWERS[rng.choice(3, p=(0.5, 0.3, 0.2))]
     freq, f1dot = mock.source.spins
-    spins = round(freq + rng.uniform(-0.7, 0.7) * HINT_HALF_WIDTH_HZ, 4), float(f"{f1dot + rng.uniform(-3e-12, 3e-12):.1e}")
-    hint, detail = replace(mock.source, spins=spins, cos_iota=0.0, psi_deg=0.0, phase_deg=0.0), "nothing but noise"
+    spins = (
+        round(freq + rng.uniform(-0.7, 0.7) * HINT_HALF_WIDTH_HZ, 4),
+        float(f"{f1dot + rng.uniform(-3e-12, 3e-12):.1e}"),
+    )
+    hint, detail = (
+        replace(mock.source, spins=spins, cos_iota=0.0, psi_deg=0.0, phase_deg=0.0),
+        "nothing but noise",
+    )
     if answer == ANSWERS[0]:
         mock = mock.with_star(rng.uniform(*crs))
     elif answer == ANSWERS[1]:

@@ -11,7 +11,15 @@ from fivevec_core.arrays import Floats, Interval
 from fivevec_core.search.pictures import Picture
 
 # After Okabe and Ito: told apart with any colour vision, on white and on black.
-BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = "#2b8cd6", "#e69f00", "#009e73", "#e0592a", "#cc79a7", "#56b4e9", "#8c8c8c"
+BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = (
+    "#2b8cd6",
+    "#e69f00",
+    "#009e73",
+    "#e0592a",
+    "#cc79a7",
+    "#56b4e9",
+    "#8c8c8c",
+)
 COLOURS = (BLUE, ORANGE, GREEN, PINK, RED, SKY, GREY)
 GAP_COLOUR = "#8c8c8c55"
 
@@ -68,29 +76,56 @@ class Chart:
         x, y = hv.Dimension("x", label=self.x_label), hv.Dimension("y", label=self.y_label)
         elements = [_element(hv, layer, x, y) for layer in self.layers if len(layer.columns()["x"])]
         if picture := self.image:
-            axes = [low + (high - low) * (np.arange(n) + 0.5) / n for (low, high), n in zip((picture.x, picture.y), picture.values.shape[::-1], strict=True)]
+            axes = [
+                low + (high - low) * (np.arange(n) + 0.5) / n
+                for (low, high), n in zip((picture.x, picture.y), picture.values.shape[::-1], strict=True)
+            ]
             bounds = picture.x[0], picture.y[0], picture.x[1], picture.y[1]
-            image = hv.Image((*axes, picture.values), [x, y], self.colour_label or "value", bounds=bounds, rtol=1)
+            image = hv.Image(
+                (*axes, picture.values), [x, y], self.colour_label or "value", bounds=bounds, rtol=1
+            )
             style = {"cmap": "viridis", "clim": self.colour_limits(), "clipping_colors": {"NaN": GAP_COLOUR}}
-            elements.insert(0, image.opts(colorbar=bool(self.colour_label), clabel=self.colour_label, backend="bokeh", **style))
-        axes_style = {"logx": self.log_x, "logy": self.log_y, "xticks": list(enumerate(self.ticks)) or 5, "xlabel": self.x_label, "ylabel": self.y_label}
-        legend = {"legend_position": self.legend, "legend_opts": {"background_fill_alpha": 0.6, "label_text_font_size": "11px"}}
-        return hv.Overlay(elements).opts(width=width, height=height, toolbar=None, backend="bokeh", **axes_style, **legend)
+            elements.insert(
+                0,
+                image.opts(
+                    colorbar=bool(self.colour_label), clabel=self.colour_label, backend="bokeh", **style
+                ),
+            )
+        axes_style = {
+            "logx": self.log_x,
+            "logy": self.log_y,
+            "xticks": list(enumerate(self.ticks)) or 5,
+            "xlabel": self.x_label,
+            "ylabel": self.y_label,
+        }
+        legend = {
+            "legend_position": self.legend,
+            "legend_opts": {"background_fill_alpha": 0.6, "label_text_font_size": "11px"},
+        }
+        return hv.Overlay(elements).opts(
+            width=width, height=height, toolbar=None, backend="bokeh", **axes_style, **legend
+        )
 
 
 def _element(hv: Any, layer: Layer, x: Any, y: Any) -> Any:
     data, style = layer.columns(), dict[str, Any](color=layer.colour, backend="bokeh")
     xs, ys, ends = data["x"], data["y"], data["end"]
     if layer.kind in ("line", "dashed"):
-        return hv.Curve((xs, ys), x, y, label=layer.label).opts(line_dash="dashed" if layer.kind == "dashed" else "solid", **style)
+        return hv.Curve((xs, ys), x, y, label=layer.label).opts(
+            line_dash="dashed" if layer.kind == "dashed" else "solid", **style
+        )
     if layer.kind in ("vline", "hline"):
-        return (hv.VLines(xs) if layer.kind == "vline" else hv.HLines(ys)).opts(line_dash="dotted", line_width=1, **style)
+        return (hv.VLines(xs) if layer.kind == "vline" else hv.HLines(ys)).opts(
+            line_dash="dotted", line_width=1, **style
+        )
     if layer.kind == "spans":
         return hv.VSpans((xs, ends)).opts(alpha=0.25, **style)
     if layer.kind == "errors":
         return hv.Segments((xs, ys, xs, ends), [x, y, "x1", "y1"]).opts(**style)
     if layer.kind == "bars":
-        bars = hv.Rectangles((xs - ends / 2, 0 * ys, xs + ends / 2, ys), [x, y, "x1", "y1"], label=layer.label)
+        bars = hv.Rectangles(
+            (xs - ends / 2, 0 * ys, xs + ends / 2, ys), [x, y, "x1", "y1"], label=layer.label
+        )
         return bars.opts(show_legend=True, line_width=0, **style)
     return hv.Scatter((xs, ys), x, y, label=layer.label).opts(**MARKERS[layer.kind], **style)
 
@@ -102,9 +137,14 @@ MARKERS: dict[str, dict[str, Any]] = {
 }
 
 
-def scaled(picture: Picture, x_origin: float = 0, x_unit: float = 1, y_origin: float = 0, y_unit: float = 1) -> Picture:
+def scaled(
+    picture: Picture, x_origin: float = 0, x_unit: float = 1, y_origin: float = 0, y_unit: float = 1
+) -> Picture:
     """A picture with its axes as offsets in other units."""
-    x, y = (np.subtract(picture.x, x_origin) / x_unit).tolist(), (np.subtract(picture.y, y_origin) / y_unit).tolist()
+    x, y = (
+        (np.subtract(picture.x, x_origin) / x_unit).tolist(),
+        (np.subtract(picture.y, y_origin) / y_unit).tolist(),
+    )
     return Picture(picture.values, (x[0], x[1]), (y[0], y[1]))
 
 

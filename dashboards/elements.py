@@ -30,7 +30,9 @@ class Table(Node):
             if choose and isinstance(row, int) and 0 <= row < len(self.properties["rows"]):
                 choose(row)
 
-        super().__init__("table", classes=classes, on=chosen, header=[], rows=[], current=-1, clickable=bool(choose))
+        super().__init__(
+            "table", classes=classes, on=chosen, header=[], rows=[], current=-1, clickable=bool(choose)
+        )
 
     def show(self, header: Sequence[str], rows: Sequence[Sequence[object]], current: int = -1) -> None:
         """Replace the rows."""
@@ -40,7 +42,9 @@ class Table(Node):
 class Card(Node):
     """A titled box that takes `span` of the grid's six columns."""
 
-    def __init__(self, title: str, caption: str, *content: Node, span: int = 2, tall: str = "fv-half") -> None:
+    def __init__(
+        self, title: str, caption: str, *content: Node, span: int = 2, tall: str = "fv-half"
+    ) -> None:
         self.title, self.head = title, markup(heading(title, caption))
         super().__init__("box", self.head, *content, classes=f"fv-card {tall} fv-span-{span}")
 
@@ -52,7 +56,9 @@ class Card(Node):
 class PlotCard(Card):
     """A card whose plot is made when its first chart arrives, and then updated in place."""
 
-    def __init__(self, title: str, caption: str, span: int = 2, tall: str = "fv-half", linked: "PlotCard | None" = None) -> None:
+    def __init__(
+        self, title: str, caption: str, span: int = 2, tall: str = "fv-half", linked: "PlotCard | None" = None
+    ) -> None:
         self.slot, self._linked = Node("plot"), linked
         self.plot: LivePlot | None = None
         super().__init__(title, caption, self.slot, span=span, tall=tall)
@@ -89,8 +95,16 @@ def status(state: ViewState, *results: Node) -> list[Node]:
     line, body = markup(classes="fv-status"), box(*results)
 
     def show(*_: Any) -> None:
-        problem = f'<div class="fv-problem" role="alert">{html.escape(str(state.problem))}</div>' if state.problem else ""
-        bar = "" if state.progress is None else f'<div class="fv-busy" style="width:{max(3, 100 * state.progress):.0f}%"></div>'
+        problem = (
+            f'<div class="fv-problem" role="alert">{html.escape(str(state.problem))}</div>'
+            if state.problem
+            else ""
+        )
+        bar = (
+            ""
+            if state.progress is None
+            else f'<div class="fv-busy" style="width:{max(3, 100 * state.progress):.0f}%"></div>'
+        )
         line.set(markup=bar + problem)
         body.set(stale=bool(problem))
 

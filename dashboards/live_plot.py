@@ -12,8 +12,16 @@ from bokeh.plotting import figure
 from fivevec_dashboards.chart import GAP_COLOUR, MARKERS, Chart, Layer, envelope
 
 _BUCKETS = 700
+_TICK_TEXT = "return tick >= 0.001 && tick < 1e5 ? String(tick) : tick.toExponential(0).replace('+', '')"
+_MIDDLE_GREY = "#7d858f"
+_LEGEND_STYLE = ".bk-label { color: var(--ink) !important; font-size: .72rem !important; }"
 _FAINT = "#8c8c8c38"
-_QUIET_AXIS = {"axis_line_color": _FAINT, "major_tick_line_color": "#8c8c8c", "major_tick_in": 0, "major_tick_out": 3}
+_QUIET_AXIS = {
+    "axis_line_color": _FAINT,
+    "major_tick_line_color": "#8c8c8c",
+    "major_tick_in": 0,
+    "major_tick_out": 3,
+}
 
 
 class LivePlot:
@@ -23,7 +31,11 @@ class LivePlot:
     """
 
     def __init__(self, first: Chart, linked: "LivePlot | None" = None) -> None:
-        ranges = (linked.figure.x_range, linked.figure.y_range) if linked else [_auto_range(0 if first.image else pad) for pad in (0.04, 0.12)]
+        ranges = (
+            (linked.figure.x_range, linked.figure.y_range)
+            if linked
+            else [_auto_range(0 if first.image else pad) for pad in (0.04, 0.12)]
+        )
         zoom = models.BoxZoomTool()
         self.figure: Any = figure(
             x_range=ranges[0],
@@ -44,7 +56,12 @@ class LivePlot:
         self.figure.toolbar.update(logo=None, autohide=True)
         # Text takes its colour from the page's style variables; all else suits both light and dark.
         for axis in (*self.figure.below, *self.figure.left):
-            axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="12px", minor_tick_line_color=None, **_QUIET_AXIS)
+            axis.update(
+                axis_label_text_font_style="normal",
+                axis_label_text_font_size="12px",
+                minor_tick_line_color=None,
+                **_QUIET_AXIS,
+            )
             axis.ticker.desired_num_ticks = 5
         for lines in self.figure.center:
             lines.update(grid_line_color=_FAINT, visible=not first.image)
@@ -60,8 +77,16 @@ class LivePlot:
     def show(self, chart: Chart) -> None:
         """Draw a chart in place of the last one."""
         self.figure.below[0].axis_label, self.figure.left[0].axis_label = chart.x_label, chart.y_label
-        if chart.ticks:
-            self.figure.below[0].update(ticker=list(range(len(chart.ticks))), major_label_overrides=dict(enumerate(chart.ticks)))
+        if chart.ticks and list(chart.ticks) != list(self.figure.below[0].major_label_overrides.values()):
+            self.figure.below[0].update(
+                ticker=list(range(len(chart.ticks))), major_label_overrides=dict(enumerate(chart.ticks))
+            )
+        for axis, name, logarithmic in (
+            (self.figure.below[0], "x", chart.log_x),
+            (self.figure.left[0], "y", chart.log_y),
+        ):
+            if logarithmic:
+                _tick_decades(axis, np.concatenate([layer.columns()[name] for layer in chart.layers]))
         self._show_image(chart)
         seen, shown, self._long = Counter[tuple[str, str]](), [], {}
         for layer in chart.layers:
@@ -102,10 +127,19 @@ class LivePlot:
             renderer.data_source.data = self._thinned(data)
 
     def _add(self, layer: Layer) -> Any:
-        plot, style = self.figure, {"source": models.ColumnDataSource(Layer("line").columns()), "color": layer.colour}
+        plot, style = (
+            self.figure,
+            {"source": models.ColumnDataSource(Layer("line").columns()), "color": layer.colour},
+        )
         match layer.kind:
             case "line" | "dashed":
-                return plot.line("x", "y", line_width=1.6, line_dash="dashed" if layer.kind == "dashed" else "solid", **style)
+                return plot.line(
+                    "x",
+                    "y",
+                    line_width=1.6,
+                    line_dash="dashed" if layer.kind == "dashed" else "solid",
+                    **style,
+                )
             case "errors":
                 return plot.segment("x", "y", "x", "end", line_width=1.4, **style)
             case "bars":
@@ -123,24 +157,74 @@ class LivePlot:
             return
         if self._image is None:
             mapper = models.LinearColorMapper(palette=Viridis256, nan_color=GAP_COLOUR)
-            self._image = self.figure.image("image", "x", "y", "dw", "dh", source=models.ColumnDataSource(), color_mapper=mapper, level="image")
+            self._image = self.figure.image(
+                "image",
+                "x",
+                "y",
+                "dw",
+                "dh",
+                source=models.ColumnDataSource(),
+                color_mapper=mapper,
+                level="image",
+            )
             if chart.colour_label:
-                bar = models.ColorBar(color_mapper=mapper, width=9, padding=4, title=chart.colour_label, ticker=models.BasicTicker(desired_num_ticks=4))
-                bar.update(background_fill_color=None, title_text_font_style="normal", title_text_font_size="12px", major_tick_line_color=None)
+                bar = models.ColorBar(
+                    color_mapper=mapper,
+                    width=9,
+                    padding=4,
+                    title=chart.colour_label,
+                    ticker=models.BasicTicker(desired_num_ticks=4),
+                )
+                bar.update(
+                    background_fill_color=None,
+                    title_text_font_style="normal",
+                    title_text_font_size="12px",
+                    major_tick_line_color=None,
+                )
+                bar.update(title_text_color=_MIDDLE_GREY, major_label_text_color=_MIDDLE_GREY)
                 self.figure.add_layout(bar, "right")
         (x0, x1), (y0, y1), (low, high) = chart.image.x, chart.image.y, chart.colour_limits()
         self._image.glyph.color_mapper.update(low=low, high=high)
-        self._image.data_source.data = {"image": [np.ascontiguousarray(chart.image.values, np.float32)], "x": [x0], "y": [y0], "dw": [x1 - x0], "dh": [y1 - y0]}
+        self._image.data_source.data = {
+            "image": [np.ascontiguousarray(chart.image.values, np.float32)],
+            "x": [x0],
+            "y": [y0],
+            "dw": [x1 - x0],
+            "dh": [y1 - y0],
+        }
 
     def _show_legend(self, items: list[tuple[str, Any]], location: str) -> None:
         if items == self._legend_items:
             return
         if self._legend is None:
-            self._legend = models.Legend(location=location, padding=2, margin=4, label_height=12, click_policy="hide")
-            self._legend.update(background_fill_color=None, border_line_color=None, inactive_fill_color=_FAINT, label_text_font_size="11px", glyph_height=14, spacing=1)
+            self._legend = models.Legend(
+                location=location, padding=2, margin=4, label_height=12, click_policy="hide"
+            )
+            self._legend.update(
+                background_fill_color=None,
+                border_line_color=None,
+                inactive_fill_color=_FAINT,
+                stylesheets=[_LEGEND_STYLE],
+                glyph_height=14,
+                spacing=1,
+            )
             self.figure.add_layout(self._legend)
         self._legend_items = items
-        self._legend.items = [models.LegendItem(label={"value": label}, renderers=[renderer]) for label, renderer in items]
+        self._legend.items = [
+            models.LegendItem(label={"value": label}, renderers=[renderer]) for label, renderer in items
+        ]
+
+
+def _tick_decades(axis: Any, values: np.ndarray) -> None:
+    """Over less than a few decades Bokeh would space a logarithmic axis's ticks evenly, and crowd them at its top."""
+    logs = np.log10(values[values > 0])
+    if len(logs):
+        mantissas = (1,) if np.ptp(logs) > 2.6 else (1, 3) if np.ptp(logs) > 1.5 else (1, 2, 5)
+        exponents = range(int(np.floor(logs.min())) - 1, int(logs.max()) + 2, 1 + int(np.ptp(logs) // 7))
+        ticks = [float(f"{mantissa}e{exponent}") for exponent in exponents for mantissa in mantissas]
+        if not isinstance(axis.ticker, models.FixedTicker):
+            axis.update(ticker=models.FixedTicker(), formatter=models.CustomJSTickFormatter(code=_TICK_TEXT))
+        axis.ticker.ticks = ticks
 
 
 def _auto_range(padding: float) -> Any:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import param
-from panel.custom import Children, JSComponent
+from panel.custom import JSComponent
 
 from fivevec_dashboards.markup import asset
 
@@ -19,14 +19,30 @@ _numbers = itertools.count()
 class Node:
     """An element of the page; `kind` is one of those in page.js. `on` hears what the user does to it."""
 
-    def __init__(self, kind: str, *children: "Node", classes: str = "", on: Callable[[Any], Any] | None = None, **properties: Any) -> None:
+    def __init__(
+        self,
+        kind: str,
+        *children: "Node",
+        classes: str = "",
+        on: Callable[[Any], Any] | None = None,
+        **properties: Any,
+    ) -> None:
         self.children, self.on, self.visible = list(children), on, True
         self.figure: Any = None
-        self.properties = {"id": next(_numbers), "kind": kind, "classes": classes.split(), "revision": 0, **properties}
+        self.properties = {
+            "id": next(_numbers),
+            "kind": kind,
+            "classes": classes.split(),
+            "revision": 0,
+            **properties,
+        }
 
     def set(self, **properties: Any) -> None:
         """Change properties. Inputs take a new `value` or `options` even while the user is at them."""
-        if any(name in properties and properties[name] != self.properties.get(name) for name in ("value", "options")):
+        if any(
+            name in properties and properties[name] != self.properties.get(name)
+            for name in ("value", "options")
+        ):
             self.properties["revision"] += 1
         self.properties.update(properties)
 
@@ -49,10 +65,13 @@ def markup(text: str = "", classes: str = "") -> Node:
 
 
 class Page(JSComponent):
-    """`content` is the tree and the page's look as JSON; `plots` are the Bokeh figures that its plot nodes number."""
+    """`content` is the tree and the page's look as JSON.
+
+    The Bokeh figures that its plot nodes number go in `tags`. That keeps them in the document without
+    making them Panel's children, which it would lay out and redraw all together.
+    """
 
     content = param.String()
-    plots = Children()
 
     _esm = asset("page.js")
     _stylesheets = [asset("style.css")]  # noqa: RUF012
@@ -77,4 +96,8 @@ class Tree:
         if node.figure is not None and "figure" not in node.properties:
             node.properties["figure"] = len(self.figures)
             self.figures.append(node.figure)
-        return {**node.properties, "visible": node.visible, "children": [self.describe(child) for child in node.children] if node.visible else []}
+        return {
+            **node.properties,
+            "visible": node.visible,
+            "children": [self.describe(child) for child in node.children] if node.visible else [],
+        }

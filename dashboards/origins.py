@@ -42,12 +42,21 @@ class Simulated:
         width = _NARROWEST_HZ * 2 ** max(0, math.ceil(math.log2(half_width_hz / _NARROWEST_HZ)))
         start, end = self.scenario.span_gps_s
         if 2 * width * (end - start) > MAX_SAMPLES:
-            raise InputError("This needs a wider band than the page simulates. Narrow the search, or use `fivevec search`.", "half_width_mhz")
+            raise InputError(
+                "This needs a wider band than the page simulates. Narrow the search, or use `fivevec search`.",
+                "half_width_mhz",
+            )
         return replace(self, half_width_hz=width)
 
     def raw(self, workers: Workers) -> list[Band]:
         """As a detector would give them."""
-        return [fill(blank_band(self.scenario, self.scenario.source.model, self.half_width_hz), self.scenario, self.seed)]
+        return [
+            fill(
+                blank_band(self.scenario, self.scenario.source.model, self.half_width_hz),
+                self.scenario,
+                self.seed,
+            )
+        ]
 
 
 @dataclass(frozen=True)
@@ -95,7 +104,10 @@ class Files:
         freq_hz = self.freq_hz or usual_band_hz(dataset)
         if len(dataset.detectors) * (freq_hz[1] - freq_hz[0]) * (end - start) > MAX_SAMPLES:
             widest = MAX_SAMPLES / len(dataset.detectors) / (end - start)
-            raise InputError(f"The page holds at most {widest:.2g} Hz of these data. Narrow the band, or use `fivevec search`.", "band_high")
+            raise InputError(
+                f"The page holds at most {widest:.2g} Hz of these data. Narrow the band, or use `fivevec search`.",
+                "band_high",
+            )
         return [dataset.band(detector, freq_hz, workers) for detector in dataset.detectors]
 
 
@@ -109,7 +121,11 @@ def span_gps_s(origin: Origin) -> Interval:
 
 def detectors(origin: Origin) -> list[str]:
     """The detectors that an origin has data of."""
-    return origin.dataset().detectors if isinstance(origin, Files) else [one.detector for one in _scenarios(origin)]
+    return (
+        origin.dataset().detectors
+        if isinstance(origin, Files)
+        else [one.detector for one in _scenarios(origin)]
+    )
 
 
 def _scenarios(origin: Simulated | Hidden) -> tuple[Scenario, ...]:
@@ -120,7 +136,13 @@ def usual_band_hz(dataset: Dataset, around_hz: float | None = None) -> Interval:
     """All that files hold if that is little, and else a part around a frequency or around their middle."""
     held, (start, end) = dataset.held_hz(dataset.detectors[0]), dataset.span_gps_s
     low, high = next((run for run in held if around_hz and run[0] < around_hz < run[1]), held[0])
-    middle = around_hz if around_hz and low < around_hz < high else min(max(107.5, low), high) if high - low > 20 else (low + high) / 2
+    middle = (
+        around_hz
+        if around_hz and low < around_hz < high
+        else min(max(107.5, low), high)
+        if high - low > 20
+        else (low + high) / 2
+    )
     half = max(min(0.5, USUAL_SAMPLES / (end - start) / 2), 1.3e-4 * middle)
     return float(max(low, middle - half)), float(min(high, middle + half))
 
@@ -135,8 +157,16 @@ def _dataset(files: Files) -> Dataset:
         return files.site.locate(name)[0] if name else None
 
     segments, root = beside(files.segments), located[0][1]
-    options = ReadOptions(files.detector, beside(files.heterodyned_with), channel=files.channel or None, window=files.window or None, root=root)
-    options = replace(options, strain_factor=files.strain_factor, segments=read_segments(segments) if segments else None)
+    options = ReadOptions(
+        files.detector,
+        beside(files.heterodyned_with),
+        channel=files.channel or None,
+        window=files.window or None,
+        root=root,
+    )
+    options = replace(
+        options, strain_factor=files.strain_factor, segments=read_segments(segments) if segments else None
+    )
     return Dataset.open([path for path, _ in located], options)
 
 
@@ -164,5 +194,15 @@ def bands(origin: Origin, workers: Workers, injection: Source | None = None) -> 
     loaded = cache.get(origin)
     if loaded is None:
         raw = origin.raw(workers)
-        loaded = cache.put(origin, network([clean(band, origin.cleaning, overwrite=True, workers=workers) if band.noise is None else band for band in raw]))
+        loaded = cache.put(
+            origin,
+            network(
+                [
+                    clean(band, origin.cleaning, overwrite=True, workers=workers)
+                    if band.noise is None
+                    else band
+                    for band in raw
+                ]
+            ),
+        )
     return [inject(band, injection) for band in loaded] if injection else loaded

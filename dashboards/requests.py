@@ -53,7 +53,15 @@ class SearchRequest:
     def of(cls, session: Session) -> "SearchRequest":
         """What the settings describe."""
         offsets = session.freq_offset, session.f1dot_offset
-        return cls(session.origin(), session.source(0), session.t_fft, session.recipe(), session.half_width_mhz / 1e3, session.coarse_cells, offsets)
+        return cls(
+            session.origin(),
+            session.source(0),
+            session.t_fft,
+            session.recipe(),
+            session.half_width_mhz / 1e3,
+            session.coarse_cells,
+            offsets,
+        )
 
     @cached_property
     def grid(self) -> Grid:
@@ -61,12 +69,20 @@ class SearchRequest:
         source, span = timed(self.source, self.origin), origins.span_gps_s(self.origin)
         region = Region.around(source, source.ref_time, self.half_width_hz, 0)
         grid = plan_grid(origins.detectors(self.origin)[0], span, region, self.t_fft_days, self.recipe)
-        coarse, count = region.f1dot[0] - self.offsets[1] * grid.coarse_f1dot_step, self.coarse_cells * grid.tracks_per_coarse
+        coarse, count = (
+            region.f1dot[0] - self.offsets[1] * grid.coarse_f1dot_step,
+            self.coarse_cells * grid.tracks_per_coarse,
+        )
         before = (self.coarse_cells - 1) // 2 * grid.tracks_per_coarse + grid.tracks_per_coarse // 2
         f1dot = Axis(coarse - before * grid.f1dot.step, grid.f1dot.step, count)
         step, beside = grid.coarse_freq.step, int(self.half_width_hz / grid.coarse_freq.step)
         coarse_freq = Axis(source.spins[0] - (self.offsets[0] + beside) * step, step, 2 * beside + 1)
-        return replace(grid, f1dot=f1dot, coarse_freq=coarse_freq, region=replace(region, f1dot=(f1dot.first, f1dot.value(count - 1))))
+        return replace(
+            grid,
+            f1dot=f1dot,
+            coarse_freq=coarse_freq,
+            region=replace(region, f1dot=(f1dot.first, f1dot.value(count - 1))),
+        )
 
     @property
     def seconds(self) -> float:
@@ -76,7 +92,11 @@ class SearchRequest:
     @property
     def _reach_hz(self) -> float:
         (start, end), f1dot = self.grid.span_gps_s, self.grid.region.f1dot
-        return self.half_width_hz + max(abs(edge - self.source.model.spin(1)) for edge in f1dot) * (end - start) / 2 + 30 * SIDEREAL_HZ
+        return (
+            self.half_width_hz
+            + max(abs(edge - self.source.model.spin(1)) for edge in f1dot) * (end - start) / 2
+            + 30 * SIDEREAL_HZ
+        )
 
     def wide_origin(self) -> Origin:
         """The origin, made wide enough if it is a simulation."""
@@ -111,23 +131,33 @@ class CurveRequest:
     population: bool = False
 
     @classmethod
-    def of(cls, session: Session, detection: Detection, trials: int, population: bool = False) -> "CurveRequest":
+    def of(
+        cls, session: Session, detection: Detection, trials: int, population: bool = False
+    ) -> "CurveRequest":
         """Without what a curve does not depend on, so that a new amplitude finds it in the cache."""
         origin, source = session.origin(), replace(session.source(0), amplitude=0.0, phase_deg=0.0)
         if isinstance(origin, Simulated):
-            origin = replace(origin, scenario=replace(origin.scenario, source=timed(source, origin), noise=True))
+            origin = replace(
+                origin, scenario=replace(origin.scenario, source=timed(source, origin), noise=True)
+            )
         return cls(origin, source, session.t_fft, session.recipe(), detection, trials, population)
 
     def campaign(self, workers: Workers) -> Campaign:
         """Simulations draw fresh noise for each trial; files take the injections themselves."""
         source, settings = timed(self.source, self.origin), (self.t_fft_days, self.recipe, self.detection)
         if isinstance(self.origin, Simulated):
-            return plan_campaign(self.origin.scenario, source, *settings, None, self.population, self.origin.seed)
+            return plan_campaign(
+                self.origin.scenario, source, *settings, None, self.population, self.origin.seed
+            )
         return plan_campaign(origins.bands(self.origin, workers), source, *settings, None, self.population)
+
+    def finished(self) -> Trace | None:
+        """The whole curve, if any tab has measured it lately."""
+        return _curves.get(self)
 
     def run(self, workers: Workers, label: str = "injections") -> Iterator[Trace]:
         """The curve as it fills in."""
-        if known := _curves.get(self):
+        if known := self.finished():
             yield replace(known, label=label)
             return
         seed = self.origin.seed if isinstance(self.origin, Simulated) else 0

@@ -72,7 +72,9 @@ class Runner:
         """Run short work ahead of all long jobs."""
         stop = self._restart()
         _turns.count_redraw(+1)
-        future = _QUICK.submit(self._run, lambda workers: iter([work(workers)]), show, Workers(1, stop=stop), None)
+        future = _QUICK.submit(
+            self._run, lambda workers: iter([work(workers)]), show, Workers(1, stop=stop), None
+        )
         future.add_done_callback(lambda _: _turns.count_redraw(-1))
 
     def stream(
@@ -137,7 +139,9 @@ class Runner:
         except Exception as error:
             if not isinstance(error, InputError):
                 _log.exception("A dashboard job failed")
-                error = InputError(f"This failed unexpectedly ({type(error).__name__}). Change a setting; the server's log has the details.")
+                error = InputError(
+                    f"This failed unexpectedly ({type(error).__name__}). Change a setting; the server's log has the details."
+                )
             self._deliver(stop, partial(self._on_error, InputError(str(error), error.setting)))
 
     def _deliver(self, stop: threading.Event, action: Callable[[], None]) -> None:

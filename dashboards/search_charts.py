@@ -8,7 +8,7 @@ from fivevec_core.search.refine import COMB
 from fivevec_dashboards.chart import BLUE, GREEN, GREY, ORANGE, RED, Chart, Layer, scaled, unit_for
 
 MAP_TITLES = (
-    ("1  Coarse correction", "The comb still wiggles over the year, and slopes. Grey is a gap."),
+    ("1  Coarse correction", "The comb still wiggles and slopes. Grey is a gap."),
     ("2  + refined Doppler", "Each column is shifted by Eq. 15: the wiggle is gone."),
     ("3  + refined spin-down", "And by Eq. 18: the comb is level, ready to be summed."),
 )
@@ -21,7 +21,11 @@ def offset_label(centre_hz: float) -> str:
 
 def map_charts(anatomy: Anatomy, centre_hz: float) -> list[Chart]:
     """The three steps on one colour scale, which the last one shows."""
-    highest = max(5.0, float(np.nanquantile(anatomy.maps[-1].values, 0.998))) if np.nanmin(anatomy.maps[-1].values) > 0 else 5.0
+    highest = (
+        max(5.0, float(np.nanquantile(anatomy.maps[-1].values, 0.998)))
+        if np.nanmin(anatomy.maps[-1].values) > 0
+        else 5.0
+    )
     peak = float(np.nanmax(anatomy.maps[-1].values))
     return [
         Chart(
@@ -35,7 +39,9 @@ def map_charts(anatomy: Anatomy, centre_hz: float) -> list[Chart]:
     ]
 
 
-def spectrum_chart(anatomy: Anatomy, centre_hz: float, templates: int, steps: tuple[int, ...] = (0, 1, 2)) -> Chart:
+def spectrum_chart(
+    anatomy: Anatomy, centre_hz: float, templates: int, steps: tuple[int, ...] = (0, 1, 2)
+) -> Chart:
     """CR against frequency after each step, with the best candidate's comb marked."""
     x, final = 1e6 * (anatomy.freqs_hz - centre_hz), anatomy.spectra[-1]
     comb = 1e6 * (anatomy.candidate.freq + COMB * SIDEREAL_HZ - centre_hz)
@@ -62,4 +68,10 @@ def plane_chart(survey: Survey, centre_hz: float) -> Chart:
     origin = float(f"{middle:.4g}") if abs(middle) > 100 * unit else 0.0
     coarse = Layer("hline", y=(np.array(survey.coarse_f1dots) - origin) / unit, colour="#ffffff")
     label = f"ḟ {-origin:+.4g} ({name} Hz/s)" if origin else f"ḟ ({name} Hz/s)"
-    return Chart(offset_label(centre_hz), label, [coarse], scaled(survey.plane, centre_hz, 1e-6, origin, unit), "Critical ratio")
+    return Chart(
+        offset_label(centre_hz),
+        label,
+        [coarse],
+        scaled(survey.plane, centre_hz, 1e-6, origin, unit),
+        "Critical ratio",
+    )

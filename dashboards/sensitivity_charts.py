@@ -34,9 +34,19 @@ class Trace:
     def of(cls, curve: Curve, label: str = "injections") -> "Trace":
         """From a curve, whole or under way."""
         theory = curve.campaign.theory
-        amplitudes = np.linspace(0, 1.12 * max([theory.amplitude(0.99), *(point.amplitude for point in curve.points)]), 60)
+        amplitudes = np.linspace(
+            0, 1.12 * max([theory.amplitude(0.99), *(point.amplitude for point in curve.points)]), 60
+        )
         measured = (curve.amplitude_95, curve.amplitude_95_error or 0.0) if curve.amplitude_95 else None
-        return cls(label, curve.points, amplitudes, theory.efficiency(amplitudes), curve.theory_95, measured, curve.campaign.population)
+        return cls(
+            label,
+            curve.points,
+            amplitudes,
+            theory.efficiency(amplitudes),
+            curve.theory_95,
+            measured,
+            curve.campaign.population,
+        )
 
     @property
     def trials(self) -> int:
@@ -50,7 +60,10 @@ def efficiency_chart(traces: Sequence[Trace], here: float | None = None) -> Char
     layers = []
     for trace, colour in zip(traces, COLOURS, strict=False):
         points = [point for point in trace.points if point.trials]
-        x, (low, high) = [point.amplitude / unit for point in points], np.reshape([point.interval() for point in points], (-1, 2)).T
+        x, (low, high) = (
+            [point.amplitude / unit for point in points],
+            np.reshape([point.interval() for point in points], (-1, 2)).T,
+        )
         layers += [
             Layer("line", trace.amplitudes / unit, trace.expected, "theory" * (len(traces) == 1), colour),
             Layer("errors", x, low, colour=colour, end=high),
@@ -59,16 +72,28 @@ def efficiency_chart(traces: Sequence[Trace], here: float | None = None) -> Char
     layers.append(Layer("hline", y=[0.95], colour=GREY))
     if here:
         first, shown = traces[0], min(here, traces[0].amplitudes[-1])
-        label = "you are here" if shown == here else f"you: {here / first.theory_95:.1f}× the 95% level →"
-        layers.append(Layer("star", [shown / unit], [np.interp(shown, first.amplitudes, first.expected)], label, RED))
+        layers.append(
+            Layer(
+                "star",
+                [shown / unit],
+                [np.interp(shown, first.amplitudes, first.expected)],
+                "you are here" if shown == here else "you are beyond here",
+                RED,
+            )
+        )
     kinds = {"h₀" if trace.population else "H₀" for trace in traces}
-    return Chart(f"Amplitude {' or '.join(sorted(kinds))} ({name})", "Share detected", layers, legend="center_left")
+    return Chart(
+        f"Amplitude {' or '.join(sorted(kinds))} ({name})", "Share detected", layers, legend="center_left"
+    )
 
 
 def strain_layers(curve: Floats, depths: dict[str, float]) -> list[Layer]:
     """h₀ at 95% over the band, for each named depth."""
     asd = curve_at(curve, FREQS_HZ)
-    return [Layer("line", FREQS_HZ, asd / depth, label, colour) for (label, depth), colour in zip(depths.items(), (BLUE, ORANGE), strict=False)]
+    return [
+        Layer("line", FREQS_HZ, asd / depth, label, colour)
+        for (label, depth), colour in zip(depths.items(), (BLUE, ORANGE), strict=False)
+    ]
 
 
 def strain_chart(layers: Sequence[Layer], y_label: str = "h₀ at 95%") -> Chart:
@@ -91,4 +116,6 @@ def second_derivative_chart(lengths: Sequence[int], t_obs_s: float) -> Chart:
         Layer("line", freqs, largest_f1dot_without_f2dot(freqs, length, t_obs_s), f"T_FFT = {length}", colour)
         for length, colour in zip(lengths, COLOURS, strict=False)
     ]
-    return Chart("Frequency (Hz)", "Largest |ḟ| (Hz/s)", layers, log_x=True, log_y=True, legend="bottom_right")
+    return Chart(
+        "Frequency (Hz)", "Largest |ḟ| (Hz/s)", layers, log_x=True, log_y=True, legend="bottom_right"
+    )

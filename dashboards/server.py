@@ -6,17 +6,19 @@ import secrets
 import socket
 import sys
 import webbrowser
+from collections import deque
 from importlib import resources
 from typing import Any
 
 import panel as pn
+from bokeh.document import Document
 
 from fivevec_core.errors import InputError, check_range
 from fivevec_core.workers import Workers
-from fivevec_dashboards.explore.state import search
+from fivevec_dashboards.explore.state import curve_request, search
 from fivevec_dashboards.requests import SearchRequest
 from fivevec_dashboards.session import Session
-from fivevec_dashboards.shell import make_page
+from fivevec_dashboards.shell import Shell, make_page
 from fivevec_dashboards.site import Site
 
 _FIRST_PORT = 5006
@@ -33,19 +35,28 @@ def is_loopback(address: str) -> bool:
 def serve(site: Site, address: str, port: int | None, password: str | None, show: bool) -> None:
     """Serve until interrupted. The first result is computed before any tab asks for it."""
     port = _free_port(address, port)
-    search(SearchRequest.of(Session(site, lambda _: None)), Workers(1))
+    _warm_up(site)
     # Long jobs hold the GIL in short bursts, and the event loop should not wait out the default 5 ms each time.
     sys.setswitchinterval(0.001)
     host = f"[{address}]" if ":" in address else address
     login: dict[str, Any] = {}
     if password:
         template = str(resources.files("fivevec_assets").joinpath("login.html"))
-        login = {"basic_auth": _as_credentials(password), "cookie_secret": secrets.token_urlsafe(32), "login_template": template, "logout_template": template}
+        login = {
+            "basic_auth": _as_credentials(password),
+            "cookie_secret": secrets.token_urlsafe(32),
+            "login_template": template,
+            "logout_template": template,
+        }
     server = pn.serve(
         {"/": lambda: make_page(site)},
         address=address,
         port=port,
-        websocket_origin=[f"{name}:{port}" for name in {"localhost", "127.0.0.1", socket.gethostname(), host} if ":" not in name],
+        websocket_origin=[
+            f"{name}:{port}"
+            for name in {"localhost", "127.0.0.1", socket.gethostname(), host}
+            if ":" not in name
+        ],
         title="fivevec",
         show=False,
         start=False,
@@ -63,6 +74,19 @@ def serve(site: Site, address: str, port: int | None, password: str | None, show
     server.io_loop.start()
 
 
+def _warm_up(site: Site) -> None:
+    """Load or compile the kernels, compute what a new tab shows, and build one page, which is slow the first time."""
+    session = Session(site, lambda _: None)
+    session.seed = 1
+    SearchRequest.of(session).run(Workers(1))
+    session.seed = 0
+    search(SearchRequest.of(session), Workers(1))
+    deque(curve_request(session).run(Workers(1)), maxlen=0)
+    shell = Shell(site, {}, Document())
+    shell.page.get_root(Document())
+    shell.close()
+
+
 def _as_credentials(password: str) -> dict[str, str]:
     """Panel would take a bare string that names a file for a list of accounts."""
     return {"student": password}
@@ -73,9 +97,13 @@ def _free_port(address: str, port: int | None) -> int:
         check_range(port, 0, 65535, "port")
     for candidate in range(_FIRST_PORT, _FIRST_PORT + 50) if port is None else [port]:
         try:
-            with socket.create_server((address, candidate), family=socket.AF_INET6 if ":" in address else socket.AF_INET) as probe:
+            with socket.create_server(
+                (address, candidate), family=socket.AF_INET6 if ":" in address else socket.AF_INET
+            ) as probe:
                 return int(probe.getsockname()[1])
         except OSError as error:
             if error.errno != errno.EADDRINUSE:
-                raise InputError(f"Cannot listen on {address}:{candidate} ({error.strerror}). Change --address or --port.") from None
+                raise InputError(
+                    f"Cannot listen on {address}:{candidate} ({error.strerror}). Change --address or --port."
+                ) from None
     raise InputError(f"Port {candidate} is in use. Stop what uses it, or give another --port.")

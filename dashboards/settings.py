@@ -24,7 +24,11 @@ def output(default: Any = None) -> Any:
 @cache
 def setting_names(kind: type[param.Parameterized]) -> list[str]:
     """The parameters that the user sets."""
-    return [name for name, parameter in kind.param.objects(False).items() if name != "name" and (parameter.precedence or 0) >= 0]
+    return [
+        name
+        for name, parameter in kind.param.objects(False).items()
+        if name != "name" and (parameter.precedence or 0) >= 0
+    ]
 
 
 def to_text(value: Any) -> str:
@@ -73,4 +77,8 @@ def read_query(kind: type[param.Parameterized], query: Mapping[str, str]) -> tup
 def write_query(state: param.Parameterized, defaults: Mapping[str, Any]) -> dict[str, str]:
     """The settings that differ from their defaults."""
     values = {name: getattr(state, name) for name in setting_names(type(state))}
-    return {name: to_text(value) for name, value in values.items() if value != defaults.get(name, type(state).param[name].default)}
+    return {
+        name: to_text(value)
+        for name, value in values.items()
+        if value != defaults.get(name, type(state).param[name].default)
+    }

@@ -12,16 +12,34 @@ from fivevec_dashboards.nodes import Node, box
 def data_select(controls: Controls) -> Node:
     """Scenarios, and what lies in the data folder."""
     session = controls.state.session
-    listed = {name: f"{name} (simulated)" for name in scenarios()} | {name: name for name in session.site.listing() if not session.site.is_search(name)}
-    select = controls.field("select", "data", "Scenario or file", session.data, lambda name: session.choose(str(name)), help=type(session).param.data.doc)
-    follow(session, "data", lambda data: select.set(value=data, options=list((listed if data in listed else listed | {data: session.data_label()}).items())))
+    listed = {name: f"{name} (simulated)" for name in scenarios()} | {
+        name: name for name in session.site.listing() if not session.site.is_search(name)
+    }
+    select = controls.field(
+        "select",
+        "data",
+        "Scenario or file",
+        session.data,
+        lambda name: session.choose(str(name)),
+        help=type(session).param.data.doc,
+    )
+    follow(
+        session,
+        "data",
+        lambda data: select.set(
+            value=data,
+            options=list((listed if data in listed else listed | {data: session.data_label()}).items()),
+        ),
+    )
     return select
 
 
 def recipe_section(controls: Controls) -> Node:
     """Each switch, and buttons that set them all."""
     use = controls.state.session.use_recipe
-    presets = buttons(button("Default", partial(use, Recipe())), button("The paper's", partial(use, Recipe.paper())))
+    presets = buttons(
+        button("Default", partial(use, Recipe())), button("The paper's", partial(use, Recipe.paper()))
+    )
     return section("Recipe", presets, *controls.many(*SWITCHES, "statistic"))
 
 

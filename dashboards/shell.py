@@ -29,22 +29,46 @@ class Shell:
 
     def __init__(self, site: Site, query: dict[str, str], document: Document | None) -> None:
         self._document, self.page = document, Page(margin=0)
-        self.session = Session(site, self._schedule, lambda filename, text: self.page._send_msg({"filename": filename, "text": text}))
+        # Results wait here until the browser first speaks: it would drop changes that arrive while it loads.
+        self._early: list[Callable[[], None]] | None = []
+        self.session = Session(
+            site,
+            self._schedule,
+            lambda filename, text: self.page._send_msg({"filename": filename, "text": text}),
+        )
         settings, complaints = read_query(Session, query)
         self.session.choose(settings.pop("data", self.session.data), **settings)
         for view in VIEWS:
             settings, more = read_query(_STATES[view], query)
             self.session.states[view], complaints = _STATES[view](self.session, **settings), complaints + more
-        self._theme, self._large = query.get("theme", "") * (query.get("theme") in ("light", "dark")), query.get("large") == "1"
-        self._tabs = {view: button(view.title(), partial(setattr, self.session, "view", view)) for view in VIEWS}
-        self._type = button("Large type", lambda: setattr(self, "_large", not self._large), help="For a projector")
-        self._notice = markup("".join(f'<div class="fv-problem">{html.escape(text)}</div>' for text in complaints))
+        self._theme, self._large = (
+            query.get("theme", "") * (query.get("theme") in ("light", "dark")),
+            query.get("large") == "1",
+        )
+        self._tabs = {
+            view: button(view.title(), partial(setattr, self.session, "view", view)) for view in VIEWS
+        }
+        self._type = button(
+            "Large type", lambda: setattr(self, "_large", not self._large), help="For a projector"
+        )
+        self._notice = markup(
+            "".join(f'<div class="fv-problem">{html.escape(text)}</div>' for text in complaints)
+        )
         self._parts: dict[str, tuple[Node, Node]] = {}
         # Files may be dropped on any view.
         drop = self._drop_zone()
         brand = markup(f"{asset('logo.svg')}fivevec", "fv-brand")
-        header = box(brand, box(*self._tabs.values(), classes="fv-views", role="navigation"), self._type, Node("button", classes="fv-theme", label="Light / dark"), classes="fv-header")
-        self._sidebar, self._main = box(classes="fv-sidebar", role="form"), box(self._notice, drop, classes="fv-main", role="main")
+        header = box(
+            brand,
+            box(*self._tabs.values(), classes="fv-views", role="navigation"),
+            self._type,
+            Node("button", classes="fv-theme", label="Light / dark"),
+            classes="fv-header",
+        )
+        self._sidebar, self._main = (
+            box(classes="fv-sidebar", role="form"),
+            box(self._notice, drop, classes="fv-main", role="main"),
+        )
         self._tree = Tree(box(header, self._sidebar, self._main, classes="fv-frame"))
         self.page.on_msg(lambda event: self.act(partial(self._hear, event.data)))
         self.act(partial(self._open, query.get("view")))
@@ -62,10 +86,15 @@ class Shell:
             except InputError as error:
                 self.state.fail(error)
             self._show_view()
-            content = {"tree": self._tree.describe(), "query": "?" + urlencode(self._query()), "theme": self._theme, "large": self._large}
+            content = {
+                "tree": self._tree.describe(),
+                "query": "?" + urlencode(self._query()),
+                "theme": self._theme,
+                "large": self._large,
+            }
             self.page.content = json.dumps(content, ensure_ascii=False)
-            if added := self._tree.figures[len(self.page.plots) :]:
-                self.page.plots = [*self.page.plots, *(pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0) for figure in added)]
+            if len(self._tree.figures) > len(self.page.tags):
+                self.page.tags = list(self._tree.figures)
 
     def close(self, *_: Any) -> None:
         """Stop the tab's work, and let go of its results."""
@@ -88,7 +117,10 @@ class Shell:
         return zone
 
     def _hear(self, message: dict[str, Any]) -> None:
-        self._notice.visible = False
+        early, self._early = self._early or [], None
+        for action in early:
+            self.act(action)
+        self._notice.visible &= "ready" in message
         if "key" in message:
             self.state.on_key(message["key"])
         elif message.get("theme") in ("light", "dark"):
@@ -118,11 +150,15 @@ class Shell:
         query = {"view": self.session.view, **write_query(self.session, defaults)}
         for state in self.session.states.values():
             query |= write_query(state, {})
-        return query | {name: value for name, value in (("theme", self._theme), ("large", "1" * self._large)) if value}
+        return query | {
+            name: value for name, value in (("theme", self._theme), ("large", "1" * self._large)) if value
+        }
 
     def _schedule(self, action: Callable[[], None]) -> None:
         if (document := self._document) and document.session_context:
-            document.add_next_tick_callback(partial(self.act, action))
+            document.add_next_tick_callback(
+                lambda: self.act(action) if self._early is None else self._early.append(action)
+            )
 
 
 def make_page(site: Site | None = None) -> Page:

@@ -40,7 +40,9 @@ def run(args: Namespace) -> None:
     for t_fft_days in args.t_fft:
         curves = []
         for population in (False, True)[: 1 + args.population]:
-            campaign = plan_campaign(data, source, t_fft_days, recipe, detection, freq_hz, population, args.seed, supply.detectors)
+            campaign = plan_campaign(
+                data, source, t_fft_days, recipe, detection, freq_hz, population, args.seed, supply.detectors
+            )
             with working(f"T_FFT = {t_fft_days}", args.workers) as workers:
                 curves.append(deque(fill_curve(campaign, args.trials, args.seed, workers), maxlen=1)[0])
         records.append(_record(*curves))
@@ -49,16 +51,32 @@ def run(args: Namespace) -> None:
                 _show(curve)
     if args.json:
         settings = {"source": asdict(source), "recipe": asdict(recipe), "detection": asdict(detection)}
-        settings |= {"freq": campaign.freq_hz, "avoided": dict(campaign.avoided), "trials": args.trials, "seed": args.seed}
-        print_json({"version": VERSION, "settings": settings, "inputs": describe_inputs(campaign.bands), "curves": records})
+        settings |= {
+            "freq": campaign.freq_hz,
+            "avoided": dict(campaign.avoided),
+            "trials": args.trials,
+            "seed": args.seed,
+        }
+        print_json(
+            {
+                "version": VERSION,
+                "settings": settings,
+                "inputs": describe_inputs(campaign.bands),
+                "curves": records,
+            }
+        )
 
 
 def _detection(args: Namespace) -> Detection:
-    protocol = {name: value for name in ("outliers", "distance") if (value := getattr(args, name)) is not None}
+    protocol = {
+        name: value for name in ("outliers", "distance") if (value := getattr(args, name)) is not None
+    }
     if args.false_alarm is None:
         return Detection(None, **protocol) if protocol or args.paper else Detection()
     if protocol:
-        raise InputError("--false-alarm and --outliers or --distance are two ways to count a detection. Give one.")
+        raise InputError(
+            "--false-alarm and --outliers or --distance are two ways to count a detection. Give one."
+        )
     return Detection(args.false_alarm)
 
 
@@ -68,16 +86,24 @@ def _source(args: Namespace, supply: Dataset | Simulation) -> Source:
         assert isinstance(supply, Dataset)
         freq_hz = sum(args.freq or supply.held_hz(supply.detectors[0])[0]) / 2
         source = Source(inputs.sky(args, None), (freq_hz, 0.0), sum(supply.span_gps_s) / 2)
-    given = {name: value for name, value in (("cos_iota", args.cos_iota), ("psi_deg", args.psi)) if value is not None}
+    given = {
+        name: value
+        for name, value in (("cos_iota", args.cos_iota), ("psi_deg", args.psi))
+        if value is not None
+    }
     return replace(source.at(sum(supply.span_gps_s) / 2), **given)
 
 
-def _data(args: Namespace, supply: Dataset | Simulation, source: Source, freq_hz: Interval | None) -> Scenario | Data:
+def _data(
+    args: Namespace, supply: Dataset | Simulation, source: Source, freq_hz: Interval | None
+) -> Scenario | Data:
     region = Region.around(source, source.ref_time, _DEFAULT_HALF_WIDTH_HZ, 2e-10)
     region = replace(region, freq=freq_hz or region.freq)
     if isinstance(supply, Dataset):
         if args.noise_curve:
-            raise InputError("--noise-curve sets the level of simulated noise, and data bring their own. Drop one.")
+            raise InputError(
+                "--noise-curve sets the level of simulated noise, and data bring their own. Drop one."
+            )
         with working("Reading", args.workers) as workers:
             low, high = region.detector_range_hz(supply.span_gps_s)
             wings = 2.1e-4 * high * args.population
@@ -99,7 +125,10 @@ def _record(curve: Curve, population: Curve | None = None) -> dict[str, Any]:
         "h0_95_isotropic_error": population.amplitude_95_error,
         "theory_h0_95_isotropic": population.theory_95,
         "depth_isotropic": population.depth,
-        "points_isotropic": [{"h0": point.amplitude, "detected": point.detected, "trials": point.trials} for point in population.points],
+        "points_isotropic": [
+            {"h0": point.amplitude, "detected": point.detected, "trials": point.trials}
+            for point in population.points
+        ],
     }
 
 
@@ -107,7 +136,9 @@ def _show(curve: Curve) -> None:
     campaign = curve.campaign
     name, who = ("h0", "an isotropic population") if campaign.population else ("H0", "one source")
     noise = "simulated noise" if all(band.simulated for band in campaign.bands) else "the data"
-    print(f"T_FFT = {campaign.t_fft_days}: {who} in {noise}, {campaign.freq_hz[0]:.4f} to {campaign.freq_hz[1]:.4f} Hz")
+    print(
+        f"T_FFT = {campaign.t_fft_days}: {who} in {noise}, {campaign.freq_hz[0]:.4f} to {campaign.freq_hz[1]:.4f} Hz"
+    )
     print(f"Detection: {campaign.detection.describe()}")
     for injection, (low, high) in campaign.avoided:
         print(f"Left out: {low:.5f} to {high:.5f} Hz, around hardware injection {injection}")
@@ -115,7 +146,13 @@ def _show(curve: Curve) -> None:
     print_table(
         [name, "found", "efficiency", "68% interval", "theory"],
         [
-            [f"{point.amplitude:.3e}", f"{point.detected}/{point.trials}", f"{point.share:.3f}", "{:.3f}-{:.3f}".format(*point.interval()), f"{theory:.3f}"]
+            [
+                f"{point.amplitude:.3e}",
+                f"{point.detected}/{point.trials}",
+                f"{point.share:.3f}",
+                "{:.3f}-{:.3f}".format(*point.interval()),
+                f"{theory:.3f}",
+            ]
             for point, theory in zip(curve.points, expected, strict=True)
         ],
     )
@@ -123,6 +160,8 @@ def _show(curve: Curve) -> None:
         print("These points do not fix the amplitude at 95%. Use more --trials.\n")
         return
     print(f"{name} at 95%: {curve.amplitude_95:.3e} ± {curve.amplitude_95_error:.1e}")
-    print(f"Theory for Gaussian noise: {curve.theory_95:.3e}; the injections need {curve.amplitude_95 / curve.theory_95 - 1:+.1%}")
+    print(
+        f"Theory for Gaussian noise: {curve.theory_95:.3e}; the injections need {curve.amplitude_95 / curve.theory_95 - 1:+.1%}"
+    )
     convention = "isotropic" if campaign.population else "the paper's convention"
     print(f"h0 {curve.h0_95:.3e}, depth {curve.depth:.1f} /√Hz ({convention})\n")

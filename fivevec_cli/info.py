@@ -27,7 +27,13 @@ def run(args: Namespace) -> None:
         dataset.verify()
         records = [describe(dataset, detector) for detector in dataset.detectors]
     if args.json:
-        print_json({"version": VERSION, "data": records, "sources": [{**asdict(one), "h0": one.h0} for one in sources]})
+        print_json(
+            {
+                "version": VERSION,
+                "data": records,
+                "sources": [{**asdict(one), "h0": one.h0} for one in sources],
+            }
+        )
         return
     for source in sources:
         print_fields(
@@ -56,7 +62,10 @@ def describe(dataset: Dataset, detector: str) -> dict[str, Any]:
         "format": dataset.formats[detector].name,
         "files": len(dataset.parts[detector]),
         "simulated": raw.simulated,
-        "span": [min(part.span_gps_s[0] for part in dataset.parts[detector]), max(part.span_gps_s[1] for part in dataset.parts[detector])],
+        "span": [
+            min(part.span_gps_s[0] for part in dataset.parts[detector]),
+            max(part.span_gps_s[1] for part in dataset.parts[detector]),
+        ],
         "freq": held.tolist(),
         "science_seconds": science_s,
         "removed_model": asdict(raw.model) if raw.model.sky else None,
@@ -79,6 +88,8 @@ def show(record: dict[str, Any]) -> None:
     if model := record["removed_model"]:
         fields["Heterodyned at"] = "RA {ra_deg:.5f}°, Dec {dec_deg:.5f}°".format(**model["sky"])
     if record["asd"]:
-        fields["Noise"] = f"{record['asd']:.3g} /√Hz at {record['asd_freq']:.6g} Hz; cleaning removes {record['cleaned_share']:.2%}"
+        fields["Noise"] = (
+            f"{record['asd']:.3g} /√Hz at {record['asd_freq']:.6g} Hz; cleaning removes {record['cleaned_share']:.2%}"
+        )
     print_fields(fields)
     print()

@@ -15,7 +15,9 @@ def run(args: Namespace) -> None:
     """Read, write, and describe what was written."""
     dataset, (low, high) = inputs.dataset(args), args.freq
     if len(dataset.detectors) > 1:
-        raise InputError(f"The files hold {' and '.join(dataset.detectors)} data, and a band file holds one. Give --detector.")
+        raise InputError(
+            f"The files hold {' and '.join(dataset.detectors)} data, and a band file holds one. Give --detector."
+        )
     if Path(args.output).resolve() in {path.resolve() for path in dataset.files}:
         raise InputError(f"{args.output} is one of the input files. Choose another name.")
     detector = dataset.detectors[0]
@@ -24,7 +26,9 @@ def run(args: Namespace) -> None:
         write_pieces(dataset.pieces(detector, (low, high), workers), args.output, args.overwrite)
     record = info.describe(Dataset.open(args.output), detector)
     if args.json:
-        print_json({"version": VERSION, "inputs": dataset.identity(), "output": args.output, "data": [record]})
+        print_json(
+            {"version": VERSION, "inputs": dataset.identity(), "output": args.output, "data": [record]}
+        )
     else:
         print(f"Wrote {args.output}")
         info.show(record)

@@ -21,7 +21,11 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
     cells = [list(header), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
-        print("  ".join([*(cell.rjust(width) for cell, width in zip(row[:-1], widths, strict=False)), row[-1]]).rstrip())
+        print(
+            "  ".join(
+                [*(cell.rjust(width) for cell, width in zip(row[:-1], widths, strict=False)), row[-1]]
+            ).rstrip()
+        )
 
 
 def print_fields(fields: dict[str, str]) -> None:

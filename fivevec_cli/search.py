@@ -38,15 +38,21 @@ def run(args: Namespace) -> None:
 def _search(args: Namespace, data: Dataset | Simulation, grid: Grid) -> dict[str, Any]:
     check_cost(grid, len(data.detectors))
     with working("Reading", args.workers) as workers:
-        bands = cleaned_bands(data, grid.region.detector_range_hz(data.span_gps_s), inputs.cleaning(args), workers)
+        bands = cleaned_bands(
+            data, grid.region.detector_range_hz(data.span_gps_s), inputs.cleaning(args), workers
+        )
     with working("Searching", args.workers) as workers:
         if args.coincidences:
             from fivevec_core.followup.coincidences import coincidence_search
 
             record = coincidence_search(bands, grid.region, grid.t_fft_days, grid.recipe, args.top, workers)
         else:
-            record = run_search(bands, grid.region, grid.t_fft_days, grid.recipe, top=args.top, workers=workers).record()
-    record["settings"].update(top=args.top, glitch_sigma=args.glitch_sigma, smoothing_hours=args.smoothing_hours)
+            record = run_search(
+                bands, grid.region, grid.t_fft_days, grid.recipe, top=args.top, workers=workers
+            ).record()
+    record["settings"].update(
+        top=args.top, glitch_sigma=args.glitch_sigma, smoothing_hours=args.smoothing_hours
+    )
     return record
 
 
@@ -59,7 +65,9 @@ def _region(args: Namespace, data: Dataset | Simulation) -> Region:
     else:
         assert isinstance(data, Dataset)
         low, high = data.held_hz(data.detectors[0])[0]
-        region = Region(inputs.sky(args, source), **{"freq": (max(low, 1), max(high, 1)), **typed}, ref_time=ref_time)
+        region = Region(
+            inputs.sky(args, source), **{"freq": (max(low, 1), max(high, 1)), **typed}, ref_time=ref_time
+        )
     if args.age is not None:
         if args.f1dot:
             raise InputError("--age and --f1dot both set the spin-down range. Give one.")
@@ -69,7 +77,9 @@ def _region(args: Namespace, data: Dataset | Simulation) -> Region:
         (low, high), (lowest, highest) = region.freq, region.detector_range_hz(data.span_gps_s)
         inner = 2 * low - lowest + 50 * SIDEREAL_HZ, 2 * high - highest - 50 * SIDEREAL_HZ
         if inner[0] >= inner[1]:
-            raise InputError(f"The data cover {low:.6f} to {high:.6f} Hz, which Doppler shift and spin-down use up. Give --freq.")
+            raise InputError(
+                f"The data cover {low:.6f} to {high:.6f} Hz, which Doppler shift and spin-down use up. Give --freq."
+            )
         region = replace(region, freq=inner)
     return replace(region, sky_radius_deg=args.sky_radius)
 
@@ -81,7 +91,8 @@ def _show(record: dict[str, Any], grid: Grid, top: int) -> None:
     print_fields(
         {
             "Data": f"{' and '.join(data)}, in {grid.segments} segments of {grid.t_fft_days} sidereal days",
-            "Region": "{:.6f} to {:.6f} Hz, {:.4g} to {:.4g} Hz/s".format(*region.freq, *region.f1dot) + f" at GPS {region.epoch:.0f}",
+            "Region": "{:.6f} to {:.6f} Hz, {:.4g} to {:.4g} Hz/s".format(*region.freq, *region.f1dot)
+            + f" at GPS {region.epoch:.0f}",
             "Sky": f"RA {region.sky.ra_deg:.5f}°, Dec {region.sky.dec_deg:.5f}°{disc}",
             "Steps": f"bin {1 / grid.t_fft_s:.3g} Hz; coarse {grid.coarse_freq.step:.3g} Hz and "
             f"{grid.coarse_f1dot_step:.3g} Hz/s; refined {grid.f1dot.step:.3g} Hz/s",

@@ -29,10 +29,20 @@ def run(args: Namespace) -> None:
     signal = f"signal: {source.spins} at GPS {source.ref_time}, {source.sky}, H0 {source.amplitude:g}"
     write_band(replace(band, origin=(*band.origin, signal)), args.output, args.overwrite)
     if args.json:
-        print_json({"version": VERSION, "settings": asdict(chosen), "seed": args.seed, "freq": band.freq_range_hz, "output": args.output})
+        print_json(
+            {
+                "version": VERSION,
+                "settings": asdict(chosen),
+                "seed": args.seed,
+                "freq": band.freq_range_hz,
+                "output": args.output,
+            }
+        )
         return
     low, high = band.freq_range_hz
-    print(f"Wrote {args.output}: simulated {band.detector} data, {low:.6f} to {high:.6f} Hz, {band.days} sidereal days.")
+    print(
+        f"Wrote {args.output}: simulated {band.detector} data, {low:.6f} to {high:.6f} Hz, {band.days} sidereal days."
+    )
     if source.amplitude:
         print(
             f"Signal: {source.spins[0]:.7f} Hz, {source.model.spin(1):g} Hz/s at GPS {source.ref_time:.0f}, "
@@ -49,8 +59,21 @@ def _source(args: Namespace, chosen: Scenario) -> Source:
         raise InputError("--amplitude and --h0 set the same thing. Give one.")
     position = inputs.typed_sky(args)
     ref_time = sum(chosen.span_gps_s) / 2 if args.ref_time is None else args.ref_time
-    source = read_par(args.par, args.ignore_unmodelled).at(ref_time) if args.par else replace(chosen.source, ref_time=ref_time)
+    source = (
+        read_par(args.par, args.ignore_unmodelled).at(ref_time)
+        if args.par
+        else replace(chosen.source, ref_time=ref_time)
+    )
     typed = (args.freq, args.f1dot, args.f2dot)
-    spins = (*(source.model.spin(order) if value is None else value for order, value in enumerate(typed)), *source.spins[3:])
-    source = replace(source, spins=spins, **_given(sky=position, amplitude=args.amplitude, cos_iota=args.cos_iota, psi_deg=args.psi))
-    return source if args.h0 is None else replace(source, amplitude=args.h0 / h0_per_amplitude(source.cos_iota))
+    spins = (
+        *(source.model.spin(order) if value is None else value for order, value in enumerate(typed)),
+        *source.spins[3:],
+    )
+    source = replace(
+        source,
+        spins=spins,
+        **_given(sky=position, amplitude=args.amplitude, cos_iota=args.cos_iota, psi_deg=args.psi),
+    )
+    return (
+        source if args.h0 is None else replace(source, amplitude=args.h0 / h0_per_amplitude(source.cos_iota))
+    )

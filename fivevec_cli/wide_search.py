@@ -24,10 +24,18 @@ def run(args: Namespace, data: Dataset | Simulation, grid: Grid) -> dict[str, An
     if args.scheduler and not (args.output or args.dry_run):
         raise InputError("--scheduler runs the jobs of a result folder. Add -o DIR.")
     if args.coincidences and args.output:
-        raise InputError("--coincidences does not run in jobs. Drop -o, or search each detector into its own folder.")
+        raise InputError(
+            "--coincidences does not run in jobs. Drop -o, or search each detector into its own folder."
+        )
     plan = Plan(data, grid.region, grid.t_fft_days, grid.recipe, inputs.cleaning(args), args.top, args.age)
     described = [{"detector": name, "simulated": isinstance(data, Simulation)} for name in data.detectors]
-    record = {"version": VERSION, "settings": plan.settings(), "inputs": described, "grid": grid.summary(), "candidates": []}
+    record = {
+        "version": VERSION,
+        "settings": plan.settings(),
+        "inputs": described,
+        "grid": grid.summary(),
+        "candidates": [],
+    }
     found = _dry_run(args, plan, grid) if args.dry_run else _search(args, plan)
     record["grid"]["templates"] = found.pop("templates")  # type: ignore[index]
     return {**record, **found}
@@ -58,16 +66,28 @@ def _search(args: Namespace, plan: Plan) -> dict[str, Any]:
     tables, results = folder.write_tables(), folder.results()
     if len(results) < folder.job_count:
         edges = plan.edges_hz
-        named = [f"{job.name} ({edges[job.sub_band]:.3f} to {edges[job.sub_band + 1]:.3f} Hz)" for job in sorted(failures)]
+        named = [
+            f"{job.name} ({edges[job.sub_band]:.3f} to {edges[job.sub_band + 1]:.3f} Hz)"
+            for job in sorted(failures)
+        ]
         cause = next(iter(failures.values()), "The cluster went away.")
         raise InputError(
             f"{folder.job_count - len(results)} of {folder.job_count} jobs failed and are not searched: {', '.join(named[:8])}"
             f"{', …' * (len(named) > 8)}. {cause} The others are kept in {folder.path}, and the same command retries these."
         )
-    best, cpu_s = min(tables["upper_limits"], key=lambda row: row["h0_95"]), sum(result["cpu_seconds"] for result in results.values())
+    best, cpu_s = (
+        min(tables["upper_limits"], key=lambda row: row["h0_95"]),
+        sum(result["cpu_seconds"] for result in results.values()),
+    )
     summary = {
         "Jobs": f"{folder.job_count} in {len(plan.sub_bands)} sub-bands, {format_duration(cpu_s)} of CPU time, kept in {folder.path}",
         "Best limit": f"h0 < {best['h0_95']:.3g} at {best['freq_low']:.3f} to {best['freq_high']:.3f} Hz (95%)",
     }
     jobs = {"total": folder.job_count, "run_now": folder.job_count - before, "cpu_seconds": cpu_s}
-    return {"templates": folder.manifest["templates"], "inputs": next(iter(results.values()))["inputs"], **tables, "jobs": jobs, "summary": summary}
+    return {
+        "templates": folder.manifest["templates"],
+        "inputs": next(iter(results.values()))["inputs"],
+        **tables,
+        "jobs": jobs,
+        "summary": summary,
+    }

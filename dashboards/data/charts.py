@@ -19,7 +19,11 @@ _TIME = "Time (sidereal days)"
 
 def line_layer(lines: Sequence[KnownLine], freq_hz: Interval, origin: float = 0, unit: float = 1) -> Layer:
     """The known lines within a range."""
-    inside = [(line.low_hz, line.high_hz) for line in lines if line.low_hz < freq_hz[1] and line.high_hz > freq_hz[0]]
+    inside = [
+        (line.low_hz, line.high_hz)
+        for line in lines
+        if line.low_hz < freq_hz[1] and line.high_hz > freq_hz[0]
+    ]
     low, high = (np.clip(np.reshape(inside, (-1, 2)), *freq_hz).T - origin) / unit
     return Layer("spans", low, label="known lines" * bool(inside), colour=ORANGE, end=high)
 
@@ -31,22 +35,43 @@ def band_charts(band: Band, science: np.ndarray, lines: Sequence[KnownLine]) -> 
     ends = float(overview.freqs_hz[0]), float(overview.freqs_hz[-1])
     # Lines stand still at the detector, and have no fixed place once a star's phase is removed.
     marks = line_layer([] if band.model.sky else lines, ends, origin, 1e-3)
-    spectrum = Chart(label, f"ASD ({name} /√Hz)", [marks, Layer("line", 1e3 * (overview.freqs_hz - origin), overview.asd / unit)], legend="top_right")
+    spectrum = Chart(
+        label,
+        f"ASD ({name} /√Hz)",
+        [marks, Layer("line", 1e3 * (overview.freqs_hz - origin), overview.asd / unit)],
+        legend="top_right",
+    )
     picture = scaled(Picture(overview.spectrogram, (0, band.days), ends), y_origin=origin, y_unit=1e-3)
     top = max(8.0, float(np.nanquantile(overview.spectrogram, 0.999)))
     spectrogram = Chart(_TIME, label, image=picture, colour_label="Power / noise", colour_range=(0, top))
     weights = rebin(band.weights / band.known_noise(), 4).ravel()
     time, days = (np.arange(len(weights)) + 0.5) / 4, np.arange(band.days) + 0.5
-    weighting = Chart(_TIME, "Relative weight", [Layer("bars", time, weights / weights.max(), colour=BLUE, end=0 * time + 0.25)])
+    weighting = Chart(
+        _TIME,
+        "Relative weight",
+        [Layer("bars", time, weights / weights.max(), colour=BLUE, end=0 * time + 0.25)],
+    )
     removed = np.maximum(science - band.weights.mean(axis=1), 0) * SIDEREAL_DAY_S / 60
-    return [spectrum, spectrogram, weighting, Chart(_TIME, "Minutes removed", [Layer("bars", days, removed, colour=RED, end=0 * days + 1)])]
+    return [
+        spectrum,
+        spectrogram,
+        weighting,
+        Chart(_TIME, "Minutes removed", [Layer("bars", days, removed, colour=RED, end=0 * days + 1)]),
+    ]
 
 
-def search_charts(limits: Sequence[dict[str, Any]], freq_hz: Interval, lines: Sequence[KnownLine]) -> list[Chart]:
+def search_charts(
+    limits: Sequence[dict[str, Any]], freq_hz: Interval, lines: Sequence[KnownLine]
+) -> list[Chart]:
     """Each sub-band's loudest CR, and its upper limit."""
     marks, complete = line_layer(lines, freq_hz), [row for row in limits if row["complete"]]
-    loudest = Layer("points", [row["loudest_freq"] for row in limits], [max(row["loudest_cr"], 1) for row in limits])
+    loudest = Layer(
+        "points", [row["loudest_freq"] for row in limits], [max(row["loudest_cr"], 1) for row in limits]
+    )
     edges = [row[end] for row in complete for end in ("freq_low", "freq_high")]
     unit, name = unit_for(min((row["h0_95"] for row in complete), default=1e-25))
     steps = Layer("line", edges, np.repeat([row["h0_95"] / unit for row in complete], 2))
-    return [Chart("Frequency (Hz)", "Loudest CR", [marks, loudest], log_y=True), Chart("Frequency (Hz)", f"h₀ at 95% ({name})", [marks, steps])]
+    return [
+        Chart("Frequency (Hz)", "Loudest CR", [marks, loudest], log_y=True),
+        Chart("Frequency (Hz)", f"h₀ at 95% ({name})", [marks, steps]),
+    ]

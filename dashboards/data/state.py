@@ -72,9 +72,14 @@ class State(ViewState):
         elif names:
             pars = [name for name in names if name.lower().endswith(".par")]
             if len(pars) == len(names):
-                raise InputError("A .par file is no data. Upload it together with its heterodyned text file, or load it under Inspect.", "data")
+                raise InputError(
+                    "A .par file is no data. Upload it together with its heterodyned text file, or load it under Inspect.",
+                    "data",
+                )
             self.results = ""
-            self.session.choose(SEPARATOR.join(name for name in names if name not in pars), heterodyned_with=(*pars, "")[0])
+            self.session.choose(
+                SEPARATOR.join(name for name in names if name not in pars), heterodyned_with=(*pars, "")[0]
+            )
 
     def refresh(self) -> None:
         """Read in the background."""
@@ -87,19 +92,36 @@ class State(ViewState):
         if self.session.problem:
             raise self.session.problem
         origin, shown = self.session.origin(), self.shown
-        self._runner.stream(lambda workers: _read(origin, shown, lines, workers), lambda found: self.param.update(contents=found, progress=None), progress=self.advance)
+        self._runner.stream(
+            lambda workers: _read(origin, shown, lines, workers),
+            lambda found: self.param.update(contents=found, progress=None),
+            progress=self.advance,
+        )
 
     def inspect(self, number: int) -> None:
         """Open a search's candidate, in the data that were searched."""
         found, source = self.searched.candidates[number], self.searched.manifest["source"]
-        start, root = Source(Sky(found["ra"], found["dec"]), (found["freq"], found["f1dot"], found["f2dot"]), found["ref_time"]), self.session.site.data_dir
+        start, root = (
+            Source(
+                Sky(found["ra"], found["dec"]),
+                (found["freq"], found["f1dot"], found["f2dot"]),
+                found["ref_time"],
+            ),
+            self.session.site.data_dir,
+        )
         if source.get("scenario") in scenarios():
             self.session.choose(source["scenario"])
-        elif root and all(Path(name).is_relative_to(root) and Path(name).exists() for name in source["files"]):
+        elif root and all(
+            Path(name).is_relative_to(root) and Path(name).exists() for name in source["files"]
+        ):
             names = SEPARATOR.join(Path(name).relative_to(root).as_posix() for name in source["files"])
-            self.session.choose(names, freq=found["freq"], f1dot=found["f1dot"], ra=found["ra"], dec=found["dec"])
+            self.session.choose(
+                names, freq=found["freq"], f1dot=found["f1dot"], ra=found["ra"], dec=found["dec"]
+            )
         elif not self.session.is_files:
-            raise InputError("The files of this search are not in the data folder as it names them. Choose them here first, then click again.")
+            raise InputError(
+                "The files of this search are not in the data folder as it names them. Choose them here first, then click again."
+            )
         self.session.states["inspect"].open(start)
 
     def _watch(self, folder: Folder, lines: Any, delay_s: float) -> None:
@@ -110,10 +132,15 @@ class State(ViewState):
                 return
             known = lines or (builtin_lines() if "files" in folder.manifest["source"] else [])
             charts = search_charts(folder.limits(), (edges[0], edges[-1]), known)
-            yield Searched(folder.manifest, done, folder.job_count, folder.candidates()[:_MOST_LISTED], charts)
+            yield Searched(
+                folder.manifest, done, folder.job_count, folder.candidates()[:_MOST_LISTED], charts
+            )
 
         def show(searched: Searched) -> None:
-            self.param.update(searched=searched, progress=searched.done / searched.total if searched.done < searched.total else None)
+            self.param.update(
+                searched=searched,
+                progress=searched.done / searched.total if searched.done < searched.total else None,
+            )
             if searched.done < searched.total:
                 self._watch(folder, lines, _POLL_S)
 
@@ -124,7 +151,12 @@ def _read(origin: Origin, shown: str, lines: Any, workers: Workers) -> Iterator[
     raw, facts, charts = origin.raw(workers), [], []
     shown = shown if shown in origins.detectors(origin) else raw[0].detector
     for band in raw:
-        (start, end), (low, high), science, science_s = band.span_gps_s, band.freq_range_hz, band.weights.mean(axis=1), band.science_s
+        (start, end), (low, high), science, science_s = (
+            band.span_gps_s,
+            band.freq_range_hz,
+            band.weights.mean(axis=1),
+            band.science_s,
+        )
         band = clean(band, origin.cleaning, overwrite=True, workers=workers) if band.noise is None else band
         kind = origin.dataset().formats[band.detector].name if isinstance(origin, Files) else ""
         facts.append(

@@ -49,6 +49,13 @@ def search(request: SearchRequest, workers: Workers) -> Outcome:
     return _recent.put(request, Outcome(request, survey, result, charts, time.thread_time() - started))
 
 
+def curve_request(session: Session) -> CurveRequest:
+    """The quick efficiency curve, with detection as the recipe has it."""
+    return CurveRequest.of(
+        session, Detection(None) if session.selection == "top-300" else Detection(), _TRIALS
+    )
+
+
 class State(ViewState):
     """A search that would take long waits in `question` until it is confirmed."""
 
@@ -61,7 +68,6 @@ class State(ViewState):
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(session, **settings)
         self._search, self._injections = self.new_runner(), self.new_runner(self._no_curve)
-        self._curve_request: CurveRequest | None = None
 
     def refresh(self) -> None:
         """Search again, at once if that is quick."""
@@ -74,7 +80,11 @@ class State(ViewState):
             self._show(known)
         elif not origins.is_quick(request.origin):
             self.progress = 0.0
-            self._search.stream(lambda workers: iter([origins.bands(request.origin, workers)]), lambda _: self.attempt(self.refresh), progress=self.advance)
+            self._search.stream(
+                lambda workers: iter([origins.bands(request.origin, workers)]),
+                lambda _: self.attempt(self.refresh),
+                progress=self.advance,
+            )
         elif request.seconds < _QUICK_S and origins.is_quick(request.wide_origin()):
             self._search.redraw(lambda workers: search(request, workers), self._show)
         elif _ASK_ABOVE_S < request.seconds <= LONGEST_SEARCH_S:
@@ -87,7 +97,9 @@ class State(ViewState):
         """Run a long search."""
         request = SearchRequest.of(self.session)
         self.param.update(question="", progress=0.0)
-        self._search.stream(lambda workers: iter([search(request, workers)]), self._show, progress=self.advance)
+        self._search.stream(
+            lambda workers: iter([search(request, workers)]), self._show, progress=self.advance
+        )
 
     def inspect(self, number: int) -> None:
         """Open one of the candidates in Inspect."""
@@ -95,13 +107,11 @@ class State(ViewState):
 
     def _show(self, outcome: Outcome) -> None:
         self.param.update(outcome=outcome, problem=None, progress=None)
-        paper = self.session.selection == "top-300"
-        request = CurveRequest.of(self.session, Detection(None) if paper else Detection(), _TRIALS)
-        if request == self._curve_request:
-            self.param.trigger("curve")
-            return
-        self._curve_request = None
-        self._injections.stream(request.run, lambda trace: setattr(self, "curve", trace), lambda: setattr(self, "_curve_request", request), delay_s=_REST_S)
+        request = curve_request(self.session)
+        if known := request.finished():
+            self.curve = known
+        else:
+            self._injections.stream(request.run, lambda trace: setattr(self, "curve", trace), delay_s=_REST_S)
 
     def _no_curve(self, error: InputError) -> None:
         self.curve = error

@@ -29,23 +29,47 @@ def layout(state: State) -> Layout:
     controls = Controls(state)
     first = PlotCard(*MAP_TITLES[0])
     maps = [first, *(PlotCard(*titles, linked=first) for titles in MAP_TITLES[1:])]
-    spectrum = PlotCard("CR spectrum, before and after refinement", "Each step gathers the power into nine peaks. Noise passes the threshold in 1 search of 100.", 3)
+    spectrum = PlotCard(
+        "CR spectrum, before and after refinement",
+        "The shifts gather the power into nine peaks. Noise passes the threshold in 1 search of 100.",
+        3,
+    )
     curve = PlotCard("Efficiency against amplitude", "Injections are starting…", 3)
-    plane = PlotCard("CR over frequency and spin-down", "A wrong ḟ smears the peaks into a bow tie. Dotted lines are the coarse spin-downs.", 3)
+    plane = PlotCard(
+        "CR over frequency and spin-down",
+        "A wrong ḟ smears the peaks into a bow tie. Dotted lines are the coarse spin-downs.",
+        3,
+    )
     table, top = Table("fv-scroll fv-candidates", state.inspect), lead("Searching…")
-    cards = grid(*maps, spectrum, curve, plane, Card("Candidates", "Click one to inspect it. Rival peaks are counted in sidereal lines.", table, span=3))
+    cards = grid(
+        *maps,
+        spectrum,
+        curve,
+        plane,
+        Card(
+            "Candidates", "Click one to inspect it. Rival peaks are counted in sidereal lines.", table, span=3
+        ),
+    )
 
     def show(outcome: Outcome) -> None:
         top.set(markup=_headline(outcome, state.session))
         for plot, chart in zip([*maps, spectrum, plane], outcome.charts, strict=True):
             plot.show(chart)
-        table.show(["#", "f (Hz)", "ḟ (Hz/s)", "CR", "p-value", "Rival peaks"], [_row(*item) for item in enumerate(outcome.survey.candidates, 1)])
+        table.show(
+            ["#", "f (Hz)", "ḟ (Hz/s)", "CR", "p-value", "Rival peaks"],
+            [_row(*item) for item in enumerate(outcome.survey.candidates, 1)],
+        )
 
     def show_curve(trace: Trace | InputError) -> None:
         if isinstance(trace, InputError):
             curve.show(None, f"Not measured: {trace}")
             return
-        curve.say(f"{trace.trials} injections through the same kernels. Theory reaches 95% at H₀ = {trace.theory_95:.2e}.")
+        yours = f" Yours is {state.session.amplitude / trace.theory_95:.2g} times that." * bool(
+            state.session.amplitude
+        )
+        curve.say(
+            f"{trace.trials} injections. 95% are found at H₀ = {trace.theory_95:.2e}, in theory.{yours}"
+        )
         curve.show(efficiency_chart([trace], state.session.amplitude))
 
     follow(state, "outcome", show)
@@ -56,20 +80,40 @@ def layout(state: State) -> Layout:
 def _sidebar(state: State, controls: Controls) -> list[Node]:
     def saving() -> list[Node]:
         def rows() -> str:
-            return csv_text([one.record() for one in state.outcome.survey.candidates], list(Candidate.__dataclass_fields__))
+            return csv_text(
+                [one.record() for one in state.outcome.survey.candidates],
+                list(Candidate.__dataclass_fields__),
+            )
 
-        table, result = controls.download("Candidates", "candidates.csv", rows), controls.download("Result", "search.json", lambda: json.dumps(state.outcome.result.record(), indent=2))
+        table, result = (
+            controls.download("Candidates", "candidates.csv", rows),
+            controls.download(
+                "Result", "search.json", lambda: json.dumps(state.outcome.result.record(), indent=2)
+            ),
+        )
         for one in (table, result):
             one.set(disabled=True)
         follow(state, "outcome", lambda _: [one.set(disabled=False) for one in (table, result)])
-        return [buttons(table, result), note("To save a plot, point at it and use its toolbar. The page's address holds all settings.")]
+        return [
+            buttons(table, result),
+            note("To save a plot, point at it and use its toolbar. The page's address holds all settings."),
+        ]
 
     return [
         data_select(controls),
         section("Search", *controls.many("t_fft", "mismatch", "freq_offset", "f1dot_offset"), opened=True),
         section("Injection", *controls.many("amplitude", "f1dot"), opened=True),
         section("More of the source", *source_controls(controls)),
-        section("Grid", *controls.many("half_width_mhz", "coarse_cells", "coarse_freq_scale", "coarse_f1dot_scale", "refined_f1dot_scale")),
+        section(
+            "Grid",
+            *controls.many(
+                "half_width_mhz",
+                "coarse_cells",
+                "coarse_freq_scale",
+                "coarse_f1dot_scale",
+                "refined_f1dot_scale",
+            ),
+        ),
         recipe_section(controls),
         simulation_section(controls),
         section("Save", *saving()),
@@ -91,7 +135,14 @@ def _question(state: State) -> Node:
 
 def _row(number: int, one: Candidate) -> list[object]:
     rivals = " ".join(f"{(rival - one.freq) / SIDEREAL_HZ:+.0f}" for rival in one.rival_freqs[:4])
-    return [number, f"{one.freq:.7f}", f"{one.f1dot:.4e}", f"{one.cr:.1f}", format_p(one.log10_p_value), rivals]
+    return [
+        number,
+        f"{one.freq:.7f}",
+        f"{one.f1dot:.4e}",
+        f"{one.cr:.1f}",
+        format_p(one.log10_p_value),
+        rivals,
+    ]
 
 
 def _headline(outcome: Outcome, session: Session) -> str:
@@ -99,7 +150,14 @@ def _headline(outcome: Outcome, session: Session) -> str:
     best, grid = survey.candidates[0], survey.grid
     found = best.cr > threshold_cr(survey.anatomy, grid.templates)
     facts = f"{best.freq:.6f} Hz, {best.f1dot:.3e} Hz/s · CR {best.cr:.1f} · p {format_p(best.log10_p_value)}"
-    off = f" · {abs(best.freq - source.spins[0]) * grid.t_fft_s:.1f} bins off" if source.amplitude and found else ""
+    off = (
+        f" · {abs(best.freq - source.spins[0]) * grid.t_fft_s:.1f} bins off"
+        if source.amplitude and found
+        else ""
+    )
     cost = f"{grid.segments} segments of {grid.t_fft_days} days · {grid.templates:,} templates in {outcome.seconds:.2g} s"
     steps = f"coarse steps {grid.coarse_freq.step:.3g} Hz, {grid.coarse_f1dot_step:.2g} Hz/s · refined {grid.f1dot.step:.2g} Hz/s"
-    return headline(f"Found {facts}{off}" if found else f"Nothing stands out. Loudest: {facts}", f"{session.data_label()} · {cost} · {steps}")
+    return headline(
+        f"Found {facts}{off}" if found else f"Nothing stands out. Loudest: {facts}",
+        f"{session.data_label()} · {cost} · {steps}",
+    )

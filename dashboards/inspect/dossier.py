@@ -26,9 +26,15 @@ from fivevec_dashboards.chart import BLUE, ORANGE, Chart, Layer, scaled, unit_fo
 from fivevec_dashboards.markup import asset, heading
 from fivevec_dashboards.search_charts import map_charts
 
-TONES = {"signal-like": "fv-good", "pass": "fv-good", "instrumental": "fv-bad", "fail": "fv-bad", "inconclusive": "fv-unsure"}
+TONES = {
+    "signal-like": "fv-good",
+    "pass": "fv-good",
+    "instrumental": "fv-bad",
+    "fail": "fv-bad",
+    "inconclusive": "fv-unsure",
+}
 STAGE_HEADER = ("T_FFT", "CR", "Peaks kept", "Templates")
-MAP_TITLE = "Time-frequency map", "The candidate's own corrections are applied. A star leaves a level comb."
+MAP_TITLE = "Time-frequency map", "With this template's corrections, a star leaves a level comb."
 SKY_TITLE = "CR over the sky (Figure 10)", "Around the best point, with f and ḟ refitted."
 SPIN_TITLE = "CR over f and ḟ (Figure 11)", "Around the best point, at its position."
 
@@ -45,11 +51,25 @@ class StageView:
     def of(cls, stage: Stage) -> "StageView":
         """Draw a stage."""
         sky, spins = sky_picture(stage.best), spin_picture(stage.best)
-        (angle, angle_name), (freq, freq_name), (f1dot, f1dot_name) = unit_for(min(sky.x[1], sky.y[1])), unit_for(spins.x[1]), unit_for(spins.y[1])
+        (angle, angle_name), (freq, freq_name), (f1dot, f1dot_name) = (
+            unit_for(min(sky.x[1], sky.y[1])),
+            unit_for(spins.x[1]),
+            unit_for(spins.y[1]),
+        )
         return cls(
             (stage.t_fft_days, f"{stage.best.cr:.1f}", len(stage.peaks), f"{stage.templates:,}"),
-            Chart(f"Δλ ({angle_name} degrees)", f"Δβ ({angle_name} degrees)", image=scaled(sky, 0, angle, 0, angle), colour_label="Critical ratio"),
-            Chart(f"Δf ({freq_name} Hz)", f"Δḟ ({f1dot_name} Hz/s)", image=scaled(spins, 0, freq, 0, f1dot), colour_label="Critical ratio"),
+            Chart(
+                f"Δλ ({angle_name} degrees)",
+                f"Δβ ({angle_name} degrees)",
+                image=scaled(sky, 0, angle, 0, angle),
+                colour_label="Critical ratio",
+            ),
+            Chart(
+                f"Δf ({freq_name} Hz)",
+                f"Δḟ ({f1dot_name} Hz/s)",
+                image=scaled(spins, 0, freq, 0, f1dot),
+                colour_label="Critical ratio",
+            ),
         )
 
 
@@ -65,7 +85,9 @@ class Dossier:
     record: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, inspection: Inspection, bands: Sequence[Band], data: str, stages: tuple[StageView, ...] = ()) -> "Dossier":
+    def of(
+        cls, inspection: Inspection, bands: Sequence[Band], data: str, stages: tuple[StageView, ...] = ()
+    ) -> "Dossier":
         """A finished follow-up, with the map at the template that its verdict rests on. `stages` may be drawn already."""
         atoms, stages = inspection.evidence.atoms, stages or tuple(map(StageView.of, inspection.stages))
         tf_map = level_map(bands, Source(atoms.sky, atoms.model.spins, atoms.model.ref_time))
@@ -74,9 +96,17 @@ class Dossier:
     def estimates(self) -> list[tuple[str, str]]:
         """Names and values. Errors and amplitudes mean something only for a signal."""
         found, signal = self.record, self.record["verdict"] == SIGNAL
-        rows = [("f (Hz)", "freq", ".10f"), ("ḟ (Hz/s)", "f1dot", ".6e"), ("RA (°)", "ra", ".5f"), ("Dec (°)", "dec", ".5f")]
+        rows = [
+            ("f (Hz)", "freq", ".10f"),
+            ("ḟ (Hz/s)", "f1dot", ".6e"),
+            ("RA (°)", "ra", ".5f"),
+            ("Dec (°)", "dec", ".5f"),
+        ]
         rows += [("h₀", "h0", ".3e"), ("cos ι", "cos_iota", ".3f"), ("ψ (°)", "psi", ".1f")] * signal
-        values = [(name, format(found[key], style) + f" ± {found[key + '_error']:.2g}" * signal) for name, key, style in rows]
+        values = [
+            (name, format(found[key], style) + f" ± {found[key + '_error']:.2g}" * signal)
+            for name, key, style in rows
+        ]
         rivals = [("Or f (Hz)", f"{freq:.10f}") for freq in found["rival_freqs"] if signal]
         return [*values, *rivals, ("At GPS", f"{found['ref_time']:.0f}")]
 
@@ -85,7 +115,9 @@ def level_map(bands: Sequence[Band], source: Source) -> Chart:
     """The time-frequency map with a template's own corrections applied."""
     span = span_gps_s(bands)
     t_fft_days = int(np.clip((span[1] - span[0]) / SIDEREAL_DAY_S / 4, 1, 3))
-    grid = plan_grid(bands[0].detector, span, Region.around(source, sum(span) / 2, 0, 0), t_fft_days, Recipe())
+    grid = plan_grid(
+        bands[0].detector, span, Region.around(source, sum(span) / 2, 0, 0), t_fft_days, Recipe()
+    )
     narrow = [heterodyne(band, source.model, 5e-4) for band in bands]
     return map_charts(survey(narrow, grid, 1, Workers(1)).anatomy, grid.freq.first)[-1]
 
@@ -96,15 +128,45 @@ def sketch_chart(sketch: Sketch) -> Chart:
     for number, (label, values) in enumerate(sketch.curves.items()):
         colour = ORANGE if number else BLUE
         if sketch.labels:
-            layers.append(Layer("bars", np.arange(len(values)) + 0.38 * (number - 0.5), values, label, colour, [0.36] * len(values)))
+            layers.append(
+                Layer(
+                    "bars",
+                    np.arange(len(values)) + 0.38 * (number - 0.5),
+                    values,
+                    label,
+                    colour,
+                    [0.36] * len(values),
+                )
+            )
         else:
-            layers.append(Layer("dashed" if number else "line", sketch.x, np.maximum(values, 0.1) if sketch.logarithmic else values, label, colour))
-    return Chart(sketch.x_label, sketch.y_label, layers, log_x=sketch.logarithmic, log_y=sketch.logarithmic, ticks=sketch.labels)
+            layers.append(
+                Layer(
+                    "dashed" if number else "line",
+                    sketch.x,
+                    np.maximum(values, 0.1) if sketch.logarithmic else values,
+                    label,
+                    colour,
+                )
+            )
+    return Chart(
+        sketch.x_label,
+        sketch.y_label,
+        layers,
+        log_x=sketch.logarithmic,
+        log_y=sketch.logarithmic,
+        ticks=sketch.labels,
+    )
 
 
 def check_markup(check: Check) -> str:
     """A check's title, outcome, number and sentence."""
-    value = "" if check.value is None else f"{check.value:.0%}" if check.unit.startswith(("of the", "largest")) else f"{check.value:.3g}"
+    value = (
+        ""
+        if check.value is None
+        else f"{check.value:.0%}"
+        if check.unit.startswith(("of the", "largest"))
+        else f"{check.value:.3g}"
+    )
     number = f"<b>{value} {html.escape(check.unit)}.</b> " if value else ""
     return (
         f'<h2 class="fv-title"><span class="fv-chip {TONES.get(check.outcome, "")}">{check.outcome.replace("-", " ")}</span>'
@@ -119,14 +181,23 @@ def report_html(dossier: Dossier, my_verdict: str = "", note: str = "") -> str:
     from bokeh.resources import Resources
 
     last, found, start = dossier.stages[-1], dossier.record, dossier.start
-    cards = [(heading(*titles), chart) for titles, chart in ((MAP_TITLE, dossier.tf_map), (SKY_TITLE, last.sky), (SPIN_TITLE, last.spins))]
+    cards = [
+        (heading(*titles), chart)
+        for titles, chart in ((MAP_TITLE, dossier.tf_map), (SKY_TITLE, last.sky), (SPIN_TITLE, last.spins))
+    ]
     cards += [(check_markup(check), check.sketch and sketch_chart(check.sketch)) for check in dossier.checks]
-    script, plots = components([hv.render(chart.holoviews(380, 250), backend="bokeh") for _, chart in cards if chart])
+    script, plots = components(
+        [hv.render(chart.holoviews(380, 250), backend="bokeh") for _, chart in cards if chart]
+    )
     remaining = iter(plots)
     sections = [f"<section>{heading('Result')}{_table(('', ''), dossier.estimates())}</section>"]
-    sections.append(f"<section>{heading('Stages')}{_table(STAGE_HEADER, [stage.row for stage in dossier.stages])}</section>")
+    sections.append(
+        f"<section>{heading('Stages')}{_table(STAGE_HEADER, [stage.row for stage in dossier.stages])}</section>"
+    )
     if my_verdict or note:
-        sections.append(f"<section>{heading('The analyst')}<p><b>{html.escape(my_verdict)}</b></p><p class=fv-typed>{html.escape(note)}</p></section>")
+        sections.append(
+            f"<section>{heading('The analyst')}<p><b>{html.escape(my_verdict)}</b></p><p class=fv-typed>{html.escape(note)}</p></section>"
+        )
     sections += [f"<section>{markup}{next(remaining) if chart else ''}</section>" for markup, chart in cards]
     title = html.escape(f"{start.name or 'Candidate'} at {start.spins[0]:.6f} Hz: {found['verdict']}")
     origin = f"{dossier.data}. Started at {start.spins[0]:.9f} Hz, {start.model.spin(1):.5g} Hz/s, RA {start.sky.ra_deg:.5f}°, Dec {start.sky.dec_deg:.5f}°. fivevec {VERSION}."

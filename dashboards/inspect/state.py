@@ -79,19 +79,31 @@ class State(ViewState):
     view = "inspect"
     passive = frozenset({"notes", "angles"})
 
-    start_freq = _optional("Frequency (Hz)", FREQ_RANGE_HZ, "Where to start. Empty fields take the source of Explore.")
+    start_freq = _optional(
+        "Frequency (Hz)", FREQ_RANGE_HZ, "Where to start. Empty fields take the source of Explore."
+    )
     start_f1dot = _optional("ḟ (Hz/s)", (-1e-6, 1e-6), "The spin-down to start from.")
     start_f2dot = _optional("f̈ (Hz/s²)", (-1e-12, 1e-12), "Held fixed.")
     start_ra = _optional("RA (°)", (0, 360), "Right ascension, ICRS.")
     start_dec = _optional("Dec (°)", (-90, 90), "Declination, ICRS.")
-    start_ref_time = _optional("Reference time (GPS)", (1, 3.7e9), "When the frequency holds. Empty is the middle of the data.")
+    start_ref_time = _optional(
+        "Reference time (GPS)", (1, 3.7e9), "When the frequency holds. Empty is the middle of the data."
+    )
     freq_radius = _optional("± Hz", (0, 0.05), "How far off the frequency may be. Empty is 6 bins.")
     f1dot_radius = _optional("± Hz/s", (0, 1e-9), "How far off the spin-down may be. Empty is 0.7/T_FFT².")
-    sky_radius = _optional("± degrees on the sky", (0, 5), "Empty is 15 steps of the sky grid; 0 holds the position fixed.")
-    stages = param.String("", label="Stages (T_FFT)", doc="Such as 3,10,30. A fully coherent stage always follows.")
+    sky_radius = _optional(
+        "± degrees on the sky", (0, 5), "Empty is 15 steps of the sky grid; 0 holds the position fixed."
+    )
+    stages = param.String(
+        "", label="Stages (T_FFT)", doc="Such as 3,10,30. A fully coherent stage always follows."
+    )
     lines = param.String("", label="Line list")
-    angles = param.Selector(objects=["as it says", *ANGLES], label="A list's angles", doc="For a list whose header does not say.")
-    notes = param.String("notes", label="Name of the list", doc="Each name is a file of its own on the server.")
+    angles = param.Selector(
+        objects=["as it says", *ANGLES], label="A list's angles", doc="For a list whose header does not say."
+    )
+    notes = param.String(
+        "notes", label="Name of the list", doc="Each name is a file of its own on the server."
+    )
 
     dossier = output()
     entries = output(())
@@ -108,12 +120,20 @@ class State(ViewState):
         """Where the follow-up starts. A `ref_time` of 0 stands for the middle of the data."""
         session = self.session
         usual = session.freq, session.f1dot, session.f2dot, session.ra, session.dec, 0.0
-        *spins, ra, dec, ref_time = (value if (value := getattr(self, name)) is not None else default for name, default in zip(_START, usual, strict=True))
+        *spins, ra, dec, ref_time = (
+            value if (value := getattr(self, name)) is not None else default
+            for name, default in zip(_START, usual, strict=True)
+        )
         return Source(Sky(ra, dec), tuple(spins), ref_time)
 
     def open(self, start: Source) -> None:
         """Show this view with a candidate in it."""
-        values = *(start.model.spin(order) for order in range(3)), start.sky.ra_deg, start.sky.dec_deg, start.ref_time
+        values = (
+            *(start.model.spin(order) for order in range(3)),
+            start.sky.ra_deg,
+            start.sky.dec_deg,
+            start.ref_time,
+        )
         self.param.update(dict(zip(_START, values, strict=True)))
         self.session.view = self.view
 
@@ -132,18 +152,25 @@ class State(ViewState):
             # The very band that Explore searched, so that an outlier of its noise is still there.
             origin, injection = SearchRequest.of(session).wide_origin(), None
         radii = Radii(self.freq_radius, self.f1dot_radius, self.sky_radius)
-        request = Request(origin, injection, self.start(), radii, stages, self.lines, session.site, session.data_label())
+        request = Request(
+            origin, injection, self.start(), radii, stages, self.lines, session.site, session.data_label()
+        )
         self.param.update(progress=0.0, problem=None)
         self._runner.stream(request.run, self._show, lambda: setattr(self, "progress", None), self.advance)
         self._reload()
 
     def load(self, names: list[str]) -> None:
         """Add a `.par` file's source, or a list of candidates, and open the first."""
-        path, middle = self.session.site.locate(names[0])[0], sum(origins.span_gps_s(self.session.origin())) / 2
+        path, middle = (
+            self.session.site.locate(names[0])[0],
+            sum(origins.span_gps_s(self.session.origin())) / 2,
+        )
         if path.suffix.lower() == ".par":
             starts = [read_par(path).at(middle)]
         else:
-            starts = read_candidates(path, self.angles if self.angles in ANGLES else None, self.start_ref_time)
+            starts = read_candidates(
+                path, self.angles if self.angles in ANGLES else None, self.start_ref_time
+            )
         self._put(*(entry_for(start, self.session.data) for start in starts))
         self.open(starts[0])
 
@@ -160,7 +187,10 @@ class State(ViewState):
     def step(self, by: int) -> None:
         """Open the next or the previous candidate, also before the current one has loaded."""
         starts = [start_of(entry) for entry in self.entries]
-        here = next((number for number, start in enumerate(starts) if replace(start, name="") == self.start()), self.current())
+        here = next(
+            (number for number, start in enumerate(starts) if replace(start, name="") == self.start()),
+            self.current(),
+        )
         self.go_to(here + by)
 
     def annotate(self, **fields: str) -> None:

@@ -21,7 +21,11 @@ _CHECKS = 7
 def layout(state: State) -> Layout:
     """The verdict on top, then the ladder, then the checks."""
     top = lead("Following up…")
-    stages, estimates, listed = Table("fv-scroll fv-stages", lambda number: show_stage(number)), Table("fv-scroll fv-estimates"), Table("fv-scroll fv-list", state.go_to)
+    stages, estimates, listed = (
+        Table("fv-scroll fv-stages", lambda number: show_stage(number)),
+        Table("fv-scroll fv-estimates"),
+        Table("fv-scroll fv-list", state.go_to),
+    )
     tf_map, sky, spins = PlotCard(*parts.MAP_TITLE), PlotCard(*parts.SKY_TITLE), PlotCard(*parts.SPIN_TITLE)
     checks = [PlotCard("Check", "", tall="fv-small") for _ in range(_CHECKS)]
     cards = grid(
@@ -54,7 +58,11 @@ def layout(state: State) -> Layout:
         show_list()
 
     def show_list(*_: Any) -> None:
-        listed.show(["f (Hz)", "Verdict", "Yours", "Name, note"], [_row(entry) for entry in state.entries], state.current())
+        listed.show(
+            ["f (Hz)", "Verdict", "Yours", "Name, note"],
+            [_row(entry) for entry in state.entries],
+            state.current(),
+        )
 
     for plot in checks:
         plot.visible = False
@@ -70,18 +78,43 @@ def _sidebar(state: State, controls: Controls) -> list[Node]:
         return parts.report_html(state.dossier, _mine(state, "my_verdict"), _mine(state, "note"))
 
     def listing() -> list[Node]:
-        steps = buttons(button("Previous (k)", lambda: state.step(-1)), button("Next (j)", lambda: state.step(1)))
-        saves = controls.download("Report", "report.html", report), controls.download("List", "candidates.csv", lambda: as_csv(state.entries))
+        steps = buttons(
+            button("Previous (k)", lambda: state.step(-1)), button("Next (j)", lambda: state.step(1))
+        )
+        saves = (
+            controls.download("Report", "report.html", report),
+            controls.download("List", "candidates.csv", lambda: as_csv(state.entries)),
+        )
         follow(state, "dossier", lambda dossier: saves[0].set(disabled=not dossier.record))
-        return [*_annotation(state, controls), steps, controls.upload("Load a list or .par file", state.load), buttons(*saves)]
+        return [
+            *_annotation(state, controls),
+            steps,
+            controls.upload("Load a list or .par file", state.load),
+            buttons(*saves),
+        ]
 
     def options() -> list[Node]:
         lines = controls.upload("Your line list", lambda names: setattr(state, "lines", names[0]))
-        return [*controls.many("start_f2dot", "start_ref_time", "freq_radius f1dot_radius", "sky_radius", "stages", "angles", "notes"), lines]
+        return [
+            *controls.many(
+                "start_f2dot",
+                "start_ref_time",
+                "freq_radius f1dot_radius",
+                "sky_radius",
+                "stages",
+                "angles",
+                "notes",
+            ),
+            lines,
+        ]
 
     start = controls.many("start_freq", "start_f1dot", "start_ra start_dec")
     for name in ("freq", "f1dot", "ra", "dec"):
-        follow(state.session, name, lambda value, node=controls.inputs[f"start_{name}"]: node.set(placeholder=to_text(value)))  # type: ignore[misc]
+        follow(
+            state.session,
+            name,
+            lambda value, node=controls.inputs[f"start_{name}"]: node.set(placeholder=to_text(value)),
+        )  # type: ignore[misc]
     return [
         data_select(controls),
         section("Start", *start, opened=True),
@@ -93,8 +126,23 @@ def _sidebar(state: State, controls: Controls) -> list[Node]:
 def _annotation(state: State, controls: Controls) -> list[Node]:
     """The user's own verdict and note, which are saved at every change."""
     choices = [("", "none yet"), *((verdict, verdict) for verdict in VERDICTS)]
-    verdict = controls.field("select", "my_verdict", "Verdict", "", lambda value: state.annotate(my_verdict=value * (value in VERDICTS)), options=choices)
-    text = controls.field("text", "my_note", "Note", "", lambda value: state.annotate(note=str(value)), multiline=True, longest=MAX_NOTE_LENGTH)
+    verdict = controls.field(
+        "select",
+        "my_verdict",
+        "Verdict",
+        "",
+        lambda value: state.annotate(my_verdict=value * (value in VERDICTS)),
+        options=choices,
+    )
+    text = controls.field(
+        "text",
+        "my_note",
+        "Note",
+        "",
+        lambda value: state.annotate(note=str(value)),
+        multiline=True,
+        longest=MAX_NOTE_LENGTH,
+    )
 
     def show(*_: Any) -> None:
         verdict.set(value=_mine(state, "my_verdict"))

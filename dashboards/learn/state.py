@@ -36,28 +36,99 @@ class State(ViewState):
     passive = frozenset({"level", "code", "answer", "answer_freq", "answer_f1dot"})
 
     lesson = param.Selector(objects=list(PAGES), label="Lesson")
-    declination = param.Number(-33.0, bounds=(-90, 90), step=1, label="Declination (°)", doc="Where the star stands; ±90° is over a pole of the Earth.")
-    inclination = param.Number(0.45, bounds=(-1, 1), step=0.05, label="cos ι", doc="0 is edge-on and linearly polarised; ±1 is face-on and circular.")
+    declination = param.Number(
+        -33.0,
+        bounds=(-90, 90),
+        step=1,
+        label="Declination (°)",
+        doc="Where the star stands; ±90° is over a pole of the Earth.",
+    )
+    inclination = param.Number(
+        0.45,
+        bounds=(-1, 1),
+        step=0.05,
+        label="cos ι",
+        doc="0 is edge-on and linearly polarised; ±1 is face-on and circular.",
+    )
     frequency = param.Number(100.0, bounds=(20, 1000), step=10, label="Frequency (Hz)", doc="Of the wave.")
-    latitude = param.Number(30.0, bounds=(0, 90), step=1, label="Ecliptic latitude (°)", doc="The star's height above the plane of the Earth's orbit.")
-    sky_error = param.Number(0.02, bounds=(0, 0.2), step=0.01, label="Error in the position (°)", doc="How wrong the heterodyne's longitude is.")
-    coarse_miss = param.Number(0.4, bounds=(-0.5, 0.5), step=0.05, label="Offset from coarse f (steps)", doc="How wrong the heterodyne's frequency is.")
-    spin_miss = param.Number(0.0, bounds=(-0.5, 0.5), step=0.05, label="Offset from coarse ḟ (steps)", doc="How wrong the heterodyne's spin-down is.")
-    comb_source = param.Selector(objects=["paper-s1", "paper-s2"], label="Position", doc="s1 is at declination −33°, and s2 near the south pole.")
+    latitude = param.Number(
+        30.0,
+        bounds=(0, 90),
+        step=1,
+        label="Ecliptic latitude (°)",
+        doc="The star's height above the plane of the Earth's orbit.",
+    )
+    sky_error = param.Number(
+        0.02,
+        bounds=(0, 0.2),
+        step=0.01,
+        label="Error in the position (°)",
+        doc="How wrong the heterodyne's longitude is.",
+    )
+    coarse_miss = param.Number(
+        0.4,
+        bounds=(-0.5, 0.5),
+        step=0.05,
+        label="Offset from coarse f (steps)",
+        doc="How wrong the heterodyne's frequency is.",
+    )
+    spin_miss = param.Number(
+        0.0,
+        bounds=(-0.5, 0.5),
+        step=0.05,
+        label="Offset from coarse ḟ (steps)",
+        doc="How wrong the heterodyne's spin-down is.",
+    )
+    comb_source = param.Selector(
+        objects=["paper-s1", "paper-s2"],
+        label="Position",
+        doc="s1 is at declination −33°, and s2 near the south pole.",
+    )
     angle = param.Number(-20.0, bounds=(-45, 45), step=5, label="ψ (°)", doc="The polarisation angle.")
-    length = param.Integer(2, bounds=(1, 30), label="T_FFT (sidereal days)", doc="The length of a coherent segment.")
-    threshold = param.Number(3.0, bounds=(1, 6.5), step=0.25, label="Threshold on CR", doc="Templates above it count as candidates.")
+    length = param.Integer(
+        2, bounds=(1, 30), label="T_FFT (sidereal days)", doc="The length of a coherent segment."
+    )
+    threshold = param.Number(
+        3.0,
+        bounds=(1, 6.5),
+        step=0.25,
+        label="Threshold on CR",
+        doc="Templates above it count as candidates.",
+    )
     draw = param.Integer(0, bounds=(0, 20), label="Noise seed", doc="Another seed gives other noise.")
-    injections = param.Integer(20, bounds=(10, 200), step=10, label="Injections per amplitude", doc="More give smaller error bars.")
-    strictness = param.Integer(5, bounds=(1, 12), label="False alarm: 10 to the minus", doc="A stricter threshold needs a louder signal.")
-    culprit = param.Selector(objects=list(CULPRITS), label="What is in the data", doc="Both make an outlier at the same template.")
-    strength = param.Number(1.0, bounds=(0.5, 4), step=0.25, label="Amplitude ×", doc="Makes the star or the line louder.")
+    injections = param.Integer(
+        20, bounds=(10, 200), step=10, label="Injections per amplitude", doc="More give smaller error bars."
+    )
+    strictness = param.Integer(
+        5,
+        bounds=(1, 12),
+        label="False alarm: 10 to the minus",
+        doc="A stricter threshold needs a louder signal.",
+    )
+    culprit = param.Selector(
+        objects=list(CULPRITS), label="What is in the data", doc="Both make an outlier at the same template."
+    )
+    strength = param.Number(
+        1.0, bounds=(0.5, 4), step=0.25, label="Amplitude ×", doc="Makes the star or the line louder."
+    )
 
-    level = param.Selector(objects=list(LEVELS), label="Level", doc="Of a new code. A hard star needs a longer T_FFT, or Inspect.")
+    level = param.Selector(
+        objects=list(LEVELS),
+        label="Level",
+        doc="Of a new code. A hard star needs a longer T_FFT, or Inspect.",
+    )
     code = param.String("", label="Code", doc="Everyone with the same code gets the same data.")
     answer = param.Selector(objects=list(ANSWERS), label="The data hold", doc="Your answer.")
-    answer_freq = Typed(None, bounds=(1, 8192), allow_None=True, label="Its frequency (Hz)", doc="For a star, in the middle of the run.")
-    answer_f1dot = Typed(None, bounds=(-1e-6, 1e-6), allow_None=True, label="Its spin-down (Hz/s)", doc="For a star.")
+    answer_freq = Typed(
+        None,
+        bounds=(1, 8192),
+        allow_None=True,
+        label="Its frequency (Hz)",
+        doc="For a star, in the middle of the run.",
+    )
+    answer_f1dot = Typed(
+        None, bounds=(-1e-6, 1e-6), allow_None=True, label="Its spin-down (Hz/s)", doc="For a star."
+    )
 
     exhibit = output()
     mark = output("")

@@ -37,10 +37,30 @@ def layout(state: State) -> Layout:
 
 def _menu(state: State, controls: Controls) -> list[Node]:
     main = [*LESSONS, GAME]
-    labels = [*(f"{number}  {TEXTS[name]['menu']}" for number, name in enumerate(LESSONS, 1)), TEXTS[GAME]["menu"]]
-    items = {name: button(label, partial(setattr, state, "lesson", name)) for name, label in zip(main, labels, strict=True)}
-    figures = [("", "choose a figure"), *((name, f"{name.removeprefix('figure-')}  {TEXTS[name]['title']}") for name in PAGES if name not in main)]
-    select = controls.field("select", "figure", "The paper, live", "", lambda name: name in PAGES and setattr(state, "lesson", name), options=figures)
+    labels = [
+        *(f"{number}  {TEXTS[name]['menu']}" for number, name in enumerate(LESSONS, 1)),
+        TEXTS[GAME]["menu"],
+    ]
+    items = {
+        name: button(label, partial(setattr, state, "lesson", name))
+        for name, label in zip(main, labels, strict=True)
+    }
+    figures = [
+        ("", "choose a figure"),
+        *(
+            (name, f"{name.removeprefix('figure-')}  {TEXTS[name]['title']}")
+            for name in PAGES
+            if name not in main
+        ),
+    ]
+    select = controls.field(
+        "select",
+        "figure",
+        "The paper, live",
+        "",
+        lambda name: name in PAGES and setattr(state, "lesson", name),
+        options=figures,
+    )
 
     def show(lesson: str) -> None:
         select.set(value=lesson * (lesson not in main))
@@ -54,7 +74,14 @@ def _menu(state: State, controls: Controls) -> list[Node]:
 def prose(text: str) -> str:
     """Our own paragraphs as HTML. TeX between dollar signs becomes MathML, which browsers draw unaided."""
     parts = re.split(r"\$(.+?)\$", text.strip(), flags=re.DOTALL)
-    return "<p>" + "".join(convert(part) if number % 2 else html.escape(part).replace("\n\n", "</p><p>") for number, part in enumerate(parts)) + "</p>"
+    return (
+        "<p>"
+        + "".join(
+            convert(part) if number % 2 else html.escape(part).replace("\n\n", "</p><p>")
+            for number, part in enumerate(parts)
+        )
+        + "</p>"
+    )
 
 
 class _Page:
@@ -62,9 +89,19 @@ class _Page:
 
     def __init__(self, name: str, state: State, controls: Controls) -> None:
         words, self._plots = TEXTS[name], list[PlotCard]()
-        title = words["title"] if name in (*LESSONS, GAME) else f"Figure {name.removeprefix('figure-')}: {words['title']}"
+        title = (
+            words["title"]
+            if name in (*LESSONS, GAME)
+            else f"Figure {name.removeprefix('figure-')}: {words['title']}"
+        )
         text = f"<h1>{html.escape(title)}</h1>{prose(words['text'])}"
-        text += convert(words["formula"], display="block") if "formula" in words else _scheme(words["steps"]) if name == SCHEME else ""
+        text += (
+            convert(words["formula"], display="block")
+            if "formula" in words
+            else _scheme(words["steps"])
+            if name == SCHEME
+            else ""
+        )
         self._claim, self._grid = markup(classes="fv-banner fv-lesson-claim"), grid()
         pieces = [markup(text, "fv-banner fv-prose")]
         if name in LESSONS:
@@ -79,13 +116,19 @@ class _Page:
     def show(self, exhibit: Exhibit) -> None:
         """Draw a result."""
         if not self._plots:
-            self._plots = [PlotCard(title, "", 6 // len(exhibit.charts), self._tall) for title, _ in exhibit.charts]
+            self._plots = [
+                PlotCard(title, "", 6 // len(exhibit.charts), self._tall) for title, _ in exhibit.charts
+            ]
             self._grid.children += self._plots
         for plot, (_, chart) in zip(self._plots, exhibit.charts, strict=True):
             plot.show(chart)
-        query = html.escape(urlencode({"view": "explore", **{name: to_text(value) for name, value in exhibit.link.items()}}))
+        query = html.escape(
+            urlencode({"view": "explore", **{name: to_text(value) for name, value in exhibit.link.items()}})
+        )
         link = f' <a href="?{query}">Open this in Explore</a>' if exhibit.link else ""
-        self._claim.set(markup=f'<div class="fv-prose"><span class="fv-claim">{html.escape(exhibit.claim)}</span>{link} <span class="fv-detail">Simulated data.</span></div>')
+        self._claim.set(
+            markup=f'<div class="fv-prose"><span class="fv-claim">{html.escape(exhibit.claim)}</span>{link} <span class="fv-detail">Simulated data.</span></div>'
+        )
 
 
 def _scheme(steps: list[list[str]]) -> str:
@@ -100,7 +143,21 @@ def _game(state: State, controls: Controls) -> list[Node]:
     mark = markup(classes="fv-banner fv-lead fv-mark")
     follow(state, "mark", lambda text: mark.set(markup=html.escape(text)))
     hunt = buttons(button("New code", state.new_code), button("Hunt in Explore", state.hunt, "fv-primary"))
-    start = Card("1  Get the data", "Type your class's code, or draw a new one.", *controls.many("level", "code"), hunt, span=3, tall="")
+    start = Card(
+        "1  Get the data",
+        "Type your class's code, or draw a new one.",
+        *controls.many("level", "code"),
+        hunt,
+        span=3,
+        tall="",
+    )
     reveal = buttons(button("Reveal the truth", state.hand_in, "fv-primary"))
-    finish = Card("2  Hand in your answer", "This shows the truth, so decide first.", *controls.many("answer", "answer_freq answer_f1dot"), reveal, span=3, tall="")
+    finish = Card(
+        "2  Hand in your answer",
+        "This shows the truth, so decide first.",
+        *controls.many("answer", "answer_freq answer_f1dot"),
+        reveal,
+        span=3,
+        tall="",
+    )
     return [grid(start, finish), mark]

@@ -47,20 +47,69 @@ class State(ViewState):
     view = "sensitivity"
     passive = frozenset({"target", "target_f1dot", "noise_curve", "curve_kind", "budget_hours", *_PLANNING})
 
-    rule = param.Selector(objects=list(RULES), label="Detection", doc="A threshold on the template nearest the signal, or the paper's protocol.")
-    false_alarm = Decades(1e-5, bounds=(1e-20, 0.3), softbounds=(1e-12, 0.1), label="False alarm per template", doc="The threshold, as the chance that noise passes it.")
-    outliers = param.Integer(300, bounds=(1, 10_000), label="Outliers per Hz", doc="The paper keeps the loudest 300 for each spin-down.")
-    distance = Typed(2.0, bounds=(0.6, 10), label="Distance", doc="How near the signal an outlier must lie (Eq. 22).")
-    trials = param.Integer(150, bounds=(5, 5000), label="Injections per amplitude", doc="The error on H₀ is about 1% at 200, and falls as the square root.")
-    population = param.Boolean(False, label="Isotropic population", doc="Random positions and orientations, in place of the one source.")
-    target = param.Selector(default="Cas A", objects=list(targets()), label="Target", doc="Its distance turns strain into ellipticity, and its age sets a limit.")
-    target_f1dot = Typed(-1e-10, bounds=(-1e-5, 1e-5), label="Its spin-down (Hz/s)", doc="For the spin-down limit.")
+    rule = param.Selector(
+        objects=list(RULES),
+        label="Detection",
+        doc="A threshold on the template nearest the signal, or the paper's protocol.",
+    )
+    false_alarm = Decades(
+        1e-5,
+        bounds=(1e-20, 0.3),
+        softbounds=(1e-12, 0.1),
+        label="False alarm per template",
+        doc="The threshold, as the chance that noise passes it.",
+    )
+    outliers = param.Integer(
+        300,
+        bounds=(1, 10_000),
+        label="Outliers per Hz",
+        doc="The paper keeps the loudest 300 for each spin-down.",
+    )
+    distance = Typed(
+        2.0, bounds=(0.6, 10), label="Distance", doc="How near the signal an outlier must lie (Eq. 22)."
+    )
+    trials = param.Integer(
+        150,
+        bounds=(5, 5000),
+        label="Injections per amplitude",
+        doc="The error on H₀ is about 1% at 200, and falls as the square root.",
+    )
+    population = param.Boolean(
+        False,
+        label="Isotropic population",
+        doc="Random positions and orientations, in place of the one source.",
+    )
+    target = param.Selector(
+        default="Cas A",
+        objects=list(targets()),
+        label="Target",
+        doc="Its distance turns strain into ellipticity, and its age sets a limit.",
+    )
+    target_f1dot = Typed(
+        -1e-10, bounds=(-1e-5, 1e-5), label="Its spin-down (Hz/s)", doc="For the spin-down limit."
+    )
     noise_curve = param.String("", label="Noise curve")
-    curve_kind = param.Selector(objects=["by its size", *CURVE_KINDS], label="The curve is an", doc="Only needed if its size does not tell an ASD from a PSD.")
+    curve_kind = param.Selector(
+        objects=["by its size", *CURVE_KINDS],
+        label="The curve is an",
+        doc="Only needed if its size does not tell an ASD from a PSD.",
+    )
     plan_low = Typed(100.0, bounds=(10, 4096), label="From (Hz)", doc="The band of the planned search.")
     plan_high = Typed(200.0, bounds=(10, 4096), label="to (Hz)", doc="The band of the planned search.")
-    plan_f1dot = Decades(1e-9, bounds=(0, 1e-6), softbounds=(1e-13, 1e-7), label="Spin-down range (Hz/s)", doc="The planned search runs from minus this to zero.")
-    budget_hours = Decades(24.0, bounds=(1e-3, 1e9), softbounds=(0.01, 1e5), label="Budget (CPU hours)", doc="The planner picks the most sensitive T_FFT that this pays for.")
+    plan_f1dot = Decades(
+        1e-9,
+        bounds=(0, 1e-6),
+        softbounds=(1e-13, 1e-7),
+        label="Spin-down range (Hz/s)",
+        doc="The planned search runs from minus this to zero.",
+    )
+    budget_hours = Decades(
+        24.0,
+        bounds=(1e-3, 1e9),
+        softbounds=(0.01, 1e5),
+        label="Budget (CPU hours)",
+        doc="The planner picks the most sensitive T_FFT that this pays for.",
+    )
 
     reach = output()
     traces = output(())
@@ -68,14 +117,20 @@ class State(ViewState):
 
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(session, **settings)
-        self._theory, self._injections, self._planner = self.new_runner(), self.new_runner(), self.new_runner()
+        self._theory, self._injections, self._planner = (
+            self.new_runner(),
+            self.new_runner(),
+            self.new_runner(),
+        )
         self._pinned: tuple[Trace, ...] = ()
         self._current: Trace | None = None
         self.param.watch(lambda *_: self.attempt(self._replan), list(_PLANNING))
 
     def request(self) -> CurveRequest:
         """The curve that the settings describe."""
-        detection = Detection(self.false_alarm if self.rule == RULES[0] else None, self.outliers, self.distance)
+        detection = Detection(
+            self.false_alarm if self.rule == RULES[0] else None, self.outliers, self.distance
+        )
         return CurveRequest.of(self.session, detection, self.trials, self.population)
 
     def refresh(self) -> None:
@@ -126,7 +181,11 @@ class State(ViewState):
         return tables.noise_curve(detector), f"{detector}'s O3 noise"
 
     def _label(self) -> str:
-        changed = [f"{getattr(self.session, name)}" for name in ("half_bins", "statistic") if getattr(self.session, name) != getattr(Recipe(), name)]
+        changed = [
+            f"{getattr(self.session, name)}"
+            for name in ("half_bins", "statistic")
+            if getattr(self.session, name) != getattr(Recipe(), name)
+        ]
         rule = f"p {self.false_alarm:g}" if self.rule == RULES[0] else f"top {self.outliers}"
         return ", ".join([f"T_FFT {self.session.t_fft}", *changed, rule, *["population"] * self.population])
 
@@ -168,6 +227,9 @@ def _reach(request: CurveRequest, workers: Workers) -> Reach:
     campaign = request.campaign(workers)
     one, many = replace(campaign, population=False), replace(campaign, population=True)
     asd = network_asd(campaign.bands)
-    depths = {"the paper's convention": asd / (one.theory.amplitude() * h0_factor(one)), "isotropic population": asd / many.theory.amplitude()}
+    depths = {
+        "the paper's convention": asd / (one.theory.amplitude() * h0_factor(one)),
+        "isotropic population": asd / many.theory.amplitude(),
+    }
     shown = many if request.population else one
     return Reach(Trace.of(Curve(shown, ())), asd, h0_factor(shown), depths, campaign.bands[0].frame)

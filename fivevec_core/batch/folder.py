@@ -35,10 +35,16 @@ class Folder:
         file = confine(Path(path) / MANIFEST, Path(path))
         with blaming(file):
             manifest = json.loads(file.read_text("utf-8"))
-            if manifest["format"] != FORMAT_NAME or not {"settings", "data", "edges_hz", "jobs"} <= manifest.keys():
+            if (
+                manifest["format"] != FORMAT_NAME
+                or not {"settings", "data", "edges_hz", "jobs"} <= manifest.keys()
+            ):
                 raise damaged(file, "is not the manifest of a fivevec search")
             if manifest["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{path} was written by a newer fivevec ({manifest['version']}). Upgrade fivevec.", "output")
+                raise InputError(
+                    f"{path} was written by a newer fivevec ({manifest['version']}). Upgrade fivevec.",
+                    "output",
+                )
         return cls(Path(path), manifest)
 
     @classmethod
@@ -61,12 +67,18 @@ class Folder:
         if (path / MANIFEST).exists():
             folder = cls.open(path)
             if differences := _differences(folder.manifest, json.loads(text)):
-                raise InputError(f"{path} holds another search: {'; '.join(differences[:4])}. Use a new folder.", "output")
+                raise InputError(
+                    f"{path} holds another search: {'; '.join(differences[:4])}. Use a new folder.", "output"
+                )
             for stale in path.glob("**/.*.part"):
                 stale.unlink(missing_ok=True)
             return folder
-        if path.exists() and (not path.is_dir() or any(not entry.name.endswith(".part") for entry in path.iterdir())):
-            raise InputError(f"{path} exists and is not a fivevec search. Use a new or empty folder.", "output")
+        if path.exists() and (
+            not path.is_dir() or any(not entry.name.endswith(".part") for entry in path.iterdir())
+        ):
+            raise InputError(
+                f"{path} exists and is not a fivevec search. Use a new or empty folder.", "output"
+            )
         _write(path / MANIFEST, text)
         return cls(path, json.loads(text))
 
@@ -87,7 +99,10 @@ class Folder:
                 job = Job(*map(int, file.stem.split("-")))
                 if job not in self._results and job.part < jobs[job.sub_band]:
                     result = json.loads(confine(file, self.path).read_text("utf-8"))
-                    candidates = [Candidate(**{**one, "rival_freqs": tuple(one["rival_freqs"])}) for one in result["candidates"]]
+                    candidates = [
+                        Candidate(**{**one, "rival_freqs": tuple(one["rival_freqs"])})
+                        for one in result["candidates"]
+                    ]
                     self._results[job] = {**result, "candidates": candidates, "loudest": candidates[0]}
             except (ValueError, TypeError, LookupError, OSError):
                 continue
@@ -102,25 +117,56 @@ class Folder:
     def candidates(self) -> list[dict[str, Any]]:
         """Each sub-band's top candidates, all ranked together. A signal on a border between jobs stands once."""
         settings = self.manifest["settings"]
-        geometry = Geometry.without_gaps(Frame(*self.manifest["frame"]), settings["t_fft_days"], settings["region"]["ref_time"])
-        pools = {number: [one for result in results for one in result["candidates"]] for number, results in self._by_sub_band().items()}
+        geometry = Geometry.without_gaps(
+            Frame(*self.manifest["frame"]), settings["t_fft_days"], settings["region"]["ref_time"]
+        )
+        pools = {
+            number: [one for result in results for one in result["candidates"]]
+            for number, results in self._by_sub_band().items()
+        }
         kept = []
         for number, own in pools.items():
             ranked = sorted(own, key=rank)
             if settings["recipe"]["selection"] == "clustered":
                 beside = [one for side in (number - 1, number + 1) for one in pools.get(side, ())]
                 mine = set(own)
-                ranked = [one for one in cluster([*own, *beside], geometry, 3 * settings["top"] + len(beside)) if one in mine]
+                ranked = [
+                    one
+                    for one in cluster([*own, *beside], geometry, 3 * settings["top"] + len(beside))
+                    if one in mine
+                ]
             kept += [(one, number) for one in ranked[: settings["top"]]]
-        return [{**one.record(), "sub_band": number} for one, number in sorted(kept, key=lambda pair: rank(pair[0]))]
+        return [
+            {**one.record(), "sub_band": number}
+            for one, number in sorted(kept, key=lambda pair: rank(pair[0]))
+        ]
 
     def limits(self) -> list[dict[str, Any]]:
         """For each sub-band that has been started: its loudest outlier and, once complete, the upper limit on h₀."""
         rows, edges = [], self.manifest["edges_hz"]
         for number, results in self._by_sub_band().items():
-            loudest, complete = min((result["loudest"] for result in results), key=rank), len(results) == self.manifest["jobs"][number]
+            loudest, complete = (
+                min((result["loudest"] for result in results), key=rank),
+                len(results) == self.manifest["jobs"][number],
+            )
             h0, asd = max(result["h0_95"] for result in results) if complete else None, results[0]["asd"]
-            rows.append(dict(zip(_LIMIT_COLUMNS, (*edges[number : number + 2], complete, loudest.freq, loudest.cr, asd, h0, h0 and asd / h0), strict=True)))
+            rows.append(
+                dict(
+                    zip(
+                        _LIMIT_COLUMNS,
+                        (
+                            *edges[number : number + 2],
+                            complete,
+                            loudest.freq,
+                            loudest.cr,
+                            asd,
+                            h0,
+                            h0 and asd / h0,
+                        ),
+                        strict=True,
+                    )
+                )
+            )
         return rows
 
     def write_tables(self) -> dict[str, list[dict[str, Any]]]:
@@ -146,10 +192,16 @@ def _flat(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
 
 def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     was = dict(_flat(stored["settings"]))
-    found = [f"{name} was {was.get(name)} and is now {value}" for name, value in _flat(wanted["settings"]) if was.get(name) != value]
+    found = [
+        f"{name} was {was.get(name)} and is now {value}"
+        for name, value in _flat(wanted["settings"])
+        if was.get(name) != value
+    ]
     for verb, here, there in (("had", stored, wanted), ("did not have", wanted, stored)):
         if changed := sorted(set(here["data"]) - set(there["data"])):
-            found.append(f"its data {verb} {changed[0][:300]}" + f" and {len(changed) - 1} more" * (len(changed) > 1))
+            found.append(
+                f"its data {verb} {changed[0][:300]}" + f" and {len(changed) - 1} more" * (len(changed) > 1)
+            )
     if not found and any(stored[key] != wanted[key] for key in ("edges_hz", "jobs", "templates")):
         found.append(f"fivevec {stored['version']} split it into other jobs, so finish it with that version")
     return found

@@ -73,7 +73,9 @@ class Plan:
         freq = self.edges_hz[sub_band], self.edges_hz[sub_band + 1]
         f1dot = f1dot_range(freq, self.age_years) if self.age_years else self.region.f1dot
         region = replace(self.region, freq=freq, f1dot=f1dot)
-        return plan_grid(self.supply.detectors[0], self.supply.span_gps_s, region, self.t_fft_days, self.recipe)
+        return plan_grid(
+            self.supply.detectors[0], self.supply.span_gps_s, region, self.t_fft_days, self.recipe
+        )
 
     def reading_hz(self, grid: Grid) -> Interval:
         """The frequencies that a sub-band's jobs read."""
@@ -103,7 +105,9 @@ class Plan:
 
     def jobs(self) -> list[Job]:
         """Every job, by rising frequency."""
-        return [Job(sub_band, part) for sub_band, (parts, _) in enumerate(self.sizes) for part in range(parts)]
+        return [
+            Job(sub_band, part) for sub_band, (parts, _) in enumerate(self.sizes) for part in range(parts)
+        ]
 
     def settings(self) -> dict[str, Any]:
         """All that decides the result, apart from the data."""

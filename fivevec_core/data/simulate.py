@@ -95,7 +95,9 @@ def science_shares(segments_s: Floats, days: int, per_day: int) -> Singles:
     shares, step_s = np.empty((days, per_day), np.float32), SIDEREAL_DAY_S / per_day
     for chunk in day_chunks(days, per_day):
         edges = np.arange(chunk.start * per_day, chunk.stop * per_day + 1) * step_s
-        shares[chunk] = np.round(np.diff(np.interp(edges, segments_s.ravel(), elapsed)) / step_s, 5).reshape(-1, per_day)
+        shares[chunk] = np.round(np.diff(np.interp(edges, segments_s.ravel(), elapsed)) / step_s, 5).reshape(
+            -1, per_day
+        )
     return shares
 
 
@@ -142,4 +144,6 @@ def _add_glitches(samples: Samples, band: Band, per_day: float, rng: np.random.G
     """Bursts shorter than a sample, with 10 to 10,000 times the power of the noise in one."""
     where = rng.integers(samples.size, size=rng.poisson(per_day * band.days))
     sizes = np.sqrt(10 ** rng.uniform(1, 4, len(where)) / (2 * band.step_s))
-    samples.ravel()[where] += band.weights.ravel()[where] * sizes * np.exp(2j * np.pi * rng.random(len(where)))
+    samples.ravel()[where] += (
+        band.weights.ravel()[where] * sizes * np.exp(2j * np.pi * rng.random(len(where)))
+    )

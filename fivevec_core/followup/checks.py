@@ -18,16 +18,35 @@ def growth(evidence: Evidence) -> Check:
     """CR against T_FFT, beside what a star as loud as the first stage's excess would give."""
     name, title, stages = "growth", "Growth with T_FFT", evidence.stages
     if len(stages) < 2:
-        return Check(name, title, NOT_APPLICABLE, "There is only one stage, so there is no growth to measure.")
+        return Check(
+            name, title, NOT_APPLICABLE, "There is only one stage, so there is no growth to measure."
+        )
     atoms = stages[-1].best.stack.atoms
     star = np.array([Stack(atoms, stage.t_fft_days).expected_cr(best_wave(atoms)) for stage in stages])
-    curves = {"measured": [stage.best.cr for stage in stages], "a star": (star * stages[0].best.cr / star[0]).tolist()}
-    sketch = Sketch("T_FFT (sidereal days)", "CR", [stage.t_fft_days for stage in stages], curves, logarithmic=True)
+    curves = {
+        "measured": [stage.best.cr for stage in stages],
+        "a star": (star * stages[0].best.cr / star[0]).tolist(),
+    }
+    sketch = Sketch(
+        "T_FFT (sidereal days)", "CR", [stage.t_fft_days for stage in stages], curves, logarithmic=True
+    )
     share = evidence.last_power / max(evidence.first_power[0], 1)
     facts = f"CR goes from {curves['measured'][0]:.1f} to {curves['measured'][-1]:.1f}, where a star would reach about {curves['a star'][-1]:.0f}."
     if evidence.coherent:
-        return Check(name, title, PASS, f"{facts} The wave keeps its phase all the way.", share, "of the power is coherent", sketch)
-    why = "The excess does not keep its phase." if evidence.real else "That is no more than picking the luckiest template gives."
+        return Check(
+            name,
+            title,
+            PASS,
+            f"{facts} The wave keeps its phase all the way.",
+            share,
+            "of the power is coherent",
+            sketch,
+        )
+    why = (
+        "The excess does not keep its phase."
+        if evidence.real
+        else "That is no more than picking the luckiest template gives."
+    )
     return Check(name, title, FAIL, f"{facts} {why}", share, "of the power is coherent", sketch)
 
 
@@ -42,9 +61,22 @@ def build_up(evidence: Evidence) -> Check:
     # Kuiper's statistic, which sees a burst in mid-run as well as one at either end.
     stray = float(np.ptp(np.append(measured - steady, 0)))
     limit = 2.7 * math.sqrt(variances.sum() + 4 * total) / total + 3 * _MODEL_ERROR
-    sketch = Sketch("Sidereal days", "Share of the excess", evidence.segment_days.tolist(), {"measured": measured.tolist(), "a star": steady.tolist()})
+    sketch = Sketch(
+        "Sidereal days",
+        "Share of the excess",
+        evidence.segment_days.tolist(),
+        {"measured": measured.tolist(), "a star": steady.tolist()},
+    )
     if limit > 0.9 or np.count_nonzero(variances) < 4:
-        return Check(name, title, NOT_APPLICABLE, "The excess is too weak, or the data too short, to tell when it came.", stray, "largest stray", sketch)
+        return Check(
+            name,
+            title,
+            NOT_APPLICABLE,
+            "The excess is too weak, or the data too short, to tell when it came.",
+            stray,
+            "largest stray",
+            sketch,
+        )
     if stray <= limit:
         text = f"The excess builds up steadily, never more than {stray:.0%} from a star's pace."
         return Check(name, title, PASS, text, stray, "largest stray", sketch)
@@ -66,11 +98,33 @@ def coherence(evidence: Evidence) -> Check:
         return (power / power.sum()).tolist()
 
     fitted = (moments @ (best_wave(atoms) @ atoms.antenna)[..., None])[..., 0]
-    sketch = Sketch("Sidereal line", "Share of the power", [], {"measured": sizes(lines), "a star": sizes(fitted)}, ["−2", "−1", "0", "+1", "+2"])
+    sketch = Sketch(
+        "Sidereal line",
+        "Share of the power",
+        [],
+        {"measured": sizes(lines), "a star": sizes(fitted)},
+        ["−2", "−1", "0", "+1", "+2"],
+    )
     if not evidence.significant or freedom < 1:
-        return Check(name, title, NOT_APPLICABLE, "The coherent stage finds too little to measure a 5-vector.", share, "coherence", sketch)
+        return Check(
+            name,
+            title,
+            NOT_APPLICABLE,
+            "The coherent stage finds too little to measure a 5-vector.",
+            share,
+            "coherence",
+            sketch,
+        )
     if 2 * (five.sum() - two.sum()) < chdtri(freedom, _RISK) + _MODEL_ERROR * 2 * five.sum():
-        return Check(name, title, PASS, f"A wave from this direction explains {share:.0%} of the power in the five lines.", share, "coherence", sketch)
+        return Check(
+            name,
+            title,
+            PASS,
+            f"A wave from this direction explains {share:.0%} of the power in the five lines.",
+            share,
+            "coherence",
+            sketch,
+        )
     text = f"A wave from this direction explains only {share:.0%} of the power in the five lines: they have another shape."
     return Check(name, title, FAIL, text, share, "coherence", sketch)
 
@@ -80,20 +134,48 @@ def detectors(evidence: Evidence) -> Check:
     name, title, atoms = "detectors", "Agreement between detectors", evidence.atoms
     names = [band.detector for band in atoms.data.bands]
     if len(names) < 2:
-        return Check(name, title, NOT_APPLICABLE, f"Only {names[0]} data were given, so there is nothing to compare.")
+        return Check(
+            name, title, NOT_APPLICABLE, f"Only {names[0]} data were given, so there is nothing to compare."
+        )
     t_fft_days = evidence.stages[-1 if evidence.coherent else 0].t_fft_days
     outputs, gram = by_segment(atoms.outputs, t_fft_days), by_segment(atoms.gram, t_fft_days)
-    (apart, apart_mean), (joint, joint_mean) = f_statistics(outputs, gram), f_statistics(outputs.sum(axis=0), gram.sum(axis=0))
+    (apart, apart_mean), (joint, joint_mean) = (
+        f_statistics(outputs, gram),
+        f_statistics(outputs.sum(axis=0), gram.sum(axis=0)),
+    )
     powers, wave = 2 * (apart - apart_mean).sum(axis=1), best_wave(atoms)
-    expected = (gram @ wave @ wave.conj()).real.sum(axis=1) if evidence.coherent else np.trace(gram, axis1=2, axis2=3).sum(axis=1)
+    expected = (
+        (gram @ wave @ wave.conj()).real.sum(axis=1)
+        if evidence.coherent
+        else np.trace(gram, axis1=2, axis2=3).sum(axis=1)
+    )
     curves = {"measured": powers.tolist(), "a star": (expected * powers.sum() / expected.sum()).tolist()}
-    sketch, freedom = Sketch("Detector", "Signal power ρ²", [], curves, names), 2 * float(apart_mean.sum() - joint_mean.sum())
+    sketch, freedom = (
+        Sketch("Detector", "Signal power ρ²", [], curves, names),
+        2 * float(apart_mean.sum() - joint_mean.sum()),
+    )
     misfit = 2 * float(apart.sum() - joint.sum())
     share = float(np.clip(1 - (misfit - freedom) / max(powers.sum(), 1), 0, 1))
     unit = "of the power is shared"
     if freedom < 1 or not evidence.real:
-        return Check(name, title, NOT_APPLICABLE, "The excess is too weak to compare between detectors.", share, unit, sketch)
+        return Check(
+            name,
+            title,
+            NOT_APPLICABLE,
+            "The excess is too weak to compare between detectors.",
+            share,
+            unit,
+            sketch,
+        )
     if misfit < chdtri(freedom, _RISK) + 2 * _MODEL_ERROR * powers.sum():
-        return Check(name, title, PASS, f"One wave fits {' and '.join(names)} in amplitude and phase.", share, unit, sketch)
+        return Check(
+            name,
+            title,
+            PASS,
+            f"One wave fits {' and '.join(names)} in amplitude and phase.",
+            share,
+            unit,
+            sketch,
+        )
     text = f"No one wave fits all detectors: {names[int(np.argmax(powers / expected))]} sees far more than its share, or another phase."
     return Check(name, title, FAIL, text, share, unit, sketch)

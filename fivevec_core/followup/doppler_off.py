@@ -28,7 +28,10 @@ def doppler_off(evidence: Evidence) -> Check:
     on, variances = evidence.segment_powers
     off, star_off, star_on = np.zeros((3, len(on)))
     for number, series in enumerate(atoms.data.demodulated(atoms.model)):
-        turns, inverse = (np.arange(series.shape[1]) + 0.5) / series.shape[1], atoms.data.inverse_variances[number]
+        turns, inverse = (
+            (np.arange(series.shape[1]) + 0.5) / series.shape[1],
+            atoms.data.inverse_variances[number],
+        )
         pattern = (harmonics(turns) @ (best_wave(atoms) @ atoms.antenna[number])).astype(np.complex64)
         tones, bins = _loudest_tones(evidence, number, series)
         # The mean of the highest of so many bins of noise.
@@ -40,7 +43,10 @@ def doppler_off(evidence: Evidence) -> Check:
     error = 2.6 * math.sqrt(len(atoms.data.bands) * weights @ weights) / max(weights @ on, 1e-9)
     star = float(star_off @ star_on / (star_on @ star_on))
     curves = {"correction on": np.cumsum(on).tolist(), "off": np.cumsum(off * (variances > 0)).tolist()}
-    sketch, unit = Sketch("Sidereal days", "Summed power ρ²", evidence.segment_days.tolist(), curves), "times the power when off"
+    sketch, unit = (
+        Sketch("Sidereal days", "Summed power ρ²", evidence.segment_days.tolist(), curves),
+        "times the power when off",
+    )
     swing = max(float(np.ptp(track)) for track in evidence.tracks_hz) * SHORT_DAYS * SIDEREAL_DAY_S
     if star > _USELESS_SHARE or swing < _FEWEST_BINS:
         text = f"The Doppler swing is so small here that a star would keep {star:.0%} of its power uncorrected, like a line."
@@ -62,7 +68,10 @@ def _loudest_tones(evidence: Evidence, number: int, demodulated: np.ndarray) -> 
     band, track_hz = evidence.atoms.data.bands[number], evidence.tracks_hz[number]
     cycles = evidence.atoms.model.cycles(band.frame)
     segment = np.arange(band.days) // SHORT_DAYS
-    low, high = (extreme.reduceat(extreme.reduce(track_hz, axis=1), np.arange(0, band.days, SHORT_DAYS)) for extreme in (np.minimum, np.maximum))
+    low, high = (
+        extreme.reduceat(extreme.reduce(track_hz, axis=1), np.arange(0, band.days, SHORT_DAYS))
+        for extreme in (np.minimum, np.maximum)
+    )
     # Put the star's phase back, less a whole number of cycles a day, which a segment's FFT does not notice.
     middles = np.rint((low + high) / 2 * SIDEREAL_DAY_S).astype(np.int64)
     series = np.array(demodulated, np.complex64)

@@ -85,20 +85,34 @@ def _amplitudes(atoms: Atoms) -> tuple[float, float, float, float, float, float]
     outputs, gram = atoms.outputs.sum(axis=(0, 1)), atoms.gram.sum(axis=(0, 1))
     cos_range, psi_range = (-1.0, 1.0), (-45.0, 45.0)
     for _ in range(3):
-        cos, psi = np.meshgrid(*(low + (high - low) * (np.arange(96) + 0.5) / 96 for low, high in (cos_range, psi_range)))
+        cos, psi = np.meshgrid(
+            *(low + (high - low) * (np.arange(96) + 0.5) / 96 for low, high in (cos_range, psi_range))
+        )
         plus, turn = (1 + cos**2) / 2, np.radians(2 * psi)
-        waves = np.stack([plus * np.cos(turn) + 1j * cos * np.sin(turn), plus * np.sin(turn) - 1j * cos * np.cos(turn)], axis=-1)
+        waves = np.stack(
+            [plus * np.cos(turn) + 1j * cos * np.sin(turn), plus * np.sin(turn) - 1j * cos * np.cos(turn)],
+            axis=-1,
+        )
         norms, matches = ((waves.conj() @ gram) * waves).sum(axis=-1).real, np.abs(waves.conj() @ outputs)
         # The amplitude and the phase are integrated out in the Gaussian approximation.
         log_weights = matches**2 / norms - np.log(matches)
         weights = np.exp(log_weights - log_weights.max())
         weights /= weights.sum()
-        cos_mean, psi_mean = float((weights * cos).sum()), math.degrees(np.angle((weights * np.exp(2j * turn)).sum()) / 4)
+        cos_mean, psi_mean = (
+            float((weights * cos).sum()),
+            math.degrees(np.angle((weights * np.exp(2j * turn)).sum()) / 4),
+        )
         cos_error = math.sqrt((weights * (cos - cos_mean) ** 2).sum())
         psi_error = math.sqrt((weights * ((psi - psi_mean + 45) % 90 - 45) ** 2).sum())
         # Zoom in, so that a loud signal's narrow peak is resolved.
-        cos_half, psi_half = 7 * cos_error + (cos_range[1] - cos_range[0]) / 24, min(45, 7 * psi_error + (psi_range[1] - psi_range[0]) / 24)
-        cos_range, psi_range = (max(-1, cos_mean - cos_half), min(1, cos_mean + cos_half)), (psi_mean - psi_half, psi_mean + psi_half)
+        cos_half, psi_half = (
+            7 * cos_error + (cos_range[1] - cos_range[0]) / 24,
+            min(45, 7 * psi_error + (psi_range[1] - psi_range[0]) / 24),
+        )
+        cos_range, psi_range = (
+            (max(-1, cos_mean - cos_half), min(1, cos_mean + cos_half)),
+            (psi_mean - psi_half, psi_mean + psi_half),
+        )
     sizes = matches / norms
     size = float((weights * sizes).sum())
     spread = math.sqrt((weights * ((sizes - size) ** 2 + 0.5 / norms)).sum())

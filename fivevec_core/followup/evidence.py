@@ -47,7 +47,13 @@ class Check:
 
     def record(self) -> dict[str, Any]:
         """The check as a JSON object."""
-        return {"name": self.name, "outcome": self.outcome, "explanation": self.explanation, "value": self.value, "unit": self.unit}
+        return {
+            "name": self.name,
+            "outcome": self.outcome,
+            "explanation": self.explanation,
+            "value": self.value,
+            "unit": self.unit,
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +68,9 @@ class Evidence:
         """The chance that noise passes the last stage's peak anywhere in the first region."""
         last = self.stages[-1].best
         # Maximising between templates is worth a further factor that grows with the height.
-        trials = self.space.independent_templates(last.stack.metric) * max(1.0, last.statistic / math.pi) ** (np.count_nonzero(self.space.radii) / 2)
+        trials = self.space.independent_templates(last.stack.metric) * max(1.0, last.statistic / math.pi) ** (
+            np.count_nonzero(self.space.radii) / 2
+        )
         return min(0.0, last.log10_p + math.log10(trials))
 
     @property
@@ -119,7 +127,9 @@ class Evidence:
 
 def segment_powers(atoms: Atoms, t_fft_days: int) -> tuple[Floats, Floats]:
     """2F less its mean in noise, and its variance there, for each segment of the combined detectors."""
-    f, mean = f_statistics(*(by_segment(values, t_fft_days).sum(axis=0) for values in (atoms.outputs, atoms.gram)))
+    f, mean = f_statistics(
+        *(by_segment(values, t_fft_days).sum(axis=0) for values in (atoms.outputs, atoms.gram))
+    )
     return 2 * (f - mean), 4 * mean
 
 

@@ -21,7 +21,12 @@ from fivevec_core.search.grid import check_t_fft
 from fivevec_core.search.significance import format_p
 from fivevec_core.workers import Workers
 
-VERDICTS = SIGNAL, INSTRUMENTAL, NOISE, INCONCLUSIVE = "signal-like", "instrumental", "noise-like", "inconclusive"
+VERDICTS = SIGNAL, INSTRUMENTAL, NOISE, INCONCLUSIVE = (
+    "signal-like",
+    "instrumental",
+    "noise-like",
+    "inconclusive",
+)
 _MOST_MOVES = 2
 # Failing only these, a candidate may still be a star: one with an orbit or a glitch, or one that sits on a line.
 _NOT_PROOF = {"growth", "known-lines"}
@@ -54,7 +59,12 @@ class Inspection:
 
     def record(self) -> dict[str, Any]:
         """The candidate as a JSON object."""
-        start = {"freq": self.start.spins[0], "f1dot": self.start.model.spin(1), "ra": self.start.sky.ra_deg, "dec": self.start.sky.dec_deg}
+        start = {
+            "freq": self.start.spins[0],
+            "f1dot": self.start.model.spin(1),
+            "ra": self.start.sky.ra_deg,
+            "dec": self.start.sky.dec_deg,
+        }
         return {
             "verdict": self.verdict,
             "reason": self.reason,
@@ -63,7 +73,10 @@ class Inspection:
             "rival_freqs": self.rival_freqs,
             "log10_false_alarm": self.evidence.log10_false_alarm,
             "start": {**start, "ref_time": self.start.ref_time},
-            "stages": [{"t_fft_days": stage.t_fft_days, "cr": stage.best.cr, "templates": stage.templates} for stage in self.stages],
+            "stages": [
+                {"t_fft_days": stage.t_fft_days, "cr": stage.best.cr, "templates": stage.templates}
+                for stage in self.stages
+            ],
             "checks": [check.record() for check in self.checks],
         }
 
@@ -71,7 +84,10 @@ class Inspection:
 def needed_range_hz(start: Source, span_gps_s: Interval, radii: Radii, first_t_fft_days: int) -> Interval:
     """The frequencies at the detector that a follow-up can use, with room for its region to move."""
     region = radii.region(start, span_gps_s, first_t_fft_days)
-    (low, high), room = region.detector_range_hz(span_gps_s), min(2 * reach_hz(region, span_gps_s), 0.01) + 0.002
+    (low, high), room = (
+        region.detector_range_hz(span_gps_s),
+        min(2 * reach_hz(region, span_gps_s), 0.01) + 0.002,
+    )
     return low - room, high + room
 
 
@@ -88,7 +104,9 @@ def follow_up(
 
     `t_fft_days` are the stages before the coherent one. Results refer to `start.ref_time`.
     """
-    *_, inspection = follow_up_steps(network(data), start, radii or Radii(), t_fft_days, lines, workers or Workers())
+    *_, inspection = follow_up_steps(
+        network(data), start, radii or Radii(), t_fft_days, lines, workers or Workers()
+    )
     assert isinstance(inspection, Inspection)
     return inspection
 
@@ -114,7 +132,9 @@ def follow_up_steps(
         except InputError:
             break  # The data end here, so the peak on the edge is the best that there is.
     stages = []
-    for stage in climb(neighbourhood(bands, first.grid.region), first, lengths, replace(workers, progress=None)):
+    for stage in climb(
+        neighbourhood(bands, first.grid.region), first, lengths, replace(workers, progress=None)
+    ):
         stages.append(stage)
         yield stage
     evidence = Evidence(stages, Space.of(first.grid.region))
@@ -133,7 +153,11 @@ def follow_up_steps(
 
 
 def _verdict(evidence: Evidence, results: list[Check], injection: str | None) -> tuple[str, str]:
-    failed = [check for check in results if check.outcome == FAIL and not (injection and check.name == "known-lines")]
+    failed = [
+        check
+        for check in results
+        if check.outcome == FAIL and not (injection and check.name == "known-lines")
+    ]
     names, titles = {check.name for check in failed}, "; ".join(check.title for check in failed)
     chance = f"noise would do as well somewhere in the region with probability {format_p(evidence.log10_false_alarm)}"
     if evidence.significant and not failed:
@@ -144,4 +168,7 @@ def _verdict(evidence: Evidence, results: list[Check], injection: str | None) ->
         return INSTRUMENTAL, f"The excess is real, but behaves as no star would. Failed: {titles}."
     if not evidence.real:
         return NOISE, f"It fades as the segments grow: {chance}."
-    return INCONCLUSIVE, f"The excess is real, and neither clearly a steady star nor the instrument. Failed: {titles or 'none'}."
+    return (
+        INCONCLUSIVE,
+        f"The excess is real, and neither clearly a steady star nor the instrument. Failed: {titles or 'none'}.",
+    )

@@ -18,14 +18,24 @@ def sky_picture(peak: Peak) -> Picture:
     """Against offsets in ecliptic longitude and latitude, in degrees; at each, f and ḟ make up what they can."""
     metric, (longitude, latitude) = peak.stack.metric, peak.stack.atoms.sky.ecliptic_deg()
     scale = 1 / np.sqrt(np.diag(metric)[:2])
-    follow = -scale[:, None] * np.linalg.pinv(metric[:2, :2] * np.outer(scale, scale)) @ (scale[:, None] * metric[:2, 2:])
+    follow = (
+        -scale[:, None]
+        * np.linalg.pinv(metric[:2, :2] * np.outer(scale, scale))
+        @ (scale[:, None] * metric[:2, 2:])
+    )
     shadow_metric = metric[2:, 2:] + metric[2:, :2] @ follow
     _, east, north = triad(longitude, latitude)
     per_radian = np.array([east[:2] * math.cos(math.radians(latitude)), north[:2]])
-    halves = np.minimum(_REACH / np.sqrt(np.maximum(np.einsum("ij,jk,ik->i", per_radian, shadow_metric, per_radian), 1e-30)), 0.03)
+    halves = np.minimum(
+        _REACH / np.sqrt(np.maximum(np.einsum("ij,jk,ik->i", per_radian, shadow_metric, per_radian), 1e-30)),
+        0.03,
+    )
     offsets = [np.degrees(half) * np.linspace(-1, 1, _PIXELS) for half in halves]
     lon, lat = np.radians(np.meshgrid(longitude + offsets[0], latitude + offsets[1])).reshape(2, -1)
-    shadows = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon)], axis=1) - (TO_ECLIPTIC @ peak.stack.atoms.sky.vector())[:2]
+    shadows = (
+        np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon)], axis=1)
+        - (TO_ECLIPTIC @ peak.stack.atoms.sky.vector())[:2]
+    )
     return _picture(peak, np.hstack([shadows @ follow.T, shadows]), *np.degrees(halves))
 
 

@@ -46,14 +46,22 @@ class Radii:
     sky_deg: float | None = None
 
     def __post_init__(self) -> None:
-        for value, limit, name in ((self.freq_hz, 1, "freq_radius"), (self.f1dot, 1e-7, "f1dot_radius"), (self.sky_deg, 30, "sky_radius")):
+        for value, limit, name in (
+            (self.freq_hz, 1, "freq_radius"),
+            (self.f1dot, 1e-7, "f1dot_radius"),
+            (self.sky_deg, 30, "sky_radius"),
+        ):
             check_range(value or 0, 0, limit, name)
 
     def region(self, source: Source, span_gps_s: Interval, t_fft_days: int) -> Region:
         """The first stage's region, in the middle of the data. It holds the whole comb around the start."""
         t_fft_s, ref_time = t_fft_days * SIDEREAL_DAY_S, sum(span_gps_s) / 2
         freq = source.at(ref_time).spins[0]
-        sky_deg = math.degrees(min(0.1, _DEFAULT_SKY_STEPS / doppler_bins(freq, t_fft_s))) if self.sky_deg is None else self.sky_deg
+        sky_deg = (
+            math.degrees(min(0.1, _DEFAULT_SKY_STEPS / doppler_bins(freq, t_fft_s)))
+            if self.sky_deg is None
+            else self.sky_deg
+        )
         # Over part of a year, a sky offset passes for an offset in frequency and spin-down.
         mimic_hz = MAX_DOPPLER * freq * math.radians(sky_deg)
         f1dot = max(0.7 / t_fft_s**2, 2 * math.pi / YEAR_S * mimic_hz) if self.f1dot is None else self.f1dot
@@ -65,7 +73,13 @@ def reach_hz(region: Region, span_gps_s: Interval) -> float:
     """How far from the region's central track a follow-up looks."""
     drift = (region.f1dot[1] - region.f1dot[0]) * (span_gps_s[1] - span_gps_s[0]) / 4
     # Room for rival peaks, and for the check that puts a few days' Doppler shift back in.
-    return (region.freq[1] - region.freq[0]) / 2 + drift + region.sky_swing_hz() + 12 * SIDEREAL_HZ + 4.5e-6 * region.freq[1]
+    return (
+        (region.freq[1] - region.freq[0]) / 2
+        + drift
+        + region.sky_swing_hz()
+        + 12 * SIDEREAL_HZ
+        + 4.5e-6 * region.freq[1]
+    )
 
 
 def central_model(region: Region) -> PhaseModel:
@@ -94,7 +108,11 @@ class FirstStage:
         grid = plan_grid(bands[0].detector, span_gps_s(bands), region, t_fft_days, Recipe(mismatch=_MISMATCH))
         check_cost(grid, len(bands), _LONGEST_CPU_S)
         half_width_hz = reach_hz(region, grid.span_gps_s)
-        narrow = [heterodyne(band, central_model(region), half_width_hz) for band in bands] if half_width_hz < 0.01 else bands
+        narrow = (
+            [heterodyne(band, central_model(region), half_width_hz) for band in bands]
+            if half_width_hz < 0.01
+            else bands
+        )
         segmentation, width = Segmentation.of(narrow, t_fft_days, grid.recipe), grid.columns_per_line
 
         def scan(task: tuple[Slab, Cell]) -> list[Candidate]:
@@ -103,15 +121,26 @@ class FirstStage:
             # One peak per sidereal line, since any of them may turn out to be the signal.
             lines = np.pad(best, (0, -len(best) % width)).reshape(-1, width)
             peaks = lines.argmax(axis=1) + width * np.arange(len(lines))
-            return describe(tf_map, [(cell.columns[peak], int(tracks[peak])) for peak in peaks[np.argsort(-best[peaks])[:3]]])
+            return describe(
+                tf_map,
+                [(cell.columns[peak], int(tracks[peak])) for peak in peaks[np.argsort(-best[peaks])[:3]]],
+            )
 
-        found = [one for cell in workers.map(scan, tasks(narrow, grid, segmentation), grid.cell_count) for one in cell]
+        found = [
+            one
+            for cell in workers.map(scan, tasks(narrow, grid, segmentation), grid.cell_count)
+            for one in cell
+        ]
         return cls(grid, sorted(found, key=rank)[:_KEPT])
 
     def on_edge(self) -> bool:
         """Whether the best point lies in the outermost part of a range that was searched."""
         best, region = self.outliers[0], self.grid.region
-        shares = [abs(2 * value - sum(ends)) / (ends[1] - ends[0]) for value, ends in ((best.freq, region.freq), (best.f1dot, region.f1dot)) if ends[1] > ends[0]]
+        shares = [
+            abs(2 * value - sum(ends)) / (ends[1] - ends[0])
+            for value, ends in ((best.freq, region.freq), (best.f1dot, region.f1dot))
+            if ends[1] > ends[0]
+        ]
         if len(self.grid.skies) > 1:
             shares.append(best.sky.separation_deg(region.sky) / region.sky_radius_deg)
         return max(shares) > 0.85

@@ -26,7 +26,9 @@ _ALIASES = {
 }
 _ROLES = {alias: role for role, aliases in _ALIASES.items() for alias in aliases}
 _UNIT = re.compile(r"(?<![a-z0-9])(deg|degrees?|°|rad|radians?|hz/s\^?[2²]?|hz|gps|s)(?![a-z0-9/])")
-_REF_TIME = re.compile(r"\b(?:ref_?time|tref)['\"]?\s*[=:]\s*['\"]?(\d+(?:[.,]\d+)?(?:e\+?\d+)?)", re.IGNORECASE)
+_REF_TIME = re.compile(
+    r"\b(?:ref_?time|tref)['\"]?\s*[=:]\s*['\"]?(\d+(?:[.,]\d+)?(?:e\+?\d+)?)", re.IGNORECASE
+)
 
 # A candidate as found: where it stands in the file, and its fields by role.
 _Entry = tuple[str, dict[str, Any]]
@@ -45,10 +47,21 @@ def read_candidates(
             is_fits = file.read(6) == b"SIMPLE"
         entries, stated = _from_fits(path) if is_fits else _from_text(path, read_text(path))
     if not entries or len(entries) > MAX_CANDIDATES:
-        raise InputError(f"{path.name} holds {len(entries):,} candidates. Give 1 to {MAX_CANDIDATES:,}.", "candidates")
-    angles = stated.get("angles") or (angles and check_choice(angles, ANGLES, "angles")) or _evident_angles(path, entries)
-    sources = [(_source(path, place, fields, angles, stated.get("ref_time", ref_time), sky), fields) for place, fields in entries]
-    return [source for source, _ in sorted(sources, key=lambda pair: -(number(str(pair[1].get("rank"))) or 0))]
+        raise InputError(
+            f"{path.name} holds {len(entries):,} candidates. Give 1 to {MAX_CANDIDATES:,}.", "candidates"
+        )
+    angles = (
+        stated.get("angles")
+        or (angles and check_choice(angles, ANGLES, "angles"))
+        or _evident_angles(path, entries)
+    )
+    sources = [
+        (_source(path, place, fields, angles, stated.get("ref_time", ref_time), sky), fields)
+        for place, fields in entries
+    ]
+    return [
+        source for source, _ in sorted(sources, key=lambda pair: -(number(str(pair[1].get("rank"))) or 0))
+    ]
 
 
 def _role(title: str) -> str | None:
@@ -64,26 +77,43 @@ def _from_fits(path: Path) -> tuple[list[_Entry], dict[str, Any]]:
             raise damaged(path, "is FITS, but holds no toplist of Weave's")
         table = next((part for part in tables if part.name.lower() == "mean2f_toplist"), tables[0])
         if table.header["NAXIS2"] > MAX_CANDIDATES:
-            raise InputError(f"{path.name} holds over {MAX_CANDIDATES:,} candidates. Give fewer.", "candidates")
+            raise InputError(
+                f"{path.name} holds over {MAX_CANDIDATES:,} candidates. Give fewer.", "candidates"
+            )
         columns = {role: table.data[name].tolist() for name in table.columns.names if (role := _role(name))}
-        rows = [(f"row {k + 1}", dict(zip(columns, values, strict=True))) for k, values in enumerate(zip(*columns.values(), strict=True))]
+        rows = [
+            (f"row {k + 1}", dict(zip(columns, values, strict=True)))
+            for k, values in enumerate(zip(*columns.values(), strict=True))
+        ]
         return rows, {"angles": "radians", "ref_time": float(file[0].header["DATE-OBS GPS"])}
 
 
 def _from_text(path: Path, text: str) -> tuple[list[_Entry], dict[str, Any]]:
     if text.lstrip().startswith("{"):
         candidates = json.loads(text)["candidates"]
-        rows = [(f"candidate {k + 1}", {_role(key) or "": value for key, value in one.items()}) for k, one in enumerate(candidates)]
+        rows = [
+            (f"candidate {k + 1}", {_role(key) or "": value for key, value in one.items()})
+            for k, one in enumerate(candidates)
+        ]
         return rows, {"angles": "degrees"}
     stated: dict[str, Any] = {"ref_time": number(match[1])} if (match := _REF_TIME.search(text)) else {}
     if re.search(r"^Freq\s*=.*;", text, re.MULTILINE):
         pairs = re.findall(r"^(\w+)\s*=\s*([^;]+);", text, re.MULTILINE)
-        return [("its values", {_role(key) or "": value.strip() for key, value in pairs})], {**stated, "angles": "radians"}
+        return [("its values", {_role(key) or "": value.strip() for key, value in pairs})], {
+            **stated,
+            "angles": "radians",
+        }
     if "ComputeFstatistic" in text[:5000] and "%DONE" not in text[-200:]:
         raise damaged(path, "is cut off: ComputeFstatistic ends a complete file with %DONE")
     table = read_rows(path, text)
-    headers = [k for k, row in enumerate(table) if (roles := _roles(row)).count("freq") == 1 and _is_header(row, roles)]
-    first_data = next((k for k, row in enumerate(table) if headers and k > headers[0] and not row.comment), len(table))
+    headers = [
+        k
+        for k, row in enumerate(table)
+        if (roles := _roles(row)).count("freq") == 1 and _is_header(row, roles)
+    ]
+    first_data = next(
+        (k for k, row in enumerate(table) if headers and k > headers[0] and not row.comment), len(table)
+    )
     if not headers:
         raise InputError(
             f"{path.name} has no header row that names its columns. Add one such as freq, f1dot, ra_deg, dec_deg, ref_time.",
@@ -102,8 +132,19 @@ def _from_text(path: Path, text: str) -> tuple[list[_Entry], dict[str, Any]]:
     for row in table[first_data:]:
         if not row.comment and _roles(row) != roles:
             if len(row.fields) > len(roles):
-                raise InputError(f"{path.name}, line {row.line}: more fields than the header has. Check the separators.", "candidates")
-            entries.append((f"line {row.line}", {**dict.fromkeys(filter(None, roles), ""), **dict(zip([role or "" for role in roles], row.fields, strict=False))}))
+                raise InputError(
+                    f"{path.name}, line {row.line}: more fields than the header has. Check the separators.",
+                    "candidates",
+                )
+            entries.append(
+                (
+                    f"line {row.line}",
+                    {
+                        **dict.fromkeys(filter(None, roles), ""),
+                        **dict(zip([role or "" for role in roles], row.fields, strict=False)),
+                    },
+                )
+            )
     return entries, stated
 
 
@@ -118,7 +159,9 @@ def _roles(row: Row) -> list[str | None]:
 
 
 def _is_header(row: Row, roles: list[str | None]) -> bool:
-    return not any(number(field) is not None or "=" in field for field in row.fields) and (len(roles) == 1 or sum(map(bool, roles)) > 1)
+    return not any(number(field) is not None or "=" in field for field in row.fields) and (
+        len(roles) == 1 or sum(map(bool, roles)) > 1
+    )
 
 
 def _evident_angles(path: Path, entries: list[_Entry]) -> str:
@@ -134,17 +177,29 @@ def _evident_angles(path: Path, entries: list[_Entry]) -> str:
     )
 
 
-def _source(path: Path, place: str, fields: dict[str, Any], angles: str, ref_time: float | None, sky: Sky | None) -> Source:
+def _source(
+    path: Path, place: str, fields: dict[str, Any], angles: str, ref_time: float | None, sky: Sky | None
+) -> Source:
     def value(role: str, default: float | None = None) -> float:
         found = number(str(fields[role])) if role in fields else default
         if found is None:
-            missing = "Give it with --ref-time." if role == "ref_time" and role not in fields else "Mend the file."
-            raise InputError(f"{role} is {repr(fields[role]) if role in fields else 'not given'}, and a number is needed. {missing}")
+            missing = (
+                "Give it with --ref-time." if role == "ref_time" and role not in fields else "Mend the file."
+            )
+            raise InputError(
+                f"{role} is {repr(fields[role]) if role in fields else 'not given'}, and a number is needed. {missing}"
+            )
         return found
 
     def angle(role: str) -> float:
         plain = number(str(fields[role]))
-        return parse_angle_deg(fields[role], role) if plain is None else math.degrees(plain) if angles == "radians" else plain
+        return (
+            parse_angle_deg(fields[role], role)
+            if plain is None
+            else math.degrees(plain)
+            if angles == "radians"
+            else plain
+        )
 
     try:
         position = Sky(angle("ra"), angle("dec")) if {"ra", "dec"} <= fields.keys() else sky

@@ -22,7 +22,9 @@ def _library(path: Path) -> ModuleType:
         import lal
         import lalframe
     except ImportError:
-        message = f"{path.name} is a GWF frame file, and reading those needs LALSuite. Install fivevec[frames]."
+        message = (
+            f"{path.name} is a GWF frame file, and reading those needs LALSuite. Install fivevec[frames]."
+        )
         raise InputError(message, "data") from None
     # Failures reach the user as one message of ours.
     lal.ClobberDebugLevel(0)
@@ -54,11 +56,16 @@ def scan(path: Path, options: ReadOptions) -> Part:
             raise damaged(path, "is corrupt: it fails its checksum")
         channel = options.channel or _strain_channel(path, frames, options.detector)
         if channel not in _channels(path, frames):
-            raise InputError(f"{path.name} has no channel {channel}. It has {', '.join(_channels(path, frames)[:8])}.", "channel")
+            raise InputError(
+                f"{path.name} has no channel {channel}. It has {', '.join(_channels(path, frames)[:8])}.",
+                "channel",
+            )
         count = frames.FrFileQueryNFrame(file)
         single = frames.FrFileQueryChanType(file, channel, 0) == _single_code()
         read = frames.FrFileReadREAL4TimeSeries if single else frames.FrFileReadREAL8TimeSeries
-        describe = frames.FrFileReadREAL4TimeSeriesMetadata if single else frames.FrFileReadREAL8TimeSeriesMetadata
+        describe = (
+            frames.FrFileReadREAL4TimeSeriesMetadata if single else frames.FrFileReadREAL8TimeSeriesMetadata
+        )
         heads: list[Any] = [describe(file, channel, frame) for frame in range(count)]
         start, step = float(heads[0].epoch), heads[0].deltaT
         firsts = [round((float(head.epoch) - start) / step) for head in heads]
@@ -69,7 +76,9 @@ def scan(path: Path, options: ReadOptions) -> Part:
         for frame, (begins, length) in enumerate(zip(firsts, lengths, strict=True)):
             low, high = max(first, begins), min(last, begins + length)
             if low < high:
-                values[low - first : high - first] = _frame_data(path, read, file, channel, frame)[low - begins : high - begins]
+                values[low - first : high - first] = _frame_data(path, read, file, channel, frame)[
+                    low - begins : high - begins
+                ]
         return values
 
     series = Series(start, step, firsts[-1] + lengths[-1], fetch)
@@ -110,7 +119,9 @@ def _strain_channel(path: Path, frames: ModuleType, detector: str | None) -> str
     if len(names) > 1:
         names = [name for name in names if re.search(r"STRAIN|:h_|Hrec", name, re.IGNORECASE)]
     if len(names) != 1:
-        raise InputError(f"{path.name} holds {', '.join(every[:8]) or 'no channels'}. Name one with --channel.", "channel")
+        raise InputError(
+            f"{path.name} holds {', '.join(every[:8]) or 'no channels'}. Name one with --channel.", "channel"
+        )
     return names[0]
 
 

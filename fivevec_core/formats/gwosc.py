@@ -23,7 +23,9 @@ def scan(path: Path, options: ReadOptions) -> Part:
         names = [hdf5.text(name) for name in hdf5.member(file, "quality/simple/DQShortnames")[:]]
         flags = hdf5.member(file, "quality/simple/DQmask")[:]
     if options.quality.upper() not in names:
-        raise InputError(f"{path.name} has no flag {options.quality}. Give --quality from {', '.join(names)}.", "quality")
+        raise InputError(
+            f"{path.name} has no flag {options.quality}. Give --quality from {', '.join(names)}.", "quality"
+        )
     if len(flags) < count * step - 1e-6:
         raise damaged(path, "has fewer quality flags than seconds of strain")
     wanted = sum(1 << names.index(name) for name in {"DATA", options.quality.upper()} & set(names))

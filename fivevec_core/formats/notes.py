@@ -19,7 +19,16 @@ MAX_ENTRIES = 5000
 MAX_NOTE_LENGTH = 5000
 _START = ("freq", "f1dot", "f2dot", "ra", "dec", "ref_time")
 _FOUND = ("freq", "freq_error", "f1dot", "f1dot_error", "ra", "dec", "h0", "h0_error", "cos_iota", "psi")
-COLUMNS = ("name", *_START, "data", "verdict", "hardware_injection", "my_verdict", "note", *(f"found_{key}" for key in _FOUND))
+COLUMNS = (
+    "name",
+    *_START,
+    "data",
+    "verdict",
+    "hardware_injection",
+    "my_verdict",
+    "note",
+    *(f"found_{key}" for key in _FOUND),
+)
 
 Entry = dict[str, Any]
 _lock = threading.Lock()
@@ -27,7 +36,12 @@ _lock = threading.Lock()
 
 def entry_for(start: Source, data: str) -> Entry:
     """A new entry: a starting point in some data."""
-    values = *(start.model.spin(order) for order in range(3)), start.sky.ra_deg, start.sky.dec_deg, start.ref_time
+    values = (
+        *(start.model.spin(order) for order in range(3)),
+        start.sky.ra_deg,
+        start.sky.dec_deg,
+        start.ref_time,
+    )
     return {"name": start.name, **dict(zip(_START, values, strict=True)), "data": data}
 
 
@@ -39,7 +53,9 @@ def start_of(entry: Entry) -> Source:
 
 def outcome_of(record: dict[str, Any]) -> Entry:
     """What an entry keeps of a follow-up's JSON object."""
-    return {key: record[key] for key in ("verdict", "hardware_injection")} | {f"found_{key}": record[key] for key in _FOUND}
+    return {key: record[key] for key in ("verdict", "hardware_injection")} | {
+        f"found_{key}": record[key] for key in _FOUND
+    }
 
 
 def key_of(entry: Entry) -> tuple[Any, ...]:
@@ -67,7 +83,9 @@ class Notes:
             if stored["format"] != FORMAT_NAME:
                 raise damaged(self.path, "is not a notes file")
             if stored["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{self.path.name} was written by a newer fivevec. Upgrade fivevec.", "notes")
+                raise InputError(
+                    f"{self.path.name} was written by a newer fivevec. Upgrade fivevec.", "notes"
+                )
             for entry in stored["candidates"]:
                 key_of(entry)
             return stored["candidates"]
@@ -82,8 +100,14 @@ class Notes:
                 stored = entries.setdefault(key_of(entry), {})
                 stored.update({**entry, "name": entry["name"] or stored.get("name", "")})
             if len(entries) > MAX_ENTRIES:
-                raise InputError(f"A list holds at most {MAX_ENTRIES:,} candidates. Start one with another name.", "notes")
-            document = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "candidates": list(entries.values())}
+                raise InputError(
+                    f"A list holds at most {MAX_ENTRIES:,} candidates. Start one with another name.", "notes"
+                )
+            document = {
+                "format": FORMAT_NAME,
+                "format_version": FORMAT_VERSION,
+                "candidates": list(entries.values()),
+            }
             with writing(self.path, overwrite=True, make_folder=True) as temporary:
                 temporary.write_text(json.dumps(document, indent=1), "utf-8")
         return list(entries.values())

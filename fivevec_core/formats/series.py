@@ -49,7 +49,11 @@ class Series:
     @property
     def freq_hz(self) -> tuple[float, float]:
         """The frequencies that it holds."""
-        return (0.0, 0.5 / self.step_s) if self.base_hz is None else (self.base_hz, self.base_hz + 1 / self.step_s)
+        return (
+            (0.0, 0.5 / self.step_s)
+            if self.base_hz is None
+            else (self.base_hz, self.base_hz + 1 / self.step_s)
+        )
 
 
 def load_series(parts: Sequence[Part], request: Request) -> Band:
@@ -57,13 +61,19 @@ def load_series(parts: Sequence[Part], request: Request) -> Band:
     low, high = request.freq_hz
     covering = [part for part in parts if part.freq_hz[0] <= low and high <= part.freq_hz[1]]
     if not covering:
-        raise InputError(f"No single file's band holds all of {low:g} to {high:g} Hz. Keep --freq within one.", "freq")
+        raise InputError(
+            f"No single file's band holds all of {low:g} to {high:g} Hz. Keep --freq within one.", "freq"
+        )
     model = PhaseModel(request.epoch, carrier_hz=(low + high) / 2)
     half = (high - low) / 2
-    layout = Layout(parts[0].detector, request.start_gps_s, request.days, model, (-half, half), 2 * (half + _MARGIN_HZ))
+    layout = Layout(
+        parts[0].detector, request.start_gps_s, request.days, model, (-half, half), 2 * (half + _MARGIN_HZ)
+    )
     blocks = [(group, first) for group in _groups(covering) for first in _block_starts(group, request)]
     # One block at a time: they are large, and the libraries that read them hold a lock anyway.
-    stretches = replace(request.workers, count=1).map(lambda block: _block(*block, layout), blocks, len(blocks))
+    stretches = replace(request.workers, count=1).map(
+        lambda block: _block(*block, layout), blocks, len(blocks)
+    )
     return assemble(layout, filter(None, stretches), origin(covering))
 
 
@@ -111,8 +121,13 @@ def _block(group: list[Part], first: int, layout: Layout) -> Stretches | None:
     values[~present] = 0
     _apply(window, values)
     duration_s, base_hz = size * series.step_s, series.base_hz or 0.0
-    spectrum = (scipy.fft.rfft if series.base_hz is None else scipy.fft.fft)(values, norm="forward", overwrite_x=True)
-    centre, half = round((layout.model.carrier_hz - base_hz) * duration_s), int(layout.width_hz / 2 * duration_s) - 1
+    spectrum = (scipy.fft.rfft if series.base_hz is None else scipy.fft.fft)(
+        values, norm="forward", overwrite_x=True
+    )
+    centre, half = (
+        round((layout.model.carrier_hz - base_hz) * duration_s),
+        int(layout.width_hz / 2 * duration_s) - 1,
+    )
     wanted = np.arange(centre - half, centre + half + 1)
     bins = spectrum.take(wanted, mode="clip") * ((wanted >= 0) & (wanted < len(spectrum)))
     peak = float(np.abs(bins).max())
@@ -120,7 +135,9 @@ def _block(group: list[Part], first: int, layout: Layout) -> Stretches | None:
         return None
     bins *= np.exp(2j * np.pi * (base_hz * first * series.step_s % 1)) / peak
     start, first_hz = np.array([series.start_gps_s + first * series.step_s]), base_hz + wanted[0] / duration_s
-    return fourier_stretches(start, duration_s, bins[None].astype(np.complex64), first_hz, layout.model, peak * series.unit, window)
+    return fourier_stretches(
+        start, duration_s, bins[None].astype(np.complex64), first_hz, layout.model, peak * series.unit, window
+    )
 
 
 def _window(good: np.ndarray) -> Singles:

@@ -22,11 +22,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None})
+_PLAIN = str.maketrans(
+    {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None}
+)
 _COMMENTS = ("#", "%", "//")
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)([ed][+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
 # Thousands marks, where they cannot be taken for a decimal mark.
-_GROUPED = re.compile(r"[+-]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:(?:\2\d{3})+|(?=(?!\2)[.,])))([.,]\d+)?")
+_GROUPED = re.compile(
+    r"[+-]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:(?:\2\d{3})+|(?=(?!\2)[.,])))([.,]\d+)?"
+)
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -38,7 +42,9 @@ def read_text(path: Path) -> str:
         with gzip.open(path) if zipped else path.open("rb") as file:
             raw = file.read(MAX_TEXT_BYTES + 1)
         if len(raw) > MAX_TEXT_BYTES:
-            raise damaged(path, f"is no known binary format, and too large for text (over {MAX_TEXT_BYTES // 10**6} MB)")
+            raise damaged(
+                path, f"is no known binary format, and too large for text (over {MAX_TEXT_BYTES // 10**6} MB)"
+            )
         text = _decode(raw).translate(_PLAIN)
     if not text.strip():
         raise damaged(path, "is empty")
@@ -108,7 +114,12 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
         if separator == " " or (comment and separator not in line):
             fields = [field.strip('"') for field in re.split(r"\s[#%]", line)[0].split()]
         else:
-            fields = [field.strip() for field in next(csv.reader([line.strip("\r\n")], delimiter=separator, skipinitialspace=True), [])]
+            fields = [
+                field.strip()
+                for field in next(
+                    csv.reader([line.strip("\r\n")], delimiter=separator, skipinitialspace=True), []
+                )
+            ]
         while fields and not fields[-1]:
             fields.pop()
         yield Row(first + 1, fields, comment)
@@ -122,7 +133,9 @@ def _score(lines: list[str], separator: str) -> float:
 def _check_decimal_mark(path: Path, rows: list[Row]) -> None:
     fields = [(row.line, field) for row in rows if not row.comment for field in row.fields if "," in field]
     unclear = [(line, field) for line, field in fields if _THOUSANDS_OR_DECIMAL.fullmatch(field)]
-    clear = any(_NUMBER.fullmatch(field) and not _THOUSANDS_OR_DECIMAL.fullmatch(field) for _, field in fields)
+    clear = any(
+        _NUMBER.fullmatch(field) and not _THOUSANDS_OR_DECIMAL.fullmatch(field) for _, field in fields
+    )
     if unclear and not clear:
         line, field = unclear[0]
         raise InputError(
@@ -152,7 +165,9 @@ def data_rows(path: Path, rows: list[Row], fewest: int, meaning: str) -> list[tu
             titles.append(row.fields)
         elif row.fields not in titles:
             shown = " ".join(row.fields)[:60]
-            raise InputError(f"{path.name}, line {row.line}: cannot read {shown!r} as {meaning}. Mend or remove that line.")
+            raise InputError(
+                f"{path.name}, line {row.line}: cannot read {shown!r} as {meaning}. Mend or remove that line."
+            )
     if not found:
         raise damaged(path, f"holds no rows of {meaning}")
     return found

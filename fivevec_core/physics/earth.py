@@ -110,7 +110,9 @@ def _orbit(start_gps_s: float, days: int) -> tuple[Floats, Floats, Floats]:
 def _site_s(frame: Frame) -> Floats:
     """The detector from the geocentre at the knots, in light-seconds."""
     x, y, z = DETECTORS[frame.detector].position_m() / erfa.CMPS
-    turned = (x + 1j * y) * np.exp(1j * (_rotation_rad(frame.start_gps_s) + _ROTATION_RAD_PER_S * frame.knots_s))
+    turned = (x + 1j * y) * np.exp(
+        1j * (_rotation_rad(frame.start_gps_s) + _ROTATION_RAD_PER_S * frame.knots_s)
+    )
     site = np.stack([turned.real, turned.imag, np.full(len(turned), z)], axis=1)
     step_s = _PRECESSION_STEP_DAYS * SIDEREAL_DAY_S
     nearest = np.rint(frame.knots_s / step_s).astype(int)

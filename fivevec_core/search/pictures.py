@@ -19,7 +19,7 @@ from fivevec_core.search.significance import NoiseModel
 from fivevec_core.workers import Workers
 
 # More pixels than a small plot has would only slow the page.
-_PIXELS = 240
+_PIXELS = 220
 STEPS = ("coarse correction", "+ refined Doppler", "+ refined spin-down")
 
 
@@ -64,15 +64,20 @@ class Survey:
     @cached_property
     def coarse_f1dots(self) -> list[float]:
         """The spin-downs at which the data are heterodyned."""
-        return [self.grid.f1dot.value(self.grid.cell(number).coarse_track) for number in range(self.grid.coarse_f1dots)]
+        return [
+            self.grid.f1dot.value(self.grid.cell(number).coarse_track)
+            for number in range(self.grid.coarse_f1dots)
+        ]
 
 
 def survey(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -> Survey:
     """Search a grid in aligned, cleaned bands that cover it, and take its best candidate apart."""
     segmentation = Segmentation.of(bands, grid.t_fft_days, grid.recipe)
     map_of = lru_cache(maxsize=4)(Slab.of(bands, grid, segmentation, range(grid.freq.count)).map)
-    sizes = math.ceil(grid.f1dot.count / _PIXELS), math.ceil(grid.freq.count / (2 * _PIXELS))
-    pixels = np.full((math.ceil(grid.f1dot.count / sizes[0]), math.ceil(grid.freq.count / sizes[1])), -np.inf, np.float32)
+    sizes = math.ceil(2 * grid.f1dot.count / _PIXELS), math.ceil(grid.freq.count / _PIXELS)
+    pixels = np.full(
+        (math.ceil(grid.f1dot.count / sizes[0]), math.ceil(grid.freq.count / sizes[1])), -np.inf, np.float32
+    )
 
     def scan(cell: Cell) -> tuple[Cell, Singles, list[Candidate]]:
         tf_map = map_of(cell)
@@ -80,18 +85,32 @@ def survey(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -> Sur
         found = outliers(tf_map, plane.max(axis=0), cell.tracks.start + plane.argmax(axis=0), top, 0.0)
         # Pad, so that the cell's pixels line up with the whole picture's.
         plane = np.pad(plane, ((cell.tracks.start % sizes[0], 0), (cell.columns.start % sizes[1], 0)))
-        return cell, tf_map.filters.noise.critical_ratio(max_pool(max_pool(plane, sizes[0], 0), sizes[1], 1)), found
+        return (
+            cell,
+            tf_map.filters.noise.critical_ratio(max_pool(max_pool(plane, sizes[0], 0), sizes[1], 1)),
+            found,
+        )
 
     pool: list[Candidate] = []
     for cell, crs, found in workers.map(scan, grid.cells(), grid.cell_count):
-        part = pixels[cell.tracks.start // sizes[0] :, cell.columns.start // sizes[1] :][: len(crs), : crs.shape[1]]
+        part = pixels[cell.tracks.start // sizes[0] :, cell.columns.start // sizes[1] :][
+            : len(crs), : crs.shape[1]
+        ]
         np.maximum(part, crs, out=part)
         pool += found
     candidates = select(pool, grid, Geometry.of(segmentation, grid.region.epoch), top)
-    edges = [(axis.value(-0.5), axis.value(count * size - 0.5)) for axis, count, size in zip((grid.f1dot, grid.freq), pixels.shape, sizes, strict=True)]
+    edges = [
+        (axis.value(-0.5), axis.value(count * size - 0.5))
+        for axis, count, size in zip((grid.f1dot, grid.freq), pixels.shape, sizes, strict=True)
+    ]
     track = grid.f1dot.nearest(candidates[0].f1dot)
     cells = itertools.islice(grid.cells(), track // grid.tracks_per_coarse, None, grid.coarse_f1dots)
-    return Survey(grid, candidates, Picture(pixels, edges[1], edges[0]), _anatomy(map(map_of, cells), grid, candidates[0]))
+    return Survey(
+        grid,
+        candidates,
+        Picture(pixels, edges[1], edges[0]),
+        _anatomy(map(map_of, cells), grid, candidates[0]),
+    )
 
 
 def _anatomy(maps: Iterable[TimeFrequencyMap], grid: Grid, candidate: Candidate) -> Anatomy:
@@ -100,7 +119,9 @@ def _anatomy(maps: Iterable[TimeFrequencyMap], grid: Grid, candidate: Candidate)
         cell, noise = tf_map.tracks.cell, tf_map.filters.noise
         columns = np.array(cell.columns)
         unshifted = tf_map.shifted(columns, np.zeros(len(tf_map.filters.covariance), np.int64)).sum(axis=0)
-        spectra.append(noise.critical_ratio(np.vstack([unshifted, tf_map.plane(np.array([cell.coarse_track, track]))])))
+        spectra.append(
+            noise.critical_ratio(np.vstack([unshifted, tf_map.plane(np.array([cell.coarse_track, track]))]))
+        )
         if column in cell.columns:
             pictures, its_noise = _maps(tf_map, column, track), noise
     return Anatomy(candidate, pictures, grid.freq.values(), list(np.hstack(spectra)), its_noise)

@@ -105,7 +105,12 @@ def search_grid(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -
 
 
 def search_cells(
-    cells: Iterable[tuple[Slab, Cell]], grid: Grid, segmentation: Segmentation, top: int, workers: Workers, total: int = 0
+    cells: Iterable[tuple[Slab, Cell]],
+    grid: Grid,
+    segmentation: Segmentation,
+    top: int,
+    workers: Workers,
+    total: int = 0,
 ) -> list[Candidate]:
     """The `top` candidates of some cells. Memory does not grow with their number."""
     check_range(top, 1, MAX_TOP, "top")
@@ -131,7 +136,9 @@ def search_cells(
 def tasks(bands: Sequence[Band], grid: Grid, segmentation: Segmentation) -> Iterator[tuple[Slab, Cell]]:
     """Every cell with its slab. Each slab costs a pass over the data, so there are at most about eight."""
     width = max(round(_SLAB_HZ / grid.freq.step), grid.freq.count // 8)
-    for _, group in itertools.groupby(range(len(grid.pieces)), key=lambda piece: grid.pieces[piece].start // width):
+    for _, group in itertools.groupby(
+        range(len(grid.pieces)), key=lambda piece: grid.pieces[piece].start // width
+    ):
         pieces = list(group)
         first, last = pieces[0], pieces[-1]
         slab = Slab.of(bands, grid, segmentation, range(grid.pieces[first].start, grid.pieces[last].stop))

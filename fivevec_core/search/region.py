@@ -39,7 +39,9 @@ class Region:
             check_range(low, *limits, name)
             check_range(high, *limits, name)
             if low > high:
-                raise InputError(f"The {name} range {low:g} to {high:g} runs backwards. Give the lower end first.", name)
+                raise InputError(
+                    f"The {name} range {low:g} to {high:g} runs backwards. Give the lower end first.", name
+                )
             object.__setattr__(self, name, (low, high))
         check_range(self.sky_radius_deg, 0, 180, "sky_radius", "degrees")
         if self.ref_time is not None:

@@ -17,7 +17,9 @@ def doppler_bins(freq_hz: float, t_fft_s: float) -> float:
     return 2 * MAX_DOPPLER * freq_hz * t_fft_s
 
 
-def sky_steps_rad(latitude_rad: float, freq_hz: float, t_fft_s: float, scale: float = 1.0) -> tuple[float, float]:
+def sky_steps_rad(
+    latitude_rad: float, freq_hz: float, t_fft_s: float, scale: float = 1.0
+) -> tuple[float, float]:
     """The angles on the sky between grid points, along a ring and between rings.
 
     The orbit only sees a direction's shadow on the ecliptic, so rings thin out towards that plane,
@@ -30,7 +32,9 @@ def sky_steps_rad(latitude_rad: float, freq_hz: float, t_fft_s: float, scale: fl
     return min(along, rotation), min(math.sqrt(sine**2 + 2 * along) - sine, rotation)
 
 
-def sky_grid(centre: Sky, radius_deg: float, freq_hz: float, t_fft_s: float, scale: float = 1.0) -> tuple[Sky, ...]:
+def sky_grid(
+    centre: Sky, radius_deg: float, freq_hz: float, t_fft_s: float, scale: float = 1.0
+) -> tuple[Sky, ...]:
     """Points whose cells cover a disc. The centre itself comes first."""
     if radius_deg == 0:
         return (centre,)
@@ -40,7 +44,11 @@ def sky_grid(centre: Sky, radius_deg: float, freq_hz: float, t_fft_s: float, sca
         # The ring is spaced for the edge of its cell that is nearest the ecliptic.
         circle = 2 * math.pi * math.cos(max(0.0, abs(ring) - step / 2))
         around = math.ceil(circle / sky_steps_rad(ring, freq_hz, t_fft_s, scale)[0])
-        edges = np.clip([ring - step / 2, ring, ring + step / 2, np.clip(lat, ring - step / 2, ring + step / 2)], -math.pi / 2, math.pi / 2)
+        edges = np.clip(
+            [ring - step / 2, ring, ring + step / 2, np.clip(lat, ring - step / 2, ring + step / 2)],
+            -math.pi / 2,
+            math.pi / 2,
+        )
         reach = max(_half_width(edge, lat, radius) for edge in edges) * around / (2 * math.pi)
         shift = 0.5 * (number % 2)
         last = math.ceil(reach - 0.5 - shift)
@@ -66,7 +74,10 @@ def _ring_latitudes(
     for direction in (1, -1):
         number, (ring, step) = 0, rings[0]
         while abs(ring - lat) + step / 2 < radius and direction * ring + step / 2 < math.pi / 2:
-            number, ring = number + direction, float(np.clip(ring + direction * step, -math.pi / 2, math.pi / 2))
+            number, ring = (
+                number + direction,
+                float(np.clip(ring + direction * step, -math.pi / 2, math.pi / 2)),
+            )
             rings[number] = ring, max(step, following := sky_steps_rad(ring, freq_hz, t_fft_s, scale)[1])
             step = following
             if abs(number) > MAX_SKY_POINTS:

@@ -35,14 +35,24 @@ def amplitude_95(points: Sequence[Point], logarithmic: bool) -> tuple[float, flo
     A probit line is fitted by maximum likelihood to the curve's upper part: against the amplitude for
     one source, and against its logarithm for a population, whose curve has a long tail.
     """
-    rising = sorted((point for point in points if point.trials and point.amplitude > 0), key=lambda point: point.amplitude)
+    rising = sorted(
+        (point for point in points if point.trials and point.amplitude > 0), key=lambda point: point.amplitude
+    )
     first = next((number for number, point in enumerate(rising) if point.share >= 0.6), len(rising))
     upper = rising[max(0, first - 1) :]
-    if len(upper) < 2 or max(point.share for point in upper) < 0.93 or min(point.share for point in upper) > 0.95:
+    if (
+        len(upper) < 2
+        or max(point.share for point in upper) < 0.93
+        or min(point.share for point in upper) > 0.95
+    ):
         return None
-    amplitudes, found, trials = np.array([(point.amplitude, point.detected, point.trials) for point in upper]).T
+    amplitudes, found, trials = np.array(
+        [(point.amplitude, point.detected, point.trials) for point in upper]
+    ).T
     unit = amplitudes.mean()
-    design = np.stack([np.ones(len(upper)), np.log(amplitudes / unit) if logarithmic else amplitudes / unit - 1], axis=1)
+    design = np.stack(
+        [np.ones(len(upper)), np.log(amplitudes / unit) if logarithmic else amplitudes / unit - 1], axis=1
+    )
     line = np.linalg.lstsq(design, ndtri((found + 0.5) / (trials + 1)))[0]
     # A twentieth of a count keeps the slope finite when the points jump straight from none to all.
     shares = (found + 0.05) / (trials + 0.1)

@@ -57,16 +57,27 @@ def options(campaign: Campaign, region: Region, rates: Rates, workers: Workers) 
     def option(t_fft_days: int) -> Option:
         trial = replace(campaign, t_fft_days=t_fft_days, population=False)
         grid = plan_grid(trial.bands[0].detector, trial.grid.span_gps_s, region, t_fft_days, trial.recipe)
-        return Option(t_fft_days, grid.templates, cpu_seconds(grid, len(trial.bands), rates), trial.theory.amplitude() * h0_factor(trial))
+        return Option(
+            t_fft_days,
+            grid.templates,
+            cpu_seconds(grid, len(trial.bands), rates),
+            trial.theory.amplitude() * h0_factor(trial),
+        )
 
     return list(workers.map(option, [length for length in T_FFT_DAYS if length <= campaign.bands[0].days]))
 
 
 def best_within(choices: Sequence[Option], budget_s: float) -> Option | None:
     """The most sensitive option that a budget of CPU time pays for."""
-    return min((choice for choice in choices if choice.cpu_seconds <= budget_s), key=lambda choice: choice.h0_95, default=None)
+    return min(
+        (choice for choice in choices if choice.cpu_seconds <= budget_s),
+        key=lambda choice: choice.h0_95,
+        default=None,
+    )
 
 
-def largest_f1dot_without_f2dot(freq_hz: Floats, t_fft_days: int, t_obs_s: float, braking_index: float = 5) -> Floats:
+def largest_f1dot_without_f2dot(
+    freq_hz: Floats, t_fft_days: int, t_obs_s: float, braking_index: float = 5
+) -> Floats:
     """The |ḟ| up to which f̈ = n ḟ²/f stays under the limit of Eq. 25."""
     return np.sqrt(freq_hz / (braking_index * t_obs_s**2 * t_fft_days * SIDEREAL_DAY_S))

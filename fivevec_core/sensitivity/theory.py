@@ -40,7 +40,9 @@ class Theory:
     chance: float
 
     @classmethod
-    def of_source(cls, segmentation: Segmentation, grid: Grid, detection: Detection, source: Source) -> "Theory":
+    def of_source(
+        cls, segmentation: Segmentation, grid: Grid, detection: Detection, source: Source
+    ) -> "Theory":
         """Against the amplitude H₀ of one source."""
         waves = np.tile(polarisations(source.cos_iota, source.psi_deg), (_PLACES, 1))
         return cls._of(segmentation, grid, detection, [(source.sky, waves)])
@@ -58,22 +60,35 @@ class Theory:
         return cls(np.full(table.shape[1], threshold), table[:3], table[3:], 0.0)
 
     @classmethod
-    def _of(cls, segmentation: Segmentation, grid: Grid, detection: Detection, cases: list[tuple[Sky, Complexes]]) -> "Theory":
+    def _of(
+        cls, segmentation: Segmentation, grid: Grid, detection: Detection, cases: list[tuple[Sky, Complexes]]
+    ) -> "Theory":
         rng, p_value = np.random.default_rng(0), detection.p_value(grid.freq.step)
         groups = [(Filters.of(segmentation, sky), waves) for sky, waves in cases]
         table = np.hstack([_cumulants(filters, grid, waves, rng) for filters, waves in groups])
-        thresholds = np.concatenate([np.full(len(waves), filters.noise.threshold(p_value)) for filters, waves in groups])
+        thresholds = np.concatenate(
+            [np.full(len(waves), filters.noise.threshold(p_value)) for filters, waves in groups]
+        )
         if detection.false_alarm:
             return cls(thresholds, table[:3], table[3:], 0.0)
         (sky, waves), (mean, variance, _, signal, cross, _) = cases[len(cases) // 3], table.mean(axis=1)
         # A signal that is found 95% of the time stands about 2σ above the threshold.
-        cr, antenna = (thresholds.mean() - mean) / math.sqrt(variance) + 2, segmentation.frames[0].antenna(sky)
-        lift = best_template_lift(segmentation, grid, detection, antenna, waves[0], cr, cr * cross / signal / math.sqrt(variance))
-        return cls(thresholds - lift * np.sqrt(table[1]), table[:3], table[3:], chance_outlier(grid, detection))
+        cr, antenna = (
+            (thresholds.mean() - mean) / math.sqrt(variance) + 2,
+            segmentation.frames[0].antenna(sky),
+        )
+        lift = best_template_lift(
+            segmentation, grid, detection, antenna, waves[0], cr, cr * cross / signal / math.sqrt(variance)
+        )
+        return cls(
+            thresholds - lift * np.sqrt(table[1]), table[:3], table[3:], chance_outlier(grid, detection)
+        )
 
     def efficiency(self, amplitudes: Floats | list[float]) -> Floats:
         """The share of injections found at each amplitude."""
-        mean, variance, third = self.noise[:, None] + self.signal[:, None] * np.asarray(amplitudes)[:, None] ** 2
+        mean, variance, third = (
+            self.noise[:, None] + self.signal[:, None] * np.asarray(amplitudes)[:, None] ** 2
+        )
         scale, shape = third / (2 * variance), 4 * variance**3 / third**2
         found = gammaincc(shape, np.maximum(shape + (self.thresholds - mean) / scale, 0)).mean(axis=1)
         return found + (1 - found) * self.chance
@@ -84,7 +99,9 @@ class Theory:
 
     @cached_property
     def _curve(self) -> tuple[Floats, Floats]:
-        needed = np.sqrt((np.maximum(self.thresholds - self.noise[0], 0) + 2 * np.sqrt(self.noise[1])) / self.signal[0])
+        needed = np.sqrt(
+            (np.maximum(self.thresholds - self.noise[0], 0) + 2 * np.sqrt(self.noise[1])) / self.signal[0]
+        )
         amplitudes = np.geomspace(0.25 * needed.min(), 1.8 * np.quantile(needed, 0.998), 72)
         return self.efficiency(amplitudes), amplitudes
 
@@ -101,8 +118,14 @@ def _cumulants(filters: Filters, grid: Grid, waves: Complexes, rng: np.random.Ge
     values, vectors = np.linalg.eigh(filters.covariance)
     powers, noise = np.abs(vectors.mT @ filters.response @ waves.T) ** 2, filters.noise
     kept = _kept_power(filters, grid, len(waves), rng)
-    of_noise = [np.full(len(waves), math.factorial(n - 1) * noise.share * (noise.eigenvalues**n).sum()) for n in (1, 2, 3)]
-    return np.array(of_noise + [math.factorial(n) * np.einsum("sk,skc,cs->c", values ** (n - 1), powers, kept) for n in (1, 2, 3)])
+    of_noise = [
+        np.full(len(waves), math.factorial(n - 1) * noise.share * (noise.eigenvalues**n).sum())
+        for n in (1, 2, 3)
+    ]
+    return np.array(
+        of_noise
+        + [math.factorial(n) * np.einsum("sk,skc,cs->c", values ** (n - 1), powers, kept) for n in (1, 2, 3)]
+    )
 
 
 def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generator) -> Floats:
@@ -110,7 +133,9 @@ def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generat
     centres_s, per_bin = filters.segmentation.centres_s, grid.steps.points_per_bin
     freq, refined, coarse = ((rng.permutation(cases)[:, None] + 0.5) / cases - 0.5 for _ in range(3))
     rounding = rng.uniform(-0.5, 0.5, (cases, len(centres_s))) * (len(centres_s) > 1)
-    bins = (freq + rounding) / per_bin + refined * grid.f1dot.step * (centres_s - centres_s.mean()) * grid.t_fft_s
+    bins = (freq + rounding) / per_bin + refined * grid.f1dot.step * (
+        centres_s - centres_s.mean()
+    ) * grid.t_fft_s
     kept = np.sinc(bins) ** 2
     if grid.recipe.half_bins == "interbinning":
         between = filters.half_bin_gain * (np.pi / 4 * (np.sinc(bins - 0.5) + np.sinc(bins + 0.5))) ** 2
@@ -124,5 +149,7 @@ def paper_h0_factor(segmentation: Segmentation, source: Source) -> float:
     wave = polarisations(source.cos_iota, source.psi_deg)
     applied = segmentation.applied.sum(axis=1)
     patterns = [wave @ frame.antenna(source.sky) for frame in segmentation.frames]
-    power = sum((pattern.conj() @ moments @ pattern).real for pattern, moments in zip(patterns, applied, strict=True))
+    power = sum(
+        (pattern.conj() @ moments @ pattern).real for pattern, moments in zip(patterns, applied, strict=True)
+    )
     return MEAN_H0_PER_AMPLITUDE * math.sqrt(power / applied[:, 0, 0].sum() / _MEAN_RESPONSE)
