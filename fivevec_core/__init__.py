@@ -23,7 +23,7 @@ from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.sensitivity.detection import Detection
 from fivevec_core.sensitivity.efficiency import efficiency
-from fivevec_core.version import VERSION as __version__
+from fivevec_core.version import VERSION as __version__  # noqa: F401
 from fivevec_core.workers import Workers
 
 __all__ = [
@@ -39,7 +39,6 @@ __all__ = [
     "Sky",
     "Source",
     "Workers",
-    "__version__",
     "clean",
     "efficiency",
     "follow_up",

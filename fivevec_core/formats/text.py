@@ -127,7 +127,8 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
 
 def _score(lines: list[str], separator: str) -> float:
     fields = [field for row in _split(lines, separator) for field in row.fields if field]
-    return sum(1 if number(field) is not None else -0.1 for field in fields)
+    # What starts like a number and is none was probably split in the wrong place.
+    return sum(1 if number(field) is not None else -1.2 if re.match(r"[+-]?\d", field) else -0.01 for field in fields)
 
 
 def _check_decimal_mark(path: Path, rows: list[Row]) -> None:

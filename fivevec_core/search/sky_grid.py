@@ -43,7 +43,8 @@ def sky_grid(
     for number, (ring, step) in _ring_latitudes(lat, radius, freq_hz, t_fft_s, scale).items():
         # The ring is spaced for the edge of its cell that is nearest the ecliptic.
         circle = 2 * math.pi * math.cos(max(0.0, abs(ring) - step / 2))
-        around = math.ceil(circle / sky_steps_rad(ring, freq_hz, t_fft_s, scale)[0])
+        at_pole = abs(ring) > math.pi / 2 - 1e-9
+        around = 1 if at_pole else math.ceil(circle / sky_steps_rad(ring, freq_hz, t_fft_s, scale)[0])
         edges = np.clip(
             [ring - step / 2, ring, ring + step / 2, np.clip(lat, ring - step / 2, ring + step / 2)],
             -math.pi / 2,
@@ -52,7 +53,7 @@ def sky_grid(
         reach = max(_half_width(edge, lat, radius) for edge in edges) * around / (2 * math.pi)
         shift = 0.5 * (number % 2)
         last = math.ceil(reach - 0.5 - shift)
-        count = min(around, 2 * last + 1 + number % 2)
+        count = min(around, max(1, 2 * last + 1 + number % 2))
         total += count
         if total > MAX_SKY_POINTS:
             raise InputError(

@@ -13,7 +13,7 @@ from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.recipe import Recipe
 
 MAX_COARSE_FREQ_STEP_HZ = 0.5
-# Mean mismatch m per squared step, for a signal anywhere in its cell; the power lost is m/(1 + m).
+# Mean mismatch m per squared step, for a signal anywhere in its cell; the power lost is 1 − exp(−m).
 # An offset of δ bins costs π²δ²/3. Frequency counts twice: once for the grid, once for rounding shifts.
 _FREQ = 2 * math.pi**2 / 3 / 12
 _COARSE = math.pi**2 / 180 / 12
@@ -39,11 +39,6 @@ class Steps:
     f2dot: float = 1.0
     sky: float = 1.0
 
-    def mean_loss(self) -> float:
-        """The mean share of power lost to the steps in frequency and spin-down, with zero padding."""
-        mismatch = _FREQ / self.points_per_bin**2 + _COARSE * self.coarse**2 + _REFINED * self.refined**2
-        return mismatch / (1 + mismatch)
-
     def further_mismatch(self, over_f2dot: bool, over_sky: bool) -> float:
         """What searching f̈ and the sky adds."""
         return over_f2dot * _F2DOT * self.f2dot**2 + over_sky * _SKY * self.sky**2
@@ -55,7 +50,7 @@ def choose_steps(recipe: Recipe, segments: float, over_f2dot: bool = False, over
     if recipe.grid == "paper":
         steps = Steps(min(2, allowed[-1]), 0.5, 0.5)
     else:
-        budget = recipe.mismatch / (1 - recipe.mismatch)
+        budget = -math.log1p(-recipe.mismatch)
         for_f2dot, for_sky = 0.15 * budget, 0.35 * budget
         rest = budget - over_f2dot * for_f2dot - over_sky * for_sky
         within = [points for points in allowed if _FREQ / points**2 < 0.9 * rest] or [allowed[-1]]

@@ -55,9 +55,11 @@ class Theory:
 
     @classmethod
     def of_orientations(cls, filters: Filters, grid: Grid, threshold: float) -> "Theory":
-        """Against the strain h₀ of randomly oriented sources at the filters' position, for a threshold on the statistic."""
+        """Against the strain h₀ of randomly oriented sources at the grid's position, for any template to pass a statistic."""
         table = _cumulants(filters, grid, np.tile(_orientations(), (8, 1)), np.random.default_rng(0))
-        return cls(np.full(table.shape[1], threshold), table[:3], table[3:], 0.0)
+        # The sources at risk of being missed are the nearly edge-on ones.
+        lift = _lift(filters.segmentation, grid, Detection(), grid.region.sky, _orientations()[1], table, threshold)
+        return cls(threshold - lift * np.sqrt(table[1]), table[:3], table[3:], 0.0)
 
     @classmethod
     def _of(

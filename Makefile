@@ -1,0 +1,36 @@
+# Each target makes the virtual environment that it needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint bench
+
+run: $(VENV)/run.stamp
+	$(BIN)/fivevec serve $(ARGS)
+
+test: $(VENV)/test.stamp
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# Two packages are installed under other names than their folders', so mypy is shown them by those names.
+lint: $(VENV)/test.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/typed
+	ln -sfn ../../dashboards build/typed/fivevec_dashboards
+	ln -sfn ../../assets build/typed/fivevec_assets
+	MYPYPATH=build/typed $(BIN)/mypy -p fivevec_core -p fivevec_cli -p fivevec_dashboards -p fivevec_assets
+
+bench: $(VENV)/test.stamp
+	$(BIN)/python benchmarks/weave.py
+	$(BIN)/python benchmarks/kernels.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/run.stamp: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/test.stamp: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	touch $@ $(VENV)/run.stamp

@@ -1,0 +1,106 @@
+"""The dashboard's parts that need no browser."""
+
+import threading
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.needs import ROOT
+
+import fivevec_core as fv
+from fivevec_core.formats.notes import Notes, start_of
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_dashboards.challenge import challenge
+from fivevec_dashboards.chart import envelope
+from fivevec_dashboards.learn.lessons import request_for, searched, variant
+from fivevec_dashboards.runner import Runner
+from fivevec_dashboards.site import MAX_UPLOAD_BYTES, Site
+
+ONE = fv.Workers(1)
+
+
+@given(st.integers(1, 200_000), st.floats(0, 1))
+def test_thinning_never_loses_a_one_bin_peak(length, place):
+    y, peak = np.random.default_rng(0).standard_normal(length), min(int(place * length), length - 1)
+    y[peak] = 9
+    kept = envelope(np.arange(length), y, 700)
+    assert peak in kept and len(kept) <= 1402
+
+
+def centroid_bins(picture):
+    """Each segment's mean frequency in a map, in bins of T_FFT = 3; segments with little data are left out."""
+    totals = np.nansum(picture.values, axis=0)
+    rows = np.linspace(*picture.y, len(picture.values)) * 3 / SIDEREAL_HZ
+    full = totals > 0.5 * np.median(totals)
+    return np.flatnonzero(full), rows @ picture.values[:, full] / totals[full]
+
+
+def test_without_noise_the_maps_show_what_figures_3_to_6_describe():
+    anatomy = searched(request_for(variant("paper-demo", {"noise": False}), recipe=fv.Recipe.paper(), offsets=(0.45, 0.3)), ONE).anatomy
+    lines = [np.polyfit(*centroid_bins(picture), 1, full=True) for picture in anatomy.maps]
+    rises, scatters = [abs(line[0][0]) * 121 for line in lines], [np.sqrt(line[1][0] / 100) for line in lines]
+    assert scatters[0] > 1.5 and max(scatters[1:]) < 0.6  # The wiggle goes in the first step,
+    assert rises[1] > 15 and rises[2] < 1  # and the slope in the second.
+    assert np.isnan(anatomy.maps[0].values[:, 63:70]).all()  # The month's break is a gap, not zeros.
+    power = [spectrum + anatomy.noise.mean / anatomy.noise.spread for spectrum in anatomy.spectra]
+    assert power[2].max() > 2 * max(power[0].max(), power[1].max())
+    comb = np.interp(107.4421 + np.arange(-4.5, 5, 0.5) * SIDEREAL_HZ, anatomy.freqs_hz, power[2])
+    assert (comb[1::2] > np.minimum(comb[:-1:2], comb[2::2])).all() and comb.argmax() == 9
+
+
+def test_the_pages_search_finds_what_the_api_finds():
+    request = request_for(fv.scenario("paper-demo"))
+    band = fv.clean(request.origin.raw(ONE)[0])
+    ours, theirs = searched(request, ONE).candidates[0], fv.run_search(band, request.grid.region).candidates[0]
+    assert (ours.freq, ours.f1dot, ours.cr) == pytest.approx((theirs.freq, theirs.f1dot, theirs.cr), rel=0.04, abs=0)
+
+
+def test_a_stale_result_is_never_shown():
+    scheduled, shown, arrived = [], [], threading.Semaphore(0)
+    runner = Runner(lambda action: (scheduled.append(action), arrived.release()), shown.append)
+    for value in ("old", "new"):
+        runner.redraw(lambda _, value=value: value, shown.append)
+        assert arrived.acquire(timeout=30)
+    for action in scheduled:
+        action()
+    assert shown == ["new"]
+
+
+def test_a_redraw_does_not_wait_for_long_jobs():
+    def endless(workers):
+        yield from workers.map(lambda _: sum(range(20_000)), range(10**6))
+
+    done, hogs = threading.Event(), [Runner(lambda _: None, print) for _ in range(8)]
+    for hog in hogs:
+        hog.stream(endless, print)
+    Runner(lambda action: action(), print).redraw(lambda _: None, lambda _: done.set())
+    finished = done.wait(30)
+    for hog in hogs:
+        hog.cancel()
+    assert finished
+
+
+def test_uploads_are_capped_and_stay_in_their_folder():
+    site = Site()
+    (name,) = site.store({"../../evil|.txt": b"1"})
+    assert site.locate(name)[0].parent.parent == site.uploads
+    with pytest.raises(fv.InputError, match="at most 200 MB"):
+        site.store({"large": bytes(MAX_UPLOAD_BYTES + 1)})
+    with pytest.raises(fv.InputError, match="letters"):
+        site.notes_path("../notes")
+
+
+def test_a_code_always_stands_for_the_same_challenge():
+    assert {challenge(f"medium-{number}").answer for number in range(12)} == {"a star", "an artefact", "nothing"}
+    assert challenge(" EASY-7k2m ").mock == challenge("easy-7k2m").mock
+    assert challenge("easy-7k2m").hint.spins[0] == 111.7678
+
+
+def test_stored_version_1_notes_still_open_and_a_damaged_file_is_left_alone(tmp_path):
+    (entry,) = Notes(ROOT / "tests" / "stored" / "notes-1.json").entries()
+    assert (start_of(entry).spins[0], entry["my_verdict"], entry["note"]) == (107.4421, "signal-like", "level comb")
+    (tmp_path / "notes.json").write_text("{ broken")
+    with pytest.raises(fv.InputError, match=r"notes\.json"):
+        Notes(tmp_path / "notes.json").put(entry)
+    assert (tmp_path / "notes.json").read_text() == "{ broken"

@@ -1,0 +1,107 @@
+"""Files in other people's formats, written from their descriptions with h5py, SciPy, struct and LALSuite."""
+
+import struct
+
+import h5py
+import lal
+import lalframe
+import numpy as np
+import scipy.io
+import scipy.signal
+from astropy.time import Time
+
+
+def crc64(data):
+    """The SFT checksum, bit by bit."""
+    crc = 2**64 - 1
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = (crc >> 1) ^ (0xD800000000000000 * (crc & 1))
+    return crc
+
+
+def sft(path, starts, duration, first_bin, bins, order="<", detector="H1", version=3.0, window=1, comments=None):
+    with path.open("wb") as file:
+        for number, (start, row) in enumerate(zip(starts, bins, strict=True)):
+            comment = comments[number] if comments else b""
+            fields = [version, int(start), 0, duration, first_bin, len(row), 0, detector.encode(), window, len(comment)]
+            body = comment + np.asarray(row, order + "c8").tobytes()
+            fields[6] = crc64(struct.pack(order + "diidiiQ2sHi", *fields) + body)
+            file.write(struct.pack(order + "diidiiQ2sHi", *fields) + body)
+    return path
+
+
+def gwosc(path, strain, start, rate, detector="H1", bad_seconds=()):
+    flags = np.full(len(strain) // rate, 0b1111111, np.uint32)
+    flags[list(bad_seconds)] = 0b0000001
+    with h5py.File(path, "w") as file:
+        file["strain/Strain"], file["meta/Detector"], file["quality/simple/DQmask"] = strain, detector, flags
+        file["strain/Strain"].attrs.update(Xstart=start, Xspacing=1 / rate, Npoints=len(strain))
+        names = ["DATA", *(f"{search}_CAT{level}" for search in ("CBC", "BURST") for level in (1, 2, 3))]
+        file["quality/simple/DQShortnames"] = np.array(names, "S")
+        # Pulsar injections are on, as for most of a run.
+        file["quality/injections/Injmask"] = np.full(len(flags), 0b10111, np.uint32)
+    return path
+
+
+def frame(path, strain, start, rate, channel="H1:TEST-STRAIN"):
+    series = lal.CreateREAL8TimeSeries(channel, start, 0, 1 / rate, lal.DimensionlessUnit, len(strain))
+    series.data.data[:] = strain
+    whole = lalframe.FrameNew(start, len(strain) / rate, "test", 1, 1, 0)
+    lalframe.FrameAddREAL8TimeSeriesProcData(whole, series)
+    lalframe.FrameWrite(whole, str(path))
+    return path
+
+
+def sfdb(path, strain, start, rate, length=1024, window_code=5):
+    size = length * rate
+    window = scipy.signal.windows.tukey(size, {0: 0, 1: 1, 5: 0.5}[window_code], sym=False)
+    with path.open("wb") as file:
+        for number, first in enumerate(range(0, len(strain) - size + 1, size // 2)):
+            norms = (1 / rate / size) ** 0.5, 1 / np.sqrt(np.mean(window**2))
+            fields = [1.0, 2, start + first // rate, 0, length, 0, size // 2, 128, 2, 0, 1e-20, 0.0, number, window_code, *norms]
+            fields += [0.0, 1 / rate, 1 / length, *[0.0] * 6, 0, 0.0, *[0.0] * 6, size // 256, 0, 0]
+            file.write(struct.pack("<diiidiiiiffdiiffddd6did3d3f3i", *fields) + np.ones(size // 128, "<f4").tobytes())
+            file.write(np.fft.rfft(window * strain[first : first + size] / 1e-20)[: size // 2].astype("<c8").tobytes())
+    return path
+
+
+def half_analytic(strain, rate, low_hz, width_hz):
+    """The band from `low_hz` upwards, moved down to zero and sampled at its width."""
+    duration = len(strain) / rate
+    return np.fft.ifft(np.fft.rfft(strain, norm="forward")[round(low_hz * duration) :][: round(width_hz * duration)], norm="forward")
+
+
+def bsd(path, values, start, low_hz, width_hz, new=False):
+    cont = {"t0": Time(start, format="gps").utc.mjd, "inifr": low_hz, "bandw": width_hz, "ant": "ligoh"}
+    if not new:
+        gd = np.empty((1, 1), [(name, object) for name in ("y", "n", "dx", "cont")])
+        gd[0, 0] = values[:, None] / 1e-20, len(values), 1 / width_hz, cont
+        scipy.io.savemat(path, {"H_test": scipy.io.matlab.MatlabObject(gd, "gd")})
+        return path
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["H_test/y"] = (values[None] / 1e-20).view([("real", float), ("imag", float)])
+        file["H_test/dx"] = [[1 / width_hz]]
+        for name, value in cont.items():
+            file[f"H_test/cont/{name}"] = np.array([[ord(letter)] for letter in value], np.uint16) if name == "ant" else [[value]]
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+    return path
+
+
+def par(source):
+    ra, dec = source.sky.ra_deg / 15, abs(source.sky.dec_deg)
+    return (
+        f"PSRJ TEST\nF0 {source.spins[0] / 2!r}\nF1 {source.model.spin(1) / 2!r}\nUNITS TDB\n"
+        f"RAJ {int(ra)}:{int(ra * 60 % 60)}:{ra * 3600 % 60:.8f}\n"
+        f"DECJ {'-' * (source.sky.dec_deg < 0)}{int(dec)}:{int(dec * 60 % 60)}:{dec * 3600 % 60:.8f}\n"
+        f"PEPOCH {44244 + (source.ref_time + 51.184) / 86400!r}\n"
+    )
+
+
+def heterodyned(path, times, values, par_text, detector="H1"):
+    with h5py.File(path, "w") as file:
+        file["HeterodynedData"], file["HeterodynedDataTimeSegments"] = values, [[times[0], times[-1]]]
+        file["HeterodynedData"].attrs.update(dt=60.0, x0=times[0], detector=detector, freqfactor=2.0, par=par_text, include_ssb=True)
+    return path
