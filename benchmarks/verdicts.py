@@ -22,9 +22,7 @@ def bands_of(mock: Mock, seed: int) -> list[fv.Band]:
     return [fv.clean(fv.simulate(scenario, seed)) for scenario in mock.scenarios]
 
 
-def loudest(
-    bands: list[fv.Band], mock: Mock, freq_radius_hz: float, f1dot_radius: float
-) -> tuple[fv.Source, float]:
+def loudest(bands: list[fv.Band], mock: Mock, freq_radius_hz: float, f1dot_radius: float) -> tuple[fv.Source, float]:
     """The top candidate of a search around the template, and its CR."""
     region = fv.Region.around(mock.source, mock.source.ref_time, freq_radius_hz, f1dot_radius)
     best = fv.run_search(bands, region, workers=ONE).candidates[0]
@@ -41,12 +39,7 @@ def trial(case: tuple[str, int]) -> tuple[str, str, list[float]]:
         bands, truth = bands_of(mock, seed), mock.source
         # Up to 3 bins, 10 refined spin-down steps and 8 steps of the sky grid away.
         _, east, north = triad(truth.sky.ra_deg, truth.sky.dec_deg)
-        tilt = (
-            8
-            / doppler_bins(truth.spins[0], T_FFT_S)
-            * np.sqrt(rng.random())
-            * np.exp(2j * np.pi * rng.random())
-        )
+        tilt = 8 / doppler_bins(truth.spins[0], T_FFT_S) * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
         sky = fv.Sky.from_vector(truth.sky.vector() + tilt.real * east + tilt.imag * north)
         spins = truth.spins[0] + rng.uniform(-3, 3) / T_FFT_S, truth.spins[1] + rng.uniform(-1, 1) * 1.2e-12
         start = replace(truth, sky=sky, spins=spins)
@@ -71,27 +64,16 @@ def trial(case: tuple[str, int]) -> tuple[str, str, list[float]]:
                 / getattr(result.estimate, f"{name}_error")
             )
     if result.verdict != {"star": "signal-like", "noise": "noise-like", "artefact": "instrumental"}[kind]:
-        print(
-            f"  {kind} {seed}, CR {cr:.1f}, {'+'.join(detectors)}: {result.verdict}. {result.reason}",
-            flush=True,
-        )
-    detail = (
-        f", {len(detectors)} detector(s), {'polar' if seed % 10 < 4 else 'any sky'}"
-        if kind == "artefact"
-        else ""
-    )
+        print(f"  {kind} {seed}, CR {cr:.1f}, {'+'.join(detectors)}: {result.verdict}. {result.reason}", flush=True)
+    detail = f", {len(detectors)} detector(s), {'polar' if seed % 10 < 4 else 'any sky'}" if kind == "artefact" else ""
     return kind + detail, result.verdict, pulls
 
 
 def main() -> None:
     """Print the verdicts by group, and how often the quoted errors cover the truth."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--first-seed", type=int, default=0, help="the thresholds were set on seeds from 1000 on"
-    )
-    parser.add_argument(
-        "--counts", type=int, nargs=3, default=(100, 100, 60), metavar=("STARS", "NOISE", "ARTEFACTS")
-    )
+    parser.add_argument("--first-seed", type=int, default=0, help="the thresholds were set on seeds from 1000 on")
+    parser.add_argument("--counts", type=int, nargs=3, default=(100, 100, 60), metavar=("STARS", "NOISE", "ARTEFACTS"))
     parser.add_argument("--processes", type=int)
     args = parser.parse_args()
     cases = [
@@ -104,9 +86,7 @@ def main() -> None:
     for group in sorted({group for group, _, _ in outcomes}):
         print(f"{group}: {dict(Counter(verdict for name, verdict, _ in outcomes if name == group))}")
     for name, pulls in zip(PARAMETERS, np.abs([pulls for _, _, pulls in outcomes if pulls]).T, strict=False):
-        print(
-            f"{name:>8}: within 1σ {np.mean(pulls < 1):.0%} (68% claimed), within 2σ {np.mean(pulls < 2):.0%} (95%)"
-        )
+        print(f"{name:>8}: within 1σ {np.mean(pulls < 1):.0%} (68% claimed), within 2σ {np.mean(pulls < 2):.0%} (95%)")
 
 
 if __name__ == "__main__":

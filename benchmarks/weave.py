@@ -7,21 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from astropy.table import Table
-from tools import (
-    ALPHA,
-    ASD,
-    DELTA,
-    EARTH,
-    REF_TIME,
-    SEGMENT_S,
-    SEGMENTS,
-    SKY,
-    START,
-    SUN,
-    hardware,
-    make_sfts,
-    run,
-)
+from tools import ALPHA, ASD, DELTA, EARTH, REF_TIME, SEGMENT_S, SEGMENTS, SKY, START, SUN, hardware, make_sfts, run
 
 import fivevec_core as fv
 
@@ -37,19 +23,14 @@ def compare_cost(folder: Path, repeats: int) -> None:
     """Run the two in turn on pure noise, and print the ratios pair by pair."""
     make_sfts(folder, 107.3, 0.3)
     run(FIVEVEC_JOB, folder)  # Fills the kernel cache, and the operating system's file cache.
-    pairs = [
-        (run(f"{WEAVE_JOB} --toplist-limit 1000", folder), run(FIVEVEC_JOB, folder)) for _ in range(repeats)
-    ]
+    pairs = [(run(f"{WEAVE_JOB} --toplist-limit 1000", folder), run(FIVEVEC_JOB, folder)) for _ in range(repeats)]
     for weave, ours in pairs:
         print(
-            f"Weave {weave.cpu_s:5.1f} s, {weave.peak_mib:.0f} MiB   fivevec {ours.cpu_s:4.2f} s, {ours.peak_mib:.0f} MiB"
+            f"Weave {weave.cpu_s:5.1f} s, {weave.peak_mib:.0f} MiB   fivevec "
+            f"{ours.cpu_s:4.2f} s, {ours.peak_mib:.0f} MiB"
         )
-    print(
-        f"CPU time, Weave / fivevec:    {np.median([weave.cpu_s / ours.cpu_s for weave, ours in pairs]):.1f}"
-    )
-    print(
-        f"Peak memory, fivevec / Weave: {np.median([ours.peak_mib / weave.peak_mib for weave, ours in pairs]):.2f}"
-    )
+    print(f"CPU time, Weave / fivevec:    {np.median([weave.cpu_s / ours.cpu_s for weave, ours in pairs]):.1f}")
+    print(f"Peak memory, fivevec / Weave: {np.median([ours.peak_mib / weave.peak_mib for weave, ours in pairs]):.2f}")
 
 
 def compare_loss(folder: Path, count: int) -> None:
@@ -76,18 +57,14 @@ def compare_loss(folder: Path, count: int) -> None:
     band = fv.clean(fv.read(folder / "*.sft", (107.367, 107.513)))
     losses = []
     for freq, f1dot in signals:
-        region = fv.Region(
-            fv.Sky(*np.degrees([ALPHA, DELTA])), (freq, freq), (f1dot, f1dot), ref_time=REF_TIME
-        )
+        region = fv.Region(fv.Sky(*np.degrees([ALPHA, DELTA])), (freq, freq), (f1dot, f1dot), ref_time=REF_TIME)
         our_exact = fv.run_search(band, region).candidates[0].statistic
         their_exact = weave(f"{WEAVE} --freq {freq!r}/0 --f1dot {f1dot!r}/0")["mean2F"].max()
         their_best = theirs["mean2F"][abs(theirs["freq"] - freq) < 5e-6].max()
         our_best = ours["statistic"][abs(ours["freq"] - freq) < 5e-6].max()
         losses.append((1 - (their_best - 4) / (their_exact - 4), 1 - (our_best - 1) / (our_exact - 1)))
     for name, loss in zip(("Weave", "fivevec"), np.transpose(losses), strict=True):
-        print(
-            f"Mean loss of {count} signals, {name + ':':8} {loss.mean():.1%} ± {loss.std(ddof=1) / count**0.5:.1%}"
-        )
+        print(f"Mean loss of {count} signals, {name + ':':8} {loss.mean():.1%} ± {loss.std(ddof=1) / count**0.5:.1%}")
 
 
 def main() -> None:

@@ -62,10 +62,7 @@ def challenge(code: str) -> Challenge:
         round(freq + rng.uniform(-0.7, 0.7) * HINT_HALF_WIDTH_HZ, 4),
         float(f"{f1dot + rng.uniform(-3e-12, 3e-12):.1e}"),
     )
-    hint, detail = (
-        replace(mock.source, spins=spins, cos_iota=0.0, psi_deg=0.0, phase_deg=0.0),
-        "nothing but noise",
-    )
+    hint, detail = (replace(mock.source, spins=spins, cos_iota=0.0, psi_deg=0.0, phase_deg=0.0), "nothing but noise")
     if answer == ANSWERS[0]:
         mock = mock.with_star(rng.uniform(*crs))
     elif answer == ANSWERS[1]:

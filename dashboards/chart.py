@@ -81,15 +81,10 @@ class Chart:
                 for (low, high), n in zip((picture.x, picture.y), picture.values.shape[::-1], strict=True)
             ]
             bounds = picture.x[0], picture.y[0], picture.x[1], picture.y[1]
-            image = hv.Image(
-                (*axes, picture.values), [x, y], self.colour_label or "value", bounds=bounds, rtol=1
-            )
+            image = hv.Image((*axes, picture.values), [x, y], self.colour_label or "value", bounds=bounds, rtol=1)
             style = {"cmap": "viridis", "clim": self.colour_limits(), "clipping_colors": {"NaN": GAP_COLOUR}}
             elements.insert(
-                0,
-                image.opts(
-                    colorbar=bool(self.colour_label), clabel=self.colour_label, backend="bokeh", **style
-                ),
+                0, image.opts(colorbar=bool(self.colour_label), clabel=self.colour_label, backend="bokeh", **style)
             )
         axes_style = {
             "logx": self.log_x,
@@ -123,9 +118,7 @@ def _element(hv: Any, layer: Layer, x: Any, y: Any) -> Any:
     if layer.kind == "errors":
         return hv.Segments((xs, ys, xs, ends), [x, y, "x1", "y1"]).opts(**style)
     if layer.kind == "bars":
-        bars = hv.Rectangles(
-            (xs - ends / 2, 0 * ys, xs + ends / 2, ys), [x, y, "x1", "y1"], label=layer.label
-        )
+        bars = hv.Rectangles((xs - ends / 2, 0 * ys, xs + ends / 2, ys), [x, y, "x1", "y1"], label=layer.label)
         return bars.opts(show_legend=True, line_width=0, **style)
     return hv.Scatter((xs, ys), x, y, label=layer.label).opts(**MARKERS[layer.kind], **style)
 
@@ -137,14 +130,9 @@ MARKERS: dict[str, dict[str, Any]] = {
 }
 
 
-def scaled(
-    picture: Picture, x_origin: float = 0, x_unit: float = 1, y_origin: float = 0, y_unit: float = 1
-) -> Picture:
+def scaled(picture: Picture, x_origin: float = 0, x_unit: float = 1, y_origin: float = 0, y_unit: float = 1) -> Picture:
     """A picture with its axes as offsets in other units."""
-    x, y = (
-        (np.subtract(picture.x, x_origin) / x_unit).tolist(),
-        (np.subtract(picture.y, y_origin) / y_unit).tolist(),
-    )
+    x, y = ((np.subtract(picture.x, x_origin) / x_unit).tolist(), (np.subtract(picture.y, y_origin) / y_unit).tolist())
     return Picture(picture.values, (x[0], x[1]), (y[0], y[1]))
 
 

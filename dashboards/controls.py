@@ -9,7 +9,7 @@ import param
 
 from fivevec_core.errors import InputError
 from fivevec_dashboards.nodes import Node, box
-from fivevec_dashboards.settings import Decades, Typed, from_text, to_text
+from fivevec_dashboards.settings import Decades, from_text, to_text
 from fivevec_dashboards.site import MAX_UPLOAD_BYTES, check_upload
 from fivevec_dashboards.state import ViewState
 
@@ -27,17 +27,13 @@ class Controls:
     def __call__(self, name: str) -> Node:
         """The input that suits a setting."""
         owner = self.state if name in self.state.param else self.state.session
-        parameter = type(owner).param[name]
+        parameter: Any = type(owner).param[name]
         kind, properties = "text", dict[str, Any]()
         if isinstance(parameter, param.Boolean):
             kind = "switch"
         elif isinstance(parameter, param.Selector):
             kind, properties = "select", {"options": [(choice, choice) for choice in parameter.objects]}
-        elif (
-            isinstance(parameter, param.Number)
-            and not isinstance(parameter, Typed)
-            and parameter.bounds[1] <= 1000
-        ):
+        elif type(parameter) in (param.Number, param.Integer) and parameter.bounds[1] <= 1000:
             kind, properties = (
                 "slider",
                 {"start": parameter.bounds[0], "end": parameter.bounds[1], "step": parameter.step or 1},
@@ -58,43 +54,25 @@ class Controls:
                 node.set(value=to_text(event.new), error="")
 
         node = self.field(
-            kind,
-            name,
-            parameter.label,
-            to_text(getattr(owner, name)),
-            typed,
-            help=parameter.doc,
-            **properties,
+            kind, name, str(parameter.label), to_text(getattr(owner, name)), typed, help=parameter.doc, **properties
         )
         owner.param.watch(follow, name)
         return box(node, _slider_under(node, owner, name)) if getattr(parameter, "softbounds", None) else node
 
     def many(self, *names: str) -> list[Node]:
         """Several settings' inputs. Two names with a space between share a row."""
-        return [
-            box(*map(self, name.split()), classes="fv-row") if " " in name else self(name) for name in names
-        ]
+        return [box(*map(self, name.split()), classes="fv-row") if " " in name else self(name) for name in names]
 
-    def field(
-        self, kind: str, name: str, label: str, value: Any, on: Callable[[Any], Any], **properties: Any
-    ) -> Node:
+    def field(self, kind: str, name: str, label: str, value: Any, on: Callable[[Any], Any], **properties: Any) -> Node:
         """An input under which the problems of setting `name` are shown."""
         problem = self.state.problem
         error = str(problem) if problem and problem.setting == name else ""
         self.inputs[name] = Node(
-            kind,
-            classes=f"fv-{name.replace('_', '-')}",
-            on=on,
-            label=label,
-            value=value,
-            error=error,
-            **properties,
+            kind, classes=f"fv-{name.replace('_', '-')}", on=on, label=label, value=value, error=error, **properties
         )
         return self.inputs[name]
 
-    def upload(
-        self, label: str, take: Callable[[list[str]], Any], multiple: bool = False, classes: str = ""
-    ) -> Node:
+    def upload(self, label: str, take: Callable[[list[str]], Any], multiple: bool = False, classes: str = "") -> Node:
         """A button that also takes dropped files, and hands on their names on the server."""
         arriving: list[dict[str, bytearray]] = []
 
@@ -106,11 +84,7 @@ class Controls:
                 self.state.progress = 0.0
             elif arriving and "done" in message:
                 self.state.progress = None
-                take(
-                    self.state.session.site.store(
-                        {name: bytes(data) for name, data in arriving.pop().items()}
-                    )
-                )
+                take(self.state.session.site.store({name: bytes(data) for name, data in arriving.pop().items()}))
             elif arriving:
                 # The browser's word on the size is not trusted.
                 files = arriving.pop()
@@ -118,9 +92,7 @@ class Controls:
                 check_upload(sum(map(len, files.values())), len(files))
                 arriving.append(files)
 
-        return Node(
-            "upload", classes=classes, on=receive, label=label, multiple=multiple, limit=MAX_UPLOAD_BYTES
-        )
+        return Node("upload", classes=classes, on=receive, label=label, multiple=multiple, limit=MAX_UPLOAD_BYTES)
 
     def download(self, label: str, filename: str, content: Callable[[], str]) -> Node:
         """A button that saves text."""
@@ -143,23 +115,13 @@ def _slider_under(text: Node, owner: param.Parameterized, name: str) -> Node:
 
     def slid(position: Any) -> None:
         position = min(max(int(position), start), end)
-        value = float(
-            f"{10 ** (position / _NOTCHES_PER_DECADE) if logarithmic else position * parameter.step:.3g}"
-        )
+        value = float(f"{10 ** (position / _NOTCHES_PER_DECADE) if logarithmic else position * parameter.step:.3g}")
         setattr(owner, name, min(max(value, parameter.bounds[0]), parameter.bounds[1]))
 
     start, end = map(notch, parameter.softbounds)
     classes, value = f"fv-under {text.properties['classes'][0]}-slider", str(notch(getattr(owner, name)))
     slider = Node(
-        "slider",
-        classes=classes,
-        on=slid,
-        label=parameter.label,
-        bare=True,
-        start=start,
-        end=end,
-        step=1,
-        value=value,
+        "slider", classes=classes, on=slid, label=parameter.label, bare=True, start=start, end=end, step=1, value=value
     )
     owner.param.watch(lambda event: slider.set(value=str(notch(event.new))), name)
     return slider

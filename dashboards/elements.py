@@ -30,9 +30,7 @@ class Table(Node):
             if choose and isinstance(row, int) and 0 <= row < len(self.properties["rows"]):
                 choose(row)
 
-        super().__init__(
-            "table", classes=classes, on=chosen, header=[], rows=[], current=-1, clickable=bool(choose)
-        )
+        super().__init__("table", classes=classes, on=chosen, header=[], rows=[], current=-1, clickable=bool(choose))
 
     def show(self, header: Sequence[str], rows: Sequence[Sequence[object]], current: int = -1) -> None:
         """Replace the rows."""
@@ -42,9 +40,7 @@ class Table(Node):
 class Card(Node):
     """A titled box that takes `span` of the grid's six columns."""
 
-    def __init__(
-        self, title: str, caption: str, *content: Node, span: int = 2, tall: str = "fv-half"
-    ) -> None:
+    def __init__(self, title: str, caption: str, *content: Node, span: int = 2, tall: str = "fv-half") -> None:
         self.title, self.head = title, markup(heading(title, caption))
         super().__init__("box", self.head, *content, classes=f"fv-card {tall} fv-span-{span}")
 
@@ -96,9 +92,7 @@ def status(state: ViewState, *results: Node) -> list[Node]:
 
     def show(*_: Any) -> None:
         problem = (
-            f'<div class="fv-problem" role="alert">{html.escape(str(state.problem))}</div>'
-            if state.problem
-            else ""
+            f'<div class="fv-problem" role="alert">{html.escape(str(state.problem))}</div>' if state.problem else ""
         )
         bar = (
             ""

@@ -3,25 +3,23 @@
 from collections import Counter
 from typing import Any
 
+import bokeh.models
 import numpy as np
-from bokeh import models
 from bokeh.events import RangesUpdate
 from bokeh.palettes import Viridis256
 from bokeh.plotting import figure
 
 from fivevec_dashboards.chart import GAP_COLOUR, MARKERS, Chart, Layer, envelope
 
+# Bokeh makes many of its models and their properties at run time, out of a type checker's sight.
+models: Any = bokeh.models
+
 _BUCKETS = 700
 _TICK_TEXT = "return tick >= 0.001 && tick < 1e5 ? String(tick) : tick.toExponential(0).replace('+', '')"
 _MIDDLE_GREY = "#7d858f"
 _LEGEND_STYLE = ".bk-label { color: var(--ink) !important; font-size: .72rem !important; }"
 _FAINT = "#8c8c8c38"
-_QUIET_AXIS = {
-    "axis_line_color": _FAINT,
-    "major_tick_line_color": "#8c8c8c",
-    "major_tick_in": 0,
-    "major_tick_out": 3,
-}
+_QUIET_AXIS = {"axis_line_color": _FAINT, "major_tick_line_color": "#8c8c8c", "major_tick_in": 0, "major_tick_out": 3}
 
 
 class LivePlot:
@@ -55,7 +53,8 @@ class LivePlot:
         )
         self.figure.toolbar.update(logo=None, autohide=True)
         # Text takes its colour from the page's style variables; all else suits both light and dark.
-        for axis in (*self.figure.below, *self.figure.left):
+        axes: list[Any] = [*self.figure.below, *self.figure.left]
+        for axis in axes:
             axis.update(
                 axis_label_text_font_style="normal",
                 axis_label_text_font_size="12px",
@@ -127,18 +126,11 @@ class LivePlot:
             renderer.data_source.data = self._thinned(data)
 
     def _add(self, layer: Layer) -> Any:
-        plot, style = (
-            self.figure,
-            {"source": models.ColumnDataSource(Layer("line").columns()), "color": layer.colour},
-        )
+        plot, style = (self.figure, {"source": models.ColumnDataSource(Layer("line").columns()), "color": layer.colour})
         match layer.kind:
             case "line" | "dashed":
                 return plot.line(
-                    "x",
-                    "y",
-                    line_width=1.6,
-                    line_dash="dashed" if layer.kind == "dashed" else "solid",
-                    **style,
+                    "x", "y", line_width=1.6, line_dash="dashed" if layer.kind == "dashed" else "solid", **style
                 )
             case "errors":
                 return plot.segment("x", "y", "x", "end", line_width=1.4, **style)
@@ -158,14 +150,7 @@ class LivePlot:
         if self._image is None:
             mapper = models.LinearColorMapper(palette=Viridis256, nan_color=GAP_COLOUR)
             self._image = self.figure.image(
-                "image",
-                "x",
-                "y",
-                "dw",
-                "dh",
-                source=models.ColumnDataSource(),
-                color_mapper=mapper,
-                level="image",
+                "image", "x", "y", "dw", "dh", source=models.ColumnDataSource(), color_mapper=mapper, level="image"
             )
             if chart.colour_label:
                 bar = models.ColorBar(
@@ -197,9 +182,7 @@ class LivePlot:
         if items == self._legend_items:
             return
         if self._legend is None:
-            self._legend = models.Legend(
-                location=location, padding=2, margin=4, label_height=12, click_policy="hide"
-            )
+            self._legend = models.Legend(location=location, padding=2, margin=4, label_height=12, click_policy="hide")
             self._legend.update(
                 background_fill_color=None,
                 border_line_color=None,

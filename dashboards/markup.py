@@ -11,7 +11,10 @@ def asset(name: str) -> str:
 
 def heading(title: str, caption: str = "") -> str:
     """A card's title, and the line that says what to look for."""
-    return f'<h2 class="fv-title">{html.escape(title)}</h2><div class="fv-caption" title="{html.escape(caption)}">{html.escape(caption)}</div>'
+    return (
+        f'<h2 class="fv-title">{html.escape(title)}</h2><div class="fv-caption" '
+        f'title="{html.escape(caption)}">{html.escape(caption)}</div>'
+    )
 
 
 def headline(main: str, detail: str = "", tone: str = "") -> str:

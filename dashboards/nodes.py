@@ -20,29 +20,15 @@ class Node:
     """An element of the page; `kind` is one of those in page.js. `on` hears what the user does to it."""
 
     def __init__(
-        self,
-        kind: str,
-        *children: "Node",
-        classes: str = "",
-        on: Callable[[Any], Any] | None = None,
-        **properties: Any,
+        self, kind: str, *children: "Node", classes: str = "", on: Callable[[Any], Any] | None = None, **properties: Any
     ) -> None:
         self.children, self.on, self.visible = list(children), on, True
         self.figure: Any = None
-        self.properties = {
-            "id": next(_numbers),
-            "kind": kind,
-            "classes": classes.split(),
-            "revision": 0,
-            **properties,
-        }
+        self.properties = {"id": next(_numbers), "kind": kind, "classes": classes.split(), "revision": 0, **properties}
 
     def set(self, **properties: Any) -> None:
         """Change properties. Inputs take a new `value` or `options` even while the user is at them."""
-        if any(
-            name in properties and properties[name] != self.properties.get(name)
-            for name in ("value", "options")
-        ):
+        if any(name in properties and properties[name] != self.properties.get(name) for name in ("value", "options")):
             self.properties["revision"] += 1
         self.properties.update(properties)
 

@@ -51,11 +51,7 @@ class Simulated:
     def raw(self, workers: Workers) -> list[Band]:
         """As a detector would give them."""
         return [
-            fill(
-                blank_band(self.scenario, self.scenario.source.model, self.half_width_hz),
-                self.scenario,
-                self.seed,
-            )
+            fill(blank_band(self.scenario, self.scenario.source.model, self.half_width_hz), self.scenario, self.seed)
         ]
 
 
@@ -121,11 +117,7 @@ def span_gps_s(origin: Origin) -> Interval:
 
 def detectors(origin: Origin) -> list[str]:
     """The detectors that an origin has data of."""
-    return (
-        origin.dataset().detectors
-        if isinstance(origin, Files)
-        else [one.detector for one in _scenarios(origin)]
-    )
+    return origin.dataset().detectors if isinstance(origin, Files) else [one.detector for one in _scenarios(origin)]
 
 
 def _scenarios(origin: Simulated | Hidden) -> tuple[Scenario, ...]:
@@ -198,9 +190,7 @@ def bands(origin: Origin, workers: Workers, injection: Source | None = None) -> 
             origin,
             network(
                 [
-                    clean(band, origin.cleaning, overwrite=True, workers=workers)
-                    if band.noise is None
-                    else band
+                    clean(band, origin.cleaning, overwrite=True, workers=workers) if band.noise is None else band
                     for band in raw
                 ]
             ),

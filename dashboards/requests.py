@@ -106,7 +106,8 @@ class SearchRequest:
         """The search with its pictures, and as a result to save."""
         if self.seconds > LONGEST_SEARCH_S:
             raise InputError(
-                f"{self.grid.templates:,} templates would take about {format_duration(self.seconds)}, and the page stops at "
+                f"{self.grid.templates:,} templates would take about {format_duration(self.seconds)}, "
+                "and the page stops at "
                 f"{format_duration(LONGEST_SEARCH_S)}. Narrow the range, or use `fivevec search`.",
                 "half_width_mhz",
             )
@@ -131,24 +132,18 @@ class CurveRequest:
     population: bool = False
 
     @classmethod
-    def of(
-        cls, session: Session, detection: Detection, trials: int, population: bool = False
-    ) -> "CurveRequest":
+    def of(cls, session: Session, detection: Detection, trials: int, population: bool = False) -> "CurveRequest":
         """Without what a curve does not depend on, so that a new amplitude finds it in the cache."""
         origin, source = session.origin(), replace(session.source(0), amplitude=0.0, phase_deg=0.0)
         if isinstance(origin, Simulated):
-            origin = replace(
-                origin, scenario=replace(origin.scenario, source=timed(source, origin), noise=True)
-            )
+            origin = replace(origin, scenario=replace(origin.scenario, source=timed(source, origin), noise=True))
         return cls(origin, source, session.t_fft, session.recipe(), detection, trials, population)
 
     def campaign(self, workers: Workers) -> Campaign:
         """Simulations draw fresh noise for each trial; files take the injections themselves."""
         source, settings = timed(self.source, self.origin), (self.t_fft_days, self.recipe, self.detection)
         if isinstance(self.origin, Simulated):
-            return plan_campaign(
-                self.origin.scenario, source, *settings, None, self.population, self.origin.seed
-            )
+            return plan_campaign(self.origin.scenario, source, *settings, None, self.population, self.origin.seed)
         return plan_campaign(origins.bands(self.origin, workers), source, *settings, None, self.population)
 
     def finished(self) -> Trace | None:

@@ -61,26 +61,24 @@ _turns = _Turns(max(1, core_count() - 1))
 class Runner:
     """One strand of a page's work. Only the latest request's results are ever delivered."""
 
-    def __init__(self, schedule: Schedule, on_error: Callable[[InputError], None]) -> None:
+    def __init__(self, schedule: Schedule, on_error: Callable[[InputError], Any]) -> None:
         self._schedule, self._on_error, self._stop = schedule, on_error, threading.Event()
 
     def cancel(self) -> None:
         """Stop the current request, and drop what it has not delivered yet."""
         self._stop.set()
 
-    def redraw(self, work: Callable[[Workers], Result], show: Callable[[Result], None]) -> None:
+    def redraw(self, work: Callable[[Workers], Result], show: Callable[[Result], Any]) -> None:
         """Run short work ahead of all long jobs."""
         stop = self._restart()
         _turns.count_redraw(+1)
-        future = _QUICK.submit(
-            self._run, lambda workers: iter([work(workers)]), show, Workers(1, stop=stop), None
-        )
+        future = _QUICK.submit(self._run, lambda workers: iter([work(workers)]), show, Workers(1, stop=stop), None)
         future.add_done_callback(lambda _: _turns.count_redraw(-1))
 
     def stream(
         self,
         work: Callable[[Workers], Iterator[Result]],
-        show: Callable[[Result], None],
+        show: Callable[[Result], Any],
         done: Callable[[], None] | None = None,
         progress: Callable[[float], None] | None = None,
         delay_s: float = 0.0,
@@ -119,7 +117,7 @@ class Runner:
     def _run(
         self,
         work: Callable[[Workers], Iterator[Result]],
-        show: Callable[[Result], None],
+        show: Callable[[Result], Any],
         workers: Workers,
         done: Callable[[], None] | None,
     ) -> None:
@@ -140,7 +138,8 @@ class Runner:
             if not isinstance(error, InputError):
                 _log.exception("A dashboard job failed")
                 error = InputError(
-                    f"This failed unexpectedly ({type(error).__name__}). Change a setting; the server's log has the details."
+                    f"This failed unexpectedly ({type(error).__name__}). Change a setting; "
+                    "the server's log has the details."
                 )
             self._deliver(stop, partial(self._on_error, InputError(str(error), error.setting)))
 

@@ -39,9 +39,7 @@ def map_charts(anatomy: Anatomy, centre_hz: float) -> list[Chart]:
     ]
 
 
-def spectrum_chart(
-    anatomy: Anatomy, centre_hz: float, templates: int, steps: tuple[int, ...] = (0, 1, 2)
-) -> Chart:
+def spectrum_chart(anatomy: Anatomy, centre_hz: float, templates: int, steps: tuple[int, ...] = (0, 1, 2)) -> Chart:
     """CR against frequency after each step, with the best candidate's comb marked."""
     x, final = 1e6 * (anatomy.freqs_hz - centre_hz), anatomy.spectra[-1]
     comb = 1e6 * (anatomy.candidate.freq + COMB * SIDEREAL_HZ - centre_hz)
@@ -69,9 +67,5 @@ def plane_chart(survey: Survey, centre_hz: float) -> Chart:
     coarse = Layer("hline", y=(np.array(survey.coarse_f1dots) - origin) / unit, colour="#ffffff")
     label = f"ḟ {-origin:+.4g} ({name} Hz/s)" if origin else f"ḟ ({name} Hz/s)"
     return Chart(
-        offset_label(centre_hz),
-        label,
-        [coarse],
-        scaled(survey.plane, centre_hz, 1e-6, origin, unit),
-        "Critical ratio",
+        offset_label(centre_hz), label, [coarse], scaled(survey.plane, centre_hz, 1e-6, origin, unit), "Critical ratio"
     )

@@ -82,9 +82,7 @@ def efficiency_chart(traces: Sequence[Trace], here: float | None = None) -> Char
             )
         )
     kinds = {"h₀" if trace.population else "H₀" for trace in traces}
-    return Chart(
-        f"Amplitude {' or '.join(sorted(kinds))} ({name})", "Share detected", layers, legend="center_left"
-    )
+    return Chart(f"Amplitude {' or '.join(sorted(kinds))} ({name})", "Share detected", layers, legend="center_left")
 
 
 def strain_layers(curve: Floats, depths: dict[str, float]) -> list[Layer]:
@@ -116,6 +114,4 @@ def second_derivative_chart(lengths: Sequence[int], t_obs_s: float) -> Chart:
         Layer("line", freqs, largest_f1dot_without_f2dot(freqs, length, t_obs_s), f"T_FFT = {length}", colour)
         for length, colour in zip(lengths, COLOURS, strict=False)
     ]
-    return Chart(
-        "Frequency (Hz)", "Largest |ḟ| (Hz/s)", layers, log_x=True, log_y=True, legend="bottom_right"
-    )
+    return Chart("Frequency (Hz)", "Largest |ḟ| (Hz/s)", layers, log_x=True, log_y=True, legend="bottom_right")

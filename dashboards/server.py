@@ -2,6 +2,7 @@
 
 import errno
 import ipaddress
+import logging
 import secrets
 import socket
 import sys
@@ -12,6 +13,7 @@ from typing import Any
 
 import panel as pn
 from bokeh.document import Document
+from tornado.websocket import WebSocketClosedError
 
 from fivevec_core.errors import InputError, check_range
 from fivevec_core.workers import Workers
@@ -38,6 +40,7 @@ def serve(site: Site, address: str, port: int | None, password: str | None, show
     _warm_up(site)
     # Long jobs hold the GIL in short bursts, and the event loop should not wait out the default 5 ms each time.
     sys.setswitchinterval(0.001)
+    logging.getLogger("asyncio").addFilter(_is_news)
     host = f"[{address}]" if ":" in address else address
     login: dict[str, Any] = {}
     if password:
@@ -53,9 +56,7 @@ def serve(site: Site, address: str, port: int | None, password: str | None, show
         address=address,
         port=port,
         websocket_origin=[
-            f"{name}:{port}"
-            for name in {"localhost", "127.0.0.1", socket.gethostname(), host}
-            if ":" not in name
+            f"{name}:{port}" for name in {"localhost", "127.0.0.1", socket.gethostname(), host} if ":" not in name
         ],
         title="fivevec",
         show=False,
@@ -72,6 +73,11 @@ def serve(site: Site, address: str, port: int | None, password: str | None, show
     if show:
         server.io_loop.add_callback(webbrowser.open, url)
     server.io_loop.start()
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A tab that closes while it is being written to is no fault."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _warm_up(site: Site) -> None:

@@ -1,11 +1,13 @@
 """The kinds of setting that states declare, and how they travel in the URL."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import param
+
+from fivevec_core.arrays import Interval
 
 
 class Typed(param.Number):
@@ -14,6 +16,11 @@ class Typed(param.Number):
 
 class Decades(Typed):
     """A typed number that also has a slider over the powers of ten within its `softbounds`."""
+
+
+def choice(objects: Iterable[str], **details: Any) -> Any:
+    """A setting that takes one of some names; the first unless a `default` is given."""
+    return param.Selector(objects=list(objects), **details)
 
 
 def output(default: Any = None) -> Any:
@@ -39,7 +46,7 @@ def to_text(value: Any) -> str:
     return "" if value is None else str(int(value) if isinstance(value, bool) else value)
 
 
-def from_text(parameter: param.Parameter, text: str) -> Any:
+def from_text(parameter: Any, text: str) -> Any:
     """The value of typed text, or a ValueError that says what is allowed."""
     if isinstance(parameter, param.Boolean):
         return text.lower() in ("1", "true", "yes", "on")
@@ -52,7 +59,7 @@ def from_text(parameter: param.Parameter, text: str) -> Any:
         return text[:2000]
     if not text.strip() and parameter.allow_None:
         return None
-    low, high = parameter.bounds or (-math.inf, math.inf)
+    low, high = cast(Interval, parameter.bounds)
     whole = isinstance(parameter, param.Integer)
     try:
         value = float(text.replace("−", "-").replace(",", "."))

@@ -27,8 +27,7 @@ def data_select(controls: Controls) -> Node:
         session,
         "data",
         lambda data: select.set(
-            value=data,
-            options=list((listed if data in listed else listed | {data: session.data_label()}).items()),
+            value=data, options=list((listed if data in listed else listed | {data: session.data_label()}).items())
         ),
     )
     return select
@@ -37,9 +36,7 @@ def data_select(controls: Controls) -> Node:
 def recipe_section(controls: Controls) -> Node:
     """Each switch, and buttons that set them all."""
     use = controls.state.session.use_recipe
-    presets = buttons(
-        button("Default", partial(use, Recipe())), button("The paper's", partial(use, Recipe.paper()))
-    )
+    presets = buttons(button("Default", partial(use, Recipe())), button("The paper's", partial(use, Recipe.paper())))
     return section("Recipe", presets, *controls.many(*SWITCHES, "statistic"))
 
 

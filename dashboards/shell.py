@@ -32,9 +32,7 @@ class Shell:
         # Results wait here until the browser first speaks: it would drop changes that arrive while it loads.
         self._early: list[Callable[[], None]] | None = []
         self.session = Session(
-            site,
-            self._schedule,
-            lambda filename, text: self.page._send_msg({"filename": filename, "text": text}),
+            site, self._schedule, lambda filename, text: self.page._send_msg({"filename": filename, "text": text})
         )
         settings, complaints = read_query(Session, query)
         self.session.choose(settings.pop("data", self.session.data), **settings)
@@ -45,15 +43,9 @@ class Shell:
             query.get("theme", "") * (query.get("theme") in ("light", "dark")),
             query.get("large") == "1",
         )
-        self._tabs = {
-            view: button(view.title(), partial(setattr, self.session, "view", view)) for view in VIEWS
-        }
-        self._type = button(
-            "Large type", lambda: setattr(self, "_large", not self._large), help="For a projector"
-        )
-        self._notice = markup(
-            "".join(f'<div class="fv-problem">{html.escape(text)}</div>' for text in complaints)
-        )
+        self._tabs = {view: button(view.title(), partial(setattr, self.session, "view", view)) for view in VIEWS}
+        self._type = button("Large type", lambda: setattr(self, "_large", not self._large), help="For a projector")
+        self._notice = markup("".join(f'<div class="fv-problem">{html.escape(text)}</div>' for text in complaints))
         self._parts: dict[str, tuple[Node, Node]] = {}
         # Files may be dropped on any view.
         drop = self._drop_zone()
@@ -150,9 +142,7 @@ class Shell:
         query = {"view": self.session.view, **write_query(self.session, defaults)}
         for state in self.session.states.values():
             query |= write_query(state, {})
-        return query | {
-            name: value for name, value in (("theme", self._theme), ("large", "1" * self._large)) if value
-        }
+        return query | {name: value for name, value in (("theme", self._theme), ("large", "1" * self._large)) if value}
 
     def _schedule(self, action: Callable[[], None]) -> None:
         if (document := self._document) and document.session_context:

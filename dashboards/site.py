@@ -55,9 +55,7 @@ class Site:
             if not searched and len(data) <= 50:
                 names += [(relative / name).as_posix() for name in data]
             inner[:] = sorted(
-                name
-                for name in inner
-                if not (searched or name.startswith(".") or len(relative.parts) >= _DEEPEST)
+                name for name in inner if not (searched or name.startswith(".") or len(relative.parts) >= _DEEPEST)
             )
             if len(names) > _MOST_LISTED:
                 break
@@ -67,9 +65,7 @@ class Site:
         """The path behind a name from the page, and the folder that it is confined to."""
         root = self.uploads if name.startswith(UPLOADED) else self.data_dir
         if root is None:
-            raise InputError(
-                "This server has no data folder. Start it with --data-dir DIR, or upload files.", "data"
-            )
+            raise InputError("This server has no data folder. Start it with --data-dir DIR, or upload files.", "data")
         try:
             path = confine(root / name.removeprefix(UPLOADED), root)
             if path.exists():
@@ -78,9 +74,7 @@ class Site:
             raise
         except (OSError, ValueError):
             pass
-        raise InputError(
-            f"{name[:200]} is not in the data folder. Choose from the list, or upload it again.", "data"
-        )
+        raise InputError(f"{name[:200]} is not in the data folder. Choose from the list, or upload it again.", "data")
 
     def is_search(self, name: str) -> bool:
         """Whether a name is the folder of a wide search."""
@@ -91,17 +85,13 @@ class Site:
         size = sum(map(len, files.values()))
         check_upload(size, len(files))
         if size + sum(path.stat().st_size for path in self.uploads.glob("*/*")) > MAX_UPLOADS_BYTES:
-            raise InputError(
-                "The server's room for uploads is full. Restart it, or use --data-dir.", "upload"
-            )
+            raise InputError("The server's room for uploads is full. Restart it, or use --data-dir.", "upload")
         digest, names = hashlib.sha256(), []
         for name, content in sorted(files.items()):
             digest.update(name.encode("utf-8", "replace") + hashlib.sha256(content).digest())
         for name, content in files.items():
             plain = re.sub(r"[/\\|\x00-\x1f]", "_", name).lstrip(".")[-60:] or "file"
-            with writing(
-                self.uploads / digest.hexdigest()[:16] / plain, overwrite=True, make_folder=True
-            ) as temporary:
+            with writing(self.uploads / digest.hexdigest()[:16] / plain, overwrite=True, make_folder=True) as temporary:
                 temporary.write_bytes(content)
             names.append(f"{UPLOADED}{digest.hexdigest()[:16]}/{plain}")
         return names
@@ -117,7 +107,8 @@ def check_upload(size: int, count: int = 1) -> None:
     """Refuse an upload that is over the cap."""
     if size > MAX_UPLOAD_BYTES or count > _MOST_UPLOADED:
         raise InputError(
-            f"An upload holds at most {MAX_UPLOAD_BYTES // 10**6} MB in {_MOST_UPLOADED} files. Put larger data under --data-dir.",
+            f"An upload holds at most {MAX_UPLOAD_BYTES // 10**6} MB in {_MOST_UPLOADED} files. "
+            "Put larger data under --data-dir.",
             "upload",
         )
 

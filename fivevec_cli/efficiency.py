@@ -50,7 +50,7 @@ def run(args: Namespace) -> None:
             for curve in curves:
                 _show(curve)
     if args.json:
-        settings = {"source": asdict(source), "recipe": asdict(recipe), "detection": asdict(detection)}
+        settings: dict[str, Any] = {"source": asdict(source), "recipe": asdict(recipe), "detection": asdict(detection)}
         settings |= {
             "freq": campaign.freq_hz,
             "avoided": dict(campaign.avoided),
@@ -58,25 +58,16 @@ def run(args: Namespace) -> None:
             "seed": args.seed,
         }
         print_json(
-            {
-                "version": VERSION,
-                "settings": settings,
-                "inputs": describe_inputs(campaign.bands),
-                "curves": records,
-            }
+            {"version": VERSION, "settings": settings, "inputs": describe_inputs(campaign.bands), "curves": records}
         )
 
 
 def _detection(args: Namespace) -> Detection:
-    protocol = {
-        name: value for name in ("outliers", "distance") if (value := getattr(args, name)) is not None
-    }
+    protocol = {name: value for name in ("outliers", "distance") if (value := getattr(args, name)) is not None}
     if args.false_alarm is None:
         return Detection(None, **protocol) if protocol or args.paper else Detection()
     if protocol:
-        raise InputError(
-            "--false-alarm and --outliers or --distance are two ways to count a detection. Give one."
-        )
+        raise InputError("--false-alarm and --outliers or --distance are two ways to count a detection. Give one.")
     return Detection(args.false_alarm)
 
 
@@ -86,24 +77,16 @@ def _source(args: Namespace, supply: Dataset | Simulation) -> Source:
         assert isinstance(supply, Dataset)
         freq_hz = sum(args.freq or supply.held_hz(supply.detectors[0])[0]) / 2
         source = Source(inputs.sky(args, None), (freq_hz, 0.0), sum(supply.span_gps_s) / 2)
-    given = {
-        name: value
-        for name, value in (("cos_iota", args.cos_iota), ("psi_deg", args.psi))
-        if value is not None
-    }
+    given = {name: value for name, value in (("cos_iota", args.cos_iota), ("psi_deg", args.psi)) if value is not None}
     return replace(source.at(sum(supply.span_gps_s) / 2), **given)
 
 
-def _data(
-    args: Namespace, supply: Dataset | Simulation, source: Source, freq_hz: Interval | None
-) -> Scenario | Data:
+def _data(args: Namespace, supply: Dataset | Simulation, source: Source, freq_hz: Interval | None) -> Scenario | Data:
     region = Region.around(source, source.ref_time, _DEFAULT_HALF_WIDTH_HZ, 2e-10)
     region = replace(region, freq=freq_hz or region.freq)
     if isinstance(supply, Dataset):
         if args.noise_curve:
-            raise InputError(
-                "--noise-curve sets the level of simulated noise, and data bring their own. Drop one."
-            )
+            raise InputError("--noise-curve sets the level of simulated noise, and data bring their own. Drop one.")
         with working("Reading", args.workers) as workers:
             low, high = region.detector_range_hz(supply.span_gps_s)
             wings = 2.1e-4 * high * args.population
@@ -126,8 +109,7 @@ def _record(curve: Curve, population: Curve | None = None) -> dict[str, Any]:
         "theory_h0_95_isotropic": population.theory_95,
         "depth_isotropic": population.depth,
         "points_isotropic": [
-            {"h0": point.amplitude, "detected": point.detected, "trials": point.trials}
-            for point in population.points
+            {"h0": point.amplitude, "detected": point.detected, "trials": point.trials} for point in population.points
         ],
     }
 
@@ -136,9 +118,7 @@ def _show(curve: Curve) -> None:
     campaign = curve.campaign
     name, who = ("h0", "an isotropic population") if campaign.population else ("H0", "one source")
     noise = "simulated noise" if all(band.simulated for band in campaign.bands) else "the data"
-    print(
-        f"T_FFT = {campaign.t_fft_days}: {who} in {noise}, {campaign.freq_hz[0]:.4f} to {campaign.freq_hz[1]:.4f} Hz"
-    )
+    print(f"T_FFT = {campaign.t_fft_days}: {who} in {noise}, {campaign.freq_hz[0]:.4f} to {campaign.freq_hz[1]:.4f} Hz")
     print(f"Detection: {campaign.detection.describe()}")
     for injection, (low, high) in campaign.avoided:
         print(f"Left out: {low:.5f} to {high:.5f} Hz, around hardware injection {injection}")
@@ -161,7 +141,8 @@ def _show(curve: Curve) -> None:
         return
     print(f"{name} at 95%: {curve.amplitude_95:.3e} ± {curve.amplitude_95_error:.1e}")
     print(
-        f"Theory for Gaussian noise: {curve.theory_95:.3e}; the injections need {curve.amplitude_95 / curve.theory_95 - 1:+.1%}"
+        f"Theory for Gaussian noise: {curve.theory_95:.3e}; the injections need "
+        f"{curve.amplitude_95 / curve.theory_95 - 1:+.1%}"
     )
     convention = "isotropic" if campaign.population else "the paper's convention"
     print(f"h0 {curve.h0_95:.3e}, depth {curve.depth:.1f} /√Hz ({convention})\n")

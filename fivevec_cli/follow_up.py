@@ -37,34 +37,18 @@ def run(args: Namespace) -> None:
     folder = Path(args.output) if args.output else None
     if folder and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists and is not empty. Use a new folder.")
-    settings = {
-        "radii": asdict(radii),
-        "t_fft_days": args.t_fft,
-        "lines": args.lines,
-        **asdict(inputs.cleaning(args)),
-    }
-    document: dict[str, Any] = {
-        **FORMAT,
-        "version": VERSION,
-        "settings": settings,
-        "inputs": [],
-        "candidates": [],
-    }
+    settings = {"radii": asdict(radii), "t_fft_days": args.t_fft, "lines": args.lines, **asdict(inputs.cleaning(args))}
+    document: dict[str, Any] = {**FORMAT, "version": VERSION, "settings": settings, "inputs": [], "candidates": []}
     label, entries, failures = _label(supply), [], []
     for number, start in enumerate(starts, 1):
         try:
             with working(f"Candidate {number} of {len(starts)}", args.workers) as workers:
                 bands = network(
                     cleaned_bands(
-                        supply,
-                        needed_range_hz(start, supply.span_gps_s, radii, first),
-                        inputs.cleaning(args),
-                        workers,
+                        supply, needed_range_hz(start, supply.span_gps_s, radii, first), inputs.cleaning(args), workers
                     )
                 )
-                result = follow_up(
-                    bands, start, radii=radii, t_fft_days=args.t_fft, lines=lines, workers=workers
-                )
+                result = follow_up(bands, start, radii=radii, t_fft_days=args.t_fft, lines=lines, workers=workers)
         except InputError as error:
             if len(starts) == 1:
                 raise
@@ -103,10 +87,7 @@ def _starts(args: Namespace, supply: Dataset | Simulation) -> list[Source]:
         return read_candidates(
             args.candidates, args.angles, args.ref_time, known.sky if known else inputs.typed_sky(args)
         )[: args.top]
-    ref_time, sky = (
-        sum(supply.span_gps_s) / 2 if args.ref_time is None else args.ref_time,
-        inputs.sky(args, known),
-    )
+    ref_time, sky = (sum(supply.span_gps_s) / 2 if args.ref_time is None else args.ref_time, inputs.sky(args, known))
     if known is None and args.freq is None:
         raise InputError("No candidate was given. Use --freq and --f1dot, --par or --candidates.")
     start = known.at(ref_time) if known else Source(sky, (args.freq,), ref_time)
@@ -114,10 +95,7 @@ def _starts(args: Namespace, supply: Dataset | Simulation) -> list[Source]:
     return [
         replace(
             start,
-            spins=(
-                *(start.model.spin(order) if value is None else value for order, value in typed),
-                *start.spins[3:],
-            ),
+            spins=(*(start.model.spin(order) if value is None else value for order, value in typed), *start.spins[3:]),
         )
     ]
 
@@ -125,9 +103,8 @@ def _starts(args: Namespace, supply: Dataset | Simulation) -> list[Source]:
 def _label(supply: Dataset | Simulation) -> str:
     if isinstance(supply, Simulation):
         return f"Simulated {' and '.join(supply.detectors)}, scenario {supply.scenario.name}"
-    return (
-        f"{' and '.join(supply.detectors)} data: {supply.files[0].name}"
-        + f" and {len(supply.files) - 1} more" * (len(supply.files) > 1)
+    return f"{' and '.join(supply.detectors)} data: {supply.files[0].name}" + f" and {len(supply.files) - 1} more" * (
+        len(supply.files) > 1
     )
 
 
@@ -157,26 +134,23 @@ def _write(path: Path, text: str) -> None:
 
 def _show(record: dict[str, Any], label: str, number: int, total: int) -> None:
     if total > 1:
-        named = (
-            f" (hardware injection {record['hardware_injection']})" if record["hardware_injection"] else ""
-        )
+        named = f" (hardware injection {record['hardware_injection']})" if record["hardware_injection"] else ""
         print(
-            f"{number:>4}  {record['freq']:14.8f} Hz  {record['f1dot']:12.4e} Hz/s  {record['verdict']}{named}. {record['reason']}"
+            f"{number:>4}  {record['freq']:14.8f} Hz  {record['f1dot']:12.4e} Hz/s  "
+            f"{record['verdict']}{named}. {record['reason']}"
         )
         return
     fields = {
         "Data": label,
         "Verdict": f"{record['verdict']}. {record['reason']}",
-        "Stages": ", ".join(
-            f"CR {stage['cr']:.1f} at T_FFT = {stage['t_fft_days']}" for stage in record["stages"]
-        ),
+        "Stages": ", ".join(f"CR {stage['cr']:.1f} at T_FFT = {stage['t_fft_days']}" for stage in record["stages"]),
         "Wave": "{freq:.10f} ± {freq_error:.1e} Hz, {f1dot:.5e} ± {f1dot_error:.1e} Hz/s at GPS {ref_time:.0f}".format(
             **record
         ),
         "Position": "RA {ra:.5f} ± {ra_error:.1e}°, Dec {dec:.5f} ± {dec_error:.1e}°".format(**record),
-        "Amplitude": "h0 {h0:.3e} ± {h0_error:.1e}, cos ι {cos_iota:.3f} ± {cos_iota_error:.3f}, ψ {psi:.1f} ± {psi_error:.1f}°".format(
-            **record
-        ),
+        "Amplitude": (
+            "h0 {h0:.3e} ± {h0_error:.1e}, cos ι {cos_iota:.3f} ± {cos_iota_error:.3f}, ψ {psi:.1f} ± {psi_error:.1f}°"
+        ).format(**record),
     }
     print_fields(fields)
     print()

@@ -27,13 +27,7 @@ def run(args: Namespace) -> None:
         dataset.verify()
         records = [describe(dataset, detector) for detector in dataset.detectors]
     if args.json:
-        print_json(
-            {
-                "version": VERSION,
-                "data": records,
-                "sources": [{**asdict(one), "h0": one.h0} for one in sources],
-            }
-        )
+        print_json({"version": VERSION, "data": records, "sources": [{**asdict(one), "h0": one.h0} for one in sources]})
         return
     for source in sources:
         print_fields(

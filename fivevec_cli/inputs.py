@@ -40,9 +40,7 @@ def supply(args: Namespace) -> Dataset | Simulation:
     if args.data:
         return dataset(args)
     if args.segments:
-        raise InputError(
-            "--segments applies to files; a scenario has its run's own gaps. Drop one of the two."
-        )
+        raise InputError("--segments applies to files; a scenario has its run's own gaps. Drop one of the two.")
     chosen = scenario(args.scenario)
     detectors = sorted({detector_name(name) for name in (args.detector or chosen.detector).split(",")})
     return Simulation(chosen, args.seed, detectors)
@@ -55,12 +53,7 @@ def cleaning(args: Namespace) -> Cleaning:
 
 def typed_sky(args: Namespace) -> Sky | None:
     """The position given by any option but --par."""
-    given = [
-        args.ra is not None or args.dec is not None,
-        bool(args.ecliptic),
-        bool(args.target),
-        bool(args.par),
-    ]
+    given = [args.ra is not None or args.dec is not None, bool(args.ecliptic), bool(args.target), bool(args.par)]
     if sum(given) > 1:
         raise InputError("Give only one of --ra and --dec, --ecliptic, --par and --target.")
     if given[0]:

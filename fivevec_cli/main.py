@@ -20,9 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from fivevec_core.errors import InputError, InputWarning
     from fivevec_core.jit import on_first_compile
 
-    on_first_compile(
-        lambda: _tell("compiling the numerical kernels; this happens once and takes under a minute")
-    )
+    on_first_compile(lambda: _tell("compiling the numerical kernels; this happens once and takes under a minute"))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("once", InputWarning)

@@ -26,9 +26,7 @@ def run(args: Namespace) -> None:
         write_pieces(dataset.pieces(detector, (low, high), workers), args.output, args.overwrite)
     record = info.describe(Dataset.open(args.output), detector)
     if args.json:
-        print_json(
-            {"version": VERSION, "inputs": dataset.identity(), "output": args.output, "data": [record]}
-        )
+        print_json({"version": VERSION, "inputs": dataset.identity(), "output": args.output, "data": [record]})
     else:
         print(f"Wrote {args.output}")
         info.show(record)

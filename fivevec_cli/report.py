@@ -22,9 +22,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print(
-            "  ".join(
-                [*(cell.rjust(width) for cell, width in zip(row[:-1], widths, strict=False)), row[-1]]
-            ).rstrip()
+            "  ".join([*(cell.rjust(width) for cell, width in zip(row[:-1], widths, strict=False)), row[-1]]).rstrip()
         )
 
 

@@ -38,9 +38,7 @@ def run(args: Namespace) -> None:
 def _search(args: Namespace, data: Dataset | Simulation, grid: Grid) -> dict[str, Any]:
     check_cost(grid, len(data.detectors))
     with working("Reading", args.workers) as workers:
-        bands = cleaned_bands(
-            data, grid.region.detector_range_hz(data.span_gps_s), inputs.cleaning(args), workers
-        )
+        bands = cleaned_bands(data, grid.region.detector_range_hz(data.span_gps_s), inputs.cleaning(args), workers)
     with working("Searching", args.workers) as workers:
         if args.coincidences:
             from fivevec_core.followup.coincidences import coincidence_search
@@ -50,24 +48,21 @@ def _search(args: Namespace, data: Dataset | Simulation, grid: Grid) -> dict[str
             record = run_search(
                 bands, grid.region, grid.t_fft_days, grid.recipe, top=args.top, workers=workers
             ).record()
-    record["settings"].update(
-        top=args.top, glitch_sigma=args.glitch_sigma, smoothing_hours=args.smoothing_hours
-    )
+    record["settings"].update(top=args.top, glitch_sigma=args.glitch_sigma, smoothing_hours=args.smoothing_hours)
     return record
 
 
 def _region(args: Namespace, data: Dataset | Simulation) -> Region:
     source = inputs.source(args, data)
     ref_time = sum(data.span_gps_s) / 2 if args.ref_time is None else args.ref_time
-    typed = {name: tuple(ends) for name in ("freq", "f1dot", "f2dot") if (ends := getattr(args, name))}
+    typed: dict[str, Any] = {name: tuple(ends) for name in ("freq", "f1dot", "f2dot") if (ends := getattr(args, name))}
     if source:
         region = replace(Region.around(source, ref_time), **typed)
     else:
         assert isinstance(data, Dataset)
         low, high = data.held_hz(data.detectors[0])[0]
-        region = Region(
-            inputs.sky(args, source), **{"freq": (max(low, 1), max(high, 1)), **typed}, ref_time=ref_time
-        )
+        freq = typed.pop("freq", (max(low, 1), max(high, 1)))
+        region = Region(inputs.sky(args, source), freq, **typed, ref_time=ref_time)
     if args.age is not None:
         if args.f1dot:
             raise InputError("--age and --f1dot both set the spin-down range. Give one.")

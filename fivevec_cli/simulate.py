@@ -70,10 +70,6 @@ def _source(args: Namespace, chosen: Scenario) -> Source:
         *source.spins[3:],
     )
     source = replace(
-        source,
-        spins=spins,
-        **_given(sky=position, amplitude=args.amplitude, cos_iota=args.cos_iota, psi_deg=args.psi),
+        source, spins=spins, **_given(sky=position, amplitude=args.amplitude, cos_iota=args.cos_iota, psi_deg=args.psi)
     )
-    return (
-        source if args.h0 is None else replace(source, amplitude=args.h0 / h0_per_amplitude(source.cos_iota))
-    )
+    return source if args.h0 is None else replace(source, amplitude=args.h0 / h0_per_amplitude(source.cos_iota))

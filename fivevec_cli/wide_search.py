@@ -24,9 +24,7 @@ def run(args: Namespace, data: Dataset | Simulation, grid: Grid) -> dict[str, An
     if args.scheduler and not (args.output or args.dry_run):
         raise InputError("--scheduler runs the jobs of a result folder. Add -o DIR.")
     if args.coincidences and args.output:
-        raise InputError(
-            "--coincidences does not run in jobs. Drop -o, or search each detector into its own folder."
-        )
+        raise InputError("--coincidences does not run in jobs. Drop -o, or search each detector into its own folder.")
     plan = Plan(data, grid.region, grid.t_fft_days, grid.recipe, inputs.cleaning(args), args.top, args.age)
     described = [{"detector": name, "simulated": isinstance(data, Simulation)} for name in data.detectors]
     record = {
@@ -48,7 +46,10 @@ def _dry_run(args: Namespace, plan: Plan, grid: Grid) -> dict[str, Any]:
         "Memory": f"about {expected['memory_bytes'] / 1e9:.2g} GB",
         "Sensitivity": f"not known. {expected['note']}"
         if "note" in expected
-        else f"h0 {expected['h0_95']:.2g} near {expected['h0_freq']:.5g} Hz, for 95% of orientations (depth {expected['depth']:.0f} /√Hz)",
+        else (
+            f"h0 {expected['h0_95']:.2g} near {expected['h0_freq']:.5g} Hz, "
+            f"for 95% of orientations (depth {expected['depth']:.0f} /√Hz)"
+        ),
     }
     return {"templates": expected["templates"], "forecast": expected, "summary": summary}
 
@@ -67,20 +68,24 @@ def _search(args: Namespace, plan: Plan) -> dict[str, Any]:
     if len(results) < folder.job_count:
         edges = plan.edges_hz
         named = [
-            f"{job.name} ({edges[job.sub_band]:.3f} to {edges[job.sub_band + 1]:.3f} Hz)"
-            for job in sorted(failures)
+            f"{job.name} ({edges[job.sub_band]:.3f} to {edges[job.sub_band + 1]:.3f} Hz)" for job in sorted(failures)
         ]
         cause = next(iter(failures.values()), "The cluster went away.")
         raise InputError(
-            f"{folder.job_count - len(results)} of {folder.job_count} jobs failed and are not searched: {', '.join(named[:8])}"
-            f"{', …' * (len(named) > 8)}. {cause} The others are kept in {folder.path}, and the same command retries these."
+            f"{folder.job_count - len(results)} of {folder.job_count} jobs failed "
+            f"and are not searched: {', '.join(named[:8])}"
+            f"{', …' * (len(named) > 8)}. {cause} The others are kept in {folder.path}, "
+            "and the same command retries these."
         )
     best, cpu_s = (
         min(tables["upper_limits"], key=lambda row: row["h0_95"]),
         sum(result["cpu_seconds"] for result in results.values()),
     )
     summary = {
-        "Jobs": f"{folder.job_count} in {len(plan.sub_bands)} sub-bands, {format_duration(cpu_s)} of CPU time, kept in {folder.path}",
+        "Jobs": (
+            f"{folder.job_count} in {len(plan.sub_bands)} sub-bands, "
+            f"{format_duration(cpu_s)} of CPU time, kept in {folder.path}"
+        ),
         "Best limit": f"h0 < {best['h0_95']:.3g} at {best['freq_low']:.3f} to {best['freq_high']:.3f} Hz (95%)",
     }
     jobs = {"total": folder.job_count, "run_now": folder.job_count - before, "cpu_seconds": cpu_s}

@@ -33,8 +33,7 @@ def check_choice(value: str, known: Iterable[str], setting: str) -> str:
     close = difflib.get_close_matches(key, names, n=1)
     hint = f"Did you mean {names[close[0]]}? " if close else ""
     raise InputError(
-        f"Unknown {setting.replace('_', ' ')} {value!r}. {hint}Choose from {', '.join(names.values())}.",
-        setting,
+        f"Unknown {setting.replace('_', ' ')} {value!r}. {hint}Choose from {', '.join(names.values())}.", setting
     )
 
 

@@ -41,9 +41,7 @@ class Workers:
         """For work inside a piece: one thread and no progress, but the same stop flag."""
         return Workers(1, None, self.stop, self.pause)
 
-    def map(
-        self, work: Callable[[Item], Outcome], items: Iterable[Item], total: int = 0
-    ) -> Iterator[Outcome]:
+    def map(self, work: Callable[[Item], Outcome], items: Iterable[Item], total: int = 0) -> Iterator[Outcome]:
         """Results in the order of `items`, which are drawn only a little ahead to bound memory.
 
         Progress is reported if `total`, the number of items, is given.

@@ -10,8 +10,8 @@ from support.needs import ROOT
 import fivevec_core as fv
 
 LEVELS = {"physics": 1, "data": 2, "formats": 3, "search": 3, "sensitivity": 4, "followup": 4, "batch": 4}
-PUBLIC = """Band Cleaning Detection InputError Radii ReadOptions Recipe Region Scenario Sky Source Workers clean efficiency
-follow_up from_strain inject read read_network read_par run_search scenario simulate write_band"""
+PUBLIC = """Band Cleaning Detection InputError Radii ReadOptions Recipe Region Scenario Sky Source Workers clean
+efficiency follow_up from_strain inject read read_network read_par run_search scenario simulate write_band"""
 
 
 def imported(path):
@@ -25,7 +25,13 @@ def imported(path):
 @pytest.mark.parametrize("package", LEVELS)
 def test_imports_point_one_way(package):
     names = {name for path in (ROOT / "fivevec_core" / package).glob("*.py") for name in imported(path)}
-    assert not {name.split(".")[0] for name in names} & {"panel", "bokeh", "holoviews", "fivevec_cli", "fivevec_dashboards"}
+    assert not {name.split(".")[0] for name in names} & {
+        "panel",
+        "bokeh",
+        "holoviews",
+        "fivevec_cli",
+        "fivevec_dashboards",
+    }
     others = {name.split(".")[1] for name in names if name.startswith("fivevec_core.")} & LEVELS.keys() - {package}
     assert all(LEVELS[other] < LEVELS[package] or LEVELS[other] == LEVELS[package] == 4 for other in others)
 

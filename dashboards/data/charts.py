@@ -19,17 +19,16 @@ _TIME = "Time (sidereal days)"
 
 def line_layer(lines: Sequence[KnownLine], freq_hz: Interval, origin: float = 0, unit: float = 1) -> Layer:
     """The known lines within a range."""
-    inside = [
-        (line.low_hz, line.high_hz)
-        for line in lines
-        if line.low_hz < freq_hz[1] and line.high_hz > freq_hz[0]
-    ]
+    inside = [(line.low_hz, line.high_hz) for line in lines if line.low_hz < freq_hz[1] and line.high_hz > freq_hz[0]]
     low, high = (np.clip(np.reshape(inside, (-1, 2)), *freq_hz).T - origin) / unit
     return Layer("spans", low, label="known lines" * bool(inside), colour=ORANGE, end=high)
 
 
 def band_charts(band: Band, science: np.ndarray, lines: Sequence[KnownLine]) -> list[Chart]:
-    """The spectrum, spectrogram, weights and removed time of a cleaned band. `science` is each day's share before cleaning."""
+    """The spectrum, spectrogram, weights and removed time of a cleaned band.
+
+    `science` is each day's share before cleaning.
+    """
     overview, origin = Overview.of(band), round(band.centre_hz, 3)
     label, (unit, name) = f"f − {origin:g} Hz (mHz)", unit_for(float(np.median(overview.asd)) or band.scale)
     ends = float(overview.freqs_hz[0]), float(overview.freqs_hz[-1])
@@ -47,9 +46,7 @@ def band_charts(band: Band, science: np.ndarray, lines: Sequence[KnownLine]) -> 
     weights = rebin(band.weights / band.known_noise(), 4).ravel()
     time, days = (np.arange(len(weights)) + 0.5) / 4, np.arange(band.days) + 0.5
     weighting = Chart(
-        _TIME,
-        "Relative weight",
-        [Layer("bars", time, weights / weights.max(), colour=BLUE, end=0 * time + 0.25)],
+        _TIME, "Relative weight", [Layer("bars", time, weights / weights.max(), colour=BLUE, end=0 * time + 0.25)]
     )
     removed = np.maximum(science - band.weights.mean(axis=1), 0) * SIDEREAL_DAY_S / 60
     return [
@@ -60,14 +57,10 @@ def band_charts(band: Band, science: np.ndarray, lines: Sequence[KnownLine]) -> 
     ]
 
 
-def search_charts(
-    limits: Sequence[dict[str, Any]], freq_hz: Interval, lines: Sequence[KnownLine]
-) -> list[Chart]:
+def search_charts(limits: Sequence[dict[str, Any]], freq_hz: Interval, lines: Sequence[KnownLine]) -> list[Chart]:
     """Each sub-band's loudest CR, and its upper limit."""
     marks, complete = line_layer(lines, freq_hz), [row for row in limits if row["complete"]]
-    loudest = Layer(
-        "points", [row["loudest_freq"] for row in limits], [max(row["loudest_cr"], 1) for row in limits]
-    )
+    loudest = Layer("points", [row["loudest_freq"] for row in limits], [max(row["loudest_cr"], 1) for row in limits])
     edges = [row[end] for row in complete for end in ("freq_low", "freq_high")]
     unit, name = unit_for(min((row["h0_95"] for row in complete), default=1e-25))
     steps = Layer("line", edges, np.repeat([row["h0_95"] / unit for row in complete], 2))

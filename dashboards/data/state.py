@@ -73,7 +73,8 @@ class State(ViewState):
             pars = [name for name in names if name.lower().endswith(".par")]
             if len(pars) == len(names):
                 raise InputError(
-                    "A .par file is no data. Upload it together with its heterodyned text file, or load it under Inspect.",
+                    "A .par file is no data. Upload it together with its heterodyned text file, "
+                    "or load it under Inspect.",
                     "data",
                 )
             self.results = ""
@@ -102,25 +103,18 @@ class State(ViewState):
         """Open a search's candidate, in the data that were searched."""
         found, source = self.searched.candidates[number], self.searched.manifest["source"]
         start, root = (
-            Source(
-                Sky(found["ra"], found["dec"]),
-                (found["freq"], found["f1dot"], found["f2dot"]),
-                found["ref_time"],
-            ),
+            Source(Sky(found["ra"], found["dec"]), (found["freq"], found["f1dot"], found["f2dot"]), found["ref_time"]),
             self.session.site.data_dir,
         )
         if source.get("scenario") in scenarios():
             self.session.choose(source["scenario"])
-        elif root and all(
-            Path(name).is_relative_to(root) and Path(name).exists() for name in source["files"]
-        ):
+        elif root and all(Path(name).is_relative_to(root) and Path(name).exists() for name in source["files"]):
             names = SEPARATOR.join(Path(name).relative_to(root).as_posix() for name in source["files"])
-            self.session.choose(
-                names, freq=found["freq"], f1dot=found["f1dot"], ra=found["ra"], dec=found["dec"]
-            )
+            self.session.choose(names, freq=found["freq"], f1dot=found["f1dot"], ra=found["ra"], dec=found["dec"])
         elif not self.session.is_files:
             raise InputError(
-                "The files of this search are not in the data folder as it names them. Choose them here first, then click again."
+                "The files of this search are not in the data folder as it names them. "
+                "Choose them here first, then click again."
             )
         self.session.states["inspect"].open(start)
 
@@ -132,14 +126,11 @@ class State(ViewState):
                 return
             known = lines or (builtin_lines() if "files" in folder.manifest["source"] else [])
             charts = search_charts(folder.limits(), (edges[0], edges[-1]), known)
-            yield Searched(
-                folder.manifest, done, folder.job_count, folder.candidates()[:_MOST_LISTED], charts
-            )
+            yield Searched(folder.manifest, done, folder.job_count, folder.candidates()[:_MOST_LISTED], charts)
 
         def show(searched: Searched) -> None:
             self.param.update(
-                searched=searched,
-                progress=searched.done / searched.total if searched.done < searched.total else None,
+                searched=searched, progress=searched.done / searched.total if searched.done < searched.total else None
             )
             if searched.done < searched.total:
                 self._watch(folder, lines, _POLL_S)

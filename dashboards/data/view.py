@@ -24,9 +24,7 @@ def layout(state: State) -> Layout:
     top = lead("Reading…")
     facts = Table("fv-facts", lambda row: setattr(state, "shown", state.contents.facts[row][0]))
     plots = [PlotCard(*titles, span=3, tall="fv-shorter") for titles in _BAND_PLOTS]
-    loudest = PlotCard(
-        "Loudest CR", "One point per sub-band. A loud one off the known lines is worth a look.", 3
-    )
+    loudest = PlotCard("Loudest CR", "One point per sub-band. A loud one off the known lines is worth a look.", 3)
     limits = PlotCard(
         "Upper limits", "The h₀ that 95% of orientations would lift above each sub-band's loudest outlier.", 3
     )
@@ -36,9 +34,7 @@ def layout(state: State) -> Layout:
 
     def show_contents(contents: Contents) -> None:
         of_band.visible, of_search.visible = True, False
-        detail = "Every view now works on these data." + " Click a detector to see it." * (
-            len(contents.facts) > 1
-        )
+        detail = "Every view now works on these data." + " Click a detector to see it." * (len(contents.facts) > 1)
         top.set(markup=headline(state.session.data_label(), detail))
         facts.show(_FACTS, contents.facts, [row[0] for row in contents.facts].index(contents.detector))
         for plot, chart in zip(plots, contents.charts, strict=True):
@@ -48,12 +44,11 @@ def layout(state: State) -> Layout:
         of_band.visible, of_search.visible = False, True
         edges, settings = searched.manifest["edges_hz"], searched.manifest["settings"]
         kind = "simulated data" if "scenario" in searched.manifest["source"] else "files"
-        detail = f"{edges[0]:g} to {edges[-1]:g} Hz of {kind} · T_FFT = {settings['t_fft_days']} · {searched.manifest['templates']:,} templates"
-        top.set(
-            markup=headline(
-                f"Search {state.results}: {searched.done:,} of {searched.total:,} jobs done", detail
-            )
+        detail = (
+            f"{edges[0]:g} to {edges[-1]:g} Hz of {kind} · T_FFT = {settings['t_fft_days']} "
+            f"· {searched.manifest['templates']:,} templates"
         )
+        top.set(markup=headline(f"Search {state.results}: {searched.done:,} of {searched.total:,} jobs done", detail))
         for plot, chart in zip((loudest, limits), searched.charts, strict=True):
             plot.show(chart)
         rows = [
@@ -116,9 +111,7 @@ def _sidebar(state: State, controls: Controls) -> list[Node]:
         return [
             *widgets,
             drop,
-            note(
-                f"SFT, SFDB, BSD, GWOSC, GWF, heterodyned or band files, up to {MAX_UPLOAD_BYTES // 10**6} MB.{hint}"
-            ),
+            note(f"SFT, SFDB, BSD, GWOSC, GWF, heterodyned or band files, up to {MAX_UPLOAD_BYTES // 10**6} MB.{hint}"),
         ]
 
     def reading() -> list[Node]:
@@ -136,9 +129,7 @@ def _sidebar(state: State, controls: Controls) -> list[Node]:
             lines,
         ]
 
-    session.param.watch(
-        lambda _: setattr(state, "results", "") if session.view == state.view else None, "data"
-    )
+    session.param.watch(lambda _: setattr(state, "results", "") if session.view == state.view else None, "data")
     return [
         data_select(controls),
         section("Files", *files(), opened=True),

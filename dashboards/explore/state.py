@@ -51,9 +51,7 @@ def search(request: SearchRequest, workers: Workers) -> Outcome:
 
 def curve_request(session: Session) -> CurveRequest:
     """The quick efficiency curve, with detection as the recipe has it."""
-    return CurveRequest.of(
-        session, Detection(None) if session.selection == "top-300" else Detection(), _TRIALS
-    )
+    return CurveRequest.of(session, Detection(None) if session.selection == "top-300" else Detection(), _TRIALS)
 
 
 class State(ViewState):
@@ -88,7 +86,11 @@ class State(ViewState):
         elif request.seconds < _QUICK_S and origins.is_quick(request.wide_origin()):
             self._search.redraw(lambda workers: search(request, workers), self._show)
         elif _ASK_ABOVE_S < request.seconds <= LONGEST_SEARCH_S:
-            question = f"These settings need {request.grid.templates:,} templates, or about {format_duration(request.seconds)}. The plots still show the last search."
+            question = (
+                f"These settings need {request.grid.templates:,} templates, "
+                f"or about {format_duration(request.seconds)}. "
+                "The plots still show the last search."
+            )
             self.param.update(question=question, problem=None, progress=None)
         else:
             self.confirm()
@@ -97,9 +99,7 @@ class State(ViewState):
         """Run a long search."""
         request = SearchRequest.of(self.session)
         self.param.update(question="", progress=0.0)
-        self._search.stream(
-            lambda workers: iter([search(request, workers)]), self._show, progress=self.advance
-        )
+        self._search.stream(lambda workers: iter([search(request, workers)]), self._show, progress=self.advance)
 
     def inspect(self, number: int) -> None:
         """Open one of the candidates in Inspect."""

@@ -16,12 +16,7 @@ from fivevec_dashboards.nodes import Node, box, markup
 from fivevec_dashboards.search_charts import MAP_TITLES, threshold_cr
 from fivevec_dashboards.sensitivity_charts import Trace, efficiency_chart
 from fivevec_dashboards.session import Session
-from fivevec_dashboards.shared_controls import (
-    data_select,
-    recipe_section,
-    simulation_section,
-    source_controls,
-)
+from fivevec_dashboards.shared_controls import data_select, recipe_section, simulation_section, source_controls
 
 
 def layout(state: State) -> Layout:
@@ -46,9 +41,7 @@ def layout(state: State) -> Layout:
         spectrum,
         curve,
         plane,
-        Card(
-            "Candidates", "Click one to inspect it. Rival peaks are counted in sidereal lines.", table, span=3
-        ),
+        Card("Candidates", "Click one to inspect it. Rival peaks are counted in sidereal lines.", table, span=3),
     )
 
     def show(outcome: Outcome) -> None:
@@ -64,12 +57,8 @@ def layout(state: State) -> Layout:
         if isinstance(trace, InputError):
             curve.show(None, f"Not measured: {trace}")
             return
-        yours = f" Yours is {state.session.amplitude / trace.theory_95:.2g} times that." * bool(
-            state.session.amplitude
-        )
-        curve.say(
-            f"{trace.trials} injections. 95% are found at H₀ = {trace.theory_95:.2e}, in theory.{yours}"
-        )
+        yours = f" Yours is {state.session.amplitude / trace.theory_95:.2g} times that." * bool(state.session.amplitude)
+        curve.say(f"{trace.trials} injections. 95% are found at H₀ = {trace.theory_95:.2e}, in theory.{yours}")
         curve.show(efficiency_chart([trace], state.session.amplitude))
 
     follow(state, "outcome", show)
@@ -81,19 +70,20 @@ def _sidebar(state: State, controls: Controls) -> list[Node]:
     def saving() -> list[Node]:
         def rows() -> str:
             return csv_text(
-                [one.record() for one in state.outcome.survey.candidates],
-                list(Candidate.__dataclass_fields__),
+                [one.record() for one in state.outcome.survey.candidates], list(Candidate.__dataclass_fields__)
             )
 
         table, result = (
             controls.download("Candidates", "candidates.csv", rows),
-            controls.download(
-                "Result", "search.json", lambda: json.dumps(state.outcome.result.record(), indent=2)
-            ),
+            controls.download("Result", "search.json", lambda: json.dumps(state.outcome.result.record(), indent=2)),
         )
-        for one in (table, result):
-            one.set(disabled=True)
-        follow(state, "outcome", lambda _: [one.set(disabled=False) for one in (table, result)])
+
+        def enable(outcome: Outcome | None) -> None:
+            for one in (table, result):
+                one.set(disabled=outcome is None)
+
+        enable(None)
+        follow(state, "outcome", enable)
         return [
             buttons(table, result),
             note("To save a plot, point at it and use its toolbar. The page's address holds all settings."),
@@ -107,11 +97,7 @@ def _sidebar(state: State, controls: Controls) -> list[Node]:
         section(
             "Grid",
             *controls.many(
-                "half_width_mhz",
-                "coarse_cells",
-                "coarse_freq_scale",
-                "coarse_f1dot_scale",
-                "refined_f1dot_scale",
+                "half_width_mhz", "coarse_cells", "coarse_freq_scale", "coarse_f1dot_scale", "refined_f1dot_scale"
             ),
         ),
         recipe_section(controls),
@@ -135,14 +121,7 @@ def _question(state: State) -> Node:
 
 def _row(number: int, one: Candidate) -> list[object]:
     rivals = " ".join(f"{(rival - one.freq) / SIDEREAL_HZ:+.0f}" for rival in one.rival_freqs[:4])
-    return [
-        number,
-        f"{one.freq:.7f}",
-        f"{one.f1dot:.4e}",
-        f"{one.cr:.1f}",
-        format_p(one.log10_p_value),
-        rivals,
-    ]
+    return [number, f"{one.freq:.7f}", f"{one.f1dot:.4e}", f"{one.cr:.1f}", format_p(one.log10_p_value), rivals]
 
 
 def _headline(outcome: Outcome, session: Session) -> str:
@@ -150,13 +129,14 @@ def _headline(outcome: Outcome, session: Session) -> str:
     best, grid = survey.candidates[0], survey.grid
     found = best.cr > threshold_cr(survey.anatomy, grid.templates)
     facts = f"{best.freq:.6f} Hz, {best.f1dot:.3e} Hz/s · CR {best.cr:.1f} · p {format_p(best.log10_p_value)}"
-    off = (
-        f" · {abs(best.freq - source.spins[0]) * grid.t_fft_s:.1f} bins off"
-        if source.amplitude and found
-        else ""
+    off = f" · {abs(best.freq - source.spins[0]) * grid.t_fft_s:.1f} bins off" if source.amplitude and found else ""
+    cost = (
+        f"{grid.segments} segments of {grid.t_fft_days} days · {grid.templates:,} templates in {outcome.seconds:.2g} s"
     )
-    cost = f"{grid.segments} segments of {grid.t_fft_days} days · {grid.templates:,} templates in {outcome.seconds:.2g} s"
-    steps = f"coarse steps {grid.coarse_freq.step:.3g} Hz, {grid.coarse_f1dot_step:.2g} Hz/s · refined {grid.f1dot.step:.2g} Hz/s"
+    steps = (
+        f"coarse steps {grid.coarse_freq.step:.3g} Hz, {grid.coarse_f1dot_step:.2g} "
+        f"Hz/s · refined {grid.f1dot.step:.2g} Hz/s"
+    )
     return headline(
         f"Found {facts}{off}" if found else f"Nothing stands out. Loudest: {facts}",
         f"{session.data_label()} · {cost} · {steps}",

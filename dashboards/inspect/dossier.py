@@ -9,7 +9,7 @@ import numpy as np
 
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import heterodyne
-from fivevec_core.followup.evidence import Check, Sketch
+from fivevec_core.followup.evidence import Check
 from fivevec_core.followup.inspection import SIGNAL, Inspection
 from fivevec_core.followup.ladder import Stage
 from fivevec_core.followup.pictures import sky_picture, spin_picture
@@ -88,7 +88,10 @@ class Dossier:
     def of(
         cls, inspection: Inspection, bands: Sequence[Band], data: str, stages: tuple[StageView, ...] = ()
     ) -> "Dossier":
-        """A finished follow-up, with the map at the template that its verdict rests on. `stages` may be drawn already."""
+        """A finished follow-up, with the map at the template that its verdict rests on.
+
+        `stages` may be drawn already.
+        """
         atoms, stages = inspection.evidence.atoms, stages or tuple(map(StageView.of, inspection.stages))
         tf_map = level_map(bands, Source(atoms.sky, atoms.model.spins, atoms.model.ref_time))
         return cls(inspection.start, data, tf_map, stages, inspection.checks, inspection.record())
@@ -104,8 +107,7 @@ class Dossier:
         ]
         rows += [("h₀", "h0", ".3e"), ("cos ι", "cos_iota", ".3f"), ("ψ (°)", "psi", ".1f")] * signal
         values = [
-            (name, format(found[key], style) + f" ± {found[key + '_error']:.2g}" * signal)
-            for name, key, style in rows
+            (name, format(found[key], style) + f" ± {found[key + '_error']:.2g}" * signal) for name, key, style in rows
         ]
         rivals = [("Or f (Hz)", f"{freq:.10f}") for freq in found["rival_freqs"] if signal]
         return [*values, *rivals, ("At GPS", f"{found['ref_time']:.0f}")]
@@ -115,27 +117,22 @@ def level_map(bands: Sequence[Band], source: Source) -> Chart:
     """The time-frequency map with a template's own corrections applied."""
     span = span_gps_s(bands)
     t_fft_days = int(np.clip((span[1] - span[0]) / SIDEREAL_DAY_S / 4, 1, 3))
-    grid = plan_grid(
-        bands[0].detector, span, Region.around(source, sum(span) / 2, 0, 0), t_fft_days, Recipe()
-    )
+    grid = plan_grid(bands[0].detector, span, Region.around(source, sum(span) / 2, 0, 0), t_fft_days, Recipe())
     narrow = [heterodyne(band, source.model, 5e-4) for band in bands]
     return map_charts(survey(narrow, grid, 1, Workers(1)).anatomy, grid.freq.first)[-1]
 
 
-def sketch_chart(sketch: Sketch) -> Chart:
-    """A check's small plot."""
+def check_chart(check: Check) -> Chart | None:
+    """A check's small plot, if it has one."""
+    if (sketch := check.sketch) is None:
+        return None
     layers = []
     for number, (label, values) in enumerate(sketch.curves.items()):
         colour = ORANGE if number else BLUE
         if sketch.labels:
             layers.append(
                 Layer(
-                    "bars",
-                    np.arange(len(values)) + 0.38 * (number - 0.5),
-                    values,
-                    label,
-                    colour,
-                    [0.36] * len(values),
+                    "bars", np.arange(len(values)) + 0.38 * (number - 0.5), values, label, colour, [0.36] * len(values)
                 )
             )
         else:
@@ -149,12 +146,7 @@ def sketch_chart(sketch: Sketch) -> Chart:
                 )
             )
     return Chart(
-        sketch.x_label,
-        sketch.y_label,
-        layers,
-        log_x=sketch.logarithmic,
-        log_y=sketch.logarithmic,
-        ticks=sketch.labels,
+        sketch.x_label, sketch.y_label, layers, log_x=sketch.logarithmic, log_y=sketch.logarithmic, ticks=sketch.labels
     )
 
 
@@ -169,7 +161,8 @@ def check_markup(check: Check) -> str:
     )
     number = f"<b>{value} {html.escape(check.unit)}.</b> " if value else ""
     return (
-        f'<h2 class="fv-title"><span class="fv-chip {TONES.get(check.outcome, "")}">{check.outcome.replace("-", " ")}</span>'
+        f'<h2 class="fv-title"><span class="fv-chip {TONES.get(check.outcome, "")}">'
+        f"{check.outcome.replace('-', ' ')}</span>"
         f'{html.escape(check.title)}</h2><div class="fv-caption fv-wrap">{number}{html.escape(check.explanation)}</div>'
     )
 
@@ -181,14 +174,12 @@ def report_html(dossier: Dossier, my_verdict: str = "", note: str = "") -> str:
     from bokeh.resources import Resources
 
     last, found, start = dossier.stages[-1], dossier.record, dossier.start
-    cards = [
+    cards: list[tuple[str, Chart | None]] = [
         (heading(*titles), chart)
         for titles, chart in ((MAP_TITLE, dossier.tf_map), (SKY_TITLE, last.sky), (SPIN_TITLE, last.spins))
     ]
-    cards += [(check_markup(check), check.sketch and sketch_chart(check.sketch)) for check in dossier.checks]
-    script, plots = components(
-        [hv.render(chart.holoviews(380, 250), backend="bokeh") for _, chart in cards if chart]
-    )
+    cards += [(check_markup(check), check_chart(check)) for check in dossier.checks]
+    script, plots = components([hv.render(chart.holoviews(380, 250), backend="bokeh") for _, chart in cards if chart])
     remaining = iter(plots)
     sections = [f"<section>{heading('Result')}{_table(('', ''), dossier.estimates())}</section>"]
     sections.append(
@@ -196,15 +187,23 @@ def report_html(dossier: Dossier, my_verdict: str = "", note: str = "") -> str:
     )
     if my_verdict or note:
         sections.append(
-            f"<section>{heading('The analyst')}<p><b>{html.escape(my_verdict)}</b></p><p class=fv-typed>{html.escape(note)}</p></section>"
+            f"<section>{heading('The analyst')}<p><b>{html.escape(my_verdict)}</b></p><p "
+            f"class=fv-typed>{html.escape(note)}</p></section>"
         )
     sections += [f"<section>{markup}{next(remaining) if chart else ''}</section>" for markup, chart in cards]
     title = html.escape(f"{start.name or 'Candidate'} at {start.spins[0]:.6f} Hz: {found['verdict']}")
-    origin = f"{dossier.data}. Started at {start.spins[0]:.9f} Hz, {start.model.spin(1):.5g} Hz/s, RA {start.sky.ra_deg:.5f}°, Dec {start.sky.dec_deg:.5f}°. fivevec {VERSION}."
+    origin = (
+        f"{dossier.data}. Started at {start.spins[0]:.9f} Hz, {start.model.spin(1):.5g} Hz/s, "
+        f"RA {start.sky.ra_deg:.5f}°, "
+        f"Dec {start.sky.dec_deg:.5f}°. fivevec {VERSION}."
+    )
     return (
-        f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><link rel="icon" href="data:,"><title>{title}</title>'
-        f"<style>{asset('style.css')}{asset('report.css')}</style>{Resources('inline', components=['bokeh']).render_js()}</head>"
-        f'<body class="fv-page"><h1 class="{TONES.get(found["verdict"], "")}">{title}</h1><p>{html.escape(found["reason"])}</p>'
+        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><link '
+        f'rel="icon" href="data:,"><title>{title}</title>'
+        f"<style>{asset('style.css')}{asset('report.css')}</style>"
+        f"{Resources('inline', components=['bokeh']).render_js()}</head>"
+        f'<body class="fv-page"><h1 class="{TONES.get(found["verdict"], "")}">'
+        f"{title}</h1><p>{html.escape(found['reason'])}</p>"
         f'<p class="fv-detail">{html.escape(origin)}</p><main>{"".join(sections)}</main>{script}</body></html>'
     )
 
@@ -213,4 +212,7 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     def cells(tag: str, row: Sequence[object]) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in row) + "</tr>"
 
-    return f'<table class="fv-table">{cells("th", header) * any(header)}{"".join(cells("td", row) for row in rows)}</table>'
+    return (
+        '<table class="fv-table">'
+        f"{cells('th', header) * any(header)}{''.join(cells('td', row) for row in rows)}</table>"
+    )

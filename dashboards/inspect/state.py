@@ -23,7 +23,7 @@ from fivevec_dashboards.origins import Files, Origin, Simulated
 from fivevec_dashboards.recent import Recent
 from fivevec_dashboards.requests import SearchRequest, timed
 from fivevec_dashboards.session import Session
-from fivevec_dashboards.settings import Typed, output
+from fivevec_dashboards.settings import Typed, choice, output
 from fivevec_dashboards.site import Site
 from fivevec_dashboards.state import ViewState
 
@@ -79,9 +79,7 @@ class State(ViewState):
     view = "inspect"
     passive = frozenset({"notes", "angles"})
 
-    start_freq = _optional(
-        "Frequency (Hz)", FREQ_RANGE_HZ, "Where to start. Empty fields take the source of Explore."
-    )
+    start_freq = _optional("Frequency (Hz)", FREQ_RANGE_HZ, "Where to start. Empty fields take the source of Explore.")
     start_f1dot = _optional("ḟ (Hz/s)", (-1e-6, 1e-6), "The spin-down to start from.")
     start_f2dot = _optional("f̈ (Hz/s²)", (-1e-12, 1e-12), "Held fixed.")
     start_ra = _optional("RA (°)", (0, 360), "Right ascension, ICRS.")
@@ -94,16 +92,10 @@ class State(ViewState):
     sky_radius = _optional(
         "± degrees on the sky", (0, 5), "Empty is 15 steps of the sky grid; 0 holds the position fixed."
     )
-    stages = param.String(
-        "", label="Stages (T_FFT)", doc="Such as 3,10,30. A fully coherent stage always follows."
-    )
+    stages = param.String("", label="Stages (T_FFT)", doc="Such as 3,10,30. A fully coherent stage always follows.")
     lines = param.String("", label="Line list")
-    angles = param.Selector(
-        objects=["as it says", *ANGLES], label="A list's angles", doc="For a list whose header does not say."
-    )
-    notes = param.String(
-        "notes", label="Name of the list", doc="Each name is a file of its own on the server."
-    )
+    angles = choice(["as it says", *ANGLES], label="A list's angles", doc="For a list whose header does not say.")
+    notes = param.String("notes", label="Name of the list", doc="Each name is a file of its own on the server.")
 
     dossier = output()
     entries = output(())
@@ -128,12 +120,7 @@ class State(ViewState):
 
     def open(self, start: Source) -> None:
         """Show this view with a candidate in it."""
-        values = (
-            *(start.model.spin(order) for order in range(3)),
-            start.sky.ra_deg,
-            start.sky.dec_deg,
-            start.ref_time,
-        )
+        values = (*(start.model.spin(order) for order in range(3)), start.sky.ra_deg, start.sky.dec_deg, start.ref_time)
         self.param.update(dict(zip(_START, values, strict=True)))
         self.session.view = self.view
 
@@ -161,16 +148,11 @@ class State(ViewState):
 
     def load(self, names: list[str]) -> None:
         """Add a `.par` file's source, or a list of candidates, and open the first."""
-        path, middle = (
-            self.session.site.locate(names[0])[0],
-            sum(origins.span_gps_s(self.session.origin())) / 2,
-        )
+        path, middle = (self.session.site.locate(names[0])[0], sum(origins.span_gps_s(self.session.origin())) / 2)
         if path.suffix.lower() == ".par":
             starts = [read_par(path).at(middle)]
         else:
-            starts = read_candidates(
-                path, self.angles if self.angles in ANGLES else None, self.start_ref_time
-            )
+            starts = read_candidates(path, self.angles if self.angles in ANGLES else None, self.start_ref_time)
         self._put(*(entry_for(start, self.session.data) for start in starts))
         self.open(starts[0])
 
@@ -188,8 +170,7 @@ class State(ViewState):
         """Open the next or the previous candidate, also before the current one has loaded."""
         starts = [start_of(entry) for entry in self.entries]
         here = next(
-            (number for number, start in enumerate(starts) if replace(start, name="") == self.start()),
-            self.current(),
+            (number for number, start in enumerate(starts) if replace(start, name="") == self.start()), self.current()
         )
         self.go_to(here + by)
 

@@ -1,5 +1,6 @@
 """Inspect's layout."""
 
+from functools import partial
 from typing import Any
 
 from fivevec_core.errors import InputError
@@ -54,14 +55,12 @@ def layout(state: State) -> Layout:
             plot.visible = bool(dossier.checks)
         for plot, check in zip(checks, dossier.checks, strict=False):
             plot.head.set(markup=parts.check_markup(check))
-            plot.show(check.sketch and parts.sketch_chart(check.sketch))
+            plot.show(parts.check_chart(check))
         show_list()
 
     def show_list(*_: Any) -> None:
         listed.show(
-            ["f (Hz)", "Verdict", "Yours", "Name, note"],
-            [_row(entry) for entry in state.entries],
-            state.current(),
+            ["f (Hz)", "Verdict", "Yours", "Name, note"], [_row(entry) for entry in state.entries], state.current()
         )
 
     for plot in checks:
@@ -78,9 +77,7 @@ def _sidebar(state: State, controls: Controls) -> list[Node]:
         return parts.report_html(state.dossier, _mine(state, "my_verdict"), _mine(state, "note"))
 
     def listing() -> list[Node]:
-        steps = buttons(
-            button("Previous (k)", lambda: state.step(-1)), button("Next (j)", lambda: state.step(1))
-        )
+        steps = buttons(button("Previous (k)", lambda: state.step(-1)), button("Next (j)", lambda: state.step(1)))
         saves = (
             controls.download("Report", "report.html", report),
             controls.download("List", "candidates.csv", lambda: as_csv(state.entries)),
@@ -97,24 +94,18 @@ def _sidebar(state: State, controls: Controls) -> list[Node]:
         lines = controls.upload("Your line list", lambda names: setattr(state, "lines", names[0]))
         return [
             *controls.many(
-                "start_f2dot",
-                "start_ref_time",
-                "freq_radius f1dot_radius",
-                "sky_radius",
-                "stages",
-                "angles",
-                "notes",
+                "start_f2dot", "start_ref_time", "freq_radius f1dot_radius", "sky_radius", "stages", "angles", "notes"
             ),
             lines,
         ]
 
     start = controls.many("start_freq", "start_f1dot", "start_ra start_dec")
+
+    def hint(name: str, value: float) -> None:
+        controls.inputs[f"start_{name}"].set(placeholder=to_text(value))
+
     for name in ("freq", "f1dot", "ra", "dec"):
-        follow(
-            state.session,
-            name,
-            lambda value, node=controls.inputs[f"start_{name}"]: node.set(placeholder=to_text(value)),
-        )  # type: ignore[misc]
+        follow(state.session, name, partial(hint, name))
     return [
         data_select(controls),
         section("Start", *start, opened=True),

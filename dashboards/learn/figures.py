@@ -31,9 +31,7 @@ _FREQ_HZ = 107.4421
 def _noiseless(name: str, f1dot_offset: float, workers: Workers) -> Survey:
     chosen = variant(name, {"noise": False}, amplitude=2e-25)
     return searched(
-        request_for(
-            chosen, recipe=Recipe.paper(), half_width_hz=1.2e-4, coarse_cells=1, offsets=(0.45, f1dot_offset)
-        ),
+        request_for(chosen, recipe=Recipe.paper(), half_width_hz=1.2e-4, coarse_cells=1, offsets=(0.45, f1dot_offset)),
         workers,
     )
 
@@ -46,14 +44,10 @@ def _maps(name: str, f1dot_offset: float, steps: range) -> Callable[[Workers], I
     return figure
 
 
-def _spectrum(
-    name: str, f1dot_offset: float, steps: tuple[int, int]
-) -> Callable[[Workers], Iterator[Exhibit]]:
+def _spectrum(name: str, f1dot_offset: float, steps: tuple[int, int]) -> Callable[[Workers], Iterator[Exhibit]]:
     def figure(workers: Workers) -> Iterator[Exhibit]:
         survey = _noiseless(name, f1dot_offset, workers)
-        yield Exhibit(
-            [("Before and after", spectrum_chart(survey.anatomy, _FREQ_HZ, survey.grid.templates, steps))]
-        )
+        yield Exhibit([("Before and after", spectrum_chart(survey.anatomy, _FREQ_HZ, survey.grid.templates, steps))])
 
     return figure
 
@@ -61,30 +55,20 @@ def _spectrum(
 def _coarse_step(workers: Workers) -> Iterator[Exhibit]:
     chosen = scenario("paper-s1")
     yield Exhibit(
-        [
-            (
-                "L1, towards s1",
-                sensitivity.coarse_step_chart(nominal_bands(chosen)[0].frame, chosen.source.sky, 3),
-            )
-        ]
+        [("L1, towards s1", sensitivity.coarse_step_chart(nominal_bands(chosen)[0].frame, chosen.source.sky, 3))]
     )
 
 
 def _rival_peak(workers: Workers) -> Iterator[Exhibit]:
     survey = searched(
-        request_for(scenario("paper-s2"), recipe=Recipe.paper(), half_width_hz=1.2e-4, coarse_cells=1),
-        workers,
+        request_for(scenario("paper-s2"), recipe=Recipe.paper(), half_width_hz=1.2e-4, coarse_cells=1), workers
     )
-    yield Exhibit(
-        [("s2 at H₀ = 1e-25", spectrum_chart(survey.anatomy, _FREQ_HZ, survey.grid.templates, (2,)))]
-    )
+    yield Exhibit([("s2 at H₀ = 1e-25", spectrum_chart(survey.anatomy, _FREQ_HZ, survey.grid.templates, (2,)))])
 
 
 def _paper_curve() -> CurveRequest:
     chosen = scenario("paper-s1")
-    return CurveRequest(
-        Simulated(chosen, 0, Cleaning()), chosen.source, 5, Recipe.paper(), Detection(None), 80
-    )
+    return CurveRequest(Simulated(chosen, 0, Cleaning()), chosen.source, 5, Recipe.paper(), Detection(None), 80)
 
 
 def _efficiency(workers: Workers) -> Iterator[Exhibit]:
@@ -100,8 +84,7 @@ def _strain(workers: Workers) -> Iterator[Exhibit]:
     }
     claim = "Depth: " + ", and ".join(f"{depth:.0f} /√Hz at {label}" for label, depth in depths.items()) + "."
     yield Exhibit(
-        [("L1 in O3", sensitivity.strain_chart(sensitivity.strain_layers(tables.noise_curve("L1"), depths)))],
-        claim,
+        [("L1 in O3", sensitivity.strain_chart(sensitivity.strain_layers(tables.noise_curve("L1"), depths)))], claim
     )
 
 

@@ -29,7 +29,7 @@ from fivevec_core.sensitivity.detection import Detection
 from fivevec_core.workers import Workers
 from fivevec_dashboards import origins
 from fivevec_dashboards.chart import BLUE, GREY, ORANGE, RED, Chart, Layer
-from fivevec_dashboards.inspect.dossier import sketch_chart
+from fivevec_dashboards.inspect.dossier import check_chart
 from fivevec_dashboards.origins import Simulated
 from fivevec_dashboards.requests import CurveRequest, SearchRequest
 from fivevec_dashboards.search_charts import map_charts, spectrum_chart
@@ -105,10 +105,7 @@ def doppler(workers: Workers, frequency: float, latitude: float, sky_error: floa
     days = np.arange(len(before)) / len(before) * frame.days
     yield Exhibit(
         [
-            (
-                "At the detector",
-                Chart("Time (sidereal days)", "Frequency offset (mHz)", [Layer("line", days, before)]),
-            ),
+            ("At the detector", Chart("Time (sidereal days)", "Frequency offset (mHz)", [Layer("line", days, before)])),
             (
                 "After the heterodyne",
                 Chart(
@@ -122,20 +119,13 @@ def doppler(workers: Workers, frequency: float, latitude: float, sky_error: floa
             ),
         ],
         f"The frequency swings by ±{np.ptp(before) / 2:.2f} mHz. The heterodyne leaves ±{np.ptp(after) / 2:.1f} µHz.",
-        {
-            "data": "paper-s1",
-            "freq": frequency,
-            "ra": round(source.sky.ra_deg, 5),
-            "dec": round(source.sky.dec_deg, 5),
-        },
+        {"data": "paper-s1", "freq": frequency, "ra": round(source.sky.ra_deg, 5), "dec": round(source.sky.dec_deg, 5)},
     )
 
 
 def coarse(workers: Workers, coarse_miss: float, spin_miss: float) -> Iterator[Exhibit]:
     """The maps and spectra of a noiseless signal that lies off its coarse grid point."""
-    survey = searched(
-        request_for(variant("paper-demo", {"noise": False}), offsets=(coarse_miss, spin_miss)), workers
-    )
+    survey = searched(request_for(variant("paper-demo", {"noise": False}), offsets=(coarse_miss, spin_miss)), workers)
     anatomy, centre = survey.anatomy, scenario("paper-demo").source.spins[0]
     floor, maps = anatomy.noise.mean / anatomy.noise.spread, map_charts(anatomy, centre)
     kept = (anatomy.spectra[0].max() + floor) / (anatomy.spectra[2].max() + floor)
@@ -149,9 +139,7 @@ def coarse(workers: Workers, coarse_miss: float, spin_miss: float) -> Iterator[E
 def nine_peaks(workers: Workers, comb_source: str, angle: float, inclination: float) -> Iterator[Exhibit]:
     """The comb of a noiseless signal at its own spin-down."""
     chosen = variant(comb_source, {"noise": False}, psi_deg=angle, cos_iota=inclination)
-    request = request_for(
-        chosen, recipe=Recipe(mismatch=0.01), half_width_hz=6.5e-5, coarse_cells=1, offsets=(0, 0)
-    )
+    request = request_for(chosen, recipe=Recipe(mismatch=0.01), half_width_hz=6.5e-5, coarse_cells=1, offsets=(0, 0))
     anatomy, centre = searched(request, workers).anatomy, chosen.source.spins[0]
     power = anatomy.spectra[2] + anatomy.noise.mean / anatomy.noise.spread
     x = (anatomy.freqs_hz - centre) / SIDEREAL_HZ
@@ -194,13 +182,12 @@ def longer(workers: Workers, length: int) -> Iterator[Exhibit]:
     near = np.abs(survey.anatomy.freqs_hz - chosen.source.spins[0]) < 5 * SIDEREAL_HZ
     yield Exhibit(
         [
-            (
-                "The same weak star",
-                spectrum_chart(survey.anatomy, chosen.source.spins[0], survey.grid.templates, (2,)),
-            ),
+            ("The same weak star", spectrum_chart(survey.anatomy, chosen.source.spins[0], survey.grid.templates, (2,))),
             ("The cost of 1 Hz and 1e-9 Hz/s", cost),
         ],
-        f"The star reaches CR {survey.anatomy.spectra[2][near].max():.1f}. That search needs {grids[length - 1].templates:.2g} templates, or about {format_duration(seconds[length - 1])}.",
+        f"The star reaches CR {survey.anatomy.spectra[2][near].max():.1f}. "
+        f"That search needs {grids[length - 1].templates:.2g} templates, "
+        f"or about {format_duration(seconds[length - 1])}.",
         {"data": "paper-demo", "amplitude": 3.5e-26, "t_fft": length, "coarse_cells": 1},
     )
 
@@ -209,9 +196,7 @@ def false_alarms(workers: Workers, threshold: float, draw: int) -> Iterator[Exhi
     """How often pure noise passes a threshold, counted and predicted."""
     request = request_for(scenario("noise"), draw, half_width_hz=2e-3, coarse_cells=1)
     bands, grid = origins.bands(request.wide_origin(), workers), request.grid
-    tf_map = Slab.of(bands, grid, Segmentation.of(bands, 3, grid.recipe), range(grid.freq.count)).map(
-        grid.cell(0)
-    )
+    tf_map = Slab.of(bands, grid, Segmentation.of(bands, 3, grid.recipe), range(grid.freq.count)).map(grid.cell(0))
     noise, levels = tf_map.filters.noise, np.linspace(0, 6.5, 53)
     crs = noise.critical_ratio(tf_map.plane())
     counted = crs.size - np.searchsorted(np.sort(crs[crs > 0]), levels) - np.count_nonzero(crs <= 0)
@@ -226,12 +211,7 @@ def false_alarms(workers: Workers, threshold: float, draw: int) -> Iterator[Exhi
         Layer("vline", [threshold], colour=RED),
     ]
     loudest = [
-        Layer(
-            "line",
-            1e3 * (grid.freq.values(grid.pieces[0]) - request.source.spins[0]),
-            crs.max(axis=0),
-            colour=BLUE,
-        ),
+        Layer("line", 1e3 * (grid.freq.values(grid.pieces[0]) - request.source.spins[0]), crs.max(axis=0), colour=BLUE),
         Layer("hline", y=[threshold], colour=RED),
     ]
     yield Exhibit(
@@ -245,7 +225,8 @@ def false_alarms(workers: Workers, threshold: float, draw: int) -> Iterator[Exhi
                 Chart("Critical ratio", "Templates", layers, log_y=True, legend="top_right"),
             ),
         ],
-        f"Of {crs.size:,} templates, {np.count_nonzero(crs > threshold):,} pass CR {threshold:g}. The prediction is {exact[-1]:,.1f}.",
+        f"Of {crs.size:,} templates, {np.count_nonzero(crs > threshold):,} pass CR {threshold:g}. "
+        f"The prediction is {exact[-1]:,.1f}.",
         {"data": "noise", "seed": draw, "half_width_mhz": 2, "coarse_cells": 1},
     )
 
@@ -254,18 +235,11 @@ def efficiency(workers: Workers, injections: int, strictness: int) -> Iterator[E
     """An efficiency curve as it fills in."""
     chosen = scenario("paper-s1")
     request = CurveRequest(
-        Simulated(chosen, 0, Cleaning()),
-        chosen.source,
-        10,
-        Recipe(),
-        Detection(10.0**-strictness),
-        injections,
+        Simulated(chosen, 0, Cleaning()), chosen.source, 10, Recipe(), Detection(10.0**-strictness), injections
     )
     for trace in request.run(workers):
         measured = "{:.3g} ± {:.1g}".format(*trace.measured_95) if trace.measured_95 else "not yet fixed"
-        claim = (
-            f"After {trace.trials} injections, H₀ at 95% is {measured}. Theory gives {trace.theory_95:.3g}."
-        )
+        claim = f"After {trace.trials} injections, H₀ at 95% is {measured}. Theory gives {trace.theory_95:.3g}."
         yield Exhibit(
             [("The share of injections that are found, at T_FFT = 10", efficiency_chart([trace]))],
             claim,
@@ -276,21 +250,17 @@ def efficiency(workers: Workers, injections: int, strictness: int) -> Iterator[E
 def star_or_line(workers: Workers, culprit: str, strength: float) -> Iterator[Exhibit]:
     """Two of Inspect's checks, on a star and on a line that look alike in a spectrum."""
     chosen = variant("paper-s1", amplitude=strength * 5e-26) if culprit == CULPRITS[0] else variant("line")
-    chosen = replace(
-        chosen, lines=tuple(Line(line.freq_hz, strength * line.amplitude) for line in chosen.lines)
-    )
+    chosen = replace(chosen, lines=tuple(Line(line.freq_hz, strength * line.amplitude) for line in chosen.lines))
     result = follow_up(
-        origins.bands(Simulated(chosen, 0, Cleaning()), workers),
-        chosen.source,
-        radii=Radii(sky_deg=0),
-        workers=workers,
+        origins.bands(Simulated(chosen, 0, Cleaning()), workers), chosen.source, radii=Radii(sky_deg=0), workers=workers
     )
     build_up, off = (
         next(check for check in result.checks if check.name == name) for name in ("build-up", "doppler-off")
     )
     yield Exhibit(
-        [(check.title, sketch_chart(check.sketch)) for check in (build_up, off) if check.sketch],
-        f"The outlier has CR {result.stages[0].best.cr:.0f}. With the correction off it has {max(off.value or 0, 0):.2f} times its power. Verdict: {result.verdict}.",
+        [(check.title, chart) for check in (build_up, off) if (chart := check_chart(check))],
+        f"The outlier has CR {result.stages[0].best.cr:.0f}. With the correction off it has "
+        f"{max(off.value or 0, 0):.2f} times its power. Verdict: {result.verdict}.",
         {"data": chosen.name, "amplitude": chosen.source.amplitude},
     )
 

@@ -13,7 +13,7 @@ from fivevec_dashboards.learn.lessons import CULPRITS, LESSONS, Exhibit
 from fivevec_dashboards.markup import asset
 from fivevec_dashboards.recent import Recent
 from fivevec_dashboards.session import CHALLENGE, Session
-from fivevec_dashboards.settings import Typed, output
+from fivevec_dashboards.settings import Typed, choice, output
 from fivevec_dashboards.state import ViewState
 
 TEXTS = tomllib.loads(asset("lessons.toml"))
@@ -35,7 +35,7 @@ class State(ViewState):
     view = "learn"
     passive = frozenset({"level", "code", "answer", "answer_freq", "answer_f1dot"})
 
-    lesson = param.Selector(objects=list(PAGES), label="Lesson")
+    lesson = choice(PAGES, label="Lesson")
     declination = param.Number(
         -33.0,
         bounds=(-90, 90),
@@ -79,56 +79,33 @@ class State(ViewState):
         label="Offset from coarse ḟ (steps)",
         doc="How wrong the heterodyne's spin-down is.",
     )
-    comb_source = param.Selector(
-        objects=["paper-s1", "paper-s2"],
-        label="Position",
-        doc="s1 is at declination −33°, and s2 near the south pole.",
+    comb_source = choice(
+        ["paper-s1", "paper-s2"], label="Position", doc="s1 is at declination −33°, and s2 near the south pole."
     )
     angle = param.Number(-20.0, bounds=(-45, 45), step=5, label="ψ (°)", doc="The polarisation angle.")
-    length = param.Integer(
-        2, bounds=(1, 30), label="T_FFT (sidereal days)", doc="The length of a coherent segment."
-    )
+    length = param.Integer(2, bounds=(1, 30), label="T_FFT (sidereal days)", doc="The length of a coherent segment.")
     threshold = param.Number(
-        3.0,
-        bounds=(1, 6.5),
-        step=0.25,
-        label="Threshold on CR",
-        doc="Templates above it count as candidates.",
+        3.0, bounds=(1, 6.5), step=0.25, label="Threshold on CR", doc="Templates above it count as candidates."
     )
     draw = param.Integer(0, bounds=(0, 20), label="Noise seed", doc="Another seed gives other noise.")
     injections = param.Integer(
         20, bounds=(10, 200), step=10, label="Injections per amplitude", doc="More give smaller error bars."
     )
     strictness = param.Integer(
-        5,
-        bounds=(1, 12),
-        label="False alarm: 10 to the minus",
-        doc="A stricter threshold needs a louder signal.",
+        5, bounds=(1, 12), label="False alarm: 10 to the minus", doc="A stricter threshold needs a louder signal."
     )
-    culprit = param.Selector(
-        objects=list(CULPRITS), label="What is in the data", doc="Both make an outlier at the same template."
-    )
+    culprit = choice(CULPRITS, label="What is in the data", doc="Both make an outlier at the same template.")
     strength = param.Number(
         1.0, bounds=(0.5, 4), step=0.25, label="Amplitude ×", doc="Makes the star or the line louder."
     )
 
-    level = param.Selector(
-        objects=list(LEVELS),
-        label="Level",
-        doc="Of a new code. A hard star needs a longer T_FFT, or Inspect.",
-    )
+    level = choice(LEVELS, label="Level", doc="Of a new code. A hard star needs a longer T_FFT, or Inspect.")
     code = param.String("", label="Code", doc="Everyone with the same code gets the same data.")
-    answer = param.Selector(objects=list(ANSWERS), label="The data hold", doc="Your answer.")
+    answer = choice(ANSWERS, label="The data hold", doc="Your answer.")
     answer_freq = Typed(
-        None,
-        bounds=(1, 8192),
-        allow_None=True,
-        label="Its frequency (Hz)",
-        doc="For a star, in the middle of the run.",
+        None, bounds=(1, 8192), allow_None=True, label="Its frequency (Hz)", doc="For a star, in the middle of the run."
     )
-    answer_f1dot = Typed(
-        None, bounds=(-1e-6, 1e-6), allow_None=True, label="Its spin-down (Hz/s)", doc="For a star."
-    )
+    answer_f1dot = Typed(None, bounds=(-1e-6, 1e-6), allow_None=True, label="Its spin-down (Hz/s)", doc="For a star.")
 
     exhibit = output()
     mark = output("")

@@ -37,28 +37,20 @@ def layout(state: State) -> Layout:
 
 def _menu(state: State, controls: Controls) -> list[Node]:
     main = [*LESSONS, GAME]
-    labels = [
-        *(f"{number}  {TEXTS[name]['menu']}" for number, name in enumerate(LESSONS, 1)),
-        TEXTS[GAME]["menu"],
-    ]
+    labels = [*(f"{number}  {TEXTS[name]['menu']}" for number, name in enumerate(LESSONS, 1)), TEXTS[GAME]["menu"]]
     items = {
-        name: button(label, partial(setattr, state, "lesson", name))
-        for name, label in zip(main, labels, strict=True)
+        name: button(label, partial(setattr, state, "lesson", name)) for name, label in zip(main, labels, strict=True)
     }
     figures = [
         ("", "choose a figure"),
-        *(
-            (name, f"{name.removeprefix('figure-')}  {TEXTS[name]['title']}")
-            for name in PAGES
-            if name not in main
-        ),
+        *((name, f"{name.removeprefix('figure-')}  {TEXTS[name]['title']}") for name in PAGES if name not in main),
     ]
     select = controls.field(
         "select",
         "figure",
         "The paper, live",
         "",
-        lambda name: name in PAGES and setattr(state, "lesson", name),
+        lambda name: setattr(state, "lesson", name) if name in PAGES else None,
         options=figures,
     )
 
@@ -90,9 +82,7 @@ class _Page:
     def __init__(self, name: str, state: State, controls: Controls) -> None:
         words, self._plots = TEXTS[name], list[PlotCard]()
         title = (
-            words["title"]
-            if name in (*LESSONS, GAME)
-            else f"Figure {name.removeprefix('figure-')}: {words['title']}"
+            words["title"] if name in (*LESSONS, GAME) else f"Figure {name.removeprefix('figure-')}: {words['title']}"
         )
         text = f"<h1>{html.escape(title)}</h1>{prose(words['text'])}"
         text += (
@@ -106,7 +96,10 @@ class _Page:
         pieces = [markup(text, "fv-banner fv-prose")]
         if name in LESSONS:
             knobs = box(*map(controls, control_names(name)), classes="fv-row fv-lesson-controls")
-            question = f"<b>Predict, then try.</b> {html.escape(words['predict'])} <details><summary>The answer</summary>{prose(words['answer'])}</details>"
+            question = (
+                f"<b>Predict, then try.</b> {html.escape(words['predict'])} <details><summary>The "
+                f"answer</summary>{prose(words['answer'])}</details>"
+            )
             pieces += [knobs, self._grid, self._claim, markup(question, "fv-banner fv-prose")]
         else:
             pieces += _game(state, controls) if name == GAME else [self._grid, self._claim]
@@ -116,9 +109,7 @@ class _Page:
     def show(self, exhibit: Exhibit) -> None:
         """Draw a result."""
         if not self._plots:
-            self._plots = [
-                PlotCard(title, "", 6 // len(exhibit.charts), self._tall) for title, _ in exhibit.charts
-            ]
+            self._plots = [PlotCard(title, "", 6 // len(exhibit.charts), self._tall) for title, _ in exhibit.charts]
             self._grid.children += self._plots
         for plot, (_, chart) in zip(self._plots, exhibit.charts, strict=True):
             plot.show(chart)
@@ -127,13 +118,19 @@ class _Page:
         )
         link = f' <a href="?{query}">Open this in Explore</a>' if exhibit.link else ""
         self._claim.set(
-            markup=f'<div class="fv-prose"><span class="fv-claim">{html.escape(exhibit.claim)}</span>{link} <span class="fv-detail">Simulated data.</span></div>'
+            markup=(
+                f'<div class="fv-prose"><span class="fv-claim">{html.escape(exhibit.claim)}</span>{link} '
+                '<span class="fv-detail">Simulated data.</span></div>'
+            )
         )
 
 
 def _scheme(steps: list[list[str]]) -> str:
     boxes = (
-        f'<a href="?view=learn&amp;lesson={lesson}"><b>{html.escape(title)}</b>{html.escape(text)}<i>{html.escape(TEXTS[lesson]["menu"])}</i></a>'
+        (
+            f'<a href="?view=learn&amp;lesson={lesson}"><b>{html.escape(title)}</b>{html.escape(text)}<i>'
+            f"{html.escape(TEXTS[lesson]['menu'])}</i></a>"
+        )
         for title, text, lesson in steps
     )
     return f'<nav class="fv-scheme">{"".join(boxes)}</nav>'

@@ -22,7 +22,7 @@ from fivevec_dashboards import origins
 from fivevec_dashboards.requests import CurveRequest
 from fivevec_dashboards.sensitivity_charts import Trace
 from fivevec_dashboards.session import Session
-from fivevec_dashboards.settings import Decades, Typed, output
+from fivevec_dashboards.settings import Decades, Typed, choice, output
 from fivevec_dashboards.state import ViewState
 
 RULES = ("false alarm", "top outliers")
@@ -47,10 +47,8 @@ class State(ViewState):
     view = "sensitivity"
     passive = frozenset({"target", "target_f1dot", "noise_curve", "curve_kind", "budget_hours", *_PLANNING})
 
-    rule = param.Selector(
-        objects=list(RULES),
-        label="Detection",
-        doc="A threshold on the template nearest the signal, or the paper's protocol.",
+    rule = choice(
+        RULES, label="Detection", doc="A threshold on the template nearest the signal, or the paper's protocol."
     )
     false_alarm = Decades(
         1e-5,
@@ -60,14 +58,9 @@ class State(ViewState):
         doc="The threshold, as the chance that noise passes it.",
     )
     outliers = param.Integer(
-        300,
-        bounds=(1, 10_000),
-        label="Outliers per Hz",
-        doc="The paper keeps the loudest 300 for each spin-down.",
+        300, bounds=(1, 10_000), label="Outliers per Hz", doc="The paper keeps the loudest 300 for each spin-down."
     )
-    distance = Typed(
-        2.0, bounds=(0.6, 10), label="Distance", doc="How near the signal an outlier must lie (Eq. 22)."
-    )
+    distance = Typed(2.0, bounds=(0.6, 10), label="Distance", doc="How near the signal an outlier must lie (Eq. 22).")
     trials = param.Integer(
         150,
         bounds=(5, 5000),
@@ -75,22 +68,18 @@ class State(ViewState):
         doc="The error on H₀ is about 1% at 200, and falls as the square root.",
     )
     population = param.Boolean(
-        False,
-        label="Isotropic population",
-        doc="Random positions and orientations, in place of the one source.",
+        False, label="Isotropic population", doc="Random positions and orientations, in place of the one source."
     )
-    target = param.Selector(
+    target = choice(
+        targets(),
         default="Cas A",
-        objects=list(targets()),
         label="Target",
         doc="Its distance turns strain into ellipticity, and its age sets a limit.",
     )
-    target_f1dot = Typed(
-        -1e-10, bounds=(-1e-5, 1e-5), label="Its spin-down (Hz/s)", doc="For the spin-down limit."
-    )
+    target_f1dot = Typed(-1e-10, bounds=(-1e-5, 1e-5), label="Its spin-down (Hz/s)", doc="For the spin-down limit.")
     noise_curve = param.String("", label="Noise curve")
-    curve_kind = param.Selector(
-        objects=["by its size", *CURVE_KINDS],
+    curve_kind = choice(
+        ["by its size", *CURVE_KINDS],
         label="The curve is an",
         doc="Only needed if its size does not tell an ASD from a PSD.",
     )
@@ -117,20 +106,14 @@ class State(ViewState):
 
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(session, **settings)
-        self._theory, self._injections, self._planner = (
-            self.new_runner(),
-            self.new_runner(),
-            self.new_runner(),
-        )
+        self._theory, self._injections, self._planner = (self.new_runner(), self.new_runner(), self.new_runner())
         self._pinned: tuple[Trace, ...] = ()
         self._current: Trace | None = None
         self.param.watch(lambda *_: self.attempt(self._replan), list(_PLANNING))
 
     def request(self) -> CurveRequest:
         """The curve that the settings describe."""
-        detection = Detection(
-            self.false_alarm if self.rule == RULES[0] else None, self.outliers, self.distance
-        )
+        detection = Detection(self.false_alarm if self.rule == RULES[0] else None, self.outliers, self.distance)
         return CurveRequest.of(self.session, detection, self.trials, self.population)
 
     def refresh(self) -> None:

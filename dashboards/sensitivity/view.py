@@ -24,12 +24,7 @@ from fivevec_dashboards.sensitivity_charts import (
     strain_chart,
     strain_layers,
 )
-from fivevec_dashboards.shared_controls import (
-    data_select,
-    recipe_section,
-    simulation_section,
-    source_controls,
-)
+from fivevec_dashboards.shared_controls import data_select, recipe_section, simulation_section, source_controls
 
 
 def layout(state: State) -> Layout:
@@ -44,9 +39,7 @@ def layout(state: State) -> Layout:
     planner = PlotCard("Planner: sensitivity against CPU time", "Timing this machine…", 3)
     step = PlotCard("Coarse frequency step (Figure 2)", "Longer segments need more coarse frequencies.", 3)
     second = PlotCard(
-        "Where f̈ can be ignored (Figure 12)",
-        "Below a line, for a star that waves alone slow down (Eq. 25).",
-        3,
+        "Where f̈ can be ignored (Figure 12)", "Below a line, for a star that waves alone slow down (Eq. 25).", 3
     )
     cards = grid(curves, strain, planner, shape, step, second)
 
@@ -92,9 +85,7 @@ def layout(state: State) -> Layout:
     def show_reach(reach: Reach) -> None:
         state.attempt(show_target)
         step.show(coarse_step_chart(reach.frame, session.source(0).sky, session.t_fft))
-        second.show(
-            second_derivative_chart(sorted({1, session.t_fft, 30}), reach.frame.days * SIDEREAL_DAY_S)
-        )
+        second.show(second_derivative_chart(sorted({1, session.t_fft, 30}), reach.frame.days * SIDEREAL_DAY_S))
 
     def retarget(*_: Any) -> None:
         if state.reach:
@@ -159,9 +150,9 @@ def _as_csv(traces: tuple[Trace, ...]) -> str:
 def _headline(state: State, trace: Trace) -> str:
     name, reach = "h₀" if trace.population else "H₀", state.reach
     measured = "{:.3g} ± {:.1g}".format(*trace.measured_95) if trace.measured_95 else "…"
-    depths = "; ".join(
-        f"{depth:.0f} /√Hz for {convention}" for convention, depth in reach.depths.items()
-    ).replace("for iso", "for an iso")
+    depths = "; ".join(f"{depth:.0f} /√Hz for {convention}" for convention, depth in reach.depths.items()).replace(
+        "for iso", "for an iso"
+    )
     found = f"{name} at 95%: {measured} from {trace.trials:,} injections · theory {trace.theory_95:.3g}"
     return headline(found, f"{state.session.data_label()}, {reach.asd:.3g} /√Hz · depth by theory: {depths}")
 
@@ -177,7 +168,10 @@ def _planner(plan: list[Option], budget_hours: float) -> tuple[Chart, str]:
     ]
     if best := best_within(plan, 3600 * budget_hours):
         layers.append(Layer("star", [best.cpu_seconds / 3600], [best.h0_95 / unit], "best for it", RED))
-        caption = f"Best for the budget: T_FFT = {best.t_fft_days}, {best.templates:.2g} templates in {format_duration(best.cpu_seconds)} on this machine."
+        caption = (
+            f"Best for the budget: T_FFT = {best.t_fft_days}, {best.templates:.2g} templates in "
+            f"{format_duration(best.cpu_seconds)} on this machine."
+        )
     else:
         caption = f"The budget is too small: the cheapest choice takes {format_duration(min(hours) * 3600)}."
     return Chart("CPU time (hours)", f"h₀ at 95% ({name})", layers, log_x=True, legend="top_right"), caption

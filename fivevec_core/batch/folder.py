@@ -35,15 +35,11 @@ class Folder:
         file = confine(Path(path) / MANIFEST, Path(path))
         with blaming(file):
             manifest = json.loads(file.read_text("utf-8"))
-            if (
-                manifest["format"] != FORMAT_NAME
-                or not {"settings", "data", "edges_hz", "jobs"} <= manifest.keys()
-            ):
+            if manifest["format"] != FORMAT_NAME or not {"settings", "data", "edges_hz", "jobs"} <= manifest.keys():
                 raise damaged(file, "is not the manifest of a fivevec search")
             if manifest["format_version"] > FORMAT_VERSION:
                 raise InputError(
-                    f"{path} was written by a newer fivevec ({manifest['version']}). Upgrade fivevec.",
-                    "output",
+                    f"{path} was written by a newer fivevec ({manifest['version']}). Upgrade fivevec.", "output"
                 )
         return cls(Path(path), manifest)
 
@@ -73,12 +69,8 @@ class Folder:
             for stale in path.glob("**/.*.part"):
                 stale.unlink(missing_ok=True)
             return folder
-        if path.exists() and (
-            not path.is_dir() or any(not entry.name.endswith(".part") for entry in path.iterdir())
-        ):
-            raise InputError(
-                f"{path} exists and is not a fivevec search. Use a new or empty folder.", "output"
-            )
+        if path.exists() and (not path.is_dir() or any(not entry.name.endswith(".part") for entry in path.iterdir())):
+            raise InputError(f"{path} exists and is not a fivevec search. Use a new or empty folder.", "output")
         _write(path / MANIFEST, text)
         return cls(path, json.loads(text))
 
@@ -100,8 +92,7 @@ class Folder:
                 if job not in self._results and job.part < jobs[job.sub_band]:
                     result = json.loads(confine(file, self.path).read_text("utf-8"))
                     candidates = [
-                        Candidate(**{**one, "rival_freqs": tuple(one["rival_freqs"])})
-                        for one in result["candidates"]
+                        Candidate(**{**one, "rival_freqs": tuple(one["rival_freqs"])}) for one in result["candidates"]
                     ]
                     self._results[job] = {**result, "candidates": candidates, "loudest": candidates[0]}
             except (ValueError, TypeError, LookupError, OSError):
@@ -131,15 +122,10 @@ class Folder:
                 beside = [one for side in (number - 1, number + 1) for one in pools.get(side, ())]
                 mine = set(own)
                 ranked = [
-                    one
-                    for one in cluster([*own, *beside], geometry, 3 * settings["top"] + len(beside))
-                    if one in mine
+                    one for one in cluster([*own, *beside], geometry, 3 * settings["top"] + len(beside)) if one in mine
                 ]
             kept += [(one, number) for one in ranked[: settings["top"]]]
-        return [
-            {**one.record(), "sub_band": number}
-            for one, number in sorted(kept, key=lambda pair: rank(pair[0]))
-        ]
+        return [{**one.record(), "sub_band": number} for one, number in sorted(kept, key=lambda pair: rank(pair[0]))]
 
     def limits(self) -> list[dict[str, Any]]:
         """For each sub-band that has been started: its loudest outlier and, once complete, the upper limit on h₀."""
@@ -154,15 +140,7 @@ class Folder:
                 dict(
                     zip(
                         _LIMIT_COLUMNS,
-                        (
-                            *edges[number : number + 2],
-                            complete,
-                            loudest.freq,
-                            loudest.cr,
-                            asd,
-                            h0,
-                            h0 and asd / h0,
-                        ),
+                        (*edges[number : number + 2], complete, loudest.freq, loudest.cr, asd, h0, h0 and asd / h0),
                         strict=True,
                     )
                 )
@@ -199,9 +177,7 @@ def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     ]
     for verb, here, there in (("had", stored, wanted), ("did not have", wanted, stored)):
         if changed := sorted(set(here["data"]) - set(there["data"])):
-            found.append(
-                f"its data {verb} {changed[0][:300]}" + f" and {len(changed) - 1} more" * (len(changed) > 1)
-            )
+            found.append(f"its data {verb} {changed[0][:300]}" + f" and {len(changed) - 1} more" * (len(changed) > 1))
     if not found and any(stored[key] != wanted[key] for key in ("edges_hz", "jobs", "templates")):
         found.append(f"fivevec {stored['version']} split it into other jobs, so finish it with that version")
     return found

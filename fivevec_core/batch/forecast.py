@@ -31,16 +31,12 @@ def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int) -> dict[str, 
         np.array([count for _, count in grids]),
         np.array([cpu_seconds(grid, detectors) for grid, _ in grids]),
     )
-    map_bytes = (
-        whole.days * cell_samples_per_day(grids[-1][0]) * (8 * detectors + 6 * whole.steps.points_per_bin)
-    )
+    map_bytes = whole.days * cell_samples_per_day(grids[-1][0]) * (8 * detectors + 6 * whole.steps.points_per_bin)
     data_bytes = detectors * widths.max() * whole.days * SIDEREAL_DAY_S * _BYTES_PER_SAMPLE
     record: dict[str, Any] = {
         "templates": sum(grid.templates * count for grid, count in grids),
         "cpu_seconds": spent + float(counts @ modelled),
-        "memory_bytes": round(
-            _PROCESS_BYTES + workers * map_bytes + data_bytes * (workers if in_jobs else 1)
-        ),
+        "memory_bytes": round(_PROCESS_BYTES + workers * map_bytes + data_bytes * (workers if in_jobs else 1)),
     }
     sample = plan.grid(len(plan.sub_bands) // 2)
     try:
@@ -48,9 +44,7 @@ def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int) -> dict[str, 
     except InputError as error:
         return {**record, "note": str(error)}
     # With more jobs than sub-bands, every worker reads each sub-band.
-    readings = (
-        min(workers, plan.sizes[len(plan.sub_bands) // 2][0]) if in_jobs and len(plan.sub_bands) < 1000 else 1
-    )
+    readings = min(workers, plan.sizes[len(plan.sub_bands) // 2][0]) if in_jobs and len(plan.sub_bands) < 1000 else 1
     reading_s *= readings * float(counts @ widths) / (np.ptp(plan.reading_hz(sample)) + _READ_MARGIN_HZ)
     # Noise's loudest template in a sub-band sets the threshold.
     h0 = data.h0_limit(data.filters.noise.threshold(1 / max(sample.templates, 100)))
@@ -72,9 +66,7 @@ def _try_out(plan: Plan, grid: Grid, detectors: int) -> tuple[SubBand, float, fl
         reading_s = time.process_time() - started
     each = cpu_seconds(grid, detectors) / grid.cell_count
     count = int(np.clip(_TIMED_SECONDS / each, 1, grid.cell_count))
-    cells = [
-        grid.cell(int(number)) for number in np.random.default_rng(0).integers(grid.cell_count, size=count)
-    ]
+    cells = [grid.cell(int(number)) for number in np.random.default_rng(0).integers(grid.cell_count, size=count)]
     started = time.process_time()
     search_cells(((data.slab, cell) for cell in cells), grid, data.slab.segmentation, plan.top, one)
     return data, reading_s, (time.process_time() - started) / (count * each)

@@ -37,9 +37,7 @@ class SubBand:
         # An upper limit has to hold where the sub-band is noisiest.
         worst = np.array([[max(band.colour)] for band in bands]) * np.ones(len(segmentation.slots))
         slab = Slab.of(bands, grid, segmentation, range(grid.freq.count))
-        return cls(
-            slab, describe_inputs(bands), network_asd(bands), Filters.of(segmentation, grid.region.sky, worst)
-        )
+        return cls(slab, describe_inputs(bands), network_asd(bands), Filters.of(segmentation, grid.region.sky, worst))
 
     def h0_limit(self, statistic: float) -> float:
         """The h₀ at which 95% of randomly oriented stars at the target would pass a statistic, in Gaussian noise."""
@@ -67,9 +65,7 @@ def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | No
     started, grid, workers = time.thread_time(), plan.grid(job.sub_band), workers or Workers(1)
     data = _recent.get(f"{run_id} {job.sub_band}", plan, grid, workers)
     cells = [grid.cell(number) for number in split(range(grid.cell_count), parts)[job.part]]
-    candidates = search_cells(
-        ((data.slab, cell) for cell in cells), grid, data.slab.segmentation, plan.top, workers
-    )
+    candidates = search_cells(((data.slab, cell) for cell in cells), grid, data.slab.segmentation, plan.top, workers)
     return {
         "candidates": [candidate.record() for candidate in candidates],
         "templates": sum(len(cell.columns) * len(cell.tracks) for cell in cells),

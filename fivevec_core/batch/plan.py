@@ -73,9 +73,7 @@ class Plan:
         freq = self.edges_hz[sub_band], self.edges_hz[sub_band + 1]
         f1dot = f1dot_range(freq, self.age_years) if self.age_years else self.region.f1dot
         region = replace(self.region, freq=freq, f1dot=f1dot)
-        return plan_grid(
-            self.supply.detectors[0], self.supply.span_gps_s, region, self.t_fft_days, self.recipe
-        )
+        return plan_grid(self.supply.detectors[0], self.supply.span_gps_s, region, self.t_fft_days, self.recipe)
 
     def reading_hz(self, grid: Grid) -> Interval:
         """The frequencies that a sub-band's jobs read."""
@@ -93,7 +91,8 @@ class Plan:
         seconds = sum(count * cpu_seconds(grid, detectors) for grid, count in self.sampled_grids())
         if seconds > MAX_JOBS * _JOB_SECONDS:
             raise InputError(
-                f"This grid is too large: it would take about {format_duration(seconds)} of CPU time, and one folder holds "
+                f"This grid is too large: it would take about {format_duration(seconds)} "
+                "of CPU time, and one folder holds "
                 f"at most {format_duration(MAX_JOBS * _JOB_SECONDS)}. Narrow the ranges, or shorten T_FFT.",
                 "grid",
             )
@@ -105,9 +104,7 @@ class Plan:
 
     def jobs(self) -> list[Job]:
         """Every job, by rising frequency."""
-        return [
-            Job(sub_band, part) for sub_band, (parts, _) in enumerate(self.sizes) for part in range(parts)
-        ]
+        return [Job(sub_band, part) for sub_band, (parts, _) in enumerate(self.sizes) for part in range(parts)]
 
     def settings(self) -> dict[str, Any]:
         """All that decides the result, apart from the data."""

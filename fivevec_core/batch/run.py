@@ -20,9 +20,7 @@ def run_plan(plan: Plan, folder: Folder, workers: Workers, scheduler: str | None
     """Run and store every job that the folder lacks. Returns those that failed, with the reason."""
     finished, failures, total = folder.results(), {}, folder.job_count
     left = [job for job in plan.jobs() if job not in finished]
-    outcomes = (
-        _on_cluster(plan, folder, left, scheduler) if scheduler else _on_threads(plan, folder, left, workers)
-    )
+    outcomes = _on_cluster(plan, folder, left, scheduler) if scheduler else _on_threads(plan, folder, left, workers)
     for done, (job, failure) in enumerate(outcomes, len(finished) + 1):
         if failure:
             failures[job] = failure
@@ -73,9 +71,7 @@ def _on_cluster(plan: Plan, folder: Folder, jobs: list[Job], address: str) -> It
         return client.submit(run_job, light, job, folder.manifest["jobs"][job.sub_band], run_id, key=key)
 
     with client:
-        completed = as_completed(
-            [submit(job) for job in itertools.islice(waiting, _IN_FLIGHT)], loop=client.loop
-        )
+        completed = as_completed([submit(job) for job in itertools.islice(waiting, _IN_FLIGHT)], loop=client.loop)
         for future in completed:
             job = running.pop(future.key)
             try:

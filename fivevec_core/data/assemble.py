@@ -59,11 +59,7 @@ def assemble(layout: Layout, stretches: Iterable[Stretches], origin: tuple[str, 
     """The band that holds the stretches. They may overlap, repeat and come in any order."""
     shape = layout.days, layout.per_day
     check_size(*shape)
-    sums, cover, present = (
-        np.zeros(shape, np.complex64),
-        np.zeros(shape, np.float32),
-        np.zeros(shape, np.float32),
-    )
+    sums, cover, present = (np.zeros(shape, np.complex64), np.zeros(shape, np.float32), np.zeros(shape, np.float32))
     step_s, scale = SIDEREAL_DAY_S / layout.per_day, 0.0
     for part in stretches:
         scale = scale or _power_of_ten(part.values) * part.unit
@@ -77,34 +73,15 @@ def assemble(layout: Layout, stretches: Iterable[Stretches], origin: tuple[str, 
         if part.periodic:
             ends = np.r_[-pad:0, n : n + pad]
             padded[:, ends + pad] = padded[:, ends % n + pad]
-        starts, lead = (
-            (part.starts_gps_s - layout.start_gps_s) / step_s,
-            pad - (0.0 if part.periodic else 0.5),
-        )
+        starts, lead = ((part.starts_gps_s - layout.start_gps_s) / step_s, pad - (0.0 if part.periodic else 0.5))
         window = _mean_over(part.window, len(part.window) / length)
         kernels.deposit(
-            padded,
-            window,
-            starts,
-            n / length,
-            lead,
-            length,
-            taps,
-            sums.ravel(),
-            cover.ravel(),
-            present.ravel(),
+            padded, window, starts, n / length, lead, length, taps, sums.ravel(), cover.ravel(), present.ravel()
         )
     for days in day_chunks(*shape):
         _undo_windows(sums[days], cover[days], present[days])
     return Band(
-        layout.detector,
-        layout.start_gps_s,
-        sums,
-        present,
-        scale or 1.0,
-        layout.model,
-        layout.usable_hz,
-        origin=origin,
+        layout.detector, layout.start_gps_s, sums, present, scale or 1.0, layout.model, layout.usable_hz, origin=origin
     )
 
 

@@ -82,14 +82,10 @@ class Band:
         """From the first sample with data to the last."""
         days = np.flatnonzero(self.days_with_data)
         if not len(days):
-            raise InputError(
-                f"The {self.detector} data hold only gaps. Check the files and the segment list.", "data"
-            )
+            raise InputError(f"The {self.detector} data hold only gaps. Check the files and the segment list.", "data")
         first = days[0] * self.per_day + np.flatnonzero(self.weights[days[0]])[0]
         last = days[-1] * self.per_day + np.flatnonzero(self.weights[days[-1]])[-1]
-        return float(self.start_gps_s + first * self.step_s), float(
-            self.start_gps_s + (last + 1) * self.step_s
-        )
+        return float(self.start_gps_s + first * self.step_s), float(self.start_gps_s + (last + 1) * self.step_s)
 
     @property
     def science_s(self) -> float:
@@ -154,9 +150,7 @@ def whole_days(span_s: float) -> int:
 def check_size(days: int, per_day: int) -> None:
     """Refuse a band that would not fit in memory, before any is taken."""
     if days > MAX_DAYS:
-        raise InputError(
-            f"The data span {days} days, and the limit is {MAX_DAYS}. Use one run's files.", "data"
-        )
+        raise InputError(f"The data span {days} days, and the limit is {MAX_DAYS}. Use one run's files.", "data")
     if days * per_day > MAX_SAMPLES:
         raise InputError(
             f"A band of {per_day / SIDEREAL_DAY_S:.3g} Hz over {days} days has {days * per_day:.2g} samples, and "

@@ -49,15 +49,13 @@ def clean(
     With `overwrite`, the band's own arrays are reused to save memory.
     """
     cleaning, workers = cleaning or Cleaning(), workers or Workers(1)
-    samples, weights = (array if overwrite else array.copy() for array in (band.samples, band.weights))
+    samples, weights = (band.samples, band.weights) if overwrite else (band.samples.copy(), band.weights.copy())
     if not np.isfinite(samples.sum() + weights.sum()):
         bad = ~(np.isfinite(samples) & np.isfinite(weights))
         samples[bad], weights[bad] = 0, 0
     band = replace(band, samples=samples, weights=weights)
     level = _gate(band, _line_free_power(band, workers), cleaning)
-    band = replace(
-        band, noise=np.repeat((2 * band.step_s * level).astype(np.float32), _CELL).reshape(samples.shape)
-    )
+    band = replace(band, noise=np.repeat((2 * band.step_s * level).astype(np.float32), _CELL).reshape(samples.shape))
     colour = _colour(band, workers)
     typical = float(np.median(colour))
     band.known_noise()[:] *= typical
@@ -99,9 +97,7 @@ def _padded(array: np.ndarray, first: int, last: int, outside: float = 0) -> np.
     flat = array.ravel()
     if first >= 0 and last <= len(flat):
         return flat[first:last]
-    return np.pad(
-        flat[max(first, 0) : last], (max(0, -first), max(0, last - len(flat))), constant_values=outside
-    )
+    return np.pad(flat[max(first, 0) : last], (max(0, -first), max(0, last - len(flat))), constant_values=outside)
 
 
 def _blocks(run: np.ndarray, size: int) -> np.ndarray:
@@ -202,13 +198,9 @@ def _colour(band: Band, workers: Workers) -> Floats:
         edges = first - size // 2, first + runs.step
         inverse = 1 / _padded(band.known_noise(), *edges, outside=1)
         blocks = _blocks(_padded(band.samples, *edges) * inverse, size) * window
-        means = (_blocks(_padded(band.weights, *edges) * inverse, size) * window**2).sum(axis=1) / (
-            2 * band.step_s
-        )
+        means = (_blocks(_padded(band.weights, *edges) * inverse, size) * window**2).sum(axis=1) / (2 * band.step_s)
         means = means.reshape(-1, _BLOCKS_PER_GROUP).astype(np.float64)
-        powers = (
-            power(scipy.fft.fft(blocks, overwrite_x=True)).reshape(*means.shape, size).sum(axis=1)[:, parts]
-        )
+        powers = power(scipy.fft.fft(blocks, overwrite_x=True)).reshape(*means.shape, size).sum(axis=1)[:, parts]
         scatter = (np.linalg.norm(means, axis=1) / np.maximum(means.sum(axis=1), 1e-30))[:, None, None]
         # A limit that the gamma distribution of a group's bins passes about once in 100,000.
         limit = np.sort(powers, axis=2)[:, :, each // 2, None] * (1 + 5 * scatter + 10 * scatter**2)

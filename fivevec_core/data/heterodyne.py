@@ -38,9 +38,7 @@ class DaySpectra:
     bins: Samples
 
     @classmethod
-    def of(
-        cls, band: Band, low_hz: Floats, high_hz: Floats, gain: float = 1.0, weigh: bool = False
-    ) -> "DaySpectra":
+    def of(cls, band: Band, low_hz: Floats, high_hz: Floats, gain: float = 1.0, weigh: bool = False) -> "DaySpectra":
         """Each day's bins between two offsets, of the samples times `gain`, and over the noise if `weigh`."""
         n = band.per_day
         firsts = np.clip(np.floor(low_hz * SIDEREAL_DAY_S), -n // 2, n // 2).astype(np.int64)
@@ -70,7 +68,7 @@ class DaySpectra:
 
 def _alternating(n: int) -> Floats:
     """(−1)ʲ, which puts zero frequency in the middle of an FFT."""
-    return 1.0 - 2 * (np.arange(n) % 2)
+    return np.where(np.arange(n) % 2, -1.0, 1.0)
 
 
 @lru_cache(maxsize=32)
@@ -116,9 +114,7 @@ def heterodyne(band: Band, model: PhaseModel, half_width_hz: float) -> Band:
     weights, noise = rebin_weights(band, per_day)
     if noise is not None:
         noise *= band.colour_at(daily)[:, None].astype(np.float32)
-    narrow = replace(
-        band, samples=samples, weights=weights, noise=noise, colour=(1.0,), model=model, usable_hz=usable
-    )
+    narrow = replace(band, samples=samples, weights=weights, noise=noise, colour=(1.0,), model=model, usable_hz=usable)
     # The room for the track's swing within a day is no longer needed.
     return heterodyne(narrow, model, half_width_hz) if per_day > per_day_for(half_width_hz) else narrow
 

@@ -13,9 +13,7 @@ def cos_sin(turn: np.float32) -> tuple[np.float32, np.float32]:
     """cos and sin of 2π `turn`, |turn| ≤ ½, to 1e-6. Unlike libm's, these vectorise."""
     x = turn * f32(np.pi)
     q = x * x
-    cos = f32(1) + q * (
-        f32(-1 / 2) + q * (f32(1 / 24) + q * (f32(-1 / 720) + q * (f32(1 / 40320) - q * f32(2.7e-7))))
-    )
+    cos = f32(1) + q * (f32(-1 / 2) + q * (f32(1 / 24) + q * (f32(-1 / 720) + q * (f32(1 / 40320) - q * f32(2.7e-7)))))
     sin = x + x * q * (
         f32(-1 / 6) + q * (f32(1 / 120) + q * (f32(-1 / 5040) + q * (f32(1 / 362880) - q * f32(2.5e-8))))
     )

@@ -27,23 +27,15 @@ class Overview:
     @classmethod
     def of(cls, band: Band) -> "Overview":
         """From one FFT per sidereal day of a cleaned band."""
-        bins = np.arange(
-            math.ceil(band.usable_hz[0] / SIDEREAL_HZ), math.floor(band.usable_hz[1] / SIDEREAL_HZ) + 1
-        )
+        bins = np.arange(math.ceil(band.usable_hz[0] / SIDEREAL_HZ), math.floor(band.usable_hz[1] / SIDEREAL_HZ) + 1)
         groups = np.arange(0, len(bins), math.ceil(len(bins) / _ROWS))
-        total, weight, spectrogram = (
-            np.zeros(len(bins)),
-            0.0,
-            np.full((len(groups), band.days), np.nan, np.float32),
-        )
+        total, weight, spectrogram = (np.zeros(len(bins)), 0.0, np.full((len(groups), band.days), np.nan, np.float32))
         for days in day_chunks(band.days, band.per_day):
             noise = band.known_noise()[days]
             powers = power(scipy.fft.fft(band.samples[days] / noise))[:, bins]
             means = (band.weights[days] / noise).sum(axis=1, dtype=np.float64) / (2 * band.step_s)
             total += powers.sum(axis=0)
             weight += means.sum()
-            spectrogram[:, days] = np.maximum.reduceat(powers, groups, axis=1).T / np.where(
-                means > 0, means, np.nan
-            )
+            spectrogram[:, days] = np.maximum.reduceat(powers, groups, axis=1).T / np.where(means > 0, means, np.nan)
         level = band.asd / math.sqrt(float(np.median(band.colour)))
         return cls(band.centre_hz + bins * SIDEREAL_HZ, level * np.sqrt(total / weight), spectrogram)

@@ -94,25 +94,18 @@ def scenarios() -> dict[str, Scenario]:
     middle = float(segments.min() + segments.max()) / 2
     s1 = Source(Sky(178.37255, -33.43657), (107.4421, 0.0), middle, 1e-25, -0.081, 25.439, name="s1")
     s2 = Source(Sky(302.62674, -83.83915), (107.4421, 0.0), middle, 1e-25, 0.463, -20.853, name="s2")
-    demo, silent = (
-        replace(s1, spins=(107.4421, -8.34e-11), amplitude=2e-25),
-        replace(s1, amplitude=0.0, name=""),
-    )
+    demo, silent = (replace(s1, spins=(107.4421, -8.34e-11), amplitude=2e-25), replace(s1, amplitude=0.0, name=""))
     injections = {source.name: source.at(middle) for source in tables.hardware_injections("O3")}
     listed = [
         Scenario(demo, name="paper-demo", summary="The paper's demonstration signal: s1, spinning down"),
         Scenario(s1, name="paper-s1", summary="The paper's test source s1"),
-        Scenario(
-            s2, name="paper-s2", summary="The paper's test source s2, whose comb has a close rival peak"
-        ),
+        Scenario(s2, name="paper-s2", summary="The paper's test source s2, whose comb has a close rival peak"),
         *(
             Scenario(injections[name], name=name, summary=f"A copy of O3 hardware injection {name}")
             for name in ("P3", "P5", "P11")
         ),
         Scenario(silent, name="noise", summary="Gaussian noise alone"),
-        Scenario(
-            silent, lines=(Line(107.4513, 1e-24),), name="line", summary="An instrumental line, and no star"
-        ),
+        Scenario(silent, lines=(Line(107.4513, 1e-24),), name="line", summary="An instrumental line, and no star"),
     ]
     return {entry.name: entry for entry in listed}
 

@@ -144,6 +144,4 @@ def _add_glitches(samples: Samples, band: Band, per_day: float, rng: np.random.G
     """Bursts shorter than a sample, with 10 to 10,000 times the power of the noise in one."""
     where = rng.integers(samples.size, size=rng.poisson(per_day * band.days))
     sizes = np.sqrt(10 ** rng.uniform(1, 4, len(where)) / (2 * band.step_s))
-    samples.ravel()[where] += (
-        band.weights.ravel()[where] * sizes * np.exp(2j * np.pi * rng.random(len(where)))
-    )
+    samples.ravel()[where] += band.weights.ravel()[where] * sizes * np.exp(2j * np.pi * rng.random(len(where)))

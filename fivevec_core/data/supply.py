@@ -34,7 +34,4 @@ def cleaned_bands(
 ) -> list[Band]:
     """Every detector's band, ready to search."""
     bands = (supply.band(detector, freq_hz, workers) for detector in supply.detectors)
-    return [
-        clean(band, cleaning, overwrite=True, workers=workers) if band.noise is None else band
-        for band in bands
-    ]
+    return [clean(band, cleaning, overwrite=True, workers=workers) if band.noise is None else band for band in bands]

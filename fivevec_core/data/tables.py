@@ -14,12 +14,7 @@ from fivevec_core.physics.source import Source, h0_per_amplitude
 RUNS = ("O1", "O2", "O3", "O4a")
 CURVE_DETECTORS = ("H1", "L1", "V1")
 # In GPS seconds, rounded outwards to take in the engineering runs, when injections were already on.
-_RUN_SPANS = {
-    "O1": (1.123e9, 1.138e9),
-    "O2": (1.162e9, 1.189e9),
-    "O3": (1.235e9, 1.270e9),
-    "O4": (1.366e9, 1.45e9),
-}
+_RUN_SPANS = {"O1": (1.123e9, 1.138e9), "O2": (1.162e9, 1.189e9), "O3": (1.235e9, 1.270e9), "O4": (1.366e9, 1.45e9)}
 
 
 @lru_cache
@@ -36,9 +31,7 @@ def science_segments(run: str, detector: str | None = None) -> Floats:
     table = [row for row in rows(f"segments_{run}") if detector in (None, row["detector"])]
     if not table:
         present = ", ".join(sorted({row["detector"] for row in rows(f"segments_{run}")}))
-        raise InputError(
-            f"{detector} has no science time in {run}. Use {present}, or turn the gaps off.", "detector"
-        )
+        raise InputError(f"{detector} has no science time in {run}. Use {present}, or turn the gaps off.", "detector")
     return np.cumsum([(float(row["start_gps_s"]), float(row["duration_s"])) for row in table], axis=1)
 
 
@@ -46,15 +39,14 @@ def science_segments(run: str, detector: str | None = None) -> Floats:
 def noise_curve(detector: str) -> Floats:
     """Rows of frequency (Hz) and the smoothed O3 noise (1/√Hz)."""
     if detector not in CURVE_DETECTORS:
-        raise InputError(
-            f"There is no built-in noise curve for {detector}. Give a noise level (--asd).", "asd"
-        )
+        raise InputError(f"There is no built-in noise curve for {detector}. Give a noise level (--asd).", "asd")
     return np.array([(float(row["freq_hz"]), float(row[detector])) for row in rows("noise_curves")])
 
 
 def curve_at(curve: Floats, freq_hz: Floats | float) -> Floats:
     """A noise curve between its points, linear in the logarithms; NaN beyond its ends."""
-    return np.exp(np.interp(np.log(freq_hz), *np.log(curve).T, left=np.nan, right=np.nan))
+    logs = np.log(curve)
+    return np.exp(np.interp(np.log(freq_hz), logs[:, 0], logs[:, 1], left=np.nan, right=np.nan))
 
 
 def hardware_injections(run: str) -> list[Source]:
@@ -82,7 +74,5 @@ def runs_during(span_gps_s: Interval) -> list[str]:
 def injections_during(span_gps_s: Interval) -> list[Source]:
     """The hardware injections of the runs that a span overlaps."""
     return list(
-        {
-            source.name: source for run in runs_during(span_gps_s) for source in hardware_injections(run)
-        }.values()
+        {source.name: source for run in runs_during(span_gps_s) for source in hardware_injections(run)}.values()
     )

@@ -53,16 +53,12 @@ def target(name: str) -> Target:
 
 def ellipticity(h0: Floats | float, freq_hz: Floats | float, distance_kpc: float) -> Floats:
     """The equatorial ellipticity that gives this strain."""
-    return np.asarray(
-        _C**4 * distance_kpc * _KPC_M * h0 / (4 * math.pi**2 * _G * MOMENT_OF_INERTIA_KG_M2 * freq_hz**2)
-    )
+    return np.asarray(_C**4 * distance_kpc * _KPC_M * h0 / (4 * math.pi**2 * _G * MOMENT_OF_INERTIA_KG_M2 * freq_hz**2))
 
 
 def spin_down_limit(freq_hz: Floats | float, f1dot: float, distance_kpc: float) -> Floats:
     """The strain if gravitational waves carry off all the lost rotational energy."""
-    return np.sqrt(5 * _G * MOMENT_OF_INERTIA_KG_M2 * abs(f1dot) / (2 * _C**3 * freq_hz)) / (
-        distance_kpc * _KPC_M
-    )
+    return np.sqrt(5 * _G * MOMENT_OF_INERTIA_KG_M2 * abs(f1dot) / (2 * _C**3 * freq_hz)) / (distance_kpc * _KPC_M)
 
 
 def age_limit(age_years: float, distance_kpc: float) -> float:
@@ -73,7 +69,5 @@ def age_limit(age_years: float, distance_kpc: float) -> float:
 def f1dot_range(freq_hz: Interval, age_years: float) -> Interval:
     """The spin-downs −f/((n − 1) age) of stars of this age, over `BRAKING_INDICES`."""
     check_range(age_years, 1, 2e10, "age", "years")
-    low, high = (
-        -freq / ((n - 1) * age_years * YEAR_S) for freq, n in zip(freq_hz[::-1], BRAKING_INDICES, strict=True)
-    )
+    low, high = (-freq / ((n - 1) * age_years * YEAR_S) for freq, n in zip(freq_hz[::-1], BRAKING_INDICES, strict=True))
     return low, high

@@ -51,11 +51,7 @@ class Neighbourhood:
         """Each detector's weighted samples with a phase model removed."""
         series = [samples.copy() for samples in self.samples]
         for samples, band in zip(series, self.bands, strict=True):
-            rotate(
-                samples,
-                model.cycles(band.frame) - band.model.cycles(band.frame),
-                np.zeros(band.days, np.int64),
-            )
+            rotate(samples, model.cycles(band.frame) - band.model.cycles(band.frame), np.zeros(band.days, np.int64))
         return series
 
     def atoms(self, model: PhaseModel) -> "Atoms":
@@ -146,9 +142,7 @@ def whitening(gram: Floats) -> Floats:
 def f_statistics(outputs: Complexes, gram: Floats) -> tuple[Floats, Floats]:
     """F = zᴴG⁻¹z along the last axis, and its mean in noise: the number of directions seen."""
     white = whitening(gram)
-    return (np.abs(white @ outputs[..., None]) ** 2).sum(axis=(-1, -2)), white.any(axis=-1).sum(
-        axis=-1
-    ).astype(float)
+    return (np.abs(white @ outputs[..., None]) ** 2).sum(axis=(-1, -2)), white.any(axis=-1).sum(axis=-1).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,9 +157,7 @@ class Stack:
         """The matrix applied to the outputs, and each segment's covariance after it."""
         gram = by_segment(self.atoms.gram, self.t_fft_days).sum(axis=0)
         matrix = (
-            whitening(gram[0])
-            if len(gram) == 1
-            else np.eye(2) / math.sqrt(gram[:, 0, 0].sum() + gram[:, 1, 1].sum())
+            whitening(gram[0]) if len(gram) == 1 else np.eye(2) / math.sqrt(gram[:, 0, 0].sum() + gram[:, 1, 1].sum())
         )
         return matrix, matrix @ gram @ matrix.T
 
@@ -209,9 +201,7 @@ class Stack:
         """g, for which a small step s loses the share sᵀ g s of a signal's power."""
         weights, phases = self._weights[None], 2 * np.pi * self.atoms.basis[:4].T
         totals = by_segment(weights, self.t_fft_days)[0]
-        means = (
-            by_segment(weights[..., None] * phases, self.t_fft_days)[0] / np.maximum(totals, 1e-300)[:, None]
-        )
+        means = by_segment(weights[..., None] * phases, self.t_fft_days)[0] / np.maximum(totals, 1e-300)[:, None]
         segment = np.arange(len(phases)) // (self.t_fft_days * ATOMS_PER_DAY)
         # The 5-vector statistic favours segments with more data.
         shares = weights[0] * totals[segment] / (totals @ totals)

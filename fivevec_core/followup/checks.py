@@ -18,20 +18,16 @@ def growth(evidence: Evidence) -> Check:
     """CR against T_FFT, beside what a star as loud as the first stage's excess would give."""
     name, title, stages = "growth", "Growth with T_FFT", evidence.stages
     if len(stages) < 2:
-        return Check(
-            name, title, NOT_APPLICABLE, "There is only one stage, so there is no growth to measure."
-        )
+        return Check(name, title, NOT_APPLICABLE, "There is only one stage, so there is no growth to measure.")
     atoms = stages[-1].best.stack.atoms
     star = np.array([Stack(atoms, stage.t_fft_days).expected_cr(best_wave(atoms)) for stage in stages])
-    curves = {
-        "measured": [stage.best.cr for stage in stages],
-        "a star": (star * stages[0].best.cr / star[0]).tolist(),
-    }
-    sketch = Sketch(
-        "T_FFT (sidereal days)", "CR", [stage.t_fft_days for stage in stages], curves, logarithmic=True
-    )
+    curves = {"measured": [stage.best.cr for stage in stages], "a star": (star * stages[0].best.cr / star[0]).tolist()}
+    sketch = Sketch("T_FFT (sidereal days)", "CR", [stage.t_fft_days for stage in stages], curves, logarithmic=True)
     share = evidence.last_power / max(evidence.first_power[0], 1)
-    facts = f"CR goes from {curves['measured'][0]:.1f} to {curves['measured'][-1]:.1f}, where a star would reach about {curves['a star'][-1]:.0f}."
+    facts = (
+        f"CR goes from {curves['measured'][0]:.1f} to {curves['measured'][-1]:.1f}, "
+        f"where a star would reach about {curves['a star'][-1]:.0f}."
+    )
     if evidence.coherent:
         return Check(
             name,
@@ -125,7 +121,9 @@ def coherence(evidence: Evidence) -> Check:
             "coherence",
             sketch,
         )
-    text = f"A wave from this direction explains only {share:.0%} of the power in the five lines: they have another shape."
+    text = (
+        f"A wave from this direction explains only {share:.0%} of the power in the five lines: they have another shape."
+    )
     return Check(name, title, FAIL, text, share, "coherence", sketch)
 
 
@@ -134,9 +132,7 @@ def detectors(evidence: Evidence) -> Check:
     name, title, atoms = "detectors", "Agreement between detectors", evidence.atoms
     names = [band.detector for band in atoms.data.bands]
     if len(names) < 2:
-        return Check(
-            name, title, NOT_APPLICABLE, f"Only {names[0]} data were given, so there is nothing to compare."
-        )
+        return Check(name, title, NOT_APPLICABLE, f"Only {names[0]} data were given, so there is nothing to compare.")
     t_fft_days = evidence.stages[-1 if evidence.coherent else 0].t_fft_days
     outputs, gram = by_segment(atoms.outputs, t_fft_days), by_segment(atoms.gram, t_fft_days)
     (apart, apart_mean), (joint, joint_mean) = (
@@ -159,23 +155,14 @@ def detectors(evidence: Evidence) -> Check:
     unit = "of the power is shared"
     if freedom < 1 or not evidence.real:
         return Check(
-            name,
-            title,
-            NOT_APPLICABLE,
-            "The excess is too weak to compare between detectors.",
-            share,
-            unit,
-            sketch,
+            name, title, NOT_APPLICABLE, "The excess is too weak to compare between detectors.", share, unit, sketch
         )
     if misfit < chdtri(freedom, _RISK) + 2 * _MODEL_ERROR * powers.sum():
         return Check(
-            name,
-            title,
-            PASS,
-            f"One wave fits {' and '.join(names)} in amplitude and phase.",
-            share,
-            unit,
-            sketch,
+            name, title, PASS, f"One wave fits {' and '.join(names)} in amplitude and phase.", share, unit, sketch
         )
-    text = f"No one wave fits all detectors: {names[int(np.argmax(powers / expected))]} sees far more than its share, or another phase."
+    text = (
+        f"No one wave fits all detectors: {names[int(np.argmax(powers / expected))]} "
+        "sees far more than its share, or another phase."
+    )
     return Check(name, title, FAIL, text, share, unit, sketch)

@@ -27,18 +27,10 @@ def coordinates(candidates: Sequence[Candidate], grid: Grid) -> np.ndarray:
     """Rows in which Eq. 22 is the plain distance: frequency in 4/T⊕, and all else in steps of the grid."""
     sky_step = grid.steps.sky / doppler_bins(grid.region.freq[1], grid.t_fft_s)
     rows = [(one.freq, one.f1dot, one.f2dot, *(TO_ECLIPTIC @ one.sky.vector())[:2]) for one in candidates]
-    return np.reshape(rows, (-1, 5)) / [
-        COMB[-1] * SIDEREAL_HZ,
-        grid.f1dot.step,
-        grid.f2dot.step,
-        sky_step,
-        sky_step,
-    ]
+    return np.reshape(rows, (-1, 5)) / [COMB[-1] * SIDEREAL_HZ, grid.f1dot.step, grid.f2dot.step, sky_step, sky_step]
 
 
-def coincidences(
-    lists: Sequence[Sequence[Candidate]], grid: Grid, limit: float = MAX_DISTANCE
-) -> list[dict[str, Any]]:
+def coincidences(lists: Sequence[Sequence[Candidate]], grid: Grid, limit: float = MAX_DISTANCE) -> list[dict[str, Any]]:
     """Candidates that two or more detectors share, ranked by their summed CR less their distance.
 
     Each is its loudest member's record, with the mean CR, the largest distance, and the members.
@@ -51,10 +43,7 @@ def coincidences(
             continue
         distances = np.linalg.norm(points - points[number], axis=1)
         near = np.flatnonzero(free & (distances <= limit))
-        members = [
-            number,
-            *(near[names[near] == name][0] for name in sorted(set(names[near]) - {loudest.detector})),
-        ]
+        members = [number, *(near[names[near] == name][0] for name in sorted(set(names[near]) - {loudest.detector}))]
         if len(members) > 1:
             free[members] = False
             found.append(
@@ -74,13 +63,10 @@ def coincidence_search(
 ) -> dict[str, Any]:
     """Search each detector apart, and return the JSON document of their coincidences."""
     if len(bands) < 2:
-        raise InputError(
-            "Coincidences need data of two or more detectors. Add files, or drop --coincidences.", "data"
-        )
+        raise InputError("Coincidences need data of two or more detectors. Add files, or drop --coincidences.", "data")
     aligned = network(bands)
     results = [
-        run_search(band, region, t_fft_days, recipe, top=min(MAX_TOP, 10 * top), workers=workers)
-        for band in aligned
+        run_search(band, region, t_fft_days, recipe, top=min(MAX_TOP, 10 * top), workers=workers) for band in aligned
     ]
     coarsest = max(results, key=lambda result: result.grid.f1dot.step)
     found = coincidences([result.candidates for result in results], coarsest.grid)

@@ -28,10 +28,7 @@ def doppler_off(evidence: Evidence) -> Check:
     on, variances = evidence.segment_powers
     off, star_off, star_on = np.zeros((3, len(on)))
     for number, series in enumerate(atoms.data.demodulated(atoms.model)):
-        turns, inverse = (
-            (np.arange(series.shape[1]) + 0.5) / series.shape[1],
-            atoms.data.inverse_variances[number],
-        )
+        turns, inverse = ((np.arange(series.shape[1]) + 0.5) / series.shape[1], atoms.data.inverse_variances[number])
         pattern = (harmonics(turns) @ (best_wave(atoms) @ atoms.antenna[number])).astype(np.complex64)
         tones, bins = _loudest_tones(evidence, number, series)
         # The mean of the highest of so many bins of noise.
@@ -39,8 +36,9 @@ def doppler_off(evidence: Evidence) -> Check:
         star_off += _loudest_tones(evidence, number, inverse * pattern)[0]
         star_on += 2 * _segments(inverse * np.abs(pattern) ** 2).sum(axis=1)
     weights = np.maximum(on, 0)
-    ratio = float(weights @ off / max(weights @ on, 1e-9))
-    error = 2.6 * math.sqrt(len(atoms.data.bands) * weights @ weights) / max(weights @ on, 1e-9)
+    excess = max(float(weights @ on), 1e-9)
+    ratio = float(weights @ off) / excess
+    error = 2.6 * math.sqrt(len(atoms.data.bands) * weights @ weights) / excess
     star = float(star_off @ star_on / (star_on @ star_on))
     curves = {"correction on": np.cumsum(on).tolist(), "off": np.cumsum(off * (variances > 0)).tolist()}
     sketch, unit = (
@@ -49,12 +47,21 @@ def doppler_off(evidence: Evidence) -> Check:
     )
     swing = max(float(np.ptp(track)) for track in evidence.tracks_hz) * SHORT_DAYS * SIDEREAL_DAY_S
     if star > _USELESS_SHARE or swing < _FEWEST_BINS:
-        text = f"The Doppler swing is so small here that a star would keep {star:.0%} of its power uncorrected, like a line."
+        text = (
+            f"The Doppler swing is so small here that a star would keep {star:.0%} "
+            "of its power uncorrected, like a line."
+        )
         return Check(name, title, NOT_APPLICABLE, text, ratio, unit, sketch)
     if ratio > max(0.85, star + 0.15 + 5 * error):
-        text = f"With no Doppler correction the excess is {ratio:.3g} times as strong; a star's would drop to {star:.0%}. It moves with the detector."
+        text = (
+            f"With no Doppler correction the excess is {ratio:.3g} times as strong; "
+            f"a star's would drop to {star:.0%}. It moves with the detector."
+        )
         return Check(name, title, FAIL, text, ratio, unit, sketch)
-    text = f"With no Doppler correction {min(max(ratio, 0), 1):.0%} of the excess is left, and a star would keep {star:.0%}. It is no line."
+    text = (
+        f"With no Doppler correction {min(max(ratio, 0), 1):.0%} of the excess is left, "
+        f"and a star would keep {star:.0%}. It is no line."
+    )
     return Check(name, title, PASS, text, ratio, unit, sketch)
 
 

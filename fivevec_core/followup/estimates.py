@@ -90,8 +90,7 @@ def _amplitudes(atoms: Atoms) -> tuple[float, float, float, float, float, float]
         )
         plus, turn = (1 + cos**2) / 2, np.radians(2 * psi)
         waves = np.stack(
-            [plus * np.cos(turn) + 1j * cos * np.sin(turn), plus * np.sin(turn) - 1j * cos * np.cos(turn)],
-            axis=-1,
+            [plus * np.cos(turn) + 1j * cos * np.sin(turn), plus * np.sin(turn) - 1j * cos * np.cos(turn)], axis=-1
         )
         norms, matches = ((waves.conj() @ gram) * waves).sum(axis=-1).real, np.abs(waves.conj() @ outputs)
         # The amplitude and the phase are integrated out in the Gaussian approximation.

@@ -1,6 +1,7 @@
 """What the checks work from, and the form of their results."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -27,7 +28,7 @@ class Sketch:
 
     x_label: str
     y_label: str
-    x: list[float]
+    x: Sequence[float]
     curves: dict[str, list[float]]
     labels: list[str] = field(default_factory=list)
     logarithmic: bool = False
@@ -95,7 +96,10 @@ class Evidence:
 
     @property
     def grew(self) -> bool:
-        """Whether about all of the first stage's power is coherent. That stage picked a lucky template, and reads high."""
+        """Whether about all of the first stage's power is coherent.
+
+        That stage picked a lucky template, and reads high.
+        """
         power, error = self.first_power
         return self.last_power >= 0.7 * power - 1.5 * error
 
@@ -127,9 +131,7 @@ class Evidence:
 
 def segment_powers(atoms: Atoms, t_fft_days: int) -> tuple[Floats, Floats]:
     """2F less its mean in noise, and its variance there, for each segment of the combined detectors."""
-    f, mean = f_statistics(
-        *(by_segment(values, t_fft_days).sum(axis=0) for values in (atoms.outputs, atoms.gram))
-    )
+    f, mean = f_statistics(*(by_segment(values, t_fft_days).sum(axis=0) for values in (atoms.outputs, atoms.gram)))
     return 2 * (f - mean), 4 * mean
 
 

@@ -21,12 +21,7 @@ from fivevec_core.search.grid import check_t_fft
 from fivevec_core.search.significance import format_p
 from fivevec_core.workers import Workers
 
-VERDICTS = SIGNAL, INSTRUMENTAL, NOISE, INCONCLUSIVE = (
-    "signal-like",
-    "instrumental",
-    "noise-like",
-    "inconclusive",
-)
+VERDICTS = SIGNAL, INSTRUMENTAL, NOISE, INCONCLUSIVE = ("signal-like", "instrumental", "noise-like", "inconclusive")
 _MOST_MOVES = 2
 # Failing only these, a candidate may still be a star: one with an orbit or a glitch, or one that sits on a line.
 _NOT_PROOF = {"growth", "known-lines"}
@@ -84,10 +79,7 @@ class Inspection:
 def needed_range_hz(start: Source, span_gps_s: Interval, radii: Radii, first_t_fft_days: int) -> Interval:
     """The frequencies at the detector that a follow-up can use, with room for its region to move."""
     region = radii.region(start, span_gps_s, first_t_fft_days)
-    (low, high), room = (
-        region.detector_range_hz(span_gps_s),
-        min(2 * reach_hz(region, span_gps_s), 0.01) + 0.002,
-    )
+    (low, high), room = (region.detector_range_hz(span_gps_s), min(2 * reach_hz(region, span_gps_s), 0.01) + 0.002)
     return low - room, high + room
 
 
@@ -104,9 +96,7 @@ def follow_up(
 
     `t_fft_days` are the stages before the coherent one. Results refer to `start.ref_time`.
     """
-    *_, inspection = follow_up_steps(
-        network(data), start, radii or Radii(), t_fft_days, lines, workers or Workers()
-    )
+    *_, inspection = follow_up_steps(network(data), start, radii or Radii(), t_fft_days, lines, workers or Workers())
     assert isinstance(inspection, Inspection)
     return inspection
 
@@ -132,9 +122,7 @@ def follow_up_steps(
         except InputError:
             break  # The data end here, so the peak on the edge is the best that there is.
     stages = []
-    for stage in climb(
-        neighbourhood(bands, first.grid.region), first, lengths, replace(workers, progress=None)
-    ):
+    for stage in climb(neighbourhood(bands, first.grid.region), first, lengths, replace(workers, progress=None)):
         stages.append(stage)
         yield stage
     evidence = Evidence(stages, Space.of(first.grid.region))
@@ -153,11 +141,7 @@ def follow_up_steps(
 
 
 def _verdict(evidence: Evidence, results: list[Check], injection: str | None) -> tuple[str, str]:
-    failed = [
-        check
-        for check in results
-        if check.outcome == FAIL and not (injection and check.name == "known-lines")
-    ]
+    failed = [check for check in results if check.outcome == FAIL and not (injection and check.name == "known-lines")]
     names, titles = {check.name for check in failed}, "; ".join(check.title for check in failed)
     chance = f"noise would do as well somewhere in the region with probability {format_p(evidence.log10_false_alarm)}"
     if evidence.significant and not failed:

@@ -21,7 +21,7 @@ def stack_power(offsets: Floats, basis: Floats, outputs: Singles, edges: Ints) -
         for j in range(atoms):
             cycles = a * basis[0, j] + b * basis[1, j] + c * basis[2, j] + d * basis[3, j] + e * basis[4, j]
             cosines[j], sines[j] = cos_sin(np.float32(cycles - np.rint(cycles)))
-        total = 0.0
+        total = np.float64(0)
         for segment in range(len(edges) - 1):
             plus_re = plus_im = cross_re = cross_im = np.float32(0)
             for k in range(np.uint64(edges[segment]), np.uint64(edges[segment + 1])):

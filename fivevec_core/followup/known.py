@@ -18,10 +18,7 @@ _LEAK_HZ = 5e-4
 
 def builtin_lines() -> list[KnownLine]:
     """The lines of LIGO's O3 run."""
-    return [
-        KnownLine(float(row["low_hz"]), float(row["high_hz"]), row["cause"])
-        for row in tables.rows("lines_O3")
-    ]
+    return [KnownLine(float(row["low_hz"]), float(row["high_hz"]), row["cause"]) for row in tables.rows("lines_O3")]
 
 
 def lines_for(bands: Sequence[Band]) -> list[KnownLine] | None:
@@ -44,9 +41,7 @@ def known_lines(evidence: Evidence, lines: Sequence[KnownLine] | None) -> Check:
     low = np.minimum.reduceat(track.min(axis=1), starts) - SIDEBAND_HZ
     high = np.maximum.reduceat(track.max(axis=1), starts) + SIDEBAND_HZ
     near = [line for line in lines if line.low_hz <= high.max() and line.high_hz >= low.min()]
-    crossing = np.array([(line.low_hz <= high) & (line.high_hz >= low) for line in near]).reshape(
-        len(near), len(low)
-    )
+    crossing = np.array([(line.low_hz <= high) & (line.high_hz >= low) for line in near]).reshape(len(near), len(low))
     powers, middle = evidence.segment_powers[0], float(track.mean())
     share = float(np.clip(powers @ crossing.any(axis=0) / max(powers.sum(), 1), 0, 1))
     curves = {"candidate": (1e3 * ((low + high) / 2 - middle)).tolist()}
@@ -60,19 +55,11 @@ def known_lines(evidence: Evidence, lines: Sequence[KnownLine] | None) -> Check:
     sketch = Sketch("Sidereal days", f"mHz from {middle:.4f} Hz", evidence.segment_days.tolist(), curves)
     if worst is None:
         return Check(
-            name,
-            title,
-            PASS,
-            "The candidate's frequency at the detector meets no listed line.",
-            share,
-            unit,
-            sketch,
+            name, title, PASS, "The candidate's frequency at the detector meets no listed line.", share, unit, sketch
         )
     where = f"the listed line at {worst.low_hz:.4f} to {worst.high_hz:.4f} Hz ({worst.cause})"
     if share > 0.5:
-        return Check(
-            name, title, FAIL, f"{share:.0%} of the excess builds up on {where}.", share, unit, sketch
-        )
+        return Check(name, title, FAIL, f"{share:.0%} of the excess builds up on {where}.", share, unit, sketch)
     return Check(
         name,
         title,
@@ -105,7 +92,10 @@ def hardware_injection(evidence: Evidence) -> tuple[Check, str | None]:
         text = f"This is hardware injection {nearest.name}{copy}: a test signal that was put in by moving the mirrors."
         return Check(name, title, PASS, text, distance, unit, sketch), nearest.name
     if distance < _LEAK_HZ and evidence.real:
-        text = f"The track runs {1e6 * distance:.0f} µHz beside hardware injection {nearest.name}, so this is likely one of its side peaks."
+        text = (
+            f"The track runs {1e6 * distance:.0f} µHz beside hardware injection {nearest.name}, "
+            "so this is likely one of its side peaks."
+        )
         return Check(name, title, FAIL, text, distance, unit, sketch), None
     return Check(
         name,

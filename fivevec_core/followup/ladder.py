@@ -4,6 +4,7 @@ After the first stage, each region is the ellipsoid that the stage before leaves
 correlations between sky, frequency and spin-down are kept.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -34,12 +35,8 @@ _ORIGIN = np.zeros((1, 4))
 
 def stage_lengths(asked: Sequence[int] | None, days: int) -> list[int]:
     """Each stage's T_FFT, ending with the data's whole length."""
-    if asked and (
-        any(later <= earlier for earlier, later in zip(asked, asked[1:], strict=False)) or asked[0] < 1
-    ):
-        raise InputError(
-            f"The stages {list(asked)} do not rise from 1 or more. Give them like 3,10,30.", "t_fft"
-        )
+    if asked and (any(later <= earlier for earlier, later in itertools.pairwise(asked)) or asked[0] < 1):
+        raise InputError(f"The stages {list(asked)} do not rise from 1 or more. Give them like 3,10,30.", "t_fft")
     lengths = list(asked or [length for length in DEFAULT_STAGES if 1.5 * length < days] or [1])
     filled = lengths[:1]
     for length in sorted({*lengths[1:], days} - {lengths[0]}):
@@ -105,11 +102,7 @@ class Space:
     def of(cls, region: Region) -> "Space":
         """Of f, ḟ and the two components of the direction's shadow."""
         sky = math.radians(region.sky_radius_deg)
-        return cls(
-            np.array(
-                [(region.freq[1] - region.freq[0]) / 2, (region.f1dot[1] - region.f1dot[0]) / 2, sky, sky]
-            )
-        )
+        return cls(np.array([(region.freq[1] - region.freq[0]) / 2, (region.f1dot[1] - region.f1dot[0]) / 2, sky, sky]))
 
     def axes(self, metric: Floats) -> Floats:
         """(4, free): steps of unit length in a metric, shortened where they would leave the first region."""
@@ -123,17 +116,13 @@ class Space:
         return float(np.prod(np.sqrt(1 + 4 * np.maximum(np.linalg.eigvalsh(scale.T @ metric @ scale), 0))))
 
 
-def climb(
-    data: Neighbourhood, first: FirstStage, lengths: Sequence[int], workers: Workers
-) -> Iterator[Stage]:
+def climb(data: Neighbourhood, first: FirstStage, lengths: Sequence[int], workers: Workers) -> Iterator[Stage]:
     """Each stage as it finishes."""
     space = Space.of(first.grid.region)
     stage = _first_peaks(data, first, space, workers)
     yield stage
     for t_fft_days in lengths[1:]:
-        outcomes = list(
-            workers.map(lambda peak, length=t_fft_days: _lengthen(peak, length, space), stage.peaks)
-        )  # type: ignore[misc]
+        outcomes = list(workers.map(lambda peak, length=t_fft_days: _lengthen(peak, length, space), stage.peaks))  # type: ignore[misc]
         peaks = _contenders([peak for peaks, _ in outcomes for peak in peaks])
         stage = Stage(t_fft_days, peaks, sum(count for _, count in outcomes))
         yield stage
@@ -142,17 +131,11 @@ def climb(
 def _first_peaks(data: Neighbourhood, first: FirstStage, space: Space, workers: Workers) -> Stage:
     """The first stage's distinct peaks, with the rest of the best one's comb and its mirror image."""
     t_fft_days, higher = first.grid.t_fft_days, first.grid.region.higher_spins
-    models = [
-        PhaseModel(one.ref_time, (one.freq, one.f1dot, one.f2dot, *higher), one.sky) for one in first.outliers
-    ]
+    models = [PhaseModel(one.ref_time, (one.freq, one.f1dot, one.f2dot, *higher), one.sky) for one in first.outliers]
     metric, distinct = Stack(data.atoms(models[0]), t_fft_days).metric, models[:1]
     for model, outlier in zip(models, first.outliers, strict=True):
         close = outlier.cr > min(first.outliers[0].cr - 2.5, 0.8 * first.outliers[0].cr)
-        if (
-            close
-            and len(distinct) < _MOST_CARRIED
-            and all(_mismatch(metric, model, other) > 0.8 for other in distinct)
-        ):
+        if close and len(distinct) < _MOST_CARRIED and all(_mismatch(metric, model, other) > 0.8 for other in distinct):
             distinct.append(model)
 
     def polished(model: PhaseModel) -> Peak:
@@ -164,10 +147,7 @@ def _first_peaks(data: Neighbourhood, first: FirstStage, space: Space, workers: 
     # The orbit cannot tell north of the ecliptic from south.
     longitude, latitude = peaks[0].stack.atoms.sky.ecliptic_deg()
     mirror = Sky.from_ecliptic(longitude, -latitude)
-    if (
-        space.radii[2]
-        and mirror.separation_deg(first.grid.region.sky) < first.grid.region.sky_radius_deg + 0.1
-    ):
+    if space.radii[2] and mirror.separation_deg(first.grid.region.sky) < first.grid.region.sky_radius_deg + 0.1:
         rivals.append(replace(best, sky=mirror))
     return Stage(t_fft_days, _contenders([*peaks, *workers.map(polished, rivals)]), first.grid.templates)
 
@@ -190,9 +170,7 @@ def _lengthen(peak: Peak, t_fft_days: int, space: Space) -> tuple[list[Peak], in
         stack = Stack(stack.atoms.data.atoms(stack.atoms.moved(steps[best])), t_fft_days)
     apart = np.einsum("pi,ij,pj->p", steps - steps[best], stack.metric, steps - steps[best]) > 1.5
     second = int(np.argmax(statistics * apart))
-    close = apart[second] and statistics[second] - stack.noise.mean > 0.75 * (
-        statistics[best] - stack.noise.mean
-    )
+    close = apart[second] and statistics[second] - stack.noise.mean > 0.75 * (statistics[best] - stack.noise.mean)
     return [_polish(stack, space, steps[start]) for start in (best, second)[: 1 + bool(close)]], tried
 
 
@@ -209,9 +187,7 @@ def _ball(extents: Floats) -> Floats:
 def _polish(stack: Stack, space: Space, start: Floats | None = None) -> Peak:
     """Climb to the nearest maximum with a shrinking pattern, and remake the atoms there."""
     axes, step = space.axes(stack.metric), np.zeros(4) if start is None else start
-    pattern = (
-        np.stack(np.meshgrid(*[(0, -1, 1)] * axes.shape[1]), axis=-1).reshape(-1, axes.shape[1]) @ axes.T
-    )
+    pattern = np.stack(np.meshgrid(*[(0, -1, 1)] * axes.shape[1]), axis=-1).reshape(-1, axes.shape[1]) @ axes.T
     coherent = stack.t_fft_days >= stack.atoms.data.bands[0].days
     for sizes in (np.geomspace(0.3, 0.03, 5), np.geomspace(0.05, 0.0005, 10))[: 1 + coherent]:
         for size in sizes:

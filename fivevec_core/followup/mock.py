@@ -26,9 +26,7 @@ class Mock:
     scenarios: tuple[Scenario, ...]
 
     @classmethod
-    def noise(
-        cls, rng: np.random.Generator, detectors: tuple[str, ...] = ("L1",), polar: bool = False
-    ) -> "Mock":
+    def noise(cls, rng: np.random.Generator, detectors: tuple[str, ...] = ("L1",), polar: bool = False) -> "Mock":
         """O3 noise around a random template; if `polar`, within 15° of a pole of the ecliptic."""
         sine = rng.choice([-1, 1]) * rng.uniform(math.sin(math.radians(75)) if polar else 0, 1)
         sky = Sky.from_ecliptic(rng.uniform(0, 360), math.degrees(math.asin(sine)))
@@ -50,9 +48,7 @@ class Mock:
         amplitude = unit.amplitude * math.sqrt(
             cr * filters.noise.spread / filters.signal_power(unit.polarisations()).sum()
         )
-        return Mock(
-            tuple(replace(one, source=replace(self.source, amplitude=amplitude)) for one in self.scenarios)
-        )
+        return Mock(tuple(replace(one, source=replace(self.source, amplitude=amplitude)) for one in self.scenarios))
 
     def with_artefact(self, kind: str, loudness: float, rng: np.random.Generator) -> "Mock":
         """With a line on the template's track. `loudness` is its signal-to-noise ratio in a day of data."""
@@ -64,8 +60,6 @@ class Mock:
             freq_hz,
             loudness * band.scale / math.sqrt(SIDEREAL_DAY_S),
             10 ** rng.uniform(-5.3, -4) if kind == "wandering line" else 0.0,
-            (max(0, day / band.days - half), day / band.days + half)
-            if kind == "line lasting weeks"
-            else (0.0, 1.0),
+            (max(0, day / band.days - half), day / band.days + half) if kind == "line lasting weeks" else (0.0, 1.0),
         )
         return Mock((replace(self.scenarios[0], lines=(line,)), *self.scenarios[1:]))

@@ -19,16 +19,13 @@ def sky_picture(peak: Peak) -> Picture:
     metric, (longitude, latitude) = peak.stack.metric, peak.stack.atoms.sky.ecliptic_deg()
     scale = 1 / np.sqrt(np.diag(metric)[:2])
     follow = (
-        -scale[:, None]
-        * np.linalg.pinv(metric[:2, :2] * np.outer(scale, scale))
-        @ (scale[:, None] * metric[:2, 2:])
+        -scale[:, None] * np.linalg.pinv(metric[:2, :2] * np.outer(scale, scale)) @ (scale[:, None] * metric[:2, 2:])
     )
     shadow_metric = metric[2:, 2:] + metric[2:, :2] @ follow
     _, east, north = triad(longitude, latitude)
     per_radian = np.array([east[:2] * math.cos(math.radians(latitude)), north[:2]])
     halves = np.minimum(
-        _REACH / np.sqrt(np.maximum(np.einsum("ij,jk,ik->i", per_radian, shadow_metric, per_radian), 1e-30)),
-        0.03,
+        _REACH / np.sqrt(np.maximum(np.einsum("ij,jk,ik->i", per_radian, shadow_metric, per_radian), 1e-30)), 0.03
     )
     offsets = [np.degrees(half) * np.linspace(-1, 1, _PIXELS) for half in halves]
     lon, lat = np.radians(np.meshgrid(longitude + offsets[0], latitude + offsets[1])).reshape(2, -1)

@@ -122,15 +122,10 @@ class FirstStage:
             lines = np.pad(best, (0, -len(best) % width)).reshape(-1, width)
             peaks = lines.argmax(axis=1) + width * np.arange(len(lines))
             return describe(
-                tf_map,
-                [(cell.columns[peak], int(tracks[peak])) for peak in peaks[np.argsort(-best[peaks])[:3]]],
+                tf_map, [(cell.columns[peak], int(tracks[peak])) for peak in peaks[np.argsort(-best[peaks])[:3]]]
             )
 
-        found = [
-            one
-            for cell in workers.map(scan, tasks(narrow, grid, segmentation), grid.cell_count)
-            for one in cell
-        ]
+        found = [one for cell in workers.map(scan, tasks(narrow, grid, segmentation), grid.cell_count) for one in cell]
         return cls(grid, sorted(found, key=rank)[:_KEPT])
 
     def on_edge(self) -> bool:
@@ -148,6 +143,6 @@ class FirstStage:
     def recentred(self) -> Region:
         """The same size of region around the best point."""
         best, region = self.outliers[0], self.grid.region
-        radii = ((ends[1] - ends[0]) / 2 for ends in (region.freq, region.f1dot))
+        freq_radius, f1dot_radius = ((ends[1] - ends[0]) / 2 for ends in (region.freq, region.f1dot))
         source = replace(best.source(), spins=(best.freq, best.f1dot, best.f2dot, *region.higher_spins))
-        return Region.around(source, region.epoch, *radii, region.sky_radius_deg)
+        return Region.around(source, region.epoch, freq_radius, f1dot_radius, region.sky_radius_deg)

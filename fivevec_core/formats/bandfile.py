@@ -44,8 +44,7 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
                 _append(file, "noise", piece.noise * np.float32(factor**2), "gzip")
         if first is None or not ends:
             raise InputError(
-                "The data hold only gaps, so nothing was written. Check the files and the segment list.",
-                "data",
+                "The data hold only gaps, so nothing was written. Check the files and the segment list.", "data"
             )
         sky = first.model.sky
         file.attrs.update(
@@ -96,9 +95,7 @@ def _read(path: Path, days: slice) -> Band:
         samples, weights = (hdf5.member(file, name)[days] for name in ("samples", "weights"))
         noise = hdf5.member(file, "noise")[days].astype(np.float32) if "noise" in file else None
         sky = Sky(*saved["sky_deg"].tolist()) if len(saved["sky_deg"]) else None
-        model = PhaseModel(
-            float(saved["ref_time"]), tuple(saved["spins"].tolist()), sky, float(saved["carrier_hz"])
-        )
+        model = PhaseModel(float(saved["ref_time"]), tuple(saved["spins"].tolist()), sky, float(saved["carrier_hz"]))
         low, high = saved["usable_hz"].tolist()
         band = Band(
             hdf5.text(saved["detector"]),
@@ -115,17 +112,10 @@ def _read(path: Path, days: slice) -> Band:
         )
         shapes = samples.ndim == 2 and samples.shape == weights.shape and band.per_day % 32 == 0
         sane = (
-            0 < band.scale < 1e60
-            and -0.501 < low * band.step_s < high * band.step_s < 0.501
-            and min(band.colour) > 0
+            0 < band.scale < 1e60 and -0.501 < low * band.step_s < high * band.step_s < 0.501 and min(band.colour) > 0
         )
-        noisy = noise is None or (
-            noise.shape == samples.shape and bool((noise > 0).all() and np.isfinite(noise).all())
-        )
-        if (
-            not (shapes and sane and noisy and np.isfinite([model.ref_time, *band.colour]).all())
-            or (weights < 0).any()
-        ):
+        noisy = noise is None or (noise.shape == samples.shape and bool((noise > 0).all() and np.isfinite(noise).all()))
+        if not (shapes and sane and noisy and np.isfinite([model.ref_time, *band.colour]).all()) or (weights < 0).any():
             raise damaged(path, "is corrupt: its arrays and attributes do not make a band")
     bad = ~(np.isfinite(band.samples) & np.isfinite(band.weights))
     band.samples[bad], band.weights[bad] = 0, 0
@@ -139,9 +129,7 @@ def scan(path: Path, _: ReadOptions) -> Part:
         days, span = len(file["samples"]), (head.start_gps_s, float(file.attrs["end_gps_s"]))
     centre = head.model.carrier_hz + head.model.at(sum(span) / 2).spin(0)
     freq_hz = centre + head.usable_hz[0], centre + head.usable_hz[1]
-    return Part(
-        path, head.detector, span, freq_hz, (days, head.per_day), head.model if head.model.sky else None
-    )
+    return Part(path, head.detector, span, freq_hz, (days, head.per_day), head.model if head.model.sky else None)
 
 
 def load(parts: Sequence[Part], request: Request) -> Band:
@@ -155,11 +143,7 @@ def load(parts: Sequence[Part], request: Request) -> Band:
         )
     part = max(parts, key=lambda part: min(low - part.freq_hz[0], part.freq_hz[1] - high))
     days, per_day = part.index
-    if (
-        part.model
-        or days * per_day <= _READ_WHOLE_SAMPLES
-        or 2 * (high - low) > part.freq_hz[1] - part.freq_hz[0]
-    ):
+    if part.model or days * per_day <= _READ_WHOLE_SAMPLES or 2 * (high - low) > part.freq_hz[1] - part.freq_hz[0]:
         check_size(days, per_day)
         band = _read(part.path, slice(None))
     else:

@@ -35,14 +35,15 @@ class Run(NamedTuple):
 
     def cut(self, first: int, last: int) -> "Run":
         """Some of its blocks."""
-        return self._replace(
-            starts_gps_s=self.starts_gps_s[first:last], offset=self.offset + first * self.stride
-        )
+        return self._replace(starts_gps_s=self.starts_gps_s[first:last], offset=self.offset + first * self.stride)
 
 
 @dataclass(frozen=True)
 class BlockIndex:
-    """A file's blocks, in order of time. `unit` turns a bin into strain × seconds; `window` is None if the file does not say."""
+    """A file's blocks, in order of time.
+
+    `unit` turns a bin into strain × seconds; `window` is None if the file does not say.
+    """
 
     duration_s: float
     first_bin: int
@@ -78,9 +79,7 @@ def read_bytes(file: BinaryIO, offset: int, stride: int, count: int, first: int,
 def read_bins(file: BinaryIO, part: Part, run: Run, first: int, last: int) -> np.ndarray:
     """The plain `BinReader`."""
     count = len(run.starts_gps_s)
-    return read_bytes(file, run.offset, run.stride, count, run.lead + 8 * first, run.lead + 8 * last).view(
-        run.dtype
-    )
+    return read_bytes(file, run.offset, run.stride, count, run.lead + 8 * first, run.lead + 8 * last).view(run.dtype)
 
 
 def in_pieces(run: Run) -> list[Run]:
@@ -100,9 +99,7 @@ def window_shape(name: str) -> Singles:
         return (a - b * np.cos(2 * np.pi * x) + c * np.cos(4 * np.pi * x)).astype(np.float32)
     if (match := re.fullmatch(r"tukey:(\d*\.?\d+)", name)) and 0 < float(match[1]) <= 1:
         return taper(np.minimum(x, 1 - x) / (float(match[1]) / 2))
-    raise InputError(
-        f"Unknown window {name!r}. Use rectangular, hann, hamming, blackman or tukey:β, β ≤ 1.", "window"
-    )
+    raise InputError(f"Unknown window {name!r}. Use rectangular, hann, hamming, blackman or tukey:β, β ≤ 1.", "window")
 
 
 def taper(x: Floats) -> Singles:
@@ -122,9 +119,9 @@ def fourier_stretches(
     """Blocks as time series. Each row of `bins`, times `unit`, is a Fourier series rising from `first_hz`."""
     count, below = bins.shape[1], bins.shape[1] // 2
     padded = np.zeros((len(bins), scipy.fft.next_fast_len(2 * count)), np.complex64)
-    phases = np.exp(-2j * np.pi * (model.carrier_hz * (starts_gps_s - model.ref_time) % 1)).astype(
-        np.complex64
-    )[:, None]
+    phases = np.exp(-2j * np.pi * (model.carrier_hz * (starts_gps_s - model.ref_time) % 1)).astype(np.complex64)[
+        :, None
+    ]
     padded[:, : count - below], padded[:, padded.shape[1] - below :] = (
         bins[:, below:] * phases,
         bins[:, :below] * phases,
@@ -132,9 +129,7 @@ def fourier_stretches(
     values = scipy.fft.ifft(padded, norm="forward", overwrite_x=True)
     off_carrier = (first_hz - model.carrier_hz) * duration_s + below
     if abs(off_carrier) > 1e-6:
-        values *= np.exp(2j * np.pi * off_carrier * np.arange(values.shape[1]) / values.shape[1]).astype(
-            np.complex64
-        )
+        values *= np.exp(2j * np.pi * off_carrier * np.arange(values.shape[1]) / values.shape[1]).astype(np.complex64)
     return Stretches(starts_gps_s, duration_s, values, unit, True, window)
 
 
@@ -144,7 +139,8 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
     for part in parts:
         if (part.index.duration_s, part.index.window) != (index.duration_s, index.window):
             raise InputError(
-                f"{parts[0].path.name} and {part.path.name} differ in their blocks' length or window. Read one kind at a time.",
+                f"{parts[0].path.name} and {part.path.name} differ in their blocks' "
+                "length or window. Read one kind at a time.",
                 "data",
             )
     duration_s = index.duration_s
@@ -165,32 +161,22 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
     runs = [
         (
             part,
-            run.cut(
-                *np.searchsorted(
-                    run.starts_gps_s, [request.start_gps_s - duration_s, request.end_gps_s]
-                ).tolist()
-            ),
+            run.cut(*np.searchsorted(run.starts_gps_s, [request.start_gps_s - duration_s, request.end_gps_s]).tolist()),
         )
         for part in parts
         if part.index.first_bin < last and part.index.first_bin + part.index.bin_count > first
         for run in part.index.runs
     ]
     starts = np.unique(np.concatenate([run.starts_gps_s for _, run in runs]))
-    ends = np.array(
-        [run.starts_gps_s[[0, -1]] if len(run.starts_gps_s) else (math.inf, 0) for _, run in runs]
-    )
-    window = window_shape(
-        request.options.window or index.window or _assumed_window(parts[0], starts, duration_s)
-    )
+    ends = np.array([run.starts_gps_s[[0, -1]] if len(run.starts_gps_s) else (math.inf, 0) for _, run in runs])
+    window = window_shape(request.options.window or index.window or _assumed_window(parts[0], starts, duration_s))
     unit = index.unit / duration_s * (math.sqrt(np.mean(window**2)) if index.rms_normalised else 1)
 
     at_once = max(1, 131072 // (last - first))
 
     def stretches(done: int) -> Stretches:
         batch = starts[done : done + at_once]
-        present = [
-            runs[number] for number in np.flatnonzero((ends[:, 0] <= batch[-1]) & (ends[:, 1] >= batch[0]))
-        ]
+        present = [runs[number] for number in np.flatnonzero((ends[:, 0] <= batch[-1]) & (ends[:, 1] >= batch[0]))]
         bins = _gather(batch, present, range(first, last), index.unit, read)
         if not np.isfinite(bins.view(np.float32)).all():
             # A block with NaN, or one that lacks some of the frequencies, is a gap.
@@ -202,25 +188,20 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
     return assemble(layout, request.workers.map(stretches, batches, len(batches)), origin(parts))
 
 
-def _gather(
-    starts: Floats, runs: list[tuple[Part, Run]], wanted: range, unit: float, read: BinReader
-) -> Samples:
+def _gather(starts: Floats, runs: list[tuple[Part, Run]], wanted: range, unit: float, read: BinReader) -> Samples:
     """The wanted bins of the blocks with these starts, in the given unit; NaN where no file has them."""
     bins = np.full((len(starts), len(wanted)), np.nan, np.complex64)
     for part, run in runs:
         index: BlockIndex = part.index
         low, high = max(wanted.start, index.first_bin), min(wanted.stop, index.first_bin + index.bin_count)
         inside = run.cut(
-            int(run.starts_gps_s.searchsorted(starts[0])),
-            int(run.starts_gps_s.searchsorted(starts[-1], "right")),
+            int(run.starts_gps_s.searchsorted(starts[0])), int(run.starts_gps_s.searchsorted(starts[-1], "right"))
         )
         with blaming(part.path), part.path.open("rb") as file:
             for piece in in_pieces(inside):
                 values = read(file, part, piece, low - index.first_bin, high - index.first_bin)
                 values = values if index.unit == unit else values * (index.unit / unit)
-                bins[starts.searchsorted(piece.starts_gps_s), low - wanted.start : high - wanted.start] = (
-                    values
-                )
+                bins[starts.searchsorted(piece.starts_gps_s), low - wanted.start : high - wanted.start] = values
     return bins
 
 

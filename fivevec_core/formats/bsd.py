@@ -32,8 +32,7 @@ def scan(path: Path, options: ReadOptions) -> Part:
             raise damaged(path, "holds a gd object but no BSD: cont.t0 and cont.inifr are missing")
         if "dopp" in fields.get("op", ""):
             raise InputError(
-                f"{path.name} is already Doppler-corrected, for a source it does not name. Use the plain BSD.",
-                "data",
+                f"{path.name} is already Doppler-corrected, for a source it does not name. Use the plain BSD.", "data"
             )
         step_s, start = float(fields["dx"]), utc_mjd_to_gps(float(fields["t0"]))
         if not 1e-4 <= step_s <= 1e3:
@@ -87,26 +86,16 @@ def _open_v73(path: Path) -> tuple[dict[str, Any], int, _Fetch]:
     with hdf5.opened(path) as file:
         groups = {name: hdf5.member(file, name) for name in file if not name.startswith("#")}
         name = next(
-            (
-                name
-                for name, group in groups.items()
-                if hasattr(group, "keys") and {"y", "dx", "cont"} <= set(group)
-            ),
+            (name for name, group in groups.items() if hasattr(group, "keys") and {"y", "dx", "cont"} <= set(group)),
             None,
         )
         if name is None:
             raise damaged(path, "is a MAT file without a Snag gd object, so it is no BSD")
         fields, cont = {"dx": hdf5.member(file, f"{name}/dx")[()].item()}, hdf5.member(file, f"{name}/cont")
         for key in ("t0", "inifr", "ant", "oper/op"):
-            if (
-                hasattr(cont, "keys")
-                and key in cont
-                and "MATLAB_empty" not in (item := hdf5.member(cont, key)).attrs
-            ):
+            if hasattr(cont, "keys") and key in cont and "MATLAB_empty" not in (item := hdf5.member(cont, key)).attrs:
                 value = item[()].ravel()
-                fields[key.split("/")[-1]] = (
-                    value.item() if key in ("t0", "inifr") else "".join(map(chr, value))
-                )
+                fields[key.split("/")[-1]] = value.item() if key in ("t0", "inifr") else "".join(map(chr, value))
         samples = hdf5.member(file, f"{name}/y")
         count, by_row = samples.size, samples.shape[0] == 1
 

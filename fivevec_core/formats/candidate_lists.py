@@ -26,9 +26,7 @@ _ALIASES = {
 }
 _ROLES = {alias: role for role, aliases in _ALIASES.items() for alias in aliases}
 _UNIT = re.compile(r"(?<![a-z0-9])(deg|degrees?|°|rad|radians?|hz/s\^?[2²]?|hz|gps|s)(?![a-z0-9/])")
-_REF_TIME = re.compile(
-    r"\b(?:ref_?time|tref)['\"]?\s*[=:]\s*['\"]?(\d+(?:[.,]\d+)?(?:e\+?\d+)?)", re.IGNORECASE
-)
+_REF_TIME = re.compile(r"\b(?:ref_?time|tref)['\"]?\s*[=:]\s*['\"]?(\d+(?:[.,]\d+)?(?:e\+?\d+)?)", re.IGNORECASE)
 
 # A candidate as found: where it stands in the file, and its fields by role.
 _Entry = tuple[str, dict[str, Any]]
@@ -47,21 +45,15 @@ def read_candidates(
             is_fits = file.read(6) == b"SIMPLE"
         entries, stated = _from_fits(path) if is_fits else _from_text(path, read_text(path))
     if not entries or len(entries) > MAX_CANDIDATES:
-        raise InputError(
-            f"{path.name} holds {len(entries):,} candidates. Give 1 to {MAX_CANDIDATES:,}.", "candidates"
-        )
+        raise InputError(f"{path.name} holds {len(entries):,} candidates. Give 1 to {MAX_CANDIDATES:,}.", "candidates")
     angles = (
-        stated.get("angles")
-        or (angles and check_choice(angles, ANGLES, "angles"))
-        or _evident_angles(path, entries)
+        stated.get("angles") or (angles and check_choice(angles, ANGLES, "angles")) or _evident_angles(path, entries)
     )
     sources = [
         (_source(path, place, fields, angles, stated.get("ref_time", ref_time), sky), fields)
         for place, fields in entries
     ]
-    return [
-        source for source, _ in sorted(sources, key=lambda pair: -(number(str(pair[1].get("rank"))) or 0))
-    ]
+    return [source for source, _ in sorted(sources, key=lambda pair: -(number(str(pair[1].get("rank"))) or 0))]
 
 
 def _role(title: str) -> str | None:
@@ -77,9 +69,7 @@ def _from_fits(path: Path) -> tuple[list[_Entry], dict[str, Any]]:
             raise damaged(path, "is FITS, but holds no toplist of Weave's")
         table = next((part for part in tables if part.name.lower() == "mean2f_toplist"), tables[0])
         if table.header["NAXIS2"] > MAX_CANDIDATES:
-            raise InputError(
-                f"{path.name} holds over {MAX_CANDIDATES:,} candidates. Give fewer.", "candidates"
-            )
+            raise InputError(f"{path.name} holds over {MAX_CANDIDATES:,} candidates. Give fewer.", "candidates")
         columns = {role: table.data[name].tolist() for name in table.columns.names if (role := _role(name))}
         rows = [
             (f"row {k + 1}", dict(zip(columns, values, strict=True)))
@@ -106,17 +96,12 @@ def _from_text(path: Path, text: str) -> tuple[list[_Entry], dict[str, Any]]:
     if "ComputeFstatistic" in text[:5000] and "%DONE" not in text[-200:]:
         raise damaged(path, "is cut off: ComputeFstatistic ends a complete file with %DONE")
     table = read_rows(path, text)
-    headers = [
-        k
-        for k, row in enumerate(table)
-        if (roles := _roles(row)).count("freq") == 1 and _is_header(row, roles)
-    ]
-    first_data = next(
-        (k for k, row in enumerate(table) if headers and k > headers[0] and not row.comment), len(table)
-    )
+    headers = [k for k, row in enumerate(table) if (roles := _roles(row)).count("freq") == 1 and _is_header(row, roles)]
+    first_data = next((k for k, row in enumerate(table) if headers and k > headers[0] and not row.comment), len(table))
     if not headers:
         raise InputError(
-            f"{path.name} has no header row that names its columns. Add one such as freq, f1dot, ra_deg, dec_deg, ref_time.",
+            f"{path.name} has no header row that names its columns. Add one such as freq, "
+            "f1dot, ra_deg, dec_deg, ref_time.",
             "candidates",
         )
     header = table[max(k for k in headers if k < first_data)]
@@ -183,9 +168,7 @@ def _source(
     def value(role: str, default: float | None = None) -> float:
         found = number(str(fields[role])) if role in fields else default
         if found is None:
-            missing = (
-                "Give it with --ref-time." if role == "ref_time" and role not in fields else "Mend the file."
-            )
+            missing = "Give it with --ref-time." if role == "ref_time" and role not in fields else "Mend the file."
             raise InputError(
                 f"{role} is {repr(fields[role]) if role in fields else 'not given'}, and a number is needed. {missing}"
             )

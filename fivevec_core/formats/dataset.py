@@ -79,25 +79,17 @@ class Dataset:
                 )
         if options.detector and options.detector not in parts:
             raise InputError(
-                f"The files hold {', '.join(parts)} data, not {options.detector}. Drop --detector.",
-                "detector",
+                f"The files hold {', '.join(parts)} data, not {options.detector}. Drop --detector.", "detector"
             )
         names = [options.detector] if options.detector else sorted(parts)
         return cls(
-            {name: parts[name] for name in names},
-            formats,
-            options,
-            tuple(str(Path(path).absolute()) for path in paths),
+            {name: parts[name] for name in names}, formats, options, tuple(str(Path(path).absolute()) for path in paths)
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A cluster's workers are sent only the names, and look at the files themselves, once."""
         par = self.options.heterodyned_with
-        return _reopen, (
-            self.names,
-            replace(self.options, heterodyned_with=par and Path(par).absolute()),
-            self._digest,
-        )
+        return _reopen, (self.names, replace(self.options, heterodyned_with=par and Path(par).absolute()), self._digest)
 
     @cached_property
     def _digest(self) -> str:
@@ -125,13 +117,9 @@ class Dataset:
         start, end = float(spans.min()), float(spans.max())
         if self.options.segments is None:
             return start, end
-        wanted = self.options.segments[
-            (self.options.segments[:, 1] > start) & (self.options.segments[:, 0] < end)
-        ]
+        wanted = self.options.segments[(self.options.segments[:, 1] > start) & (self.options.segments[:, 0] < end)]
         if not len(wanted):
-            raise InputError(
-                f"No segment overlaps the data, GPS {start:.0f} to {end:.0f}. Check the list.", "segments"
-            )
+            raise InputError(f"No segment overlaps the data, GPS {start:.0f} to {end:.0f}. Check the list.", "segments")
         return max(start, float(wanted.min())), min(end, float(wanted.max()))
 
     def held_hz(self, detector: str) -> Floats:
@@ -159,8 +147,7 @@ class Dataset:
 
             start = request.start_gps_s + day * SIDEREAL_DAY_S
             yield self._load(
-                detector,
-                replace(request, start_gps_s=start, days=days, workers=replace(workers, progress=progress)),
+                detector, replace(request, start_gps_s=start, days=days, workers=replace(workers, progress=progress))
             )
 
     def identity(self) -> list[str]:
@@ -184,25 +171,19 @@ class Dataset:
 
     def check_holds(self, detector: str, freq_hz: Interval) -> None:
         """Refuse frequencies that the files do not hold in full."""
-        if not any(
-            first - 1e-9 <= freq_hz[0] and freq_hz[1] <= last + 1e-9 for first, last in self.held_hz(detector)
-        ):
+        if not any(first - 1e-9 <= freq_hz[0] and freq_hz[1] <= last + 1e-9 for first, last in self.held_hz(detector)):
             raise self._not_held(detector, freq_hz)
 
     def _not_held(self, detector: str, freq_hz: Interval | None) -> InputError:
         ranges = ", ".join(f"{first:.6f} to {last:.6f}" for first, last in self.held_hz(detector)[:6])
         asked = ", but {:.6f} to {:.6f} Hz are needed".format(*freq_hz) if freq_hz else ""
-        return InputError(
-            f"The {detector} data cover {ranges} Hz{asked}. Change --freq, or use other data.", "freq"
-        )
+        return InputError(f"The {detector} data cover {ranges} Hz{asked}. Change --freq, or use other data.", "freq")
 
     def _request(self, detector: str, freq_hz: Interval | None, workers: Workers | None) -> Request:
         held = self.held_hz(detector)
         low, high = freq_hz or held[0]
         if freq_hz and not low < high:
-            raise InputError(
-                f"The band {low:g} to {high:g} Hz is empty. Give the lower frequency first.", "freq"
-            )
+            raise InputError(f"The band {low:g} to {high:g} Hz is empty. Give the lower frequency first.", "freq")
         first, last = max(held, key=lambda run: min(high, run[1]) - max(low, run[0]))
         if not self.parts[detector][0].model and (
             min(high, last) <= max(low, first) or (not freq_hz and len(held) > 1)
@@ -228,17 +209,13 @@ def _reopen(names: tuple[str, ...], options: ReadOptions, digest: str) -> Datase
     if digest not in _reopened:
         dataset = Dataset.open(names, options)
         if dataset._digest != digest:
-            raise InputError(
-                "A worker sees other data at these paths. Put the files on a shared file system.", "data"
-            )
+            raise InputError("A worker sees other data at these paths. Put the files on a shared file system.", "data")
         _reopened.clear()
         _reopened[digest] = dataset
     return _reopened[digest]
 
 
-def read_network(
-    paths: Paths, freq_hz: Interval | None = None, options: ReadOptions | None = None
-) -> list[Band]:
+def read_network(paths: Paths, freq_hz: Interval | None = None, options: ReadOptions | None = None) -> list[Band]:
     """One raw band for each detector in files, folders or globs of any known format.
 
     `freq_hz` is the range at the detector, Doppler shift included. Wide data need it.

@@ -69,9 +69,7 @@ def blaming(path: Path) -> Iterator[None]:
     except (InputError, Cancelled):
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-        raise InputError(
-            f"Cannot open {path}: {error.strerror or 'no such file'}. Check the path.", "data"
-        ) from error
+        raise InputError(f"Cannot open {path}: {error.strerror or 'no such file'}. Check the path.", "data") from error
     except Exception as error:
         detail = " ".join(str(error).split())[:160] or type(error).__name__
         raise damaged(path, f"is cut off or corrupt ({detail})") from error
@@ -94,9 +92,7 @@ def writing(target: PathLike, overwrite: bool = False, make_folder: bool = False
         temporary.replace(path)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
-        raise InputError(
-            f"Cannot write {path}: {cause}. Check the folder and its free space.", "output"
-        ) from error
+        raise InputError(f"Cannot write {path}: {cause}. Check the folder and its free space.", "output") from error
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()

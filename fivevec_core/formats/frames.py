@@ -22,9 +22,7 @@ def _library(path: Path) -> ModuleType:
         import lal
         import lalframe
     except ImportError:
-        message = (
-            f"{path.name} is a GWF frame file, and reading those needs LALSuite. Install fivevec[frames]."
-        )
+        message = f"{path.name} is a GWF frame file, and reading those needs LALSuite. Install fivevec[frames]."
         raise InputError(message, "data") from None
     # Failures reach the user as one message of ours.
     lal.ClobberDebugLevel(0)
@@ -57,15 +55,12 @@ def scan(path: Path, options: ReadOptions) -> Part:
         channel = options.channel or _strain_channel(path, frames, options.detector)
         if channel not in _channels(path, frames):
             raise InputError(
-                f"{path.name} has no channel {channel}. It has {', '.join(_channels(path, frames)[:8])}.",
-                "channel",
+                f"{path.name} has no channel {channel}. It has {', '.join(_channels(path, frames)[:8])}.", "channel"
             )
         count = frames.FrFileQueryNFrame(file)
         single = frames.FrFileQueryChanType(file, channel, 0) == _single_code()
         read = frames.FrFileReadREAL4TimeSeries if single else frames.FrFileReadREAL8TimeSeries
-        describe = (
-            frames.FrFileReadREAL4TimeSeriesMetadata if single else frames.FrFileReadREAL8TimeSeriesMetadata
-        )
+        describe = frames.FrFileReadREAL4TimeSeriesMetadata if single else frames.FrFileReadREAL8TimeSeriesMetadata
         heads: list[Any] = [describe(file, channel, frame) for frame in range(count)]
         start, step = float(heads[0].epoch), heads[0].deltaT
         firsts = [round((float(head.epoch) - start) / step) for head in heads]

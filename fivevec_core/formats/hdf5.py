@@ -37,9 +37,7 @@ def member(group: Any, name: str) -> Any:
     for step in name.split("/"):
         link = item.get(step, getlink=True)
         if not isinstance(link, h5py.HardLink):
-            raise damaged(
-                path, f"has no {name}" if link is None else f"holds {name} as a link, which is not followed"
-            )
+            raise damaged(path, f"has no {name}" if link is None else f"holds {name} as a link, which is not followed")
         item = item[step]
     if isinstance(item, h5py.Dataset):
         if item.is_virtual or item.external:

@@ -39,18 +39,14 @@ def scan_hdf5(path: Path, options: ReadOptions) -> Part:
         )
         harmonic = float(attributes.get("freqfactor", options.freq_factor))
     if attributes.get("include_ssb", "True") != "True":
-        raise InputError(
-            f"{path.name} still holds the Doppler shift. Finish its heterodyne with include_ssb.", "data"
-        )
+        raise InputError(f"{path.name} still holds the Doppler shift. Finish its heterodyne with include_ssb.", "data")
     if options.heterodyned_with or "par" not in attributes:
         model = _named_model(path, options, "", harmonic)
     else:
         # Terms that the heterodyne removed are gone from the data, and need no model of ours.
         removed = all(attributes.get(f"include_{term}") == "True" for term in ("bsb", "glitch", "fitwaves"))
         model = parse_par(attributes["par"], f"The .par text in {path.name}", removed, harmonic).model
-    return _part(
-        path, attributes.get("detector") or _named_detector(path, options, ""), times, values, model, step_s
-    )
+    return _part(path, attributes.get("detector") or _named_detector(path, options, ""), times, values, model, step_s)
 
 
 def scan_text(path: Path, options: ReadOptions) -> Part:
@@ -67,9 +63,7 @@ def scan_text(path: Path, options: ReadOptions) -> Part:
     header = text[:20_000]
     factor = re.search(r"--freq-factor[ =](\d+(\.\d+)?)", header)
     model = _named_model(path, options, header, float(factor[1]) if factor else options.freq_factor)
-    return _part(
-        path, _named_detector(path, options, header), table[:, 0], table[:, 1] + 1j * table[:, 2], model
-    )
+    return _part(path, _named_detector(path, options, header), table[:, 0], table[:, 1] + 1j * table[:, 2], model)
 
 
 def _named_detector(path: Path, options: ReadOptions, header: str) -> str:
@@ -94,23 +88,17 @@ def _named_model(path: Path, options: ReadOptions, header: str, harmonic: float)
     return parse_par(read_text(confine(par, options.root)), par.name, True, harmonic).model
 
 
-def _part(
-    path: Path, detector: str, times: Floats, values: Complexes, model: PhaseModel, step_s: float = 0
-) -> Part:
+def _part(path: Path, detector: str, times: Floats, values: Complexes, model: PhaseModel, step_s: float = 0) -> Part:
     good = np.isfinite(values) & (values != 0)
     times, firsts = np.unique(times[good], return_index=True)
     if len(times) < 2:
         raise damaged(path, "holds fewer than two good samples")
     step_s = step_s or float(np.quantile(np.diff(times), 0.5, method="lower"))
     if not 1e-3 <= step_s <= _LONGEST_STEP_S:
-        raise damaged(
-            path, f"has samples {step_s:g} s apart, and the limits are 0.001 to {_LONGEST_STEP_S} s"
-        )
+        raise damaged(path, f"has samples {step_s:g} s apart, and the limits are 0.001 to {_LONGEST_STEP_S} s")
     freq_hz, half = model.at(float(times[0] + times[-1]) / 2).spin(0), FLAT_SHARE / step_s / 2
     span = float(times[0]) - step_s / 2, float(times[-1]) + step_s / 2
-    return Part(
-        path, detector, span, (freq_hz - half, freq_hz + half), (times, values[good][firsts], step_s), model
-    )
+    return Part(path, detector, span, (freq_hz - half, freq_hz + half), (times, values[good][firsts], step_s), model)
 
 
 def load(parts: Sequence[Part], request: Request) -> Band:
@@ -120,7 +108,8 @@ def load(parts: Sequence[Part], request: Request) -> Band:
     for part in parts:
         if part.model != model or abs(part.index[2] / step_s - 1) > 1e-3:
             raise InputError(
-                f"{parts[0].path.name} and {part.path.name} differ in their pulsar or sampling. Read one kind at a time.",
+                f"{parts[0].path.name} and {part.path.name} differ in their pulsar "
+                "or sampling. Read one kind at a time.",
                 "data",
             )
 

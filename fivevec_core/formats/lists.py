@@ -45,9 +45,7 @@ def read_noise_curve(path: PathLike, kind: str | None = None) -> Floats:
         )
     table = table[np.isfinite(table).all(axis=1) & (table != 0).all(axis=1)]
     if len(table) < 2 or (table < 0).any():
-        raise InputError(
-            f"{path.name} needs two or more rows, with positive frequency and noise.", "noise_curve"
-        )
+        raise InputError(f"{path.name} needs two or more rows, with positive frequency and noise.", "noise_curve")
     lowest = float(table[:, 1].min())
     kind = kind or ("asd" if 1e-27 < lowest < 1e-17 else "psd" if 1e-54 < lowest < 1e-34 else None)
     if kind is None:
@@ -84,9 +82,7 @@ def read_lines(path: PathLike) -> list[KnownLine]:
         if "pulsar injection" not in cause.lower():
             lines += _teeth(path, row, values, cause)
         if len(lines) > MAX_LINES:
-            raise InputError(
-                f"{path.name} lists over {MAX_LINES:,} lines. Keep those near your band.", "lines"
-            )
+            raise InputError(f"{path.name} lists over {MAX_LINES:,} lines. Keep those near your band.", "lines")
     return lines
 
 
@@ -99,9 +95,7 @@ def _teeth(path: Path, row: Row, values: list[float], cause: str) -> list[KnownL
             harmonics = range(int(first), int(last) + 1)
             # O3 lists scale a comb's widths by the harmonic, and O4 lists by less; the wider is taken.
             widths = ((offset + k * spacing, max(k, 1) if kind == 2 else 1) for k in harmonics)
-            return [
-                KnownLine(centre - left * width, centre + right * width, cause) for centre, width in widths
-            ]
+            return [KnownLine(centre - left * width, centre + right * width, cause) for centre, width in widths]
     raise InputError(
         f"{path.name}, line {row.line}: expected a frequency, or low and high frequency, or LIGO's seven numbers "
         "(f, type, offset, first, last, left, right). Mend or remove that line.",

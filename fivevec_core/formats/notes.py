@@ -36,12 +36,7 @@ _lock = threading.Lock()
 
 def entry_for(start: Source, data: str) -> Entry:
     """A new entry: a starting point in some data."""
-    values = (
-        *(start.model.spin(order) for order in range(3)),
-        start.sky.ra_deg,
-        start.sky.dec_deg,
-        start.ref_time,
-    )
+    values = (*(start.model.spin(order) for order in range(3)), start.sky.ra_deg, start.sky.dec_deg, start.ref_time)
     return {"name": start.name, **dict(zip(_START, values, strict=True)), "data": data}
 
 
@@ -83,9 +78,7 @@ class Notes:
             if stored["format"] != FORMAT_NAME:
                 raise damaged(self.path, "is not a notes file")
             if stored["format_version"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{self.path.name} was written by a newer fivevec. Upgrade fivevec.", "notes"
-                )
+                raise InputError(f"{self.path.name} was written by a newer fivevec. Upgrade fivevec.", "notes")
             for entry in stored["candidates"]:
                 key_of(entry)
             return stored["candidates"]
@@ -103,11 +96,7 @@ class Notes:
                 raise InputError(
                     f"A list holds at most {MAX_ENTRIES:,} candidates. Start one with another name.", "notes"
                 )
-            document = {
-                "format": FORMAT_NAME,
-                "format_version": FORMAT_VERSION,
-                "candidates": list(entries.values()),
-            }
+            document = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "candidates": list(entries.values())}
             with writing(self.path, overwrite=True, make_folder=True) as temporary:
                 temporary.write_text(json.dumps(document, indent=1), "utf-8")
         return list(entries.values())

@@ -73,9 +73,7 @@ class _Entries:
         for line in text.splitlines():
             if match := _LINE.fullmatch(line.split("#")[0].rstrip()):
                 # After a comma, commas part fields; elsewhere one is a decimal mark.
-                field = re.match(
-                    r'"([^"]*)"|([^\s;|,]*)' if "," in match[2] else r'"([^"]*)"|([^\s;|]*)', match[3]
-                )
+                field = re.match(r'"([^"]*)"|([^\s;|,]*)' if "," in match[2] else r'"([^"]*)"|([^\s;|]*)', match[3])
                 if field and (value := (field[1] or field[2] or "").strip().rstrip(",")):
                     self.values.setdefault(match[1].upper(), []).append(value)
             elif line.strip().upper() == "TEMPO1":
@@ -90,9 +88,7 @@ class _Entries:
     def get(self, *keys: str, default: float | None = None) -> float:
         text = self.text(*keys)
         if text is None and default is None:
-            raise InputError(
-                f"{self.name} has no {keys[0]} line. Add one, or check that it is a .par file.", "par"
-            )
+            raise InputError(f"{self.name} has no {keys[0]} line. Add one, or check that it is a .par file.", "par")
         value = default if text is None else number(text)
         if value is None or not math.isfinite(value):
             raise InputError(

@@ -62,9 +62,7 @@ class Part:
 
     def __post_init__(self) -> None:
         if self.detector not in DETECTORS:
-            raise damaged(
-                self.path, f"is from detector {self.detector!r}, and fivevec knows {', '.join(DETECTORS)}"
-            )
+            raise damaged(self.path, f"is from detector {self.detector!r}, and fivevec knows {', '.join(DETECTORS)}")
         if not GPS_RANGE_S[0] <= self.span_gps_s[0] < self.span_gps_s[1] <= GPS_RANGE_S[1]:
             raise damaged(
                 self.path, "claims times from {:g} to {:g}, which are no GPS seconds".format(*self.span_gps_s)

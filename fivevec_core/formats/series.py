@@ -6,11 +6,12 @@ The series is read in overlapping, tapered blocks, so that lines outside the ban
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy.fft
 
-from fivevec_core.arrays import Floats, Singles
+from fivevec_core.arrays import Singles
 from fivevec_core.data.assemble import Layout, Stretches, assemble
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError
@@ -49,11 +50,7 @@ class Series:
     @property
     def freq_hz(self) -> tuple[float, float]:
         """The frequencies that it holds."""
-        return (
-            (0.0, 0.5 / self.step_s)
-            if self.base_hz is None
-            else (self.base_hz, self.base_hz + 1 / self.step_s)
-        )
+        return (0.0, 0.5 / self.step_s) if self.base_hz is None else (self.base_hz, self.base_hz + 1 / self.step_s)
 
 
 def load_series(parts: Sequence[Part], request: Request) -> Band:
@@ -61,19 +58,13 @@ def load_series(parts: Sequence[Part], request: Request) -> Band:
     low, high = request.freq_hz
     covering = [part for part in parts if part.freq_hz[0] <= low and high <= part.freq_hz[1]]
     if not covering:
-        raise InputError(
-            f"No single file's band holds all of {low:g} to {high:g} Hz. Keep --freq within one.", "freq"
-        )
+        raise InputError(f"No single file's band holds all of {low:g} to {high:g} Hz. Keep --freq within one.", "freq")
     model = PhaseModel(request.epoch, carrier_hz=(low + high) / 2)
     half = (high - low) / 2
-    layout = Layout(
-        parts[0].detector, request.start_gps_s, request.days, model, (-half, half), 2 * (half + _MARGIN_HZ)
-    )
+    layout = Layout(parts[0].detector, request.start_gps_s, request.days, model, (-half, half), 2 * (half + _MARGIN_HZ))
     blocks = [(group, first) for group in _groups(covering) for first in _block_starts(group, request)]
     # One block at a time: they are large, and the libraries that read them hold a lock anyway.
-    stretches = replace(request.workers, count=1).map(
-        lambda block: _block(*block, layout), blocks, len(blocks)
-    )
+    stretches = replace(request.workers, count=1).map(lambda block: _block(*block, layout), blocks, len(blocks))
     return assemble(layout, filter(None, stretches), origin(covering))
 
 
@@ -121,13 +112,8 @@ def _block(group: list[Part], first: int, layout: Layout) -> Stretches | None:
     values[~present] = 0
     _apply(window, values)
     duration_s, base_hz = size * series.step_s, series.base_hz or 0.0
-    spectrum = (scipy.fft.rfft if series.base_hz is None else scipy.fft.fft)(
-        values, norm="forward", overwrite_x=True
-    )
-    centre, half = (
-        round((layout.model.carrier_hz - base_hz) * duration_s),
-        int(layout.width_hz / 2 * duration_s) - 1,
-    )
+    spectrum = (scipy.fft.rfft if series.base_hz is None else scipy.fft.fft)(values, norm="forward", overwrite_x=True)
+    centre, half = (round((layout.model.carrier_hz - base_hz) * duration_s), int(layout.width_hz / 2 * duration_s) - 1)
     wanted = np.arange(centre - half, centre + half + 1)
     bins = spectrum.take(wanted, mode="clip") * ((wanted >= 0) & (wanted < len(spectrum)))
     peak = float(np.abs(bins).max())
@@ -140,7 +126,7 @@ def _block(group: list[Part], first: int, layout: Layout) -> Stretches | None:
     )
 
 
-def _window(good: np.ndarray) -> Singles:
+def _window(good: Any) -> Singles:
     """The window at the cells' edges: tapered at the block's ends, so that blocks add to 1, and around gaps."""
     edges = np.arange(_CELLS + 1.0)
     bad = np.pad(~good, (1, 0)) | np.pad(~good, (0, 1))
@@ -151,7 +137,7 @@ def _window(good: np.ndarray) -> Singles:
     return taper(np.minimum(edges, _CELLS - edges) / _TAPER_CELLS) * taper(np.minimum(since, until) / room)
 
 
-def _apply(window: Singles, values: Floats) -> None:
+def _apply(window: Singles, values: np.ndarray) -> None:
     """Multiply in place by the window, straight between the cells' edges."""
     cells = values.reshape(_CELLS, -1)
     x, edges = np.arange(cells.shape[1]) / cells.shape[1], window.astype(np.float64)[:, None]

@@ -35,13 +35,7 @@ class _Header(NamedTuple):
     def plausible(self) -> bool:
         sizes = self.bin_count > 0 and self.first_bin >= 0 and (self.reduction > 0 or self.short_spectrum > 0)
         scales = 0 < self.step_s < self.duration_s < 1e6 and 0 < self.einstein < math.inf
-        return (
-            self.detector in _DETECTORS
-            and self.seconds > 0
-            and 0 <= self.nanoseconds < 10**9
-            and sizes
-            and scales
-        )
+        return self.detector in _DETECTORS and self.seconds > 0 and 0 <= self.nanoseconds < 10**9 and sizes and scales
 
 
 def matches(head: bytes) -> bool:
@@ -61,9 +55,7 @@ def scan(path: Path, options: ReadOptions) -> Part:
             header = _Header(*_HEADER.unpack(raw))
             first = first or header
             if (
-                header._replace(
-                    seconds=first.seconds, nanoseconds=first.nanoseconds, inverse_rms=first.inverse_rms
-                )
+                header._replace(seconds=first.seconds, nanoseconds=first.nanoseconds, inverse_rms=first.inverse_rms)
                 != first
             ):
                 raise damaged(path, f"is corrupt: block {len(starts) + 1} is unlike the first")

@@ -14,12 +14,8 @@ from fivevec_core.formats.files import blaming, damaged
 from fivevec_core.formats.part import Format, Part, ReadOptions, Request
 from fivevec_core.jit import kernel
 
-_FIELDS = (
-    "version:f8 seconds:i4 nanoseconds:i4 duration:f8 first:i4 count:i4 crc:u8 site:S2 window:u2 comment:i4"
-)
-_HEADERS = {
-    order: np.dtype([(field[:-3], order + field[-2:]) for field in _FIELDS.split()]) for order in "<>"
-}
+_FIELDS = "version:f8 seconds:i4 nanoseconds:i4 duration:f8 first:i4 count:i4 crc:u8 site:S2 window:u2 comment:i4"
+_HEADERS = {order: np.dtype([(field[:-3], order + field[-2:]) for field in _FIELDS.split()]) for order in "<>"}
 # Blocks of one run share all but their times and checksums.
 _SHARED_WORDS = [0, 2, 3, 5]
 _VERSIONS = {struct.pack(order + "d", version): order for order in "<>" for version in (2.0, 3.0)}
@@ -52,13 +48,9 @@ def scan(path: Path, _: ReadOptions) -> Part:
             if offset + stride > size:
                 raise damaged(path, f"is cut off: SFT {seen + 1} needs {offset + stride - size:,} more bytes")
             # Most files hold equally long blocks, so look ahead on that guess, further each time it holds.
-            raw = read_bytes(
-                file, offset, stride, min(ahead, (size - offset) // stride), 0, _HEADER_BYTES
-            ).copy()
+            raw = read_bytes(file, offset, stride, min(ahead, (size - offset) // stride), 0, _HEADER_BYTES).copy()
             words = raw.view(np.uint64)[:, _SHARED_WORDS]
-            headers = raw.view(_HEADERS[order])[
-                : np.append((words == words[0]).all(axis=1), False).argmin(), 0
-            ]
+            headers = raw.view(_HEADERS[order])[: np.append((words == words[0]).all(axis=1), False).argmin(), 0]
             starts = headers["seconds"] + headers["nanoseconds"] * 1e-9
             shared = shared or (duration, first, count, site, version, window)
             rising = (np.diff(starts, prepend=runs[-1].starts_gps_s[-1] if runs else -1) > 0).all()
@@ -67,15 +59,9 @@ def scan(path: Path, _: ReadOptions) -> Part:
             if not ((headers["nanoseconds"] >= 0) & (headers["nanoseconds"] < 10**9)).all():
                 raise damaged(path, "has an invalid time in an SFT's header")
             runs.append(Run(starts, offset, stride, _HEADER_BYTES + comment, order + "c8"))
-            offset, seen, ahead = (
-                offset + len(starts) * stride,
-                seen + len(starts),
-                min(2 * len(starts), 1024),
-            )
-    index = BlockIndex(
-        duration, first, count, _window_name(path, window if version == 3 else 0), 1.0, True, runs
-    )
-    return index.part(path, site.decode("latin-1"))
+            offset, seen, ahead = (offset + len(starts) * stride, seen + len(starts), min(2 * len(starts), 1024))
+    index = BlockIndex(duration, first, count, _window_name(path, window if version == 3 else 0), 1.0, True, runs)
+    return index.part(path, bytes(site).decode("latin-1"))
 
 
 def _window_name(path: Path, code: int) -> str | None:
@@ -107,9 +93,7 @@ def _read_checked(file: BinaryIO, part: Part, run: Run, first: int, last: int) -
     raw = read_bytes(file, run.offset, run.stride, len(run.starts_gps_s), 0, run.stride)
     wrong = checksums(raw.view("<u8")) != raw.view(run.dtype[0] + "u8")[:, 4]
     if wrong.any():
-        raise damaged(
-            part.path, f"is corrupt: the SFT at GPS {run.starts_gps_s[wrong][0]:.0f} fails its checksum"
-        )
+        raise damaged(part.path, f"is corrupt: the SFT at GPS {run.starts_gps_s[wrong][0]:.0f} fails its checksum")
     comments = raw[:, _HEADER_BYTES : run.lead] == 0
     if comments.size and (not comments[:, -1].all() or (comments[:, :-1] > comments[:, 1:]).any()):
         raise damaged(part.path, "breaks the SFT format: a comment does not end in zero bytes")

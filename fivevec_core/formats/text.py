@@ -22,15 +22,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PLAIN = str.maketrans(
-    {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None}
-)
+_PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None})
 _COMMENTS = ("#", "%", "//")
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)([ed][+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
 # Thousands marks, where they cannot be taken for a decimal mark.
-_GROUPED = re.compile(
-    r"[+-]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:(?:\2\d{3})+|(?=(?!\2)[.,])))([.,]\d+)?"
-)
+_GROUPED = re.compile(r"[+-]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:(?:\2\d{3})+|(?=(?!\2)[.,])))([.,]\d+)?")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -116,9 +112,7 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
         else:
             fields = [
                 field.strip()
-                for field in next(
-                    csv.reader([line.strip("\r\n")], delimiter=separator, skipinitialspace=True), []
-                )
+                for field in next(csv.reader([line.strip("\r\n")], delimiter=separator, skipinitialspace=True), [])
             ]
         while fields and not fields[-1]:
             fields.pop()
@@ -134,9 +128,7 @@ def _score(lines: list[str], separator: str) -> float:
 def _check_decimal_mark(path: Path, rows: list[Row]) -> None:
     fields = [(row.line, field) for row in rows if not row.comment for field in row.fields if "," in field]
     unclear = [(line, field) for line, field in fields if _THOUSANDS_OR_DECIMAL.fullmatch(field)]
-    clear = any(
-        _NUMBER.fullmatch(field) and not _THOUSANDS_OR_DECIMAL.fullmatch(field) for _, field in fields
-    )
+    clear = any(_NUMBER.fullmatch(field) and not _THOUSANDS_OR_DECIMAL.fullmatch(field) for _, field in fields)
     if unclear and not clear:
         line, field = unclear[0]
         raise InputError(

@@ -25,9 +25,7 @@ class Detector:
     def response(self) -> Floats:
         """Earth-fixed response tensor (x xᵀ − y yᵀ)/2 of the arms x and y."""
         _, east, north = triad(self.longitude_deg, self.latitude_deg)
-        x, y = (
-            np.sin(azimuth) * east + np.cos(azimuth) * north for azimuth in np.radians(self.arm_azimuths_deg)
-        )
+        x, y = (np.sin(azimuth) * east + np.cos(azimuth) * north for azimuth in np.radians(self.arm_azimuths_deg))
         return (np.outer(x, x) - np.outer(y, y)) / 2
 
 

@@ -38,7 +38,7 @@ class Frame:
     @cached_property
     def knots_s(self) -> Floats:
         """Seconds since the start."""
-        return np.arange(-1, self.days * KNOTS_PER_DAY + 2) * KNOT_S
+        return np.arange(-1, self.days * KNOTS_PER_DAY + 2, dtype=np.float64) * KNOT_S
 
     def delay_s(self, sky: Sky) -> Floats:
         """τ − t at the knots: Roemer + Einstein − Shapiro delay."""
@@ -110,9 +110,7 @@ def _orbit(start_gps_s: float, days: int) -> tuple[Floats, Floats, Floats]:
 def _site_s(frame: Frame) -> Floats:
     """The detector from the geocentre at the knots, in light-seconds."""
     x, y, z = DETECTORS[frame.detector].position_m() / erfa.CMPS
-    turned = (x + 1j * y) * np.exp(
-        1j * (_rotation_rad(frame.start_gps_s) + _ROTATION_RAD_PER_S * frame.knots_s)
-    )
+    turned = (x + 1j * y) * np.exp(1j * (_rotation_rad(frame.start_gps_s) + _ROTATION_RAD_PER_S * frame.knots_s))
     site = np.stack([turned.real, turned.imag, np.full(len(turned), z)], axis=1)
     step_s = _PRECESSION_STEP_DAYS * SIDEREAL_DAY_S
     nearest = np.rint(frame.knots_s / step_s).astype(int)

@@ -59,9 +59,7 @@ def _angles_deg(vector: Floats) -> tuple[float, float]:
     return math.degrees(math.atan2(y, x)) % 360, math.degrees(math.atan2(z, math.hypot(x, y)))
 
 
-_SEXAGESIMAL = re.compile(
-    r"([+-]?)(\d+)\s*([:hd° ])\s*(\d+(?:\.\d*)?)(?:\s*[:m'′ ]\s*(\d+(?:\.\d*)?)?\s*[s\"″]?)?"
-)
+_SEXAGESIMAL = re.compile(r"([+-]?)(\d+)\s*([:hd° ])\s*(\d+(?:\.\d*)?)(?:\s*[:m'′ ]\s*(\d+(?:\.\d*)?)?\s*[s\"″]?)?")
 _WITH_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-z°]*)")
 _DEGREES_PER = {
     **dict.fromkeys(["", "d", "deg", "degree", "degrees", "°"], 1.0),

@@ -63,9 +63,7 @@ def rank(candidate: Candidate) -> tuple[float, ...]:
     return candidate.log10_p_value, -candidate.cr, candidate.freq, candidate.f1dot
 
 
-def outliers(
-    tf_map: TimeFrequencyMap, best: np.ndarray, tracks: np.ndarray, top: int, floor: float
-) -> list[Candidate]:
+def outliers(tf_map: TimeFrequencyMap, best: np.ndarray, tracks: np.ndarray, top: int, floor: float) -> list[Candidate]:
     """A cell's templates that may reach the list of `top`. `best` and `tracks` are `tf_map.best()`.
 
     Those with log₁₀ p above `floor` are known not to.
@@ -77,9 +75,7 @@ def outliers(
         blocks = np.pad(best, (0, -len(best) % width), constant_values=-1).reshape(-1, width)
         peaks = blocks.argmax(axis=1) + width * np.arange(len(blocks))
         peaks = peaks[np.argsort(-best[peaks], kind="stable")[: 2 * top + 30]]
-        found = [
-            (cell.columns[peak], int(tracks[peak])) for peak in peaks[noise.log10_p(best[peaks]) <= floor]
-        ]
+        found = [(cell.columns[peak], int(tracks[peak])) for peak in peaks[noise.log10_p(best[peaks]) <= floor]]
     else:
         # The `top` highest templates all lie in the `top` highest columns.
         peaks = np.argsort(-best, kind="stable")[:top]
@@ -96,13 +92,9 @@ def describe(tf_map: TimeFrequencyMap, templates: list[tuple[int, int]]) -> list
     detector = "".join(frame.detector for frame in tf_map.tracks.segmentation.frames)
     combs = tf_map.combs(*np.array(templates, np.int64).reshape(-1, 2).T)
     centre, candidates = len(COMB) // 2, []
-    for (column, track), comb, log10_p in zip(
-        templates, combs, noise.log10_p(combs[:, centre]).tolist(), strict=True
-    ):
+    for (column, track), comb, log10_p in zip(templates, combs, noise.log10_p(combs[:, centre]).tolist(), strict=True):
         freq, crs = grid.freq.value(column), noise.critical_ratio(comb)
-        close = [
-            k for k in np.argsort(-crs) if k != centre and crs[k] >= min(crs[centre] / 2, crs[centre] - 3)
-        ]
+        close = [k for k in np.argsort(-crs) if k != centre and crs[k] >= min(crs[centre] / 2, crs[centre] - 3)]
         candidates.append(
             Candidate(
                 freq,
@@ -149,16 +141,11 @@ class Geometry:
     @classmethod
     def without_gaps(cls, frame: Frame, t_fft_days: int, ref_time: float) -> "Geometry":
         """The geometry where the data themselves are not at hand."""
-        centres_s = (
-            np.minimum(np.arange(0, frame.days, t_fft_days) + t_fft_days / 2, frame.days) / SIDEREAL_HZ
-        )
+        centres_s = np.minimum(np.arange(0, frame.days, t_fft_days) + t_fft_days / 2, frame.days) / SIDEREAL_HZ
         velocity = np.gradient(frame.position_s()[::KNOTS_PER_DAY], 1 / SIDEREAL_HZ, axis=0)
         days = np.minimum(centres_s * SIDEREAL_HZ, len(velocity) - 1).astype(int)
         return cls(
-            t_fft_days,
-            centres_s + frame.start_gps_s - ref_time,
-            velocity[days],
-            np.full(len(days), 1 / len(days)),
+            t_fft_days, centres_s + frame.start_gps_s - ref_time, velocity[days], np.full(len(days), 1 / len(days))
         )
 
     def leak(self, offsets: Floats, freq_hz: float) -> Floats:
@@ -167,15 +154,10 @@ class Geometry:
         In each segment it is 1 inside the comb, and falls off outside as the side lobes of gaps do.
         """
         u, segment_s = self.elapsed_s, self.t_fft_days / SIDEREAL_HZ
-        gap_hz = (
-            offsets[:, :3] @ np.array([np.ones_like(u), u, u**2 / 2])
-            + freq_hz * offsets[:, 3:] @ self.velocity.T
-        )
+        gap_hz = offsets[:, :3] @ np.array([np.ones_like(u), u, u**2 / 2]) + freq_hz * offsets[:, 3:] @ self.velocity.T
         sweep = np.abs(offsets[:, 1:2]) * segment_s / SIDEREAL_HZ
         outside = np.maximum(np.abs(gap_hz) / SIDEREAL_HZ - COMB[-1] - sweep / 2, 1e-9)
-        return (
-            np.minimum(1, 1 / (self.t_fft_days * outside**2)) / np.maximum(1, sweep / len(COMB))
-        ) @ self.shares
+        return (np.minimum(1, 1 / (self.t_fft_days * outside**2)) / np.maximum(1, sweep / len(COMB))) @ self.shares
 
 
 def cluster(candidates: Iterable[Candidate], geometry: Geometry, top: int) -> list[Candidate]:

@@ -56,13 +56,12 @@ def coverage_message(band: Band, region: Region) -> str:
     near = min(max(sum(region.freq) / 2, first), last)
     low, high = searchable_hz(band, replace(region, freq=(near, near)))
     remedy = (
-        f"you can search {low:.6f} to {high:.6f} Hz. Change --freq"
-        if low < high
-        else "nothing is left. Narrow --f1dot"
+        f"you can search {low:.6f} to {high:.6f} Hz. Change --freq" if low < high else "nothing is left. Narrow --f1dot"
     )
     return (
         f"The {band.detector} data cover {first:.6f} to {last:.6f} Hz, which does not hold "
-        f"{region.freq[0]:.6f} to {region.freq[1]:.6f} Hz. After Doppler shift and spin-down, {remedy} or use other data."
+        f"{region.freq[0]:.6f} to {region.freq[1]:.6f} Hz. After Doppler shift "
+        f"and spin-down, {remedy} or use other data."
     )
 
 
@@ -70,7 +69,7 @@ def coverage_message(band: Band, region: Region) -> str:
 class Slab:
     """The weighted data for a run of the grid's frequencies, ready for any coarse point in it."""
 
-    colours: list[Callable[[Floats], Floats]]
+    colours: Sequence[Callable[[Floats], Floats]]
     grid: Grid
     segmentation: Segmentation
     spectra: list[DaySpectra]
@@ -103,14 +102,10 @@ class Slab:
         offsets = [knot_offsets_hz(phase) for phase in cycles]
         swing_hz = max(daily_swing_hz(offset) for offset in offsets)
         per_day = per_day_for(tracks.reach * self.grid.freq.step + SIDEBAND_HZ + swing_hz)
-        samples = [
-            spectra.demodulate(phase, per_day) for spectra, phase in zip(self.spectra, cycles, strict=True)
-        ]
+        samples = [spectra.demodulate(phase, per_day) for spectra, phase in zip(self.spectra, cycles, strict=True)]
         return samples, Filters.of(self.segmentation, tracks.cell.sky, self._colour(offsets))
 
     def _colour(self, offsets_hz: list[Floats]) -> Floats:
         """(detector, segment): the noise at the cell's frequency, relative to the band's level."""
         days = (self.segmentation.centres_s * SIDEREAL_HZ).astype(int)
-        return np.array(
-            [colour(offset[days, 0]) for colour, offset in zip(self.colours, offsets_hz, strict=True)]
-        )
+        return np.array([colour(offset[days, 0]) for colour, offset in zip(self.colours, offsets_hz, strict=True)])

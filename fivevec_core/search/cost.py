@@ -22,9 +22,7 @@ def cell_samples_per_day(grid: Grid) -> int:
     pieces = max(grid.coarse_freq.count, math.ceil(grid.freq.count / grid.widest_piece))
     furthest_s = max(abs(time - grid.region.epoch) for time in grid.span_gps_s)
     drift_hz = min(grid.tracks_per_coarse, grid.f1dot.count) / 2 * grid.f1dot.step * furthest_s
-    return per_day_for(
-        grid.freq.count * grid.freq.step / pieces / 2 + drift_hz + 1.8e-6 * grid.region.freq[1]
-    )
+    return per_day_for(grid.freq.count * grid.freq.step / pieces / 2 + drift_hz + 1.8e-6 * grid.region.freq[1])
 
 
 def cpu_seconds(grid: Grid, detectors: int = 1, rates: Rates | None = None) -> float:

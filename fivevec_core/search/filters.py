@@ -127,9 +127,7 @@ class Filters:
         recipe, applied = segmentation.recipe, segmentation.applied
         factor = (np.ones(applied.shape[:2]) if colour is None else colour)[..., None, None]
         antenna = np.array([frame.antenna(sky) for frame in segmentation.frames])[:, None]
-        filters = (
-            antenna @ applied * _DUAL if recipe.templates == "gapped" else antenna * np.ones_like(factor)
-        )
+        filters = antenna @ applied * _DUAL if recipe.templates == "gapped" else antenna * np.ones_like(factor)
         if recipe.weighted:
             filters = filters / factor
         variance = segmentation.variance * factor

@@ -1,5 +1,6 @@
 """The templates of a search, and how they fall into cells that share one coarse heterodyne."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -135,7 +136,7 @@ class Grid:
         borders = self.coarse_freq.values(range(1, self.coarse_freq.count)) - self.coarse_freq.step / 2
         inner = np.clip(np.ceil((borders - self.freq.first) / self.freq.step), 0, self.freq.count).astype(int)
         edges = sorted({0, *inner.tolist(), self.freq.count})
-        spans = (range(low, high) for low, high in zip(edges, edges[1:], strict=False))
+        spans = (range(low, high) for low, high in itertools.pairwise(edges))
         return [piece for span in spans for piece in split(span, -(-len(span) // self.widest_piece))]
 
     @property
@@ -174,9 +175,7 @@ class Grid:
 
 def split(indices: range, parts: int) -> list[range]:
     """A range in nearly equal parts."""
-    return [
-        indices[len(indices) * part // parts : len(indices) * (part + 1) // parts] for part in range(parts)
-    ]
+    return [indices[len(indices) * part // parts : len(indices) * (part + 1) // parts] for part in range(parts)]
 
 
 def check_t_fft(t_fft_days: float, span_gps_s: Interval) -> int:
@@ -190,9 +189,7 @@ def check_t_fft(t_fft_days: float, span_gps_s: Interval) -> int:
     span_days = (span_gps_s[1] - span_gps_s[0]) / SIDEREAL_DAY_S
     longest = whole_days(span_gps_s[1] - span_gps_s[0])
     if t_fft_days > longest or span_days < 0.5:
-        remedy = (
-            f"Use {longest} or less." if span_days >= 0.5 else "The method needs about a day of data or more."
-        )
+        remedy = f"Use {longest} or less." if span_days >= 0.5 else "The method needs about a day of data or more."
         raise InputError(
             f"T_FFT = {t_fft_days:g} sidereal days is longer than the data, which span {span_days:.3g}. {remedy}",
             "t_fft",
@@ -206,9 +203,7 @@ def plan_grid(detector: str, span_gps_s: Interval, region: Region, t_fft_days: i
     t_fft_s = t_fft_days * SIDEREAL_DAY_S
     span_s = span_gps_s[1] - span_gps_s[0]
     t_obs_s = max(span_s, t_fft_s)
-    steps = choose_steps(
-        recipe, t_obs_s / t_fft_s, region.f2dot[0] < region.f2dot[1], region.sky_radius_deg > 0
-    )
+    steps = choose_steps(recipe, t_obs_s / t_fft_s, region.f2dot[0] < region.f2dot[1], region.sky_radius_deg > 0)
     # An odd number, so that the coarse value is one of the refined ones.
     wanted = steps.coarse * t_obs_s / (steps.refined * t_fft_s) if t_obs_s > t_fft_s else 1
     tracks = 2 * math.ceil((wanted - 1) / 2) + 1

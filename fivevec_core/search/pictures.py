@@ -64,10 +64,7 @@ class Survey:
     @cached_property
     def coarse_f1dots(self) -> list[float]:
         """The spin-downs at which the data are heterodyned."""
-        return [
-            self.grid.f1dot.value(self.grid.cell(number).coarse_track)
-            for number in range(self.grid.coarse_f1dots)
-        ]
+        return [self.grid.f1dot.value(self.grid.cell(number).coarse_track) for number in range(self.grid.coarse_f1dots)]
 
 
 def survey(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -> Survey:
@@ -85,17 +82,11 @@ def survey(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -> Sur
         found = outliers(tf_map, plane.max(axis=0), cell.tracks.start + plane.argmax(axis=0), top, 0.0)
         # Pad, so that the cell's pixels line up with the whole picture's.
         plane = np.pad(plane, ((cell.tracks.start % sizes[0], 0), (cell.columns.start % sizes[1], 0)))
-        return (
-            cell,
-            tf_map.filters.noise.critical_ratio(max_pool(max_pool(plane, sizes[0], 0), sizes[1], 1)),
-            found,
-        )
+        return (cell, tf_map.filters.noise.critical_ratio(max_pool(max_pool(plane, sizes[0], 0), sizes[1], 1)), found)
 
     pool: list[Candidate] = []
     for cell, crs, found in workers.map(scan, grid.cells(), grid.cell_count):
-        part = pixels[cell.tracks.start // sizes[0] :, cell.columns.start // sizes[1] :][
-            : len(crs), : crs.shape[1]
-        ]
+        part = pixels[cell.tracks.start // sizes[0] :, cell.columns.start // sizes[1] :][: len(crs), : crs.shape[1]]
         np.maximum(part, crs, out=part)
         pool += found
     candidates = select(pool, grid, Geometry.of(segmentation, grid.region.epoch), top)
@@ -106,10 +97,7 @@ def survey(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -> Sur
     track = grid.f1dot.nearest(candidates[0].f1dot)
     cells = itertools.islice(grid.cells(), track // grid.tracks_per_coarse, None, grid.coarse_f1dots)
     return Survey(
-        grid,
-        candidates,
-        Picture(pixels, edges[1], edges[0]),
-        _anatomy(map(map_of, cells), grid, candidates[0]),
+        grid, candidates, Picture(pixels, edges[1], edges[0]), _anatomy(map(map_of, cells), grid, candidates[0])
     )
 
 
@@ -119,9 +107,7 @@ def _anatomy(maps: Iterable[TimeFrequencyMap], grid: Grid, candidate: Candidate)
         cell, noise = tf_map.tracks.cell, tf_map.filters.noise
         columns = np.array(cell.columns)
         unshifted = tf_map.shifted(columns, np.zeros(len(tf_map.filters.covariance), np.int64)).sum(axis=0)
-        spectra.append(
-            noise.critical_ratio(np.vstack([unshifted, tf_map.plane(np.array([cell.coarse_track, track]))]))
-        )
+        spectra.append(noise.critical_ratio(np.vstack([unshifted, tf_map.plane(np.array([cell.coarse_track, track]))])))
         if column in cell.columns:
             pictures, its_noise = _maps(tf_map, column, track), noise
     return Anatomy(candidate, pictures, grid.freq.values(), list(np.hstack(spectra)), its_noise)

@@ -92,7 +92,8 @@ def check_cost(grid: Grid, detectors: int, limit_s: float = MAX_CPU_SECONDS) -> 
     if seconds > limit_s:
         resumable = ", or add -o DIR to run it in resumable jobs" if limit_s == MAX_CPU_SECONDS else ""
         raise InputError(
-            f"This grid is too large: {float(grid.templates):.2g} templates would take about {format_duration(seconds)} "
+            f"This grid is too large: {float(grid.templates):.2g} templates would "
+            f"take about {format_duration(seconds)} "
             f"of CPU time, and the limit is {format_duration(limit_s)}. Narrow the ranges or shorten T_FFT{resumable}.",
             "grid",
         )
@@ -136,9 +137,7 @@ def search_cells(
 def tasks(bands: Sequence[Band], grid: Grid, segmentation: Segmentation) -> Iterator[tuple[Slab, Cell]]:
     """Every cell with its slab. Each slab costs a pass over the data, so there are at most about eight."""
     width = max(round(_SLAB_HZ / grid.freq.step), grid.freq.count // 8)
-    for _, group in itertools.groupby(
-        range(len(grid.pieces)), key=lambda piece: grid.pieces[piece].start // width
-    ):
+    for _, group in itertools.groupby(range(len(grid.pieces)), key=lambda piece: grid.pieces[piece].start // width):
         pieces = list(group)
         first, last = pieces[0], pieces[-1]
         slab = Slab.of(bands, grid, segmentation, range(grid.pieces[first].start, grid.pieces[last].stop))

@@ -40,12 +40,7 @@ class Tracks:
     def model(self) -> PhaseModel:
         """The coarse heterodyne. Its carrier only moves the cell's centre to zero frequency."""
         grid, cell = self.grid, self.cell
-        spins = (
-            self.coarse_freq_hz,
-            grid.f1dot.value(cell.coarse_track),
-            cell.f2dot,
-            *grid.region.higher_spins,
-        )
+        spins = (self.coarse_freq_hz, grid.f1dot.value(cell.coarse_track), cell.f2dot, *grid.region.higher_spins)
         return PhaseModel(grid.region.epoch, spins, cell.sky, grid.freq.value(cell.centre_column) - spins[0])
 
     @cached_property
@@ -89,9 +84,7 @@ class TimeFrequencyMap:
     @classmethod
     def of(cls, tracks: Tracks, filters: Filters, samples: Sequence[Samples]) -> "TimeFrequencyMap":
         """From each detector's weighted samples, heterodyned at `tracks.model`."""
-        return cls(
-            tracks, filters, statistic_rows(samples, filters, tracks.grid.steps.points_per_bin, tracks.reach)
-        )
+        return cls(tracks, filters, statistic_rows(samples, filters, tracks.grid.steps.points_per_bin, tracks.reach))
 
     @property
     def _origin(self) -> int:
@@ -124,10 +117,7 @@ class TimeFrequencyMap:
         best, which = np.empty(len(columns), power.dtype), np.zeros(len(columns), np.uint16)
         for first in range(0, len(columns), _BLOCK):
             block = slice(first, first + _BLOCK)
-            part, shifts = (
-                np.empty_like(plane[:, block], order="C"),
-                self.tracks.shifts(columns[first], tracks),
-            )
+            part, shifts = (np.empty_like(plane[:, block], order="C"), self.tracks.shifts(columns[first], tracks))
             kernels.sum_tracks(power, shifts, self._origin + columns[first], best[block], which[block], part)
             plane[:, block] = part
         return best, which
@@ -151,6 +141,4 @@ class TimeFrequencyMap:
     def column(self, column: int) -> Floats:
         """The sum at one frequency, for each of the cell's spin-downs."""
         shifts = self.tracks.shifts(column, self.tracks.cell.tracks)
-        return self.power[np.arange(shifts.shape[1]), self._origin + column + shifts].sum(
-            axis=1, dtype=np.float64
-        )
+        return self.power[np.arange(shifts.shape[1]), self._origin + column + shifts].sum(axis=1, dtype=np.float64)

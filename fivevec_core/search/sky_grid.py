@@ -17,9 +17,7 @@ def doppler_bins(freq_hz: float, t_fft_s: float) -> float:
     return 2 * MAX_DOPPLER * freq_hz * t_fft_s
 
 
-def sky_steps_rad(
-    latitude_rad: float, freq_hz: float, t_fft_s: float, scale: float = 1.0
-) -> tuple[float, float]:
+def sky_steps_rad(latitude_rad: float, freq_hz: float, t_fft_s: float, scale: float = 1.0) -> tuple[float, float]:
     """The angles on the sky between grid points, along a ring and between rings.
 
     The orbit only sees a direction's shadow on the ecliptic, so rings thin out towards that plane,
@@ -32,9 +30,7 @@ def sky_steps_rad(
     return min(along, rotation), min(math.sqrt(sine**2 + 2 * along) - sine, rotation)
 
 
-def sky_grid(
-    centre: Sky, radius_deg: float, freq_hz: float, t_fft_s: float, scale: float = 1.0
-) -> tuple[Sky, ...]:
+def sky_grid(centre: Sky, radius_deg: float, freq_hz: float, t_fft_s: float, scale: float = 1.0) -> tuple[Sky, ...]:
     """Points whose cells cover a disc. The centre itself comes first."""
     if radius_deg == 0:
         return (centre,)
@@ -75,10 +71,7 @@ def _ring_latitudes(
     for direction in (1, -1):
         number, (ring, step) = 0, rings[0]
         while abs(ring - lat) + step / 2 < radius and direction * ring + step / 2 < math.pi / 2:
-            number, ring = (
-                number + direction,
-                float(np.clip(ring + direction * step, -math.pi / 2, math.pi / 2)),
-            )
+            number, ring = (number + direction, float(np.clip(ring + direction * step, -math.pi / 2, math.pi / 2)))
             rings[number] = ring, max(step, following := sky_steps_rad(ring, freq_hz, t_fft_s, scale)[1])
             step = following
             if abs(number) > MAX_SKY_POINTS:

@@ -79,12 +79,7 @@ def _five_vector_power(spectra: Singles, lines: Singles, spacing: int, first: in
     """
     step = np.uint64(spacing)
     if len(spectra) == 1:
-        re, im, plus, cross = (
-            spectra[0, 0, first:],
-            spectra[0, 1, first:],
-            _five(lines[0, 0]),
-            _five(lines[0, 1]),
-        )
+        re, im, plus, cross = (spectra[0, 0, first:], spectra[0, 1, first:], _five(lines[0, 0]), _five(lines[0, 1]))
         for k in range(np.uint64(len(out))):
             (a, b), (c, d) = _filtered(re, im, k, step, plus), _filtered(re, im, k, step, cross)
             out[k] = a * a + b * b + c * c + d * d
@@ -114,9 +109,7 @@ def _five(row: Singles) -> tuple[float, ...]:
 
 
 @inline
-def _filtered(
-    re: Singles, im: Singles, k: int, step: np.uint64, line: tuple[float, ...]
-) -> tuple[float, float]:
+def _filtered(re: Singles, im: Singles, k: int, step: np.uint64, line: tuple[float, ...]) -> tuple[float, float]:
     """The real and imaginary part of Σ Aₙ X(f − n/T⊕), over the five points from `k` on."""
     k1, k2, k3, k4 = k + step, k + step + step, k + step + step + step, k + step + step + step + step
     real = line[0] * re[k2] + line[1] * (re[k1] + re[k3]) + line[3] * (re[k] + re[k4])

@@ -54,14 +54,10 @@ def choose_steps(recipe: Recipe, segments: float, over_f2dot: bool = False, over
         for_f2dot, for_sky = 0.15 * budget, 0.35 * budget
         rest = budget - over_f2dot * for_f2dot - over_sky * for_sky
         within = [points for points in allowed if _FREQ / points**2 < 0.9 * rest] or [allowed[-1]]
-        steps = min(
-            (_spend(rest, points, segments) for points in within), key=lambda steps: _cost(steps, segments)
-        )
+        steps = min((_spend(rest, points, segments) for points in within), key=lambda steps: _cost(steps, segments))
         steps = replace(steps, f2dot=math.sqrt(for_f2dot / _F2DOT), sky=math.sqrt(for_sky / _SKY))
     return replace(
-        steps,
-        coarse=steps.coarse * recipe.coarse_f1dot_scale,
-        refined=steps.refined * recipe.refined_f1dot_scale,
+        steps, coarse=steps.coarse * recipe.coarse_f1dot_scale, refined=steps.refined * recipe.refined_f1dot_scale
     )
 
 

@@ -42,18 +42,11 @@ def _share_patterns(shifts: Ints, width: int) -> tuple[Ints, Ints, int]:
             base = shifts[track, s0]
             d1, d2, d3 = shifts[track, s1] - base, shifts[track, s2] - base, shifts[track, s3] - base
             found = count - 1
-            while found >= first and (
-                patterns[found, 1] != d1 or patterns[found, 2] != d2 or patterns[found, 3] != d3
-            ):
+            while found >= first and (patterns[found, 1] != d1 or patterns[found, 2] != d2 or patterns[found, 3] != d3):
                 found -= 1
             if found < first:
                 found, count = count, count + 1
-                patterns[found, 0], patterns[found, 1], patterns[found, 2], patterns[found, 3] = (
-                    base,
-                    d1,
-                    d2,
-                    d3,
-                )
+                patterns[found, 0], patterns[found, 1], patterns[found, 2], patterns[found, 3] = (base, d1, d2, d3)
                 highest[found - first] = base
             patterns[found, 0] = min(patterns[found, 0], base)
             highest[found - first] = max(highest[found - first], base)
@@ -77,15 +70,14 @@ def sum_tracks(
     """Eq. 19: total[track, k] = Σ power[segment, first + k + shifts[track, segment]], for k < len(best).
 
     Keeps each column's highest total and its track, and all totals if `plane` has rows. `power` is
-    float32 or uint16, and ends in a spare `STRIDE` of values. Neighbouring tracks mostly cross four segments alike, so those partial sums
-    are made once and shared. Unlike in a dedispersion tree, no shift is rounded twice.
+    float32 or uint16, and ends in a spare `STRIDE` of values. Neighbouring tracks mostly cross four
+    segments alike, so those partial sums are made once and shared. Unlike in a dedispersion tree, no
+    shift is rounded twice.
     """
     flat, total = power.ravel(), np.empty(STRIDE, power.dtype)
     best[:] = 0
     for first_track in range(0, len(shifts), _TRACKS_AT_ONCE):
-        patterns, reads, size = _share_patterns(
-            shifts[first_track : first_track + _TRACKS_AT_ONCE], power.shape[1]
-        )
+        patterns, reads, size = _share_patterns(shifts[first_track : first_track + _TRACKS_AT_ONCE], power.shape[1])
         rows, sums, groups = patterns.ravel(), reads.ravel(), reads.shape[1]
         scratch = np.empty(size + 2 * STRIDE, power.dtype)
         # Stores that straddle cache lines cost double.
@@ -94,9 +86,7 @@ def sum_tracks(
             n = min(_TILE, len(best) - start)
             for row in range(len(patterns)):
                 for k in range(0, n + patterns[row, 5], STRIDE):
-                    add_runs(
-                        flat, rows, row * (GROUP + 2), GROUP, first + start + k, partial, patterns[row, 4] + k
-                    )
+                    add_runs(flat, rows, row * (GROUP + 2), GROUP, first + start + k, partial, patterns[row, 4] + k)
             for k in range(0, n, STRIDE):
                 column, width = np.uint64(start + k), np.uint64(min(STRIDE, n - k))
                 for track in range(len(reads)):

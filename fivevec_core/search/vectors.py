@@ -16,8 +16,7 @@ from numba.extending import intrinsic
 STRIDE = 128
 
 
-@intrinsic
-def add_runs(
+def _add_runs(
     _context: Any, source: Any, starts: Any, first: Any, count: Any, shift: Any, target: Any, at: Any
 ) -> tuple[Any, Callable[..., Any]]:
     """target[at + k] = Σ source[start + shift + k] for k < `STRIDE`, over `count` `starts` from `first` on.
@@ -44,3 +43,6 @@ def add_runs(
         return context.get_dummy_value()
 
     return types.void(source, starts, types.int64, types.int64, types.int64, target, types.int64), generate
+
+
+add_runs: Callable[..., None] = intrinsic(_add_runs)

@@ -115,25 +115,17 @@ def plan_campaign(
         source = source or data.source
         low = math.floor(source.spins[0])
         middle = sum(freq_hz) / 2 if freq_hz else source.spins[0]
-        silent = replace(
-            data, source=replace(source, spins=(middle, *source.spins[1:]), amplitude=0.0), noise=True
-        )
+        silent = replace(data, source=replace(source, spins=(middle, *source.spins[1:]), amplitude=0.0), noise=True)
         if data.ideal:
             bands = nominal_bands(silent, detectors)
-            return Campaign(
-                bands, True, source, freq_hz or (low, low + 1), t_fft_days, recipe, detection, population
-            )
+            return Campaign(bands, True, source, freq_hz or (low, low + 1), t_fft_days, recipe, detection, population)
         # Artefacts have to be met in a real band, and cleaned as in any other.
         freq_hz = freq_hz or (middle - 0.003, middle + 0.003)
         wings = (np.array(default_range_hz(silent)) - middle) * (3 if population else 1)
         wanted = freq_hz[0] + wings[0], freq_hz[1] + wings[1]
-        data = [
-            simulate(replace(silent, detector=name), seed, wanted) for name in detectors or [silent.detector]
-        ]
+        data = [simulate(replace(silent, detector=name), seed, wanted) for name in detectors or [silent.detector]]
     if source is None:
-        raise InputError(
-            "Injections into data need a source, for its position and spin-down. Give one.", "source"
-        )
+        raise InputError("Injections into data need a source, for its position and spin-down. Give one.", "source")
     bands = network(data)
     campaign = Campaign(
         bands, False, source, freq_hz or (bands[0].centre_hz,) * 2, t_fft_days, recipe, detection, population
@@ -151,16 +143,12 @@ def fill_curve(campaign: Campaign, trials: int, seed: int, workers: Workers) -> 
     check_range(trials, 1, MAX_TRIALS, "trials")
     check_range(seed, 0, 2**63, "seed")
     campaign.prepare()
-    points = [
-        Point(amplitude, 0, 0)
-        for amplitude in sorted({0.0, *(campaign.theory.amplitude(aim) for aim in _AIMS)})
-    ]
+    points = [Point(amplitude, 0, 0) for amplitude in sorted({0.0, *(campaign.theory.amplitude(aim) for aim in _AIMS)})]
 
     def run(task: tuple[int, int]) -> tuple[int, int, int]:
         number, first = task
         streams = [
-            np.random.default_rng([seed, number, trial])
-            for trial in range(first, min(first + _TRIALS_AT_ONCE, trials))
+            np.random.default_rng([seed, number, trial]) for trial in range(first, min(first + _TRIALS_AT_ONCE, trials))
         ]
         return number, sum(campaign.found(points[number].amplitude, rng) for rng in streams), len(streams)
 

@@ -40,15 +40,9 @@ def amplitude_95(points: Sequence[Point], logarithmic: bool) -> tuple[float, flo
     )
     first = next((number for number, point in enumerate(rising) if point.share >= 0.6), len(rising))
     upper = rising[max(0, first - 1) :]
-    if (
-        len(upper) < 2
-        or max(point.share for point in upper) < 0.93
-        or min(point.share for point in upper) > 0.95
-    ):
+    if len(upper) < 2 or max(point.share for point in upper) < 0.93 or min(point.share for point in upper) > 0.95:
         return None
-    amplitudes, found, trials = np.array(
-        [(point.amplitude, point.detected, point.trials) for point in upper]
-    ).T
+    amplitudes, found, trials = np.array([(point.amplitude, point.detected, point.trials) for point in upper]).T
     unit = amplitudes.mean()
     design = np.stack(
         [np.ones(len(upper)), np.log(amplitudes / unit) if logarithmic else amplitudes / unit - 1], axis=1

@@ -70,14 +70,10 @@ def options(campaign: Campaign, region: Region, rates: Rates, workers: Workers) 
 def best_within(choices: Sequence[Option], budget_s: float) -> Option | None:
     """The most sensitive option that a budget of CPU time pays for."""
     return min(
-        (choice for choice in choices if choice.cpu_seconds <= budget_s),
-        key=lambda choice: choice.h0_95,
-        default=None,
+        (choice for choice in choices if choice.cpu_seconds <= budget_s), key=lambda choice: choice.h0_95, default=None
     )
 
 
-def largest_f1dot_without_f2dot(
-    freq_hz: Floats, t_fft_days: int, t_obs_s: float, braking_index: float = 5
-) -> Floats:
+def largest_f1dot_without_f2dot(freq_hz: Floats, t_fft_days: int, t_obs_s: float, braking_index: float = 5) -> Floats:
     """The |ḟ| up to which f̈ = n ḟ²/f stays under the limit of Eq. 25."""
     return np.sqrt(freq_hz / (braking_index * t_obs_s**2 * t_fft_days * SIDEREAL_DAY_S))

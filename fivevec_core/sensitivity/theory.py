@@ -40,9 +40,7 @@ class Theory:
     chance: float
 
     @classmethod
-    def of_source(
-        cls, segmentation: Segmentation, grid: Grid, detection: Detection, source: Source
-    ) -> "Theory":
+    def of_source(cls, segmentation: Segmentation, grid: Grid, detection: Detection, source: Source) -> "Theory":
         """Against the amplitude H₀ of one source."""
         waves = np.tile(polarisations(source.cos_iota, source.psi_deg), (_PLACES, 1))
         return cls._of(segmentation, grid, detection, [(source.sky, waves)])
@@ -55,7 +53,9 @@ class Theory:
 
     @classmethod
     def of_orientations(cls, filters: Filters, grid: Grid, threshold: float) -> "Theory":
-        """Against the strain h₀ of randomly oriented sources at the grid's position, for any template to pass a statistic."""
+        """Against the strain h₀ of randomly oriented sources at the grid's position, for any template to pass
+        a statistic.
+        """
         table = _cumulants(filters, grid, np.tile(_orientations(), (8, 1)), np.random.default_rng(0))
         # The sources at risk of being missed are the nearly edge-on ones.
         lift = _lift(filters.segmentation, grid, Detection(), grid.region.sky, _orientations()[1], table, threshold)
@@ -73,24 +73,13 @@ class Theory:
         )
         if detection.false_alarm:
             return cls(thresholds, table[:3], table[3:], 0.0)
-        (sky, waves), (mean, variance, _, signal, cross, _) = cases[len(cases) // 3], table.mean(axis=1)
-        # A signal that is found 95% of the time stands about 2σ above the threshold.
-        cr, antenna = (
-            (thresholds.mean() - mean) / math.sqrt(variance) + 2,
-            segmentation.frames[0].antenna(sky),
-        )
-        lift = best_template_lift(
-            segmentation, grid, detection, antenna, waves[0], cr, cr * cross / signal / math.sqrt(variance)
-        )
-        return cls(
-            thresholds - lift * np.sqrt(table[1]), table[:3], table[3:], chance_outlier(grid, detection)
-        )
+        sky, waves = cases[len(cases) // 3]
+        lift = _lift(segmentation, grid, detection, sky, waves[0], table, thresholds.mean())
+        return cls(thresholds - lift * np.sqrt(table[1]), table[:3], table[3:], chance_outlier(grid, detection))
 
     def efficiency(self, amplitudes: Floats | list[float]) -> Floats:
         """The share of injections found at each amplitude."""
-        mean, variance, third = (
-            self.noise[:, None] + self.signal[:, None] * np.asarray(amplitudes)[:, None] ** 2
-        )
+        mean, variance, third = self.noise[:, None] + self.signal[:, None] * np.asarray(amplitudes)[:, None] ** 2
         scale, shape = third / (2 * variance), 4 * variance**3 / third**2
         found = gammaincc(shape, np.maximum(shape + (self.thresholds - mean) / scale, 0)).mean(axis=1)
         return found + (1 - found) * self.chance
@@ -101,11 +90,26 @@ class Theory:
 
     @cached_property
     def _curve(self) -> tuple[Floats, Floats]:
-        needed = np.sqrt(
-            (np.maximum(self.thresholds - self.noise[0], 0) + 2 * np.sqrt(self.noise[1])) / self.signal[0]
-        )
+        needed = np.sqrt((np.maximum(self.thresholds - self.noise[0], 0) + 2 * np.sqrt(self.noise[1])) / self.signal[0])
         amplitudes = np.geomspace(0.25 * needed.min(), 1.8 * np.quantile(needed, 0.998), 72)
         return self.efficiency(amplitudes), amplitudes
+
+
+def _lift(
+    segmentation: Segmentation,
+    grid: Grid,
+    detection: Detection,
+    sky: Sky,
+    wave: Complexes,
+    table: Floats,
+    threshold: float,
+) -> float:
+    """`best_template_lift` for a signal that is found 95% of the time, which stands about 2σ above the threshold."""
+    mean, variance, _, signal, cross, _ = table.mean(axis=1)
+    cr, antenna = max(0, threshold - mean) / math.sqrt(variance) + 2, segmentation.frames[0].antenna(sky)
+    return best_template_lift(
+        segmentation, grid, detection, antenna, wave, cr, cr * cross / signal / math.sqrt(variance)
+    )
 
 
 @cache
@@ -121,12 +125,10 @@ def _cumulants(filters: Filters, grid: Grid, waves: Complexes, rng: np.random.Ge
     powers, noise = np.abs(vectors.mT @ filters.response @ waves.T) ** 2, filters.noise
     kept = _kept_power(filters, grid, len(waves), rng)
     of_noise = [
-        np.full(len(waves), math.factorial(n - 1) * noise.share * (noise.eigenvalues**n).sum())
-        for n in (1, 2, 3)
+        np.full(len(waves), math.factorial(n - 1) * noise.share * (noise.eigenvalues**n).sum()) for n in (1, 2, 3)
     ]
     return np.array(
-        of_noise
-        + [math.factorial(n) * np.einsum("sk,skc,cs->c", values ** (n - 1), powers, kept) for n in (1, 2, 3)]
+        of_noise + [math.factorial(n) * np.einsum("sk,skc,cs->c", values ** (n - 1), powers, kept) for n in (1, 2, 3)]
     )
 
 
@@ -135,9 +137,7 @@ def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generat
     centres_s, per_bin = filters.segmentation.centres_s, grid.steps.points_per_bin
     freq, refined, coarse = ((rng.permutation(cases)[:, None] + 0.5) / cases - 0.5 for _ in range(3))
     rounding = rng.uniform(-0.5, 0.5, (cases, len(centres_s))) * (len(centres_s) > 1)
-    bins = (freq + rounding) / per_bin + refined * grid.f1dot.step * (
-        centres_s - centres_s.mean()
-    ) * grid.t_fft_s
+    bins = (freq + rounding) / per_bin + refined * grid.f1dot.step * (centres_s - centres_s.mean()) * grid.t_fft_s
     kept = np.sinc(bins) ** 2
     if grid.recipe.half_bins == "interbinning":
         between = filters.half_bin_gain * (np.pi / 4 * (np.sinc(bins - 0.5) + np.sinc(bins + 0.5))) ** 2
@@ -151,7 +151,5 @@ def paper_h0_factor(segmentation: Segmentation, source: Source) -> float:
     wave = polarisations(source.cos_iota, source.psi_deg)
     applied = segmentation.applied.sum(axis=1)
     patterns = [wave @ frame.antenna(source.sky) for frame in segmentation.frames]
-    power = sum(
-        (pattern.conj() @ moments @ pattern).real for pattern, moments in zip(patterns, applied, strict=True)
-    )
+    power = sum((pattern.conj() @ moments @ pattern).real for pattern, moments in zip(patterns, applied, strict=True))
     return MEAN_H0_PER_AMPLITUDE * math.sqrt(power / applied[:, 0, 0].sum() / _MEAN_RESPONSE)

@@ -35,9 +35,7 @@ _CLEAR_OF_INJECTION_HZ = 3e-4
 def nominal_bands(scenario: Scenario, detectors: Sequence[str] = ()) -> list[Band]:
     """Empty bands that hold only a scenario's gaps and noise level."""
     model = PhaseModel(scenario.span_gps_s[0], carrier_hz=scenario.source.spins[0])
-    return [
-        blank_band(replace(scenario, detector=name), model, 5e-4) for name in detectors or [scenario.detector]
-    ]
+    return [blank_band(replace(scenario, detector=name), model, 5e-4) for name in detectors or [scenario.detector]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +62,10 @@ class Campaign:
         region = replace(Region.around(self.source, sum(span) / 2, 0, 0), freq=self.freq_hz)
         grid = plan_grid(self.bands[0].detector, span, region, self.t_fft_days, self.recipe)
         f1dot = Axis(
-            region.f1dot[0] - grid.tracks_per_coarse // 2 * grid.f1dot.step,
-            grid.f1dot.step,
-            grid.tracks_per_coarse,
+            region.f1dot[0] - grid.tracks_per_coarse // 2 * grid.f1dot.step, grid.f1dot.step, grid.tracks_per_coarse
         )
         ends = region.f1dot[0] - grid.coarse_f1dot_step, region.f1dot[0] + grid.coarse_f1dot_step
-        return replace(
-            grid, f1dot=f1dot, region=replace(grid.region, f1dot=ends, sky_radius_deg=180 * self.population)
-        )
+        return replace(grid, f1dot=f1dot, region=replace(grid.region, f1dot=ends, sky_radius_deg=180 * self.population))
 
     @cached_property
     def segmentation(self) -> Segmentation:
@@ -138,24 +132,17 @@ class Campaign:
             <= self.detection.distance
         )
         crs = filters.noise.critical_ratio(tf_map.plane(near)[inside])
-        return bool(
-            crs.max(initial=-np.inf) > (self._measured_threshold or filters.noise.cr_threshold(p_value))
-        )
+        return bool(crs.max(initial=-np.inf) > (self._measured_threshold or filters.noise.cr_threshold(p_value)))
 
     def _place(self, amplitude: float, rng: np.random.Generator) -> tuple[Source, Tracks]:
         """A source at a random frequency, and a cell of grid that lies at random around it."""
         grid, source = self.grid, self.source.at(self.grid.region.epoch)
         coarse_step = grid.coarse_freq.step
         if self.population:
-            sky, cos_iota = (
-                Sky(rng.uniform(0, 360), math.degrees(math.asin(rng.uniform(-1, 1)))),
-                rng.uniform(-1, 1),
-            )
+            sky, cos_iota = (Sky(rng.uniform(0, 360), math.degrees(math.asin(rng.uniform(-1, 1)))), rng.uniform(-1, 1))
             source = replace(source, sky=sky, cos_iota=cos_iota, psi_deg=rng.uniform(-45, 45))
             amplitude /= h0_per_amplitude(cos_iota)
-            coarse_step = (
-                coarse_freq_step_hz(self.bands[0].frame, sky, self.t_fft_days) * self.recipe.coarse_freq_scale
-            )
+            coarse_step = coarse_freq_step_hz(self.bands[0].frame, sky, self.t_fft_days) * self.recipe.coarse_freq_scale
         freq = rng.uniform(*self.freq_hz)
         while not self._clear(np.array([freq]))[0]:
             freq = rng.uniform(*self.freq_hz)
@@ -175,13 +162,11 @@ class Campaign:
         f1dots = Axis(grid.f1dot.value(-spare), grid.f1dot.step, grid.f1dot.count + 2 * spare)
         coarse = Axis(freq + rng.uniform(-0.5, 0.5) * coarse_step, coarse_step, 1)
         cell = Cell(source.sky, source.model.spin(2), range(columns.count), range(f1dots.count))
-        return source, Tracks(
-            replace(grid, freq=columns, f1dot=f1dots, coarse_freq=coarse), cell, self.segmentation
-        )
+        return source, Tracks(replace(grid, freq=columns, f1dot=f1dots, coarse_freq=coarse), cell, self.segmentation)
 
     def _clear(self, freqs_hz: Floats) -> np.ndarray:
         zones = np.array([zone for _, zone in self.avoided]).reshape(-1, 2, 1)
-        return ((freqs_hz < zones[:, 0]) | (freqs_hz > zones[:, 1])).all(axis=0)
+        return np.all((freqs_hz < zones[:, 0]) | (freqs_hz > zones[:, 1]), axis=0)
 
     @cached_property
     def _filters(self) -> Filters:
@@ -214,9 +199,7 @@ class Campaign:
             for band in self.bands:
                 level = band.known_noise() * np.float32((band.scale / unit) ** 2)
                 weighted = (
-                    (band.weights / level, np.ones_like(level))
-                    if self.recipe.weighted
-                    else (band.weights, level)
+                    (band.weights / level, np.ones_like(level)) if self.recipe.weighted else (band.weights, level)
                 )
                 weights, noise = rebin_weights(replace(band, weights=weighted[0], noise=weighted[1]), per_day)
                 empty = np.empty(weights.shape, np.complex64)
@@ -230,10 +213,7 @@ def _matching_sum(tf_map: TimeFrequencyMap, column: float, track: float) -> floa
     tracks = tf_map.tracks
     near = np.clip(round(track) + np.arange(-1, 2), 0, len(tracks.cell.tracks) - 1)
     true = column + tracks.doppler_shifts(column) + (track - tracks.cell.coarse_track) * tracks.slopes
-    shifts, weights = (
-        tracks.shifts(round(column), near),
-        np.trace(tf_map.filters.covariance, axis1=1, axis2=2),
-    )
+    shifts, weights = (tracks.shifts(round(column), near), np.trace(tf_map.filters.covariance, axis1=1, axis2=2))
     columns = np.rint((true - shifts) @ weights / weights.sum()).astype(int)
     best = np.argmin((true - shifts - columns[:, None]) ** 2 @ weights)
     return float(tf_map.shifted(columns[best, None], shifts[best]).sum())

@@ -19,9 +19,7 @@ def chance_outlier(grid: Grid, detection: Detection) -> float:
     templates = math.pi * detection.distance**2 * int(COMB[-1]) * grid.columns_per_line
     # A noise peak passes the threshold over about 0.6 bin and 2/(T_FFT T_obs), which may be several templates.
     peak_hz, peak_f1dot = 0.6 / grid.t_fft_s, 2.0 / (grid.t_fft_s * (grid.span_gps_s[1] - grid.span_gps_s[0]))
-    per_peak = max(1, peak_hz / grid.freq.step) * min(
-        max(1, peak_f1dot / grid.f1dot.step), detection.distance
-    )
+    per_peak = max(1, peak_hz / grid.freq.step) * min(max(1, peak_f1dot / grid.f1dot.step), detection.distance)
     return -math.expm1(-templates * detection.p_value(grid.freq.step) / per_peak)
 
 
@@ -53,8 +51,7 @@ def best_template_lift(
     slopes = (centres_s - centres_s.mean()) * grid.f1dot.step / grid.freq.step
     half = min(per_bin, 2)
     columns, tracks = (
-        axis.ravel()
-        for axis in np.meshgrid(np.arange(-half, half + 1), np.arange(-min(reach, 3), min(reach, 3) + 1))
+        axis.ravel() for axis in np.meshgrid(np.arange(-half, half + 1), np.arange(-min(reach, 3), min(reach, 3) + 1))
     )
     best, nearest = [], []
     for place in (np.arange(_PLACES) + 0.5) / _PLACES - 0.5:
@@ -68,7 +65,7 @@ def best_template_lift(
         covariance += cross * np.kron(
             cross_comb / cross_comb[centre, centre], (kept[:, None] * kept * between).mean(axis=2)
         )
-        root = np.linalg.cholesky(covariance + 1e-6 * np.eye(len(mean)))
+        root = np.linalg.cholesky(covariance + 1e-6 * (1 + cross) * np.eye(len(mean)))
         draws = mean + rng.standard_normal((_DRAWS, len(mean))) @ root.T
         inside = np.hypot(COMB[:, None] / COMB[-1], tracks - track).ravel() <= detection.distance
         best.append(draws[:, inside].max(axis=1))

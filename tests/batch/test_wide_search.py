@@ -26,7 +26,9 @@ SKY = fv.Sky(350.86642, 58.81181)
 BASE = replace(fv.scenario("noise"), days=40)
 MIDDLE = sum(BASE.span_gps_s) / 2
 # One lies on the border between two sub-bands. The third sub-band holds a line that fills its list.
-HIDDEN = [fv.Source(SKY, spins, MIDDLE, 2.5e-25, 0.5) for spins in ((100.1, -1e-10), (100.031, -3.3e-10), (100.1777, -2e-11))]
+HIDDEN = [
+    fv.Source(SKY, spins, MIDDLE, 2.5e-25, 0.5) for spins in ((100.1, -1e-10), (100.031, -3.3e-10), (100.1777, -2e-11))
+]
 SEARCH = f"search --target CasA --freq 100 100.3 --f1dot -4e-10 0 --ref-time {MIDDLE} --top 5"
 
 
@@ -34,7 +36,9 @@ SEARCH = f"search --target CasA --freq 100 100.3 --f1dot -4e-10 0 --ref-time {MI
 def data(tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
     for detector in ("H1", "L1"):
-        band = fv.simulate(replace(BASE, detector=detector, lines=(Line(100.25, 2e-24),) * (detector == "H1")), 1, (99.95, 100.35))
+        band = fv.simulate(
+            replace(BASE, detector=detector, lines=(Line(100.25, 2e-24),) * (detector == "H1")), 1, (99.95, 100.35)
+        )
         for source in HIDDEN:
             band = fv.inject(band, source)
         fv.write_band(band, folder / f"{detector}.h5")
@@ -42,7 +46,12 @@ def data(tmp_path_factory):
 
 
 def start(data, folder, *more):
-    return subprocess.Popen([BIN / "fivevec", *SEARCH.split(), data, "-o", folder, "--json", *more], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        [BIN / "fivevec", *SEARCH.split(), data, "-o", folder, "--json", *more],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
 
 
 def finish(process):
@@ -128,10 +137,16 @@ def test_a_full_disk_harms_no_finished_job(fivevec, data, almost, monkeypatch):
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_candidates(data, unbroken, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    address, quiet = f"tcp://127.0.0.1:{port}", {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    address, quiet = (
+        f"tcp://127.0.0.1:{port}",
+        {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path},
+    )
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     processes = [subprocess.Popen([BIN / "dask", "scheduler", "--port", str(port), *local], **quiet)]
-    processes += [subprocess.Popen([BIN / "dask", "worker", address, "--nthreads", "1", "--no-nanny", *local], **quiet) for _ in range(2)]
+    processes += [
+        subprocess.Popen([BIN / "dask", "worker", address, "--nthreads", "1", "--no-nanny", *local], **quiet)
+        for _ in range(2)
+    ]
     try:
         processes.append(start(data, tmp_path / "out", "--scheduler", address))
         wait_for_jobs(tmp_path / "out", 12)
@@ -146,22 +161,40 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_candidates(data, unbr
 def test_injections_at_the_upper_limit_are_found_95_percent_of_the_time(fivevec, tmp_path):
     band, rng, trials = fv.clean(fv.simulate(BASE, 2, (99.98, 100.03))), np.random.default_rng(0), 400
     fv.write_band(band, tmp_path / "band.h5")
-    (limit,) = fivevec.json(f"search --target CasA --freq 100 100.01 --f1dot -2e-10 0 --ref-time {MIDDLE} -o", tmp_path / "out", tmp_path / "band.h5")["upper_limits"]
+    (limit,) = fivevec.json(
+        f"search --target CasA --freq 100 100.01 --f1dot -2e-10 0 --ref-time {MIDDLE} -o",
+        tmp_path / "out",
+        tmp_path / "band.h5",
+    )["upper_limits"]
     found = 0
     for _ in range(trials):
-        source = fv.Source(SKY, (rng.uniform(100, 100.01), rng.uniform(-2e-10, 0)), MIDDLE, 1.0, rng.uniform(-1, 1), rng.uniform(-45, 45))
+        source = fv.Source(
+            SKY,
+            (rng.uniform(100, 100.01), rng.uniform(-2e-10, 0)),
+            MIDDLE,
+            1.0,
+            rng.uniform(-1, 1),
+            rng.uniform(-45, 45),
+        )
         source = replace(source, amplitude=limit["h0_95"] / source.h0)
         # One coarse cell of the grid, lying at random around the signal.
         freq, f1dot = source.spins[0] + rng.uniform(-1e-5, 1e-5), source.spins[1] + rng.uniform(-2e-11, 2e-11)
         region = fv.Region(SKY, (freq - 6e-5, freq + 6e-5), (f1dot - 2.1e-11, f1dot + 2.1e-11), ref_time=MIDDLE)
-        found += fv.run_search(fv.inject(band, source), region, top=1, workers=fv.Workers(1)).candidates[0].cr > limit["loudest_cr"]
+        found += (
+            fv.run_search(fv.inject(band, source), region, top=1, workers=fv.Workers(1)).candidates[0].cr
+            > limit["loudest_cr"]
+        )
     print(found / trials)
     assert found / trials == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / trials))
 
 
 def test_the_dry_run_searches_nothing_and_an_age_sets_the_spin_downs(fivevec, tmp_path):
-    found = fivevec.json("search --scenario noise --target CasA --freq 100 300 --age 3e4 --dry-run -o", tmp_path / "none")
-    assert found["settings"]["region"]["f1dot"] == pytest.approx([-300 / 9.467e11, -100 / 6 / 9.467e11], rel=1e-3, abs=0)
+    found = fivevec.json(
+        "search --scenario noise --target CasA --freq 100 300 --age 3e4 --dry-run -o", tmp_path / "none"
+    )
+    assert found["settings"]["region"]["f1dot"] == pytest.approx(
+        [-300 / 9.467e11, -100 / 6 / 9.467e11], rel=1e-3, abs=0
+    )
     assert found["candidates"] == [] and not (tmp_path / "none").exists()
     assert found["forecast"]["cpu_seconds"] > 60 and 50 < found["forecast"]["depth"] < 90
 

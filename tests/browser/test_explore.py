@@ -52,7 +52,9 @@ def test_a_fast_drag_ends_on_the_last_value_and_keeps_the_zoom(open_tab):
     tab.page.wait_for_timeout(1000)
     assert tab.says("segments of (\\d+) days")[1] == tab(".fv-t-fft input").input_value() == "30"
     assert tab.plots("plots[0].renderers[0].data_source.data.image[0].shape[1]") == 13
-    assert tab.plots("plots.slice(0, 3).map(plot => [plot.x_range.start, plot.x_range.end, plot.y_range.start])") == zoom
+    assert (
+        tab.plots("plots.slice(0, 3).map(plot => [plot.x_range.start, plot.x_range.end, plot.y_range.start])") == zoom
+    )
     assert other.says(FOUND)[0] == before
 
 
@@ -100,7 +102,9 @@ def test_real_data_show_their_track(open_tab, folder, o1):
 
 def test_sensitivity_fills_in_pins_and_plans(open_tab, tmp_path):
     tab = open_tab("view=sensitivity&trials=60&t_fft=10")
-    measured, theory = map(float, tab.says(r"H₀ at 95%: (\S+) ± \S+ from 480 injections · theory ([\d.]+e-\d\d)").groups())
+    measured, theory = map(
+        float, tab.says(r"H₀ at 95%: (\S+) ± \S+ from 480 injections · theory ([\d.]+e-\d\d)").groups()
+    )
     assert measured / theory == pytest.approx(1, abs=0.08)
     tab.says("Best for the budget: T_FFT = ", ".fv-card:has-text('Planner')")
     tab.click("Pin")

@@ -14,7 +14,11 @@ NOTE = "=1+1 <img src=x onerror=alert(1)>"
 
 
 def test_stepping_through_a_list_keeps_verdicts_and_notes_past_a_crash(open_tab, folder, tmp_path):
-    rows = ["freq,f1dot,ra_deg,dec_deg,ref_time", "107.4421,-8.34e-11,178.37255,-33.43657,1253764818", "107.4433,-8e-11,178.37255,-33.43657,1253764818"]
+    rows = [
+        "freq,f1dot,ra_deg,dec_deg,ref_time",
+        "107.4421,-8.34e-11,178.37255,-33.43657,1253764818",
+        "107.4433,-8e-11,178.37255,-33.43657,1253764818",
+    ]
     (tmp_path / "list.csv").write_text("\n".join(rows))
     with server("--notes-dir", tmp_path, log=tmp_path / "log") as (_, address):
         tab = open_tab(f"{address}?view=inspect&sky_radius=0")
@@ -66,7 +70,14 @@ def test_nothing_outside_the_data_folder_is_read(open_tab, folder):
     main(["simulate", "--days", "3", "-o", str(folder / "secret.h5")])
     (folder / "data" / "link.h5").symlink_to(folder / "secret.h5")
     (folder / "data" / "up").symlink_to(folder)
-    for name in ("../secret.h5", "link.h5", "up/secret.h5", str(folder / "secret.h5"), "uploaded:../secret.h5", "../*.h5"):
+    for name in (
+        "../secret.h5",
+        "link.h5",
+        "up/secret.h5",
+        str(folder / "secret.h5"),
+        "uploaded:../secret.h5",
+        "../*.h5",
+    ):
         tab = open_tab(f"view=data&data={quote(name)}")
         tab.says("outside the data folder", ".fv-problem")
         expect(tab(".fv-facts td")).to_have_count(0)
@@ -77,7 +88,24 @@ def test_nothing_outside_the_data_folder_is_read(open_tab, folder):
 def test_a_wide_search_opens_while_it_runs(open_tab, folder):
     data, results = folder / "data" / "wide.h5", folder / "data" / "results"
     main(["simulate", "--days", "20", "--amplitude", "5e-25", "--band", "107.3", "107.6", "-o", str(data)])
-    main(["search", str(data), "--ra", "178.37255", "--dec", "-33.43657", "--freq", "107.35", "107.55", "--f1dot", "-1e-10", "0", "-o", str(results)])
+    main(
+        [
+            "search",
+            str(data),
+            "--ra",
+            "178.37255",
+            "--dec",
+            "-33.43657",
+            "--freq",
+            "107.35",
+            "107.55",
+            "--f1dot",
+            "-1e-10",
+            "0",
+            "-o",
+            str(results),
+        ]
+    )
     late = sorted(results.glob("jobs/*.json"))[-1]
     moved = late.rename(folder / "late.json")
     tab = open_tab("view=data")

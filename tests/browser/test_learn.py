@@ -1,4 +1,6 @@
-"""Every lesson's control changes the number that the lesson claims; the figures draw; the challenge keeps its secret."""
+"""Every lesson's control changes the number that the lesson claims; the figures draw; the challenge keeps its
+secret.
+"""
 
 import pytest
 from playwright.sync_api import expect
@@ -8,14 +10,30 @@ from fivevec_dashboards.learn.figures import FIGURES
 from fivevec_dashboards.learn.state import TEXTS
 
 CLAIM = ".fv-claim"
-# The number that each lesson shows, the control to move, and what the lesson's answer says of the number before and after.
+# The number that each lesson shows, the control to move, and what the lesson's answer says of the number before and
+# after.
 LESSONS = {
     "five-lines": (r"100.0% of the power.*: (\d)", "declination", 90, lambda before, after: before >= 4 and after == 2),
-    "doppler": (r"swings by ±([\d.]+) mHz", "frequency", 200, lambda before, after: 8 < before < 9 and after == pytest.approx(2 * before, rel=0.01)),
+    "doppler": (
+        r"swings by ±([\d.]+) mHz",
+        "frequency",
+        200,
+        lambda before, after: 8 < before < 9 and after == pytest.approx(2 * before, rel=0.01),
+    ),
     "coarse": (r"keeps (\d+)%", "coarse_miss", 0, lambda before, after: before < 60 and after == 100),
-    "nine-peaks": (r"reaches ([\d.]+) of", "comb_source", "paper-s2", lambda before, after: before < 0.8 and 0.93 < after < 1),
+    "nine-peaks": (
+        r"reaches ([\d.]+) of",
+        "comb_source",
+        "paper-s2",
+        lambda before, after: before < 0.8 and 0.93 < after < 1,
+    ),
     "longer": (r"reaches CR ([\d.]+)\. ", "length", 20, lambda before, after: 2.3 < after / before < 4),
-    "false-alarms": (r"prediction is ([\d,.]+)\.", "threshold", 5, lambda before, after: before > 1000 and 2 < after < 8),
+    "false-alarms": (
+        r"prediction is ([\d,.]+)\.",
+        "threshold",
+        5,
+        lambda before, after: before > 1000 and 2 < after < 8,
+    ),
     "efficiency": (r"Theory gives (\S+)\.", "strictness", 11, lambda before, after: 1.2 < after / before < 1.33),
     "star-or-line": (r"it has ([\d.]+) times", "culprit", "a line", lambda before, after: before < 0.3 and after > 2),
 }

@@ -26,10 +26,16 @@ def test_simulate_info_and_search(fivevec, band):
     (held,) = fivevec.json("info", band)["data"]
     assert held["simulated"] and held["asd"] / 4.97e-24 == pytest.approx(1, abs=0.02)
     found = fivevec.json("search --ra 11:53:29.412 --dec -33:26:11.65 --f1dot -8.34e-11 -8.34e-11", band)
-    assert set(GRID_KEYS.split()) <= found["grid"].keys() and set(CANDIDATE_KEYS.split()) <= found["candidates"][0].keys()
+    assert (
+        set(GRID_KEYS.split()) <= found["grid"].keys() and set(CANDIDATE_KEYS.split()) <= found["candidates"][0].keys()
+    )
     assert found["candidates"][0]["f1dot"] == -8.34e-11
     assert found["candidates"][0]["freq"] == pytest.approx(107.4421, abs=4e-6)
-    assert found["version"] and "demo.h5" in found["inputs"][0]["origin"] and found["settings"]["recipe"]["mismatch"] == 0.1
+    assert (
+        found["version"]
+        and "demo.h5" in found["inputs"][0]["origin"]
+        and found["settings"]["recipe"]["mismatch"] == 0.1
+    )
     code, table, _ = fivevec.run("search --ecliptic 193.3162 -30.9956 --freq 107.44 107.444 --f1dot -1e-10 0", band)
     assert code == 0 and "simulated L1" in table and "107.442" in table
 
@@ -88,27 +94,67 @@ def test_nothing_is_overwritten(fivevec, band):
 def test_following_up_a_list(fivevec, band, tmp_path):
     rows = ["name;freq;f1dot;ra_deg;dec_deg", "=<b>x</b>;107,4421;-8,34e-11;178,37255;-33,43657", "far;300;0;1;2"]
     (tmp_path / "list.csv").write_text("\n".join(rows))
-    found = fivevec.json("follow-up --ref-time 1239462018 --sky-radius 0 --candidates", tmp_path / "list.csv", band, "-o", tmp_path / "out")
+    found = fivevec.json(
+        "follow-up --ref-time 1239462018 --sky-radius 0 --candidates",
+        tmp_path / "list.csv",
+        band,
+        "-o",
+        tmp_path / "out",
+    )
     assert [one["verdict"] for one in found["candidates"]] == ["signal-like", "inconclusive"]
     assert all(set(FOLLOW_UP_KEYS.split()) <= one.keys() for one in found["candidates"])
-    report, table = (tmp_path / "out" / "candidate-0001.html").read_text(), pd.read_csv(tmp_path / "out" / "candidates.csv")
+    report, table = (
+        (tmp_path / "out" / "candidate-0001.html").read_text(),
+        pd.read_csv(tmp_path / "out" / "candidates.csv"),
+    )
     assert "&lt;b&gt;x" in report and "<b>x" not in report
     assert table["name"][0] == "'=<b>x</b>" and "Not followed up" in table["note"][1]
     assert read_candidates(tmp_path / "out" / "candidates.csv")[0].spins[0] == 107.4421
 
 
 def test_the_first_run_says_that_it_is_compiling(band, tmp_path):
-    command, fresh = [BIN / "fivevec", "simulate", "--days", "2", "--overwrite", "-o", band], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    first, second = (subprocess.run(command, env=fresh, capture_output=True, text=True, check=True).stderr for _ in range(2))
+    command, fresh = (
+        [BIN / "fivevec", "simulate", "--days", "2", "--overwrite", "-o", band],
+        os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+    )
+    first, second = (
+        subprocess.run(command, env=fresh, capture_output=True, text=True, check=True).stderr for _ in range(2)
+    )
     assert "compiling" in first and second == ""
 
 
 def test_a_wheel_holds_every_file_under_its_installed_name(tmp_path):
     source = tmp_path / "source"
-    subprocess.run(["cp", "-r", *(ROOT / name for name in ("assets", "dashboards", "fivevec_cli", "fivevec_core", "pyproject.toml", "README.md", "LICENSE")), source.mkdir() or source], check=True)
-    subprocess.run([sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "--no-build-isolation", "-w", tmp_path, source], check=True)
+    subprocess.run(
+        [
+            "cp",
+            "-r",
+            *(
+                ROOT / name
+                for name in (
+                    "assets",
+                    "dashboards",
+                    "fivevec_cli",
+                    "fivevec_core",
+                    "pyproject.toml",
+                    "README.md",
+                    "LICENSE",
+                )
+            ),
+            source.mkdir() or source,
+        ],
+        check=True,
+    )
+    subprocess.run(
+        [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "--no-build-isolation", "-w", tmp_path, source],
+        check=True,
+    )
     names = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
     for folder in ("assets", "dashboards", "fivevec_cli", "fivevec_core"):
-        files = [path.relative_to(ROOT).as_posix() for path in (ROOT / folder).rglob("*.*") if "__pycache__" not in path.parts]
+        files = [
+            path.relative_to(ROOT).as_posix()
+            for path in (ROOT / folder).rglob("*.*")
+            if "__pycache__" not in path.parts
+        ]
         assert {name if name.startswith("fivevec_") else f"fivevec_{name}" for name in files} <= names
     assert not any(name.startswith(("assets", "dashboards")) for name in names)

@@ -28,19 +28,21 @@ def test_thinning_never_loses_a_one_bin_peak(length, place):
     assert peak in kept and len(kept) <= 1402
 
 
-def centroid_bins(picture):
-    """Each segment's mean frequency in a map, in bins of T_FFT = 3; segments with little data are left out."""
-    totals = np.nansum(picture.values, axis=0)
-    rows = np.linspace(*picture.y, len(picture.values)) * 3 / SIDEREAL_HZ
-    full = totals > 0.5 * np.median(totals)
-    return np.flatnonzero(full), rows @ picture.values[:, full] / totals[full]
+def comb_position(picture):
+    """Where the comb lies in each well-filled segment before the break, in bins of T_FFT = 3."""
+    values, lines = np.nan_to_num(picture.values[:, :61]), np.linspace(*picture.y, len(picture.values)) / SIDEREAL_HZ
+    phases = np.exp(2j * np.pi * lines) @ values
+    full = np.abs(phases) > 0.5 * np.median(np.abs(phases))
+    return np.flatnonzero(full), np.unwrap(np.angle(phases[full])) * 3 / (2 * np.pi)
 
 
 def test_without_noise_the_maps_show_what_figures_3_to_6_describe():
-    anatomy = searched(request_for(variant("paper-demo", {"noise": False}), recipe=fv.Recipe.paper(), offsets=(0.45, 0.3)), ONE).anatomy
-    lines = [np.polyfit(*centroid_bins(picture), 1, full=True) for picture in anatomy.maps]
-    rises, scatters = [abs(line[0][0]) * 121 for line in lines], [np.sqrt(line[1][0] / 100) for line in lines]
-    assert scatters[0] > 1.5 and max(scatters[1:]) < 0.6  # The wiggle goes in the first step,
+    anatomy = searched(
+        request_for(variant("paper-demo", {"noise": False}), recipe=fv.Recipe.paper(), offsets=(0.45, 0.3)), ONE
+    ).anatomy
+    lines = [np.polyfit(*comb_position(picture), 1, full=True) for picture in anatomy.maps]
+    rises, scatters = [abs(line[0][0]) * 121 for line in lines], [np.sqrt(line[1][0] / 50) for line in lines]
+    assert scatters[0] > 0.5 and max(scatters[1:]) < 0.25  # The wiggle goes in the first step,
     assert rises[1] > 15 and rises[2] < 1  # and the slope in the second.
     assert np.isnan(anatomy.maps[0].values[:, 63:70]).all()  # The month's break is a gap, not zeros.
     power = [spectrum + anatomy.noise.mean / anatomy.noise.spread for spectrum in anatomy.spectra]

@@ -41,7 +41,10 @@ def test_glitches_are_removed():
 
 def test_weights_gain_where_the_noise_drifts():
     band, region = fv.simulate(replace(QUIET, source=LOUD, drift=5)), fv.Region.around(LOUD, LOUD.ref_time, 0, 0)
-    weighted, plain = (fv.run_search(band, region, 3, fv.Recipe(weights=how)).candidates[0].cr for how in ("inverse-variance", "uniform"))
+    weighted, plain = (
+        fv.run_search(band, region, 3, fv.Recipe(weights=how)).candidates[0].cr
+        for how in ("inverse-variance", "uniform")
+    )
     assert weighted > 1.5 * plain
 
 
@@ -70,7 +73,13 @@ def test_a_narrow_heterodyne_keeps_the_signal():
 def test_detectors_add_coherently_on_different_grids_and_scales():
     exact = replace(QUIET, source=LOUD, noise=False, gaps=False, asd=5e-24)
     h1, l1 = fv.simulate(replace(exact, detector="H1")), fv.simulate(exact, freq_hz=(107.42, 107.47))
-    late = replace(l1, start_gps_s=l1.start_gps_s + 40007.3, samples=0 * l1.samples, scale=1e-21, noise=l1.noise * (l1.scale / 1e-21) ** 2)
+    late = replace(
+        l1,
+        start_gps_s=l1.start_gps_s + 40007.3,
+        samples=0 * l1.samples,
+        scale=1e-21,
+        noise=l1.noise * (l1.scale / 1e-21) ** 2,
+    )
     late, region = fv.inject(late, LOUD), fv.Region.around(LOUD, LOUD.ref_time, 0, 0)
 
     def power(data):

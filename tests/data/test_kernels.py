@@ -42,7 +42,9 @@ def test_deposit_interpolates_a_tone_and_counts_partial_samples(start, ratio):
     length, lead, window = 40.3, 12.0, np.full(1, 0.5, np.float32)
     values = np.exp(2j * np.pi * 0.17 * (np.arange(130) - lead))[None].astype(np.complex64)
     sums, cover, present = np.zeros(100, np.complex64), np.zeros(100, np.float32), np.zeros(100, np.float32)
-    kernels.deposit(values, window, np.array([start]), ratio, lead, length, _interpolation_taps(4, 6.5), sums, cover, present)
+    kernels.deposit(
+        values, window, np.array([start]), ratio, lead, length, _interpolation_taps(4, 6.5), sums, cover, present
+    )
     shares = np.diff(np.clip(np.arange(101.0), start, start + length))
     assert_allclose([present, 2 * cover], [shares, shares], atol=1e-5)
     assert_allclose(sums, shares * np.exp(2j * np.pi * 0.17 * ratio * (np.arange(100) + 0.5 - start)), atol=3e-3)

@@ -23,7 +23,11 @@ def outcomes(result):
 
 def test_stack_power_against_its_twin():
     rng, edges = np.random.default_rng(0), np.array([0, 1, 40, 77])
-    offsets, basis, z = rng.normal(0, 30, (6, 5)), rng.normal(0, 3, (5, 77)), rng.standard_normal((77, 4)).astype(np.float32)
+    offsets, basis, z = (
+        rng.normal(0, 30, (6, 5)),
+        rng.normal(0, 3, (5, 77)),
+        rng.standard_normal((77, 4)).astype(np.float32),
+    )
     rotated = np.exp(-2j * np.pi * offsets @ basis)[:, :, None] * z.view(np.complex64)
     twin = (np.abs(np.add.reduceat(rotated, edges[:-1], axis=1)) ** 2).sum(axis=(1, 2))
     assert_allclose(stack_power(offsets, basis, np.ascontiguousarray(z.T), edges), twin, rtol=1e-4)
@@ -36,7 +40,9 @@ def test_stages_end_coherent_and_never_jump_far():
 
 
 def test_p3_in_real_data_from_three_bins_and_a_tenth_of_a_degree_off(fivevec, o1):
-    (found,) = fivevec.json(f"follow-up --ra 178.45 --dec -33.36 --freq {P3_HZ + 3 * BIN_HZ} --f1dot 0", o1 / "heterodyne_*.hdf5")["candidates"]
+    (found,) = fivevec.json(
+        f"follow-up --ra 178.45 --dec -33.36 --freq {P3_HZ + 3 * BIN_HZ} --f1dot 0", o1 / "heterodyne_*.hdf5"
+    )["candidates"]
     assert (found["verdict"], found["hardware_injection"]) == ("signal-like", "P3")
     assert abs(found["freq"] - P3_HZ) < 1e-7
     assert found["h0"] / 8.226e-25 == pytest.approx(1, abs=0.15)
@@ -48,7 +54,9 @@ def test_p3_in_real_data_from_three_bins_and_a_tenth_of_a_degree_off(fivevec, o1
 def test_p3s_side_peaks_do_not_pass_as_other_signals(p3_bands, o1, lines):
     start = replace(fv.read_par(o1 / "PULSAR03.par").at(1.1317e9), spins=(P3_HZ + lines * SIDEREAL_HZ, 0))
     result = fv.follow_up(p3_bands, start, radii=NEAR, workers=ONE)
-    assert result.verdict != "signal-like" or (result.hardware_injection == "P3" and abs(result.estimate.freq - P3_HZ) < 1e-7)
+    assert result.verdict != "signal-like" or (
+        result.hardware_injection == "P3" and abs(result.estimate.freq - P3_HZ) < 1e-7
+    )
     assert abs(lines) > 4 or result.verdict == "signal-like"
 
 
@@ -62,8 +70,12 @@ def test_p8_in_a_few_days_of_real_data(o1):
 def test_the_papers_follow_up_of_p5():
     chosen = fv.scenario("P5")
     truth, (longitude, latitude) = chosen.source, chosen.source.sky.ecliptic_deg()
-    start = replace(truth, spins=(truth.spins[0] + 1e-5, 8e-12), sky=fv.Sky.from_ecliptic(longitude + 0.2, latitude + 0.01))
-    result = fv.follow_up(fv.simulate(chosen), start, radii=fv.Radii(f1dot=2.2449e-11, sky_deg=0.2), t_fft_days=(3, 10), workers=ONE)
+    start = replace(
+        truth, spins=(truth.spins[0] + 1e-5, 8e-12), sky=fv.Sky.from_ecliptic(longitude + 0.2, latitude + 0.01)
+    )
+    result = fv.follow_up(
+        fv.simulate(chosen), start, radii=fv.Radii(f1dot=2.2449e-11, sky_deg=0.2), t_fft_days=(3, 10), workers=ONE
+    )
     first, second = result.stages[:2]
     for stage in (first, second):
         t_fft_s, model = stage.t_fft_days / SIDEREAL_HZ, stage.best.model
@@ -79,7 +91,9 @@ def test_weak_stars_on_the_ecliptic_at_its_pole_and_beyond_the_regions_edge(long
     source = replace(base.source, sky=fv.Sky.from_ecliptic(longitude, latitude), spins=(60.7, -2e-12))
     mock = Mock(tuple(replace(one, source=source) for one in base.scenarios)).with_star(14)
     start = replace(source, spins=(60.7, -2e-12 + 1.1e-12))
-    result = fv.follow_up([fv.simulate(one, 1) for one in mock.scenarios], start, radii=fv.Radii(f1dot=1e-12, sky_deg=0.05), workers=ONE)
+    result = fv.follow_up(
+        [fv.simulate(one, 1) for one in mock.scenarios], start, radii=fv.Radii(f1dot=1e-12, sky_deg=0.05), workers=ONE
+    )
     found = result.estimate
     assert result.verdict == "signal-like" and outcomes(result)["detectors"] == "pass"
     assert abs(found.freq - 60.7) < 4 * found.freq_error and abs(found.h0 - mock.source.h0) < 4 * found.h0_error
@@ -108,20 +122,26 @@ def test_a_wave_in_one_detector_only_is_instrumental():
 
 def test_a_star_on_a_listed_line_is_inconclusive():
     chosen = replace(fv.scenario("paper-demo"), days=60)
-    result = fv.follow_up(fv.simulate(chosen), chosen.source, radii=NEAR, lines=[KnownLine(107.4, 107.5, "a fan")], workers=ONE)
+    result = fv.follow_up(
+        fv.simulate(chosen), chosen.source, radii=NEAR, lines=[KnownLine(107.4, 107.5, "a fan")], workers=ONE
+    )
     assert (result.verdict, outcomes(result)["known-lines"]) == ("inconclusive", "fail")
 
 
 def test_doppler_off_does_not_vote_where_there_is_no_swing():
     # Towards the pole of the ecliptic the orbit drops out, and at 10 Hz the Earth's rotation hardly shows.
     source = fv.Source(fv.Sky.from_ecliptic(0, 90), (10.5, 0.0), 1.24e9, 3e-25, 0.9)
-    result = fv.follow_up(fv.simulate(fv.Scenario(source, days=60, asd=5e-24)), source, radii=fv.Radii(sky_deg=0), workers=ONE)
+    result = fv.follow_up(
+        fv.simulate(fv.Scenario(source, days=60, asd=5e-24)), source, radii=fv.Radii(sky_deg=0), workers=ONE
+    )
     assert (result.verdict, outcomes(result)["doppler-off"]) == ("signal-like", "not-applicable")
 
 
 def test_coincidences_and_the_coherent_combination(fivevec, o1):
     line = "search --freq 108.855 108.859 --f1dot -5e-12 5e-12"
-    joint, paired = (fivevec.json(line + flag, o1 / "heterodyne_*.hdf5")["candidates"][0] for flag in ("", " --coincidences"))
+    joint, paired = (
+        fivevec.json(line + flag, o1 / "heterodyne_*.hdf5")["candidates"][0] for flag in ("", " --coincidences")
+    )
     assert [member["detector"] for member in paired["members"]] in (["H1", "L1"], ["L1", "H1"])
     assert abs(paired["freq"] - P3_HZ) < BIN_HZ and paired["distance"] <= 2
     assert joint["detector"] == "H1L1" and joint["cr"] > 1.6 * paired["cr"]

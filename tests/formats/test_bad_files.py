@@ -96,7 +96,10 @@ def test_public_sample_files(fivevec):
     for path in [*folder.glob("SFT-bad*"), folder / "wn512_spec.mat"]:
         assert path.name in fivevec.error("info", path)
     assert "--channel" in fivevec.error("info", folder / "HLV-HW100916-968654552-1.gwf")
-    assert fivevec.json("info --detector V1", folder / "HLV-HW100916-968654552-1.gwf")["data"][0]["span"] == [968654552, 968654553]
+    assert fivevec.json("info --detector V1", folder / "HLV-HW100916-968654552-1.gwf")["data"][0]["span"] == [
+        968654552,
+        968654553,
+    ]
 
 
 @given(st.binary(min_size=48, max_size=48), st.binary(max_size=200))
@@ -109,13 +112,17 @@ def test_the_checksum_kernel_against_its_bitwise_twin(header, body):
 def test_sfts_with_uneven_comments_nan_blocks_and_two_detectors(tmp_path):
     bins, starts = np.full((5, 40), 1e-22 + 0j), START + 64 * np.arange(5)
     bins[2, 20] = np.nan
-    writers.sft(tmp_path / "h.sft", starts, 64, 620, bins, comments=[b"", b"abc" + bytes(5), b"abc" + bytes(5), bytes(16), b""])
+    writers.sft(
+        tmp_path / "h.sft", starts, 64, 620, bins, comments=[b"", b"abc" + bytes(5), b"abc" + bytes(5), bytes(16), b""]
+    )
     writers.sft(tmp_path / "l.sft", starts, 64, 620, bins[[0] * 5], detector="L1")
     assert {band.detector: round(band.science_s) for band in fv.read_network(tmp_path)} == {"H1": 256, "L1": 320}
 
 
 def test_overlapping_sfts_with_no_window_ask_for_it(tmp_path):
-    path = writers.sft(tmp_path / "old.sft", START + 32 * np.arange(5), 64, 620, np.ones((5, 40)), version=2.0, window=0)
+    path = writers.sft(
+        tmp_path / "old.sft", START + 32 * np.arange(5), 64, 620, np.ones((5, 40)), version=2.0, window=0
+    )
     with pytest.raises(fv.InputError, match="--window"):
         fv.read(path)
 
@@ -141,7 +148,9 @@ def test_a_narrow_part_of_a_large_band_file(tmp_path, monkeypatch):
     part = fv.read(tmp_path / "band.h5", (107.42, 107.46))
     assert part.per_day < band.per_day / 10
     # The two estimate the noise from 200 and from 3,600 samples an hour.
-    assert fv.run_search(part, region).candidates[0].cr == pytest.approx(fv.run_search(band, region).candidates[0].cr, rel=0.04)
+    assert fv.run_search(part, region).candidates[0].cr == pytest.approx(
+        fv.run_search(band, region).candidates[0].cr, rel=0.04
+    )
 
 
 def test_a_stored_version_1_band_file_still_opens():

@@ -1,6 +1,7 @@
 """One LALSuite-made signal, in the same noise, carried through every format."""
 
 import gzip
+import itertools
 
 import numpy as np
 import pytest
@@ -27,7 +28,9 @@ def strain():
 def measure(band):
     """The frequency, CR and h₀ that fivevec finds."""
     band = fv.clean(band)
-    best = fv.run_search(band, fv.Region.around(SOURCE, SOURCE.ref_time, 5e-4, 0), 1, fv.Recipe(mismatch=0.01)).candidates[0]
+    best = fv.run_search(
+        band, fv.Region.around(SOURCE, SOURCE.ref_time, 5e-4, 0), 1, fv.Recipe(mismatch=0.01)
+    ).candidates[0]
     return best.freq, best.cr, fv.follow_up(band, SOURCE, radii=fv.Radii(f1dot=0, sky_deg=0)).estimate.h0
 
 
@@ -52,7 +55,10 @@ def as_gwosc(folder, strain):
 
 
 def as_frames(folder, strain):
-    return [writers.frame(folder / f"H-TEST-{start}-14336.gwf", piece, start, RATE) for start, piece in pieces(strain, 14336)]
+    return [
+        writers.frame(folder / f"H-TEST-{start}-14336.gwf", piece, start, RATE)
+        for start, piece in pieces(strain, 14336)
+    ]
 
 
 def as_sfts(folder, strain, *options, bands=((10.3, 0.3),)):
@@ -61,7 +67,20 @@ def as_sfts(folder, strain, *options, bands=((10.3, 0.3),)):
     as_frames(folder / "frames", strain)
     for low, width in bands:
         common = ["--inFrames", folder / "frames" / "*.gwf", "--inFrChannels", "H1:TEST-STRAIN", "--Tsft", 1024]
-        common += ["--startTime", START, "--duration", DURATION, "--fmin", low, "--Band", width, "--outSFTdir", folder, "--outLabel", f"at{round(1e4 * low)}"]
+        common += [
+            "--startTime",
+            START,
+            "--duration",
+            DURATION,
+            "--fmin",
+            low,
+            "--Band",
+            width,
+            "--outSFTdir",
+            folder,
+            "--outLabel",
+            f"at{round(1e4 * low)}",
+        ]
         lalsuite.tool("Makefakedata_v5", *common, "--ephemEarth", lalsuite.EARTH, "--ephemSun", lalsuite.SUN, *options)
     return folder
 
@@ -69,14 +88,24 @@ def as_sfts(folder, strain, *options, bands=((10.3, 0.3),)):
 def as_own_sfts(folder, strain, order="<", split=None, window=("boxcar",), code=1, hop=1024):
     shape = scipy.signal.get_window(window if len(window) > 1 else window[0], 1024 * RATE)
     starts = np.arange(0, DURATION - 1023, hop)
-    spectra = np.array([np.fft.rfft(shape * strain[first * RATE :][: 1024 * RATE]) for first in starts]) / RATE / np.sqrt(np.mean(shape**2))
+    spectra = (
+        np.array([np.fft.rfft(shape * strain[first * RATE :][: 1024 * RATE]) for first in starts])
+        / RATE
+        / np.sqrt(np.mean(shape**2))
+    )
     edges = [10600, *([split] if split else []), 10780]
-    return [writers.sft(folder / f"{low}.sft", START + starts, 1024, low, spectra[:, low:high], order, window=code) for low, high in zip(edges, edges[1:], strict=False)]
+    return [
+        writers.sft(folder / f"{low}.sft", START + starts, 1024, low, spectra[:, low:high], order, window=code)
+        for low, high in itertools.pairwise(edges)
+    ]
 
 
 def as_bsd(folder, strain, new):
     # Two files, as for two months, each with a phase of its own; the second starts after the leap second.
-    return [writers.bsd(folder / f"H_{start}.mat", writers.half_analytic(piece, RATE, 10, 1), start, 10, 1, new) for start, piece in pieces(strain, DURATION // 2)]
+    return [
+        writers.bsd(folder / f"H_{start}.mat", writers.half_analytic(piece, RATE, 10, 1), start, 10, 1, new)
+        for start, piece in pieces(strain, DURATION // 2)
+    ]
 
 
 def as_sfts_from_sfdb(folder, strain):
@@ -97,7 +126,11 @@ def as_text(folder, strain):
     times, values = heterodyne(strain)
     (folder / "test.par").write_text(writers.par(SOURCE))
     with gzip.open(folder / "fine.txt.gz", "wt") as file:
-        np.savetxt(file, np.stack([times, values.real, values.imag], axis=1), header="heterodyne --ifo H1 --param-file /elsewhere/test.par")
+        np.savetxt(
+            file,
+            np.stack([times, values.real, values.imag], axis=1),
+            header="heterodyne --ifo H1 --param-file /elsewhere/test.par",
+        )
     return folder / "fine.txt.gz"
 
 
@@ -111,7 +144,9 @@ FORMATS = {
     "frames": as_frames,
     "sft": as_sfts,
     "sft, one a file": lambda folder, strain: as_sfts(folder, strain, "--outSingleSFT", "FALSE"),
-    "sft, hann, half-overlapping": lambda folder, strain: as_sfts(folder, strain, "--SFTWindowType", "hann", "--SFToverlap", 512),
+    "sft, hann, half-overlapping": lambda folder, strain: as_sfts(
+        folder, strain, "--SFTWindowType", "hann", "--SFToverlap", 512
+    ),
     "sft, tukey": lambda folder, strain: as_sfts(folder, strain, "--SFTWindowType", "tukey", "--SFTWindowParam", 0.001),
     "sft, big-endian": lambda folder, strain: as_own_sfts(folder, strain, ">"),
     "sft, side by side through the signal": lambda folder, strain: as_own_sfts(folder, strain, split=10682),
@@ -120,7 +155,9 @@ FORMATS = {
     "sfdb, through LALSuite's reader": as_sfts_from_sfdb,
     "bsd v5": lambda folder, strain: as_bsd(folder, strain, False),
     "bsd v7.3": lambda folder, strain: as_bsd(folder, strain, True),
-    "heterodyned hdf5": lambda folder, strain: writers.heterodyned(folder / "data.hdf5", *heterodyne(strain), writers.par(SOURCE)),
+    "heterodyned hdf5": lambda folder, strain: writers.heterodyned(
+        folder / "data.hdf5", *heterodyne(strain), writers.par(SOURCE)
+    ),
     "heterodyned text": as_text,
     "band file": as_band_file,
 }

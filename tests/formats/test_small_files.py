@@ -47,7 +47,9 @@ def test_lists_however_they_are_saved(save, how):
     assert read_segments(save(segments, **how)).tolist() == [row[:2] for row in segments[1:]]
     curve = [["Hz", "ASD"], [10.25, 3.5e-20], [100.5, 4.25e-24]]
     assert read_noise_curve(save(curve, **how)).tolist() == curve[1:]
-    assert read_lines(save([[59.95, 60.05, "MAINS"], [100.5, 100.75, "COMB"]], **how))[1] == KnownLine(100.5, 100.75, "COMB")
+    assert read_lines(save([[59.95, 60.05, "MAINS"], [100.5, 100.75, "COMB"]], **how))[1] == KnownLine(
+        100.5, 100.75, "COMB"
+    )
     table = [["freq", "f1dot", "ra_deg", "dec_deg", "ref_time"], [107.25, -8.5e-11, 1.5, -0.25, 1253764818]]
     assert read_candidates(save(table, **how)) == [fv.Source(fv.Sky(1.5, -0.25), (107.25, -8.5e-11, 0), 1253764818)]
 
@@ -56,7 +58,9 @@ def test_lists_however_they_are_saved(save, how):
 def test_par_files_however_they_are_saved(save, how):
     source = fv.read_par(save([line.split() for line in PAR.splitlines()], **how))
     assert source.spins == (109.0, -1.45e-11)
-    assert (source.sky.ra_deg, source.sky.dec_deg, source.ref_time) == pytest.approx((178.37291667, -0.5, 751680013), abs=1e-5)
+    assert (source.sky.ra_deg, source.sky.dec_deg, source.ref_time) == pytest.approx(
+        (178.37291667, -0.5, 751680013), abs=1e-5
+    )
 
 
 def test_par_files_in_tcb_and_with_ecliptic_positions(save):
@@ -68,7 +72,13 @@ def test_par_files_in_tcb_and_with_ecliptic_positions(save):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [("BINARY BT\n", "binary orbit"), ("GLEP_1 55000\n", "glitches"), ("F0 3\n", "twice"), ("F2 abc\n", "not a finite number"), ("H0 nan\n", "H0")],
+    [
+        ("BINARY BT\n", "binary orbit"),
+        ("GLEP_1 55000\n", "glitches"),
+        ("F0 3\n", "twice"),
+        ("F2 abc\n", "not a finite number"),
+        ("H0 nan\n", "H0"),
+    ],
 )
 def test_par_files_that_cannot_be_used_as_they_are(save, change, message):
     with pytest.raises(fv.InputError, match=message):
@@ -103,15 +113,21 @@ def test_a_psd_is_told_by_its_size(save):
 
 def test_line_lists_with_combs(save):
     lines = read_lines(save("# O3\nFrequency,Type,Offset,First,Last,Left,Right,Comments\n60,2,0.5,1,3,0.1,0.2,Mains\n"))
-    assert np.array([(line.low_hz, line.high_hz) for line in lines]) == pytest.approx(np.array([(60.4, 60.7), (120.3, 120.9), (180.2, 181.1)]))
+    assert np.array([(line.low_hz, line.high_hz) for line in lines]) == pytest.approx(
+        np.array([(60.4, 60.7), (120.3, 120.9), (180.2, 181.1)])
+    )
     assert read_lines(save("range\tcause\n[10.5, 11]\ta fan\n")) == [KnownLine(10.5, 11, "a fan")]
 
 
 def test_public_lists():
     data = shared_data()
     assert len(read_lines(data / "lines" / "Official_O3_HL_notchlist.txt")) == 82
-    assert sum(np.diff(read_segments(path)).sum() for path in data.glob("segments/o3?_L1*")) / 86400 == pytest.approx(251.9, abs=0.05)
-    assert np.interp(107.5, *read_noise_curve(data / "asd" / "aligo_O3actual_L1.txt").T) / 4.94e-24 == pytest.approx(1, abs=0.05)
+    assert sum(np.diff(read_segments(path)).sum() for path in data.glob("segments/o3?_L1*")) / 86400 == pytest.approx(
+        251.9, abs=0.05
+    )
+    assert np.interp(107.5, *read_noise_curve(data / "asd" / "aligo_O3actual_L1.txt").T) / 4.94e-24 == pytest.approx(
+        1, abs=0.05
+    )
     assert len([fv.read_par(path, ignore_unmodelled=True) for path in data.glob("injections/*/*.par")]) == 66
 
 
@@ -119,12 +135,80 @@ def test_candidate_lists_of_lalsuite_pyfstat_and_our_own(tmp_path, save):
     start, source = 1238166018, fv.Source(fv.Sky(60, 30), (100.0002, 0.0), 1238200000.0, 1e-23)
     pattern = lalsuite.make_sfts(tmp_path, "H1", start + 1800 * np.arange(48), (99.8, 100.2), source, 1e-23)
     alpha, delta = np.radians([60, 30])
-    search = ["--Alpha", alpha, "--Delta", delta, "--Freq", 100, "--FreqBand", 4e-4, "--dFreq", 2e-6, "--refTime", 1238200000, "--DataFiles", pattern]
-    lalsuite.tool("ComputeFstatistic_v2", *search, "--ephemEarth", lalsuite.EARTH, "--ephemSun", lalsuite.SUN, "--outputFstat", "all.txt", "--outputLoudest", "loudest.txt", cwd=tmp_path)
-    lalsuite.tool("WeaveSetup", "-t", f"{start}/86400", "-r", 1238200000, "-d", "H1", "-T", "directed", "-o", "setup.fits", "--ephem-earth", lalsuite.EARTH, "--ephem-sun", lalsuite.SUN, cwd=tmp_path)
-    weave = ["--alpha", f"{alpha}/0", "--delta", f"{delta}/0", "--freq", "100/4e-4", "--f1dot", "0/0", "--semi-max-mismatch", 0.05]
-    lalsuite.tool("Weave", "--setup-file", "setup.fits", "--sft-files", pattern, "--output-file", "weave.fits", *weave, cwd=tmp_path)
-    (tmp_path / "pyfstat.txt").write_text(f"# parameters:\n# {{'tref': 1238200000,\n#  'F0s': [100, 101]}}\n# F0 F1 F2 Alpha Delta twoF\n100.1 0 0 {alpha} {delta} 3\n100.0002 0 0 {alpha} {delta} 90\n")
+    search = [
+        "--Alpha",
+        alpha,
+        "--Delta",
+        delta,
+        "--Freq",
+        100,
+        "--FreqBand",
+        4e-4,
+        "--dFreq",
+        2e-6,
+        "--refTime",
+        1238200000,
+        "--DataFiles",
+        pattern,
+    ]
+    lalsuite.tool(
+        "ComputeFstatistic_v2",
+        *search,
+        "--ephemEarth",
+        lalsuite.EARTH,
+        "--ephemSun",
+        lalsuite.SUN,
+        "--outputFstat",
+        "all.txt",
+        "--outputLoudest",
+        "loudest.txt",
+        cwd=tmp_path,
+    )
+    lalsuite.tool(
+        "WeaveSetup",
+        "-t",
+        f"{start}/86400",
+        "-r",
+        1238200000,
+        "-d",
+        "H1",
+        "-T",
+        "directed",
+        "-o",
+        "setup.fits",
+        "--ephem-earth",
+        lalsuite.EARTH,
+        "--ephem-sun",
+        lalsuite.SUN,
+        cwd=tmp_path,
+    )
+    weave = [
+        "--alpha",
+        f"{alpha}/0",
+        "--delta",
+        f"{delta}/0",
+        "--freq",
+        "100/4e-4",
+        "--f1dot",
+        "0/0",
+        "--semi-max-mismatch",
+        0.05,
+    ]
+    lalsuite.tool(
+        "Weave",
+        "--setup-file",
+        "setup.fits",
+        "--sft-files",
+        pattern,
+        "--output-file",
+        "weave.fits",
+        *weave,
+        cwd=tmp_path,
+    )
+    (tmp_path / "pyfstat.txt").write_text(
+        f"# parameters:\n# {{'tref': 1238200000,\n#  'F0s': [100, 101]}}\n# F0 F1 F2 Alpha Delta twoF\n100.1 "
+        f"0 0 {alpha} {delta} 3\n100.0002 0 0 {alpha} {delta} 90\n"
+    )
     result = fv.run_search(fv.read(pattern), fv.Region.around(source, source.ref_time, 2e-4, 0), 1)
     (tmp_path / "ours.json").write_text(json.dumps(result.record()))
     result.table().to_csv(tmp_path / "ours.csv")

@@ -24,7 +24,15 @@ def test_ecliptic_coordinates_match_astropy(longitude, latitude):
 
 @pytest.mark.parametrize(
     ("text", "setting", "degrees"),
-    [("12:30:00", "ra", 187.5), ("12h30m", "ra", 187.5), ("-00:30:00", "dec", -0.5), ("-33d30m36s", "dec", -33.51), ("1rad", "ra", 57.2957795), ("12.5", "ra", 12.5), ("2 h", "ra", 30)],
+    [
+        ("12:30:00", "ra", 187.5),
+        ("12h30m", "ra", 187.5),
+        ("-00:30:00", "dec", -0.5),
+        ("-33d30m36s", "dec", -33.51),
+        ("1rad", "ra", 57.2957795),
+        ("12.5", "ra", 12.5),
+        ("2 h", "ra", 30),
+    ],
 )
 def test_angles(text, setting, degrees):
     assert parse_angle_deg(text, setting) == pytest.approx(degrees)
@@ -39,7 +47,9 @@ def test_unreadable_angles_are_refused(text):
 def test_epochs():
     assert barycentric_mjd_to_gps(52944.00074287037) == pytest.approx(751680013, abs=1e-5)
     for mjd in (57203.5, 57204.25, 57753.0, 57754.0, 59000.125):
-        assert utc_mjd_to_gps(mjd) == pytest.approx(Time(int(mjd), format="mjd", scale="utc").gps + mjd % 1 * 86400, abs=1e-5)
+        assert utc_mjd_to_gps(mjd) == pytest.approx(
+            Time(int(mjd), format="mjd", scale="utc").gps + mjd % 1 * 86400, abs=1e-5
+        )
 
 
 @given(st.floats(-3e8, 3e8))

@@ -23,7 +23,7 @@ def test_coarse_steps_of_the_papers_table_5(name):
     region = fv.Region.around(fv.scenario(name).source, sum(SPAN) / 2)
     grids = [plan_grid("L1", SPAN, region, t_fft, fv.Recipe.paper()) for t_fft in (3, 12, 24)]
     assert [grid.coarse_freq.step for grid in grids] == pytest.approx(TABLE_5[name], rel=0.07)
-    assert grids[0].coarse_f1dot_step * grids[0].t_fft_s**2 == pytest.approx(0.5)
+    assert grids[0].coarse_f1dot_step * grids[0].t_fft_s ** 2 == pytest.approx(0.5)
 
 
 @given(st.floats(0, 0.9), st.floats(0, 3e-10), st.integers(1, 40), st.booleans())
@@ -32,7 +32,10 @@ def test_cells_hold_every_template_once_and_stay_in_range(width, spread, t_fft, 
     grid = plan_grid("H1", SPAN, region, t_fft, fv.Recipe.paper() if paper else fv.Recipe())
     assert sum(len(cell.columns) * len(cell.tracks) for cell in set(grid.cells())) == grid.templates
     for axis, (low, high) in ((grid.freq, region.freq), (grid.f1dot, region.f1dot)):
-        assert 0 <= (axis.first - low) / axis.step < 0.501 and 0 <= (high - axis.value(axis.count - 1)) / axis.step + 1e-6 < 0.501
+        assert (
+            0 <= (axis.first - low) / axis.step < 0.501
+            and 0 <= (high - axis.value(axis.count - 1)) / axis.step + 1e-6 < 0.501
+        )
 
 
 @pytest.mark.parametrize(("mismatch", "t_fft"), [(0.03, 3), (0.1, 3), (0.1, 20), (0.25, 5)])
@@ -45,13 +48,18 @@ def test_the_mean_loss_is_what_was_asked_for(mismatch, t_fft):
         source = replace(base.source, spins=(base.source.spins[0] + rng.uniform(-1e-5, 1e-5), rng.uniform(-half, half)))
         band = fv.inject(blank, source)
         regions = replace(grid.region, f1dot=(-half, half)), fv.Region.around(source, source.ref_time, 0, 0)
-        found, exact = (fv.run_search(band, region, t_fft, recipe, top=1, workers=fv.Workers(1)).candidates[0].statistic for region in regions)
+        found, exact = (
+            fv.run_search(band, region, t_fft, recipe, top=1, workers=fv.Workers(1)).candidates[0].statistic
+            for region in regions
+        )
         losses.append(1 - found / exact)
     print(np.mean(losses))
     assert 0.75 * mismatch < np.mean(losses) < 1.1 * mismatch
 
 
-@pytest.mark.parametrize(("longitude", "latitude"), [(193, -31), (10, 90), (10, -89.98), (90, 0), (0, 0.3), (359.99, 45)])
+@pytest.mark.parametrize(
+    ("longitude", "latitude"), [(193, -31), (10, 90), (10, -89.98), (90, 0), (0, 0.3), (359.99, 45)]
+)
 def test_the_sky_grid_covers_its_disc(longitude, latitude):
     centre, radius, freq, t_fft_s = fv.Sky.from_ecliptic(longitude, latitude), 0.15, 100.0, 258492.0
     skies = sky_grid(centre, radius, freq, t_fft_s)

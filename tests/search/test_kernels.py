@@ -17,14 +17,27 @@ from fivevec_core.search.statistic import statistic_rows
 from fivevec_core.sensitivity.trials import nominal_bands
 
 
-@given(st.integers(1, 23), st.integers(1, 210), st.integers(1, 700), st.floats(0, 3), st.sampled_from([np.float32, np.uint16]))
+@given(
+    st.integers(1, 23),
+    st.integers(1, 210),
+    st.integers(1, 700),
+    st.floats(0, 3),
+    st.sampled_from([np.float32, np.uint16]),
+)
 def test_sum_tracks(segments, tracks, columns, steepness, dtype):
     rng = np.random.default_rng(segments + tracks)
-    offsets, slopes, steps = rng.normal(0, 3, segments), steepness * np.sort(rng.uniform(-1, 1, segments)), np.arange(tracks) - tracks // 2
+    offsets, slopes, steps = (
+        rng.normal(0, 3, segments),
+        steepness * np.sort(rng.uniform(-1, 1, segments)),
+        np.arange(tracks) - tracks // 2,
+    )
     shifts = sum_kernels.round_shifts(offsets, slopes, steps)
     assert_array_equal(shifts, np.floor(offsets + steps[:, None] * slopes + 0.5))
     # The tracks touch the map's first and last column.
-    first, power = -shifts.min(), np.zeros((-(-segments // 4) * 4, columns + np.ptp(shifts) + sum_kernels.STRIDE), dtype)
+    first, power = (
+        -shifts.min(),
+        np.zeros((-(-segments // 4) * 4, columns + np.ptp(shifts) + sum_kernels.STRIDE), dtype),
+    )
     power[:segments, : -sum_kernels.STRIDE] = rng.integers(1, 2000, (segments, columns + np.ptp(shifts)))
     best, best_track, plane = np.empty(columns, dtype), np.zeros(columns, np.uint16), np.empty((tracks, columns), dtype)
     sum_kernels.sum_tracks(power, shifts, first, best, best_track, plane)
@@ -42,16 +55,32 @@ def test_quantise_rounds_and_cannot_overflow(segments, exponent):
 
 
 @pytest.mark.parametrize("detectors", [("L1",), ("H1", "L1", "V1")])
-@pytest.mark.parametrize(("half_bins", "per_bin", "t_fft"), [("none", 1, 2), ("interbinning", 2, 3), ("padding", 2, 1), ("padding", 3, 3), ("padding", 3, 2), ("padding", 8, 5)])
+@pytest.mark.parametrize(
+    ("half_bins", "per_bin", "t_fft"),
+    [
+        ("none", 1, 2),
+        ("interbinning", 2, 3),
+        ("padding", 2, 1),
+        ("padding", 3, 3),
+        ("padding", 3, 2),
+        ("padding", 8, 5),
+    ],
+)
 def test_statistic_rows_against_direct_fourier_sums(half_bins, per_bin, t_fft, detectors):
     bands = nominal_bands(replace(fv.scenario("noise"), days=12), detectors)
     filters = Filters.of(Segmentation.of(bands, t_fft, fv.Recipe(half_bins=half_bins)), fv.Sky(40, -20))
-    samples, per_day, reach = [gaussian_noise(band, np.random.default_rng(k)) for k, band in enumerate(bands)], bands[0].per_day, 37
+    samples, per_day, reach = (
+        [gaussian_noise(band, np.random.default_rng(k)) for k, band in enumerate(bands)],
+        bands[0].per_day,
+        37,
+    )
     rows = statistic_rows(samples, filters, per_bin, reach)
     for row, slot in enumerate(filters.segmentation.slots):
         series = np.array([one[slot * t_fft : (slot + 1) * t_fft].ravel() for one in samples])
         days = np.arange(series.shape[1]) / per_day
-        filtered = np.einsum("dt,dpk,tk->pt", series, filters.coefficients[:, row], harmonics(days + 0.5 / per_day)) / per_day
+        filtered = (
+            np.einsum("dt,dpk,tk->pt", series, filters.coefficients[:, row], harmonics(days + 0.5 / per_day)) / per_day
+        )
 
         def outputs(columns, days=days, filtered=filtered):
             return filtered @ np.exp(-2j * np.pi * np.outer(days, columns) / (per_bin * t_fft))
@@ -59,6 +88,10 @@ def test_statistic_rows_against_direct_fourier_sums(half_bins, per_bin, t_fft, d
         columns = np.arange(-reach, reach + 1)
         z = outputs(columns)
         if half_bins == "interbinning":
-            z = np.where(columns % 2, np.sqrt(filters.half_bin_gain[row]) * np.pi / 4 * (outputs(columns - 1) - outputs(columns + 1)), z)
+            z = np.where(
+                columns % 2,
+                np.sqrt(filters.half_bin_gain[row]) * np.pi / 4 * (outputs(columns - 1) - outputs(columns + 1)),
+                z,
+            )
         twin = (np.abs(z) ** 2).sum(axis=0)
         assert_allclose(rows[row, : 2 * reach + 1], twin, atol=(5e-3 if per_bin > 2 else 5e-5) * twin.max())

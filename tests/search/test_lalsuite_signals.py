@@ -37,7 +37,9 @@ def band_around(source):
 def test_the_signal_comes_first(tmp_path, detector, sky, spins, ref_time, asd, recipe):
     source = fv.Source(fv.Sky(*sky), spins, ref_time, 0.08 * (asd or ASD), 0.3, 20.0, 50.0)
     band = fv.read(lalsuite.make_sfts(tmp_path, detector, starts(detector), band_around(source), source, asd))
-    region = fv.Region(source.sky, (spins[0] - 1.3e-3, spins[0] + 2e-3), (spins[1] - 7e-11, spins[1] + 4e-11), ref_time=ref_time)
+    region = fv.Region(
+        source.sky, (spins[0] - 1.3e-3, spins[0] + 2e-3), (spins[1] - 7e-11, spins[1] + 4e-11), ref_time=ref_time
+    )
     result = fv.run_search(band, region, 3, recipe)
     best, t_fft_s = result.candidates[0], result.grid.t_fft_s
     assert min(abs(freq - spins[0]) for freq in (best.freq, *best.rival_freqs)) < 1 / t_fft_s
@@ -60,7 +62,9 @@ def test_a_second_derivative_and_a_distant_reference_time(tmp_path):
     assert abs(found.freq - far.spins[0]) < 1 / result.grid.t_fft_s and found.cr > 0.9 * best.cr
 
 
-@pytest.mark.parametrize(("detector", "freq", "amplitude"), [("H1", 107.44, 5e-25), ("V1", 1500.2, 1e-24), ("L1", 50.1, 5e-24)])
+@pytest.mark.parametrize(
+    ("detector", "freq", "amplitude"), [("H1", 107.44, 5e-25), ("V1", 1500.2, 1e-24), ("L1", 50.1, 5e-24)]
+)
 def test_the_f_statistic_agrees_with_lalsuite(tmp_path, detector, freq, amplitude):
     source = fv.Source(fv.Sky(178.37, -33.44), (freq, -8e-11), MIDDLE, amplitude, -0.3, 25.0)
     times = starts(detector)

@@ -17,7 +17,11 @@ DEMO = replace(fv.scenario("paper-demo"), days=90)
 @pytest.mark.parametrize("detector", ["H1", "L1"])
 @pytest.mark.parametrize(("t_fft", "cr"), [(3, 120), (12, 225)])
 def test_p3_comes_first_in_real_o1_data(fivevec, o1, detector, t_fft, cr):
-    found = fivevec.json(f"search --freq 108.852 108.862 --f1dot -1e-11 1e-11 --t-fft {t_fft} --par", o1 / "PULSAR03.par", o1 / f"heterodyne_*_{detector}_*")
+    found = fivevec.json(
+        f"search --freq 108.852 108.862 --f1dot -1e-11 1e-11 --t-fft {t_fft} --par",
+        o1 / "PULSAR03.par",
+        o1 / f"heterodyne_*_{detector}_*",
+    )
     first, second = found["candidates"][:2]
     assert abs(first["freq"] - P3_HZ) < found["grid"]["freq_bin"]
     assert first["cr"] >= cr and first["detector"] == detector
@@ -28,13 +32,17 @@ def test_p3_comes_first_in_real_o1_data(fivevec, o1, detector, t_fft, cr):
 def test_p8_is_found_in_its_text_files(fivevec, o1, detector, cr):
     found = fivevec.json("search --par", o1 / "PULSAR08.par", o1 / f"fine-{detector}-PULSAR08.txt.gz")
     best = found["candidates"][0]
-    assert abs(best["freq"] - fv.read_par(o1 / "PULSAR08.par").at(best["ref_time"]).spins[0]) < found["grid"]["freq_bin"]
+    assert (
+        abs(best["freq"] - fv.read_par(o1 / "PULSAR08.par").at(best["ref_time"]).spins[0]) < found["grid"]["freq_bin"]
+    )
     assert best["cr"] > 0.75 * cr
 
 
 def test_a_comb_is_one_candidate_that_names_its_rival():
     chosen = replace(fv.scenario("paper-s2"), source=replace(fv.scenario("paper-s2").source, amplitude=4e-25))
-    first, second = fv.run_search(fv.simulate(chosen), fv.Region.around(chosen.source, chosen.source.ref_time), top=2).candidates
+    first, second = fv.run_search(
+        fv.simulate(chosen), fv.Region.around(chosen.source, chosen.source.ref_time), top=2
+    ).candidates
     assert abs(first.rival_freqs[0] - first.freq) == pytest.approx(4 * SIDEREAL_HZ)
     assert first.cr > 300 and second.cr < 8
 
@@ -44,12 +52,16 @@ def test_a_weak_signal_beside_a_loud_one_is_kept():
     band = fv.inject(fv.simulate(DEMO), weak)
     found = fv.run_search(band, fv.Region.around(DEMO.source, DEMO.source.ref_time, 2e-3, 5e-11)).candidates
     middle = sum(DEMO.span_gps_s) / 2
-    assert [one.source().at(middle).spins[0] for one in found[:2]] == pytest.approx([source.at(middle).spins[0] for source in (DEMO.source, weak)], abs=5e-5)
+    assert [one.source().at(middle).spins[0] for one in found[:2]] == pytest.approx(
+        [source.at(middle).spins[0] for source in (DEMO.source, weak)], abs=5e-5
+    )
 
 
 def test_the_papers_selection_keeps_300_per_hz_and_spin_down():
     region = fv.Region(DEMO.source.sky, (107.438, 107.448), (0, 0))
-    found = fv.run_search(fv.simulate(replace(DEMO, source=replace(DEMO.source, amplitude=0))), region, 3, fv.Recipe.paper(), top=50).candidates
+    found = fv.run_search(
+        fv.simulate(replace(DEMO, source=replace(DEMO.source, amplitude=0))), region, 3, fv.Recipe.paper(), top=50
+    ).candidates
     assert len(found) in (3, 4)
 
 
@@ -63,7 +75,10 @@ def test_workers_do_not_change_the_candidates():
 
 def test_a_sky_patch_finds_an_offset_source():
     region = fv.Region.around(DEMO.source, sum(DEMO.span_gps_s) / 2, 1e-4, 5e-12)
-    beside, band = replace(region, sky=fv.Sky(region.sky.ra_deg + 0.25, region.sky.dec_deg)), fv.clean(fv.simulate(DEMO))
+    beside, band = (
+        replace(region, sky=fv.Sky(region.sky.ra_deg + 0.25, region.sky.dec_deg)),
+        fv.clean(fv.simulate(DEMO)),
+    )
     exact, patch = (fv.run_search(band, one).candidates[0] for one in (region, replace(beside, sky_radius_deg=0.25)))
     assert patch.cr > 0.9 * exact.cr and patch.sky.separation_deg(region.sky) < 0.2
 
@@ -71,4 +86,8 @@ def test_a_sky_patch_finds_an_offset_source():
 def test_a_search_can_be_stopped():
     stop = threading.Event()
     with pytest.raises(Cancelled):
-        fv.run_search(fv.simulate(DEMO), fv.Region(DEMO.source.sky, (107.443, 107.444), (-4e-10, 0)), workers=fv.Workers(1, lambda *_: stop.set(), stop))
+        fv.run_search(
+            fv.simulate(DEMO),
+            fv.Region(DEMO.source.sky, (107.443, 107.444), (-4e-10, 0)),
+            workers=fv.Workers(1, lambda *_: stop.set(), stop),
+        )

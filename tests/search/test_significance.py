@@ -31,7 +31,16 @@ def drifting():
     return fv.clean(fv.simulate(replace(fv.scenario("noise"), drift=3), 5, (107.39, 107.5)))
 
 
-@pytest.mark.parametrize(("recipe", "t_fft"), [(fv.Recipe(), 3), (fv.Recipe.paper(), 3), (fv.Recipe(), 12), (fv.Recipe.paper(), 10), (fv.Recipe(statistic="f"), 1)])
+@pytest.mark.parametrize(
+    ("recipe", "t_fft"),
+    [
+        (fv.Recipe(), 3),
+        (fv.Recipe.paper(), 3),
+        (fv.Recipe(), 12),
+        (fv.Recipe.paper(), 10),
+        (fv.Recipe(statistic="f"), 1),
+    ],
+)
 def test_the_share_of_templates_below_p_with_gaps_and_drifting_noise(drifting, recipe, t_fft):
     region = fv.Region(fv.Sky(178.37, -33.44), (107.41, 107.48), (-4e-11 / t_fft**2, 4e-11 / t_fft**2))
     grid = plan_grid("L1", span_gps_s([drifting]), region, t_fft, recipe)
@@ -47,6 +56,8 @@ def test_the_share_of_templates_below_p_with_gaps_and_drifting_noise(drifting, r
 
 def test_random_bins_overstate_cr_on_gapped_data():
     band, region = fv.simulate("paper-s1"), fv.Region(fv.Sky(178.37, -33.44), (107.444, 107.444))
-    paper, exact = (fv.run_search(band, region, 3, fv.Recipe.paper(moments=how)).candidates[0] for how in ("random-bins", "gram"))
+    paper, exact = (
+        fv.run_search(band, region, 3, fv.Recipe.paper(moments=how)).candidates[0] for how in ("random-bins", "gram")
+    )
     assert paper.p_value == exact.p_value
     assert 0.3 < paper.cr - exact.cr < 1.2

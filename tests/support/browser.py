@@ -16,7 +16,12 @@ expect.set_options(timeout=40_000)
 def server(*options, log):
     """`fivevec serve` on a free port. Yields its process and URL."""
     with log.open("w") as errors:
-        process = subprocess.Popen([BIN / "fivevec", "serve", "--port", "0", "--no-browser", *map(str, options)], stdout=subprocess.PIPE, stderr=errors, text=True)
+        process = subprocess.Popen(
+            [BIN / "fivevec", "serve", "--port", "0", "--no-browser", *map(str, options)],
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            text=True,
+        )
         try:
             line = process.stdout.readline()
             assert "http" in line, log.read_text()
@@ -74,4 +79,6 @@ class Tab:
         """A JavaScript expression in `plots`, the Bokeh figures on show in the order of the page."""
         shown = "[...Bokeh.index].filter(view => view.model.renderers && view.el.offsetParent)"
         order = "sort((a, b) => a.el.compareDocumentPosition(b.el) & 4 ? -1 : 1)"
-        return self.page.evaluate(f"(() => {{ const plots = {shown}.{order}.map(view => view.model); return {script}; }})()")
+        return self.page.evaluate(
+            f"(() => {{ const plots = {shown}.{order}.map(view => view.model); return {script}; }})()"
+        )

@@ -1,6 +1,7 @@
 """LALSuite as an oracle: its simulator, its F-statistic and its ephemeris."""
 
 import functools
+import itertools
 import math
 import subprocess
 
@@ -49,8 +50,28 @@ def make_sfts(folder, detector, starts, band_hz, source=None, asd=0.0, more=(), 
     """SFTs from lalpulsar_Makefakedata_v5. Returns their glob."""
     folder.mkdir(exist_ok=True)
     np.savetxt(stamps := folder / ".stamps", np.stack([starts, 0 * starts], axis=1), "%d")
-    arguments = ["--IFOs", detector, "--timestampsFiles", stamps, "--sqrtSX", asd, "--randSeed", seed, "--outSFTdir", folder]
-    arguments += ["--fmin", band_hz[0], "--Band", round(band_hz[1] - band_hz[0], 9), "--ephemEarth", EARTH, "--ephemSun", SUN]
+    arguments = [
+        "--IFOs",
+        detector,
+        "--timestampsFiles",
+        stamps,
+        "--sqrtSX",
+        asd,
+        "--randSeed",
+        seed,
+        "--outSFTdir",
+        folder,
+    ]
+    arguments += [
+        "--fmin",
+        band_hz[0],
+        "--Band",
+        round(band_hz[1] - band_hz[0], 9),
+        "--ephemEarth",
+        EARTH,
+        "--ephemSun",
+        SUN,
+    ]
     tool("Makefakedata_v5", *arguments, *(["--injectionSources", injection(source)] if source else []), *more)
     return folder / "*.sft"
 
@@ -64,7 +85,7 @@ def mean_two_f(pattern, source, asd, edges):
     doppler = lalpulsar.PulsarDopplerParams()
     _point(doppler, source)
     values = []
-    for start, end in zip(edges, edges[1:], strict=False):
+    for start, end in itertools.pairwise(edges):
         limits = lalpulsar.SFTConstraints()
         limits.minStartTime, limits.maxStartTime = lal.LIGOTimeGPS(start), lal.LIGOTimeGPS(end)
         catalog, freq = lalpulsar.SFTdataFind(str(pattern), limits), source.at(start).spins[0]
@@ -84,7 +105,9 @@ def strain(detector, source, start, duration_s, rate_hz):
     wave.psi, wave.phi0 = np.radians([source.psi_deg, source.phase_deg])
     _point(doppler, source)
     site = lalpulsar.GetSiteInfo(detector)
-    return lalpulsar.GenerateCWSignalTS(parameters, site, start, duration_s, rate_hz, 0, ephemeris(), 0).data.data.astype(float)
+    return lalpulsar.GenerateCWSignalTS(
+        parameters, site, start, duration_s, rate_hz, 0, ephemeris(), 0
+    ).data.data.astype(float)
 
 
 def _point(doppler, source):

@@ -60,7 +60,23 @@ def sfdb(path, strain, start, rate, length=1024, window_code=5):
     with path.open("wb") as file:
         for number, first in enumerate(range(0, len(strain) - size + 1, size // 2)):
             norms = (1 / rate / size) ** 0.5, 1 / np.sqrt(np.mean(window**2))
-            fields = [1.0, 2, start + first // rate, 0, length, 0, size // 2, 128, 2, 0, 1e-20, 0.0, number, window_code, *norms]
+            fields = [
+                1.0,
+                2,
+                start + first // rate,
+                0,
+                length,
+                0,
+                size // 2,
+                128,
+                2,
+                0,
+                1e-20,
+                0.0,
+                number,
+                window_code,
+                *norms,
+            ]
             fields += [0.0, 1 / rate, 1 / length, *[0.0] * 6, 0, 0.0, *[0.0] * 6, size // 256, 0, 0]
             file.write(struct.pack("<diiidiiiiffdiiffddd6did3d3f3i", *fields) + np.ones(size // 128, "<f4").tobytes())
             file.write(np.fft.rfft(window * strain[first : first + size] / 1e-20)[: size // 2].astype("<c8").tobytes())
@@ -70,7 +86,9 @@ def sfdb(path, strain, start, rate, length=1024, window_code=5):
 def half_analytic(strain, rate, low_hz, width_hz):
     """The band from `low_hz` upwards, moved down to zero and sampled at its width."""
     duration = len(strain) / rate
-    return np.fft.ifft(np.fft.rfft(strain, norm="forward")[round(low_hz * duration) :][: round(width_hz * duration)], norm="forward")
+    return np.fft.ifft(
+        np.fft.rfft(strain, norm="forward")[round(low_hz * duration) :][: round(width_hz * duration)], norm="forward"
+    )
 
 
 def bsd(path, values, start, low_hz, width_hz, new=False):
@@ -84,7 +102,9 @@ def bsd(path, values, start, low_hz, width_hz, new=False):
         file["H_test/y"] = (values[None] / 1e-20).view([("real", float), ("imag", float)])
         file["H_test/dx"] = [[1 / width_hz]]
         for name, value in cont.items():
-            file[f"H_test/cont/{name}"] = np.array([[ord(letter)] for letter in value], np.uint16) if name == "ant" else [[value]]
+            file[f"H_test/cont/{name}"] = (
+                np.array([[ord(letter)] for letter in value], np.uint16) if name == "ant" else [[value]]
+            )
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
     return path
@@ -103,5 +123,7 @@ def par(source):
 def heterodyned(path, times, values, par_text, detector="H1"):
     with h5py.File(path, "w") as file:
         file["HeterodynedData"], file["HeterodynedDataTimeSegments"] = values, [[times[0], times[-1]]]
-        file["HeterodynedData"].attrs.update(dt=60.0, x0=times[0], detector=detector, freqfactor=2.0, par=par_text, include_ssb=True)
+        file["HeterodynedData"].attrs.update(
+            dt=60.0, x0=times[0], detector=detector, freqfactor=2.0, par=par_text, include_ssb=True
+        )
     return path
