@@ -9,6 +9,7 @@ import subprocess
 import threading
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -64,26 +65,27 @@ async def student(url: str, number: int, changes: int, waits: list[float]) -> No
             )
         return message
 
+    async def tell(name: str, **values: Any) -> None:
+        event = {"type": "event", "name": name, "values": {"type": "map", "entries": list(values.items())}}
+        await send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]})
+
     await until("ACK")
     await send("PULL-DOC-REQ", {})
     root = json.loads(await until("fv-headline"))["doc"]["roots"][0]
     nodes = list(walk(json.loads(root["attributes"]["data"]["attributes"]["content"])["tree"]))
+    await tell("document_ready")
+    pause_s = rng.uniform(0, 10)
     for change in range(changes):
-        await asyncio.sleep(rng.uniform(0, 10) if change == 0 else 10 - waits[-1])
+        with suppress(TimeoutError):  # Meanwhile the efficiency curve streams in.
+            await asyncio.wait_for(until("no such text"), pause_s)
         slider = next(node for node in nodes if SLIDERS[(number + change) % 3] in node["classes"])
-        value = int(
-            rng.choice([value for value in range(slider["start"], slider["end"]) if str(value) != slider["value"]])
-        )
-        slider["value"], started = str(value), time.perf_counter()
-        data = {"type": "map", "entries": [["id", slider["id"]], ["value", str(value)]]}
-        event = {
-            "type": "event",
-            "name": "data_event",
-            "values": {"type": "map", "entries": [["model", {"id": root["id"]}], ["data", data]]},
-        }
-        await send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]})
+        others = [str(value) for value in range(slider["start"], slider["end"]) if str(value) != slider["value"]]
+        slider["value"], started = str(rng.choice(others)), time.perf_counter()
+        data = {"type": "map", "entries": [["id", slider["id"]], ["value", slider["value"]]]}
+        await tell("data_event", model={"id": root["id"]}, data=data)
         await until('"image"')
         waits.append(time.perf_counter() - started)
+        pause_s = max(0.1, 10 - waits[-1])
     socket.close()
 
 
@@ -152,8 +154,8 @@ def memory(url: str, process: psutil.Process) -> None:
     """Open and close ten tabs, then ninety more."""
     sizes = []
     for count in (10, 90):
-        asyncio.run(crowd(url, count, 0, [], 0.5))
-        time.sleep(25)
+        asyncio.run(crowd(url, count, 0, [], 0.7))
+        time.sleep(30)
         sizes.append(process.memory_info().rss)
     print(f"Memory after 100 tabs over that after 10: {sizes[1] / sizes[0]:.2f} ({sizes[1] / 1e6:.0f} MB)")
 

@@ -12,7 +12,7 @@ from tools import SKY, START, hardware, make_sfts, run
 
 def search(folder: Path) -> None:
     """The Weave job, ten times wider in each direction, and on one worker and two."""
-    make_sfts(folder, 107.3, 1.2)
+    make_sfts(folder, 107.2, 1.3)
     line = f"fivevec search *.sft {SKY} --json --freq 107.39 {{}} --f1dot {{}} 0 --workers {{}}"
     run(line.format(107.4, 0, 2), folder)
     base, wide, deep = (

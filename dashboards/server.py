@@ -1,6 +1,8 @@
 """Serving the dashboard."""
 
+import ctypes
 import errno
+import gc
 import ipaddress
 import logging
 import secrets
@@ -8,11 +10,13 @@ import socket
 import sys
 import webbrowser
 from collections import deque
+from functools import partial
 from importlib import resources
 from typing import Any
 
 import panel as pn
 from bokeh.document import Document
+from tornado.ioloop import PeriodicCallback
 from tornado.websocket import WebSocketClosedError
 
 from fivevec_core.errors import InputError, check_range
@@ -38,6 +42,9 @@ def serve(site: Site, address: str, port: int | None, password: str | None, show
     """Serve until interrupted. The first result is computed before any tab asks for it."""
     port = _free_port(address, port)
     _warm_up(site)
+    # What is loaded by now stays for good, and need not be looked at each time a closed tab is collected.
+    gc.collect()
+    gc.freeze()
     # Long jobs hold the GIL in short bursts, and the event loop should not wait out the default 5 ms each time.
     sys.setswitchinterval(0.001)
     logging.getLogger("asyncio").addFilter(_is_news)
@@ -69,10 +76,22 @@ def serve(site: Site, address: str, port: int | None, password: str | None, show
     )
     url = f"http://{socket.gethostname() if address in ('0.0.0.0', '::') else host}:{port}/"
     server.start()
+    PeriodicCallback(partial(_free_closed_tabs, server, set()), 5_000).start()
     print(f"fivevec is at {url} (Ctrl-C stops it)", flush=True)
     if show:
         server.io_loop.add_callback(webbrowser.open, url)
     server.io_loop.start()
+
+
+def _free_closed_tabs(server: Any, known: set[str]) -> None:
+    """Panel puts off collecting for as long as tabs keep closing, and the GNU C library keeps what is freed."""
+    live = {session.id for session in server.get_sessions()}
+    if known - live:
+        gc.collect()
+        if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+            trim(0)
+    known.clear()
+    known.update(live)
 
 
 def _is_news(record: logging.LogRecord) -> bool:

@@ -7,7 +7,7 @@ import param
 from fivevec_core.data.tables import RUNS
 from fivevec_core.physics.detectors import DETECTORS
 from fivevec_core.physics.source import FREQ_RANGE_HZ
-from fivevec_core.search.recipe import STATISTICS, SWITCHES
+from fivevec_core.search.recipe import STATISTICS, SWITCHES, Recipe
 from fivevec_dashboards.settings import Decades, Typed, choice
 
 
@@ -26,7 +26,7 @@ class SharedSettings(param.Parameterized):
         doc="The length of a coherent segment. Longer is more sensitive, and costs more.",
     )
     mismatch = param.Number(
-        0.1,
+        Recipe.mismatch,
         bounds=(0.01, 0.4),
         step=0.01,
         label="Mean power lost to the grid",

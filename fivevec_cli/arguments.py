@@ -219,7 +219,7 @@ def _recipe(parser: Parser) -> Any:
     group.add_argument("--paper", action="store_true", help="the published recipe and grid")
     group.add_argument("--statistic", choices=("five-vector", "f"), default="five-vector")
     group.add_argument(
-        "--mismatch", type=float, metavar="M", help="mean share of power that the grid may lose (default: 0.1)"
+        "--mismatch", type=float, metavar="M", help="mean share of power that the grid may lose (default: 0.11)"
     )
     group.add_argument("--half-bins", choices=("padding", "interbinning", "none"), help="how to reach between bins")
     return group

@@ -1,6 +1,5 @@
 """`fivevec serve`: the dashboard."""
 
-import gc
 import os
 from argparse import Namespace
 from pathlib import Path
@@ -21,6 +20,4 @@ def run(args: Namespace) -> None:
     if args.data_dir and not Path(args.data_dir).is_dir():
         raise InputError(f"--data-dir {args.data_dir} is not a folder. Check the path.")
     folders = {name: Path(value).resolve() for name in ("data_dir", "notes_dir") if (value := getattr(args, name))}
-    # What is imported stays for good, and need not be looked at each time a closed tab is collected.
-    gc.freeze()
     serve(Site(**folders, shared=shared or bool(password)), args.address, args.port, password, not args.no_browser)

@@ -38,7 +38,7 @@ class Recipe:
     grid: str = "mismatch"
     selection: str = "clustered"
     statistic: str = "five-vector"
-    mismatch: float = 0.1
+    mismatch: float = 0.11
     coarse_freq_scale: float = 1.0
     coarse_f1dot_scale: float = 1.0
     refined_f1dot_scale: float = 1.0

@@ -34,7 +34,7 @@ def test_simulate_info_and_search(fivevec, band):
     assert (
         found["version"]
         and "demo.h5" in found["inputs"][0]["origin"]
-        and found["settings"]["recipe"]["mismatch"] == 0.1
+        and found["settings"]["recipe"]["mismatch"] == 0.11
     )
     code, table, _ = fivevec.run("search --ecliptic 193.3162 -30.9956 --freq 107.44 107.444 --f1dot -1e-10 0", band)
     assert code == 0 and "simulated L1" in table and "107.442" in table

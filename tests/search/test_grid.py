@@ -38,7 +38,7 @@ def test_cells_hold_every_template_once_and_stay_in_range(width, spread, t_fft, 
         )
 
 
-@pytest.mark.parametrize(("mismatch", "t_fft"), [(0.03, 3), (0.1, 3), (0.1, 20), (0.25, 5)])
+@pytest.mark.parametrize(("mismatch", "t_fft"), [(0.03, 3), (0.11, 3), (0.11, 20), (0.25, 5)])
 def test_the_mean_loss_is_what_was_asked_for(mismatch, t_fft):
     base, rng, losses = replace(fv.scenario("paper-s1"), gaps=False), np.random.default_rng(0), []
     blank, recipe = blank_band(base, base.source.model, 2.9e-3), fv.Recipe(mismatch=mismatch)
