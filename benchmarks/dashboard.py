@@ -109,6 +109,8 @@ def main() -> None:
         assert server.stdout is not None
         url, process = server.stdout.readline().split()[3], psutil.Process(server.pid)
         print(hardware())
+        if not quick:
+            memory(url, process)
         with sync_playwright() as playwright:
             browser, opening = (
                 playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"]),
@@ -128,8 +130,6 @@ def main() -> None:
             if not quick:
                 classroom(url, page, process)
             browser.close()
-        if not quick:
-            memory(url, process)
     finally:
         server.kill()
 

@@ -3,6 +3,7 @@
 import json
 import shutil
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import h5py
@@ -30,6 +31,9 @@ def search(folder: Path) -> None:
             f"Two workers, ten times the {name} ({one.wall_s:.0f} s on one): "
             f"{one.wall_s / two.wall_s:.2f} times as fast, same candidates: {same}"
         )
+    with ThreadPoolExecutor(2) as pool:
+        pair = list(pool.map(run, [line.format(107.49, -7.5e-9, 1)] * 2, [folder] * 2))
+    print(f"The machine's ceiling, from two separate processes: {2 * deep.wall_s / pair[0].wall_s:.2f} times as fast")
     narrow, whole = (run(f"{line.format(high, -2e-10, 2)} -o out{high}", folder) for high in (107.59, 108.39))
     forecast = json.loads(run(f"{line.format(108.39, -2e-10, 2)} -o unused --dry-run", folder).output)["forecast"]
     print(f"In jobs, five times the band: {whole.peak_mib / narrow.peak_mib:.2f} times the memory")
@@ -44,12 +48,9 @@ def follow_up(folder: Path) -> None:
     line = (
         "fivevec search --scenario paper-demo --detector H1,L1,V1 --freq 107.39 107.49 --f1dot -1e-10 -6.26e-11 --json"
     )
-    for recipe in ("--sky-radius 0.008", "--sky-radius 0.011 --paper"):
-        done = run(f"{line} {recipe}", folder)
-        print(
-            f"Typical follow-up, {recipe}: {json.loads(done.output)['grid']['sky_points']} "
-            f"sky points, {done.cpu_s:.1f} s of CPU time"
-        )
+    done = run(f"{line} --sky-radius 0.012", folder)
+    points = json.loads(done.output)["grid"]["sky_points"]
+    print(f"Typical follow-up: {points} sky points, {done.cpu_s:.1f} s of CPU time")
     run("fivevec follow-up --scenario P5 --sky-radius 0", folder)
     print(
         f"A whole ladder, two detectors: {run('fivevec follow-up --scenario P3 --detector H1,L1', folder).wall_s:.1f} s"

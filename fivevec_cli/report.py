@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -43,6 +44,7 @@ def working(label: str, count: int | None = None) -> Iterator[Workers]:
         if bar is None and time.monotonic() - started > _QUIET_S:
             from tqdm import tqdm
 
+            tqdm.set_lock(threading.RLock())  # Its default, a lock between processes, is slow to make.
             layout = "{desc} {percentage:3.0f}% |{bar}| {remaining} left"
             bar = tqdm(desc=label, total=total, initial=done, leave=False, mininterval=0.5, bar_format=layout)
         if bar is not None:
