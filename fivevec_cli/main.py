@@ -17,6 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing Numba makes so many objects that collecting garbage meanwhile costs a tenth of a second.
     gc.set_threshold(200_000)
+    if args.command == "search":
+        _keep_freed_memory()
     from fivevec_core.errors import InputError, InputWarning
     from fivevec_core.jit import on_first_compile
 
@@ -46,6 +48,16 @@ def script() -> None:
     code = main()
     gc.freeze()
     sys.exit(code)
+
+
+def _keep_freed_memory() -> None:
+    """Each cell frees maps that the next needs again. Having the system clear them anew costs a tenth of a search."""
+    import ctypes
+
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
+        for option, megabytes in ((trim_threshold, 256), (top_pad, 16), (mmap_threshold, 31)):
+            mallopt(option, megabytes << 20)
 
 
 def _tell(message: str) -> None:
