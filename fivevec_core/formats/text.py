@@ -154,7 +154,7 @@ def data_rows(path: Path, rows: list[Row], fewest: int, meaning: str) -> list[tu
             values.append(value)
         if len(values) >= fewest:
             found.append((Row(row.line, fields, False), values))
-        elif not found and sum(number(field) is not None for field in fields) <= max(1, len(fields) // 3):
+        elif not found and _is_title(row.fields):
             titles.append(row.fields)
         elif row.fields not in titles:
             shown = " ".join(row.fields)[:60]
@@ -164,6 +164,12 @@ def data_rows(path: Path, rows: list[Row], fewest: int, meaning: str) -> list[tu
     if not found:
         raise damaged(path, f"holds no rows of {meaning}")
     return found
+
+
+def _is_title(fields: list[str]) -> bool:
+    """A title may hold a year or a version. A long number in one of its first two places marks a damaged row."""
+    numbers = [place for place, field in enumerate(fields) if number(field) is not None]
+    return len(numbers) <= max(1, len(fields) // 3) and not any(len(fields[k]) > 4 for k in numbers if k < 2)
 
 
 def numeric_table(path: Path, rows: list[Row], fewest: int, meaning: str, finite: bool = True) -> Floats:

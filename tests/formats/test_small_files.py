@@ -99,6 +99,9 @@ def test_an_orbit_is_left_out_only_when_asked(save):
         (read_candidates, "100 1 2\n", "no header"),
         (read_segments, "1238166018 1238166118\n12381x6018 1238166118\n", "line 2"),
         (read_segments, "1238166118 1238166018\n", "no segment"),
+        (read_segments, "start,end\nn/a,1238166118\n1238166218,1238166318\n", "line 2"),
+        (read_noise_curve, "f,asd\n,2.7e-20\n20,1e-23\n30,1e-23\n", "line 2"),
+        (read_lines, "low,high\n#REF,1\nn/a,17.6094\n59.9,60.1\n", "line 3"),
         (read_lines, "", "is empty"),
     ],
 )
