@@ -25,6 +25,7 @@ def test_stepping_through_a_list_keeps_verdicts_and_notes_past_a_crash(open_tab,
         tab.says("Signal-like")
         tab.page.locator(".fv-upload:has-text('Load a list') input").set_input_files(tmp_path / "list.csv")
         expect(tab(".fv-list tbody tr")).to_have_count(2)
+        tab.says("signal-like", ".fv-list")
         tab.page.keyboard.press("j")
         tab.says("Noise-like")
         tab.page.keyboard.press("3")

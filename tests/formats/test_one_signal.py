@@ -65,8 +65,11 @@ def as_sfts(folder, strain, *options, bands=((10.3, 0.3),)):
     """LALSuite makes the SFTs from frames."""
     (folder / "frames").mkdir()
     as_frames(folder / "frames", strain)
+    cache = folder / "frames" / "H1.cache"
+    frames = sorted(cache.parent.glob("*.gwf"))
+    cache.write_text("".join(f"{path.stem.replace('-', ' ')} file://localhost{path}\n" for path in frames))
     for low, width in bands:
-        common = ["--inFrames", folder / "frames" / "*.gwf", "--inFrChannels", "H1:TEST-STRAIN", "--Tsft", 1024]
+        common = ["--inFrames", cache, "--inFrChannels", "H1:TEST-STRAIN", "--Tsft", 1024]
         common += [
             "--startTime",
             START,

@@ -57,7 +57,7 @@ def test_depths_of_an_ideal_f_statistic(t_fft, paper, isotropic):
 
 
 def test_a_population_agrees_with_theory():
-    curve = fv.efficiency(S1, None, 10, population=True, trials=150, workers=ONE)
+    curve = fv.efficiency(S1, None, 10, population=True, trials=250, workers=ONE)
     assert abs(curve.h0_95 - curve.theory_95) < 3 * curve.amplitude_95_error < 0.1 * curve.h0_95
 
 
