@@ -81,6 +81,8 @@ def test_impossible_settings_say_why_and_long_ones_ask(open_tab):
     tab.says("Give a number", ".fv-amplitude")
     tab.unfold("Detector and noise")
     tab.set("detector", "K1")
+    tab.says("K1 has no science time in O3", ".fv-detector")
+    tab.set("gaps", False)
     tab.says("no built-in noise curve for K1", ".fv-asd")
     tab = open_tab("half_width_mhz=60&coarse_cells=25&t_fft=4&mismatch=0.05")
     tab.says("templates, or about", ".fv-question")
