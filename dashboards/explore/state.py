@@ -8,7 +8,7 @@ from fivevec_core.errors import InputError
 from fivevec_core.search.cost import format_duration
 from fivevec_core.search.pictures import Survey
 from fivevec_core.search.pipeline import SearchResult
-from fivevec_core.sensitivity.detection import Detection
+from fivevec_core.sensitivity.efficiency import default_detection
 from fivevec_core.workers import Workers
 from fivevec_dashboards import origins
 from fivevec_dashboards.chart import Chart
@@ -51,7 +51,7 @@ def search(request: SearchRequest, workers: Workers) -> Outcome:
 
 def curve_request(session: Session) -> CurveRequest:
     """The quick efficiency curve, with detection as the recipe has it."""
-    return CurveRequest.of(session, Detection(None) if session.selection == "top-300" else Detection(), _TRIALS)
+    return CurveRequest.of(session, default_detection(session.recipe()), _TRIALS)
 
 
 class State(ViewState):

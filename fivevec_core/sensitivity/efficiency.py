@@ -97,6 +97,11 @@ def network_asd(bands: Sequence[Band]) -> float:
     return math.sqrt(len(bands) / sum(band.asd**-2 for band in bands))
 
 
+def default_detection(recipe: Recipe) -> Detection:
+    """The paper's protocol for the paper's selection, and else the usual false-alarm probability."""
+    return Detection(None) if recipe.selection == "top-300" else Detection()
+
+
 def plan_campaign(
     data: Scenario | Data,
     source: Source | None = None,
@@ -110,7 +115,7 @@ def plan_campaign(
 ) -> Campaign:
     """The campaign that `efficiency` runs, with its defaults filled in."""
     recipe = recipe or Recipe()
-    detection = detection or (Detection(None) if recipe.selection == "top-300" else Detection())
+    detection = detection or default_detection(recipe)
     if isinstance(data, Scenario):
         source = source or data.source
         low = math.floor(source.spins[0])
