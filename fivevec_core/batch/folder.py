@@ -79,6 +79,10 @@ class Folder:
         """Finished or not."""
         return sum(self.manifest["jobs"])
 
+    def jobs(self) -> list[Job]:
+        """Every job, by rising frequency. A folder keeps the split that it began with."""
+        return [Job(sub_band, part) for sub_band, parts in enumerate(self.manifest["jobs"]) for part in range(parts)]
+
     def store(self, job: Job, result: dict[str, Any]) -> None:
         """Keep a finished job. It is there whole or not at all."""
         _write(self.path / "jobs" / f"{job.name}.json", json.dumps(result))
@@ -178,6 +182,6 @@ def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     for verb, here, there in (("had", stored, wanted), ("did not have", wanted, stored)):
         if changed := sorted(set(here["data"]) - set(there["data"])):
             found.append(f"its data {verb} {changed[0][:300]}" + f" and {len(changed) - 1} more" * (len(changed) > 1))
-    if not found and any(stored[key] != wanted[key] for key in ("edges_hz", "jobs", "templates")):
-        found.append(f"fivevec {stored['version']} split it into other jobs, so finish it with that version")
+    if not found and any(stored[key] != wanted[key] for key in ("edges_hz", "templates")):
+        found.append(f"fivevec {stored['version']} split it in another way, so finish it with that version")
     return found

@@ -102,10 +102,6 @@ class Plan:
             sizes.append((min(parts, grid.cell_count), grid.templates))
         return sizes
 
-    def jobs(self) -> list[Job]:
-        """Every job, by rising frequency."""
-        return [Job(sub_band, part) for sub_band, (parts, _) in enumerate(self.sizes) for part in range(parts)]
-
     def settings(self) -> dict[str, Any]:
         """All that decides the result, apart from the data."""
         region, recipe = asdict(self.region), asdict(self.recipe)

@@ -19,7 +19,7 @@ _IN_FLIGHT = 4000
 def run_plan(plan: Plan, folder: Folder, workers: Workers, scheduler: str | None = None) -> dict[Job, str]:
     """Run and store every job that the folder lacks. Returns those that failed, with the reason."""
     finished, failures, total = folder.results(), {}, folder.job_count
-    left = [job for job in plan.jobs() if job not in finished]
+    left = [job for job in folder.jobs() if job not in finished]
     outcomes = _on_cluster(plan, folder, left, scheduler) if scheduler else _on_threads(plan, folder, left, workers)
     for done, (job, failure) in enumerate(outcomes, len(finished) + 1):
         if failure:
