@@ -1,6 +1,7 @@
 """Each kernel's time per template on the Weave job's grid, beside a floor measured in the same run."""
 
 import time
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -10,9 +11,8 @@ from tools import hardware
 
 import fivevec_core as fv
 from fivevec_core.search.coarse import Slab, span_gps_s
-from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid import plan_grid
-from fivevec_core.search.refine import TimeFrequencyMap, Tracks
+from fivevec_core.search.refine import TimeFrequencyMap
 
 
 def best_of(work: Callable[[], Any], repeats: int = 15) -> float:
@@ -26,43 +26,40 @@ def best_of(work: Callable[[], Any], repeats: int = 15) -> float:
 
 
 def main() -> None:
-    """Time the three stages of one cell."""
+    """Time the stages of a cell on its own, and of one that shares its heterodyne and FFT."""
     chosen = fv.Scenario(fv.scenario("noise").source, gaps=False)
     band = fv.clean(fv.simulate(chosen, 0, (107.36, 107.52)), overwrite=True)
     grid = plan_grid(
         "L1", span_gps_s([band]), fv.Region(chosen.source.sky, (107.39, 107.49), (-7.5e-10, 0)), 3, fv.Recipe()
     )
-    slab, cell = Slab.of([band], grid, Segmentation.of([band], 3, grid.recipe), range(grid.freq.count)), grid.cell(3)
-    tracks = Tracks(grid, cell, slab.segmentation)
-    samples, filters = slab.heterodyne(tracks)
-    tf_map, templates = TimeFrequencyMap.of(tracks, filters, samples), len(cell.columns) * len(cell.tracks)
-    padded = np.ones((8, samples[0].shape[1] * grid.columns_per_line), np.complex64)
+    slab, family = Slab.of([band], grid), next(grid.in_families())
+    tf_map, templates = slab.map(family[0]), len(family[0].columns) * len(family[0].tracks)
+    samples = slab.heterodyne(tf_map.tracks)[0][0]
+    padded = np.ones((8, samples.shape[1] * grid.columns_per_line), np.complex64)
+    fft_s = best_of(lambda: scipy.fft.fft(padded)) * grid.segments / len(padded)
     source, target = np.ones((2, 16384), np.float32)
 
     def copies() -> None:
         for _ in range(200):
             target[:] = source
 
+    fft_floor = "a bare batched, padded FFT", fft_s
+    copy_s = best_of(copies) / (200 * len(source)) * templates * grid.segments
     stages = {
         "heterodyne": (
-            lambda: slab.heterodyne(tracks),
+            best_of(lambda: slab.heterodyne(tf_map.tracks)),
             "a bare FFT of its samples",
-            best_of(lambda: scipy.fft.ifft(samples[0])),
+            best_of(lambda: scipy.fft.ifft(samples)),
         ),
         "FFT and statistic": (
-            lambda: TimeFrequencyMap.of(tracks, filters, samples),
-            "a bare batched, padded FFT",
-            best_of(lambda: scipy.fft.fft(padded)) * grid.segments / len(padded),
+            best_of(lambda: TimeFrequencyMap.of(tf_map.tracks, tf_map.filters, [samples])),
+            *fft_floor,
         ),
-        "shift and sum": (
-            tf_map.best,
-            "a cached copy of each addend",
-            best_of(copies) / (200 * len(source)) * templates * grid.segments,
-        ),
+        "both, in a family": (best_of(lambda: deque(slab.maps(family), maxlen=0)) / len(family), *fft_floor),
+        "shift and sum": (best_of(tf_map.best), "a cached copy of each addend", copy_s),
     }
     print(f"{hardware()}; ns per template")
-    for name, (work, floor_name, floor_s) in stages.items():
-        seconds = best_of(work)
+    for name, (seconds, floor_name, floor_s) in stages.items():
         print(
             f"{name:>18} {1e9 * seconds / templates:5.2f}   floor {1e9 * floor_s / templates:5.2f} "
             f"({floor_name})   ratio {seconds / floor_s:.2f}"

@@ -46,7 +46,7 @@ def _search(args: Namespace, data: Dataset | Simulation, grid: Grid) -> dict[str
             record = coincidence_search(bands, grid.region, grid.t_fft_days, grid.recipe, args.top, workers)
         else:
             record = run_search(
-                bands, grid.region, grid.t_fft_days, grid.recipe, top=args.top, workers=workers
+                bands, grid.region, grid.t_fft_days, grid.recipe, top=args.top, workers=workers, overwrite=True
             ).record()
     record["settings"].update(top=args.top, glitch_sigma=args.glitch_sigma, smoothing_hours=args.smoothing_hours)
     return record

@@ -5,8 +5,19 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _QuickCache(FunctionCache):
+    """Loads a kernel without first importing all that Numba can compile, which takes a third of a second."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 def kernel(function: Function) -> Function:
@@ -14,7 +25,10 @@ def kernel(function: Function) -> Function:
 
     Kernels only see finite numbers, so fast maths is safe.
     """
-    return cast(Function, njit(cache=True, nogil=True, fastmath=True, error_model="numpy")(function))
+    compiled: Any = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")(function)
+    if type(getattr(compiled, "_cache", None)) is FunctionCache and hasattr(FunctionCache, "_load_overload"):
+        compiled._cache.__class__ = _QuickCache
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:

@@ -41,6 +41,17 @@ class Workers:
         """For work inside a piece: one thread and no progress, but the same stop flag."""
         return Workers(1, None, self.stop, self.pause)
 
+    def check(self) -> None:
+        """Give way, or stop, if asked to. Long pieces call it between their steps."""
+        if self.pause:
+            self.pause()
+        if self.stop.is_set():
+            raise Cancelled
+
+    def each(self, work: Callable[[Item], None], items: Iterable[Item]) -> None:
+        """Do work that returns nothing."""
+        deque(self.map(work, items), maxlen=0)
+
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item], total: int = 0) -> Iterator[Outcome]:
         """Results in the order of `items`, which are drawn only a little ahead to bound memory.
 
@@ -48,10 +59,7 @@ class Workers:
         """
 
         def guarded(item: Item) -> Outcome:
-            if self.pause:
-                self.pause()
-            if self.stop.is_set():
-                raise Cancelled
+            self.check()
             return work(item)
 
         outcomes = map(guarded, items) if self.count == 1 else self._threaded(guarded, items)

@@ -18,7 +18,6 @@ from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.coarse import Slab
 from fivevec_core.search.cost import cpu_seconds, format_duration
-from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid import plan_grid
 from fivevec_core.search.pictures import Survey
 from fivevec_core.search.recipe import Recipe
@@ -196,7 +195,7 @@ def false_alarms(workers: Workers, threshold: float, draw: int) -> Iterator[Exhi
     """How often pure noise passes a threshold, counted and predicted."""
     request = request_for(scenario("noise"), draw, half_width_hz=2e-3, coarse_cells=1)
     bands, grid = origins.bands(request.wide_origin(), workers), request.grid
-    tf_map = Slab.of(bands, grid, Segmentation.of(bands, 3, grid.recipe), range(grid.freq.count)).map(grid.cell(0))
+    tf_map = Slab.of(bands, grid).map(grid.cell(0))
     noise, levels = tf_map.filters.noise, np.linspace(0, 6.5, 53)
     crs = noise.critical_ratio(tf_map.plane())
     counted = crs.size - np.searchsorted(np.sort(crs[crs > 0]), levels) - np.count_nonzero(crs <= 0)

@@ -58,7 +58,7 @@ def _try_out(plan: Plan, grid: Grid, detectors: int) -> tuple[SubBand, float, fl
     # The first pass pays for loading kernels and tables, which a real run does once.
     warm = time.process_time()
     data = SubBand.load(plan, grid, one)
-    search_cells([(data.slab, grid.cell(0))], grid, data.slab.segmentation, 1, one)
+    search_cells(data.slab, 1, one, range(1))
     reading_s = time.process_time() - warm
     if reading_s < 3:
         started = time.process_time()
@@ -66,7 +66,6 @@ def _try_out(plan: Plan, grid: Grid, detectors: int) -> tuple[SubBand, float, fl
         reading_s = time.process_time() - started
     each = cpu_seconds(grid, detectors) / grid.cell_count
     count = int(np.clip(_TIMED_SECONDS / each, 1, grid.cell_count))
-    cells = [grid.cell(int(number)) for number in np.random.default_rng(0).integers(grid.cell_count, size=count)]
     started = time.process_time()
-    search_cells(((data.slab, cell) for cell in cells), grid, data.slab.segmentation, plan.top, one)
+    search_cells(data.slab, plan.top, one, range(count))
     return data, reading_s, (time.process_time() - started) / (count * each)

@@ -11,7 +11,7 @@ from fivevec_core.batch.plan import Job, Plan
 from fivevec_core.data.band import Band
 from fivevec_core.data.supply import cleaned_bands
 from fivevec_core.search.coarse import Slab, check_coverage, network
-from fivevec_core.search.filters import Filters, Segmentation
+from fivevec_core.search.filters import Filters
 from fivevec_core.search.grid import Grid, split
 from fivevec_core.search.pipeline import describe_inputs, search_cells
 from fivevec_core.sensitivity.efficiency import network_asd
@@ -33,10 +33,10 @@ class SubBand:
         """Read, clean and weigh."""
         bands: list[Band] = network(cleaned_bands(plan.supply, plan.reading_hz(grid), plan.cleaning, workers))
         check_coverage(bands, grid.region)
-        segmentation = Segmentation.of(bands, grid.t_fft_days, grid.recipe)
+        slab = Slab.of(bands, grid, workers)
+        segmentation = slab.segmentation
         # An upper limit has to hold where the sub-band is noisiest.
         worst = np.array([[max(band.colour)] for band in bands]) * np.ones(len(segmentation.slots))
-        slab = Slab.of(bands, grid, segmentation, range(grid.freq.count))
         return cls(slab, describe_inputs(bands), network_asd(bands), Filters.of(segmentation, grid.region.sky, worst))
 
     def h0_limit(self, statistic: float) -> float:
@@ -64,11 +64,11 @@ def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | No
     """A job's result as a JSON object. Its sub-band has `parts` jobs; `run_id` tells this search from others."""
     started, grid, workers = time.thread_time(), plan.grid(job.sub_band), workers or Workers(1)
     data = _recent.get(f"{run_id} {job.sub_band}", plan, grid, workers)
-    cells = [grid.cell(number) for number in split(range(grid.cell_count), parts)[job.part]]
-    candidates = search_cells(((data.slab, cell) for cell in cells), grid, data.slab.segmentation, plan.top, workers)
+    numbers = split(range(grid.cell_count), parts)[job.part]
+    candidates = search_cells(data.slab, plan.top, workers, numbers)
     return {
         "candidates": [candidate.record() for candidate in candidates],
-        "templates": sum(len(cell.columns) * len(cell.tracks) for cell in cells),
+        "templates": sum(len(cell.columns) * len(cell.tracks) for cell in map(grid.cell, numbers)),
         "h0_95": data.h0_limit(candidates[0].statistic),
         "asd": data.asd,
         "inputs": data.inputs,

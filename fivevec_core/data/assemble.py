@@ -1,17 +1,19 @@
 """Putting stretches of samples, each on a time grid of its own, onto a band's grid."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 
 from fivevec_core.arrays import Floats, Interval, Samples, Singles
 from fivevec_core.data import kernels
-from fivevec_core.data.band import Band, check_size, day_chunks, samples_per_day
+from fivevec_core.data.band import Band, check_size, day_chunks
+from fivevec_core.fourier import fast_size
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.workers import Workers
 
 # The share of a critically sampled series' band that interpolation passes within 0.3%.
 FLAT_SHARE = 0.8
@@ -49,40 +51,62 @@ class Layout:
     # The full width of the stretches' content, which must not alias.
     width_hz: float
 
-    @property
-    def per_day(self) -> int:
-        """Samples per sidereal day."""
-        return samples_per_day(max(64, self.width_hz * SIDEREAL_DAY_S))
+    def blank(self, origin: tuple[str, ...]) -> Band:
+        """The band, all gaps."""
+        shape = self.days, fast_size(max(64, self.width_hz * SIDEREAL_DAY_S))
+        check_size(*shape)
+        samples, weights = np.zeros(shape, np.complex64), np.zeros(shape, np.float32)
+        return Band(self.detector, self.start_gps_s, samples, weights, 1.0, self.model, self.usable_hz, origin=origin)
 
 
 def assemble(layout: Layout, stretches: Iterable[Stretches], origin: tuple[str, ...] = ()) -> Band:
     """The band that holds the stretches. They may overlap, repeat and come in any order."""
-    shape = layout.days, layout.per_day
-    check_size(*shape)
-    sums, cover, present = (np.zeros(shape, np.complex64), np.zeros(shape, np.float32), np.zeros(shape, np.float32))
-    step_s, scale = SIDEREAL_DAY_S / layout.per_day, 0.0
+    band = layout.blank(origin)
+    return replace(band, scale=_fill(band, slice(0, band.days), stretches) or 1.0)
+
+
+def assemble_by_days(
+    layout: Layout, stretches_in: Callable[[Interval], Iterable[Stretches]], origin: tuple[str, ...], workers: Workers
+) -> Band:
+    """`assemble` on several threads, for data whose stretches can be drawn for any span of GPS time."""
+    band = layout.blank(origin)
+    chunks = day_chunks(band.days, band.per_day)
+
+    def fill(days: slice) -> float:
+        start, end = (band.start_gps_s + day * SIDEREAL_DAY_S for day in (days.start, days.stop))
+        return _fill(band, days, stretches_in((start, end)))
+
+    scales = list(workers.map(fill, chunks, len(chunks)))
+    common = next(filter(None, scales), 1.0)
+    for days, scale in zip(chunks, scales, strict=True):
+        if scale not in (0, common):
+            band.samples[days] *= scale / common
+    return replace(band, scale=common)
+
+
+def _fill(band: Band, days: slice, stretches: Iterable[Stretches]) -> float:
+    """Fill some days of a blank band. Returns the scale of their samples, or 0 if there are none."""
+    sums, present = band.samples[days], band.weights[days]
+    cover, scale = np.zeros(sums.shape, np.float32), 0.0
     for part in stretches:
         scale = scale or _power_of_ten(part.values) * part.unit
         if not scale:
             continue
-        n, length = part.values.shape[1], part.duration_s / step_s
+        n, length = part.values.shape[1], part.duration_s / band.step_s
         taps = _interpolation_taps(4, 6.5) if part.periodic else _interpolation_taps(8, 5.0)
         pad = taps.shape[1] // 2 + math.ceil(n / length) + 1
-        padded = np.zeros((len(part.values), n + 2 * pad), np.complex64)
+        padded = np.empty((len(part.values), n + 2 * pad), np.complex64)
         np.multiply(part.values, part.unit / scale, out=padded[:, pad:-pad], casting="same_kind")
-        if part.periodic:
-            ends = np.r_[-pad:0, n : n + pad]
-            padded[:, ends + pad] = padded[:, ends % n + pad]
-        starts, lead = ((part.starts_gps_s - layout.start_gps_s) / step_s, pad - (0.0 if part.periodic else 0.5))
-        window = _mean_over(part.window, len(part.window) / length)
+        ends = np.r_[-pad:0, n : n + pad]
+        padded[:, ends + pad] = padded[:, ends % n + pad] if part.periodic else 0
+        starts = (part.starts_gps_s - band.start_gps_s) / band.step_s - days.start * band.per_day
+        window, lead = _mean_over(part.window, len(part.window) / length), pad - (0.0 if part.periodic else 0.5)
         kernels.deposit(
             padded, window, starts, n / length, lead, length, taps, sums.ravel(), cover.ravel(), present.ravel()
         )
-    for days in day_chunks(*shape):
-        _undo_windows(sums[days], cover[days], present[days])
-    return Band(
-        layout.detector, layout.start_gps_s, sums, present, scale or 1.0, layout.model, layout.usable_hz, origin=origin
-    )
+    for some in day_chunks(*sums.shape):
+        _undo_windows(sums[some], cover[some], present[some])
+    return scale
 
 
 def _mean_over(window: Singles, width: float) -> Singles:
@@ -98,12 +122,13 @@ def _undo_windows(sums: Samples, cover: Singles, present: Singles) -> None:
     """Turn, in place, `present` into weights and `sums` into weights × strain."""
     np.minimum(present, 1, out=present)
     present *= cover > _LOWEST_WINDOW * present
-    sums *= present / np.maximum(cover, np.float32(1e-12))
+    sums[:] = kernels.scaled(sums, np.divide(present, np.maximum(cover, np.float32(1e-12))))
 
 
 def _power_of_ten(values: np.ndarray) -> float:
     """A scale near the values' typical size, so that their squares fit float32; 0 if all are 0."""
-    sizes = np.abs(values[values != 0][:10_000].astype(np.complex128))
+    some = values.ravel()[:2000]
+    sizes = np.abs((some[some != 0] if some.any() else values[values != 0][:2000]).astype(np.complex128))
     return 10.0 ** round(math.log10(np.median(sizes))) if len(sizes) else 0.0
 
 

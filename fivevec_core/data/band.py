@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -77,11 +78,14 @@ class Band:
         """Which days hold any data."""
         return self.weights.max(axis=1) > 0
 
+    def _has_data(self, day: int) -> bool:
+        return bool(self.weights[day].max() > 0)
+
     @property
     def span_gps_s(self) -> Interval:
         """From the first sample with data to the last."""
-        days = np.flatnonzero(self.days_with_data)
-        if not len(days):
+        days = [day for order in (1, -1) for day in islice(filter(self._has_data, range(self.days)[::order]), 1)]
+        if not days:
             raise InputError(f"The {self.detector} data hold only gaps. Check the files and the segment list.", "data")
         first = days[0] * self.per_day + np.flatnonzero(self.weights[days[0]])[0]
         last = days[-1] * self.per_day + np.flatnonzero(self.weights[days[-1]])[-1]
@@ -90,7 +94,7 @@ class Band:
     @property
     def science_s(self) -> float:
         """Time with good data."""
-        return float(self.weights.sum(dtype=np.float64)) * self.step_s
+        return float(self.weights.sum(axis=1).sum(dtype=np.float64)) * self.step_s
 
     @property
     def centre_hz(self) -> float:
@@ -106,7 +110,8 @@ class Band:
     @property
     def asd(self) -> float:
         """√Sₙ in 1/√Hz, from the harmonic mean of the PSD over science time, which sets the sensitivity."""
-        inverse = (self.weights / self.known_noise()).sum(dtype=np.float64) * self.step_s / self.science_s
+        noise, chunks = self.known_noise(), day_chunks(self.days, self.per_day)
+        inverse = sum(float((self.weights[days] / noise[days]).sum()) for days in chunks) * self.step_s / self.science_s
         return self.scale * math.sqrt(float(np.median(self.colour)) / inverse)
 
     def hollow(self) -> "Band":
@@ -133,13 +138,6 @@ class Band:
 def knot_offsets_hz(cycles: Floats) -> Floats:
     """The mean frequency between a frame's knots, (days, `KNOTS_PER_DAY`), of a phase given at them."""
     return np.diff(cycles[1:-1]).reshape(-1, KNOTS_PER_DAY) / KNOT_S
-
-
-def samples_per_day(at_least: float) -> int:
-    """The next multiple of 32 whose FFT is fast."""
-    count = max(1, math.ceil(at_least / 32))
-    odd_parts = (3**threes * 5**fives for threes in range(4) for fives in range(3))
-    return 32 * min(odd << max(0, math.ceil(math.log2(count / odd))) for odd in odd_parts)
 
 
 def whole_days(span_s: float) -> int:

@@ -6,17 +6,18 @@ copy of the data, and glitches and the noise level are read from that copy. The 
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
 from fivevec_core.arrays import Floats, Samples, Singles
-from fivevec_core.data.band import Band
+from fivevec_core.data.band import Band, day_chunks
+from fivevec_core.data.cleaning_kernels import CELL, cell_totals, running_mean, square, windowed_blocks
+from fivevec_core.data.kernels import scaled
 from fivevec_core.errors import InputError, check_range
+from fivevec_core.fourier import fft, ifft
 from fivevec_core.workers import Workers
 
-_CELL = 16
 # Gaussian noise passes 12 times its mean power once in 160,000 bins.
 _LINE_POWER = 12
 # A level from fewer independent samples is so noisy that weighting by it loses power.
@@ -50,27 +51,42 @@ def clean(
     """
     cleaning, workers = cleaning or Cleaning(), workers or Workers(1)
     samples, weights = (band.samples, band.weights) if overwrite else (band.samples.copy(), band.weights.copy())
-    if not np.isfinite(samples.sum() + weights.sum()):
-        bad = ~(np.isfinite(samples) & np.isfinite(weights))
-        samples[bad], weights[bad] = 0, 0
-    band = replace(band, samples=samples, weights=weights)
-    level = _gate(band, _line_free_power(band, workers), cleaning)
-    band = replace(band, noise=np.repeat((2 * band.step_s * level).astype(np.float32), _CELL).reshape(samples.shape))
+    band = replace(band, samples=np.ascontiguousarray(samples), weights=np.ascontiguousarray(weights))
+    workers.each(lambda days: _drop_nan(band.samples[days], band.weights[days]), day_chunks(*samples.shape))
+    cells = _line_free_cells(band, workers)
+    level = _gate(band, cells, cleaning)
+    # The powers have served, and the noise takes their place.
+    noise = cells.powers
+    band = replace(band, noise=noise.reshape(samples.shape))
+
+    def set_noise(factor: float) -> None:
+        workers.each(lambda rows: np.copyto(noise[rows], factor * level[rows, None]), day_chunks(*noise.shape))
+
+    set_noise(2 * band.step_s)
     colour = _colour(band, workers)
     typical = float(np.median(colour))
-    band.known_noise()[:] *= typical
+    set_noise(2 * band.step_s * typical)
     return replace(band, colour=tuple((colour / typical).tolist()))
 
 
-def cleaned(band: Band) -> Band:
+def cleaned(
+    band: Band, cleaning: Cleaning | None = None, *, overwrite: bool = False, workers: Workers | None = None
+) -> Band:
     """The band itself if its noise is known, and else `clean` of it."""
-    return clean(band) if band.noise is None else band
+    return clean(band, cleaning, overwrite=overwrite, workers=workers) if band.noise is None else band
 
 
 def power(values: Samples) -> Singles:
     """|values|²."""
-    squares = np.square(values.view(np.float32))
-    return squares[..., ::2] + squares[..., 1::2]
+    squares = np.empty(values.shape, np.float32)
+    square(values.ravel().view(np.float32), squares.ravel())
+    return squares
+
+
+def _drop_nan(samples: Samples, weights: Singles) -> None:
+    if not np.isfinite(samples.view(np.float32).sum() + weights.sum()):
+        bad = ~(np.isfinite(samples) & np.isfinite(weights))
+        samples[bad], weights[bad] = 0, 0
 
 
 def _block_size(band: Band) -> int:
@@ -100,89 +116,84 @@ def _padded(array: np.ndarray, first: int, last: int, outside: float = 0) -> np.
     return np.pad(flat[max(first, 0) : last], (max(0, -first), max(0, last - len(flat))), constant_values=outside)
 
 
-def _blocks(run: np.ndarray, size: int) -> np.ndarray:
-    return sliding_window_view(run, size)[:: size // 2]
+class _Cells(NamedTuple):
+    """|samples − lines|² in rows of `CELL`, and each row's summed power, summed weight and highest power."""
+
+    powers: Singles
+    energy: Singles
+    science: Singles
+    peak: Singles
 
 
-def _line_free_power(band: Band, workers: Workers) -> Singles:
-    """|samples − lines|², flat."""
-    size = _block_size(band)
+def _line_free_cells(band: Band, workers: Workers) -> _Cells:
+    size, count = _block_size(band), band.samples.size // CELL
     hop, window, usable, runs = size // 2, _hann(size), _usable_bins(band, size), _runs(band, size)
-    result = np.empty(band.samples.size, np.float32)
+    cells = _Cells(np.empty((count, CELL), np.float32), *np.empty((3, count), np.float32))
     # The median of every few bins is cheap, and no line reaches it.
     probe = usable[:: max(1, len(usable) // 96)]
 
     def fill(first: int) -> None:
-        part = result[first : first + runs.step]
+        part, *totals = (array[first // CELL : (first + runs.step) // CELL].ravel() for array in cells)
         run = _padded(band.samples, first - hop, first + (-(-len(part) // hop) + 1) * hop)
-        spectra = scipy.fft.fft(_blocks(run, size) * window, overwrite_x=True)
+        spectra = fft(windowed_blocks(run, window))
         powers = power(spectra)
         noise = np.sort(powers[:, probe], axis=1)[:, len(probe) // 2] / math.log(2)
         rows = np.flatnonzero(powers.max(axis=1) > _LINE_POWER * noise)
         loud = powers[rows] > _LINE_POWER * noise[rows, None]
-        lines = scipy.fft.ifft(spectra[rows] * (loud | np.roll(loud, 1, axis=1) | np.roll(loud, -1, axis=1)))
+        lines = size * ifft(spectra[rows] * (loud | np.roll(loud, 1, axis=1) | np.roll(loud, -1, axis=1)))
         # Half-overlapping Hann windows add up to 1.
         rest = run.reshape(-1, hop).copy()
         rest[rows] -= lines[:, :hop]
         rest[rows + 1] -= lines[:, hop:]
-        part[:] = power(rest.ravel()[hop : hop + len(part)])
+        square(rest[1:].ravel().view(np.float32), part)
+        cell_totals(part, band.weights.ravel()[first:], *totals)
 
-    list(workers.map(fill, runs))
-    return result
+    workers.each(fill, runs)
+    return cells
 
 
-def _gate(band: Band, line_free: Singles, cleaning: Cleaning) -> Floats:
+def _gate(band: Band, line_free: _Cells, cleaning: Cleaning) -> Singles:
     """Zero the band's glitches in place. Returns the mean line-free power, per cell of samples."""
-    samples, weights = band.samples.reshape(-1, _CELL), band.weights.reshape(-1, _CELL)
-    powers, ones = line_free.reshape(-1, _CELL), np.ones(_CELL, np.float32)
-    powers *= weights > 0
+    samples, weights = band.samples.reshape(-1, CELL), band.weights.reshape(-1, CELL)
+    powers, energy, science, peak = line_free
     independent = (band.usable_hz[1] - band.usable_hz[0]) * band.step_s
     window = max(_FEWEST_SAMPLES / independent, cleaning.smoothing_hours * 3600 / band.step_s)
-    energy, science = powers @ ones, weights @ ones
     if not energy.any():
         raise InputError(f"The {band.detector} data hold only gaps or zeros. Check the files.", "data")
     # Stretches that were filled with zeros are gaps, not superbly quiet data.
-    silent = _SILENT * _typical(energy[science > 0] / science[science > 0]) * science
-    cells = np.flatnonzero(energy < silent)
-    cells = cells[power(samples[cells]) @ ones < silent[cells]]
-    for array in (samples, weights, powers, energy, science):
+    silent = _SILENT * _typical(energy, science)
+    cells = np.flatnonzero(energy < silent * science)
+    cells = cells[power(samples[cells]).sum(axis=1) < silent * science[cells]]
+    for array in (samples, weights, *line_free):
         array[cells] = 0
-    level = _running_mean(energy, science, window)
+    level = _level(energy, science, window, np.empty_like(energy))
     # A loud glitch raises the level that would show up its weaker neighbours, so go round again.
     for _ in range(8):
-        threshold = cleaning.glitch_sigma**2 * level
-        cells = np.flatnonzero(energy > threshold)
-        cells = cells[(powers[cells] > threshold[cells, None].astype(np.float32)) @ ones > 0]
+        cells = np.flatnonzero(peak > cleaning.glitch_sigma**2 * level)
+        glitch = powers[cells] > cleaning.glitch_sigma**2 * level[cells, None]
         # Cutting a hole in a line that is louder than the glitch would spread more power than it removes.
-        glitch = (powers[cells] > threshold[cells, None]) & (2 * powers[cells] > power(samples[cells]))
-        removed = (powers[cells] * glitch) @ ones
+        glitch &= 2 * powers[cells] > power(samples[cells])
+        removed = (powers[cells] * glitch).sum(axis=1)
         for array in (samples, weights, powers):
             array[cells] *= ~glitch
-        energy[cells], science[cells] = powers[cells] @ ones, weights[cells] @ ones
-        level = _running_mean(energy, science, window)
-        if not (removed > 0.1 * window * level[cells]).any():
+        energy[cells], science[cells] = powers[cells].sum(axis=1), weights[cells].sum(axis=1)
+        if not (removed > 0.1 * window * _level(energy, science, window, level)[cells]).any():
             break
     return level
 
 
-def _running_mean(energy: Singles, science: Singles, window: float) -> Floats:
-    """Energy per sample over the `window` science samples around each cell; gaps do not count.
-
-    A flat window is the one for which a sample's pull on its own weight leaves the statistic's mean unbiased.
-    """
-    elapsed = np.concatenate([[0], np.cumsum(science, dtype=np.float64)])
-    total = np.concatenate([[0], np.cumsum(energy, dtype=np.float64)])
-    window = min(window, elapsed[-1])
-    low = np.clip(elapsed[1:] - science / 2 - window / 2, 0, elapsed[-1] - window)
-    level = (np.interp(low + window, elapsed, total) - np.interp(low, elapsed, total)) / window
+def _level(energy: Singles, science: Singles, window: float, out: Singles) -> Singles:
+    running_mean(energy, science, window, out)
     # Nearly silent stretches are a fault of the data, and must not take all the weight.
-    return np.maximum(level, _typical(level[energy > 0]) / 30)
+    return np.maximum(out, _typical(out, energy > 0) / 30, out=out)
 
 
-def _typical(values: np.ndarray) -> float:
-    """The median of those above zero, from a sample of them."""
-    some = values[:: max(1, len(values) // 10_000)]
-    return float(np.median(some[some > 0] if some.any() else values[values > 0]))
+def _typical(values: Singles, divisors: np.ndarray) -> float:
+    """The median of values/divisors where both are above zero, from a sample of them."""
+    good = (values > 0) & (divisors > 0)
+    step = max(1, len(good) // 10_000)
+    step = step if good[::step].any() else 1
+    return float(np.median(values[::step][good[::step]] / divisors[::step][good[::step]]))
 
 
 def _colour(band: Band, workers: Workers) -> Floats:
@@ -197,10 +208,11 @@ def _colour(band: Band, workers: Workers) -> Floats:
     def measure(first: int) -> Floats:
         edges = first - size // 2, first + runs.step
         inverse = 1 / _padded(band.known_noise(), *edges, outside=1)
-        blocks = _blocks(_padded(band.samples, *edges) * inverse, size) * window
-        means = (_blocks(_padded(band.weights, *edges) * inverse, size) * window**2).sum(axis=1) / (2 * band.step_s)
+        blocks = windowed_blocks(scaled(_padded(band.samples, *edges), inverse), size * window)
+        halves = (_padded(band.weights, *edges) * inverse).reshape(-1, size // 2) @ (window**2).reshape(2, -1).T
+        means = (halves[:-1, 0] + halves[1:, 1]) / (2 * band.step_s)
         means = means.reshape(-1, _BLOCKS_PER_GROUP).astype(np.float64)
-        powers = power(scipy.fft.fft(blocks, overwrite_x=True)).reshape(*means.shape, size).sum(axis=1)[:, parts]
+        powers = power(fft(blocks)).reshape(*means.shape, size).sum(axis=1)[:, parts]
         scatter = (np.linalg.norm(means, axis=1) / np.maximum(means.sum(axis=1), 1e-30))[:, None, None]
         # A limit that the gamma distribution of a group's bins passes about once in 100,000.
         limit = np.sort(powers, axis=2)[:, :, each // 2, None] * (1 + 5 * scatter + 10 * scatter**2)

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
 
 from fivevec_core.arrays import Floats, Interval, Ints, Samples, Singles
 from fivevec_core.data import kernels
-from fivevec_core.data.band import Band, check_size, day_chunks, knot_offsets_hz, samples_per_day, whole_days
+from fivevec_core.data.band import Band, check_size, day_chunks, knot_offsets_hz, whole_days
 from fivevec_core.errors import InputError
+from fivevec_core.fourier import fast_size, fft, ifft
 from fivevec_core.physics.earth import KNOTS_PER_DAY, Frame
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
+from fivevec_core.workers import Workers
 
 # Cutting a day's spectrum m bins from a signal loses about 1/(π² m) of its power. Keep this many
 # bins beyond the frequencies in use, and no fewer than `FEWEST_BINS` in all.
@@ -38,19 +39,34 @@ class DaySpectra:
     bins: Samples
 
     @classmethod
-    def of(cls, band: Band, low_hz: Floats, high_hz: Floats, gain: float = 1.0, weigh: bool = False) -> "DaySpectra":
-        """Each day's bins between two offsets, of the samples times `gain`, and over the noise if `weigh`."""
+    def of(
+        cls,
+        band: Band,
+        low_hz: Floats,
+        high_hz: Floats,
+        gain: float = 1.0,
+        weigh: bool = False,
+        workers: Workers | None = None,
+        overwrite: bool = False,
+    ) -> "DaySpectra":
+        """Each day's bins between two offsets, of the samples times `gain`, and over the noise if `weigh`.
+
+        With `overwrite`, they take the samples' place.
+        """
         n = band.per_day
         firsts = np.clip(np.floor(low_hz * SIDEREAL_DAY_S), -n // 2, n // 2).astype(np.int64)
         width = int(np.clip((np.ceil(high_hz * SIDEREAL_DAY_S) - firsts).max() + 1, 1, n))
-        bins = np.empty((band.days, width), np.complex64)
+        bins = band.samples if overwrite else np.empty((band.days, width), np.complex64)
         signed = (_alternating(n) * gain).astype(np.float32)
-        ramp, flat = _centring_ramp(n).conj(), np.ones(width, np.complex64)
-        for days in day_chunks(band.days, n):
-            factors = signed / band.known_noise()[days] if weigh else signed
-            spectra = scipy.fft.fft(band.samples[days] * factors, norm="forward", overwrite_x=True)
+        ramp, kept = _centring_ramp(n).conj(), (np.arange(bins.shape[1]) < width).astype(np.complex64)
+
+        def transform(days: slice) -> None:
+            factors = signed / band.known_noise()[days] if weigh else np.tile(signed, (days.stop - days.start, 1))
+            spectra = fft(kernels.scaled(band.samples[days], factors))
             spectra *= ramp
-            kernels.take_bins(spectra, firsts[days] + n // 2, flat, bins[days])
+            kernels.take_bins(spectra, firsts[days] + n // 2, kept, bins[days])
+
+        (workers or Workers(1)).each(transform, day_chunks(band.days, n))
         return cls(band.frame, band.model.cycles(band.frame), firsts, bins)
 
     def demodulate(self, cycles: Floats, per_day: int, days: slice = slice(None)) -> Samples:
@@ -59,9 +75,9 @@ class DaySpectra:
         knots = cycles[first * KNOTS_PER_DAY : last * KNOTS_PER_DAY + 3]
         lowest = np.rint(np.diff(knots[1:-1:KNOTS_PER_DAY])).astype(np.int64) - per_day // 2
         spectra = np.empty((last - first, per_day), np.complex64)
-        ramp = _centring_ramp(per_day, from_lowest=True)
+        ramp = per_day * _centring_ramp(per_day, from_lowest=True)
         kernels.take_bins(self.bins[days], lowest - self.firsts[days], ramp, spectra)
-        samples = scipy.fft.ifft(spectra, norm="forward", overwrite_x=True)
+        samples = ifft(spectra)
         kernels.rotate(samples, knots, lowest)
         return samples
 
@@ -84,7 +100,7 @@ def daily_swing_hz(offsets_hz: Floats) -> float:
 
 def per_day_for(half_width_hz: float) -> int:
     """Samples a day that carry ± `half_width_hz` with next to no loss."""
-    return samples_per_day(max(FEWEST_BINS, 2 * (half_width_hz * SIDEREAL_DAY_S + MARGIN_BINS)))
+    return fast_size(max(FEWEST_BINS, 2 * (half_width_hz * SIDEREAL_DAY_S + MARGIN_BINS)))
 
 
 def room_hz(band: Band, model: PhaseModel) -> Interval:
@@ -151,8 +167,8 @@ def _moved(band: Band, start_gps_s: float, days: int) -> Band:
         return flat[: days * band.per_day].reshape(days, -1)
 
     samples = placed(band.samples, "constant")
-    ramp = np.exp(-2j * np.pi * (lag - whole) * scipy.fft.fftfreq(band.per_day)).astype(np.complex64)
+    ramp = band.per_day * np.exp(-2j * np.pi * (lag - whole) * np.fft.fftfreq(band.per_day)).astype(np.complex64)
     for chunk in day_chunks(days, band.per_day):
-        samples[chunk] = scipy.fft.ifft(scipy.fft.fft(samples[chunk]) * ramp)
+        samples[chunk] = ifft(fft(samples[chunk]) * ramp)
     weights, noise = placed(band.weights, "constant"), placed(band.known_noise(), "edge")
     return replace(band, start_gps_s=start_gps_s, samples=samples, weights=weights, noise=noise)

@@ -56,6 +56,16 @@ def rotate(samples: Samples, cycles: Floats, shifts: Ints) -> None:
 
 
 @kernel
+def scaled(samples: Samples, factors: Singles) -> Samples:
+    """samples × factors, for which NumPy would first make the factors complex."""
+    out = np.empty(samples.shape, np.complex64)
+    x, y, each = samples.ravel().view(np.float32), out.ravel().view(np.float32), factors.ravel()
+    for k in range(len(each)):
+        y[2 * k], y[2 * k + 1] = x[2 * k] * each[k], x[2 * k + 1] * each[k]
+    return out
+
+
+@kernel
 def take_bins(source: Samples, firsts: Ints, ramp: Samples, out: Samples) -> None:
     """out[day, i] = source[day, firsts[day] + i] × ramp[i], and zero beyond the source's ends."""
     for day in range(out.shape[0]):

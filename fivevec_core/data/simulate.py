@@ -8,10 +8,11 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval, Samples, Singles
 from fivevec_core.data import scenarios
-from fivevec_core.data.band import Band, check_size, day_chunks, samples_per_day, whole_days
+from fivevec_core.data.band import Band, check_size, day_chunks, whole_days
 from fivevec_core.data.inject import line_samples, signal_samples
 from fivevec_core.data.scenarios import Scenario
 from fivevec_core.errors import InputError, check_range
+from fivevec_core.fourier import fast_size
 from fivevec_core.physics.detectors import DETECTORS
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.phase import PhaseModel
@@ -71,7 +72,7 @@ def default_range_hz(scenario: Scenario) -> Interval:
 def blank_band(scenario: Scenario, model: PhaseModel, half_width_hz: float) -> Band:
     """The scenario's gaps and nominal noise level around a phase model, with all samples zero."""
     start, end = scenario.span_gps_s
-    days, per_day = whole_days(end - start), samples_per_day(2 * half_width_hz * SIDEREAL_DAY_S + 8)
+    days, per_day = whole_days(end - start), fast_size(2 * half_width_hz * SIDEREAL_DAY_S + 8)
     check_size(days, per_day)
     weights = science_shares(scenario.segments() - start, days, per_day)
     return Band(

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
-from fivevec_core.data.cleaning import Cleaning, clean
+from fivevec_core.data.cleaning import Cleaning, cleaned
 from fivevec_core.workers import Workers
 
 
@@ -34,4 +34,4 @@ def cleaned_bands(
 ) -> list[Band]:
     """Every detector's band, ready to search."""
     bands = (supply.band(detector, freq_hz, workers) for detector in supply.detectors)
-    return [clean(band, cleaning, overwrite=True, workers=workers) if band.noise is None else band for band in bands]
+    return [cleaned(band, cleaning, overwrite=True, workers=workers) for band in bands]

@@ -17,11 +17,10 @@ from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ, YEAR_S
 from fivevec_core.search.candidates import Candidate, describe, rank
 from fivevec_core.search.coarse import Slab, check_coverage, span_gps_s
-from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid import Cell, Grid, plan_grid
-from fivevec_core.search.pipeline import check_cost, tasks
+from fivevec_core.search.pipeline import check_cost
 from fivevec_core.search.recipe import Recipe
-from fivevec_core.search.refine import COMB
+from fivevec_core.search.refine import COMB, TimeFrequencyMap
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_grid import doppler_bins
 from fivevec_core.workers import Workers
@@ -113,11 +112,10 @@ class FirstStage:
             if half_width_hz < 0.01
             else bands
         )
-        segmentation, width = Segmentation.of(narrow, t_fft_days, grid.recipe), grid.columns_per_line
+        slab, width = Slab.of(narrow, grid, workers), grid.columns_per_line
 
-        def scan(task: tuple[Slab, Cell]) -> list[Candidate]:
-            tf_map, cell = task[0].map(task[1]), task[1]
-            best, tracks = tf_map.best()
+        def loudest(tf_map: TimeFrequencyMap) -> list[Candidate]:
+            (best, tracks), cell = tf_map.best(), tf_map.tracks.cell
             # One peak per sidereal line, since any of them may turn out to be the signal.
             lines = np.pad(best, (0, -len(best) % width)).reshape(-1, width)
             peaks = lines.argmax(axis=1) + width * np.arange(len(lines))
@@ -125,7 +123,10 @@ class FirstStage:
                 tf_map, [(cell.columns[peak], int(tracks[peak])) for peak in peaks[np.argsort(-best[peaks])[:3]]]
             )
 
-        found = [one for cell in workers.map(scan, tasks(narrow, grid, segmentation), grid.cell_count) for one in cell]
+        def scan(family: list[Cell]) -> list[Candidate]:
+            return [one for tf_map in slab.maps(family) for one in loudest(tf_map)]
+
+        found = [one for some in workers.map(scan, grid.in_families(), grid.family_count) for one in some]
         return cls(grid, sorted(found, key=rank)[:_KEPT])
 
     def on_edge(self) -> bool:

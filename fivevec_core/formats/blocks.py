@@ -2,20 +2,20 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
-import scipy.fft
 
-from fivevec_core.arrays import Floats, Samples, Singles
-from fivevec_core.data.assemble import Layout, Stretches, assemble
+from fivevec_core.arrays import Floats, Interval, Samples, Singles
+from fivevec_core.data.assemble import Layout, Stretches, assemble_by_days
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError
 from fivevec_core.formats.files import blaming
 from fivevec_core.formats.part import Part, Request, merged, origin
+from fivevec_core.fourier import fast_size, ifft
 from fivevec_core.physics.phase import PhaseModel
 
 # A signal leaks about 1/(π² m) of its power beyond m bins, so this many more are read where the files have them.
@@ -118,15 +118,12 @@ def fourier_stretches(
 ) -> Stretches:
     """Blocks as time series. Each row of `bins`, times `unit`, is a Fourier series rising from `first_hz`."""
     count, below = bins.shape[1], bins.shape[1] // 2
-    padded = np.zeros((len(bins), scipy.fft.next_fast_len(2 * count)), np.complex64)
-    phases = np.exp(-2j * np.pi * (model.carrier_hz * (starts_gps_s - model.ref_time) % 1)).astype(np.complex64)[
-        :, None
-    ]
-    padded[:, : count - below], padded[:, padded.shape[1] - below :] = (
-        bins[:, below:] * phases,
-        bins[:, :below] * phases,
-    )
-    values = scipy.fft.ifft(padded, norm="forward", overwrite_x=True)
+    padded = np.zeros((len(bins), fast_size(2 * count)), np.complex64)
+    turns = model.carrier_hz * (starts_gps_s[:, None] - model.ref_time) % 1
+    phases = (padded.shape[1] * np.exp(-2j * np.pi * turns)).astype(np.complex64)
+    np.multiply(bins[:, below:], phases, out=padded[:, : count - below])
+    np.multiply(bins[:, :below], phases, out=padded[:, padded.shape[1] - below :])
+    values = ifft(padded)
     off_carrier = (first_hz - model.carrier_hz) * duration_s + below
     if abs(off_carrier) > 1e-6:
         values *= np.exp(2j * np.pi * off_carrier * np.arange(values.shape[1]) / values.shape[1]).astype(np.complex64)
@@ -172,10 +169,9 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
     window = window_shape(request.options.window or index.window or _assumed_window(parts[0], starts, duration_s))
     unit = index.unit / duration_s * (math.sqrt(np.mean(window**2)) if index.rms_normalised else 1)
 
-    at_once = max(1, 131072 // (last - first))
+    at_once = max(1, 200_000 // (last - first))
 
-    def stretches(done: int) -> Stretches:
-        batch = starts[done : done + at_once]
+    def stretches(batch: Floats) -> Stretches:
         present = [runs[number] for number in np.flatnonzero((ends[:, 0] <= batch[-1]) & (ends[:, 1] >= batch[0]))]
         bins = _gather(batch, present, range(first, last), index.unit, read)
         if not np.isfinite(bins.view(np.float32)).all():
@@ -184,8 +180,11 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
             batch, bins = batch[whole], np.nan_to_num(bins[whole], posinf=0, neginf=0)
         return fourier_stretches(batch, duration_s, bins, first / duration_s, model, unit, window)
 
-    batches = range(0, len(starts), at_once)
-    return assemble(layout, request.workers.map(stretches, batches, len(batches)), origin(parts))
+    def stretches_in(span: Interval) -> Iterator[Stretches]:
+        inside = starts[slice(*starts.searchsorted([span[0] - duration_s, span[1]]))]
+        return (stretches(inside[done : done + at_once]) for done in range(0, len(inside), at_once))
+
+    return assemble_by_days(layout, stretches_in, origin(parts), request.workers)
 
 
 def _gather(starts: Floats, runs: list[tuple[Part, Run]], wanted: range, unit: float, read: BinReader) -> Samples:

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy.fft
 
 from fivevec_core.arrays import Singles
 from fivevec_core.data.assemble import Layout, Stretches, assemble
@@ -80,6 +79,8 @@ def _groups(parts: Sequence[Part]) -> list[list[Part]]:
 
 
 def _cell_size(series: Series) -> int:
+    import scipy.fft  # Slow to import, and only these files need it.
+
     return scipy.fft.next_fast_len(max(1, round(_BLOCK_S / _CELLS / series.step_s)), real=True)
 
 
@@ -95,6 +96,8 @@ def _block_starts(group: list[Part], request: Request) -> list[int]:
 
 
 def _block(group: list[Part], first: int, layout: Layout) -> Stretches | None:
+    import scipy.fft
+
     series: Series = group[0].index
     size = _CELLS * _cell_size(series)
     values = np.full(size, np.nan, np.float64 if series.base_hz is None else np.complex128)

@@ -1,6 +1,6 @@
 """The coarse step: from cleaned bands to each cell's time-frequency map."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,17 +15,19 @@ from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Cell, Grid
 from fivevec_core.search.refine import TimeFrequencyMap, Tracks
 from fivevec_core.search.region import SIDEBAND_HZ, Region
+from fivevec_core.search.statistic import Spectra
+from fivevec_core.workers import Workers
 
 Data = Band | Sequence[Band]
 
 
-def network(data: Data) -> list[Band]:
+def network(data: Data, workers: Workers | None = None, overwrite: bool = False) -> list[Band]:
     """One band or several as a list, cleaned, and on the same days."""
     bands = [data] if isinstance(data, Band) else list(data)
     names = [band.detector for band in bands]
     if not bands or len(set(names)) < len(names):
         raise InputError(f"Give one band for each detector, not {names or 'none'}.", "data")
-    return align([cleaned(band) for band in bands])
+    return align([cleaned(band, overwrite=overwrite, workers=workers) for band in bands])
 
 
 def span_gps_s(bands: Sequence[Band]) -> Interval:
@@ -67,7 +69,7 @@ def coverage_message(band: Band, region: Region) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Slab:
-    """The weighted data for a run of the grid's frequencies, ready for any coarse point in it."""
+    """The weighted data for a grid's frequencies, ready for any coarse point in it."""
 
     colours: Sequence[Callable[[Floats], Floats]]
     grid: Grid
@@ -75,17 +77,20 @@ class Slab:
     spectra: list[DaySpectra]
 
     @classmethod
-    def of(cls, bands: Sequence[Band], grid: Grid, segmentation: Segmentation, columns: range) -> "Slab":
-        """Weigh and Fourier transform the part of the bands that these columns' cells draw on."""
-        region = replace(grid.region, freq=(grid.freq.value(columns[0]), grid.freq.value(columns[-1])))
-        spectra = []
+    def of(cls, bands: Sequence[Band], grid: Grid, workers: Workers | None = None, overwrite: bool = False) -> "Slab":
+        """Weigh and Fourier transform the part of aligned, cleaned bands that the grid draws on.
+
+        With `overwrite`, the spectra take the place of the bands' samples.
+        """
+        region = replace(grid.region, freq=(grid.freq.value(0), grid.freq.value(grid.freq.count - 1)))
+        segmentation, spectra = Segmentation.of(bands, grid.t_fft_days, grid.recipe, workers), []
         for band, gain in zip(bands, segmentation.gains, strict=True):
             offsets = np.array([band.offsets_hz(corner) for corner in region.corners()])
             # Cells round their sampling rate up, and what they find no data for lowers their noise.
-            piece_hz = min(len(columns), grid.widest_piece) * grid.freq.step
+            piece_hz = min(grid.freq.count, grid.widest_piece) * grid.freq.step
             margin = region.sky_swing_hz() + 0.2 * piece_hz + daily_swing_hz(offsets[0]) + 160 * SIDEREAL_HZ
             low, high = offsets.min(axis=(0, 2)) - margin, offsets.max(axis=(0, 2)) + margin
-            spectra.append(DaySpectra.of(band, low, high, gain, grid.recipe.weighted))
+            spectra.append(DaySpectra.of(band, low, high, gain, grid.recipe.weighted, workers, overwrite))
         # Only the colours of the bands are kept, so that their samples can be freed.
         colours = [band.hollow().colour_at for band in bands]
         return cls(colours, grid, segmentation, spectra)
@@ -96,12 +101,30 @@ class Slab:
         samples, filters = self.heterodyne(tracks)
         return TimeFrequencyMap.of(tracks, filters, samples)
 
-    def heterodyne(self, tracks: Tracks) -> tuple[list[Samples], Filters]:
-        """Each detector's weighted samples with a coarse point's phase removed, and the filters for them."""
+    def maps(self, family: Sequence[Cell]) -> Iterator[TimeFrequencyMap]:
+        """The maps of one of `Grid.in_families`, from a heterodyne at its middle cell alone."""
+        members, points = (
+            [Tracks(self.grid, cell, self.segmentation) for cell in family],
+            self.grid.steps.points_per_bin,
+        )
+        middle = members[len(members) // 2]
+        chirps = [None if tracks is middle else middle.chirp_to(tracks.cell) for tracks in members]
+        reach = max(
+            tracks.reach + (chirp.reach(points) if chirp else 0) for tracks, chirp in zip(members, chirps, strict=True)
+        )
+        spectra = Spectra.of(*self.heterodyne(middle, reach), points)
+        for tracks, chirp in zip(members, chirps, strict=True):
+            yield TimeFrequencyMap(tracks, spectra.filters, spectra.statistic(tracks.reach, chirp))
+
+    def heterodyne(self, tracks: Tracks, reach: int | None = None) -> tuple[list[Samples], Filters]:
+        """Each detector's weighted samples with a coarse point's phase removed, and the filters for them.
+
+        The samples carry `reach` frequency steps to either side; by default, what the tracks need.
+        """
         cycles = [tracks.model.cycles(spectra.frame) - spectra.removed for spectra in self.spectra]
         offsets = [knot_offsets_hz(phase) for phase in cycles]
         swing_hz = max(daily_swing_hz(offset) for offset in offsets)
-        per_day = per_day_for(tracks.reach * self.grid.freq.step + SIDEBAND_HZ + swing_hz)
+        per_day = per_day_for((reach or tracks.reach) * self.grid.freq.step + SIDEBAND_HZ + swing_hz)
         samples = [spectra.demodulate(phase, per_day) for spectra, phase in zip(self.spectra, cycles, strict=True)]
         return samples, Filters.of(self.segmentation, tracks.cell.sky, self._colour(offsets))
 

@@ -19,6 +19,7 @@ from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.significance import NoiseModel
+from fivevec_core.workers import Workers
 
 _PER_DAY = 96
 # 1 over the mean square of each harmonic.
@@ -49,10 +50,12 @@ class Segmentation:
     half_variance: Floats
 
     @classmethod
-    def of(cls, bands: Sequence[Band], t_fft_days: int, recipe: Recipe) -> "Segmentation":
+    def of(
+        cls, bands: Sequence[Band], t_fft_days: int, recipe: Recipe, workers: Workers | None = None
+    ) -> "Segmentation":
         """Cut cleaned bands into segments of whole sidereal days."""
         unit = bands[0].scale * math.sqrt(np.median(bands[0].known_noise()[:, 0]))
-        both = np.array([_weight_and_variance(band, unit, recipe.weighted) for band in bands])
+        both = np.array([_weight_and_variance(band, unit, recipe.weighted, workers or Workers(1)) for band in bands])
         padded = np.pad(both, ((0, 0), (0, 0), (0, -bands[0].days % t_fft_days), (0, 0)))
         weight, variance = np.moveaxis(padded.reshape(len(bands), 2, -1, t_fft_days * _PER_DAY), 1, 0)
         totals = weight.sum(axis=(0, 2))
@@ -91,15 +94,18 @@ class Segmentation:
         return self.centres_s + np.interp(self.centres_s, frame.knots_s, delay), doppler
 
 
-def _weight_and_variance(band: Band, unit: float, weighted: bool) -> Floats:
+def _weight_and_variance(band: Band, unit: float, weighted: bool, workers: Workers) -> Floats:
     """(2, days, `_PER_DAY`): the weight on strain, and the PSD of the weighted strain in `unit`²."""
     result, level = np.empty((2, band.days, _PER_DAY)), (band.scale / unit) ** 2
-    for days in day_chunks(band.days, band.per_day):
+
+    def fill(days: slice) -> None:
         weights, noise = band.weights[days], band.known_noise()[days]
         if weighted:
             result[:, days] = rebin(weights / noise, _PER_DAY) / level
         else:
             result[:, days] = rebin(weights, _PER_DAY), rebin(weights * noise, _PER_DAY) * level
+
+    workers.each(fill, day_chunks(band.days, band.per_day))
     return result
 
 

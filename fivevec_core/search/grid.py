@@ -1,4 +1,4 @@
-"""The templates of a search, and how they fall into cells that share one coarse heterodyne."""
+"""The templates of a search, and how they fall into cells that share one coarse correction."""
 
 import itertools
 import math
@@ -14,12 +14,14 @@ from fivevec_core.errors import InputError
 from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.search.chirps import WIDEST_SWEEP_POINTS
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_grid import sky_grid
-from fivevec_core.search.steps import Steps, choose_steps, coarse_freq_step_hz
+from fivevec_core.search.steps import Steps, choose_steps, coarse_freq_step_hz, oversampling
 
 MAX_TRACKS = 60_000
+_FREE_DRIFT_HZ = 0.003
 
 
 @dataclass(frozen=True)
@@ -152,10 +154,40 @@ class Grid:
         tracks = range(self.f1dot.count)[coarse * self.tracks_per_coarse :][: self.tracks_per_coarse]
         return Cell(self.skies[sky], self.f2dot.value(f2dot), self.pieces[piece], tracks)
 
-    def cells(self, pieces: range | None = None) -> Iterator[Cell]:
-        """The cells of a run of frequency pieces, or of all."""
-        pieces, each = pieces or range(len(self.pieces)), self.cell_count // len(self.pieces)
-        return map(self.cell, range(pieces.start * each, pieces.stop * each))
+    def cells(self) -> Iterator[Cell]:
+        """Every cell."""
+        return map(self.cell, range(self.cell_count))
+
+    @property
+    def coarse_drift_hz(self) -> float:
+        """How far neighbouring coarse spin-downs drift apart within the data."""
+        return self.coarse_f1dot_step * max(abs(time - self.region.epoch) for time in self.span_gps_s)
+
+    @cached_property
+    def families(self) -> list[range]:
+        """The coarse spin-downs, in runs that share one heterodyne and one FFT (see `chirps`).
+
+        A longer run needs longer convolutions, and a wider band, over which the noise is taken as flat.
+        """
+        padding = oversampling(self.steps.points_per_bin, self.recipe)
+        by_sweep = WIDEST_SWEEP_POINTS / (self.steps.coarse * padding) if padding > 1 else 0
+        piece_hz = min(self.freq.count, self.widest_piece) * self.freq.step
+        by_drift = max(piece_hz / 4, _FREE_DRIFT_HZ) / self.coarse_drift_hz
+        size = 1 + int(2 * min(by_sweep, by_drift))
+        return split(range(self.coarse_f1dots), -(-self.coarse_f1dots // size))
+
+    def in_families(self, numbers: range | None = None) -> Iterator[list[Cell]]:
+        """A run of cells, or all, grouped by `families`."""
+        numbers, each = range(self.cell_count) if numbers is None else numbers, self.coarse_f1dots
+        for first in range(numbers.start // each * each, numbers.stop, each):
+            for family in self.families:
+                if inside := range(max(numbers.start, first + family.start), min(numbers.stop, first + family.stop)):
+                    yield [self.cell(number) for number in inside]
+
+    @property
+    def family_count(self) -> int:
+        """How many heterodynes the search makes."""
+        return self.cell_count // self.coarse_f1dots * len(self.families)
 
     def summary(self) -> dict[str, float]:
         """The `grid` object of a JSON result, in Hz and s."""

@@ -12,7 +12,6 @@ from fivevec_core.arrays import Floats, Interval, Singles
 from fivevec_core.data.band import Band
 from fivevec_core.search.candidates import Candidate, Geometry, outliers, select
 from fivevec_core.search.coarse import Slab
-from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid import Cell, Grid
 from fivevec_core.search.refine import COMB, TimeFrequencyMap
 from fivevec_core.search.significance import NoiseModel
@@ -69,8 +68,8 @@ class Survey:
 
 def survey(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -> Survey:
     """Search a grid in aligned, cleaned bands that cover it, and take its best candidate apart."""
-    segmentation = Segmentation.of(bands, grid.t_fft_days, grid.recipe)
-    map_of = lru_cache(maxsize=4)(Slab.of(bands, grid, segmentation, range(grid.freq.count)).map)
+    slab = Slab.of(bands, grid)
+    map_of = lru_cache(maxsize=4)(slab.map)
     sizes = math.ceil(2 * grid.f1dot.count / _PIXELS), math.ceil(grid.freq.count / _PIXELS)
     pixels = np.full(
         (math.ceil(grid.f1dot.count / sizes[0]), math.ceil(grid.freq.count / sizes[1])), -np.inf, np.float32
@@ -89,7 +88,7 @@ def survey(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -> Sur
         part = pixels[cell.tracks.start // sizes[0] :, cell.columns.start // sizes[1] :][: len(crs), : crs.shape[1]]
         np.maximum(part, crs, out=part)
         pool += found
-    candidates = select(pool, grid, Geometry.of(segmentation, grid.region.epoch), top)
+    candidates = select(pool, grid, Geometry.of(slab.segmentation, grid.region.epoch), top)
     edges = [
         (axis.value(-0.5), axis.value(count * size - 0.5))
         for axis, count, size in zip((grid.f1dot, grid.freq), pixels.shape, sizes, strict=True)

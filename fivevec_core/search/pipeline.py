@@ -1,7 +1,6 @@
 """The whole search: clean, coarse step, statistic, refined shifts, sum, significance, candidates."""
 
-import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,6 @@ from fivevec_core.errors import InputError, check_range
 from fivevec_core.search.candidates import Candidate, Geometry, outliers, select
 from fivevec_core.search.coarse import Data, Slab, check_coverage, network, span_gps_s
 from fivevec_core.search.cost import cpu_seconds, format_duration
-from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid import Cell, Grid, plan_grid
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
@@ -23,7 +21,6 @@ if TYPE_CHECKING:
 MAX_TOP = 1000
 # A longer search should be one that can be resumed.
 MAX_CPU_SECONDS = 6 * 3600
-_SLAB_HZ = 0.12
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +71,21 @@ def run_search(
     *,
     top: int = 20,
     workers: Workers | None = None,
+    overwrite: bool = False,
 ) -> SearchResult:
     """Search a region with segments of `t_fft_days` sidereal days, and keep the `top` candidates.
 
     Bands are cleaned unless they already are. Several detectors' bands are combined coherently.
+    With `overwrite`, the bands' samples are used up, which saves a copy of them.
     """
-    bands = network(data)
+    check_range(top, 1, MAX_TOP, "top")
+    workers = workers or Workers()
+    bands = network(data, workers, overwrite)
     grid = plan_grid(bands[0].detector, span_gps_s(bands), region, t_fft_days, recipe or Recipe())
     check_coverage(bands, grid.region)
     check_cost(grid, len(bands))
-    return SearchResult(search_grid(bands, grid, top, workers or Workers()), grid, describe_inputs(bands))
+    slab = Slab.of(bands, grid, workers, overwrite)
+    return SearchResult(search_cells(slab, top, workers), grid, describe_inputs(bands))
 
 
 def check_cost(grid: Grid, detectors: int, limit_s: float = MAX_CPU_SECONDS) -> None:
@@ -99,46 +101,26 @@ def check_cost(grid: Grid, detectors: int, limit_s: float = MAX_CPU_SECONDS) -> 
         )
 
 
-def search_grid(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -> list[Candidate]:
-    """The `top` candidates of a grid, in aligned, cleaned bands that cover it."""
-    segmentation = Segmentation.of(bands, grid.t_fft_days, grid.recipe)
-    return search_cells(tasks(bands, grid, segmentation), grid, segmentation, top, workers, grid.cell_count)
-
-
-def search_cells(
-    cells: Iterable[tuple[Slab, Cell]],
-    grid: Grid,
-    segmentation: Segmentation,
-    top: int,
-    workers: Workers,
-    total: int = 0,
-) -> list[Candidate]:
-    """The `top` candidates of some cells. Memory does not grow with their number."""
-    check_range(top, 1, MAX_TOP, "top")
-    geometry = Geometry.of(segmentation, grid.region.epoch)
+def search_cells(slab: Slab, top: int, workers: Workers, numbers: range | None = None) -> list[Candidate]:
+    """The `top` candidates of a run of the grid's cells, or of all. Memory does not grow with their number."""
+    grid = slab.grid
+    geometry = Geometry.of(slab.segmentation, grid.region.epoch)
     pool: list[Candidate] = []
     # Outliers less significant than this cannot reach the list. Workers only read it to save work.
     floor = 0.0
 
-    def scan(task: tuple[Slab, Cell]) -> list[Candidate]:
-        tf_map = task[0].map(task[1])
-        return outliers(tf_map, *tf_map.best(), top, floor + 0.2)
+    def scan(family: list[Cell]) -> list[Candidate]:
+        found = []
+        for tf_map in slab.maps(family):
+            workers.check()
+            found += outliers(tf_map, *tf_map.best(), top, floor + 0.2)
+        return found
 
     # A signal's outliers can stand as many candidates until its peak turns up, so the pool keeps spares.
     spare = 2 * top + 40
-    for found in workers.map(scan, cells, total):
+    for found in workers.map(scan, grid.in_families(numbers), grid.family_count if numbers is None else 0):
         pool += [candidate for candidate in found if candidate.log10_p_value <= floor]
         if len(pool) > 3 * spare:
             pool = select(pool, grid, geometry, spare)
             floor = pool[-1].log10_p_value if len(pool) == spare else floor
     return select(pool, grid, geometry, top)
-
-
-def tasks(bands: Sequence[Band], grid: Grid, segmentation: Segmentation) -> Iterator[tuple[Slab, Cell]]:
-    """Every cell with its slab. Each slab costs a pass over the data, so there are at most about eight."""
-    width = max(round(_SLAB_HZ / grid.freq.step), grid.freq.count // 8)
-    for _, group in itertools.groupby(range(len(grid.pieces)), key=lambda piece: grid.pieces[piece].start // width):
-        pieces = list(group)
-        first, last = pieces[0], pieces[-1]
-        slab = Slab.of(bands, grid, segmentation, range(grid.pieces[first].start, grid.pieces[last].stop))
-        yield from ((slab, cell) for cell in grid.cells(range(first, last + 1)))

@@ -10,9 +10,10 @@ import numpy as np
 from fivevec_core.arrays import Floats, Ints, Samples, Singles
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.search import sum_kernels as kernels
+from fivevec_core.search.chirps import Chirp
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Cell, Grid
-from fivevec_core.search.statistic import statistic_rows
+from fivevec_core.search.statistic import Spectra
 
 # The refined Doppler shift is held fixed over this many columns, where it changes by ±0.1 of one.
 _BLOCK = 2048
@@ -58,6 +59,13 @@ class Tracks:
         u = elapsed + (self.segmentation.frames[0].start_gps_s - self.grid.region.epoch)
         return self.grid.f1dot.step * u * (1 + doppler) / self.grid.freq.step
 
+    def chirp_to(self, cell: Cell) -> Chirp:
+        """What is left to remove, after this heterodyne, for a cell that differs only in its spin-downs."""
+        grid, steps = self.grid, cell.coarse_track - self.cell.coarse_track
+        middles_s = (self.segmentation.slots + 0.5) * grid.t_fft_s
+        drifts_hz = self.slopes * grid.freq.step + grid.f1dot.step * (middles_s - self.segmentation.centres_s)
+        return Chirp(steps * drifts_hz * grid.t_fft_s, steps * grid.f1dot.step * grid.t_fft_s**2)
+
     def shifts(self, column: int, tracks: range | Ints) -> Ints:
         """(track, segment): both refined shifts, rounded once, as the sum over this column's block uses them."""
         block = self.cell.columns[(column - self.cell.columns.start) // _BLOCK * _BLOCK :][:_BLOCK]
@@ -84,7 +92,9 @@ class TimeFrequencyMap:
     @classmethod
     def of(cls, tracks: Tracks, filters: Filters, samples: Sequence[Samples]) -> "TimeFrequencyMap":
         """From each detector's weighted samples, heterodyned at `tracks.model`."""
-        return cls(tracks, filters, statistic_rows(samples, filters, tracks.grid.steps.points_per_bin, tracks.reach))
+        return cls(
+            tracks, filters, Spectra.of(samples, filters, tracks.grid.steps.points_per_bin).statistic(tracks.reach)
+        )
 
     @property
     def _origin(self) -> int:

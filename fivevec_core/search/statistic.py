@@ -1,50 +1,79 @@
-"""From heterodyned samples to the 5-vector statistic of every segment and frequency."""
+"""From heterodyned samples to each segment's spectrum, and from that to the 5-vector statistic."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from fivevec_core.arrays import Floats, Samples, Singles
+from fivevec_core.fourier import fft
 from fivevec_core.search import statistic_kernels as kernels
+from fivevec_core.search.chirps import Chirp
 from fivevec_core.search.filters import Filters
+from fivevec_core.search.steps import oversampling
 from fivevec_core.search.sum_kernels import GROUP, STRIDE
 
 _SEGMENTS_AT_ONCE = 8
 
 
-def statistic_rows(samples: Sequence[Samples], filters: Filters, points_per_bin: int, reach: int) -> Singles:
-    """Eq. 13 for each segment with data, at the frequency steps −`reach` … `reach` from the heterodyne's.
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    """The Fourier transform of each segment with data.
 
-    samples: each detector's weighted (days, per_day) samples. Zeros pad the result for `sum_tracks`.
+    values: (segment, detector, real or imaginary, point), with zero frequency in the middle.
+    length: a segment's samples. lines: see `_lines`.
     """
-    segmentation = filters.segmentation
-    slots, per_day = segmentation.slots, samples[0].shape[1]
-    length, spacing = per_day * segmentation.t_fft_days, points_per_bin * segmentation.t_fft_days
-    interbinning, doubling = segmentation.recipe.half_bins == "interbinning", points_per_bin >= 3
-    size = length * points_per_bin // (2 if interbinning or doubling else 1)
-    # Points needed on each side; even, so that doubling starts on a point of the FFT.
-    half = 2 * -(-(reach + 2 * spacing) // 2)
-    if half + 16 > length * points_per_bin // 2:
-        raise ValueError(f"{per_day} samples a day cannot reach {reach} frequency steps")
-    # Interpolation needs the segment centred on time zero; Eq. 20 needs it to start there.
-    origin = length // 2 if doubling else 0
-    lines = _lines(filters.coefficients, per_day, origin)
-    rows = np.empty((-(-len(slots) // GROUP) * GROUP, 2 * reach + 1 + STRIDE), np.float32)
-    rows[len(slots) :], rows[:, 2 * reach + 1 :] = 0, 0
-    at_once = max(1, min(len(slots), max(_SEGMENTS_AT_ONCE, 32768 // size), 2**22 // size))
-    buffer = np.empty((at_once, len(samples), size), np.complex64)
-    for first in range(0, len(slots), at_once):
-        batch = slice(first, min(first + at_once, len(slots)))
-        spectra = buffer[: batch.stop - first]
-        for detector, series in enumerate(samples):
-            kernels.pad_segments(series.ravel(), slots[batch], length, origin, detector, spectra)
-        spectra = scipy.fft.fft(spectra, overwrite_x=True)
-        if interbinning:
-            spectra = _interbin(spectra, filters.half_bin_gain[batch])
-        taps = kernels.MIDPOINT_TAPS[: 6 * doubling]
-        kernels.segment_powers(spectra, lines[batch], taps, spacing, half, reach, rows[batch])
-    return rows
+
+    filters: Filters
+    points_per_bin: int
+    length: int
+    values: Singles
+    lines: Singles
+
+    @classmethod
+    def of(cls, samples: Sequence[Samples], filters: Filters, points_per_bin: int) -> "Spectra":
+        """From each detector's weighted (days, per_day) samples."""
+        segmentation = filters.segmentation
+        slots, per_day = segmentation.slots, samples[0].shape[1]
+        length, interbinning = per_day * segmentation.t_fft_days, segmentation.recipe.half_bins == "interbinning"
+        size = round(length * oversampling(points_per_bin, segmentation.recipe))
+        # Interpolation needs the segment centred on time zero; Eq. 20 needs it to start there.
+        origin = length // 2 if size > length else 0
+        values = np.empty((len(slots), len(samples), 2, size * (2 if interbinning else 1)), np.float32)
+        at_once = max(1, min(len(slots), max(_SEGMENTS_AT_ONCE, 32768 // size), 2**22 // size))
+        buffer = np.empty((at_once, len(samples), size), np.complex64)
+        for first in range(0, len(slots), at_once):
+            batch = slice(first, min(first + at_once, len(slots)))
+            spectra = buffer[: batch.stop - first]
+            for detector, series in enumerate(samples):
+                kernels.pad_segments(series.ravel(), slots[batch], length, origin, detector, spectra)
+            fft(spectra)
+            if interbinning:
+                spectra = _interbin(spectra, filters.half_bin_gain[batch])
+            kernels.unpack_spectra(spectra, np.float32(size), values[batch])
+        return cls(filters, points_per_bin, length, values, _lines(filters.coefficients, per_day, origin))
+
+    def statistic(self, reach: int, chirp: Chirp | None = None) -> Singles:
+        """Eq. 13 for each segment, at the frequency steps −`reach` … `reach` from the heterodyne's.
+
+        A `chirp` is removed first. Zeros pad the result for `sum_tracks`.
+        """
+        segments, points = len(self.values), self.values.shape[3]
+        halved = points < self.length * self.points_per_bin
+        spacing = self.points_per_bin * self.filters.segmentation.t_fft_days
+        # Steps needed on each side; even, so that doubling starts on a point of the FFT.
+        half = 2 * -(-(reach + 2 * spacing) // 2)
+        below = half // 2 + len(kernels.MIDPOINT_TAPS) if halved else half
+        firsts, taps = np.full(segments, points // 2 - below), np.empty((segments, 0), np.complex64)
+        if chirp:
+            moves, taps = chirp.convolution(points / self.length, self.length)
+            firsts += moves
+        if firsts.min() < 0 or firsts.max() + 2 * below + 2 + taps.shape[1] > points:
+            raise ValueError(f"Segments of {self.length} samples cannot reach {reach} frequency steps")
+        rows = np.empty((-(-segments // GROUP) * GROUP, 2 * reach + 1 + STRIDE), np.float32)
+        rows[segments:], rows[:, 2 * reach + 1 :] = 0, 0
+        kernels.segment_powers(self.values, firsts, taps, halved, self.lines, spacing, half, reach, rows)
+        return rows
 
 
 def _lines(coefficients: Floats, per_day: int, origin: int) -> Singles:

@@ -28,40 +28,75 @@ def _copy(source: Ints, target: Ints) -> None:
 
 
 @kernel
-def _separate(values: Samples, real: Singles, imag: Singles) -> None:
-    """Rows of real and of imaginary parts vectorise far better than complex numbers."""
+def unpack_spectra(spectra: Samples, factor: np.float32, out: Singles) -> None:
+    """Spectra times a factor, by rising frequency, as rows of real and imaginary parts, which vectorise far better."""
+    half = spectra.shape[2] // 2
+    for row in range(len(spectra)):
+        for detector in range(spectra.shape[1]):
+            spectrum, real, imag = spectra[row, detector], out[row, detector, 0], out[row, detector, 1]
+            _separate(spectrum[half:], factor, real, imag)
+            _separate(spectrum[:half], factor, real[half:], imag[half:])
+
+
+@kernel
+def _separate(values: Samples, factor: np.float32, real: Singles, imag: Singles) -> None:
     x = values.view(np.float32)
     for k in range(len(values)):
-        real[k], imag[k] = x[2 * k], x[2 * k + 1]
+        real[k], imag[k] = factor * x[2 * k], factor * x[2 * k + 1]
 
 
 @kernel
 def segment_powers(
-    spectra: Samples, lines: Singles, taps: Singles, spacing: int, half: int, reach: int, out: Singles
+    spectra: Singles,
+    firsts: Ints,
+    taps: Samples,
+    halved: bool,
+    lines: Singles,
+    spacing: int,
+    half: int,
+    reach: int,
+    out: Singles,
 ) -> None:
-    """Eq. 13 within ± `reach` points of zero frequency in each (segment, detector) spectrum.
+    """Eq. 13 within ± `reach` steps, drawing on ± `half`, from each segment's spectra from point `firsts` on.
 
-    It draws on ± `half` points. With `taps`, every second one of them is interpolated.
+    They are convolved with the segment's `taps`, if any, and if they are `halved` their midpoints are interpolated.
     """
-    detectors, size = spectra.shape[1:]
-    below, count = (half // 2 + 5, half + 12) if len(taps) else (half, 2 * half + 2)
-    plain = np.empty((detectors, 2, count), np.float32)
-    fine = np.empty((detectors, 2, 2 * half + 2), np.float32) if len(taps) else plain
+    detectors, lead = spectra.shape[1], half - reach - 2 * spacing
+    moved, fine = np.empty((2, half + 13), np.float32), np.empty((detectors, 2, 2 * half + 2), np.float32)
     for row in range(len(spectra)):
         for detector in range(detectors):
-            spectrum, real, imag = spectra[row, detector], plain[detector, 0], plain[detector, 1]
-            _separate(spectrum[size - below :], real, imag)
-            _separate(spectrum[: count - below], real[below:], imag[below:])
-            if len(taps):
-                _double(real, taps, fine[detector, 0])
-                _double(imag, taps, fine[detector, 1])
-        _five_vector_power(fine, lines[row], spacing, half - reach - 2 * spacing, out[row, : 2 * reach + 1])
+            real, imag = spectra[row, detector, 0, firsts[row] :], spectra[row, detector, 1, firsts[row] :]
+            if taps.shape[1]:
+                target = moved if halved else fine[detector]
+                _convolve(real, imag, taps[row], target[0], target[1])
+                real, imag = target[0], target[1]
+            if halved:
+                _double(real[1:], fine[detector, 0])
+                _double(imag[1:], fine[detector, 1])
+        source, first = (fine, lead) if halved or taps.shape[1] else (spectra[row], firsts[row] + lead)
+        _five_vector_power(source, lines[row], spacing, first, out[row, : 2 * reach + 1])
 
 
 @kernel
-def _double(values: Singles, taps: Singles, out: Singles) -> None:
+def _convolve(real: Singles, imag: Singles, taps: Samples, out_real: Singles, out_imag: Singles) -> None:
+    """out[k] = Σ taps[n] values[k + n], for a multiple of four taps, in runs that stay in the nearest cache."""
+    for start in range(0, len(out_real), 1024):
+        x, y = out_real[start : start + 1024], out_imag[start : start + 1024]
+        x[:], y[:] = 0, 0
+        for n in range(0, len(taps), 4):
+            re, im, four = real[start + n :], imag[start + n :], (taps[n], taps[n + 1], taps[n + 2], taps[n + 3])
+            for k in range(len(x)):
+                a, b = x[k], y[k]
+                for m in range(4):
+                    a += four[m].real * re[k + m] - four[m].imag * im[k + m]
+                    b += four[m].real * im[k + m] + four[m].imag * re[k + m]
+                x[k], y[k] = a, b
+
+
+@kernel
+def _double(values: Singles, out: Singles) -> None:
     """out[2k] = values[k + 5], with the midpoints between. This halves the length of the padded FFT."""
-    t0, t1, t2, t3, t4, t5 = taps
+    t0, t1, t2, t3, t4, t5 = MIDPOINT_TAPS
     for k in range(len(out) // 2):
         near = t0 * (values[k + 5] + values[k + 6]) + t1 * (values[k + 4] + values[k + 7])
         near += t2 * (values[k + 3] + values[k + 8]) + t3 * (values[k + 2] + values[k + 9])

@@ -44,6 +44,13 @@ class Steps:
         return over_f2dot * _F2DOT * self.f2dot**2 + over_sky * _SKY * self.sky**2
 
 
+def oversampling(points_per_bin: int, recipe: Recipe) -> float:
+    """A segment's FFT length over its own. From 3 points a bin on, every second point can be interpolated."""
+    if recipe.half_bins != "padding":
+        return 1
+    return points_per_bin / 2 if points_per_bin >= 3 else points_per_bin
+
+
 def choose_steps(recipe: Recipe, segments: float, over_f2dot: bool = False, over_sky: bool = False) -> Steps:
     """The recipe's steps for T_obs = `segments` × T_FFT. Searching f̈ or the sky takes a part of the loss."""
     allowed = {"padding": _POINTS_PER_BIN, "interbinning": (2,), "none": (1,)}[recipe.half_bins]

@@ -4,12 +4,17 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Ints, Singles
 from fivevec_core.jit import kernel
-from fivevec_core.search.vectors import STRIDE, add_runs
+from fivevec_core.search.vectors import add, keep_higher, load, store
 
 # Rows of a map are summed in groups of this many, so maps are padded to a multiple of it.
 GROUP = 4
+# Columns summed at once, 256 bytes of 16-bit integers. A map's rows end in this many spare ones.
+STRIDE = 128
+# Partial sums start on a cache line, since stores that straddle two cost double.
+_LINE = 32
 _TRACKS_AT_ONCE = 96
 _TILE = 512
+_SLOTS = 128
 
 
 @kernel
@@ -34,18 +39,18 @@ def _share_patterns(shifts: Ints, width: int) -> tuple[Ints, Ints, int]:
     patterns = np.empty((tracks * groups, GROUP + 2), np.int64)
     reads = np.empty((tracks, groups), np.int64)
     which, highest = np.empty(tracks, np.int64), np.empty(tracks, np.int64)
-    count, size = 0, 0
+    # A small hash table of the patterns. One that is pushed out of it is only summed twice.
+    latest, count, size = np.full(_SLOTS, -1), 0, 0
     for group in range(groups):
         s0, first = group * GROUP, count
         s1, s2, s3 = min(s0 + 1, segments - 1), min(s0 + 2, segments - 1), min(s0 + 3, segments - 1)
         for track in range(tracks):
             base = shifts[track, s0]
             d1, d2, d3 = shifts[track, s1] - base, shifts[track, s2] - base, shifts[track, s3] - base
-            found = count - 1
-            while found >= first and (patterns[found, 1] != d1 or patterns[found, 2] != d2 or patterns[found, 3] != d3):
-                found -= 1
-            if found < first:
-                found, count = count, count + 1
+            slot = (23 * d1 + 5 * d2 + d3) % _SLOTS
+            found = latest[slot]
+            if found < first or patterns[found, 1] != d1 or patterns[found, 2] != d2 or patterns[found, 3] != d3:
+                found, latest[slot], count = count, count, count + 1
                 patterns[found, 0], patterns[found, 1], patterns[found, 2], patterns[found, 3] = (base, d1, d2, d3)
                 highest[found - first] = base
             patterns[found, 0] = min(patterns[found, 0], base)
@@ -53,7 +58,7 @@ def _share_patterns(shifts: Ints, width: int) -> tuple[Ints, Ints, int]:
             which[track] = found
         for found in range(first, count):
             patterns[found, 4], patterns[found, 5] = size, highest[found - first] - patterns[found, 0]
-            size += -(-(_TILE + patterns[found, 5]) // STRIDE) * STRIDE
+            size += -(-(_TILE + patterns[found, 5]) // _LINE) * _LINE
         for track in range(tracks):
             reads[track, group] = patterns[which[track], 4] + shifts[track, s0] - patterns[which[track], 0]
         for found in range(first, count):
@@ -74,31 +79,45 @@ def sum_tracks(
     segments alike, so those partial sums are made once and shared. Unlike in a dedispersion tree, no
     shift is rounded twice.
     """
-    flat, total = power.ravel(), np.empty(STRIDE, power.dtype)
-    best[:] = 0
-    for first_track in range(0, len(shifts), _TRACKS_AT_ONCE):
-        patterns, reads, size = _share_patterns(shifts[first_track : first_track + _TRACKS_AT_ONCE], power.shape[1])
-        rows, sums, groups = patterns.ravel(), reads.ravel(), reads.shape[1]
-        scratch = np.empty(size + 2 * STRIDE, power.dtype)
-        # Stores that straddle cache lines cost double.
-        partial = scratch[np.int64(-scratch.ctypes.data % 64) // scratch.itemsize :]
+    flat, total, whole = power.ravel(), np.empty(STRIDE, power.dtype), len(best) + STRIDE
+    highest, which = _aligned(np.zeros(whole + _LINE, power.dtype)), _aligned(np.zeros(whole + _LINE, np.uint16))
+    batches = -(-len(shifts) // _TRACKS_AT_ONCE)
+    for batch in range(batches):
+        first_track, last_track = len(shifts) * batch // batches, len(shifts) * (batch + 1) // batches
+        patterns, reads, size = _share_patterns(shifts[first_track:last_track], power.shape[1])
+        partial = _aligned(np.empty(size + 2 * STRIDE, power.dtype))
         for start in range(0, len(best), _TILE):
             n = min(_TILE, len(best) - start)
-            for row in range(len(patterns)):
-                for k in range(0, n + patterns[row, 5], STRIDE):
-                    add_runs(flat, rows, row * (GROUP + 2), GROUP, first + start + k, partial, patterns[row, 4] + k)
+            _sum_groups(flat, patterns, first + start, n, partial)
             for k in range(0, n, STRIDE):
-                column, width = np.uint64(start + k), np.uint64(min(STRIDE, n - k))
                 for track in range(len(reads)):
-                    add_runs(partial, sums, track * groups, groups, k, total, 0)
-                    number = first_track + track
-                    for j in range(width):
-                        higher = total[j] > best[column + j]
-                        best_track[column + j] = number if higher else best_track[column + j]
-                        best[column + j] = total[j] if higher else best[column + j]
+                    run = load(partial, reads[track, 0] + k, STRIDE)
+                    for group in range(1, reads.shape[1]):
+                        run = add(run, load(partial, reads[track, group] + k, STRIDE))
+                    keep_higher(highest, which, start + k, run, first_track + track)
                     if len(plane):
-                        for j in range(width):
-                            plane[number, column + j] = total[j]
+                        store(total, 0, run)
+                        for j in range(np.uint64(min(STRIDE, n - k))):
+                            plane[first_track + track, np.uint64(start + k) + j] = total[j]
+    for k in range(len(best)):
+        best[k], best_track[k] = highest[k], which[k]
+
+
+@kernel
+def _sum_groups(flat: np.ndarray, patterns: Ints, first: int, columns: int, partial: np.ndarray) -> None:
+    """Each pattern's sum of four rows, for some columns."""
+    for row in range(len(patterns)):
+        a, b, c, d = patterns[row, 0], patterns[row, 1], patterns[row, 2], patterns[row, 3]
+        at = patterns[row, 4] - first
+        for k in range(first, first + columns + patterns[row, 5], _LINE):
+            pair = add(load(flat, a + k, _LINE), load(flat, b + k, _LINE))
+            store(partial, at + k, add(pair, add(load(flat, c + k, _LINE), load(flat, d + k, _LINE))))
+
+
+@kernel
+def _aligned(values: np.ndarray) -> np.ndarray:
+    """An array from its first cache line on."""
+    return values[np.int64(-values.ctypes.data % 64) // values.itemsize :]
 
 
 @kernel

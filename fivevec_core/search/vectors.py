@@ -1,7 +1,8 @@
-"""The one piece of explicit SIMD: adding up runs of an array in vector registers.
+"""The one piece of explicit SIMD: runs of an array as values that stay in vector registers.
 
 Left to itself, the compiler cannot keep sums in registers across a loop over rows of unknown number.
-LLVM splits the wide vector used here into whatever the processor has.
+LLVM splits these wide vectors into whatever the processor has. Only kernels can call the functions
+here; their arrays are flat and contiguous, and no bounds are checked.
 """
 
 from collections.abc import Callable
@@ -9,40 +10,77 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
 
-# Values added at once: 256 bytes of 16-bit integers, or twice that of float32.
-STRIDE = 128
-
-
-def _add_runs(
-    _context: Any, source: Any, starts: Any, first: Any, count: Any, shift: Any, target: Any, at: Any
-) -> tuple[Any, Callable[..., Any]]:
-    """target[at + k] = Σ source[start + shift + k] for k < `STRIDE`, over `count` `starts` from `first` on.
-
-    All arrays are flat and contiguous, and no bounds are checked. Only kernels can call it.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def data(number: int) -> Any:
-            return context.make_array(signature.args[number])(context, builder, arguments[number]).data
-
-        def vector_at(array: Any, offset: Any) -> Any:
-            return builder.bitcast(builder.gep(array, [offset]), vector.as_pointer())
-
-        values, offsets, results = data(0), data(1), data(5)
-        vector, size = ir.VectorType(context.get_data_type(source.dtype), STRIDE), source.dtype.bitwidth // 8
-        add = builder.fadd if isinstance(source.dtype, types.Float) else builder.add
-        total = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
-        with cgutils.for_range(builder, arguments[3]) as loop:
-            start = builder.load(builder.gep(offsets, [builder.add(arguments[2], loop.index)]))
-            run = builder.load(vector_at(values, builder.add(start, arguments[4])), align=size, typ=vector)
-            builder.store(add(builder.load(total), run), total)
-        builder.store(builder.load(total), vector_at(results, arguments[6]), align=size)
-        return context.get_dummy_value()
-
-    return types.void(source, starts, types.int64, types.int64, types.int64, target, types.int64), generate
+# What an intrinsic returns: its signature, and the function that writes its code.
+_Typed = tuple[Any, Callable[..., Any]]
 
 
-add_runs: Callable[..., None] = intrinsic(_add_runs)
+class Vector(types.Type):
+    """Numba's type for `count` numbers."""
+
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Vector({dtype}, {count})")
+
+
+@register_model(Vector)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.count))
+
+
+def _pointer(context: Any, builder: Any, array_type: Any, array: Any, at: Any, vector: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
+
+
+def _load(_: Any, array: Any, at: Any, count: Any) -> _Typed:
+    """array[at : at + count], for a constant `count`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(_pointer(context, builder, array, values[0], values[1], vector), align=1, typ=vector)
+
+    return Vector(array.dtype, count.literal_value)(array, types.int64, count), generate
+
+
+def _store(_: Any, array: Any, at: Any, run: Any) -> _Typed:
+    """array[at : at + len(run)] = run."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        builder.store(values[2], _pointer(context, builder, array, values[0], values[1], values[2].type), align=1)
+
+    return types.void(array, types.int64, run), generate
+
+
+def _add(_: Any, first: Any, second: Any) -> _Typed:
+    """first + second."""
+
+    def generate(_context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return (builder.fadd if isinstance(first.dtype, types.Float) else builder.add)(*values)
+
+    return first(first, second), generate
+
+
+def _keep_higher(_: Any, best: Any, labels: Any, at: Any, run: Any, label: Any) -> _Typed:
+    """Where run[k] > best[at + k], put it there, and `label` in labels[at + k]."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        compare = builder.fcmp_ordered if isinstance(run.dtype, types.Float) else builder.icmp_unsigned
+        blank, lanes = (ir.VectorType(kind, run.count)(None) for kind in (values[4].type, ir.IntType(32)))
+        repeated = builder.shuffle_vector(builder.insert_element(blank, values[4], ir.IntType(32)(0)), blank, lanes)
+        news = values[3], repeated
+        places = [_pointer(context, builder, (best, labels)[n], values[n], values[2], news[n].type) for n in (0, 1)]
+        olds = [builder.load(place, align=1, typ=new.type) for place, new in zip(places, news, strict=True)]
+        higher = compare(">", news[0], olds[0])
+        for place, new, old in zip(places, news, olds, strict=True):
+            builder.store(builder.select(higher, new, old), place, align=1)
+
+    return types.void(best, labels, types.int64, run, labels.dtype), generate
+
+
+load: Callable[..., Any] = intrinsic(prefer_literal=True)(_load)
+store: Callable[..., None] = intrinsic(_store)
+add: Callable[..., Any] = intrinsic(_add)
+keep_higher: Callable[..., None] = intrinsic(_keep_higher)

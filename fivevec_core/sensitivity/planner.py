@@ -14,7 +14,6 @@ from fivevec_core.data.simulate import simulate
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.coarse import Slab
 from fivevec_core.search.cost import Rates, cpu_seconds
-from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid import plan_grid
 from fivevec_core.search.pipeline import search_cells
 from fivevec_core.search.recipe import Recipe
@@ -33,10 +32,10 @@ def measured_rates() -> Rates:
     band = clean(simulate(chosen, 0, (107.42, 107.465)), overwrite=True)
     region = Region.around(chosen.source, chosen.source.ref_time, 0.009, 1e-10)
     grid = plan_grid(band.detector, chosen.span_gps_s, region, 3, Recipe())
-    slab = Slab.of([band], grid, Segmentation.of([band], 3, grid.recipe), range(grid.freq.count))
-    for cells in ([grid.cell(0)], grid.cells()):  # The first loads the kernels, and is not counted.
+    slab = Slab.of([band], grid)
+    for numbers in (range(1), None):  # The first loads the kernels, and is not counted.
         started = time.thread_time()
-        search_cells(((slab, cell) for cell in cells), grid, slab.segmentation, 1, Workers(1))
+        search_cells(slab, 1, Workers(1), numbers)
     speed = (time.thread_time() - started) / cpu_seconds(grid)
     return Rates(*(speed * rate for rate in astuple(Rates())))
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data import tables
-from fivevec_core.data.band import Band, samples_per_day
+from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import rebin_weights
 from fivevec_core.data.inject import signal_samples
 from fivevec_core.data.scenarios import Scenario
 from fivevec_core.data.simulate import blank_band, gaussian_noise
 from fivevec_core.errors import InputError
+from fivevec_core.fourier import fast_size
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude
@@ -110,7 +111,7 @@ class Campaign:
         source, tracks = self._place(amplitude, rng)
         grid, cell = tracks.grid, tracks.cell
         if self.fresh_noise:
-            per_day = samples_per_day(2 * (tracks.reach / grid.columns_per_line + 10))
+            per_day = fast_size(2 * (tracks.reach / grid.columns_per_line + 10))
             blanks = self._weighted_blanks(per_day)
             samples = [gaussian_noise(blank, rng) for blank in blanks]
             filters = Filters.of(self.segmentation, source.sky) if self.population else self._filters
@@ -174,7 +175,7 @@ class Campaign:
 
     @cached_property
     def _slab(self) -> Slab:
-        return Slab.of(self.bands, self.grid, self.segmentation, range(self.grid.freq.count))
+        return Slab.of(self.bands, self.grid)
 
     @cached_property
     def _measured_threshold(self) -> float | None:

@@ -12,8 +12,10 @@ import fivevec_core as fv
 from fivevec_core.data.simulate import gaussian_noise
 from fivevec_core.physics.earth import harmonics
 from fivevec_core.search import sum_kernels
+from fivevec_core.search.chirps import WIDEST_SWEEP_POINTS, Chirp
 from fivevec_core.search.filters import Filters, Segmentation
-from fivevec_core.search.statistic import statistic_rows
+from fivevec_core.search.statistic import Spectra
+from fivevec_core.search.steps import oversampling
 from fivevec_core.sensitivity.trials import nominal_bands
 
 
@@ -54,6 +56,30 @@ def test_quantise_rounds_and_cannot_overflow(segments, exponent):
     assert 65535 - 2 * segments <= levels.max(axis=1).sum(dtype=int) <= 65535
 
 
+@given(st.sampled_from([2, 3, 4, 5, 8, 16]), st.floats(-1, 1), st.sampled_from([("L1",), ("H1", "L1")]))
+def test_a_convolution_removes_a_chirp_as_a_heterodyne_does(per_bin, share, detectors):
+    bands, rng = nominal_bands(replace(fv.scenario("noise"), days=12), detectors), np.random.default_rng(per_bin)
+    filters = Filters.of(Segmentation.of(bands, 3, fv.Recipe()), fv.Sky(40, -20))
+    samples, slots = [gaussian_noise(band, rng) for band in bands], filters.segmentation.slots
+    chirp = Chirp(rng.uniform(-40, 40, len(slots)), share * WIDEST_SWEEP_POINTS / oversampling(per_bin, fv.Recipe()))
+    x = (np.arange(3 * bands[0].per_day) + 0.5) / (3 * bands[0].per_day) - 0.5
+    removed = [series.copy() for series in samples]
+    for series in removed:
+        for slot, shift in zip(slots, chirp.shifts, strict=True):
+            segment = series[3 * slot : 3 * slot + 3].ravel()
+            segment *= np.exp(-2j * np.pi * (shift * x + chirp.sweep * x**2 / 2))[: len(segment)]
+    twin = Spectra.of(removed, filters, per_bin).statistic(50 * per_bin)
+    assert_allclose(Spectra.of(samples, filters, per_bin).statistic(50 * per_bin, chirp), twin, atol=5e-3 * twin.max())
+
+
+def test_a_chirp_that_leaves_the_spectrum_is_refused():
+    (band,) = nominal_bands(replace(fv.scenario("noise"), days=3))
+    spectra = Spectra.of([band.samples], Filters.of(Segmentation.of([band], 3, fv.Recipe()), fv.Sky(40, -20)), 3)
+    for sign in (-1, 1):
+        with pytest.raises(ValueError, match="cannot reach"):
+            spectra.statistic(30, Chirp(np.array([sign * 1.5 * band.per_day]), 0))
+
+
 @pytest.mark.parametrize("detectors", [("L1",), ("H1", "L1", "V1")])
 @pytest.mark.parametrize(
     ("half_bins", "per_bin", "t_fft"),
@@ -74,7 +100,7 @@ def test_statistic_rows_against_direct_fourier_sums(half_bins, per_bin, t_fft, d
         bands[0].per_day,
         37,
     )
-    rows = statistic_rows(samples, filters, per_bin, reach)
+    rows = Spectra.of(samples, filters, per_bin).statistic(reach)
     for row, slot in enumerate(filters.segmentation.slots):
         series = np.array([one[slot * t_fft : (slot + 1) * t_fft].ravel() for one in samples])
         days = np.arange(series.shape[1]) / per_day

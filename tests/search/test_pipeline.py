@@ -83,11 +83,21 @@ def test_a_sky_patch_finds_an_offset_source():
     assert patch.cr > 0.9 * exact.cr and patch.sky.separation_deg(region.sky) < 0.2
 
 
-def test_a_search_can_be_stopped():
-    stop = threading.Event()
+@pytest.mark.parametrize("hook", ["progress", "pause"])
+def test_a_search_can_be_stopped(hook):
+    stop, band = threading.Event(), fv.clean(fv.simulate(DEMO, 0, (107.42, 107.47)))
     with pytest.raises(Cancelled):
         fv.run_search(
-            fv.simulate(DEMO),
-            fv.Region(DEMO.source.sky, (107.443, 107.444), (-4e-10, 0)),
-            workers=fv.Workers(1, lambda *_: stop.set(), stop),
+            band,
+            fv.Region(DEMO.source.sky, (107.443, 107.444), (-8e-10, 0)),
+            workers=fv.Workers(1, stop=stop, **{hook: lambda *_: stop.set()}),
         )
+
+
+def test_overwriting_the_samples_changes_no_candidate():
+    band, region = fv.clean(fv.simulate(DEMO)), fv.Region.around(DEMO.source, DEMO.source.ref_time, 1e-3, 1e-10)
+    before = band.samples.copy()
+    kept = fv.run_search(band, region)
+    assert np.array_equal(band.samples, before)
+    assert fv.run_search(band, region, overwrite=True).record() == kept.record()
+    assert not np.array_equal(band.samples, before)
