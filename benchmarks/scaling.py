@@ -1,42 +1,85 @@
-"""How cost grows: with workers, band and spin-down range; the typical follow-up; and `prepare`."""
+"""How cost grows: with workers, band, spin-down range and mismatch; the typical follow-up; and `prepare`."""
 
+import argparse
+import itertools
 import json
 import shutil
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+from collections import defaultdict
+from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from operator import attrgetter
 from pathlib import Path
 
 import h5py
 import numpy as np
-from tools import SKY, START, hardware, make_sfts, run
+from tools import ALPHA, DELTA, REF_TIME, SEGMENT_S, SEGMENTS, SKY, START, Run, hardware, make_sfts, run
+
+import fivevec_core as fv
+
+LINE = f"fivevec search *.sft {SKY} --json --freq 107.39 {{}} --f1dot {{}} 0 --workers {{}}"
+# The Weave job, and that ten times wider in each direction: the highest frequency and the lowest spin-down.
+JOBS = {"the job": (107.49, -7.5e-10), "band × 10": (108.39, -7.5e-10), "spin-down × 10": (107.49, -7.5e-9)}
 
 
-def search(folder: Path) -> None:
-    """The Weave job, ten times wider in each direction, and on one worker and two."""
+def spread(values: Iterable[float]) -> str:
+    """The median and the range."""
+    low, middle, high = np.percentile(list(values), [0, 50, 100])
+    return f"{middle:.2f} ({low:.2f} to {high:.2f})"
+
+
+def data_mib(folder: Path, highest_hz: float, f1dot: float) -> float:
+    """The samples, weights and noise that a job holds."""
+    region = fv.Region(fv.Sky(*np.degrees([ALPHA, DELTA])), (107.39, highest_hz), (f1dot, 0), ref_time=REF_TIME)
+    band = fv.clean(fv.read(folder / "*.sft", region.detector_range_hz((START, START + SEGMENT_S * SEGMENTS))))
+    return (band.samples.nbytes + band.weights.nbytes + band.known_noise().nbytes) / 2**20
+
+
+def search(folder: Path, repeats: int) -> None:
+    """Each round runs every job in turn, so that ratios within it hold while the machine's speed drifts."""
     make_sfts(folder, 107.2, 1.3)
-    line = f"fivevec search *.sft {SKY} --json --freq 107.39 {{}} --f1dot {{}} 0 --workers {{}}"
-    run(line.format(107.4, 0, 2), folder)
-    base, wide, deep = (
-        run(line.format(*job, 1), folder) for job in ((107.49, -7.5e-10), (108.39, -7.5e-10), (107.49, -7.5e-9))
-    )
-    print(
-        f"Ten times the band:      {wide.cpu_s / base.cpu_s:.1f} times the time, "
-        f"{wide.peak_mib:.0f} MiB against {base.peak_mib:.0f}"
-    )
-    print(f"Ten times the spin-down: {deep.cpu_s / base.cpu_s:.1f} times the time, {deep.peak_mib:.0f} MiB")
-    for name, one, job in (("band", wide, (108.39, -7.5e-10)), ("spin-down", deep, (107.49, -7.5e-9))):
-        two = run(line.format(*job, 2), folder)
-        same = json.loads(one.output)["candidates"] == json.loads(two.output)["candidates"]
-        print(
-            f"Two workers, ten times the {name} ({one.wall_s:.0f} s on one): "
-            f"{one.wall_s / two.wall_s:.2f} times as fast, same candidates: {same}"
-        )
+    run(LINE.format(107.4, -2e-10, 2), folder)
+    one, two, apart = (defaultdict[str, list[Run]](list) for _ in range(3))
     with ThreadPoolExecutor(2) as pool:
-        pair = list(pool.map(run, [line.format(107.49, -7.5e-9, 1)] * 2, [folder] * 2))
-    print(f"The machine's ceiling, from two separate processes: {2 * deep.wall_s / pair[0].wall_s:.2f} times as fast")
-    narrow, whole = (run(f"{line.format(high, -2e-10, 2)} -o out{high}", folder) for high in (107.59, 108.39))
-    forecast = json.loads(run(f"{line.format(108.39, -2e-10, 2)} -o unused --dry-run", folder).output)["forecast"]
-    print(f"In jobs, five times the band: {whole.peak_mib / narrow.peak_mib:.2f} times the memory")
+        for _, (name, job) in itertools.product(range(repeats), JOBS.items()):
+            if name != "the job":
+                two[name].append(run(LINE.format(*job, 2), folder))
+            one[name].append(run(LINE.format(*job, 1), folder))
+            if name != "the job":
+                apart[name].append(
+                    max(pool.map(run, [LINE.format(*job, 1)] * 2, [folder] * 2), key=attrgetter("wall_s"))
+                )
+    for name, job in JOBS.items():
+        # A child's peak memory is never below its parent's, so this process must stay small.
+        with ProcessPoolExecutor(1) as other:
+            data, peak = other.submit(data_mib, folder, *job).result(), max(done.peak_mib for done in one[name])
+        print(f"{name}: {spread(done.wall_s for done in one[name])} s on one worker")
+        print(f"    memory: {peak:.0f} MiB, of which {data:.0f} are data and {peak - data:.0f} are not")
+        if name == "the job":
+            continue
+        rounds = list(zip(one["the job"], one[name], two[name], apart[name], strict=True))
+        lists = [json.loads(done.output)["candidates"] for done in one[name] + two[name]]
+        print(f"    CPU time over the job's: {spread(alone.cpu_s / base.cpu_s for base, alone, _, _ in rounds)}")
+        print(f"    speed of two workers: {spread(alone.wall_s / pair.wall_s for _, alone, pair, _ in rounds)}")
+        print(
+            f"    of two separate processes: {spread(2 * alone.wall_s / both.wall_s for _, alone, _, both in rounds)}"
+        )
+        print(f"    same candidates in all runs: {all(found == lists[0] for found in lists)}", flush=True)
+
+
+def mismatches(folder: Path) -> None:
+    """What `--mismatch` buys."""
+    line = LINE.format(*JOBS["the job"], 1)
+    for mismatch in (0.03, 0.2, 0.3):
+        pairs = [(run(f"{line} --mismatch {mismatch}", folder), run(line, folder)) for _ in range(3)]
+        print(f"--mismatch {mismatch}, CPU time over the default's: {spread(a.cpu_s / b.cpu_s for a, b in pairs)}")
+
+
+def in_jobs(folder: Path) -> None:
+    """Memory, and the dry run's forecast, of a search into a folder."""
+    narrow, whole = (run(f"{LINE.format(high, -2e-10, 2)} -o out{high}", folder) for high in (107.49, 108.39))
+    print(f"In jobs, ten times the band: {whole.peak_mib / narrow.peak_mib:.2f} times the memory")
+    forecast = json.loads(run(f"{LINE.format(108.39, -2e-10, 2)} -o unused --dry-run", folder).output)["forecast"]
     print(
         f"Dry run over real run: CPU time {forecast['cpu_seconds'] / whole.cpu_s:.2f}, "
         f"memory {forecast['memory_bytes'] / 2**20 / whole.peak_mib:.2f}"
@@ -75,9 +118,18 @@ def prepare(folder: Path) -> None:
         print(f"prepare, {count} files: {4096 * count / done.wall_s:.0f} times real time, {done.peak_mib:.0f} MiB")
 
 
-if __name__ == "__main__":
+def main() -> None:
+    """Make the data in a temporary folder, and run every benchmark."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=5)
+    repeats = parser.parse_args().repeats
     print(hardware(), flush=True)
-    for benchmark in (search, follow_up, prepare):
-        with tempfile.TemporaryDirectory() as temporary:
-            benchmark(Path(temporary))
+    with tempfile.TemporaryDirectory() as name:
+        search(Path(name), repeats)
+        for benchmark in (mismatches, in_jobs, follow_up, prepare):
+            benchmark(Path(name))
     print(f"fivevec --help: {min(run('fivevec --help', Path()).wall_s for _ in range(3)):.2f} s")
+
+
+if __name__ == "__main__":
+    main()

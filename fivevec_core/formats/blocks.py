@@ -69,11 +69,11 @@ def read_bytes(file: BinaryIO, offset: int, stride: int, count: int, first: int,
     if stride - (last - first) < _WORTH_SEEKING_BYTES:
         file.seek(offset)
         return np.frombuffer(file.read(count * stride), np.uint8).reshape(count, stride)[:, first:last]
-    rows = np.empty((count, last - first), np.uint8)
+    rows = []
     for row in range(count):
         file.seek(offset + row * stride + first)
-        rows[row] = np.frombuffer(file.read(last - first), np.uint8)
-    return rows
+        rows.append(file.read(last - first))
+    return np.frombuffer(b"".join(rows), np.uint8).reshape(count, last - first)
 
 
 def read_bins(file: BinaryIO, part: Part, run: Run, first: int, last: int) -> np.ndarray:

@@ -32,7 +32,8 @@ def matches(head: bytes) -> bool:
 def scan(path: Path, _: ReadOptions) -> Part:
     """Walk the headers, and check them against each other and against the file's size."""
     size, offset, runs, shared, seen, ahead = path.stat().st_size, 0, list[Run](), None, 0, 16
-    with path.open("rb") as file:
+    # A buffer would be filled anew for every header.
+    with path.open("rb", buffering=0) as file:
         while offset < size:
             file.seek(offset)
             head = file.read(_HEADER_BYTES)
