@@ -29,7 +29,7 @@ from fivevec_dashboards.session import Session
 LONGEST_SEARCH_S = 300
 _TOP = 12
 # Keeping the whole (f, ḟ) picture takes longer than a plain search.
-_PICTURE_COST = 3
+_PICTURE_COST = 2.5
 
 
 def timed(source: Source, origin: Origin) -> Source:
@@ -87,7 +87,7 @@ class SearchRequest:
     @property
     def seconds(self) -> float:
         """The CPU time to expect."""
-        return _PICTURE_COST * cpu_seconds(self.grid, len(origins.detectors(self.origin)))
+        return _PICTURE_COST * cpu_seconds(self.grid, len(origins.detectors(self.origin)), shared=False)
 
     @property
     def _reach_hz(self) -> float:

@@ -33,7 +33,7 @@ class SubBand:
         """Read, clean and weigh."""
         bands: list[Band] = network(cleaned_bands(plan.supply, plan.reading_hz(grid), plan.cleaning, workers))
         check_coverage(bands, grid.region)
-        slab = Slab.of(bands, grid, workers)
+        slab = Slab.of(bands, grid, workers, overwrite=True)
         segmentation = slab.segmentation
         # An upper limit has to hold where the sub-band is noisiest.
         worst = np.array([[max(band.colour)] for band in bands]) * np.ones(len(segmentation.slots))

@@ -96,11 +96,12 @@ class Plan:
                 f"at most {format_duration(MAX_JOBS * _JOB_SECONDS)}. Narrow the ranges, or shorten T_FFT.",
                 "grid",
             )
-        fewest, sizes = math.ceil(_FEWEST_JOBS / len(self.sub_bands)), []
-        for grid in map(self.grid, self.sub_bands):
-            parts = max(fewest, math.ceil(cpu_seconds(grid, detectors) / _JOB_SECONDS))
-            sizes.append((min(parts, grid.cell_count), grid.templates))
-        return sizes
+        return [(self.parts(grid), grid.templates) for grid in map(self.grid, self.sub_bands)]
+
+    def parts(self, grid: Grid) -> int:
+        """The number of jobs for a sub-band's grid."""
+        short_enough = math.ceil(cpu_seconds(grid, len(self.supply.detectors)) / _JOB_SECONDS)
+        return min(max(short_enough, math.ceil(_FEWEST_JOBS / len(self.sub_bands))), grid.cell_count)
 
     def settings(self) -> dict[str, Any]:
         """All that decides the result, apart from the data."""

@@ -9,30 +9,32 @@ from fivevec_core.search.grid import Grid
 
 @dataclass(frozen=True)
 class Rates:
-    """CPU seconds per unit of work. The defaults are those of a current server core."""
+    """CPU seconds per unit of work. The defaults fit searches on a current server core to about 30%."""
 
-    per_cell_day: float = 4e-6
-    per_sample: float = 5e-9
-    per_map_point: float = 3e-9
+    per_cell: float = 9e-4
+    per_heterodyned_sample: float = 2.2e-8
+    per_map_point: float = 3e-10
+    per_template: float = 1.2e-9
     per_addition: float = 1.5e-11
 
 
-def cell_samples_per_day(grid: Grid) -> int:
-    """The sampling rate of a typical cell, before the data are known."""
+def samples_per_day(grid: Grid, together: float = 1) -> int:
+    """The sampling rate of a typical heterodyne for some coarse spin-downs `together`, before the data are known."""
     pieces = max(grid.coarse_freq.count, math.ceil(grid.freq.count / grid.widest_piece))
-    furthest_s = max(abs(time - grid.region.epoch) for time in grid.span_gps_s)
-    drift_hz = min(grid.tracks_per_coarse, grid.f1dot.count) / 2 * grid.f1dot.step * furthest_s
+    drift_hz = min(together, grid.f1dot.count / grid.tracks_per_coarse) / 2 * grid.coarse_drift_hz
     return per_day_for(grid.freq.count * grid.freq.step / pieces / 2 + drift_hz + 1.8e-6 * grid.region.freq[1])
 
 
-def cpu_seconds(grid: Grid, detectors: int = 1, rates: Rates | None = None) -> float:
-    """The search's CPU time, without reading and cleaning."""
+def cpu_seconds(grid: Grid, detectors: int = 1, rates: Rates | None = None, shared: bool = True) -> float:
+    """The search's CPU time, without reading and cleaning. Unless `shared`, each cell has its own heterodyne."""
     rates = rates or Rates()
     per_coarse = math.ceil(grid.freq.count / grid.coarse_freq.count / grid.widest_piece)
     cells = grid.coarse_freq.count * per_coarse * grid.coarse_f1dots * grid.f2dot.count * len(grid.skies)
-    per_sample = rates.per_sample + grid.steps.points_per_bin * rates.per_map_point
-    maps = cells * detectors * grid.days * (rates.per_cell_day + cell_samples_per_day(grid) * per_sample)
-    return maps + grid.templates * (grid.segments + 16) * rates.per_addition
+    together = grid.coarse_f1dots / grid.coarse_families if shared else 1
+    heterodyne = samples_per_day(grid, together) / together * rates.per_heterodyned_sample
+    statistic = samples_per_day(grid) * grid.steps.points_per_bin * rates.per_map_point
+    maps = cells * (rates.per_cell + detectors * grid.days * (heterodyne + statistic))
+    return maps + grid.templates * (rates.per_template + grid.segments * rates.per_addition)
 
 
 def format_duration(seconds: float) -> str:

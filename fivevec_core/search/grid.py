@@ -163,9 +163,9 @@ class Grid:
         """How far neighbouring coarse spin-downs drift apart within the data."""
         return self.coarse_f1dot_step * max(abs(time - self.region.epoch) for time in self.span_gps_s)
 
-    @cached_property
-    def families(self) -> list[range]:
-        """The coarse spin-downs, in runs that share one heterodyne and one FFT (see `chirps`).
+    @property
+    def coarse_families(self) -> int:
+        """Into how many runs the coarse spin-downs fall, each with one heterodyne and one FFT (see `chirps`).
 
         A longer run needs longer convolutions, and a wider band, over which the noise is taken as flat.
         """
@@ -173,21 +173,21 @@ class Grid:
         by_sweep = WIDEST_SWEEP_POINTS / (self.steps.coarse * padding) if padding > 1 else 0
         piece_hz = min(self.freq.count, self.widest_piece) * self.freq.step
         by_drift = max(piece_hz / 4, _FREE_DRIFT_HZ) / self.coarse_drift_hz
-        size = 1 + int(2 * min(by_sweep, by_drift))
-        return split(range(self.coarse_f1dots), -(-self.coarse_f1dots // size))
+        return -(-self.coarse_f1dots // (1 + int(2 * min(by_sweep, by_drift))))
 
     def in_families(self, numbers: range | None = None) -> Iterator[list[Cell]]:
-        """A run of cells, or all, grouped by `families`."""
+        """A run of cells, or all, grouped as `coarse_families` says."""
         numbers, each = range(self.cell_count) if numbers is None else numbers, self.coarse_f1dots
+        families = split(range(each), self.coarse_families)
         for first in range(numbers.start // each * each, numbers.stop, each):
-            for family in self.families:
+            for family in families:
                 if inside := range(max(numbers.start, first + family.start), min(numbers.stop, first + family.stop)):
                     yield [self.cell(number) for number in inside]
 
     @property
     def family_count(self) -> int:
         """How many heterodynes the search makes."""
-        return self.cell_count // self.coarse_f1dots * len(self.families)
+        return self.cell_count // self.coarse_f1dots * self.coarse_families
 
     def summary(self) -> dict[str, float]:
         """The `grid` object of a JSON result, in Hz and s."""

@@ -20,6 +20,7 @@ from support.needs import BIN, ROOT
 import fivevec_core as fv
 from fivevec_core.batch import run
 from fivevec_core.batch.folder import Folder
+from fivevec_core.batch.plan import Plan
 from fivevec_core.data.inject import Line
 
 SKY = fv.Sky(350.86642, 58.81181)
@@ -112,6 +113,15 @@ def test_other_settings_or_data_are_refused(fivevec, data, almost, tmp_path):
     assert "H1.h5" in fivevec.error(f"{SEARCH} -o", almost, data / "L1.h5")
     (tmp_path / "mine.txt").write_text("precious")
     assert "not a fivevec search" in fivevec.error(f"{SEARCH} -o", tmp_path, data)
+
+
+def test_a_folder_keeps_its_jobs_when_a_later_release_would_split_otherwise(
+    fivevec, data, almost, unbroken, monkeypatch
+):
+    monkeypatch.setattr(Plan, "parts", lambda *_: 2)
+    found = fivevec.json(f"{SEARCH} -o", almost, data)
+    assert (found["jobs"]["run_now"], found["jobs"]["total"]) == (3, unbroken[1]["jobs"]["total"])
+    assert found["candidates"] == unbroken[1]["candidates"]
 
 
 def test_a_failed_job_is_named_and_not_counted(fivevec, data, almost, unbroken, monkeypatch):

@@ -1,5 +1,6 @@
 """The commands' contract: options, JSON keys, and one clear message for a mistake."""
 
+import json
 import os
 import subprocess
 import sys
@@ -121,6 +122,16 @@ def test_the_first_run_says_that_it_is_compiling(band, tmp_path):
         subprocess.run(command, env=fresh, capture_output=True, text=True, check=True).stderr for _ in range(2)
     )
     assert "compiling" in first and second == ""
+
+
+def test_a_search_with_cached_kernels_leaves_slow_libraries_unloaded():
+    line = ["search", "--scenario", "paper-demo", "--json"]
+    script = f"import sys; from fivevec_cli.main import main; main({line}); print(*sys.modules, file=sys.stderr)"
+    for _ in range(2):  # The first may have to compile.
+        done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    loaded = set(done.stderr.split())
+    assert json.loads(done.stdout)["candidates"] and "numba" in loaded
+    assert not loaded & {"numba.np.linalg", "scipy.linalg", "scipy.fft", "scipy.special", "pandas", "astropy", "h5py"}
 
 
 def test_a_wheel_holds_every_file_under_its_installed_name(tmp_path):
