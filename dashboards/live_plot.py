@@ -92,7 +92,8 @@ class LivePlot:
             key = layer.kind, layer.colour, seen[layer.kind, layer.colour]
             seen[key[:2]] += 1
             if key not in self._renderers:
-                self._renderers[key] = self._add(layer)
+                source = models.ColumnDataSource(Layer("line").columns())
+                self._renderers[key] = self.figure.add_glyph(source, _glyph(layer))
             self._fill(self._renderers[key], layer)
             shown.append((layer.label, self._renderers[key]))
         for renderer in set(self._renderers.values()) - {renderer for _, renderer in shown}:
@@ -125,33 +126,13 @@ class LivePlot:
         for renderer, data in self._long.items():
             renderer.data_source.data = self._thinned(data)
 
-    def _add(self, layer: Layer) -> Any:
-        plot, style = (self.figure, {"source": models.ColumnDataSource(Layer("line").columns()), "color": layer.colour})
-        match layer.kind:
-            case "line" | "dashed":
-                return plot.line(
-                    "x", "y", line_width=1.6, line_dash="dashed" if layer.kind == "dashed" else "solid", **style
-                )
-            case "errors":
-                return plot.segment("x", "y", "x", "end", line_width=1.4, **style)
-            case "bars":
-                return plot.vbar("x", "end", "y", line_width=0, **style)
-            case "vline":
-                return plot.vspan("x", line_dash="dotted", line_width=1.4, **style)
-            case "hline":
-                return plot.hspan("y", line_dash="dotted", line_width=1.4, **style)
-            case "spans":
-                return plot.vstrip("x", "end", fill_alpha=0.25, line_alpha=0.4, **style)
-        return plot.scatter("x", "y", **MARKERS[layer.kind], **style)
-
     def _show_image(self, chart: Chart) -> None:
         if chart.image is None:
             return
         if self._image is None:
             mapper = models.LinearColorMapper(palette=Viridis256, nan_color=GAP_COLOUR)
-            self._image = self.figure.image(
-                "image", "x", "y", "dw", "dh", source=models.ColumnDataSource(), color_mapper=mapper, level="image"
-            )
+            glyph = models.Image(image="image", x="x", y="y", dw="dw", dh="dh", color_mapper=mapper)
+            self._image = self.figure.add_glyph(models.ColumnDataSource(), glyph, level="image")
             if chart.colour_label:
                 bar = models.ColorBar(
                     color_mapper=mapper,
@@ -196,6 +177,27 @@ class LivePlot:
         self._legend.items = [
             models.LegendItem(label={"value": label}, renderers=[renderer]) for label, renderer in items
         ]
+
+
+def _glyph(layer: Layer) -> Any:
+    """A bare glyph. A figure's own methods add two more to each, for selections, and those slow every new tab."""
+    line = {"line_color": layer.colour}
+    filled = line | {"fill_color": layer.colour}
+    match layer.kind:
+        case "line" | "dashed":
+            dash = "dashed" if layer.kind == "dashed" else "solid"
+            return models.Line(x="x", y="y", line_width=1.6, line_dash=dash, **line)
+        case "errors":
+            return models.Segment(x0="x", y0="y", x1="x", y1="end", line_width=1.4, **line)
+        case "bars":
+            return models.VBar(x="x", width="end", top="y", line_width=0, **filled)
+        case "vline":
+            return models.VSpan(x="x", line_dash="dotted", line_width=1.4, **line)
+        case "hline":
+            return models.HSpan(y="y", line_dash="dotted", line_width=1.4, **line)
+        case "spans":
+            return models.VStrip(x0="x", x1="end", fill_alpha=0.25, line_alpha=0.4, **filled)
+    return models.Scatter(x="x", y="y", **MARKERS[layer.kind], **filled)
 
 
 def _tick_decades(axis: Any, values: np.ndarray) -> None:

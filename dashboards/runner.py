@@ -58,6 +58,14 @@ class _Turns:
 _turns = _Turns(max(1, core_count() - 1))
 
 
+def make_way(seconds: float) -> None:
+    """Have long jobs sit out for a while, as they do for a redraw."""
+    _turns.count_redraw(+1)
+    timer = threading.Timer(seconds, _turns.count_redraw, [-1])
+    timer.daemon = True
+    timer.start()
+
+
 class Runner:
     """One strand of a page's work. Only the latest request's results are ever delivered."""
 

@@ -16,6 +16,7 @@ from typing import Any
 
 import panel as pn
 from bokeh.document import Document
+from bokeh.settings import settings
 from tornado.ioloop import PeriodicCallback
 from tornado.websocket import WebSocketClosedError
 
@@ -47,6 +48,8 @@ def serve(site: Site, address: str, port: int | None, password: str | None, show
     gc.freeze()
     # Long jobs hold the GIL in short bursts, and the event loop should not wait out the default 5 ms each time.
     sys.setswitchinterval(0.001)
+    # Bokeh's checks of a page are for its developers, and are a tenth of the work of opening a tab.
+    settings.perform_document_validation.set_value(False)
     logging.getLogger("asyncio").addFilter(_is_news)
     host = f"[{address}]" if ":" in address else address
     login: dict[str, Any] = {}

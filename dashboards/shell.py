@@ -15,6 +15,7 @@ from fivevec_core.errors import InputError
 from fivevec_dashboards.controls import Controls, button
 from fivevec_dashboards.markup import asset
 from fivevec_dashboards.nodes import Node, Page, Tree, box, markup
+from fivevec_dashboards.runner import make_way
 from fivevec_dashboards.session import VIEWS, Session
 from fivevec_dashboards.settings import read_query, write_query
 from fivevec_dashboards.site import Site
@@ -153,6 +154,8 @@ class Shell:
 
 def make_page(site: Site | None = None) -> Page:
     """The page for the tab that is being opened."""
+    # Building and sending a page holds up the event loop, and so every other tab's redraws.
+    make_way(1.0)
     query = {name: values[0].decode("utf-8", "replace") for name, values in pn.state.session_args.items()}
     shell = Shell(site or Site(), query, pn.state.curdoc)
     pn.state.on_session_destroyed(shell.close)

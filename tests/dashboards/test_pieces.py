@@ -1,6 +1,7 @@
 """The dashboard's parts that need no browser."""
 
 import threading
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -11,10 +12,12 @@ from support.needs import ROOT
 import fivevec_core as fv
 from fivevec_core.formats.notes import Notes, start_of
 from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_dashboards import runner as runners
 from fivevec_dashboards.challenge import challenge
-from fivevec_dashboards.chart import envelope
+from fivevec_dashboards.chart import Chart, Kind, Layer, envelope
 from fivevec_dashboards.learn.lessons import request_for, searched, variant
-from fivevec_dashboards.runner import Runner
+from fivevec_dashboards.live_plot import LivePlot
+from fivevec_dashboards.runner import Runner, make_way
 from fivevec_dashboards.site import MAX_UPLOAD_BYTES, Site
 
 ONE = fv.Workers(1)
@@ -81,6 +84,29 @@ def test_a_redraw_does_not_wait_for_long_jobs():
     for hog in hogs:
         hog.cancel()
     assert finished
+
+
+def test_long_jobs_make_way_only_for_a_while(monkeypatch):
+    timers, turns = [], runners._Turns(1)
+    monkeypatch.setattr(runners, "_turns", turns)
+    monkeypatch.setattr(threading.Timer, "start", lambda timer: timers.append(timer))
+    make_way(0)
+    assert turns.wanted()
+    timers[0].run()
+    assert not turns.wanted()
+
+
+@pytest.mark.parametrize("kind", get_args(Kind))
+def test_every_kind_of_layer_is_drawn_from_its_own_columns(kind):
+    chart = Chart("x", "y", [Layer(kind, [1, 2], [3, 4], colour="#123456", end=[5, 6])])
+    plot = LivePlot(chart)
+    plot.show(chart)
+    (renderer,) = plot.figure.renderers
+    specs = [getattr(renderer.glyph, name) for name in renderer.glyph.dataspecs()]
+    drawn = {name: list(values) for name, values in renderer.data_source.data.items() if name in specs}
+    names = {"vline": "x", "hline": "y", "spans": "x end", "bars": "x y end", "errors": "x y end"}.get(kind, "x y")
+    assert drawn == {name: {"x": [1, 2], "y": [3, 4], "end": [5, 6]}[name] for name in names.split()}
+    assert renderer.glyph.line_color == "#123456"
 
 
 def test_uploads_are_capped_and_stay_in_their_folder():
