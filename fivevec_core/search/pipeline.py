@@ -76,7 +76,7 @@ def run_search(
     """Search a region with segments of `t_fft_days` sidereal days, and keep the `top` candidates.
 
     Bands are cleaned unless they already are. Several detectors' bands are combined coherently.
-    With `overwrite`, the bands' samples are used up, which saves a copy of them.
+    With `overwrite`, it needs less memory, but destroys the bands' samples.
     """
     check_range(top, 1, MAX_TOP, "top")
     workers = workers or Workers()

@@ -99,9 +99,7 @@ def test_long_jobs_make_way_only_for_a_while(monkeypatch):
 @pytest.mark.parametrize("kind", get_args(Kind))
 def test_every_kind_of_layer_is_drawn_from_its_own_columns(kind):
     chart = Chart("x", "y", [Layer(kind, [1, 2], [3, 4], colour="#123456", end=[5, 6])])
-    plot = LivePlot(chart)
-    plot.show(chart)
-    (renderer,) = plot.figure.renderers
+    (renderer,) = LivePlot(chart).figure.renderers
     specs = [getattr(renderer.glyph, name) for name in renderer.glyph.dataspecs()]
     drawn = {name: list(values) for name, values in renderer.data_source.data.items() if name in specs}
     names = {"vline": "x", "hline": "y", "spans": "x end", "bars": "x y end", "errors": "x y end"}.get(kind, "x y")
