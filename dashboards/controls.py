@@ -8,6 +8,7 @@ from typing import Any
 import param
 
 from fivevec_core.errors import InputError
+from fivevec_dashboards.messages import worded
 from fivevec_dashboards.nodes import Node, box
 from fivevec_dashboards.settings import Decades, from_text, to_text
 from fivevec_dashboards.site import MAX_UPLOAD_BYTES, check_upload
@@ -66,7 +67,7 @@ class Controls:
     def field(self, kind: str, name: str, label: str, value: Any, on: Callable[[Any], Any], **properties: Any) -> Node:
         """An input under which the problems of setting `name` are shown."""
         problem = self.state.problem
-        error = str(problem) if problem and problem.setting == name else ""
+        error = worded(problem, self.state) if problem and problem.setting == name else ""
         self.inputs[name] = Node(
             kind, classes=f"fv-{name.replace('_', '-')}", on=on, label=label, value=value, error=error, **properties
         )
@@ -101,7 +102,7 @@ class Controls:
     def _show_problem(self, event: Any) -> None:
         for problem, shown in ((event.old, False), (event.new, True)):
             if isinstance(problem, InputError) and problem.setting in self.inputs:
-                self.inputs[problem.setting].set(error=str(problem) * shown)
+                self.inputs[problem.setting].set(error=worded(problem, self.state) if shown else "")
 
 
 def _slider_under(text: Node, owner: param.Parameterized, name: str) -> Node:

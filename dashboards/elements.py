@@ -10,6 +10,7 @@ import param
 from fivevec_dashboards.chart import Chart
 from fivevec_dashboards.live_plot import LivePlot
 from fivevec_dashboards.markup import heading, headline
+from fivevec_dashboards.messages import worded
 from fivevec_dashboards.nodes import Node, box, markup
 from fivevec_dashboards.state import ViewState
 
@@ -92,7 +93,9 @@ def status(state: ViewState, *results: Node) -> list[Node]:
 
     def show(*_: Any) -> None:
         problem = (
-            f'<div class="fv-problem" role="alert">{html.escape(str(state.problem))}</div>' if state.problem else ""
+            f'<div class="fv-problem" role="alert">{html.escape(worded(state.problem, state))}</div>'
+            if state.problem
+            else ""
         )
         bar = (
             ""

@@ -10,11 +10,12 @@ from fivevec_core.data.band import Band
 from fivevec_core.data.cleaning import Cleaning, clean
 from fivevec_core.data.inject import inject
 from fivevec_core.data.scenarios import Scenario
-from fivevec_core.data.simulate import blank_band, fill, simulate
+from fivevec_core.data.simulate import blank_band, fill, simulated_band
 from fivevec_core.errors import InputError
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.lists import read_segments
 from fivevec_core.formats.part import ReadOptions
+from fivevec_core.formats.versions import DataChanged
 from fivevec_core.physics.source import Source
 from fivevec_core.search.coarse import network
 from fivevec_core.workers import Workers
@@ -68,7 +69,7 @@ class Hidden:
         source = self.scenarios[0].source
         centre = round(source.spins[0], 2)
         half = round(1.1e-4 * centre + 0.012, 3)
-        bands = [simulate(scenario, self.seed, (centre - half, centre + half)) for scenario in self.scenarios]
+        bands = [simulated_band(scenario, self.seed, (centre - half, centre + half)) for scenario in self.scenarios]
         return [replace(band, origin=("simulated: blind challenge",)) for band in bands]
 
 
@@ -91,7 +92,12 @@ class Files:
 
     def dataset(self) -> Dataset:
         """The headers."""
-        return _dataset(replace(self, freq_hz=None, cleaning=Cleaning()))
+        files = replace(self, freq_hz=None, cleaning=Cleaning())
+        try:
+            _dataset(files).versions.confirm()
+        except DataChanged:
+            _dataset.cache_clear()
+        return _dataset(files)
 
     def raw(self, workers: Workers) -> list[Band]:
         """Each detector's band."""

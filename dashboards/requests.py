@@ -9,8 +9,8 @@ from fivevec_core.data.inject import inject
 from fivevec_core.errors import InputError
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.search.coarse import check_coverage
 from fivevec_core.search.cost import cpu_seconds, format_duration
+from fivevec_core.search.coverage import check_coverage
 from fivevec_core.search.grid import Axis, Grid, plan_grid
 from fivevec_core.search.pictures import Survey, survey
 from fivevec_core.search.pipeline import SearchResult, describe_inputs
@@ -143,7 +143,9 @@ class CurveRequest:
         """Simulations draw fresh noise for each trial; files take the injections themselves."""
         source, settings = timed(self.source, self.origin), (self.t_fft_days, self.recipe, self.detection)
         if isinstance(self.origin, Simulated):
-            return plan_campaign(self.origin.scenario, source, *settings, None, self.population, self.origin.seed)
+            scenario, seed = self.origin.scenario, self.origin.seed
+            cleaning = None if scenario.ideal else self.origin.cleaning
+            return plan_campaign(scenario, source, *settings, None, self.population, seed, cleaning=cleaning)
         return plan_campaign(origins.bands(self.origin, workers), source, *settings, None, self.population)
 
     def finished(self) -> Trace | None:

@@ -149,7 +149,7 @@ class Runner:
                     f"This failed unexpectedly ({type(error).__name__}). Change a setting; "
                     "the server's log has the details."
                 )
-            self._deliver(stop, partial(self._on_error, InputError(str(error), error.setting)))
+            self._deliver(stop, partial(self._on_error, InputError(error.template, error.setting)))
 
     def _deliver(self, stop: threading.Event, action: Callable[[], None]) -> None:
         if not stop.is_set():

@@ -12,7 +12,8 @@ from pathlib import Path
 
 from fivevec_core.batch.folder import MANIFEST
 from fivevec_core.errors import InputError
-from fivevec_core.formats.files import confine, is_data_file, writing
+from fivevec_core.formats.files import confine, writing
+from fivevec_core.formats.paths import is_data_file
 
 MAX_UPLOAD_BYTES = 200_000_000
 MAX_UPLOADS_BYTES = 2_000_000_000

@@ -65,7 +65,7 @@ def _serve(parser: Parser) -> None:
 
 def _info(parser: Parser) -> None:
     parser.add_argument("data", nargs="+", metavar="FILE", help="files, folders or globs")
-    _reading(parser)
+    _par_of_data(_reading(parser))
     _json(parser)
 
 
@@ -104,7 +104,7 @@ def _prepare(parser: Parser) -> None:
     parser.add_argument("data", nargs="+", metavar="FILE", help="files, folders or globs of one detector")
     parser.add_argument("--freq", type=float, nargs=2, required=True, metavar=("LO", "HI"), help="Hz, at the detector")
     _output_file(parser)
-    _reading(parser)
+    _par_of_data(_reading(parser))
     _json(parser)
 
 
@@ -116,7 +116,7 @@ def _search(parser: Parser) -> None:
         region.add_argument(f"--{flag}", type=float, nargs=2, metavar=("LO", "HI"), help=unit)
     region.add_argument("--age", type=float, metavar="YEARS", help="take the spin-down range from a star's age")
     region.add_argument("--sky-radius", type=float, default=0.0, metavar="DEG", help="search a disc of sky")
-    region.add_argument("--ref-time", type=float, metavar="GPS", help="default: the middle of the data")
+    region.add_argument("--ref-time", type=float, metavar="GPS", help="or an MJD (default: the middle of the data)")
     method = _recipe(parser)
     method.add_argument(
         "--t-fft", type=float, default=3, metavar="N", help="segment length in sidereal days (default: 3)"
@@ -139,13 +139,13 @@ def _follow_up(parser: Parser) -> None:
     start = parser.add_argument_group("where to start (a .par file or a scenario gives defaults)")
     for flag, unit in (("freq", "Hz"), ("f1dot", "Hz/s"), ("f2dot", "Hz/s², held fixed")):
         start.add_argument(f"--{flag}", type=float, metavar="X", help=unit)
-    start.add_argument("--ref-time", type=float, metavar="GPS", help="default: the middle of the data")
+    start.add_argument("--ref-time", type=float, metavar="GPS", help="or an MJD (default: the middle of the data)")
     start.add_argument("--candidates", metavar="FILE", help="a list to follow up, in place of one start")
     start.add_argument("--angles", choices=("degrees", "radians"), help="of a list that does not say")
     start.add_argument("--top", type=int, metavar="N", help="follow only the list's first N")
-    start.add_argument("--freq-radius", type=float, metavar="HZ", help="how far off the start may be")
+    start.add_argument("--freq-radius", type=float, metavar="HZ", help="how far off the start may be; 0 holds it fixed")
     start.add_argument("--f1dot-radius", type=float, metavar="X", help="likewise, in Hz/s")
-    start.add_argument("--sky-radius", type=float, metavar="DEG", help="likewise; 0 holds the position fixed")
+    start.add_argument("--sky-radius", type=float, metavar="DEG", help="likewise, in degrees")
     run = parser.add_argument_group("running")
     run.add_argument("--t-fft", type=whole_days, metavar="3,10,30", help="stages before the coherent one")
     run.add_argument("--lines", metavar="FILE", help="known lines (default: the built-in O3 list)")
@@ -191,11 +191,13 @@ def _data(parser: Parser) -> None:
 
 def _reading(parser: Parser) -> Any:
     group = parser.add_argument_group("reading data")
-    group.add_argument("--detector", help="of text data, or the one to use; for a scenario also a list, as H1,L1")
+    group.add_argument(
+        "--detector", help="one or several, as H1,L1: those to use, or those of text files in their order"
+    )
     group.add_argument("--heterodyned-with", metavar="PAR", help="the .par file that was removed from text data")
     group.add_argument("--freq-factor", type=float, default=2.0, metavar="X", help="its harmonic (default: 2)")
     group.add_argument("--segments", metavar="FILE", help="use only these GPS segments")
-    group.add_argument("--channel", help="of GWF frames")
+    group.add_argument("--channel", help="of GWF frames or GWpy files")
     group.add_argument(
         "--quality", default="CBC_CAT1", metavar="FLAG", help="GWOSC flag to require (default: CBC_CAT1)"
     )
@@ -211,7 +213,20 @@ def _sky(parser: Parser) -> None:
     group.add_argument("--ecliptic", nargs=2, metavar=("LON", "LAT"), help="degrees")
     group.add_argument("--par", metavar="FILE", help="a pulsar ephemeris")
     group.add_argument("--target", metavar="NAME", help="such as 'Cas A' or 'Galactic centre'")
-    group.add_argument("--ignore-unmodelled", action="store_true", help="go on without a .par file's orbit or glitches")
+    _ignore_unmodelled(group)
+
+
+def _par_of_data(group: Any) -> None:
+    group.add_argument("--par", metavar="FILE", help="the same as --heterodyned-with, where the data name no other")
+    _ignore_unmodelled(group)
+
+
+def _ignore_unmodelled(group: Any) -> None:
+    group.add_argument(
+        "--ignore-unmodelled",
+        action="store_true",
+        help="go on without a file's orbit, glitches, or keys and columns of unknown meaning",
+    )
 
 
 def _recipe(parser: Parser) -> Any:

@@ -13,7 +13,7 @@ from fivevec_core.data import tables
 from fivevec_core.data.scenarios import Scenario
 from fivevec_core.data.simulate import Simulation
 from fivevec_core.data.supply import cleaned_bands
-from fivevec_core.errors import InputError, check_range
+from fivevec_core.errors import InputError, check_range, note
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.lists import read_noise_curve
 from fivevec_core.physics.source import Source
@@ -37,11 +37,13 @@ def run(args: Namespace) -> None:
         check_t_fft(t_fft_days, supply.span_gps_s)
     source, freq_hz = _source(args, supply), tuple(args.freq) if args.freq else None
     data, records = _data(args, supply, source, freq_hz), []
+    # Files are cleaned as they are read.
+    cleaning = inputs.cleaning(args) if isinstance(data, Scenario) else None
     for t_fft_days in args.t_fft:
         curves = []
         for population in (False, True)[: 1 + args.population]:
             campaign = plan_campaign(
-                data, source, t_fft_days, recipe, detection, freq_hz, population, args.seed, supply.detectors
+                data, source, t_fft_days, recipe, detection, freq_hz, population, args.seed, supply.detectors, cleaning
             )
             with working(f"T_FFT = {t_fft_days}", args.workers) as workers:
                 curves.append(deque(fill_curve(campaign, args.trials, args.seed, workers), maxlen=1)[0])
@@ -84,6 +86,8 @@ def _source(args: Namespace, supply: Dataset | Simulation) -> Source:
 def _data(args: Namespace, supply: Dataset | Simulation, source: Source, freq_hz: Interval | None) -> Scenario | Data:
     region = Region.around(source, source.ref_time, _DEFAULT_HALF_WIDTH_HZ, 2e-10)
     region = replace(region, freq=freq_hz or region.freq)
+    if args.curve_kind and not args.noise_curve:
+        note("--curve-kind has no effect without --noise-curve.")
     if isinstance(supply, Dataset):
         if args.noise_curve:
             raise InputError("--noise-curve sets the level of simulated noise, and data bring their own. Drop one.")

@@ -7,38 +7,41 @@ from pathlib import Path
 from typing import Any
 
 from fivevec_cli import inputs
+from fivevec_cli.messages import tell, worded
 from fivevec_cli.report import print_fields, print_json, print_table, working
 from fivevec_core.data.band import Band
 from fivevec_core.data.simulate import Simulation
 from fivevec_core.data.supply import cleaned_bands
-from fivevec_core.errors import InputError, check_range
+from fivevec_core.errors import InputError, check_range, named, note
 from fivevec_core.followup.inspection import INCONCLUSIVE, Inspection, follow_up, needed_range_hz
 from fivevec_core.followup.ladder import DEFAULT_STAGES
 from fivevec_core.followup.start import Radii
 from fivevec_core.formats import notes
-from fivevec_core.formats.candidate_lists import read_candidates
+from fivevec_core.formats.candidate_lists import ListOptions, read_candidate_list
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.files import writing
-from fivevec_core.formats.lists import read_lines
+from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.physics.source import Source
 from fivevec_core.search.coarse import network
 from fivevec_core.search.grid import check_t_fft
 from fivevec_core.search.pipeline import describe_inputs
 from fivevec_core.version import VERSION
 
-FORMAT = {"format": "fivevec follow-up", "format_version": 1}
+FORMAT = {"format": "fivevec follow-up", "format_version": 2}
 
 
 def run(args: Namespace) -> None:
     """Each candidate reads only its own band. With -o, what is done so far is written after each."""
     supply, radii = inputs.supply(args), Radii(args.freq_radius, args.f1dot_radius, args.sky_radius)
-    starts, lines = _starts(args, supply), read_lines(args.lines) if args.lines else None
+    starts, columns = _listed_starts(args, supply) if args.candidates else ([_typed_start(args, supply)], None)
+    lines = read_lines(args.lines, supply.span_gps_s) if args.lines else None
     first = check_t_fft(args.t_fft[0], supply.span_gps_s) if args.t_fft else DEFAULT_STAGES[0]
     folder = Path(args.output) if args.output else None
     if folder and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists and is not empty. Use a new folder.")
     settings = {"radii": asdict(radii), "t_fft_days": args.t_fft, "lines": args.lines, **asdict(inputs.cleaning(args))}
-    document: dict[str, Any] = {**FORMAT, "version": VERSION, "settings": settings, "inputs": [], "candidates": []}
+    document: dict[str, Any] = {**FORMAT, "version": VERSION, "settings": settings, "columns": columns}
+    document |= {"inputs": [], "candidates": []}
     label, entries, failures = _label(supply), [], []
     for number, start in enumerate(starts, 1):
         try:
@@ -53,10 +56,9 @@ def run(args: Namespace) -> None:
             if len(starts) == 1:
                 raise
             failures.append(error)
-            record, entry = (
-                _not_followed(start, error),
-                {"verdict": INCONCLUSIVE, "note": f"Not followed up. {error}"},
-            )
+            reason = f"Not followed up. {worded(error, args)}"
+            record = _not_followed(start, reason)
+            entry = {"verdict": INCONCLUSIVE, "note": reason}
         else:
             record, entry, document["inputs"] = (
                 result.record(),
@@ -78,26 +80,45 @@ def run(args: Namespace) -> None:
         print_json(document)
 
 
-def _starts(args: Namespace, supply: Dataset | Simulation) -> list[Source]:
+def _listed_starts(args: Namespace, supply: Dataset | Simulation) -> tuple[list[Source], dict[str, str]]:
+    """A list's candidates, and where each of their quantities was taken from."""
+    if args.freq is not None:
+        raise InputError("Give either --candidates or --freq.")
+    if args.top is not None:
+        check_range(args.top, 1, float("inf"), "top")
     known = inputs.source(args, supply)
-    if args.candidates:
-        if args.freq is not None or args.f1dot is not None:
-            raise InputError("Give either --candidates or --freq and --f1dot.")
-        check_range(args.top or 1, 1, float("inf"), "top")
-        return read_candidates(
-            args.candidates, args.angles, args.ref_time, known.sky if known else inputs.typed_sky(args)
-        )[: args.top]
-    ref_time, sky = (sum(supply.span_gps_s) / 2 if args.ref_time is None else args.ref_time, inputs.sky(args, known))
+    options = ListOptions(
+        angles=args.angles,
+        ref_time=None if args.ref_time is None else inputs.ref_time(args, supply.span_gps_s),
+        sky=known.sky if known and args.par else inputs.typed_sky(args),
+        data_sky=known.sky if known else None,
+        f1dot=args.f1dot,
+        f2dot=args.f2dot,
+        span_gps_s=supply.span_gps_s,
+        ignore_unmodelled=args.ignore_unmodelled,
+    )
+    listed = read_candidate_list(args.candidates, options)
+    tell(f"{Path(args.candidates).name}: {listed.describe()}.")
+    for text in listed.notes:
+        note(text)
+    return listed.sources[: args.top], listed.columns
+
+
+def _typed_start(args: Namespace, supply: Dataset | Simulation) -> Source:
+    for name in ("angles", "top"):
+        if getattr(args, name) is not None:
+            note(f"{named(name)} has no effect without --candidates.")
+    known = inputs.source(args, supply)
+    sky = inputs.sky(args, known)
+    ref_time = inputs.ref_time(args, supply.span_gps_s)
     if known is None and args.freq is None:
         raise InputError("No candidate was given. Use --freq and --f1dot, --par or --candidates.")
+    if known is None and args.f1dot is None:
+        note("No --f1dot was given, so the start has a spin-down of 0.")
     start = known.at(ref_time) if known else Source(sky, (args.freq,), ref_time)
     typed = enumerate((args.freq, args.f1dot, args.f2dot))
-    return [
-        replace(
-            start,
-            spins=(*(start.model.spin(order) if value is None else value for order, value in typed), *start.spins[3:]),
-        )
-    ]
+    spins = [start.model.spin(order) if value is None else value for order, value in typed]
+    return replace(start, spins=(*spins, *start.spins[3:]))
 
 
 def _label(supply: Dataset | Simulation) -> str:
@@ -108,17 +129,10 @@ def _label(supply: Dataset | Simulation) -> str:
     )
 
 
-def _not_followed(start: Source, error: InputError) -> dict[str, Any]:
+def _not_followed(start: Source, reason: str) -> dict[str, Any]:
     place = {key: value for key, value in notes.entry_for(start, "").items() if key != "data"}
     unknown = dict.fromkeys(("h0", "h0_error", "cos_iota", "psi", "hardware_injection"))
-    return {
-        "verdict": INCONCLUSIVE,
-        "reason": f"Not followed up. {error}",
-        **place,
-        **unknown,
-        "stages": [],
-        "checks": [],
-    }
+    return {"verdict": INCONCLUSIVE, "reason": reason, **place, **unknown, "stages": [], "checks": []}
 
 
 def _report(result: Inspection, bands: list[Band], label: str) -> str:

@@ -9,7 +9,7 @@ from fivevec_cli import inputs
 from fivevec_cli.report import print_fields, print_json, working
 from fivevec_core.data.cleaning import cleaned
 from fivevec_core.formats.dataset import Dataset
-from fivevec_core.formats.par import read_par
+from fivevec_core.formats.par import Ephemeris, read_ephemeris
 from fivevec_core.physics.time import DAY_S, utc_date
 from fivevec_core.version import VERSION
 
@@ -20,27 +20,41 @@ _SAMPLES = 3e6
 def run(args: Namespace) -> None:
     """Describe each `.par` file, and each detector's data."""
     pars = [name for name in args.data if name.lower().endswith(".par") and not Path(name).is_dir()]
-    sources = [read_par(name, ignore_unmodelled=True) for name in pars]
+    ephemerides = [read_ephemeris(name) for name in pars]
     records = []
     if others := [name for name in args.data if name not in pars]:
         dataset = inputs.dataset(args, others)
         dataset.verify()
         records = [describe(dataset, detector) for detector in dataset.detectors]
     if args.json:
-        print_json({"version": VERSION, "data": records, "sources": [{**asdict(one), "h0": one.h0} for one in sources]})
+        print_json({"version": VERSION, "data": records, "sources": [_record(one) for one in ephemerides]})
         return
-    for source in sources:
-        print_fields(
-            {
-                "Source": source.name or "unnamed",
-                "Position": f"RA {source.sky.ra_deg:.6f}°, Dec {source.sky.dec_deg:.6f}°",
-                "Wave": f"{source.spins[0]:.9f} Hz, {source.model.spin(1):.6g} Hz/s at GPS {source.ref_time:.0f}",
-                "Amplitude": f"h0 {source.h0:.4g}, cos ι {source.cos_iota:.3f}, ψ {source.psi_deg:.2f}°",
-            }
-        )
-        print()
+    for ephemeris in ephemerides:
+        _show_ephemeris(ephemeris)
     for record in records:
         show(record)
+
+
+def _record(ephemeris: Ephemeris) -> dict[str, Any]:
+    source = ephemeris.source
+    return {**asdict(source), "h0": source.h0, "unmodelled": ephemeris.unmodelled, "notes": ephemeris.notes}
+
+
+def _show_ephemeris(ephemeris: Ephemeris) -> None:
+    source = ephemeris.source
+    higher = "".join(f", {spin:.6g} Hz/s^{order}" for order, spin in enumerate(source.spins[2:], 2))
+    fields = {
+        "Source": source.name or "unnamed",
+        "Position": f"RA {source.sky.ra_deg:.6f}°, Dec {source.sky.dec_deg:.6f}°",
+        "Wave": f"{source.spins[0]:.9f} Hz, {source.model.spin(1):.6g} Hz/s{higher} at GPS {source.ref_time:.0f}",
+        "Amplitude": f"h0 {source.h0:.4g}, cos ι {source.cos_iota:.3f}, ψ {source.psi_deg:.2f}°",
+    }
+    if ephemeris.unmodelled:
+        fields["Not modelled"] = "; ".join(ephemeris.describe_unmodelled())
+    if ephemeris.notes:
+        fields["Notes"] = " ".join(ephemeris.notes)
+    print_fields(fields)
+    print()
 
 
 def describe(dataset: Dataset, detector: str) -> dict[str, Any]:

@@ -3,16 +3,18 @@
 from argparse import Namespace
 from dataclasses import replace
 
+from fivevec_core.arrays import Interval
 from fivevec_core.data.cleaning import Cleaning
 from fivevec_core.data.scenarios import scenario
 from fivevec_core.data.simulate import Simulation
 from fivevec_core.data.targets import target
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, named, note
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.lists import read_segments
-from fivevec_core.formats.par import read_par
+from fivevec_core.formats.par import read_ephemeris
 from fivevec_core.formats.part import ReadOptions
 from fivevec_core.physics.detectors import detector_name
+from fivevec_core.physics.epochs import epoch_in_gps, scale_by_size
 from fivevec_core.physics.sky import Sky, parse_angle_deg
 from fivevec_core.physics.source import Source
 from fivevec_core.search.recipe import Recipe
@@ -29,6 +31,8 @@ def dataset(args: Namespace, paths: list[str] | None = None) -> Dataset:
         args.strain_factor,
         args.quality,
         read_segments(args.segments) if args.segments else None,
+        par=args.par,
+        ignore_unmodelled=args.ignore_unmodelled,
     )
     return Dataset.open(paths or args.data, options)
 
@@ -41,6 +45,9 @@ def supply(args: Namespace) -> Dataset | Simulation:
         return dataset(args)
     if args.segments:
         raise InputError("--segments applies to files; a scenario has its run's own gaps. Drop one of the two.")
+    for name in ("heterodyned_with", "freq_factor", "channel", "window", "strain_factor", "quality"):
+        if getattr(args, name) != getattr(ReadOptions, name):
+            raise InputError(f"{named(name)} says how to read files, and a scenario has none. Drop one of the two.")
     chosen = scenario(args.scenario)
     detectors = sorted({detector_name(name) for name in (args.detector or chosen.detector).split(",")})
     return Simulation(chosen, args.seed, detectors)
@@ -69,7 +76,8 @@ def source(args: Namespace, data: Dataset | Simulation) -> Source | None:
     """The source of --par, of the scenario, or that the data were heterodyned at; moved to any typed position."""
     position = typed_sky(args)
     if args.par:
-        return read_par(args.par, args.ignore_unmodelled)
+        removed = data.removed if isinstance(data, Dataset) else {}
+        return read_ephemeris(args.par).less(removed).accepted(args.ignore_unmodelled)
     if isinstance(data, Simulation):
         known = data.scenario.source
     elif data.model and data.model.sky:
@@ -77,6 +85,17 @@ def source(args: Namespace, data: Dataset | Simulation) -> Source | None:
     else:
         return None
     return replace(known, sky=position or known.sky)
+
+
+def ref_time(args: Namespace, span_gps_s: Interval) -> float:
+    """--ref-time in GPS seconds; by default the middle of the data."""
+    if args.ref_time is None:
+        return sum(span_gps_s) / 2
+    gps_s = epoch_in_gps(args.ref_time, None, span_gps_s)
+    if gps_s != args.ref_time:
+        scale = scale_by_size(args.ref_time).upper()
+        note(f"--ref-time {args.ref_time:.12g} is taken as {scale} (TDB), which is GPS {gps_s:.3f}.")
+    return gps_s
 
 
 def sky(args: Namespace, known: Source | None) -> Sky:

@@ -4,14 +4,17 @@ import gc
 import importlib
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 
+from fivevec_cli import messages
 from fivevec_cli.arguments import parse
+from fivevec_cli.messages import tell
+from fivevec_core.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `fivevec`. The science is imported only after parsing, so that `--help` answers at once."""
+    messages.print_in_any_encoding()
     args = parse(sys.argv[1:] if arguments is None else list(arguments))
     # Our own threads use the cores; idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -19,23 +22,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(200_000)
     if args.command == "search":
         _keep_freed_memory()
-    from fivevec_core.errors import InputError, InputWarning
     from fivevec_core.jit import on_first_compile
 
-    on_first_compile(lambda: _tell("compiling the numerical kernels; this happens once and takes under a minute"))
+    on_first_compile(_tell_of_compiling)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("once", InputWarning)
-            warnings.showwarning = lambda message, *_: _tell(f"note: {message}")
+        with messages.showing_notes(args):
             importlib.import_module(f"fivevec_cli.{args.command.replace('-', '_')}").run(args)
     except InputError as error:
-        _tell(f"error: {error}")
+        tell(f"error: {messages.worded(error, args)}")
         return 2
     except MemoryError:
-        _tell("error: out of memory. Narrow the band, or use fewer --workers.")
+        fewer_workers = ", or use fewer --workers" if hasattr(args, "workers") else ""
+        tell(f"error: out of memory. Narrow the band{fewer_workers}.")
         return 2
     except KeyboardInterrupt:
-        _tell("stopped" + ("; the same command resumes" if args.command == "search" and args.output else ""))
+        tell("stopped" + ("; the same command resumes" if args.command == "search" and args.output else ""))
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -60,5 +61,11 @@ def _keep_freed_memory() -> None:
             mallopt(option, megabytes << 20)
 
 
-def _tell(message: str) -> None:
-    print(f"fivevec: {message}", file=sys.stderr, flush=True)
+def _tell_of_compiling(kept: bool) -> None:
+    if kept:
+        tell("compiling the numerical kernels; this happens once and takes under a minute")
+    else:
+        tell(
+            "note: no folder for compiled kernels can be written, so every run spends up to a minute compiling. "
+            "Set NUMBA_CACHE_DIR to a writable folder to keep them."
+        )

@@ -16,7 +16,8 @@ def run(args: Namespace) -> None:
     dataset, (low, high) = inputs.dataset(args), args.freq
     if len(dataset.detectors) > 1:
         raise InputError(
-            f"The files hold {' and '.join(dataset.detectors)} data, and a band file holds one. Give --detector."
+            f"The files hold {' and '.join(dataset.detectors)} data, and a band file holds one. Give --detector "
+            f"{dataset.detectors[0]}, and prepare each on its own."
         )
     if Path(args.output).resolve() in {path.resolve() for path in dataset.files}:
         raise InputError(f"{args.output} is one of the input files. Choose another name.")

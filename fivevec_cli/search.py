@@ -54,7 +54,7 @@ def _search(args: Namespace, data: Dataset | Simulation, grid: Grid) -> dict[str
 
 def _region(args: Namespace, data: Dataset | Simulation) -> Region:
     source = inputs.source(args, data)
-    ref_time = sum(data.span_gps_s) / 2 if args.ref_time is None else args.ref_time
+    ref_time = inputs.ref_time(args, data.span_gps_s)
     typed: dict[str, Any] = {name: tuple(ends) for name in ("freq", "f1dot", "f2dot") if (ends := getattr(args, name))}
     if source:
         region = replace(Region.around(source, ref_time), **typed)

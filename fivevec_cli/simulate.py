@@ -9,9 +9,10 @@ from fivevec_cli.report import print_json
 from fivevec_core.data.inject import Line
 from fivevec_core.data.scenarios import Scenario, scenario
 from fivevec_core.data.simulate import simulate
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, note
 from fivevec_core.formats.bandfile import write_band
 from fivevec_core.formats.par import read_par
+from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.source import Source, h0_per_amplitude
 from fivevec_core.version import VERSION
 
@@ -58,7 +59,7 @@ def _source(args: Namespace, chosen: Scenario) -> Source:
     if args.amplitude is not None and args.h0 is not None:
         raise InputError("--amplitude and --h0 set the same thing. Give one.")
     position = inputs.typed_sky(args)
-    ref_time = sum(chosen.span_gps_s) / 2 if args.ref_time is None else args.ref_time
+    ref_time = inputs.ref_time(args, chosen.span_gps_s)
     source = (
         read_par(args.par, args.ignore_unmodelled).at(ref_time)
         if args.par
@@ -72,4 +73,8 @@ def _source(args: Namespace, chosen: Scenario) -> Source:
     source = replace(
         source, spins=spins, **_given(sky=position, amplitude=args.amplitude, cos_iota=args.cos_iota, psi_deg=args.psi)
     )
+    if any(source.spins[1:]):
+        check_epoch(ref_time, chosen.span_gps_s)
+    if args.par and not source.amplitude and args.amplitude is None and args.h0 is None:
+        note(f"{args.par} gives no H0, so there is no signal. Give --h0 for one.")
     return source if args.h0 is None else replace(source, amplitude=args.h0 / h0_per_amplitude(source.cos_iota))

@@ -1,10 +1,10 @@
 """`fivevec search` with --dry-run or -o: the forecast, and the search in resumable jobs."""
 
-import sys
 from argparse import Namespace
 from typing import Any
 
 from fivevec_cli import inputs
+from fivevec_cli.messages import tell, worded
 from fivevec_cli.report import working
 from fivevec_core.batch.folder import Folder
 from fivevec_core.batch.forecast import forecast
@@ -41,6 +41,8 @@ def run(args: Namespace, data: Dataset | Simulation, grid: Grid) -> dict[str, An
 
 def _dry_run(args: Namespace, plan: Plan, grid: Grid) -> dict[str, Any]:
     expected = forecast(plan, grid, bool(args.output), args.workers or core_count())
+    if "note" in expected:
+        expected["note"] = worded(expected["note"], args)
     summary = {
         "CPU time": f"about {format_duration(expected['cpu_seconds'])}",
         "Memory": f"about {expected['memory_bytes'] / 1e9:.2g} GB",
@@ -59,9 +61,10 @@ def _search(args: Namespace, plan: Plan) -> dict[str, Any]:
         for detector in plan.supply.detectors:
             for end in plan.region.freq:
                 plan.supply.check_holds(detector, (end, end))
-    folder = Folder.for_plan(args.output, plan)
+    with working("Checking the data", args.workers) as workers:
+        folder = Folder.for_plan(args.output, plan, workers)
     if before := len(folder.results()):
-        print(f"fivevec: resuming; {before} of {folder.job_count} jobs are done", file=sys.stderr)
+        tell(f"resuming; {before} of {folder.job_count} jobs are done")
     with working("Searching", args.workers) as workers:
         failures = run_plan(plan, folder, workers, args.scheduler)
     tables, results = folder.write_tables(), folder.results()
@@ -70,7 +73,7 @@ def _search(args: Namespace, plan: Plan) -> dict[str, Any]:
         named = [
             f"{job.name} ({edges[job.sub_band]:.3f} to {edges[job.sub_band + 1]:.3f} Hz)" for job in sorted(failures)
         ]
-        cause = next(iter(failures.values()), "The cluster went away.")
+        cause = next(iter(failures.values()), "Their files were removed meanwhile.")
         raise InputError(
             f"{folder.job_count - len(results)} of {folder.job_count} jobs failed "
             f"and are not searched: {', '.join(named[:8])}"

@@ -1,23 +1,16 @@
 """How every Numba kernel is compiled."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-class _QuickCache(FunctionCache):
-    """Loads a kernel without first importing all that Numba can compile, which takes a third of a second."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_uncached: list[str] = []
 
 
 def kernel(function: Function) -> Function:
@@ -25,10 +18,34 @@ def kernel(function: Function) -> Function:
 
     Kernels only see finite numbers, so fast maths is safe.
     """
-    compiled: Any = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")(function)
-    if type(getattr(compiled, "_cache", None)) is FunctionCache and hasattr(FunctionCache, "_load_overload"):
-        compiled._cache.__class__ = _QuickCache
+    try:
+        compiled = njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        # Numba found no folder that it may write to, as in a read-only container.
+        _uncached.append(function.__name__)
+        return cast(Function, njit(**_OPTIONS)(function))
+    with contextlib.suppress(AttributeError):
+        _load_quickly(compiled._cache)
     return cast(Function, compiled)
+
+
+def _load_quickly(cache: Any) -> None:
+    """Load a cached kernel without first importing all that Numba can compile, which is a tenth of a short search.
+
+    This uses Numba's private names, so pyproject.toml bounds its version. Where they do not fit, its own way is taken.
+    """
+    usual = cache.load_overload
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        try:
+            from numba.core.runtime import rtsys
+
+            rtsys.initialize(context)
+            return cache._load_overload(signature, context)
+        except Exception:
+            return usual(signature, context)
+
+    cache.load_overload = load_overload
 
 
 def inline(function: Function) -> Function:
@@ -36,8 +53,8 @@ def inline(function: Function) -> Function:
     return cast(Function, njit(inline="always", fastmath=True, error_model="numpy")(function))
 
 
-def on_first_compile(notify: Callable[[], None]) -> None:
-    """Call `notify` once, if and when a kernel is missing from the cache."""
+def on_first_compile(notify: Callable[[bool], None]) -> None:
+    """Call `notify` once, if and when a kernel has to be compiled, with whether the result can be kept."""
 
     class Listener(event.Listener):
         told = False
@@ -45,7 +62,7 @@ def on_first_compile(notify: Callable[[], None]) -> None:
         def on_start(self, _: event.Event) -> None:
             if not self.told:
                 self.told = True
-                notify()
+                notify(not _uncached)
 
         def on_end(self, _: event.Event) -> None:
             pass

@@ -5,13 +5,17 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import json
+import re
 
 import pytest
 from hypothesis import settings
 from support.needs import shared_data
 
 import fivevec_core as fv
+from fivevec_cli.arguments import parse
 from fivevec_cli.main import main
+
+_COMMANDS = ("info", "simulate", "prepare", "search", "follow-up", "efficiency", "serve")
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
@@ -28,6 +32,15 @@ def p3_bands(o1):
     return [fv.clean(band) for band in fv.read_network(o1 / "heterodyne_*.hdf5")]
 
 
+def _check_flags_exist(message, words):
+    """A message may only name flags that its command has. Other commands stand in backticks."""
+    if words[0] in _COMMANDS and "--help" not in message:
+        options = vars(parse(words))
+        for flag in re.findall(r"(?<![\w-])--([a-z][\w-]+)", re.sub(r"`[^`]*`", "", message)):
+            assert flag.replace("-", "_") in options, message
+    assert not re.search("[\ue000\ue001]", message)
+
+
 class Command:
     """`fivevec` in this process."""
 
@@ -42,9 +55,13 @@ class Command:
         return code, *self._capsys.readouterr()
 
     def json(self, line, *more):
+        return self.told(line, *more)[0]
+
+    def told(self, line, *more):
+        """The JSON document of a command, and what it said on standard error."""
         code, out, err = self.run(line, *more, "--json")
         assert code == 0, err
-        return json.loads(out)
+        return json.loads(out), err
 
     def error(self, line, *more):
         """The one message of a command that must be refused."""
@@ -52,6 +69,7 @@ class Command:
         messages = [text for text in err.splitlines() if "fivevec: error" in text]
         assert (code, out, len(messages)) == (2, "", 1), err
         assert "Traceback" not in err
+        _check_flags_exist(messages[0], [*line.split(), *map(str, more)])
         return messages[0]
 
 

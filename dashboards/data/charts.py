@@ -9,7 +9,7 @@ from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
 from fivevec_core.data.kernels import rebin
 from fivevec_core.data.overview import Overview
-from fivevec_core.formats.lists import KnownLine
+from fivevec_core.formats.line_lists import KnownLine
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.pictures import Picture
 from fivevec_dashboards.chart import BLUE, ORANGE, RED, Chart, Layer, scaled, unit_for

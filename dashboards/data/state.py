@@ -12,7 +12,7 @@ from fivevec_core.data.cleaning import clean
 from fivevec_core.data.scenarios import scenarios
 from fivevec_core.errors import InputError
 from fivevec_core.followup.known import builtin_lines, lines_for
-from fivevec_core.formats.lists import read_lines
+from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import DAY_S, utc_date
@@ -102,10 +102,14 @@ class State(ViewState):
     def inspect(self, number: int) -> None:
         """Open a search's candidate, in the data that were searched."""
         found, source = self.searched.candidates[number], self.searched.manifest["source"]
-        start, root = (
-            Source(Sky(found["ra"], found["dec"]), (found["freq"], found["f1dot"], found["f2dot"]), found["ref_time"]),
-            self.session.site.data_dir,
+        spins = (
+            found["freq"],
+            found["f1dot"],
+            found["f2dot"],
+            *self.searched.manifest["settings"]["region"]["higher_spins"],
         )
+        start = Source(Sky(found["ra"], found["dec"]), spins, found["ref_time"])
+        root = self.session.site.data_dir
         if source.get("scenario") in scenarios():
             self.session.choose(source["scenario"])
         elif root and all(Path(name).is_relative_to(root) and Path(name).exists() for name in source["files"]):

@@ -7,11 +7,11 @@ from typing import Any
 
 import param
 
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, InputWarning, collecting_notes
 from fivevec_core.followup.inspection import VERDICTS, Inspection, follow_up_steps, needed_range_hz
 from fivevec_core.followup.start import Radii
-from fivevec_core.formats.candidate_lists import ANGLES, read_candidates
-from fivevec_core.formats.lists import read_lines
+from fivevec_core.formats.candidate_lists import ANGLES, ListOptions, read_candidate_list
+from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.formats.notes import Entry, Notes, entry_for, key_of, outcome_of, start_of
 from fivevec_core.formats.par import read_par
 from fivevec_core.physics.sky import Sky
@@ -58,7 +58,7 @@ class Request:
             # Of wide files, read what this candidate needs.
             origin = replace(origin, freq_hz=needed_range_hz(start, span, self.radii, (*self.stages, 3)[0]))
         bands = origins.bands(origin, workers, self.injection and timed(self.injection, origin))
-        lines = read_lines(self.site.locate(self.lines)[0]) if self.lines else None
+        lines = read_lines(self.site.locate(self.lines)[0], span) if self.lines else None
         dossier = Dossier(start, self.label, level_map(bands, start))
         yield dossier
         for step in follow_up_steps(bands, start, self.radii, self.stages, lines, workers):
@@ -82,16 +82,19 @@ class State(ViewState):
     start_freq = _optional("Frequency (Hz)", FREQ_RANGE_HZ, "Where to start. Empty fields take the source of Explore.")
     start_f1dot = _optional("ḟ (Hz/s)", (-1e-6, 1e-6), "The spin-down to start from.")
     start_f2dot = _optional("f̈ (Hz/s²)", (-1e-12, 1e-12), "Held fixed.")
+    start_higher_spins = param.String("", label="Higher spins", doc="The third and later derivatives, held fixed.")
     start_ra = _optional("RA (°)", (0, 360), "Right ascension, ICRS.")
     start_dec = _optional("Dec (°)", (-90, 90), "Declination, ICRS.")
     start_ref_time = _optional(
         "Reference time (GPS)", (1, 3.7e9), "When the frequency holds. Empty is the middle of the data."
     )
-    freq_radius = _optional("± Hz", (0, 0.05), "How far off the frequency may be. Empty is 6 bins.")
-    f1dot_radius = _optional("± Hz/s", (0, 1e-9), "How far off the spin-down may be. Empty is 0.7/T_FFT².")
-    sky_radius = _optional(
-        "± degrees on the sky", (0, 5), "Empty is 15 steps of the sky grid; 0 holds the position fixed."
+    freq_radius = _optional(
+        "Frequency radius (Hz)", (0, 0.05), "How far off the frequency may be. Empty is 6 bins; 0 holds it fixed."
     )
+    f1dot_radius = _optional(
+        "Spin-down radius (Hz/s)", (0, 1e-9), "How far off the spin-down may be. Empty is 0.7/T_FFT²."
+    )
+    sky_radius = _optional("Sky radius (°)", (0, 5), "Empty is 15 steps of the sky grid; 0 holds the position fixed.")
     stages = param.String("", label="Stages (T_FFT)", doc="Such as 3,10,30. A fully coherent stage always follows.")
     lines = param.String("", label="Line list")
     angles = choice(["as it says", *ANGLES], label="A list's angles", doc="For a list whose header does not say.")
@@ -99,6 +102,8 @@ class State(ViewState):
 
     dossier = output()
     entries = output(())
+    # What was assumed in reading the last list or .par file.
+    assumptions = output(())
 
     def __init__(self, session: Session, **settings: Any) -> None:
         # People who share a server must not share their notes by accident.
@@ -106,7 +111,7 @@ class State(ViewState):
         super().__init__(session, **(private | settings))
         self._runner = self.new_runner()
         self.param.watch(lambda _: self.attempt(self._reload), "notes")
-        session.param.watch(lambda _: self.param.update(dict.fromkeys(_START)), "data")
+        session.param.watch(lambda _: self.param.update(dict.fromkeys(_START), start_higher_spins=""), "data")
 
     def start(self) -> Source:
         """Where the follow-up starts. A `ref_time` of 0 stands for the middle of the data."""
@@ -116,12 +121,17 @@ class State(ViewState):
             value if (value := getattr(self, name)) is not None else default
             for name, default in zip(_START, usual, strict=True)
         )
-        return Source(Sky(ra, dec), tuple(spins), ref_time)
+        try:
+            higher_spins = [float(spin) for spin in self.start_higher_spins.replace(",", " ").split()]
+        except ValueError:
+            raise InputError("Give the higher spins as numbers, such as 1e-30 -2e-40.", "start_higher_spins") from None
+        return Source(Sky(ra, dec), (*spins, *higher_spins), ref_time)
 
     def open(self, start: Source) -> None:
         """Show this view with a candidate in it."""
         values = (*(start.model.spin(order) for order in range(3)), start.sky.ra_deg, start.sky.dec_deg, start.ref_time)
-        self.param.update(dict(zip(_START, values, strict=True)))
+        higher_spins = " ".join(map(repr, start.spins[3:])) if any(start.spins[3:]) else ""
+        self.param.update(dict(zip(_START, values, strict=True)), start_higher_spins=higher_spins)
         self.session.view = self.view
 
     def refresh(self) -> None:
@@ -148,11 +158,17 @@ class State(ViewState):
 
     def load(self, names: list[str]) -> None:
         """Add a `.par` file's source, or a list of candidates, and open the first."""
-        path, middle = (self.session.site.locate(names[0])[0], sum(origins.span_gps_s(self.session.origin())) / 2)
+        path = self.session.site.locate(names[0])[0]
+        span = origins.span_gps_s(self.session.origin())
         if path.suffix.lower() == ".par":
-            starts = [read_par(path).at(middle)]
+            with collecting_notes() as assumptions:
+                starts = [read_par(path).at(sum(span) / 2)]
         else:
-            starts = read_candidates(path, self.angles if self.angles in ANGLES else None, self.start_ref_time)
+            angles = self.angles if self.angles in ANGLES else None
+            listed = read_candidate_list(path, ListOptions(angles, self.start_ref_time, span_gps_s=span))
+            starts = listed.sources
+            assumptions = [InputWarning(text) for text in (f"{path.name}: {listed.describe()}.", *listed.notes)]
+        self.assumptions = tuple(assumptions)
         self._put(*(entry_for(start, self.session.data) for start in starts))
         self.open(starts[0])
 

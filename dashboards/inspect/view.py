@@ -1,5 +1,6 @@
 """Inspect's layout."""
 
+import html
 from functools import partial
 from typing import Any
 
@@ -7,11 +8,12 @@ from fivevec_core.errors import InputError
 from fivevec_core.followup.inspection import VERDICTS
 from fivevec_core.formats.notes import MAX_NOTE_LENGTH, Entry, as_csv
 from fivevec_dashboards.controls import Controls, button, buttons, section
-from fivevec_dashboards.elements import Card, Layout, PlotCard, Table, follow, grid, lead, status
+from fivevec_dashboards.elements import Card, Layout, PlotCard, Table, follow, grid, lead, note, status
 from fivevec_dashboards.inspect import dossier as parts
 from fivevec_dashboards.inspect.dossier import Dossier
 from fivevec_dashboards.inspect.state import State
 from fivevec_dashboards.markup import headline
+from fivevec_dashboards.messages import worded
 from fivevec_dashboards.nodes import Node
 from fivevec_dashboards.settings import to_text
 from fivevec_dashboards.shared_controls import data_select
@@ -83,10 +85,17 @@ def _sidebar(state: State, controls: Controls) -> list[Node]:
             controls.download("List", "candidates.csv", lambda: as_csv(state.entries)),
         )
         follow(state, "dossier", lambda dossier: saves[0].set(disabled=not dossier.record))
+        assumed = note("")
+        follow(
+            state,
+            "assumptions",
+            lambda notes: assumed.set(markup=html.escape(" ".join(worded(one, state) for one in notes))),
+        )
         return [
             *_annotation(state, controls),
             steps,
             controls.upload("Load a list or .par file", state.load),
+            assumed,
             buttons(*saves),
         ]
 
@@ -94,7 +103,15 @@ def _sidebar(state: State, controls: Controls) -> list[Node]:
         lines = controls.upload("Your line list", lambda names: setattr(state, "lines", names[0]))
         return [
             *controls.many(
-                "start_f2dot", "start_ref_time", "freq_radius f1dot_radius", "sky_radius", "stages", "angles", "notes"
+                "start_f2dot",
+                "start_higher_spins",
+                "start_ref_time",
+                "freq_radius",
+                "f1dot_radius",
+                "sky_radius",
+                "stages",
+                "angles",
+                "notes",
             ),
             lines,
         ]

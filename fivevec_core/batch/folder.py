@@ -1,21 +1,19 @@
 """The folder that holds a wide search: its manifest, one file per finished job, and tables made from them."""
 
 import json
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from fivevec_core.batch.manifest import FORMAT_NAME, FORMAT_VERSION, differences, manifest_of
 from fivevec_core.batch.plan import Job, Plan
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, note
 from fivevec_core.formats.files import PathLike, blaming, confine, damaged, writing
-from fivevec_core.formats.spreadsheet import csv_text
+from fivevec_core.formats.spreadsheet import csv_text, with_spin_columns
 from fivevec_core.physics.earth import Frame
 from fivevec_core.search.candidates import Candidate, Geometry, cluster, rank
-from fivevec_core.version import VERSION
+from fivevec_core.workers import Workers
 
-FORMAT_NAME = "fivevec search"
-FORMAT_VERSION = 1
 MANIFEST = "search.json"
 _LIMIT_COLUMNS = ("freq_low", "freq_high", "complete", "loudest_freq", "loudest_cr", "asd", "h0_95", "depth")
 _CANDIDATE_COLUMNS = (*Candidate.__dataclass_fields__, "sub_band")
@@ -44,35 +42,35 @@ class Folder:
         return cls(Path(path), manifest)
 
     @classmethod
-    def for_plan(cls, path: PathLike, plan: Plan) -> "Folder":
-        """The plan's folder: made anew, or resumed if it holds this very search."""
-        path, grid = Path(path), plan.grid(0)
-        wanted = {
-            "format": FORMAT_NAME,
-            "format_version": FORMAT_VERSION,
-            "version": VERSION,
-            "settings": plan.settings(),
-            "data": plan.supply.identity(),
-            "source": plan.supply.description(),
-            "frame": [plan.supply.detectors[0], grid.span_gps_s[0], grid.days],
-            "edges_hz": plan.edges_hz,
-            "jobs": [jobs for jobs, _ in plan.sizes],
-            "templates": sum(templates for _, templates in plan.sizes),
-        }
-        text = json.dumps(wanted, indent=1)
+    def for_plan(cls, path: PathLike, plan: Plan, workers: Workers) -> "Folder":
+        """The plan's folder: made anew, or resumed if it holds this very search of these very data."""
+        path = Path(path)
         if (path / MANIFEST).exists():
-            folder = cls.open(path)
-            if differences := _differences(folder.manifest, json.loads(text)):
-                raise InputError(
-                    f"{path} holds another search: {'; '.join(differences[:4])}. Use a new folder.", "output"
-                )
-            for stale in path.glob("**/.*.part"):
-                stale.unlink(missing_ok=True)
-            return folder
+            return cls.open(path)._resumed(plan, workers)
         if path.exists() and (not path.is_dir() or any(not entry.name.endswith(".part") for entry in path.iterdir())):
             raise InputError(f"{path} exists and is not a fivevec search. Use a new or empty folder.", "output")
-        _write(path / MANIFEST, text)
-        return cls(path, json.loads(text))
+        manifest = manifest_of(plan, None, workers)
+        _write(path / MANIFEST, json.dumps(manifest, indent=1))
+        return cls(path, manifest)
+
+    def _resumed(self, plan: Plan, workers: Workers) -> "Folder":
+        wanted = manifest_of(plan, self.manifest, workers)
+        if found := differences(self.manifest, wanted):
+            raise InputError(
+                f"{self.path} holds another search: {'; '.join(found[:4])}. Go back to that, or use a new folder.",
+                "output",
+            )
+        if self.manifest["format_version"] == 1 and self.results():
+            note(
+                f"{self.path} was begun in version 1 of its format, which misses some edits of the data, and "
+                "sets limits too low for heterodyned data and zero-filled SFDBs. If either applies, use a new folder."
+            )
+        for stale in self.path.glob("**/.*.part"):
+            stale.unlink(missing_ok=True)
+        manifest = {**wanted, "version": self.manifest["version"], "jobs": self.manifest["jobs"]}
+        if manifest != self.manifest:
+            _write(self.path / MANIFEST, json.dumps(manifest, indent=1))
+        return Folder(self.path, manifest)
 
     @property
     def job_count(self) -> int:
@@ -154,34 +152,13 @@ class Folder:
     def write_tables(self) -> dict[str, list[dict[str, Any]]]:
         """Write candidates.csv and upper_limits.csv from the finished jobs, and return their rows."""
         tables = {"candidates": self.candidates(), "upper_limits": self.limits()}
-        for (name, rows), columns in zip(tables.items(), (_CANDIDATE_COLUMNS, _LIMIT_COLUMNS), strict=True):
-            _write(self.path / f"{name}.csv", csv_text(rows, columns))
+        higher_spins = self.manifest["settings"]["region"]["higher_spins"]
+        rows = [{**row, "higher_spins": higher_spins} for row in tables["candidates"]]
+        _write(self.path / "candidates.csv", csv_text(*with_spin_columns(rows, _CANDIDATE_COLUMNS)))
+        _write(self.path / "upper_limits.csv", csv_text(tables["upper_limits"], _LIMIT_COLUMNS))
         return tables
 
 
 def _write(path: Path, text: str) -> None:
     with writing(path, overwrite=True, make_folder=True) as temporary:
         temporary.write_text(text, "utf-8")
-
-
-def _flat(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _flat(inner, key)
-    else:
-        yield name, value
-
-
-def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
-    was = dict(_flat(stored["settings"]))
-    found = [
-        f"{name} was {was.get(name)} and is now {value}"
-        for name, value in _flat(wanted["settings"])
-        if was.get(name) != value
-    ]
-    for verb, here, there in (("had", stored, wanted), ("did not have", wanted, stored)):
-        if changed := sorted(set(here["data"]) - set(there["data"])):
-            found.append(f"its data {verb} {changed[0][:300]}" + f" and {len(changed) - 1} more" * (len(changed) > 1))
-    if not found and any(stored[key] != wanted[key] for key in ("edges_hz", "templates")):
-        found.append(f"fivevec {stored['version']} split it in another way, so finish it with that version")
-    return found

@@ -45,7 +45,7 @@ def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int) -> dict[str, 
     try:
         data, reading_s, speed = _try_out(plan, sample, parts)
     except InputError as error:
-        return {**record, "note": str(error)}
+        return {**record, "note": error}
     # With more jobs than sub-bands, every worker reads each sub-band.
     reading_s *= min(workers, parts) * float(counts @ widths) / (np.ptp(plan.reading_hz(sample)) + _READ_MARGIN_HZ)
     started = time.process_time()

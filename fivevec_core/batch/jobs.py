@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from fivevec_core.batch.plan import Job, Plan
-from fivevec_core.data.band import Band
+from fivevec_core.data.band import Band, mean_response
 from fivevec_core.data.supply import cleaned_bands
-from fivevec_core.search.coarse import Slab, check_coverage, network
+from fivevec_core.errors import InputError
+from fivevec_core.search.coarse import Slab, network
+from fivevec_core.search.coverage import check_coverage
 from fivevec_core.search.filters import Filters
 from fivevec_core.search.grid import Grid, split
 from fivevec_core.search.pipeline import describe_inputs, search_cells
@@ -21,12 +23,16 @@ from fivevec_core.workers import Workers
 
 @dataclass(frozen=True, eq=False)
 class SubBand:
-    """A sub-band's data, ready for any of its cells. Only the spectra are kept, and not the samples."""
+    """A sub-band's data, ready for any of its cells. Only the spectra are kept, and not the samples.
+
+    response: the least share of a signal's amplitude that the data hold anywhere in the sub-band.
+    """
 
     slab: Slab
     inputs: list[dict[str, Any]]
     asd: float
     filters: Filters
+    response: float
 
     @classmethod
     def load(cls, plan: Plan, grid: Grid, workers: Workers) -> "SubBand":
@@ -37,11 +43,13 @@ class SubBand:
         segmentation = slab.segmentation
         # An upper limit has to hold where the sub-band is noisiest.
         worst = np.array([[max(band.colour)] for band in bands]) * np.ones(len(segmentation.slots))
-        return cls(slab, describe_inputs(bands), network_asd(bands), Filters.of(segmentation, grid.region.sky, worst))
+        filters = Filters.of(segmentation, grid.region.sky, worst)
+        response = min(mean_response(bands, corner) for corner in grid.region.corners())
+        return cls(slab, describe_inputs(bands), network_asd(bands), filters, response)
 
     def h0_limit(self, statistic: float) -> float:
         """The h₀ at which 95% of randomly oriented stars at the target would pass a statistic, in Gaussian noise."""
-        return Theory.of_orientations(self.filters, self.slab.grid, statistic).amplitude()
+        return Theory.of_orientations(self.filters, self.slab.grid, statistic).amplitude() / self.response
 
 
 class _Recent:
@@ -74,3 +82,8 @@ def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | No
         "inputs": data.inputs,
         "cpu_seconds": time.thread_time() - started,
     }
+
+
+def failure_reason(error: BaseException) -> str:
+    """Why a job failed, for the user. It may hold `named` settings."""
+    return error.template if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

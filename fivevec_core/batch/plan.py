@@ -11,7 +11,7 @@ from fivevec_core.arrays import Interval
 from fivevec_core.data.cleaning import Cleaning
 from fivevec_core.data.supply import Supply
 from fivevec_core.data.targets import f1dot_range
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, named
 from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.search.grid import Grid, plan_grid, split
 from fivevec_core.search.recipe import Recipe
@@ -93,7 +93,8 @@ class Plan:
             raise InputError(
                 f"This grid is too large: it would take about {format_duration(seconds)} "
                 "of CPU time, and one folder holds "
-                f"at most {format_duration(MAX_JOBS * _JOB_SECONDS)}. Narrow the ranges, or shorten T_FFT.",
+                f"at most {format_duration(MAX_JOBS * _JOB_SECONDS)}. "
+                f"Narrow {named('ranges')}, or shorten {named('t_fft')}.",
                 "grid",
             )
         return [(self.parts(grid), grid.templates) for grid in map(self.grid, self.sub_bands)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval, Samples, Singles
 from fivevec_core.data import kernels
-from fivevec_core.data.band import Band, check_size, day_chunks
+from fivevec_core.data.band import Band, check_size, day_chunks, power_of_ten
 from fivevec_core.fourier import fast_size
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import SIDEREAL_DAY_S
@@ -18,7 +18,7 @@ from fivevec_core.workers import Workers
 # The share of a critically sampled series' band that interpolation passes within 0.3%.
 FLAT_SHARE = 0.8
 # Undoing a window below this level would mostly amplify what leaks from elsewhere in its block.
-_LOWEST_WINDOW = 0.08
+LOWEST_WINDOW = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def _fill(band: Band, days: slice, stretches: Iterable[Stretches]) -> float:
     sums, present = band.samples[days], band.weights[days]
     cover, scale = np.zeros(sums.shape, np.float32), 0.0
     for part in stretches:
-        scale = scale or _power_of_ten(part.values) * part.unit
+        scale = scale or power_of_ten(part.values) * part.unit
         if not scale:
             continue
         n, length = part.values.shape[1], part.duration_s / band.step_s
@@ -121,15 +121,8 @@ def _mean_over(window: Singles, width: float) -> Singles:
 def _undo_windows(sums: Samples, cover: Singles, present: Singles) -> None:
     """Turn, in place, `present` into weights and `sums` into weights × strain."""
     np.minimum(present, 1, out=present)
-    present *= cover > _LOWEST_WINDOW * present
+    present *= cover > LOWEST_WINDOW * present
     sums[:] = kernels.scaled(sums, np.divide(present, np.maximum(cover, np.float32(1e-12))))
-
-
-def _power_of_ten(values: np.ndarray) -> float:
-    """A scale near the values' typical size, so that their squares fit float32; 0 if all are 0."""
-    some = values.ravel()[:2000]
-    sizes = np.abs((some[some != 0] if some.any() else values[values != 0][:2000]).astype(np.complex128))
-    return 10.0 ** round(math.log10(np.median(sizes))) if len(sizes) else 0.0
 
 
 @lru_cache

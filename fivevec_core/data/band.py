@@ -1,20 +1,35 @@
 """The one data type: a narrow band of one detector's strain."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
 from fivevec_core.arrays import Bools, Floats, Interval, Samples, Singles
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, named
 from fivevec_core.physics.earth import KNOT_S, KNOTS_PER_DAY, Frame
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.units import gps_seconds
 
 # 4 GB with weights and noise: about 7 Hz for a year.
 MAX_SAMPLES = 250_000_000
 MAX_DAYS = 4000
+# Samples of this size, their squares, and the sums of those over a run all fit single precision.
+_SAFE_SIZES = (1e-9, 1e9)
+
+
+@dataclass(frozen=True)
+class Averaging:
+    """Data whose samples were each a mean over `duration_s`, taken after the phase `model` was removed.
+
+    That scales a wave Δf off the model's frequency by sinc(Δf `duration_s`), and leaves the noise white.
+    """
+
+    duration_s: float
+    model: PhaseModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +44,7 @@ class Band:
     noise: the same shape in float32; one-sided PSD / `scale`². None until the band is cleaned.
     colour: factors on `noise` at the centres of equal parts of the usable range.
     origin: the files or the simulation that it came from.
+    averaging: what weakens signals away from the band's centre, if anything does; see `response`.
     """
 
     detector: str
@@ -42,6 +58,10 @@ class Band:
     colour: tuple[float, ...] = (1.0,)
     simulated: bool = False
     origin: tuple[str, ...] = ()
+    averaging: Averaging | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "start_gps_s", gps_seconds(self.start_gps_s, "start_gps_s"))
 
     def __repr__(self) -> str:
         low, high = self.freq_range_hz
@@ -134,6 +154,62 @@ class Band:
         """Where a wave of phase `model` lies in the band, (days, `KNOTS_PER_DAY`)."""
         return knot_offsets_hz(model.cycles(self.frame) - self.model.cycles(self.frame))
 
+    def response(self, cycles: Floats) -> Floats:
+        """The share of a wave's amplitude that the band holds, (days, `KNOTS_PER_DAY`), from its phase at the knots."""
+        if self.averaging is None:
+            return np.ones((self.days, KNOTS_PER_DAY))
+        offsets_hz = knot_offsets_hz(cycles - self.averaging.model.cycles(self.frame))
+        return np.sinc(offsets_hz * self.averaging.duration_s)
+
+
+def mean_response(bands: Sequence[Band], model: PhaseModel) -> float:
+    """The share of a wave's amplitude that cleaned bands hold, with each time weighted as a search weights it."""
+    if not any(band.averaging for band in bands):
+        return 1.0
+    held = total = 0.0
+    for band in bands:
+        weights = (band.weights / band.known_noise()).reshape(band.days, KNOTS_PER_DAY, -1).mean(axis=2)
+        weights = weights * np.float64(bands[0].scale / band.scale) ** 2
+        held += float((weights * band.response(model.cycles(band.frame))).sum())
+        total += float(weights.sum())
+    return held / total
+
+
+def in_single_precision(band: Band) -> Band:
+    """A band whose arrays have the types and sizes that the kernels need; itself, unless a user built it otherwise."""
+    shapes = {np.shape(array) for array in (band.samples, band.weights, band.noise) if array is not None}
+    if len(shapes) > 1 or np.ndim(band.samples) != 2 or band.per_day % KNOTS_PER_DAY:
+        raise InputError(
+            f"A band's arrays share one shape, (days, a multiple of {KNOTS_PER_DAY}), and these have "
+            f"{' and '.join(map(str, shapes))}. `from_strain` makes a band from a time series.",
+            "data",
+        )
+    size = power_of_ten(band.samples)
+    if size == 0 and band.noise is not None:
+        size = math.sqrt(power_of_ten(band.noise))
+    if size == 0 or _SAFE_SIZES[0] < size < _SAFE_SIZES[1]:
+        size = 1.0
+    types = [array.dtype for array in (band.weights, band.noise) if array is not None]
+    if size == 1 and band.samples.dtype == np.complex64 and all(kind == np.float32 for kind in types):
+        return band
+    return replace(
+        band,
+        samples=(band.samples / size).astype(np.complex64),
+        weights=band.weights.astype(np.float32),
+        scale=band.scale * size,
+        noise=None if band.noise is None else (band.noise.astype(np.float64) / size**2).astype(np.float32),
+    )
+
+
+def power_of_ten(values: np.ndarray) -> float:
+    """The power of ten nearest to the values' typical size; 0 if all are 0."""
+    flat = values.ravel()
+    for some in (flat[:2000], flat[:: max(1, len(flat) // 2000)], flat):
+        sizes = np.abs(some[np.isfinite(some) & (some != 0)][:2000].astype(np.complex128))
+        if len(sizes):
+            return 10.0 ** round(math.log10(np.median(sizes)))
+    return 0.0
+
 
 def knot_offsets_hz(cycles: Floats) -> Floats:
     """The mean frequency between a frame's knots, (days, `KNOTS_PER_DAY`), of a phase given at them."""
@@ -152,7 +228,8 @@ def check_size(days: int, per_day: int) -> None:
     if days * per_day > MAX_SAMPLES:
         raise InputError(
             f"A band of {per_day / SIDEREAL_DAY_S:.3g} Hz over {days} days has {days * per_day:.2g} samples, and "
-            f"the limit is {MAX_SAMPLES:.2g}. Narrow --freq or --f1dot, or let `search -o DIR` split the work.",
+            f"the limit is {MAX_SAMPLES:.2g}: about {0.85 * MAX_SAMPLES / days / SIDEREAL_DAY_S:.2g} Hz. "
+            f"Narrow {named('band')}.",
             "freq",
         )
 

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fivevec_core.arrays import Floats, Samples, Singles
-from fivevec_core.data.band import Band, day_chunks
+from fivevec_core.data.band import Band, day_chunks, in_single_precision
 from fivevec_core.data.cleaning_kernels import CELL, cell_totals, running_mean, square, windowed_blocks
 from fivevec_core.data.kernels import scaled
-from fivevec_core.errors import InputError, check_range
+from fivevec_core.errors import InputError, check_range, named, note
 from fivevec_core.fourier import fft, ifft
+from fivevec_core.units import convert_fields
 from fivevec_core.workers import Workers
 
 # Gaussian noise passes 12 times its mean power once in 160,000 bins.
@@ -38,6 +39,7 @@ class Cleaning:
     smoothing_hours: float = 1.0
 
     def __post_init__(self) -> None:
+        convert_fields(self, smoothing_hours="hour")
         check_range(self.glitch_sigma, 3, 1e6, "glitch_sigma")
         check_range(self.smoothing_hours, 0.01, 1e5, "smoothing_hours")
 
@@ -45,14 +47,15 @@ class Cleaning:
 def clean(
     band: Band, cleaning: Cleaning | None = None, *, overwrite: bool = False, workers: Workers | None = None
 ) -> Band:
-    """The band without its glitches, and with its noise measured. NaN samples become gaps.
+    """The band without its glitches, and with its noise measured. NaN and zero samples become gaps.
 
     With `overwrite`, the band's own arrays are reused to save memory.
     """
     cleaning, workers = cleaning or Cleaning(), workers or Workers(1)
+    band = in_single_precision(band)
     samples, weights = (band.samples, band.weights) if overwrite else (band.samples.copy(), band.weights.copy())
     band = replace(band, samples=np.ascontiguousarray(samples), weights=np.ascontiguousarray(weights))
-    workers.each(lambda days: _drop_nan(band.samples[days], band.weights[days]), day_chunks(*samples.shape))
+    workers.each(lambda days: mark_gaps(band.samples[days], band.weights[days]), day_chunks(*samples.shape))
     cells = _line_free_cells(band, workers)
     level = _gate(band, cells, cleaning)
     # The powers have served, and the noise takes their place.
@@ -73,7 +76,14 @@ def cleaned(
     band: Band, cleaning: Cleaning | None = None, *, overwrite: bool = False, workers: Workers | None = None
 ) -> Band:
     """The band itself if its noise is known, and else `clean` of it."""
-    return clean(band, cleaning, overwrite=overwrite, workers=workers) if band.noise is None else band
+    if band.noise is None:
+        return clean(band, cleaning, overwrite=overwrite, workers=workers)
+    if cleaning not in (None, Cleaning()):
+        note(
+            f"The {band.detector} data are cleaned already, so {named('glitch_sigma')} and "
+            f"{named('smoothing_hours')} have no effect on them."
+        )
+    return in_single_precision(band)
 
 
 def power(values: Samples) -> Singles:
@@ -83,10 +93,12 @@ def power(values: Samples) -> Singles:
     return squares
 
 
-def _drop_nan(samples: Samples, weights: Singles) -> None:
+def mark_gaps(samples: Samples, weights: Singles) -> None:
+    """Turn samples that are not finite, or exactly zero, into gaps, in place."""
     if not np.isfinite(samples.view(np.float32).sum() + weights.sum()):
         bad = ~(np.isfinite(samples) & np.isfinite(weights))
         samples[bad], weights[bad] = 0, 0
+    weights *= samples != 0
 
 
 def _block_size(band: Band) -> int:

@@ -7,12 +7,13 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Samples
 from fivevec_core.data import kernels
-from fivevec_core.data.band import Band, day_chunks, knot_offsets_hz
-from fivevec_core.errors import check_range
+from fivevec_core.data.band import Band, day_chunks, in_single_precision, knot_offsets_hz
+from fivevec_core.errors import check_range, note
 from fivevec_core.physics.earth import KNOTS_PER_DAY, harmonics
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import FREQ_RANGE_HZ, Source
 from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.units import convert_fields
 
 # Powers, and their sums over a run, must stay inside float32.
 _LOUDEST = 1e9
@@ -32,6 +33,7 @@ class Line:
     active: tuple[float, float] = (0.0, 1.0)
 
     def __post_init__(self) -> None:
+        convert_fields(self, freq_hz="Hz", amplitude="", wander_hz="Hz")
         check_range(self.freq_hz, *FREQ_RANGE_HZ, "line frequency", "Hz")
         check_range(self.amplitude, 0, math.inf, "line amplitude")
         check_range(self.wander_hz, 0, 1, "line wander", "Hz")
@@ -41,10 +43,25 @@ def inject(band: Band, source: Source) -> Band:
     """The band with a simulated signal added wherever it holds data."""
     if not source.amplitude:
         return band
-    note = f"simulated signal at {source.spins[0]:.6f} Hz"
+    band = in_single_precision(band)
+    note_if_outside(band, source.model, "signal")
+    label = f"simulated signal at {source.spins[0]:.6f} Hz"
     samples = signal_samples(band, source)
     samples += band.samples
-    return replace(band, samples=samples, simulated=True, origin=(*band.origin, note))
+    return replace(band, samples=samples, simulated=True, origin=(*band.origin, label))
+
+
+def note_if_outside(band: Band, model: PhaseModel, kind: str) -> None:
+    """Tell the user if a simulated signal or line does not stay within the band's usable frequencies."""
+    offsets_hz = band.offsets_hz(model)[band.days_with_data]
+    outside = (offsets_hz < band.usable_hz[0]) | (offsets_hz > band.usable_hz[1])
+    if outside.any():
+        low, high = band.freq_range_hz
+        note(
+            f"The simulated {kind} runs from {band.centre_hz + offsets_hz.min():.4f} to "
+            f"{band.centre_hz + offsets_hz.max():.4f} Hz, so it lies outside the band, {low:.4f} to {high:.4f} Hz, "
+            f"for {max(outside.mean(), 0.01):.0%} of the time. A band that holds this range would keep all of it."
+        )
 
 
 def signal_samples(band: Band, source: Source) -> Samples:
@@ -75,8 +92,8 @@ def _wave(band: Band, daily: Samples, cycles: Floats) -> Samples:
     samples = band.weights * daily
     kernels.rotate(samples, -relative, np.zeros(band.days, np.int64))
     # Beyond the band a real wave is filtered out; sampling alone would fold it back in.
-    inside = np.abs(knot_offsets_hz(relative)) < 0.5 / band.step_s
-    if not inside.all():
+    kept = band.response(cycles) * (np.abs(knot_offsets_hz(relative)) < 0.5 / band.step_s)
+    if (kept != 1).any():
         for days in day_chunks(band.days, band.per_day):
-            samples[days] *= np.repeat(inside[days], band.per_day // KNOTS_PER_DAY, axis=1)
+            samples[days] *= np.repeat(kept[days], band.per_day // KNOTS_PER_DAY, axis=1)
     return samples

@@ -10,10 +10,11 @@ from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data import tables
 from fivevec_core.data.band import MAX_DAYS
 from fivevec_core.data.inject import Line
-from fivevec_core.errors import InputError, check_choice, check_range
+from fivevec_core.errors import InputError, check_choice, check_range, named
 from fivevec_core.physics.detectors import detector_name
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
+from fivevec_core.units import convert_fields
 
 # The paper's own L1 noise levels, in its three 1 Hz bands (its Table 2).
 PAPER_ASD = {107: 4.97e-24, 585: 5.87e-24, 883: 7.53e-24}
@@ -26,7 +27,7 @@ class Scenario:
     source: the signal. At zero amplitude it only says where to search.
     gaps: use the run's real science segments, or else its whole span.
     days: cut the run short after this many days.
-    asd: noise in 1/√Hz; by default the detector's O3 level at the source's frequency.
+    asd: noise in 1/√Hz; by default the detector's O3 curve.
     noise: without it, the nominal level still sets weights and CR.
     drift: the factor between the noise amplitude's highest and lowest level, as it wanders over days.
     """
@@ -47,6 +48,7 @@ class Scenario:
     def __post_init__(self) -> None:
         object.__setattr__(self, "detector", detector_name(self.detector))
         object.__setattr__(self, "run", check_choice(self.run, tables.RUNS, "run"))
+        convert_fields(self, days="day", asd="Hz^(-1/2)")
         check_range(self.drift, 1, 100, "drift")
         check_range(self.glitches_per_day, 0, 100, "glitches", "a day")
         if self.days is not None:
@@ -72,17 +74,22 @@ class Scenario:
             return np.array([self.span_gps_s])
         return np.clip(tables.science_segments(self.run, self.detector), *self.span_gps_s)
 
-    def noise_asd(self) -> float:
-        """The noise level in 1/√Hz."""
+    @property
+    def freq_hz(self) -> float:
+        """The source's frequency in the middle of the run."""
+        return self.source.at(sum(self.span_gps_s) / 2).spins[0]
+
+    def noise_asd(self, freq_hz: float | None = None) -> float:
+        """The noise level in 1/√Hz, by default at the source's frequency."""
         if self.asd is not None:
             return self.asd
-        freq_hz = self.source.at(sum(self.span_gps_s) / 2).spins[0]
+        freq_hz = freq_hz or self.freq_hz
         if self.detector == "L1" and math.floor(freq_hz) in PAPER_ASD:
             return PAPER_ASD[math.floor(freq_hz)]
         level = float(tables.curve_at(tables.noise_curve(self.detector), freq_hz))
         if math.isnan(level):
             raise InputError(
-                f"The noise curves run from 10 to 4096 Hz. Give a level (--asd) for {freq_hz:g} Hz.", "asd"
+                f"The noise curves run from 10 to 4096 Hz. Give a level for {freq_hz:g} Hz with {named('asd')}.", "asd"
             )
         return level
 

@@ -7,34 +7,70 @@ from typing import Any
 import numpy as np
 
 from fivevec_core.arrays import Floats, Interval, Samples, Singles
-from fivevec_core.data import scenarios
+from fivevec_core.data import scenarios, tables
 from fivevec_core.data.band import Band, check_size, day_chunks, whole_days
-from fivevec_core.data.inject import line_samples, signal_samples
+from fivevec_core.data.inject import line_samples, note_if_outside, signal_samples
 from fivevec_core.data.scenarios import Scenario
-from fivevec_core.errors import InputError, check_range
-from fivevec_core.fourier import fast_size
+from fivevec_core.errors import InputError, check_range, note
+from fivevec_core.fourier import fast_size, fft, ifft
 from fivevec_core.physics.detectors import DETECTORS
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import FREQ_RANGE_HZ
 from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.units import interval_in
 from fivevec_core.workers import Workers
 
 # Room around a scenario's track for the searches and follow-ups that users try on it.
 _DEFAULT_ROOM_HZ = 0.005
+# Noise is simulated as white where the detector's curve stays this near to one level.
+_FLAT_WITHIN = 0.02
+_COLOUR_PARTS = 256
 
 
 def simulate(scenario: Scenario | str, seed: int = 0, freq_hz: Interval | None = None) -> Band:
     """A simulated band, as raw as a detector's. By default it holds the source's track with 5 mHz to spare."""
     if isinstance(scenario, str):
         scenario = scenarios.scenario(scenario)
-    low, high = freq_hz or default_range_hz(scenario)
+    band = simulated_band(scenario, seed, freq_hz)
+    if scenario.source.amplitude:
+        note_if_outside(band, scenario.source.model, "signal")
+    for line in scenario.lines:
+        note_if_outside(band, PhaseModel(band.start_gps_s, carrier_hz=line.freq_hz), "line")
+    return band
+
+
+def simulated_band(scenario: Scenario, seed: int, freq_hz: Interval | None) -> Band:
+    """`simulate` for any part of the spectrum, whether or not the scenario's signal lies in it."""
+    low, high = default_range_hz(scenario) if freq_hz is None else interval_in(freq_hz, "Hz", "band")
     for edge in (low, high):
-        check_range(edge, *FREQ_RANGE_HZ, "freq", "Hz")
+        check_range(edge, *FREQ_RANGE_HZ, "band edge", "Hz")
     if low >= high:
         raise InputError(f"The band {low:g} to {high:g} Hz is empty. Give the lower frequency first.", "freq")
     model = PhaseModel(scenario.span_gps_s[0], carrier_hz=(low + high) / 2)
-    return fill(blank_band(scenario, model, (high - low) / 2), scenario, seed)
+    if scenario.asd is not None:
+        return fill(blank_band(scenario, model, (high - low) / 2), scenario, seed)
+    asd, colour = _noise_across(scenario, (low, high))
+    blank = blank_band(replace(scenario, asd=asd), model, (high - low) / 2)
+    return fill(replace(blank, colour=colour), scenario, seed)
+
+
+def _noise_across(scenario: Scenario, freq_hz: Interval) -> tuple[float, tuple[float, ...]]:
+    """The detector's noise level in a band, and the band's `colour`, which is flat unless the curve is steep."""
+    low, high = freq_hz
+    curve = tables.noise_curve(scenario.detector)
+    first, last = curve[[0, -1], 0]
+    level_hz = scenario.freq_hz
+    if not low <= level_hz <= high:
+        level_hz = float(np.clip((low + high) / 2, first, last))
+        if high < first or low > last:
+            note(f"The noise curves run from {first:g} to {last:g} Hz, so the level at {level_hz:g} Hz is used here.")
+    asd = scenario.noise_asd(level_hz)
+    centres_hz = low + (high - low) * (np.arange(_COLOUR_PARTS) + 0.5) / _COLOUR_PARTS
+    shape = tables.curve_at(curve, np.clip(centres_hz, first, last)) / tables.curve_at(curve, level_hz)
+    if np.abs(shape - 1).max() < _FLAT_WITHIN:
+        return asd, (1.0,)
+    return asd, tuple((shape**2).tolist())
 
 
 @dataclass(frozen=True)
@@ -52,7 +88,7 @@ class Simulation:
 
     def band(self, detector: str, freq_hz: Interval | None = None, workers: Workers | None = None) -> Band:
         """Simulate one detector's raw band."""
-        return simulate(replace(self.scenario, detector=detector), self.seed, freq_hz)
+        return simulated_band(replace(self.scenario, detector=detector), self.seed, freq_hz)
 
     def identity(self) -> list[str]:
         """What tells this supply from any other."""
@@ -113,6 +149,8 @@ def fill(blank: Band, scenario: Scenario, seed: int) -> Band:
     if scenario.drift > 1:
         band = replace(band, noise=_drifting_level(band, scenario.drift, streams[0]))
     samples = gaussian_noise(band, streams[1]) if scenario.noise else np.zeros_like(band.samples)
+    if len(band.colour) > 1:
+        _apply_colour(samples, band)
     if scenario.glitches_per_day:
         _add_glitches(samples, band, scenario.glitches_per_day, streams[2])
     for line in scenario.lines:
@@ -120,7 +158,8 @@ def fill(blank: Band, scenario: Scenario, seed: int) -> Band:
     if scenario.source.amplitude:
         samples += signal_samples(band, scenario.source)
     origin = (f"simulated: scenario {scenario.name}, seed {seed}",)
-    return replace(band, samples=samples, noise=None if scenario.noise else band.noise, origin=origin)
+    band = replace(band, samples=samples, origin=origin)
+    return replace(band, noise=None, colour=(1.0,)) if scenario.noise else band
 
 
 def gaussian_noise(band: Band, rng: np.random.Generator) -> Samples:
@@ -129,6 +168,14 @@ def gaussian_noise(band: Band, rng: np.random.Generator) -> Samples:
     for days in day_chunks(band.days, band.per_day):
         samples[days] *= np.sqrt(band.weights[days] * band.known_noise()[days] / np.float32(4 * band.step_s))
     return samples
+
+
+def _apply_colour(samples: Samples, band: Band) -> None:
+    """Give white noise the band's `colour`, in place."""
+    offsets_hz = np.fft.fftfreq(band.per_day, band.step_s).astype(np.float64)
+    gains = band.per_day * np.sqrt(band.colour_at(offsets_hz)).astype(np.float32)
+    for days in day_chunks(band.days, band.per_day):
+        samples[days] = ifft(fft(samples[days]) * gains) * (band.weights[days] > 0)
 
 
 def _drifting_level(band: Band, drift: float, rng: np.random.Generator) -> Singles:

@@ -7,14 +7,14 @@ from importlib import resources
 import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
-from fivevec_core.errors import InputError, check_choice
+from fivevec_core.errors import InputError, check_choice, named
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude
 
 RUNS = ("O1", "O2", "O3", "O4a")
 CURVE_DETECTORS = ("H1", "L1", "V1")
 # In GPS seconds, rounded outwards to take in the engineering runs, when injections were already on.
-_RUN_SPANS = {"O1": (1.123e9, 1.138e9), "O2": (1.162e9, 1.189e9), "O3": (1.235e9, 1.270e9), "O4": (1.366e9, 1.45e9)}
+RUN_SPANS = {"O1": (1.123e9, 1.138e9), "O2": (1.162e9, 1.189e9), "O3": (1.235e9, 1.270e9), "O4": (1.366e9, 1.45e9)}
 
 
 @lru_cache
@@ -31,7 +31,9 @@ def science_segments(run: str, detector: str | None = None) -> Floats:
     table = [row for row in rows(f"segments_{run}") if detector in (None, row["detector"])]
     if not table:
         present = ", ".join(sorted({row["detector"] for row in rows(f"segments_{run}")}))
-        raise InputError(f"{detector} has no science time in {run}. Use {present}, or turn the gaps off.", "detector")
+        raise InputError(
+            f"{detector} has no science time in {run}. Use {present}, or simulate without gaps.", "detector"
+        )
     return np.cumsum([(float(row["start_gps_s"]), float(row["duration_s"])) for row in table], axis=1)
 
 
@@ -39,7 +41,9 @@ def science_segments(run: str, detector: str | None = None) -> Floats:
 def noise_curve(detector: str) -> Floats:
     """Rows of frequency (Hz) and the smoothed O3 noise (1/√Hz)."""
     if detector not in CURVE_DETECTORS:
-        raise InputError(f"There is no built-in noise curve for {detector}. Give a noise level (--asd).", "asd")
+        raise InputError(
+            f"There is no built-in noise curve for {detector}. Give a noise level with {named('asd')}.", "asd"
+        )
     return np.array([(float(row["freq_hz"]), float(row[detector])) for row in rows("noise_curves")])
 
 
@@ -68,7 +72,7 @@ def hardware_injections(run: str) -> list[Source]:
 
 def runs_during(span_gps_s: Interval) -> list[str]:
     """The observing runs that a span overlaps."""
-    return [run for run, (start, end) in _RUN_SPANS.items() if start < span_gps_s[1] and end > span_gps_s[0]]
+    return [run for run, (start, end) in RUN_SPANS.items() if start < span_gps_s[1] and end > span_gps_s[0]]
 
 
 def injections_during(span_gps_s: Interval) -> list[Source]:

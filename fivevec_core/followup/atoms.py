@@ -95,12 +95,20 @@ class Atoms:
     @cached_property
     def outputs(self) -> Complexes:
         """(detector, atom, 2): z₊ and z×. A signal gives `gram` H/(2 unit), and noise has the covariance `gram`."""
-        return self.lines @ self.antenna.mT
+        return self.lines @ self.antenna.mT * self._response[..., None]
 
     @cached_property
     def gram(self) -> Floats:
         """(detector, atom, 2, 2)."""
-        return self.antenna[:, None] @ self.data.moments @ self.antenna[:, None].mT
+        return (
+            self.antenna[:, None] @ self.data.moments @ self.antenna[:, None].mT * self._response[..., None, None] ** 2
+        )
+
+    @cached_property
+    def _response(self) -> Floats:
+        """(detector, atom): the bands' response at the model. It is a factor of the filters, as the antenna's is."""
+        responses = [band.response(self.model.cycles(band.frame)) for band in self.data.bands]
+        return np.reshape(responses, (len(responses), -1, KNOTS_PER_DAY // ATOMS_PER_DAY)).mean(axis=2)
 
     @cached_property
     def basis(self) -> Floats:

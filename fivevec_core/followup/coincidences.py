@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fivevec_core.data.band import Band
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, named
 from fivevec_core.physics.sky import TO_ECLIPTIC
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.candidates import Candidate
@@ -63,7 +63,9 @@ def coincidence_search(
 ) -> dict[str, Any]:
     """Search each detector apart, and return the JSON document of their coincidences."""
     if len(bands) < 2:
-        raise InputError("Coincidences need data of two or more detectors. Add files, or drop --coincidences.", "data")
+        raise InputError(
+            f"Coincidences need data of two or more detectors. Add one, or drop {named('coincidences')}.", "data"
+        )
     aligned = network(bands)
     results = [
         run_search(band, region, t_fft_days, recipe, top=min(MAX_TOP, 10 * top), workers=workers) for band in aligned

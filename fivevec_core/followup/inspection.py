@@ -13,7 +13,8 @@ from fivevec_core.followup.estimates import Estimate, estimate
 from fivevec_core.followup.evidence import FAIL, Check, Evidence
 from fivevec_core.followup.ladder import Space, Stage, climb, stage_lengths
 from fivevec_core.followup.start import FirstStage, Radii, neighbourhood, reach_hz
-from fivevec_core.formats.lists import KnownLine
+from fivevec_core.formats.line_lists import KnownLine
+from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.coarse import Data, network, span_gps_s
@@ -67,6 +68,7 @@ class Inspection:
             **asdict(self.estimate),
             "rival_freqs": self.rival_freqs,
             "log10_false_alarm": self.evidence.log10_false_alarm,
+            "higher_spins": list(self.stages[-1].best.model.at(self.estimate.ref_time).spins[3:]),
             "start": {**start, "ref_time": self.start.ref_time},
             "stages": [
                 {"t_fft_days": stage.t_fft_days, "cr": stage.best.cr, "templates": stage.templates}
@@ -111,7 +113,11 @@ def follow_up_steps(
 ) -> Iterator[Stage | Inspection]:
     """`follow_up` in aligned, cleaned bands: each stage as it finishes, and last the outcome."""
     span = span_gps_s(bands)
-    lengths = stage_lengths([check_t_fft(length, span) for length in t_fft_days or ()], bands[0].days)
+    if any(start.spins[1:]):
+        check_epoch(start.ref_time, span)
+    lengths = stage_lengths(
+        [check_t_fft(length, span) for length in (() if t_fft_days is None else t_fft_days)], bands[0].days
+    )
     first = FirstStage.search(bands, radii.region(start, span, lengths[0]), lengths[0], workers)
     for _ in range(_MOST_MOVES):
         # Noise peaks lie on the edge as often as anywhere; only one that stands out is worth chasing.

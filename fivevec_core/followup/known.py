@@ -7,7 +7,7 @@ import numpy as np
 from fivevec_core.data import tables
 from fivevec_core.data.band import Band, knot_offsets_hz
 from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, SHORT_DAYS, Check, Evidence, Sketch
-from fivevec_core.formats.lists import KnownLine
+from fivevec_core.formats.line_lists import KnownLine
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.coarse import span_gps_s
 from fivevec_core.search.region import SIDEBAND_HZ

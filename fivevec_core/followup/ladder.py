@@ -143,7 +143,8 @@ def _first_peaks(data: Neighbourhood, first: FirstStage, space: Space, workers: 
 
     peaks = _contenders(list(workers.map(polished, distinct)))
     best = peaks[0].model
-    rivals = [replace(best, spins=(best.spins[0] + int(k) * SIDEREAL_HZ, *best.spins[1:])) for k in COMB if k]
+    lines_off = [int(k) for k in COMB if k] if space.radii[0] else []
+    rivals = [replace(best, spins=(best.spins[0] + k * SIDEREAL_HZ, *best.spins[1:])) for k in lines_off]
     # The orbit cannot tell north of the ecliptic from south.
     longitude, latitude = peaks[0].stack.atoms.sky.ecliptic_deg()
     mirror = Sky.from_ecliptic(longitude, -latitude)
@@ -154,6 +155,8 @@ def _first_peaks(data: Neighbourhood, first: FirstStage, space: Space, workers: 
 
 def _lengthen(peak: Peak, t_fft_days: int, space: Space) -> tuple[list[Peak], int]:
     """Search a peak's region of doubt with longer segments. Returns the best peaks, and the templates tried."""
+    if not space.radii.any():
+        return [Peak(Stack(peak.stack.atoms, t_fft_days))], 1
     # The share of power by which the true template can fall short of the peak, at about 4σ.
     doubt = float(np.clip(20 * (peak.scatter / max(peak.cr, 1)) ** 2, 0.1, 0.9))
     region = space.axes(peak.stack.metric / doubt)
@@ -186,6 +189,8 @@ def _ball(extents: Floats) -> Floats:
 
 def _polish(stack: Stack, space: Space, start: Floats | None = None) -> Peak:
     """Climb to the nearest maximum with a shrinking pattern, and remake the atoms there."""
+    if not space.radii.any():
+        return Peak(stack)
     axes, step = space.axes(stack.metric), np.zeros(4) if start is None else start
     pattern = np.stack(np.meshgrid(*[(0, -1, 1)] * axes.shape[1]), axis=-1).reshape(-1, axes.shape[1]) @ axes.T
     coherent = stack.t_fft_days >= stack.atoms.data.bands[0].days

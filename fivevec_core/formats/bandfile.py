@@ -1,5 +1,6 @@
 """fivevec's own band file: one `Band` in HDF5. docs/formats.md gives the layout."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from fivevec_core.data.band import Band, check_size
+from fivevec_core.data.assemble import FLAT_SHARE
+from fivevec_core.data.band import Averaging, Band, check_size, in_single_precision
+from fivevec_core.data.cleaning import mark_gaps
 from fivevec_core.data.heterodyne import heterodyne
+from fivevec_core.data.join import join
 from fivevec_core.errors import InputError
 from fivevec_core.formats import hdf5
 from fivevec_core.formats.files import PathLike, damaged, writing
@@ -19,14 +23,14 @@ from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.version import VERSION
 
 FORMAT_NAME = "fivevec band"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # A larger file is cut to the frequencies asked for as it is read.
 _READ_WHOLE_SAMPLES = 8_000_000
 
 
 def write_band(band: Band, path: PathLike, overwrite: bool = False) -> None:
     """Store a band. The file appears whole or not at all."""
-    write_pieces([band], path, overwrite)
+    write_pieces([in_single_precision(band)], path, overwrite)
 
 
 def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False) -> None:
@@ -47,6 +51,8 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
                 "The data hold only gaps, so nothing was written. Check the files and the segment list.", "data"
             )
         sky = first.model.sky
+        if first.averaging and first.averaging.model != first.model:
+            raise InputError("Averaged data can only be stored with the phase model that they came with.", "data")
         file.attrs.update(
             format=FORMAT_NAME,
             format_version=FORMAT_VERSION,
@@ -61,6 +67,7 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
             spins=np.array(first.model.spins, float),
             sky_deg=np.array((sky.ra_deg, sky.dec_deg) if sky else (), float),
             colour=first.colour,
+            averaged_s=first.averaging.duration_s if first.averaging else 0.0,
             simulated=first.simulated,
             origin="\n".join(first.origin),
         )
@@ -110,6 +117,8 @@ def _read(path: Path, days: slice) -> Band:
             bool(saved["simulated"]),
             tuple(hdf5.text(saved["origin"]).splitlines()),
         )
+        if averaged_s := _averaged_s(saved, band):
+            band = replace(band, averaging=Averaging(averaged_s, model))
         shapes = samples.ndim == 2 and samples.shape == weights.shape and band.per_day % 32 == 0
         sane = (
             0 < band.scale < 1e60 and -0.501 < low * band.step_s < high * band.step_s < 0.501 and min(band.colour) > 0
@@ -119,42 +128,75 @@ def _read(path: Path, days: slice) -> Band:
             raise damaged(path, "is corrupt: its arrays and attributes do not make a band")
     bad = ~(np.isfinite(band.samples) & np.isfinite(band.weights))
     band.samples[bad], band.weights[bad] = 0, 0
+    if band.noise is None:
+        mark_gaps(band.samples, band.weights)
     return band
 
 
-def scan(path: Path, _: ReadOptions) -> Part:
+def _averaged_s(saved: Any, band: Band) -> float:
+    """Version 1 does not say. But only heterodyned files gave it a star's model, and their step set its width."""
+    if saved["format_version"] >= 2:
+        return float(saved["averaged_s"])
+    return FLAT_SHARE / 2 / band.usable_hz[1] if band.model.sky and band.real_noise else 0.0
+
+
+def scan(path: Path, _: ReadOptions) -> list[Part]:
     """The attributes and the shape."""
     head = _read(path, slice(0, 1))
     with hdf5.opened(path) as file:
         days, span = len(file["samples"]), (head.start_gps_s, float(file.attrs["end_gps_s"]))
     centre = head.model.carrier_hz + head.model.at(sum(span) / 2).spin(0)
     freq_hz = centre + head.usable_hz[0], centre + head.usable_hz[1]
-    return Part(path, head.detector, span, freq_hz, (days, head.per_day), head.model if head.model.sky else None)
+    return [Part(path, head.detector, span, freq_hz, (days, head.per_day), head.model if head.model.sky else None)]
 
 
 def load(parts: Sequence[Part], request: Request) -> Band:
-    """The stored band, on its own days. Of several files, the one that best holds the frequencies."""
+    """The stored band, on its own days. Of several files, the one that holds the frequencies, or else those that do."""
     low, high = request.freq_hz
-    if len({part.span_gps_s for part in parts}) > 1 or len({part.freq_hz for part in parts}) < len(parts):
+    days = {(part.span_gps_s[0], part.index[0]) for part in parts}
+    if len(days) > 1 or len({part.freq_hz for part in parts}) < len(parts):
         raise InputError(
             f"{parts[0].path.name} and {parts[-1].path.name} are band files of one detector that do not lie side by "
             "side in frequency. Give one, or prepare one from all the original data.",
             "data",
         )
-    part = max(parts, key=lambda part: min(low - part.freq_hz[0], part.freq_hz[1] - high))
-    days, per_day = part.index
-    if part.model or days * per_day <= _READ_WHOLE_SAMPLES or 2 * (high - low) > part.freq_hz[1] - part.freq_hz[0]:
-        check_size(days, per_day)
-        band = _read(part.path, slice(None))
-    else:
-        check_size(days, round((high - low) * SIDEREAL_DAY_S))
-        model, step = PhaseModel(request.epoch, carrier_hz=(low + high) / 2), max(1, 2_000_000 // per_day)
-        pieces = []
-        for day in range(0, days, step):
-            request.report(day, days)
-            pieces.append(heterodyne(_read(part.path, slice(day, day + step)), model, (high - low) / 2))
-        band = _joined(pieces)
+    best = max(parts, key=lambda part: min(low - part.freq_hz[0], part.freq_hz[1] - high))
+    if not best.model and (low < best.freq_hz[0] - 1e-9 or high > best.freq_hz[1] + 1e-9):
+        return _across(parts, request)
+    small = best.index[0] * best.index[1] <= _READ_WHOLE_SAMPLES
+    if best.model or small or 2 * (high - low) > best.freq_hz[1] - best.freq_hz[0]:
+        check_size(*best.index)
+        return _named(_read(best.path, slice(None)), best)
+    return _cut(best, request)
+
+
+def _named(band: Band, part: Part) -> Band:
     return replace(band, origin=(part.path.name, *band.origin))
+
+
+def _cut(part: Part, request: Request) -> Band:
+    """The frequencies that are asked for, read a few days at a time."""
+    low, high = request.freq_hz
+    days, per_day = part.index
+    check_size(days, round((high - low) * SIDEREAL_DAY_S))
+    model = PhaseModel(request.epoch, carrier_hz=(low + high) / 2)
+    step = max(1, 2_000_000 // per_day)
+    pieces = []
+    for day in range(0, days, step):
+        request.report(day, days)
+        pieces.append(heterodyne(_read(part.path, slice(day, day + step)), model, (high - low) / 2))
+    return _named(_joined(pieces), part)
+
+
+def _across(parts: Sequence[Part], request: Request) -> Band:
+    """Frequencies that lie in several files. Where two overlap, each gives the nearer half of the overlap."""
+    low, high = request.freq_hz
+    chain: list[Part] = []
+    while low < high - 1e-9:
+        chain.append(max((part for part in parts if part.freq_hz[0] <= low + 1e-9), key=lambda part: part.freq_hz[1]))
+        low = chain[-1].freq_hz[1]
+    borders_hz = [(lower.freq_hz[1] + upper.freq_hz[0]) / 2 for lower, upper in itertools.pairwise(chain)]
+    return join([_cut(part, request) for part in chain], borders_hz)
 
 
 def _joined(pieces: list[Band]) -> Band:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -12,15 +12,18 @@ import numpy as np
 from fivevec_core.arrays import Floats, Interval, Samples, Singles
 from fivevec_core.data.assemble import Layout, Stretches, assemble_by_days
 from fivevec_core.data.band import Band
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, named
 from fivevec_core.formats.files import blaming
 from fivevec_core.formats.part import Part, Request, merged, origin
+from fivevec_core.formats.zero_fill import ZeroFinder
 from fivevec_core.fourier import fast_size, ifft
 from fivevec_core.physics.phase import PhaseModel
 
 # A signal leaks about 1/(π² m) of its power beyond m bins, so this many more are read where the files have them.
 _MARGIN_BINS = 32
 _WINDOW_POINTS = 8193
+# Enough bins to place the edges of zero-filled time within a ten-thousandth of a block.
+_CLOSE_LOOK_BINS = 16384
 _WORTH_SEEKING_BYTES = 16384
 
 
@@ -43,6 +46,7 @@ class BlockIndex:
     """A file's blocks, in order of time.
 
     `unit` turns a bin into strain × seconds; `window` is None if the file does not say.
+    `counted_zeros` gives, by a block's start, the share of it that its header says is filled with zeros.
     """
 
     duration_s: float
@@ -52,6 +56,7 @@ class BlockIndex:
     unit: float
     rms_normalised: bool
     runs: list[Run]
+    counted_zeros: dict[float, float] = field(default_factory=dict)
 
     def part(self, path: Path, detector: str) -> Part:
         """What the file holds."""
@@ -171,6 +176,16 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
 
     at_once = max(1, 200_000 // (last - first))
 
+    def wide_bins(start_gps_s: float) -> Samples:
+        holding = [runs[number] for number in np.flatnonzero((ends[:, 0] <= start_gps_s) & (ends[:, 1] >= start_gps_s))]
+        widest = max((part.index for part, _ in holding), key=lambda index: index.bin_count)
+        count = min(_CLOSE_LOOK_BINS, widest.bin_count)
+        lowest = int(np.clip(centre - count // 2, widest.first_bin, widest.first_bin + widest.bin_count - count))
+        return np.nan_to_num(_gather(np.array([start_gps_s]), holding, range(lowest, lowest + count), index.unit, read))
+
+    counted = {start: share for part in parts for start, share in part.index.counted_zeros.items()}
+    zeros = ZeroFinder(duration_s, window, counted, wide_bins)
+
     def stretches(batch: Floats) -> Stretches:
         present = [runs[number] for number in np.flatnonzero((ends[:, 0] <= batch[-1]) & (ends[:, 1] >= batch[0]))]
         bins = _gather(batch, present, range(first, last), index.unit, read)
@@ -178,13 +193,16 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
             # A block with NaN, or one that lacks some of the frequencies, is a gap.
             whole = np.isfinite(bins[:, max(0, int(low) - first) : math.ceil(high) + 1 - first]).all(axis=1)
             batch, bins = batch[whole], np.nan_to_num(bins[whole], posinf=0, neginf=0)
+        zeros.look_at(batch, bins)
         return fourier_stretches(batch, duration_s, bins, first / duration_s, model, unit, window)
 
     def stretches_in(span: Interval) -> Iterator[Stretches]:
         inside = starts[slice(*starts.searchsorted([span[0] - duration_s, span[1]]))]
         return (stretches(inside[done : done + at_once]) for done in range(0, len(inside), at_once))
 
-    return assemble_by_days(layout, stretches_in, origin(parts), request.workers)
+    band = assemble_by_days(layout, stretches_in, origin(parts), request.workers)
+    zeros.mark_gaps(band)
+    return band
 
 
 def _gather(starts: Floats, runs: list[tuple[Part, Run]], wanted: range, unit: float, read: BinReader) -> Samples:
@@ -196,6 +214,8 @@ def _gather(starts: Floats, runs: list[tuple[Part, Run]], wanted: range, unit: f
         inside = run.cut(
             int(run.starts_gps_s.searchsorted(starts[0])), int(run.starts_gps_s.searchsorted(starts[-1], "right"))
         )
+        if low >= high:
+            continue
         with blaming(part.path), part.path.open("rb") as file:
             for piece in in_pieces(inside):
                 values = read(file, part, piece, low - index.first_bin, high - index.first_bin)
@@ -209,7 +229,7 @@ def _assumed_window(part: Part, starts: Floats, duration_s: float) -> str:
     if len(starts) > 2 and np.median(np.diff(starts)) < 0.9 * duration_s:
         raise InputError(
             f"The blocks of {part.path.name} overlap, but its header does not say how they were windowed. "
-            "Give --window (hann, tukey:β or rectangular).",
+            f"Give {named('window')} (hann, tukey:β or rectangular).",
             "window",
         )
     return "rectangular"

@@ -1,28 +1,36 @@
 """The Rome group's Band Sampled Data: one Snag `gd` object in a MAT file, v5/v7 or v7.3."""
 
+import math
+import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, listed, named, note
 from fivevec_core.formats import hdf5
 from fivevec_core.formats.files import blaming, damaged
-from fivevec_core.formats.part import Format, Part, ReadOptions
+from fivevec_core.formats.part import UNNAMED, Format, Part, ReadOptions
 from fivevec_core.formats.series import Series, load_series
+from fivevec_core.formats.versions import Stamp
 from fivevec_core.physics.time import utc_mjd_to_gps
 
 _UNIT = 1e-20
+_GD_FIELDS = ("dx", "ini", "type")
+_CONT_FIELDS = ("t0", "inifr", "bandw", "ant")
 _SITES = {"ligoh": "H1", "ligol": "L1", "virgo": "V1", "kagra": "K1"}
-# Longer runs of zeros are gaps; shorter ones are removed glitches, too brief to matter.
-_ZERO_RUN = 10
+# Snag's operations that leave a band as the detector saw it: cutting and joining, cleaning, and simulating.
+_HARMLESS_OPERATION = re.compile(r"\w*(sub_?band|cut|extr|conc|reshape|lego|clean|zero|hole|softinj|mock_noise)\w*")
+_SIMULATING = re.compile(r"softinj|mock")
+# No real history is as long, and one that links to itself must end.
+_LONGEST_HISTORY = 100
 _Fetch = Callable[[int, int], np.ndarray]
 
 
-def scan(path: Path, options: ReadOptions) -> Part:
+def scan(path: Path, options: ReadOptions) -> list[Part]:
     """A v7.3 file is read in pieces. Older ones can only be read whole."""
     with path.open("rb") as file:
         new = file.read(10) == b"MATLAB 7.3"
@@ -30,45 +38,67 @@ def scan(path: Path, options: ReadOptions) -> Part:
         fields, count, read = _open_v73(path) if new else _open_v5(path)
         if not {"t0", "inifr"} <= fields.keys():
             raise damaged(path, "holds a gd object but no BSD: cont.t0 and cont.inifr are missing")
-        if "dopp" in fields.get("op", ""):
-            raise InputError(
-                f"{path.name} is already Doppler-corrected, for a source it does not name. Use the plain BSD.", "data"
-            )
+        _check_history(path, fields["history"], options)
         step_s, start = float(fields["dx"]), utc_mjd_to_gps(float(fields["t0"]))
         if not 1e-4 <= step_s <= 1e3:
             raise damaged(path, f"claims a sampling step of {step_s:g} s")
+        if fields.get("ini", 0) != 0 or fields.get("type", 1) != 1:
+            raise InputError(
+                f"{path.name} has ini = {fields.get('ini', 0):g} and type = {fields.get('type', 1):g}, so its samples "
+                "are not evenly spaced from cont.t0 on. Use the plain BSD.",
+                "data",
+            )
     # An MJD in float64 is good to a microsecond, and starts are whole seconds.
     start = round(start) if abs(start - round(start)) < 2e-5 else start
-    by_name = f"{path.name[0]}1" if path.name[:2] in ("H_", "L_", "V_") else None
-    detector = _SITES.get(fields.get("ant", "").lower()) or options.detector or by_name
-    if not detector:
-        raise InputError(f"{path.name} does not name its detector. Give --detector.", "detector")
+    detector = _SITES.get(fields.get("ant", "").lower(), UNNAMED)
+    if not detector and len(options.detectors) != 1 and path.name[:2] in ("H_", "L_", "V_"):
+        detector = f"{path.name[0]}1"
+    series = Series(start, step_s, count, read, float(fields["inifr"]), _UNIT)
+    low, high = series.freq_hz
+    # A band may be sampled faster than its width needs.
+    high = min(high, low + float(fields.get("bandw") or math.inf))
+    return [Part(path, detector, series.span_gps_s, (low, high), series)]
 
-    def fetch(first: int, last: int) -> np.ndarray:
-        values = np.array(read(first, last), np.complex128)
-        cells = values[: len(values) // _ZERO_RUN * _ZERO_RUN].reshape(-1, _ZERO_RUN)
-        cells[~cells.any(axis=1)] = np.nan
-        return values
 
-    series = Series(start, step_s, count, fetch, float(fields["inifr"]), _UNIT)
-    return Part(path, detector, series.span_gps_s, series.freq_hz, series)
+def _check_history(path: Path, operations: list[str], options: ReadOptions) -> None:
+    if any("dopp" in operation for operation in operations):
+        raise InputError(
+            f"{path.name} is already Doppler-corrected, for a source it does not name. Use the plain BSD.", "data"
+        )
+    unknown = listed(operation for operation in operations if not _HARMLESS_OPERATION.fullmatch(operation))
+    if unknown and not options.ignore_unmodelled:
+        raise InputError(
+            f"{path.name} has been through {unknown}, whose effect is not known. Use the plain BSD, or if that "
+            f"changes neither phase nor amplitude, go on with {named('ignore_unmodelled')}.",
+            "data",
+        )
+    if simulating := listed(operation for operation in operations if _SIMULATING.search(operation)):
+        note(f"{path.name} holds simulated data, from {simulating}.")
 
 
 def _open_v5(path: Path) -> tuple[dict[str, Any], int, _Fetch]:
-    modified = path.stat().st_mtime
-    gd = _gd_v5(path, modified)
-    cont = gd["cont"].flat[0] if gd["cont"].dtype.names and gd["cont"].size else None
-    fields = {"dx": gd["dx"].item()}
-    for name in ("t0", "inifr", "ant"):
-        if cont is not None and name in cont.dtype.names and cont[name].size:
-            fields[name] = cont[name].item()
-    if cont is not None and "oper" in cont.dtype.names:
-        fields["op"] = str(cont["oper"])
-    return fields, gd["y"].size, lambda first, last: _gd_v5(path, modified)["y"].ravel()[first:last]
+    stamp = Stamp.of(path)
+    gd = _gd_v5(path, stamp)
+    cont = _struct_v5(gd["cont"])
+    fields: dict[str, Any] = {"history": []}
+    for holder, names in ((gd, _GD_FIELDS), (cont, _CONT_FIELDS)):
+        present = [name for name in names if holder is not None and name in holder.dtype.names]
+        fields |= {name: holder[name].item() for name in present if holder[name].size}
+    step = cont
+    while step is not None and "oper" in step.dtype.names and step["oper"].size:
+        earlier = _struct_v5(step["oper"])
+        has_name = earlier is not None and "op" in earlier.dtype.names
+        fields["history"].append(str(earlier["op"].item() if has_name else step["oper"])[:60])
+        step = earlier
+    return fields, gd["y"].size, lambda first, last: _gd_v5(path, stamp)["y"].ravel()[first:last]
+
+
+def _struct_v5(value: np.ndarray) -> Any:
+    return value.flat[0] if value.dtype.names and value.size else None
 
 
 @lru_cache(maxsize=1)
-def _gd_v5(path: Path, _modified: float) -> Any:
+def _gd_v5(path: Path, _stamp: Stamp) -> Any:
     import scipy.io  # Slow to import, and only these files need it.
 
     with path.open("rb") as file:
@@ -91,11 +121,14 @@ def _open_v73(path: Path) -> tuple[dict[str, Any], int, _Fetch]:
         )
         if name is None:
             raise damaged(path, "is a MAT file without a Snag gd object, so it is no BSD")
-        fields, cont = {"dx": hdf5.member(file, f"{name}/dx")[()].item()}, hdf5.member(file, f"{name}/cont")
-        for key in ("t0", "inifr", "ant", "oper/op"):
-            if hasattr(cont, "keys") and key in cont and "MATLAB_empty" not in (item := hdf5.member(cont, key)).attrs:
-                value = item[()].ravel()
-                fields[key.split("/")[-1]] = value.item() if key in ("t0", "inifr") else "".join(map(chr, value))
+        cont = hdf5.member(file, f"{name}/cont")
+        fields = _fields_v73(groups[name], _GD_FIELDS) | _fields_v73(cont, _CONT_FIELDS)
+        fields["history"] = []
+        step = cont
+        while hasattr(step, "keys") and "oper" in step and len(fields["history"]) < _LONGEST_HISTORY:
+            step = hdf5.member(step, "oper")
+            if "MATLAB_empty" not in step.attrs:
+                fields["history"].append(_fields_v73(step, ["op"]).get("op", "an operation without a name"))
         samples = hdf5.member(file, f"{name}/y")
         count, by_row = samples.size, samples.shape[0] == 1
 
@@ -105,6 +138,16 @@ def _open_v73(path: Path) -> tuple[dict[str, Any], int, _Fetch]:
         return values["real"] + 1j * values["imag"] if values.dtype.names else values
 
     return fields, count, read
+
+
+def _fields_v73(group: Any, names: Sequence[str]) -> dict[str, Any]:
+    """Those of a struct's numbers and texts that it has."""
+    fields = {}
+    for name in names:
+        if hasattr(group, "keys") and name in group and "MATLAB_empty" not in (item := hdf5.member(group, name)).attrs:
+            value = item[()].ravel()
+            fields[name] = "".join(map(chr, value)) if name in ("ant", "op") else value.item()
+    return fields
 
 
 FORMAT = Format("BSD", scan, load_series)

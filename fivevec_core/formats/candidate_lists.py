@@ -1,194 +1,268 @@
 """Candidate lists: ours, a spreadsheet's, PyFstat's, ComputeFstatistic's and Weave's."""
 
-import json
 import math
-import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from fivevec_core.errors import InputError, check_choice
-from fivevec_core.formats.files import PathLike, blaming, damaged
-from fivevec_core.formats.text import Row, number, read_rows, read_text
+import numpy as np
+
+from fivevec_core.arrays import Floats, Interval
+from fivevec_core.errors import InputError, check_choice, listed, named, note
+from fivevec_core.formats.candidate_columns import CANDIDATES, SPINS, UNMODELLED
+from fivevec_core.formats.candidate_tables import candidate_table
+from fivevec_core.formats.files import PathLike
+from fivevec_core.formats.list_settings import ListSettings, is_off, read_settings
+from fivevec_core.formats.table import Table
+from fivevec_core.formats.text import number
+from fivevec_core.formats.titles import HARMLESS, Title, squash, time_scale
+from fivevec_core.physics.epochs import check_epoch, epoch_in_gps, scale_by_size
 from fivevec_core.physics.sky import Sky, parse_angle_deg
 from fivevec_core.physics.source import Source
 
-MAX_CANDIDATES = 100_000
 ANGLES = ("degrees", "radians")
-_ALIASES = {
-    "freq": ("freq", "frequency", "f0", "f", "fgw"),
-    "f1dot": ("f1dot", "f1", "fdot", "spindown"),
-    "f2dot": ("f2dot", "f2", "fddot"),
-    "ra": ("ra", "alpha", "rightascension", "raj"),
-    "dec": ("dec", "delta", "declination", "decj"),
-    "ref_time": ("reftime", "tref", "referencetime", "epoch"),
-    "name": ("name", "id", "label"),
-    "rank": ("2f", "twof", "mean2f"),
-}
-_ROLES = {alias: role for role, aliases in _ALIASES.items() for alias in aliases}
-_UNIT = re.compile(r"(?<![a-z0-9])(deg|degrees?|°|rad|radians?|hz/s\^?[2²]?|hz|gps|s)(?![a-z0-9/])")
-_REF_TIME = re.compile(r"\b(?:ref_?time|tref)['\"]?\s*[=:]\s*['\"]?(\d+(?:[.,]\d+)?(?:e\+?\d+)?)", re.IGNORECASE)
+_DEGREES_PER = {"degrees": 1.0, "radians": math.degrees(1)}
 
-# A candidate as found: where it stands in the file, and its fields by role.
-_Entry = tuple[str, dict[str, Any]]
+
+@dataclass(frozen=True)
+class ListOptions:
+    """What stands in for what a list does not say.
+
+    data_sky: the position of the star that the data are of, which `sky` overrides.
+    span_gps_s: of the data, against which epochs are checked.
+    ignore_unmodelled: go on without an orbit, a glitch, or columns of unknown meaning.
+    """
+
+    angles: str | None = None
+    ref_time: float | None = None
+    sky: Sky | None = None
+    data_sky: Sky | None = None
+    f1dot: float | None = None
+    f2dot: float | None = None
+    span_gps_s: Interval | None = None
+    ignore_unmodelled: bool = False
+
+
+@dataclass(frozen=True)
+class CandidateList:
+    """columns: where each quantity was taken from. notes: assumptions that the user should know of."""
+
+    sources: list[Source]
+    columns: dict[str, str]
+    notes: list[str]
+
+    def describe(self) -> str:
+        """`columns` in words."""
+        return "; ".join(f"{role} from {origin}" for role, origin in self.columns.items())
+
+
+def read_candidate_list(path: PathLike, options: ListOptions | None = None) -> CandidateList:
+    """A list's candidates; those with a 2F column come loudest first. Frequencies are the wave's."""
+    table, usual_angles = candidate_table(Path(path))
+    if not table.titles:
+        raise table.error(f"no header row names its columns. Add one, such as {CANDIDATES.usual}.")
+    table.check_width()
+    return _Reader(table, options or ListOptions(), usual_angles).read()
 
 
 def read_candidates(
     path: PathLike, angles: str | None = None, ref_time: float | None = None, sky: Sky | None = None
 ) -> list[Source]:
-    """A list's candidates; those with a 2F column come loudest first. Frequencies are the wave's.
-
-    `angles`, `ref_time` and `sky` stand in for what the file does not say.
-    """
-    path = Path(path)
-    with blaming(path):
-        with path.open("rb") as file:
-            is_fits = file.read(6) == b"SIMPLE"
-        entries, stated = _from_fits(path) if is_fits else _from_text(path, read_text(path))
-    if not entries or len(entries) > MAX_CANDIDATES:
-        raise InputError(f"{path.name} holds {len(entries):,} candidates. Give 1 to {MAX_CANDIDATES:,}.", "candidates")
-    angles = (
-        stated.get("angles") or (angles and check_choice(angles, ANGLES, "angles")) or _evident_angles(path, entries)
-    )
-    sources = [
-        (_source(path, place, fields, angles, stated.get("ref_time", ref_time), sky), fields)
-        for place, fields in entries
-    ]
-    return [source for source, _ in sorted(sources, key=lambda pair: -(number(str(pair[1].get("rank"))) or 0))]
+    """The sources of `read_candidate_list`, with its notes issued."""
+    found = read_candidate_list(path, ListOptions(angles, ref_time, sky))
+    for text in found.notes:
+        note(text)
+    return found.sources
 
 
-def _role(title: str) -> str | None:
-    return _ROLES.get(re.sub(r"[\W_]", "", _UNIT.sub("", title.lower())))
+class _Reader:
+    """Turns a table into sources, and keeps a record of what it took for what."""
 
+    def __init__(self, table: Table, options: ListOptions, usual_angles: str | None) -> None:
+        self.table = table
+        self.options = options
+        self.usual_angles = usual_angles
+        self.columns: dict[str, str] = {}
+        self.notes: list[str] = []
 
-def _from_fits(path: Path) -> tuple[list[_Entry], dict[str, Any]]:
-    from astropy.io import fits  # Slow to import, and only Weave's lists need it.
+    def read(self) -> CandidateList:
+        settings = read_settings(self.table)
+        self._account_for_all(settings)
+        self._add_columns(settings)
+        spins = self._spins()
+        skies = self._skies()
+        ref_times = self._ref_times(spins)
+        name_title = self.table.title("name")
+        names = self.table.cells(name_title) if name_title else [""] * len(skies)
+        sources = []
+        for place, row in enumerate(self.table.rows):
+            try:
+                sources.append(Source(skies[place], tuple(spins[place]), ref_times[place], name=names[place]))
+            except InputError as error:
+                raise self.table.error(str(error), row) from None
+        return CandidateList(self._loudest_first(sources), self.columns, self.notes)
 
-    with fits.open(path, memmap=True) as file:
-        tables = [part for part in file if part.name.lower().endswith("toplist")]
-        if not tables:
-            raise damaged(path, "is FITS, but holds no toplist of Weave's")
-        table = next((part for part in tables if part.name.lower() == "mean2f_toplist"), tables[0])
-        if table.header["NAXIS2"] > MAX_CANDIDATES:
-            raise InputError(f"{path.name} holds over {MAX_CANDIDATES:,} candidates. Give fewer.", "candidates")
-        columns = {role: table.data[name].tolist() for name in table.columns.names if (role := _role(name))}
-        rows = [
-            (f"row {k + 1}", dict(zip(columns, values, strict=True)))
-            for k, values in enumerate(zip(*columns.values(), strict=True))
+    def _note(self, text: str) -> None:
+        self.notes.append(f"{self.table.name}: {text}")
+
+    def _account_for_all(self, settings: ListSettings) -> None:
+        """Stop at anything that may bear on the signal and is not used, unless the user said to go on."""
+        table = self.table
+        terms = dict(settings.unmodelled)
+        for title in table.titles:
+            if title.role in UNMODELLED and not all(map(is_off, table.cells(title))):
+                terms[title.role] = [*terms.get(title.role, ()), title.text]
+        # Without its size, an orbit's other elements change nothing.
+        sizes = [title for title in table.titles if "asini" in squash(title.text)]
+        if sizes and all(number(cell) == 0 for cell in table.cells(sizes[0])):
+            terms.pop(UNMODELLED[0], None)
+        left_out = [f"{term} ({listed(keys)})" for term, keys in terms.items()]
+        go_on = f", or go on without it with {named('ignore_unmodelled')}"
+        if self.options.ignore_unmodelled:
+            left_out += [repr(text) for text in [*(title.text for title in table.unknown()), *settings.unknown]]
+            if left_out:
+                self._note(f"going on without {listed(left_out)}.")
+        elif left_out:
+            raise table.error(f"it has {listed(left_out)}, which fivevec does not model. Remove it{go_on}.")
+        elif settings.unknown:
+            raise table.error(
+                f"the meaning of {listed(settings.unknown)} in its header is not known. Remove it{go_on}."
+            )
+        if settings.unread:
+            self._note(f"{listed(settings.unread)} in its comments is not used.")
+        passed_over = (*UNMODELLED, None) if self.options.ignore_unmodelled else UNMODELLED
+        titles = [replace(title, role=HARMLESS) if title.role in passed_over else title for title in table.titles]
+        self.table = replace(table, titles=titles)
+        self.table.check_titles(go_on)
+
+    def _add_columns(self, settings: ListSettings) -> None:
+        """Give a column to each value in the header that has none."""
+        for title in self.table.titles:
+            if title.role not in (None, HARMLESS):
+                self.columns.setdefault(str(title.role), f"column {title.text!r}")
+        for role, (title, value) in settings.values.items():
+            if role not in self.columns:
+                width = len(self.table.titles)
+                rows = [
+                    replace(row, fields=[*row.fields, *[""] * (width - len(row.fields)), value])
+                    for row in self.table.rows
+                ]
+                self.table = replace(self.table, titles=[*self.table.titles, title], rows=rows)
+                self.columns[role] = f"the header's {title.text} = {value}"
+
+    def _column_or(self, role: str, given: float | None) -> Floats | None:
+        """A column, or else the value that the user gave for all rows."""
+        if self.table.title(role):
+            if given is not None:
+                self._note(f"it gives its own {role}, so {named(role)} is not used.")
+            return self.table.numbers(role)
+        if given is None:
+            return None
+        self.columns[role] = f"the given {given:.12g}"
+        return np.full(len(self.table.rows), given)
+
+    def _spins(self) -> Floats:
+        """(row, order)."""
+        given = {"f1dot": self.options.f1dot, "f2dot": self.options.f2dot}
+        freq = self.table.numbers("freq")
+        self.columns["freq"] += ", as the wave's"
+        derivatives = [self._column_or(role, given.get(role)) for role in SPINS[1:]]
+        f1dot_title = self.table.title("f1dot")
+        if derivatives[0] is None:
+            self.columns["f1dot"] = "nowhere, so 0"
+            self._note(f"it gives no spin-down, so 0 is assumed. Add a column f1dot, or give {named('f1dot')}.")
+        elif f1dot_title and "spindown" in squash(f1dot_title.text) and (derivatives[0] > 0).all():
+            self._note(f"{f1dot_title.text!r} is positive, and is taken as a spin-up. A slowing star's is negative.")
+        spins = np.stack([freq, *(np.zeros_like(freq) if one is None else one for one in derivatives)], axis=1)
+        return spins[:, : max(3, 1 + np.flatnonzero(spins.any(axis=0)).max(initial=0))]
+
+    def _ref_times(self, spins: Floats) -> list[float]:
+        values = self._column_or("ref_time", self.options.ref_time)
+        if values is None:
+            raise self.table.error(
+                f"it does not say when its frequencies hold. Add a column ref_time, or give {named('ref_time')}."
+            )
+        title = self.table.title("ref_time")
+        scale = time_scale(title) if title else "gps"
+        if title:
+            scales = sorted({scale or scale_by_size(value) for value in values})
+            self.columns["ref_time"] += f", as {listed(name.upper() for name in scales)}"
+        span, ref_times = self.options.span_gps_s, []
+        for row, value, row_spins in zip(self.table.rows, values.tolist(), spins, strict=True):
+            try:
+                ref_times.append(epoch_in_gps(value, scale, span))
+                if span and row_spins[1:].any():
+                    check_epoch(ref_times[-1], span)
+            except InputError as error:
+                raise self.table.error(str(error) if title else error.template, row) from None
+        return ref_times
+
+    def _skies(self) -> list[Sky]:
+        for roles, position in ((("ra", "dec"), Sky), (("longitude", "latitude"), Sky.from_ecliptic)):
+            titles = [title for role in roles if (title := self.table.title(role))]
+            if len(titles) == 1:
+                raise self.table.error(f"it has a column {titles[0].text!r}, but not both of {listed(roles)}. Add one.")
+            if not titles:
+                continue
+            if self.options.sky:
+                self._note("it gives its own positions, and these are used.")
+            skies = []
+            for row, *cells in zip(self.table.rows, *self._angles_with_units(titles), strict=True):
+                try:
+                    skies.append(position(*(_degrees(*cell) for cell in cells)))
+                except InputError as error:
+                    raise self.table.error(str(error), row) from None
+            return skies
+        sky = self.options.sky or self.options.data_sky
+        if sky is None:
+            raise self.table.error(f"there is no sky position. Add columns ra_deg and dec_deg, or give {named('sky')}.")
+        origin = "the given" if self.options.sky else "the data's"
+        self.columns["position"] = f"{origin} RA {sky.ra_deg:.6f}°, Dec {sky.dec_deg:.6f}°"
+        return [sky] * len(self.table.rows)
+
+    def _angles_with_units(self, titles: Sequence[Title]) -> list[list[tuple[str, Title]]]:
+        """Two columns of angles, each cell with a title whose factor turns a plain number into degrees."""
+        stated = [title.unit[:3] for title in titles if title.unit]
+        asked = self.options.angles and check_choice(self.options.angles, ANGLES, "angles")
+        if stated:
+            angles = "radians" if "rad" in stated else "degrees"
+            if asked and asked != angles:
+                self._note(f"its titles give the angles in {angles}, so {named('angles')} is not used.")
+        else:
+            angles = asked or self.usual_angles or self._evident_angles(titles)
+        columns = []
+        for title in titles:
+            self.columns[str(title.role)] += "" if title.unit else f", in {angles}"
+            scaled = title if title.unit else replace(title, factor=title.factor * _DEGREES_PER[angles])
+            columns.append([(cell, scaled) for cell in self.table.cells(title)])
+        return columns
+
+    def _evident_angles(self, titles: Sequence[Title]) -> str:
+        """Degrees if any angle is too large for radians. Small ones could be either."""
+        numbers = [
+            [value for cell in self.table.cells(title) if (value := number(cell)) is not None] for title in titles
         ]
-        return rows, {"angles": "radians", "ref_time": float(file[0].header["DATE-OBS GPS"])}
-
-
-def _from_text(path: Path, text: str) -> tuple[list[_Entry], dict[str, Any]]:
-    if text.lstrip().startswith("{"):
-        candidates = json.loads(text)["candidates"]
-        rows = [
-            (f"candidate {k + 1}", {_role(key) or "": value for key, value in one.items()})
-            for k, one in enumerate(candidates)
-        ]
-        return rows, {"angles": "degrees"}
-    stated: dict[str, Any] = {"ref_time": number(match[1])} if (match := _REF_TIME.search(text)) else {}
-    if re.search(r"^Freq\s*=.*;", text, re.MULTILINE):
-        pairs = re.findall(r"^(\w+)\s*=\s*([^;]+);", text, re.MULTILINE)
-        return [("its values", {_role(key) or "": value.strip() for key, value in pairs})], {
-            **stated,
-            "angles": "radians",
-        }
-    if "ComputeFstatistic" in text[:5000] and "%DONE" not in text[-200:]:
-        raise damaged(path, "is cut off: ComputeFstatistic ends a complete file with %DONE")
-    table = read_rows(path, text)
-    headers = [k for k, row in enumerate(table) if (roles := _roles(row)).count("freq") == 1 and _is_header(row, roles)]
-    first_data = next((k for k, row in enumerate(table) if headers and k > headers[0] and not row.comment), len(table))
-    if not headers:
+        largest = [max(map(abs, column), default=0) for column in numbers]
+        if not any(numbers) or largest[0] > 2 * math.pi + 0.01 or largest[1] > math.pi / 2 + 0.01:
+            return "degrees"
         raise InputError(
-            f"{path.name} has no header row that names its columns. Add one such as freq, "
-            "f1dot, ra_deg, dec_deg, ref_time.",
-            "candidates",
-        )
-    header = table[max(k for k in headers if k < first_data)]
-    roles, titles = _roles(header), [title.lower() for title in _titles(header)]
-    ra_title = titles[roles.index("ra")] if "ra" in roles else ""
-    if unit := re.search(r"deg|°|rad", ra_title):
-        stated["angles"] = "radians" if unit[0] == "rad" else "degrees"
-    elif {"cr", "verdict"} & set(titles) and {"ra", "ref_time"} <= set(titles):
-        stated["angles"] = "degrees"
-    elif "alpha" in titles and header.comment:
-        stated["angles"] = "radians"
-    entries = []
-    for row in table[first_data:]:
-        if not row.comment and _roles(row) != roles:
-            if len(row.fields) > len(roles):
-                raise InputError(
-                    f"{path.name}, line {row.line}: more fields than the header has. Check the separators.",
-                    "candidates",
-                )
-            entries.append(
-                (
-                    f"line {row.line}",
-                    {
-                        **dict.fromkeys(filter(None, roles), ""),
-                        **dict(zip([role or "" for role in roles], row.fields, strict=False)),
-                    },
-                )
-            )
-    return entries, stated
-
-
-def _titles(row: Row) -> list[str]:
-    fields = row.fields[1:] if row.fields[0].lower() == "columns:" else row.fields
-    # A space before a unit in brackets does not start a column.
-    return re.sub(r"\0([(\[])", r" \1", "\0".join(fields)).split("\0")
-
-
-def _roles(row: Row) -> list[str | None]:
-    return [_role(title) for title in _titles(row)]
-
-
-def _is_header(row: Row, roles: list[str | None]) -> bool:
-    return not any(number(field) is not None or "=" in field for field in row.fields) and (
-        len(roles) == 1 or sum(map(bool, roles)) > 1
-    )
-
-
-def _evident_angles(path: Path, entries: list[_Entry]) -> str:
-    """Degrees if any angle is too large for radians. Small ones could be either."""
-    pairs = [(number(str(fields.get("ra"))), number(str(fields.get("dec")))) for _, fields in entries]
-    plain = [(ra, dec) for ra, dec in pairs if ra is not None and dec is not None]
-    if not plain or any(abs(ra) > 2 * math.pi + 0.01 or abs(dec) > math.pi / 2 + 0.01 for ra, dec in plain):
-        return "degrees"
-    raise InputError(
-        f"The angles in {path.name} could be degrees or radians. Say which with --angles, or name the columns "
-        "ra_deg and dec_deg, or ra_rad and dec_rad.",
-        "angles",
-    )
-
-
-def _source(
-    path: Path, place: str, fields: dict[str, Any], angles: str, ref_time: float | None, sky: Sky | None
-) -> Source:
-    def value(role: str, default: float | None = None) -> float:
-        found = number(str(fields[role])) if role in fields else default
-        if found is None:
-            missing = "Give it with --ref-time." if role == "ref_time" and role not in fields else "Mend the file."
-            raise InputError(
-                f"{role} is {repr(fields[role]) if role in fields else 'not given'}, and a number is needed. {missing}"
-            )
-        return found
-
-    def angle(role: str) -> float:
-        plain = number(str(fields[role]))
-        return (
-            parse_angle_deg(fields[role], role)
-            if plain is None
-            else math.degrees(plain)
-            if angles == "radians"
-            else plain
+            f"The angles in {self.table.name} could be degrees or radians. Say which with {named('angles')}, or name "
+            "the columns ra_deg and dec_deg, or ra_rad and dec_rad.",
+            "angles",
         )
 
-    try:
-        position = Sky(angle("ra"), angle("dec")) if {"ra", "dec"} <= fields.keys() else sky
-        if position is None:
-            raise InputError("there is no sky position. Add ra and dec columns, or give --ra and --dec.")
-        spins = value("freq"), value("f1dot", 0.0), value("f2dot", 0.0)
-        return Source(position, spins, value("ref_time", ref_time), name=str(fields.get("name") or ""))
-    except InputError as error:
-        raise InputError(f"{path.name}, {place}: {error}", "candidates") from None
+    def _loudest_first(self, sources: list[Source]) -> list[Source]:
+        title = self.table.title("rank")
+        if title is None:
+            return sources
+        loudness = np.nan_to_num([number(cell) or 0.0 for cell in self.table.cells(title)])
+        return [sources[place] for place in np.argsort(-loudness, kind="stable")]
+
+
+def _degrees(cell: str, title: Title) -> float:
+    """An angle from a plain number in its column's unit, or from text such as 11:53:29.4."""
+    if (value := number(cell)) is not None:
+        return value * title.factor
+    if title.role == "ra" and title.unit.startswith(("deg", "rad")) and ":" in cell:
+        raise InputError(f"{cell} under {title.text!r} may be in hours or degrees. Write it as a plain number.")
+    return parse_angle_deg(cell, str(title.role))

@@ -1,8 +1,7 @@
 """Users' files as a whole: recognised by content, sorted by detector, and read into bands."""
 
 import hashlib
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,87 +12,65 @@ import numpy as np
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import Band, check_size, whole_days
 from fivevec_core.data.simulate import science_shares
-from fivevec_core.errors import InputError
-from fivevec_core.formats import bandfile, bsd, frames, gwosc, hdf5, heterodyned, sfdb, sft
-from fivevec_core.formats.files import PathLike, blaming, damaged, expand, fingerprint
+from fivevec_core.errors import InputError, listed, named
+from fivevec_core.formats import sft
 from fivevec_core.formats.part import Format, Part, ReadOptions, Request, merged
+from fivevec_core.formats.paths import Paths, expand, plain_names
+from fivevec_core.formats.recognise import scan_files
+from fivevec_core.formats.versions import DataChanged, Versions, fingerprint
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.units import interval_in
 from fivevec_core.workers import Workers
 
-Paths = PathLike | Iterable[PathLike]
 _PIECE_SAMPLES = 4_000_000
-
-
-def recognise(path: Path) -> Format:
-    """A file's format, from its first bytes."""
-    if not path.is_file():
-        raise InputError(f"{path} is not a regular file. Name a file or a folder of files.", "data")
-    with path.open("rb") as file:
-        head = file.read(256)
-    if not head:
-        raise damaged(path, "is empty")
-    if sft.matches(head):
-        return sft.FORMAT
-    if head.startswith(b"IGWD\0"):
-        return frames.FORMAT
-    if head.startswith(b"MATLAB "):
-        return bsd.FORMAT
-    if head.startswith(b"\x89HDF\r\n\x1a\n"):
-        with hdf5.opened(path) as file:
-            if hdf5.text(file.attrs.get("format")) == bandfile.FORMAT_NAME:
-                return bandfile.FORMAT
-            for name, kind in (("HeterodynedData", heterodyned.HDF5_FORMAT), ("strain", gwosc.FORMAT)):
-                if name in list(file):
-                    return kind
-        raise damaged(path, "is HDF5, but neither a band file, heterodyned data nor GWOSC strain")
-    return sfdb.FORMAT if sfdb.matches(head) else heterodyned.TEXT_FORMAT
+# A file that is touched during this many readings in a row is still being written.
+_MOST_READINGS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Files whose headers have been read and checked, by detector."""
+    """Files whose headers have been read and checked, by detector. It reads no other version of them."""
 
     parts: dict[str, list[Part]]
     formats: dict[str, Format]
     options: ReadOptions
     names: tuple[str, ...]
+    versions: Versions
 
     @classmethod
     def open(cls, paths: Paths, options: ReadOptions | None = None) -> "Dataset":
-        """Look at files, folders or globs."""
+        """Look at files, folders, globs, or lists of them."""
         options = options or ReadOptions()
-        paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-        parts: dict[str, list[Part]] = {}
+        names = plain_names(paths, options.root)
+        versions = Versions()
+        scanned = scan_files(expand(names, options.root), options, versions)
+        return cls.of(scanned, options, tuple(str(name.absolute()) for name in names), versions)
+
+    @classmethod
+    def of(
+        cls, scanned: Sequence[tuple[Part, Format]], options: ReadOptions, names: tuple[str, ...], versions: Versions
+    ) -> "Dataset":
+        """From what files were found to hold."""
+        present = sorted({part.detector for part, _ in scanned})
+        if missing := [name for name in options.detectors if name not in present]:
+            raise InputError(
+                f"The files hold {listed(present)} data, not {listed(missing)}. Set {named('detector')} to "
+                f"{','.join(present)}, or add files.",
+                "detector",
+            )
+        parts: dict[str, list[Part]] = {name: [] for name in sorted(options.detectors) or present}
         formats: dict[str, Format] = {}
-        for path in expand(paths, options.root):
-            with blaming(path):
-                kind = recognise(path)
-                part = kind.scan(path, options)
-            parts.setdefault(part.detector, []).append(part)
+        for part, kind in (pair for pair in scanned if pair[0].detector in parts):
+            parts[part.detector].append(part)
             if formats.setdefault(part.detector, kind).name != kind.name:
                 raise InputError(
-                    f"{parts[part.detector][0].path.name} is {formats[part.detector].name} data and {path.name} is "
-                    f"{kind.name} data, both of {part.detector}. Give one kind for each detector.",
+                    f"{parts[part.detector][0].path.name} is {formats[part.detector].name} data and {part.path.name} "
+                    f"is {kind.name} data, both of {part.detector}. Give one kind for each detector.",
                     "data",
                 )
-        if options.detector and options.detector not in parts:
-            raise InputError(
-                f"The files hold {', '.join(parts)} data, not {options.detector}. Drop --detector.", "detector"
-            )
-        names = [options.detector] if options.detector else sorted(parts)
-        return cls(
-            {name: parts[name] for name in names}, formats, options, tuple(str(Path(path).absolute()) for path in paths)
-        )
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A cluster's workers are sent only the names, and look at the files themselves, once."""
-        par = self.options.heterodyned_with
-        return _reopen, (self.names, replace(self.options, heterodyned_with=par and Path(par).absolute()), self._digest)
-
-    @cached_property
-    def _digest(self) -> str:
-        return hashlib.sha256("\n".join(self.identity()).encode()).hexdigest()
+        in_use = {part.path: versions.stamps[part.path] for own in parts.values() for part in own}
+        return cls(parts, formats, options, names, Versions(in_use))
 
     @property
     def detectors(self) -> list[str]:
@@ -103,7 +80,7 @@ class Dataset:
     @property
     def files(self) -> list[Path]:
         """Every file in use."""
-        return [part.path for parts in self.parts.values() for part in parts]
+        return list(self.versions.stamps)
 
     @property
     def model(self) -> PhaseModel | None:
@@ -150,13 +127,28 @@ class Dataset:
                 detector, replace(request, start_gps_s=start, days=days, workers=replace(workers, progress=progress))
             )
 
+    @property
+    def removed(self) -> dict[str, dict[str, str]]:
+        """The terms beyond `model` that are gone from every file, as `Ephemeris.unmodelled` holds them."""
+        first, *others = (part.removed for parts in self.parts.values() for part in parts)
+        return {term: keys for term, keys in first.items() if all(other.get(term) == keys for other in others)}
+
+    def reading(self) -> dict[str, Any]:
+        """How the files are read, as a JSON object."""
+        options = self.options
+        return {
+            "detector": ",".join(self.detectors),
+            "heterodyned_with": asdict(self.model) if self.model else None,
+            **{
+                name: getattr(options, name)
+                for name in ("freq_factor", "channel", "window", "strain_factor", "quality")
+            },
+            "segments": options.segments is not None and hashlib.sha256(options.segments.tobytes()).hexdigest(),
+        }
+
     def identity(self) -> list[str]:
-        """What tells this supply from any other: each file's name, size and digest, and the options."""
-        options = {**asdict(self.options), "root": None, "heterodyned_with": self.model}
-        options["segments"] = (
-            self.options.segments is not None and hashlib.sha256(self.options.segments.tobytes()).hexdigest()
-        )
-        return [*sorted(fingerprint(path) for path in self.files), f"read with {options}"]
+        """For a result's record: each file's name, size and fingerprint, and the options."""
+        return [*sorted(fingerprint(path) for path in self.files), f"read with {self.reading()}"]
 
     def description(self) -> dict[str, Any]:
         """Where it can be found again."""
@@ -177,10 +169,13 @@ class Dataset:
     def _not_held(self, detector: str, freq_hz: Interval | None) -> InputError:
         ranges = ", ".join(f"{first:.6f} to {last:.6f}" for first, last in self.held_hz(detector)[:6])
         asked = ", but {:.6f} to {:.6f} Hz are needed".format(*freq_hz) if freq_hz else ""
-        return InputError(f"The {detector} data cover {ranges} Hz{asked}. Change --freq, or use other data.", "freq")
+        return InputError(
+            f"The {detector} data cover {ranges} Hz{asked}. Use other data, or other frequencies.", "freq"
+        )
 
     def _request(self, detector: str, freq_hz: Interval | None, workers: Workers | None) -> Request:
         held = self.held_hz(detector)
+        freq_hz = None if freq_hz is None else interval_in(freq_hz, "Hz", "freq_hz")
         low, high = freq_hz or held[0]
         if freq_hz and not low < high:
             raise InputError(f"The band {low:g} to {high:g} Hz is empty. Give the lower frequency first.", "freq")
@@ -194,25 +189,25 @@ class Dataset:
         return Request(start, whole_days(end - start), wanted, start, self.options, workers or Workers())
 
     def _load(self, detector: str, request: Request) -> Band:
-        band = self.formats[detector].load(self.parts[detector], request)
+        band = self._load_one_version(detector, request)
         if self.options.segments is not None:
             shares = science_shares(self.options.segments - band.start_gps_s, band.days, band.per_day)
             # Half a sample outside the list may hold what the list is meant to keep out.
             band.samples[shares < 1], band.weights[shares < 1] = 0, 0
         return replace(band, scale=band.scale * self.options.strain_factor)
 
-
-_reopened: dict[str, Dataset] = {}
-
-
-def _reopen(names: tuple[str, ...], options: ReadOptions, digest: str) -> Dataset:
-    if digest not in _reopened:
-        dataset = Dataset.open(names, options)
-        if dataset._digest != digest:
-            raise InputError("A worker sees other data at these paths. Put the files on a shared file system.", "data")
-        _reopened.clear()
-        _reopened[digest] = dataset
-    return _reopened[digest]
+    def _load_one_version(self, detector: str, request: Request) -> Band:
+        paths = [part.path for part in self.parts[detector]]
+        for _ in range(_MOST_READINGS):
+            try:
+                band = self.formats[detector].load(self.parts[detector], request)
+            except InputError:
+                # A file that was replaced does not fit the headers that were read, and would pass for corrupt.
+                self.versions.confirm(paths)
+                raise
+            if self.versions.confirm(paths):
+                return band
+        raise DataChanged(paths[0])
 
 
 def read_network(paths: Paths, freq_hz: Interval | None = None, options: ReadOptions | None = None) -> list[Band]:

@@ -1,20 +1,27 @@
 """GWF frame files, through LALSuite's frame library (the extra `frames`)."""
 
-import re
 import struct
+from collections.abc import Collection
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from fivevec_core.arrays import Floats
-from fivevec_core.errors import InputError
+from fivevec_core.arrays import Floats, Ints
+from fivevec_core.data import tables
+from fivevec_core.errors import InputError, listed, named, note
+from fivevec_core.formats.channels import blank_seconds, detector_of, failing_seconds, strain_channels
 from fivevec_core.formats.files import blaming, damaged
 from fivevec_core.formats.part import Format, Part, ReadOptions
 from fivevec_core.formats.series import Series, load_series
+from fivevec_core.formats.versions import Stamp
 
 _FILE_HEADER_BYTES = 40
+_NUMBER_TYPES = {"REAL4": "S", "REAL8": "D", "INT2": "I2", "INT4": "I4", "INT8": "I8", "UINT2": "U2", "UINT4": "U4"}
+# The bits of GWOSC's mask. Frames name them only in a field that LALSuite does not hand on.
+_FLAGS = ("DATA", "CBC_CAT1", "CBC_CAT2", "CBC_CAT3", "BURST_CAT1", "BURST_CAT2", "BURST_CAT3")
+_O4_FLAGS = (*_FLAGS, "STOCH_CAT1", "CW_CAT1")
 
 
 def _library(path: Path) -> ModuleType:
@@ -44,58 +51,86 @@ def _check_whole(path: Path) -> None:
         raise damaged(path, "is cut off or corrupt: its structures do not add up to its size")
 
 
-def scan(path: Path, options: ReadOptions) -> Part:
-    """The strain channel: `options.channel`, or the only one that could be meant."""
+def scan(path: Path, options: ReadOptions) -> list[Part]:
+    """The strain channels that are asked for."""
     _check_whole(path)
     frames = _library(path)
     with blaming(path):
-        file = frames.FrFileOpenURL(str(path.resolve()))
-        if not frames.FrFileCksumValid(file):
+        if not frames.FrFileCksumValid(frames.FrFileOpenURL(str(path.resolve()))):
             raise damaged(path, "is corrupt: it fails its checksum")
-        channel = options.channel or _strain_channel(path, frames, options.detector)
-        if channel not in _channels(path, frames):
-            raise InputError(
-                f"{path.name} has no channel {channel}. It has {', '.join(_channels(path, frames)[:8])}.", "channel"
-            )
-        count = frames.FrFileQueryNFrame(file)
-        single = frames.FrFileQueryChanType(file, channel, 0) == _single_code()
-        read = frames.FrFileReadREAL4TimeSeries if single else frames.FrFileReadREAL8TimeSeries
-        describe = frames.FrFileReadREAL4TimeSeriesMetadata if single else frames.FrFileReadREAL8TimeSeriesMetadata
-        heads: list[Any] = [describe(file, channel, frame) for frame in range(count)]
-        start, step = float(heads[0].epoch), heads[0].deltaT
-        firsts = [round((float(head.epoch) - start) / step) for head in heads]
-        lengths = [frames.FrFileQueryChanVectorLength(file, channel, frame) for frame in range(count)]
+        channels = _channels(path, frames)
+        return [_part(path, frames, channel, channels, options) for channel in strain_channels(path, channels, options)]
+
+
+def _part(path: Path, frames: ModuleType, channel: str, channels: list[str], options: ReadOptions) -> Part:
+    file = frames.FrFileOpenURL(str(path.resolve()))
+    count = frames.FrFileQueryNFrame(file)
+    kind = _number_type(path, frames, file, channel, ("REAL4", "REAL8"))
+    read = getattr(frames, f"FrFileRead{kind}TimeSeries")
+    describe = getattr(frames, f"FrFileRead{kind}TimeSeriesMetadata")
+    heads: list[Any] = [describe(file, channel, frame) for frame in range(count)]
+    start, step = float(heads[0].epoch), heads[0].deltaT
+    firsts = [round((float(head.epoch) - start) / step) for head in heads]
+    lengths = [frames.FrFileQueryChanVectorLength(file, channel, frame) for frame in range(count)]
+    masks = [name for name in channels if name.endswith("DQMASK") and detector_of(name) == detector_of(channel)]
+    bad_seconds = np.zeros(0, np.int64)
+    if masks:
+        bad_seconds = _failing_seconds(path, frames, masks[0], start, options.quality)
+    elif options.quality != ReadOptions.quality:
+        note(f"{named('quality')} has no effect on frames without a DQMASK channel, which only GWOSC's have.")
 
     def fetch(first: int, last: int) -> Floats:
         values, file = np.full(last - first, np.nan), frames.FrFileOpenURL(str(path.resolve()))
         for frame, (begins, length) in enumerate(zip(firsts, lengths, strict=True)):
             low, high = max(first, begins), min(last, begins + length)
             if low < high:
-                values[low - first : high - first] = _frame_data(path, read, file, channel, frame)[
-                    low - begins : high - begins
-                ]
+                samples = _frame_data(path, read, file, channel, frame)
+                values[low - first : high - first] = samples[low - begins : high - begins]
+        blank_seconds(values, first, step, bad_seconds)
         return values
 
     series = Series(start, step, firsts[-1] + lengths[-1], fetch)
-    return Part(path, channel[:2], series.span_gps_s, series.freq_hz, series)
+    return Part(path, detector_of(channel), series.span_gps_s, series.freq_hz, series)
 
 
-_latest: dict[tuple[Path, float, str, int], Any] = {}
+def _failing_seconds(path: Path, frames: ModuleType, mask: str, start_gps_s: float, quality: str) -> Ints:
+    """The seconds since the start that GWOSC's mask of quality flags does not pass."""
+    file = frames.FrFileOpenURL(str(path.resolve()))
+    kind = _number_type(path, frames, file, mask, _NUMBER_TYPES)
+    flag_names = _FLAGS if start_gps_s < tables.RUN_SPANS["O4"][0] else _O4_FLAGS
+    seconds = []
+    for frame in range(frames.FrFileQueryNFrame(file)):
+        flags = getattr(frames, f"FrFileRead{kind}TimeSeries")(file, mask, frame)
+        if flags.deltaT != 1:
+            raise damaged(path, f"does not have one value a second in {mask}")
+        first = round(float(flags.epoch) - start_gps_s)
+        seconds.append(first + failing_seconds(path, flags.data.data, flag_names, quality))
+    return np.concatenate(seconds)
+
+
+def _number_type(path: Path, frames: ModuleType, file: Any, channel: str, allowed: Collection[str]) -> str:
+    """LALSuite's name for the type of a channel's samples."""
+    import lal
+
+    code = frames.FrFileQueryChanType(file, channel, 0)
+    for name in allowed:
+        if code == getattr(lal, f"{_NUMBER_TYPES[name]}_TYPE_CODE"):
+            return name
+    raise InputError(
+        f"{path.name}: {channel} is not of type {listed(allowed)}. Choose another with {named('channel')}.", "channel"
+    )
+
+
+_latest: dict[tuple[Path, Stamp, str, int], Any] = {}
 
 
 def _frame_data(path: Path, read: Any, file: Any, channel: str, frame: int) -> np.ndarray:
     """A frame can only be decompressed whole, and several blocks in a row draw on it."""
-    key = path, path.stat().st_mtime, channel, frame
+    key = path, Stamp.of(path), channel, frame
     series = _latest.get(key) or read(file, channel, frame)
     _latest.clear()
     _latest[key] = series
     return series.data.data
-
-
-def _single_code() -> int:
-    import lal
-
-    return int(lal.S_TYPE_CODE)
 
 
 def _channels(path: Path, frames: ModuleType) -> list[str]:
@@ -108,16 +143,4 @@ def _channels(path: Path, frames: ModuleType) -> list[str]:
     ]
 
 
-def _strain_channel(path: Path, frames: ModuleType, detector: str | None) -> str:
-    every = _channels(path, frames)
-    names = [name for name in every if name.startswith(detector or "")]
-    if len(names) > 1:
-        names = [name for name in names if re.search(r"STRAIN|:h_|Hrec", name, re.IGNORECASE)]
-    if len(names) != 1:
-        raise InputError(
-            f"{path.name} holds {', '.join(every[:8]) or 'no channels'}. Name one with --channel.", "channel"
-        )
-    return names[0]
-
-
-FORMAT = Format("GWF frames", scan, load_series)
+FORMAT = Format("GWF frames", scan, load_series, ("channel", "quality"))

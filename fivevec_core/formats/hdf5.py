@@ -1,23 +1,38 @@
 """Opening users' HDF5 files safely. h5py is imported on first use, since SFT searches do without it."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
+from fivevec_core.errors import InputError, listed, named, note
 from fivevec_core.formats.files import blaming, damaged
 
 # No compression that these formats use shrinks data further.
 _BEST_COMPRESSION = 2000
+_REMARKS = {"comment", "comments", "description", "note", "notes", "author", "created", "date", "title", "version"}
 
 
 @contextlib.contextmanager
 def opened(path: Path) -> Iterator[Any]:
     """The file for reading, with any failure blamed on it."""
+    with blaming(path), _open(path) as file:
+        yield file
+
+
+def _open(path: Path) -> Any:
     import h5py
 
-    with blaming(path), h5py.File(path, "r", locking=False) as file:
-        yield file
+    try:
+        # Without a lock, a file can be read that another program has open, and on file systems that have no locks.
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "already open for write" in str(error):
+            raise InputError(f"{path.name} is open for writing in another program. Close it there.", "data") from None
+        if "locking" not in str(error):
+            raise
+    # This very program has it open, as a notebook may, and HDF5 wants the same settings each time.
+    return h5py.File(path, "r")
 
 
 @contextlib.contextmanager
@@ -46,6 +61,21 @@ def member(group: Any, name: str) -> Any:
         if item.size * item.dtype.itemsize > _BEST_COMPRESSION * stored + 65536:
             raise damaged(path, f"claims {item.size:,} values in {name}, but does not hold them")
     return item
+
+
+def attributes(path: Path, item: Any, known: Collection[str], ignore_unknown: bool) -> dict[str, str]:
+    """A dataset's attributes that are set, as text. One that is neither `known` nor a remark is refused."""
+    values = {key: value for key, raw in item.attrs.items() if (value := text(raw)) != "None"}
+    unknown = listed(key for key in values if key not in known and key.lower() not in _REMARKS)
+    if unknown and not ignore_unknown:
+        raise InputError(
+            f"{path.name}: the meaning of its attribute {unknown} is not known. If that changes nothing, go on "
+            f"with {named('ignore_unmodelled')}.",
+            "data",
+        )
+    if unknown:
+        note(f"{path.name}: going on without its attribute {unknown}.")
+    return values
 
 
 def text(value: Any) -> str:

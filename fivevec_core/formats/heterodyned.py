@@ -1,32 +1,57 @@
-"""Data heterodyned at a pulsar's phase model: cwinpy's HDF5, and text rows of time, real, imaginary."""
+"""Data heterodyned at a pulsar's phase model: what their two formats share, and cwinpy's HDF5."""
 
 import re
-from collections.abc import Iterator, Sequence
-from pathlib import Path, PurePosixPath
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from fivevec_core.arrays import Complexes, Floats
 from fivevec_core.data.assemble import FLAT_SHARE, Layout, Stretches, assemble
-from fivevec_core.data.band import Band
-from fivevec_core.errors import InputError
-from fivevec_core.formats import hdf5
+from fivevec_core.data.band import Averaging, Band
+from fivevec_core.errors import InputError, listed, named, note
+from fivevec_core.formats import hdf5, par_keys
+from fivevec_core.formats.channels import STRAIN_UNITS
 from fivevec_core.formats.files import confine, damaged
-from fivevec_core.formats.par import parse_par
-from fivevec_core.formats.part import Format, Part, ReadOptions, Request, origin
-from fivevec_core.formats.text import numeric_table, read_rows, read_text
-from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.formats.par import Ephemeris, parse_ephemeris
+from fivevec_core.formats.part import UNNAMED, Format, Part, ReadOptions, Request, origin
+from fivevec_core.formats.text import read_text
 
 # The method needs the five lines, and room to tell them from the noise.
 _LONGEST_STEP_S = 1800
+# Up to this share of its knee, the ninth-order low-pass filter of LALSuite and cwinpy takes under 1% of a signal.
+_FLAT_SHARE_OF_KNEE = 0.4
+# The attribute that says whether cwinpy removed each term. It knows no other terms.
+_REMOVED_IF = {par_keys.ORBIT: "include_bsb", par_keys.GLITCHES: "include_glitch", par_keys.WAVES: "include_fitwaves"}
+_ATTRIBUTES = {
+    *("dt", "dx", "x0", "xunit", "unit", "detector", "par", "freqfactor", "include_ssb", *_REMOVED_IF.values()),
+    *("injtimes", "injpar", "name", "channel", "epoch", "laldetector", "filter_history", "cwinpy_version"),
+    *("heterodyne_arguments", "cwinpy_heterodyne_pipeline_config", "cwinpy_heterodyne_dag_config"),
+    # How cwinpy measures the noise, and the outliers that it has already taken out.
+    *("window", "bbthreshold", "bbminlength", "bbmaxlength", "vars", "input_stds", "running_median"),
+    *("outlier_thresh", "outlier_mask"),
+}
 
 
-def scan_hdf5(path: Path, options: ReadOptions) -> Part:
+@dataclass(frozen=True, eq=False)
+class Means:
+    """A file's samples: means over `step_s`, centred on `times`. They can be trusted to ± `half_width_hz`."""
+
+    times: Floats
+    values: Complexes
+    step_s: float
+    half_width_hz: float
+    simulated: bool
+
+
+def scan(path: Path, options: ReadOptions) -> list[Part]:
     """The file names its own detector, and embeds its `.par` text."""
     with hdf5.opened(path) as file:
         data = hdf5.member(file, "HeterodynedData")
-        attributes = {key: text for key, value in data.attrs.items() if (text := hdf5.text(value)) != "None"}
-        step_s, values = float(attributes.get("dt") or attributes["dx"]), data[:].astype(np.complex128)
+        attributes = hdf5.attributes(path, data, _ATTRIBUTES, options.ignore_unmodelled)
+        step_s = float(attributes.get("dt") or attributes["dx"])
+        values = data[:].astype(np.complex128)
         if "HeterodynedDataTimeSegments" in file:
             runs = hdf5.member(file, "HeterodynedDataTimeSegments")[:]
         else:
@@ -37,58 +62,76 @@ def scan_hdf5(path: Path, options: ReadOptions) -> Part:
         times = np.concatenate(
             [first + step_s * np.arange(count) for first, count in zip(runs[:, 0], counts, strict=True)]
         )
-        harmonic = float(attributes.get("freqfactor", options.freq_factor))
-    if attributes.get("include_ssb", "True") != "True":
+        arguments = ""
+        if "HeterodynedDataHeterodyneArguments" in file:
+            arguments = hdf5.text(hdf5.member(file, "HeterodynedDataHeterodyneArguments")[0])
+    if attributes.get("unit", "").lower() not in STRAIN_UNITS or attributes.get("xunit", "s") != "s":
+        raise InputError(f"{path.name} is not in strain against seconds. Write it so.", "data")
+    if not _is_set(attributes.get("include_ssb", "True")):
         raise InputError(f"{path.name} still holds the Doppler shift. Finish its heterodyne with include_ssb.", "data")
-    if options.heterodyned_with or "par" not in attributes:
-        model = _named_model(path, options, "", harmonic)
+    ephemeris = _ephemeris(path, attributes, options)
+    left_in = [term for term, flag in _REMOVED_IF.items() if not _is_set(attributes.get(flag, ""))]
+    knee = re.search(r"""['"]filterknee['"]: ([\d.e-]+)""", arguments)
+    means = checked_means(path, times, values, step_s, float(knee[1]) if knee else 0, "injtimes" in attributes)
+    return [heterodyned_part(path, attributes.get("detector", UNNAMED), means, ephemeris, left_in, options)]
+
+
+def _is_set(flag: str) -> bool:
+    return flag.lower() in ("true", "1")
+
+
+def _ephemeris(path: Path, attributes: dict[str, str], options: ReadOptions) -> Ephemeris:
+    harmonic = stated_harmonic(path, attributes.get("freqfactor"), options)
+    if "par" not in attributes:
+        return read_removed_par(choose_par(path, None, options), harmonic, options)
+    embedded = parse_ephemeris(attributes["par"], f"The .par text in {path.name}", harmonic)
+    if not options.heterodyned_with:
+        return embedded
+    given = read_removed_par(Path(options.heterodyned_with), harmonic, options)
+    if given.source.model != embedded.source.model:
+        note(f"{given.name} is taken as the model that was removed from {path.name}, though that embeds another.")
+    return given
+
+
+def stated_harmonic(path: Path, stated: str | None, options: ReadOptions) -> float:
+    """The multiple of the rotation frequency that was removed: the file's, and else the user's."""
+    if stated is None:
+        return options.freq_factor
+    if options.freq_factor not in (ReadOptions.freq_factor, float(stated)):
+        note(f"{path.name} gives its own frequency factor, {float(stated):g}, so {named('freq_factor')} is not used.")
+    return float(stated)
+
+
+def choose_par(path: Path, stated_name: str | None, options: ReadOptions) -> Path:
+    """The `.par` file that was removed from data: the user's, the one that they name, or else the search's."""
+    beside = path.with_name(stated_name) if stated_name else None
+    if options.heterodyned_with:
+        chosen = Path(options.heterodyned_with)
+    elif beside and beside.is_file():
+        chosen = beside
+    elif options.par:
+        chosen = Path(options.par)
     else:
-        # Terms that the heterodyne removed are gone from the data, and need no model of ours.
-        removed = all(attributes.get(f"include_{term}") == "True" for term in ("bsb", "glitch", "fitwaves"))
-        model = parse_par(attributes["par"], f"The .par text in {path.name}", removed, harmonic).model
-    return _part(path, attributes.get("detector") or _named_detector(path, options, ""), times, values, model, step_s)
-
-
-def scan_text(path: Path, options: ReadOptions) -> Part:
-    """LALSuite's heterodyne leaves its command line in the comments, which can stand in for the options."""
-    text = read_text(path)
-    try:
-        table = numeric_table(path, read_rows(path, text), 3, "time, real and imaginary part", finite=False)
-    except InputError as error:
-        raise InputError(
-            f"{error} (fivevec reads SFT, SFDB, BSD, GWOSC, GWF, band and heterodyned files.)", "data"
-        ) from None
-    if table.shape[1] > 4 or not np.isfinite(table[:, 0]).all():
-        raise damaged(path, "does not hold rows of GPS time, real part, imaginary part and perhaps sigma")
-    header = text[:20_000]
-    factor = re.search(r"--freq-factor[ =](\d+(\.\d+)?)", header)
-    model = _named_model(path, options, header, float(factor[1]) if factor else options.freq_factor)
-    return _part(path, _named_detector(path, options, header), table[:, 0], table[:, 1] + 1j * table[:, 2], model)
-
-
-def _named_detector(path: Path, options: ReadOptions, header: str) -> str:
-    if stated := re.search(r"--ifo[ =](\w\d)\b", header):
-        return stated[1]
-    if options.detector:
-        return options.detector
-    raise InputError(f"{path.name} does not name its detector. Give --detector, such as H1.", "detector")
-
-
-def _named_model(path: Path, options: ReadOptions, header: str, harmonic: float) -> PhaseModel:
-    stated = re.search(r"--param-file[ =](\S+)", header)
-    beside = path.with_name(PurePosixPath(stated[1]).name or "?") if stated else None
-    par = Path(options.heterodyned_with) if options.heterodyned_with else beside
-    if par is None or (par is beside and not par.is_file()):
         hint = f"put {beside.name} beside it, or give" if beside else "give"
         raise InputError(
             f"{path.name} looks like heterodyned data, but the phase model removed from it is not known: {hint} "
-            "--heterodyned-with PAR.",
+            f"its .par file with {named('heterodyned_with')}.",
             "heterodyned_with",
         )
-    return parse_par(read_text(confine(par, options.root)), par.name, True, harmonic).model
+    if stated_name and chosen.name != stated_name:
+        note(f"{path.name} says that it was heterodyned with {stated_name}, and {chosen.name} is taken for that.")
+    return chosen
 
 
-def _part(path: Path, detector: str, times: Floats, values: Complexes, model: PhaseModel, step_s: float = 0) -> Part:
+def read_removed_par(par: Path, harmonic: float, options: ReadOptions, units: str | None = None) -> Ephemeris:
+    """The ephemeris that data were heterodyned with."""
+    return parse_ephemeris(read_text(confine(par, options.root)), par.name, harmonic, units)
+
+
+def checked_means(
+    path: Path, times: Floats, values: Complexes, step_s: float = 0, knee_hz: float = 0, simulated: bool = False
+) -> Means:
+    """The good samples in order of time; zeros and NaN are gaps. Without `step_s`, their usual spacing is taken."""
     good = np.isfinite(values) & (values != 0)
     times, firsts = np.unique(times[good], return_index=True)
     if len(times) < 2:
@@ -96,17 +139,39 @@ def _part(path: Path, detector: str, times: Floats, values: Complexes, model: Ph
     step_s = step_s or float(np.quantile(np.diff(times), 0.5, method="lower"))
     if not 1e-3 <= step_s <= _LONGEST_STEP_S:
         raise damaged(path, f"has samples {step_s:g} s apart, and the limits are 0.001 to {_LONGEST_STEP_S} s")
-    freq_hz, half = model.at(float(times[0] + times[-1]) / 2).spin(0), FLAT_SHARE / step_s / 2
-    span = float(times[0]) - step_s / 2, float(times[-1]) + step_s / 2
-    return Part(path, detector, span, (freq_hz - half, freq_hz + half), (times, values[good][firsts], step_s), model)
+    half_width_hz = min(FLAT_SHARE / step_s / 2, _FLAT_SHARE_OF_KNEE * knee_hz or np.inf)
+    return Means(times, values[good][firsts], step_s, half_width_hz, simulated)
+
+
+def heterodyned_part(
+    path: Path, detector: str, means: Means, ephemeris: Ephemeris, left_in: Collection[str], options: ReadOptions
+) -> Part:
+    """What a file holds. Terms of the ephemeris that the heterodyne removed need no model of ours; `left_in` do."""
+    remaining = {term: keys for term, keys in ephemeris.unmodelled.items() if term in left_in}
+    if remaining and not options.ignore_unmodelled:
+        raise InputError(
+            f"{path.name} still holds {listed(remaining)} of its star, which fivevec does not model. Heterodyne it "
+            f"again with {listed(_REMOVED_IF[term] for term in remaining)}, or go on without that with "
+            f"{named('ignore_unmodelled')}.",
+            "data",
+        )
+    model = replace(ephemeris, unmodelled=remaining).accepted(ignore_unmodelled=True).model
+    removed = {term: keys for term, keys in ephemeris.unmodelled.items() if term in _REMOVED_IF and term not in left_in}
+    if others := [term for term in ephemeris.unmodelled if term not in _REMOVED_IF]:
+        keys = [key for term in others for key in ephemeris.unmodelled[term]]
+        note(f"{ephemeris.name} has {listed(keys)}. Whatever the heterodyne made of that, it is left out here.")
+    times, half = means.times, means.half_width_hz
+    freq_hz = model.at(float(times[0] + times[-1]) / 2).spin(0)
+    span = float(times[0]) - means.step_s / 2, float(times[-1]) + means.step_s / 2
+    return Part(path, detector, span, (freq_hz - half, freq_hz + half), means, model, removed)
 
 
 def load(parts: Sequence[Part], request: Request) -> Band:
     """The whole band: it is narrow already. The time grid starts anew in every run of samples."""
-    model, step_s = parts[0].model, parts[0].index[2]
+    model, step_s = parts[0].model, parts[0].index.step_s
     assert model is not None
     for part in parts:
-        if part.model != model or abs(part.index[2] / step_s - 1) > 1e-3:
+        if part.model != model or abs(part.index.step_s / step_s - 1) > 1e-3:
             raise InputError(
                 f"{parts[0].path.name} and {part.path.name} differ in their pulsar "
                 "or sampling. Read one kind at a time.",
@@ -114,15 +179,15 @@ def load(parts: Sequence[Part], request: Request) -> Band:
             )
 
     def stretches() -> Iterator[Stretches]:
-        for times, values, _ in (part.index for part in parts):
-            breaks = np.flatnonzero(np.abs(np.diff(times) / step_s - 1) > 1e-3) + 1
-            for stamps, run in zip(np.split(times, breaks), np.split(values, breaks), strict=True):
+        for means in (part.index for part in parts):
+            breaks = np.flatnonzero(np.abs(np.diff(means.times) / step_s - 1) > 1e-3) + 1
+            for stamps, run in zip(np.split(means.times, breaks), np.split(means.values, breaks), strict=True):
                 yield Stretches(stamps[:1] - step_s / 2, stamps[-1] - stamps[0] + step_s, run[None])
 
-    half = FLAT_SHARE / step_s / 2
+    half = min(part.index.half_width_hz for part in parts)
     layout = Layout(parts[0].detector, request.start_gps_s, request.days, model, (-half, half), 1 / step_s)
-    return assemble(layout, stretches(), origin(parts))
+    band = assemble(layout, stretches(), origin(parts))
+    return replace(band, averaging=Averaging(step_s, model), simulated=any(part.index.simulated for part in parts))
 
 
-HDF5_FORMAT = Format("heterodyned", scan_hdf5, load)
-TEXT_FORMAT = Format("heterodyned", scan_text, load)
+FORMAT = Format("heterodyned", scan, load, ("heterodyned_with", "freq_factor"))

@@ -1,103 +1,162 @@
-"""Plain lists: science segments, noise curves and instrumental lines."""
+"""Plain lists of science segments, and noise curves."""
 
-import math
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from fivevec_core.arrays import Floats
-from fivevec_core.errors import InputError, check_choice
+from fivevec_core.errors import check_choice, listed, named, note
 from fivevec_core.formats.files import PathLike
 from fivevec_core.formats.part import merged
-from fivevec_core.formats.text import Row, data_rows, numeric_table, read_rows, read_text
-from fivevec_core.physics.time import GPS_RANGE_S
+from fivevec_core.formats.table import Layout, Table, read_table
+from fivevec_core.formats.text import read_text
+from fivevec_core.formats.titles import HARMLESS, TIME_UNITS, Column, frequency_units, time_scale
+from fivevec_core.physics.epochs import JD_MINUS_MJD, scale_by_size
+from fivevec_core.physics.time import DAY_S, GPS_RANGE_S, utc_mjd_to_gps
 
 CURVE_KINDS = ("asd", "psd")
-MAX_LINES = 200_000
+
+_SECONDS = dict.fromkeys(["s", "sec", "seconds"], 1.0) | {"min": 60.0, "h": 3600.0, "hr": 3600.0, "hours": 3600.0}
+_SEGMENTS = Layout(
+    "segments",
+    "segments",
+    "start, end and duration",
+    [
+        Column("start", "(gps|t|time|seg|segment)?(start|begin|from)(time|gps)?|t0", TIME_UNITS),
+        Column("end", "(gps|t|time|seg|segment)?(end|stop|to|finish)(time|gps)?|t1", TIME_UNITS),
+        Column("duration", "(seg|segment)?(duration|dur|length|len|span)|dt", _SECONDS | {"d": DAY_S, "days": DAY_S}),
+        Column("SFT count", "(n|num|numberof)sfts?|sfts|sftcount"),
+        Column("detector", "detector|det|ifo"),
+        Column(HARMLESS, "(seg|segment)?(index|idx|id|no|nr|num|number)|seg|segment|[inj]|unnamed0"),
+        Column(HARMLESS, "name|label|run|comments?|notes?|remarks?|description"),
+    ],
+)
+# Row numbers lie below this, and GPS times above it.
+_MOST_SEGMENTS = 1e7
+
+_INSTRUMENT = "(?:a?ligo|a?virgo|kagra|[hlvkg]1|o[1-5][abc]?|design|total)*"
+_PER_ROOT_HZ = dict.fromkeys(
+    [
+        f"{above}{below}"
+        for above in ("", "1", "strain", "per", "strainper")
+        for below in ("sqrthz", "rthz", "hz12", "hz05")
+    ],
+    1.0,
+)
+_PER_HZ = dict.fromkeys(["1hz", "hz1", "hz", "perhz", "strain2hz"], 1.0)
+_CURVE = Layout(
+    "noise_curve",
+    "rows of frequency and noise",
+    "frequency, and asd or psd",
+    [
+        Column("frequency", "f|freqs?|frequency|frequencies|hz", frequency_units(0)),
+        Column(
+            "asd",
+            f"{_INSTRUMENT}(strain|noise)?(asd|amplitudespectraldensity|sqrts[nhx]?f?|sqrtpsd){_INSTRUMENT}",
+            _PER_ROOT_HZ,
+        ),
+        Column("psd", f"{_INSTRUMENT}(strain|noise)?(psd|powerspectraldensity|s[nh]f?){_INSTRUMENT}", _PER_HZ),
+        Column(
+            "noise",
+            f"(?=.){_INSTRUMENT}(strain|noise|strainnoise|sensitivity|amplitude|value)?{_INSTRUMENT}",
+            _PER_ROOT_HZ | _PER_HZ,
+        ),
+        Column(HARMLESS, "index|idx|id|unnamed0|name|label|comments?|notes?|remarks?"),
+    ],
+)
+# The lowest point of any detector's curve lies within these.
+_LOWEST_POINT = {"asd": (1e-27, 1e-17), "psd": (1e-54, 1e-34)}
 
 
 def read_segments(path: PathLike) -> Floats:
-    """Sorted, disjoint (start, end) rows, from `start end`, `start end duration` or `index start end duration`."""
+    """Sorted, disjoint (start, end) rows in GPS seconds."""
     path = Path(path)
-    table = numeric_table(path, read_rows(path), 2, "a segment's GPS start and end")
-    first = int(table.shape[1] == 4 or (table.shape[1] == 3 and table[:, 0].max() < 1e7 < table[:, 1].min()))
-    start, end = table[:, first], table[:, first + 1]
+    table = read_table(path, read_text(path), _SEGMENTS)
+    table.check_titles()
+    table = _in_usual_order(table)
+    table.check_width()
+    if (title := table.title("detector")) and len(detectors := set(table.cells(title))) > 1:
+        raise table.error(f"it holds the segments of {listed(sorted(detectors))}. Keep one detector's.")
+    start = _gps_times(table, "start")
+    if table.title("duration") and not table.title("end"):
+        end = start + table.numbers("duration")
+    else:
+        end = _gps_times(table, "end")
     wrong = (end < start) | (start <= GPS_RANGE_S[0]) | (end > GPS_RANGE_S[1])
-    if table.shape[1] > first + 2:
-        wrong |= np.abs(end - start - table[:, first + 2]) > 1
+    if title := table.title("duration"):
+        # Hours and days are written with few digits.
+        wrong |= np.abs(end - start - table.numbers("duration")) > max(1, 0.06 * title.factor)
     if wrong.any():
-        shown = " ".join(f"{value:.12g}" for value in table[wrong][0])
-        raise InputError(
-            f"{path.name}: {shown} is no segment. Rows are GPS start, end and perhaps duration, with all their digits.",
-            "segments",
+        row = table.rows[int(wrong.argmax())]
+        raise table.error(
+            f"{' '.join(row.fields)[:60]} is no segment. Give its GPS start and end with all their digits, and title "
+            "the columns if they are in another order.",
+            row,
         )
-    return merged(np.stack([start, end], axis=1))
+    with_data = table.numbers("SFT count") > 0 if table.title("SFT count") else slice(None)
+    return merged(np.stack([start, end], axis=1)[with_data])
+
+
+def _in_usual_order(table: Table) -> Table:
+    """Roles for columns without titles: [index] start end [duration], or LALSuite's start end [hours] SFTs."""
+    first = table.leading_numbers()
+    if table.titles and len(table.titles) >= len(table.rows[0].fields):
+        return table
+    indexed = len(first) > 2 and first[0] < _MOST_SEGMENTS < first[1]
+    roles = [HARMLESS, "start", "end"] if indexed else ["start", "end"]
+    if len(first) <= len(roles):
+        return table.in_order(roles)
+    if len(first) == 4 and not indexed:
+        return table.in_order([*roles, HARMLESS, "SFT count"])
+    trial = table.in_order([*roles, "duration"])
+    lengths = trial.numbers("end") - trial.numbers("start")
+    last = trial.numbers("duration") if trial.title("duration") else lengths
+    # One row that is a duration shows that the others are meant as such.
+    if indexed or (np.abs(lengths - last) <= 1).any() or (last % 1).any() or (last > lengths).any():
+        return trial
+    note(f"{table.name}: the third column is no duration, and is taken as LALSuite's number of SFTs.")
+    return table.in_order([*roles, "SFT count"])
+
+
+def _gps_times(table: Table, role: str) -> Floats:
+    """A column of times. Dates, as MJD or JD, are in UTC."""
+    values = table.numbers(role)
+    title = table.title(role)
+    assert title is not None
+    scale = time_scale(title) or scale_by_size(values[0])
+    if scale == "gps":
+        return values
+    if not time_scale(title):
+        note(f"{table.name}: its times are taken as {scale.upper()} in UTC.")
+    return np.array([utc_mjd_to_gps(value - JD_MINUS_MJD if scale == "jd" else value) for value in values])
 
 
 def read_noise_curve(path: PathLike, kind: str | None = None) -> Floats:
-    """Rows of frequency (Hz) and ASD (1/√Hz). Only size tells an ASD from a PSD, unless `kind` does."""
+    """Rows of frequency (Hz) and ASD (1/√Hz). `kind`, the title or else the size tells an ASD from a PSD."""
     path = Path(path)
-    table = numeric_table(path, read_rows(path), 2, "frequency and noise", finite=False)
-    if table.shape[1] > 2:
-        raise InputError(
-            f"{path.name} has {table.shape[1]} columns. Keep two: frequency, and ASD or PSD.", "noise_curve"
-        )
-    table = table[np.isfinite(table).all(axis=1) & (table != 0).all(axis=1)]
-    if len(table) < 2 or (table < 0).any():
-        raise InputError(f"{path.name} needs two or more rows, with positive frequency and noise.", "noise_curve")
-    lowest = float(table[:, 1].min())
-    kind = kind or ("asd" if 1e-27 < lowest < 1e-17 else "psd" if 1e-54 < lowest < 1e-34 else None)
-    if kind is None:
-        raise InputError(
-            f"{path.name} bottoms out at {lowest:.2g}, which is like neither an ASD (1e-23) nor a PSD (1e-46). "
-            "Check its units, or say which it is with --curve-kind asd|psd.",
-            "curve_kind",
-        )
-    if check_choice(kind, CURVE_KINDS, "curve_kind") == "psd":
-        table[:, 1] = np.sqrt(table[:, 1])
-    return table[np.unique(table[:, 0], return_index=True)[1]]
-
-
-@dataclass(frozen=True)
-class KnownLine:
-    """Frequencies at the detector that an instrumental line is known to spoil."""
-
-    low_hz: float
-    high_hz: float
-    cause: str
-
-
-def read_lines(path: PathLike) -> list[KnownLine]:
-    """A line list: LIGO's `f, type, offset, first, last, left, right`, notches `low, high`, or bare frequencies.
-
-    Rows that mark a pulsar injection are not lines, and are left out.
-    """
-    path = Path(path)
-    # The older notch lists write [low, high], a tab and the cause.
-    text = read_text(path).replace("]\t", ",").replace("[", "").replace("]", "")
-    lines: list[KnownLine] = []
-    for row, values in data_rows(path, read_rows(path, text), 1, "a line's frequency"):
-        cause = " ".join(" ".join(row.fields[len(values) :]).split()) or "listed line"
-        if "pulsar injection" not in cause.lower():
-            lines += _teeth(path, row, values, cause)
-        if len(lines) > MAX_LINES:
-            raise InputError(f"{path.name} lists over {MAX_LINES:,} lines. Keep those near your band.", "lines")
-    return lines
-
-
-def _teeth(path: Path, row: Row, values: list[float], cause: str) -> list[KnownLine]:
-    if all(map(math.isfinite, values)):
-        if len(values) <= 2 and 0 < values[0] <= values[-1]:
-            return [KnownLine(values[0], values[-1], cause)]
-        if len(values) >= 7 and values[1] in (0, 1, 2, 3) and 0 <= values[4] - values[3] <= MAX_LINES:
-            spacing, kind, offset, first, last, left, right = values[:7]
-            harmonics = range(int(first), int(last) + 1)
-            # O3 lists scale a comb's widths by the harmonic, and O4 lists by less; the wider is taken.
-            widths = ((offset + k * spacing, max(k, 1) if kind == 2 else 1) for k in harmonics)
-            return [KnownLine(centre - left * width, centre + right * width, cause) for centre, width in widths]
-    raise InputError(
-        f"{path.name}, line {row.line}: expected a frequency, or low and high frequency, or LIGO's seven numbers "
-        "(f, type, offset, first, last, left, right). Mend or remove that line.",
-        "lines",
+    table = read_table(path, read_text(path), _CURVE).in_order(["frequency", "noise"])
+    table.check_titles()
+    table.check_width()
+    title = table.title("asd") or table.title("psd") or table.title("noise")
+    curve = np.stack(
+        [table.numbers(role, finite=False) for role in ("frequency", (title and title.role) or "asd")], axis=1
     )
+    assert title is not None
+    # Spectra are zero or not finite where they are not defined.
+    curve = curve[np.isfinite(curve).all(axis=1) & (curve != 0).all(axis=1)]
+    if len(curve) < 2 or (curve < 0).any():
+        raise table.error("it needs two or more rows, with positive frequency and noise.")
+    lowest = float(curve[:, 1].min())
+    by_size = next((name for name, (low, high) in _LOWEST_POINT.items() if low < lowest < high), None)
+    by_title = title.role if title.role != "noise" else None
+    if kind:
+        kind = check_choice(kind, CURVE_KINDS, "curve_kind")
+    elif by_size is None or by_title not in (None, by_size):
+        titled = f"is titled as {by_title.upper()} but " if by_title else ""
+        raise table.error(
+            f"it {titled}bottoms out at {lowest:.2g}, where an ASD has about 1e-23 and a PSD 1e-46. "
+            f"Check its units, or say which it is with {named('curve_kind')}."
+        )
+    if (kind or by_size) == "psd":
+        curve[:, 1] = np.sqrt(curve[:, 1])
+    return curve[np.unique(curve[:, 0], return_index=True)[1]]

@@ -9,12 +9,13 @@ from typing import Any
 
 from fivevec_core.errors import InputError
 from fivevec_core.formats.files import blaming, damaged, writing
-from fivevec_core.formats.spreadsheet import csv_text
+from fivevec_core.formats.spreadsheet import csv_text, with_spin_columns
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
 
 FORMAT_NAME = "fivevec notes"
-FORMAT_VERSION = 1
+# Version 2 adds `higher_spins` to the entries that have any.
+FORMAT_VERSION = 2
 MAX_ENTRIES = 5000
 MAX_NOTE_LENGTH = 5000
 _START = ("freq", "f1dot", "f2dot", "ra", "dec", "ref_time")
@@ -37,12 +38,15 @@ _lock = threading.Lock()
 def entry_for(start: Source, data: str) -> Entry:
     """A new entry: a starting point in some data."""
     values = (*(start.model.spin(order) for order in range(3)), start.sky.ra_deg, start.sky.dec_deg, start.ref_time)
-    return {"name": start.name, **dict(zip(_START, values, strict=True)), "data": data}
+    entry = {"name": start.name, **dict(zip(_START, values, strict=True)), "data": data}
+    if any(start.spins[3:]):
+        entry["higher_spins"] = list(start.spins[3:])
+    return entry
 
 
 def start_of(entry: Entry) -> Source:
     """An entry's starting point."""
-    spins = entry["freq"], entry["f1dot"], entry["f2dot"]
+    spins = entry["freq"], entry["f1dot"], entry["f2dot"], *entry.get("higher_spins", ())
     return Source(Sky(entry["ra"], entry["dec"]), spins, entry["ref_time"], name=entry["name"])
 
 
@@ -55,12 +59,12 @@ def outcome_of(record: dict[str, Any]) -> Entry:
 
 def key_of(entry: Entry) -> tuple[Any, ...]:
     """What makes two entries the same candidate."""
-    return entry["data"], *(entry[name] for name in _START)
+    return entry["data"], *(entry[name] for name in _START), *entry.get("higher_spins", ())
 
 
 def as_csv(entries: Iterable[Entry]) -> str:
     """The list for a spreadsheet. It reads back as a candidate list."""
-    return csv_text(entries, COLUMNS)
+    return csv_text(*with_spin_columns(entries, COLUMNS))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What every reader shares: the settings, what a file says of itself, and what is asked of it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,26 +10,33 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import Band
-from fivevec_core.errors import Cancelled, check_range
+from fivevec_core.errors import Cancelled, InputError, check_range, named
 from fivevec_core.formats.files import PathLike, damaged
 from fivevec_core.physics.detectors import DETECTORS, detector_name
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import GPS_RANGE_S, SIDEREAL_DAY_S
+from fivevec_core.units import gps_seconds
 from fivevec_core.workers import Workers
+
+# The detector of a file that does not say.
+UNNAMED = ""
 
 
 @dataclass(frozen=True, eq=False)
 class ReadOptions:
     """What files do not always say of themselves.
 
-    detector: for text data; among several detectors' files, the one to take.
+    detector: one, or several as "H1,L1". They are picked among files that name their own, and given in this order
+        to those that do not.
     heterodyned_with, freq_factor: the `.par` file, and the harmonic of it, that was removed from text data.
-    channel: of GWF frames, if they hold several.
+    channel: of GWF frames or GWpy files, if they hold several; for several detectors, a list with commas.
     window: of SFT or SFDB blocks, in place of the header's: rectangular, hann, hamming, blackman or tukey:β.
     strain_factor: multiplies the strain, where a file's scale differs from its format's usual one.
     quality: the GWOSC data-quality flag that must be set.
     segments: (start, end) rows in GPS seconds; all else becomes a gap.
     root: nothing outside this folder is opened.
+    par: the search's `.par` file, which stands in for `heterodyned_with` where the data do not lead to their own.
+    ignore_unmodelled: go on with data that still hold a star's orbit or glitches, or have settings of unknown meaning.
     """
 
     detector: str | None = None
@@ -41,17 +48,38 @@ class ReadOptions:
     quality: str = "CBC_CAT1"
     segments: Floats | None = None
     root: Path | None = None
+    par: PathLike | None = None
+    ignore_unmodelled: bool = False
 
     def __post_init__(self) -> None:
         if self.detector:
-            object.__setattr__(self, "detector", detector_name(self.detector))
+            names = self.detector.split(",") if isinstance(self.detector, str) else self.detector
+            object.__setattr__(self, "detector", ",".join(dict.fromkeys(map(detector_name, names))))
+        if self.segments is not None:
+            object.__setattr__(self, "segments", _as_segments(self.segments))
         check_range(self.freq_factor, 0.1, 10, "freq_factor")
         check_range(self.strain_factor, 1e-40, 1e40, "strain_factor")
+
+    @property
+    def detectors(self) -> list[str]:
+        """`detector` as a list."""
+        return self.detector.split(",") if self.detector else []
+
+
+def _as_segments(segments: Iterable[Any]) -> Floats:
+    """Sorted, disjoint rows from any pairs of times, such as GWpy's `SegmentList`."""
+    rows = [[gps_seconds(time, "segments") for time in segment] for segment in segments]
+    if not all(len(row) == 2 and row[0] <= row[1] for row in rows):
+        raise InputError(f"Give {named('segments')} as (start, end) pairs of GPS times.", "segments")
+    return merged([(start, end) for start, end in rows])
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """What one file holds. `model` is a star's phase if one is removed; `index` is the reader's own."""
+    """What one file holds. `model` is a star's phase if one is removed; `index` is the reader's own.
+
+    removed: the terms beyond `model` that are gone from the data, as `Ephemeris.unmodelled` holds them.
+    """
 
     path: Path
     detector: str
@@ -59,9 +87,10 @@ class Part:
     freq_hz: Interval
     index: Any = None
     model: PhaseModel | None = None
+    removed: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.detector not in DETECTORS:
+        if self.detector not in (*DETECTORS, UNNAMED):
             raise damaged(self.path, f"is from detector {self.detector!r}, and fivevec knows {', '.join(DETECTORS)}")
         if not GPS_RANGE_S[0] <= self.span_gps_s[0] < self.span_gps_s[1] <= GPS_RANGE_S[1]:
             raise damaged(
@@ -101,11 +130,15 @@ class Request:
 
 @dataclass(frozen=True)
 class Format:
-    """A reader: `scan` looks at one file's headers, and `load` makes a band of one detector's parts."""
+    """A reader: `scan` looks at one file's headers, and `load` makes a band of one detector's parts.
+
+    options: which of the `ReadOptions` that only some formats have a use for are used.
+    """
 
     name: str
-    scan: Callable[[Path, ReadOptions], Part]
+    scan: Callable[[Path, ReadOptions], list[Part]]
     load: Callable[[Sequence[Part], Request], Band]
+    options: tuple[str, ...] = ()
 
 
 def merged(intervals: Sequence[Interval] | Floats, slack: float = 0.0) -> Floats:

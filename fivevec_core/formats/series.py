@@ -3,6 +3,7 @@
 The series is read in overlapping, tapered blocks, so that lines outside the band do not leak into it.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ import numpy as np
 from fivevec_core.arrays import Singles
 from fivevec_core.data.assemble import Layout, Stretches, assemble
 from fivevec_core.data.band import Band
-from fivevec_core.errors import InputError
+from fivevec_core.data.join import join
 from fivevec_core.formats.blocks import fourier_stretches, taper
 from fivevec_core.formats.files import blaming
 from fivevec_core.formats.part import Part, Request, merged, origin
@@ -24,11 +25,13 @@ _CELLS = 1024
 _TAPER_CELLS = 256
 _GAP_TAPER_CELLS = 32
 _MARGIN_HZ = 0.016
+# A block's window spreads a signal over this many bins. At a complex series' edge, they wrap round to its other end.
+_SPREAD_BINS = 12
 
 
 @dataclass(frozen=True)
 class Series:
-    """A file's samples; `fetch(first, last)` returns some, with NaN in gaps.
+    """A file's samples; `fetch(first, last)` returns some, with NaN or zeros in gaps.
 
     Real samples are strain. Complex ones are half the analytic strain over exp(2πi `base_hz` (t − start)),
     and their band runs upwards from `base_hz`. Both are in units of `unit`.
@@ -53,18 +56,27 @@ class Series:
 
 
 def load_series(parts: Sequence[Part], request: Request) -> Band:
-    """One detector's band from parts whose `index` is a `Series`. They may overlap, repeat or be unsorted."""
+    """One detector's band from parts whose `index` is a `Series`. They may overlap, repeat, be unsorted,
+    or lie side by side in frequency.
+    """
     low, high = request.freq_hz
-    covering = [part for part in parts if part.freq_hz[0] <= low and high <= part.freq_hz[1]]
-    if not covering:
-        raise InputError(f"No single file's band holds all of {low:g} to {high:g} Hz. Keep --freq within one.", "freq")
     model = PhaseModel(request.epoch, carrier_hz=(low + high) / 2)
     half = (high - low) / 2
     layout = Layout(parts[0].detector, request.start_gps_s, request.days, model, (-half, half), 2 * (half + _MARGIN_HZ))
-    blocks = [(group, first) for group in _groups(covering) for first in _block_starts(group, request)]
+    edges_hz = {round(edge, 7) for part in parts for edge in part.freq_hz}
+    borders_hz = sorted(edge for edge in edges_hz if low + 1e-7 < edge < high - 1e-7)
+    bands = []
+    for first, last in itertools.pairwise([low, *borders_hz, high]):
+        holding = [part for part in parts if part.freq_hz[0] <= (first + last) / 2 <= part.freq_hz[1]]
+        bands.append(_load(holding, layout, request))
+    return join(bands, borders_hz) if borders_hz else bands[0]
+
+
+def _load(parts: Sequence[Part], layout: Layout, request: Request) -> Band:
+    blocks = [(group, first) for group in _groups(parts) for first in _block_starts(group, request)]
     # One block at a time: they are large, and the libraries that read them hold a lock anyway.
     stretches = replace(request.workers, count=1).map(lambda block: _block(*block, layout), blocks, len(blocks))
-    return assemble(layout, filter(None, stretches), origin(covering))
+    return assemble(layout, filter(None, stretches), origin(parts))
 
 
 def _groups(parts: Sequence[Part]) -> list[list[Part]]:
@@ -107,9 +119,12 @@ def _block(group: list[Part], first: int, layout: Layout) -> Stretches | None:
         if low < high:
             with blaming(part.path):
                 fetched = part.index.fetch(low - shift, high - shift)
-            np.copyto(values[low:high], fetched, where=np.isfinite(fetched))
+            # Where files overlap, the zeros of one must not replace the data of another.
+            wanted = np.isfinite(fetched) & ((fetched != 0) | np.isnan(values[low:high]))
+            np.copyto(values[low:high], fetched, where=wanted)
     present = np.isfinite(values)
-    window = _window(present.reshape(_CELLS, -1).all(axis=1))
+    zero_filled = ~values.reshape(_CELLS, -1).any(axis=1)
+    window = _window(present.reshape(_CELLS, -1).all(axis=1) & ~zero_filled)
     if not window.any():
         return None
     values[~present] = 0
@@ -118,7 +133,8 @@ def _block(group: list[Part], first: int, layout: Layout) -> Stretches | None:
     spectrum = (scipy.fft.rfft if series.base_hz is None else scipy.fft.fft)(values, norm="forward", overwrite_x=True)
     centre, half = (round((layout.model.carrier_hz - base_hz) * duration_s), int(layout.width_hz / 2 * duration_s) - 1)
     wanted = np.arange(centre - half, centre + half + 1)
-    bins = spectrum.take(wanted, mode="clip") * ((wanted >= 0) & (wanted < len(spectrum)))
+    beyond = 0 if series.base_hz is None else _SPREAD_BINS
+    bins = spectrum.take(wanted, mode="wrap") * ((wanted >= -beyond) & (wanted < len(spectrum) + beyond))
     peak = float(np.abs(bins).max())
     if not 0 < peak < math.inf:
         return None

@@ -7,15 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, named, note
 from fivevec_core.formats.blocks import BlockIndex, Run, load_blocks, window_shape
 from fivevec_core.formats.files import damaged
 from fivevec_core.formats.part import Format, Part, ReadOptions
 
 # Only the fields in use are unpacked.
-_HEADER = struct.Struct("<8x3id3i8xf12xi4xf8xd104xi8x")
-_DETECTORS = {0: "a resonant bar", 1: "V1", 2: "H1", 3: "L1"}
+_HEADER = struct.Struct("<8x3id3i8xf12xi4xf2d56xi44xi8x")
+_DETECTORS = {0: "a resonant bar", 1: "V1", 2: "H1", 3: "L1", 4: "K1"}
 _WINDOWS = {0: "rectangular", 1: "hann", 2: "hamming", 4: "blackman", 5: "tukey:0.5"}
+# What the production writer records as 1/rms for these windows, whatever their true rms is.
+_NOMINAL_INVERSE_RMS = {"hann": math.sqrt(3), "hamming": 1.0, "blackman": 1.0}
+# 15 April 2010, when the writer's scale changed by √2.
+_NEW_SCALE_GPS_S = 955324815
 
 
 class _Header(NamedTuple):
@@ -29,8 +33,14 @@ class _Header(NamedTuple):
     einstein: float
     window: int
     inverse_rms: float
+    first_hz: float
     step_s: float
+    zero_count: int
     short_spectrum: int
+
+    def shared(self) -> "_Header":
+        """What all of a file's blocks have in common."""
+        return self._replace(seconds=0, nanoseconds=0, inverse_rms=0.0, zero_count=0)
 
     def plausible(self) -> bool:
         sizes = self.bin_count > 0 and self.first_bin >= 0 and (self.reduction > 0 or self.short_spectrum > 0)
@@ -43,9 +53,10 @@ def matches(head: bytes) -> bool:
     return len(head) >= _HEADER.size and _Header(*_HEADER.unpack_from(head)).plausible()
 
 
-def scan(path: Path, options: ReadOptions) -> Part:
+def scan(path: Path, options: ReadOptions) -> list[Part]:
     """Walk the headers, and check them against each other and against the file's size."""
     size, offset, starts, first = path.stat().st_size, 0, list[float](), None
+    zero_shares = []
     with path.open("rb", buffering=0) as file:
         while offset < size:
             file.seek(offset)
@@ -54,15 +65,13 @@ def scan(path: Path, options: ReadOptions) -> Part:
                 raise damaged(path, f"is cut off or corrupt at the header of block {len(starts) + 1}")
             header = _Header(*_HEADER.unpack(raw))
             first = first or header
-            if (
-                header._replace(seconds=first.seconds, nanoseconds=first.nanoseconds, inverse_rms=first.inverse_rms)
-                != first
-            ):
+            if header.shared() != first.shared():
                 raise damaged(path, f"is corrupt: block {len(starts) + 1} is unlike the first")
             spectra = 2 * header.short_spectrum
             if spectra <= 0:
                 spectra = header.reduction + header.bin_count // header.reduction
             starts.append(header.seconds + header.nanoseconds * 1e-9)
+            zero_shares.append(min(1.0, header.zero_count * header.step_s / header.duration_s))
             lead = _HEADER.size + 4 * spectra
             offset += lead + 8 * header.bin_count
     if (np.diff(starts) <= 0).any():
@@ -71,20 +80,41 @@ def scan(path: Path, options: ReadOptions) -> Part:
         raise damaged(path, f"is cut off: block {len(starts)} needs {offset - size:,} more bytes")
     window = options.window or _window_name(path, header)
     unit, run = header.einstein * header.step_s, Run(np.array(starts), 0, size // len(starts), lead, "<c8")
-    index = BlockIndex(header.duration_s, header.first_bin, header.bin_count, window, unit, False, [run])
-    return index.part(path, _DETECTORS[header.detector])
+    counted_zeros = {start: share for start, share in zip(starts, zero_shares, strict=True) if share > 0}
+    first_bin = _first_bin(path, header)
+    if starts[0] < _NEW_SCALE_GPS_S and options.strain_factor == 1:
+        note(
+            f"SFDBs that were written before 15 April 2010 differ in scale by √2. "
+            f"{named('strain_factor')} can mend that."
+        )
+    index = BlockIndex(header.duration_s, first_bin, header.bin_count, window, unit, False, [run], counted_zeros)
+    return [index.part(path, _DETECTORS[header.detector])]
+
+
+def _first_bin(path: Path, header: _Header) -> int:
+    """A header gives the first frequency both as a bin and in Hz, and a writer may leave either at 0."""
+    by_frequency = header.first_hz * header.duration_s
+    if not by_frequency:
+        return header.first_bin
+    if not (0 < by_frequency < 2**31 and abs(by_frequency - (header.first_bin or round(by_frequency))) < 0.01):
+        raise damaged(path, f"begins at bin {header.first_bin} but at {header.first_hz:g} Hz, which disagree")
+    return round(by_frequency)
 
 
 def _window_name(path: Path, header: _Header) -> str:
     """The header's window, if the rms that it also records bears out our idea of its shape."""
-    name = _WINDOWS.get(header.window)
-    if name is None or not abs(math.sqrt(np.mean(window_shape(name) ** 2)) * header.inverse_rms - 1) < 0.03:
-        raise InputError(
-            f"{path.name} names window {header.window} with 1/rms {header.inverse_rms:.3g}, a shape that fivevec "
-            "does not know. Give it with --window (hann, tukey:β, …).",
-            "window",
-        )
-    return name
+    if name := _WINDOWS.get(header.window):
+        true_value = 1 / math.sqrt(np.mean(window_shape(name) ** 2))
+        if any(
+            abs(header.inverse_rms / value - 1) < 0.03
+            for value in (true_value, _NOMINAL_INVERSE_RMS.get(name, true_value))
+        ):
+            return name
+    raise InputError(
+        f"{path.name} names window {header.window} with 1/rms {header.inverse_rms:.3g}, a shape that fivevec "
+        f"does not know. Give it with {named('window')} (hann, tukey:β, …).",
+        "window",
+    )
 
 
-FORMAT = Format("SFDB09", scan, load_blocks)
+FORMAT = Format("SFDB09", scan, load_blocks, ("window",))

@@ -29,7 +29,7 @@ def matches(head: bytes) -> bool:
     return head[:8] in _VERSIONS
 
 
-def scan(path: Path, _: ReadOptions) -> Part:
+def scan(path: Path, _: ReadOptions) -> list[Part]:
     """Walk the headers, and check them against each other and against the file's size."""
     size, offset, runs, shared, seen, ahead = path.stat().st_size, 0, list[Run](), None, 0, 16
     # A buffer would be filled anew for every header.
@@ -62,7 +62,7 @@ def scan(path: Path, _: ReadOptions) -> Part:
             runs.append(Run(starts, offset, stride, _HEADER_BYTES + comment, order + "c8"))
             offset, seen, ahead = (offset + len(starts) * stride, seen + len(starts), min(2 * len(starts), 1024))
     index = BlockIndex(duration, first, count, _window_name(path, window if version == 3 else 0), 1.0, True, runs)
-    return index.part(path, bytes(site).decode("latin-1"))
+    return [index.part(path, bytes(site).decode("latin-1") or "??")]
 
 
 def _window_name(path: Path, code: int) -> str | None:
@@ -117,4 +117,4 @@ def load(parts: Sequence[Part], request: Request) -> Band:
     return load_blocks(parts, request, _read_checked if checked else read_bins)
 
 
-FORMAT = Format("SFT", scan, load)
+FORMAT = Format("SFT", scan, load, ("window",))

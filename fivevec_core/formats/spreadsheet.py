@@ -22,3 +22,15 @@ def _cell(value: Any) -> Any:
         text = value.replace("\r\n", "\n").replace("\r", "\n")
         return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith("\t") else text
     return value
+
+
+def with_spin_columns(
+    rows: Iterable[Mapping[str, Any]], columns: Sequence[str]
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """Rows and columns for `csv_text`, with any `higher_spins` as columns f3dot, f4dot, … at the end."""
+    rows = list(rows)
+    count = max((len(row.get("higher_spins", ())) for row in rows), default=0)
+    titles = [f"f{order}dot" for order in range(3, 3 + count)]
+    zeros = dict.fromkeys(titles, 0.0)
+    spread = [{**row, **zeros, **dict(zip(titles, row.get("higher_spins", ()), strict=False))} for row in rows]
+    return spread, [*columns, *titles]

@@ -3,15 +3,12 @@
 import codecs
 import csv
 import gzip
-import math
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from fivevec_core.arrays import Floats
 from fivevec_core.errors import InputError
 from fivevec_core.formats.files import blaming, damaged
 
@@ -24,6 +21,13 @@ _MARKS = (
 )
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None})
 _COMMENTS = ("#", "%", "//")
+# What spreadsheets write for a failed formula, in any language, and for a number too wide for its column.
+_ERROR_CELL = re.compile(
+    r"""\#(?:[¡¿]?[^\W\d_][\w/]{1,14}[!?] | [^\W\d_]{1,2}/[^\W\d_]{1,2} | N\.?[VB] | N\.A\.)(?=["\s,;|]|$)
+    | (?:\#[A-Z_]{2,}|\#{3,})"?[,;\t|]\s*"?[+-]?\d""",
+    re.VERBOSE,
+)
+_MISSING = {"", "-", "--", "?", "na", "n/a", "n.a.", "none", "null"}
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)([ed][+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
 # Thousands marks, where they cannot be taken for a decimal mark.
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:(?:\2\d{3})+|(?=(?!\2)[.,])))([.,]\d+)?")
@@ -72,19 +76,41 @@ def number(field: str) -> float | None:
     return None
 
 
+def is_missing(field: str) -> bool:
+    """Whether a cell marks a value that is not there."""
+    return field.lower() in _MISSING or bool(_ERROR_CELL.match(field))
+
+
 @dataclass(frozen=True)
 class Row:
-    """A line of a table. A comment's fields are those after its mark."""
+    """A line of a table, as `text` and split at a `separator`. A comment's fields are those after its mark.
+
+    line: its number among the file's lines, or among whatever else `kind` names.
+    """
 
     line: int
     fields: list[str]
-    comment: bool
+    comment: bool = False
+    text: str = ""
+    separator: str = " "
+    kind: str = "line"
+
+    @property
+    def place(self) -> str:
+        """Where it stands, for messages."""
+        return f"{self.kind} {self.line}"
 
 
-def read_rows(path: Path, text: str | None = None) -> list[Row]:
+def count_rows(text: str, enough: int) -> int:
+    """How many lines are neither empty nor comments, counting no further than `enough`."""
+    rows = re.finditer(r"(?<![^\r\n])[ \t,;]*[^\s,;#%][^\r\n]*", text)
+    return sum(1 for _ in itertools.islice(rows, enough))
+
+
+def read_rows(path: Path, text: str) -> list[Row]:
     """The file's rows, but for empty ones, split at the separator that yields the most numbers."""
-    lines = (text or read_text(path)).splitlines(keepends=True)
-    data = [line for line in lines if line.strip() and not _is_comment(line)]
+    lines = text.splitlines(keepends=True)
+    data = [line for line in lines if line.strip() and not is_comment(line)]
     sample = data[:: max(1, len(data) // 40)]
     with blaming(path):
         separator = max(";\t|, ", key=lambda mark: _score(sample, mark))
@@ -93,14 +119,16 @@ def read_rows(path: Path, text: str | None = None) -> list[Row]:
     return rows
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(_COMMENTS)
+def is_comment(line: str) -> bool:
+    """A line that opens with a spreadsheet's error, such as #N/A, is a damaged row and no comment."""
+    start = line.lstrip(' \t"')
+    return start.startswith(_COMMENTS) and not _ERROR_CELL.match(start)
 
 
 def _split(lines: list[str], separator: str) -> Iterator[Row]:
     position = 0
     while position < len(lines):
-        first, comment = position, _is_comment(lines[position])
+        first, comment = position, is_comment(lines[position])
         line = lines[position].lstrip(' \t"#%/') if comment else lines[position]
         position += 1
         # A quoted cell may hold line breaks.
@@ -108,7 +136,7 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
         while opens and line.count('"') % 2 and position < len(lines):
             line, position = line + lines[position], position + 1
         if separator == " " or (comment and separator not in line):
-            fields = [field.strip('"') for field in re.split(r"\s[#%]", line)[0].split()]
+            fields = [field.strip('"') for field in _without_comment(line).split()]
         else:
             fields = [
                 field.strip()
@@ -116,7 +144,12 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
             ]
         while fields and not fields[-1]:
             fields.pop()
-        yield Row(first + 1, fields, comment)
+        yield Row(first + 1, fields, comment, lines[first].strip("\r\n"), separator)
+
+
+def _without_comment(line: str) -> str:
+    marks = (mark.start() for mark in re.finditer(r"\s[#%]", line))
+    return line[: next((place for place in marks if is_comment(line[place:])), None)]
 
 
 def _score(lines: list[str], separator: str) -> float:
@@ -135,51 +168,3 @@ def _check_decimal_mark(path: Path, rows: list[Row]) -> None:
             f"{path.name}, line {line}: the comma in {field} may mark decimals or thousands. "
             "Save the file with decimal points and no thousands marks."
         )
-
-
-def data_rows(path: Path, rows: list[Row], fewest: int, meaning: str) -> list[tuple[Row, list[float]]]:
-    """The rows that open with at least `fewest` numbers, and those numbers.
-
-    Titles and headers above the first of them are passed over; any other row below it is an error.
-    """
-    found: list[tuple[Row, list[float]]] = []
-    titles = []
-    for row in rows:
-        if row.comment:
-            continue
-        fields, values = row.fields[1:] if not row.fields[0] else row.fields, []
-        for field in fields:
-            if (value := number(field)) is None:
-                break
-            values.append(value)
-        if len(values) >= fewest:
-            found.append((Row(row.line, fields, False), values))
-        elif not found and _is_title(row.fields):
-            titles.append(row.fields)
-        elif row.fields not in titles:
-            shown = " ".join(row.fields)[:60]
-            raise InputError(
-                f"{path.name}, line {row.line}: cannot read {shown!r} as {meaning}. Mend or remove that line."
-            )
-    if not found:
-        raise damaged(path, f"holds no rows of {meaning}")
-    return found
-
-
-def _is_title(fields: list[str]) -> bool:
-    """A title may hold a year or a version. A long number in one of its first two places marks a damaged row."""
-    numbers = [place for place, field in enumerate(fields) if number(field) is not None]
-    return len(numbers) <= max(1, len(fields) // 3) and not any(len(fields[k]) > 4 for k in numbers if k < 2)
-
-
-def numeric_table(path: Path, rows: list[Row], fewest: int, meaning: str, finite: bool = True) -> Floats:
-    """A table with equally many numbers in every row."""
-    found = data_rows(path, rows, fewest, meaning)
-    width = len(found[0][1])
-    for row, values in found:
-        if len(values) != width or (finite and not all(map(math.isfinite, values))):
-            raise InputError(
-                f"{path.name}, line {row.line}: expected {width} finite numbers, as in the first row. "
-                "Mend or remove that line."
-            )
-    return np.array([values for _, values in found])

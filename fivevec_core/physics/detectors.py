@@ -1,5 +1,6 @@
 """Where the detectors stand and how their arms point."""
 
+import re
 from dataclasses import dataclass
 
 import erfa
@@ -41,6 +42,11 @@ DETECTORS = {
 def detector_name(name: str) -> str:
     """The standard spelling of a known detector."""
     return check_choice(name, DETECTORS, "detector")
+
+
+def detectors_in(text: str) -> list[str]:
+    """The known detectors that a file's name mentions."""
+    return [name for name in DETECTORS if re.search(rf"(?<![a-z0-9]){name}(?![0-9])", text, re.IGNORECASE)]
 
 
 def triad(longitude_deg: float, latitude_deg: float) -> Floats:

@@ -3,12 +3,14 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fivevec_core.arrays import Floats
-from fivevec_core.errors import InputError, check_range
+from fivevec_core.errors import InputError, check_range, named
 from fivevec_core.physics.detectors import triad
+from fivevec_core.units import convert_fields, in_unit
 
 _OBLIQUITY_RAD = math.radians(84381.4059 / 3600)
 _COS, _SIN = math.cos(_OBLIQUITY_RAD), math.sin(_OBLIQUITY_RAD)
@@ -23,10 +25,19 @@ class Sky:
     dec_deg: float
 
     def __post_init__(self) -> None:
+        convert_fields(self, ra_deg="deg", dec_deg="deg")
         check_range(self.ra_deg, -360, 360, "ra", "degrees")
         check_range(self.dec_deg, -90, 90, "dec", "degrees")
-        object.__setattr__(self, "ra_deg", float(self.ra_deg) % 360)
-        object.__setattr__(self, "dec_deg", float(self.dec_deg))
+        object.__setattr__(self, "ra_deg", self.ra_deg % 360)
+
+    @classmethod
+    def of(cls, position: Any) -> "Sky":
+        """A `Sky` as it is, or the direction of an astropy `SkyCoord` in any frame."""
+        if isinstance(position, cls):
+            return position
+        if not hasattr(position, "icrs"):
+            raise InputError(f"The position is {position!r}. Give Sky(ra_deg, dec_deg) or a SkyCoord.", "sky")
+        return cls(position.icrs.ra, position.icrs.dec)
 
     @classmethod
     def from_vector(cls, vector: Floats) -> "Sky":
@@ -36,6 +47,8 @@ class Sky:
     @classmethod
     def from_ecliptic(cls, longitude_deg: float, latitude_deg: float) -> "Sky":
         """The direction with J2000 ecliptic coordinates (λ, β)."""
+        longitude_deg = in_unit(longitude_deg, "deg", "longitude_deg")
+        latitude_deg = in_unit(latitude_deg, "deg", "latitude_deg")
         check_range(longitude_deg, -720, 720, "ecliptic longitude", "degrees")
         check_range(latitude_deg, -90, 90, "ecliptic latitude", "degrees")
         return cls.from_vector(TO_ECLIPTIC.T @ triad(longitude_deg, latitude_deg)[0])
@@ -82,7 +95,7 @@ def parse_angle_deg(text: str, setting: str) -> float:
             value = int(whole) + float(minutes) / 60 + float(seconds or 0) / 3600
             return (-1 if sign == "-" else 1) * value * (15 if in_hours else 1)
     raise InputError(
-        f"Cannot read {setting} {text!r} as an angle. Write degrees (178.37), sexagesimal "
+        f"Cannot read {named(setting)} {text!r} as an angle. Write degrees (178.37), sexagesimal "
         "(11:53:29.4, -33d26m12s) or a number with a unit (3.113rad).",
         setting,
     )

@@ -10,6 +10,7 @@ from fivevec_core.errors import check_range
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.time import GPS_RANGE_S
+from fivevec_core.units import convert_fields, gps_seconds, in_unit, spin_unit
 
 FREQ_RANGE_HZ = (1.0, 8192.0)
 
@@ -32,7 +33,11 @@ class Source:
     name: str = ""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "spins", tuple(float(spin) for spin in self.spins))
+        spins = tuple(in_unit(spin, spin_unit(order), "spins") for order, spin in enumerate(self.spins))
+        object.__setattr__(self, "spins", spins)
+        object.__setattr__(self, "sky", Sky.of(self.sky))
+        object.__setattr__(self, "ref_time", gps_seconds(self.ref_time, "ref_time"))
+        convert_fields(self, amplitude="", cos_iota="", psi_deg="deg", phase_deg="deg")
         check_range(self.spins[0], *FREQ_RANGE_HZ, "freq", "Hz")
         for order, spin in enumerate(self.spins[1:], 1):
             check_range(spin, -1e-3, 1e-3, f"f{order}dot")
@@ -54,6 +59,7 @@ class Source:
 
     def at(self, ref_time: float) -> "Source":
         """The same source, but for its phase φ₀, with the spins carried to another epoch."""
+        ref_time = gps_seconds(ref_time, "ref_time")
         return replace(self, spins=self.model.at(ref_time).spins, ref_time=ref_time)
 
     def polarisations(self) -> Complexes:

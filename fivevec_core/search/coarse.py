@@ -7,64 +7,34 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval, Samples
 from fivevec_core.data.band import Band, knot_offsets_hz
-from fivevec_core.data.cleaning import cleaned
-from fivevec_core.data.heterodyne import DaySpectra, align, daily_swing_hz, per_day_for, room_hz
+from fivevec_core.data.cleaning import Cleaning, cleaned
+from fivevec_core.data.heterodyne import DaySpectra, align, daily_swing_hz, per_day_for
 from fivevec_core.errors import InputError
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Cell, Grid
 from fivevec_core.search.refine import TimeFrequencyMap, Tracks
-from fivevec_core.search.region import SIDEBAND_HZ, Region
+from fivevec_core.search.region import SIDEBAND_HZ
 from fivevec_core.search.statistic import Spectra
 from fivevec_core.workers import Workers
 
 Data = Band | Sequence[Band]
 
 
-def network(data: Data, workers: Workers | None = None, overwrite: bool = False) -> list[Band]:
+def network(
+    data: Data, workers: Workers | None = None, overwrite: bool = False, cleaning: Cleaning | None = None
+) -> list[Band]:
     """One band or several as a list, cleaned, and on the same days."""
     bands = [data] if isinstance(data, Band) else list(data)
     names = [band.detector for band in bands]
     if not bands or len(set(names)) < len(names):
         raise InputError(f"Give one band for each detector, not {names or 'none'}.", "data")
-    return align([cleaned(band, overwrite=overwrite, workers=workers) for band in bands])
+    return align([cleaned(band, cleaning, overwrite=overwrite, workers=workers) for band in bands])
 
 
 def span_gps_s(bands: Sequence[Band]) -> Interval:
     """From the start of aligned bands to their last data."""
     return bands[0].start_gps_s, max(band.span_gps_s[1] for band in bands)
-
-
-def searchable_hz(band: Band, region: Region) -> Interval:
-    """The frequencies that the band covers for all else in the region. Empty if low > high."""
-    rooms = np.array([np.add(room_hz(band, corner), corner.spin(0)) for corner in region.corners()])
-    margin = SIDEBAND_HZ + region.sky_swing_hz()
-    return float(rooms[:, 0].max()) + margin, float(rooms[:, 1].min()) - margin
-
-
-def check_coverage(bands: Sequence[Band], region: Region) -> None:
-    """Refuse a region whose tracks leave the data."""
-    for band in bands:
-        low, high = searchable_hz(band, region)
-        # The Doppler wings grow with frequency, so the ends are good to a part in 10⁴ of the range.
-        slack = 2e-4 * (region.freq[1] - region.freq[0])
-        if region.freq[0] < low - slack or region.freq[1] > high + slack:
-            raise InputError(coverage_message(band, region), "freq")
-
-
-def coverage_message(band: Band, region: Region) -> str:
-    """Why a band does not hold a region, and what it would hold."""
-    first, last = band.freq_range_hz
-    near = min(max(sum(region.freq) / 2, first), last)
-    low, high = searchable_hz(band, replace(region, freq=(near, near)))
-    remedy = (
-        f"you can search {low:.6f} to {high:.6f} Hz. Change --freq" if low < high else "nothing is left. Narrow --f1dot"
-    )
-    return (
-        f"The {band.detector} data cover {first:.6f} to {last:.6f} Hz, which does not hold "
-        f"{region.freq[0]:.6f} to {region.freq[1]:.6f} Hz. After Doppler shift "
-        f"and spin-down, {remedy} or use other data."
-    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from fivevec_core.arrays import Floats, Interval, Ints
 from fivevec_core.data.band import whole_days
 from fivevec_core.errors import InputError
 from fivevec_core.physics.earth import Frame
+from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.chirps import WIDEST_SWEEP_POINTS
@@ -19,6 +20,7 @@ from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_grid import sky_grid
 from fivevec_core.search.steps import Steps, choose_steps, coarse_freq_step_hz, oversampling
+from fivevec_core.units import in_unit
 
 MAX_TRACKS = 60_000
 _FREE_DRIFT_HZ = 0.003
@@ -212,6 +214,7 @@ def split(indices: range, parts: int) -> list[range]:
 
 def check_t_fft(t_fft_days: float, span_gps_s: Interval) -> int:
     """T_FFT as a whole number of sidereal days that the data's days can hold."""
+    t_fft_days = in_unit(t_fft_days, "sday", "t_fft_days")
     if not (t_fft_days >= 1 and t_fft_days % 1 == 0):
         raise InputError(
             f"T_FFT = {t_fft_days:g} does not put the five sidereal lines on FFT bins. "
@@ -232,6 +235,8 @@ def check_t_fft(t_fft_days: float, span_gps_s: Interval) -> int:
 def plan_grid(detector: str, span_gps_s: Interval, region: Region, t_fft_days: int, recipe: Recipe) -> Grid:
     """The grid that covers a region, for data over this span."""
     t_fft_days, region = check_t_fft(t_fft_days, span_gps_s), region.timed(span_gps_s)
+    if any((*region.f1dot, *region.f2dot, *region.higher_spins)):
+        check_epoch(region.epoch, span_gps_s)
     t_fft_s = t_fft_days * SIDEREAL_DAY_S
     span_s = span_gps_s[1] - span_gps_s[0]
     t_obs_s = max(span_s, t_fft_s)

@@ -1,14 +1,16 @@
 """The whole search: clean, coarse step, statistic, refined shifts, sum, significance, candidates."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from fivevec_core.data.band import Band
-from fivevec_core.errors import InputError, check_range
+from fivevec_core.errors import InputError, check_range, named
 from fivevec_core.search.candidates import Candidate, Geometry, outliers, select
-from fivevec_core.search.coarse import Data, Slab, check_coverage, network, span_gps_s
+from fivevec_core.search.coarse import Data, Slab, network, span_gps_s
 from fivevec_core.search.cost import cpu_seconds, format_duration
+from fivevec_core.search.coverage import check_coverage
 from fivevec_core.search.grid import Cell, Grid, plan_grid
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
@@ -92,11 +94,12 @@ def check_cost(grid: Grid, detectors: int, limit_s: float = MAX_CPU_SECONDS) -> 
     """Refuse a grid that is too large to run."""
     seconds = cpu_seconds(grid, detectors)
     if seconds > limit_s:
-        resumable = ", or add -o DIR to run it in resumable jobs" if limit_s == MAX_CPU_SECONDS else ""
+        resumable = f", or run it in resumable jobs with {named('output')}" if limit_s == MAX_CPU_SECONDS else ""
         raise InputError(
             f"This grid is too large: {float(grid.templates):.2g} templates would "
             f"take about {format_duration(seconds)} "
-            f"of CPU time, and the limit is {format_duration(limit_s)}. Narrow the ranges or shorten T_FFT{resumable}.",
+            f"of CPU time, and the limit is {format_duration(limit_s)}. Narrow {named('ranges')} by a factor of "
+            f"{math.ceil(seconds / limit_s):,} in all, or shorten {named('t_fft')}{resumable}.",
             "grid",
         )
 

@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fivevec_core.arrays import Interval
-from fivevec_core.errors import InputError, check_range
+from fivevec_core.errors import InputError, check_range, named
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import FREQ_RANGE_HZ, Source
 from fivevec_core.physics.time import GPS_RANGE_S, SIDEREAL_HZ
+from fivevec_core.units import convert_fields, gps_seconds, in_unit, interval_in, spin_unit
 
 # The five lines reach this far from a signal's frequency.
 SIDEBAND_HZ = 2 * SIDEREAL_HZ
+_LIMITS = {"freq": FREQ_RANGE_HZ, "f1dot": (-1e-3, 1e-3), "f2dot": (-1e-9, 1e-9)}
 
 
 @dataclass(frozen=True)
@@ -34,17 +36,22 @@ class Region:
     higher_spins: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
-        for name, limits in {"freq": FREQ_RANGE_HZ, "f1dot": (-1e-3, 1e-3), "f2dot": (-1e-9, 1e-9)}.items():
-            low, high = (float(end) for end in getattr(self, name))
+        object.__setattr__(self, "sky", Sky.of(self.sky))
+        for order, (name, limits) in enumerate(_LIMITS.items()):
+            low, high = interval_in(getattr(self, name), spin_unit(order), name)
             check_range(low, *limits, name)
             check_range(high, *limits, name)
             if low > high:
                 raise InputError(
-                    f"The {name} range {low:g} to {high:g} runs backwards. Give the lower end first.", name
+                    f"The {named(name)} range {low:g} to {high:g} runs backwards. Give the lower end first.", name
                 )
             object.__setattr__(self, name, (low, high))
+        higher = (in_unit(spin, spin_unit(order), "higher_spins") for order, spin in enumerate(self.higher_spins, 3))
+        object.__setattr__(self, "higher_spins", tuple(higher))
+        convert_fields(self, sky_radius_deg="deg")
         check_range(self.sky_radius_deg, 0, 180, "sky_radius", "degrees")
         if self.ref_time is not None:
+            object.__setattr__(self, "ref_time", gps_seconds(self.ref_time, "ref_time"))
             check_range(self.ref_time, *GPS_RANGE_S, "ref_time", "GPS seconds")
 
     @classmethod
@@ -57,7 +64,9 @@ class Region:
         sky_radius_deg: float = 0.0,
     ) -> "Region":
         """A box around a source, whose spins are carried to `ref_time`."""
-        model = source.model.at(ref_time)
+        freq_radius_hz = in_unit(freq_radius_hz, "Hz", "freq_radius_hz")
+        f1dot_radius = in_unit(f1dot_radius, "Hz/s", "f1dot_radius")
+        model = source.model.at(gps_seconds(ref_time, "ref_time"))
         freq, f1dot, f2dot = (model.spin(order) for order in range(3))
         return cls(
             source.sky,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, named
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.sky import Sky
 
@@ -54,7 +54,7 @@ def sky_grid(centre: Sky, radius_deg: float, freq_hz: float, t_fft_s: float, sca
         if total > MAX_SKY_POINTS:
             raise InputError(
                 f"A sky radius of {radius_deg:g}° needs over {MAX_SKY_POINTS:,} sky points at this frequency and "
-                "T_FFT. Shrink the radius or shorten T_FFT.",
+                f"T_FFT. Shrink {named('sky_radius')} or shorten {named('t_fft')}.",
                 "sky_radius",
             )
         rings.append((ring, lon + (np.arange(count) - count // 2 + shift) * 2 * math.pi / around))

@@ -11,16 +11,20 @@ import numpy as np
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
+from fivevec_core.data.cleaning import Cleaning
 from fivevec_core.data.scenarios import Scenario
-from fivevec_core.data.simulate import default_range_hz, simulate
-from fivevec_core.errors import InputError, check_range
+from fivevec_core.data.simulate import default_range_hz, simulated_band
+from fivevec_core.errors import InputError, check_range, named, note
 from fivevec_core.physics.source import Source
-from fivevec_core.search.coarse import Data, network, searchable_hz
+from fivevec_core.search.coarse import Data, network, span_gps_s
+from fivevec_core.search.coverage import searchable_hz
+from fivevec_core.search.grid import check_t_fft
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.sensitivity.detection import Detection
 from fivevec_core.sensitivity.fit import Point, amplitude_95
 from fivevec_core.sensitivity.theory import paper_h0_factor
 from fivevec_core.sensitivity.trials import Campaign, nominal_bands
+from fivevec_core.units import interval_in
 from fivevec_core.workers import Workers
 
 MAX_TRIALS = 100_000
@@ -112,35 +116,44 @@ def plan_campaign(
     population: bool = False,
     seed: int = 0,
     detectors: Sequence[str] = (),
+    cleaning: Cleaning | None = None,
 ) -> Campaign:
     """The campaign that `efficiency` runs, with its defaults filled in."""
+    freq_hz = None if freq_hz is None else interval_in(freq_hz, "Hz", "freq_hz")
     recipe = recipe or Recipe()
     detection = detection or default_detection(recipe)
     if isinstance(data, Scenario):
+        t_fft_days = check_t_fft(t_fft_days, data.span_gps_s)
         source = source or data.source
         low = math.floor(source.spins[0])
         middle = sum(freq_hz) / 2 if freq_hz else source.spins[0]
         silent = replace(data, source=replace(source, spins=(middle, *source.spins[1:]), amplitude=0.0), noise=True)
         if data.ideal:
+            if cleaning not in (None, Cleaning()):
+                note(
+                    "This scenario's noise is Gaussian and of a known level, and is not cleaned. So "
+                    f"{named('glitch_sigma')} and {named('smoothing_hours')} have no effect."
+                )
             bands = nominal_bands(silent, detectors)
             return Campaign(bands, True, source, freq_hz or (low, low + 1), t_fft_days, recipe, detection, population)
         # Artefacts have to be met in a real band, and cleaned as in any other.
         freq_hz = freq_hz or (middle - 0.003, middle + 0.003)
         wings = (np.array(default_range_hz(silent)) - middle) * (3 if population else 1)
         wanted = freq_hz[0] + wings[0], freq_hz[1] + wings[1]
-        data = [simulate(replace(silent, detector=name), seed, wanted) for name in detectors or [silent.detector]]
+        data = [simulated_band(replace(silent, detector=name), seed, wanted) for name in detectors or [silent.detector]]
     if source is None:
         raise InputError("Injections into data need a source, for its position and spin-down. Give one.", "source")
-    bands = network(data)
+    bands = network(data, cleaning=cleaning)
+    t_fft_days = check_t_fft(t_fft_days, span_gps_s(bands))
     campaign = Campaign(
         bands, False, source, freq_hz or (bands[0].centre_hz,) * 2, t_fft_days, recipe, detection, population
     )
     if freq_hz:
         return campaign
-    lows, highs = zip(*(searchable_hz(band, campaign.grid.region) for band in bands), strict=True)
+    low, high = searchable_hz(bands, campaign.grid.region)
     # The outer tenths are left out: the edges of a narrow band roll off.
-    margin = 0.1 * (min(highs) - max(lows))
-    return replace(campaign, freq_hz=(max(lows) + margin, min(highs) - margin)) if margin > 0 else campaign
+    edge_hz = 0.1 * (high - low)
+    return replace(campaign, freq_hz=(low + edge_hz, high - edge_hz)) if edge_hz > 0 else campaign
 
 
 def fill_curve(campaign: Campaign, trials: int, seed: int, workers: Workers) -> Iterator[Curve]:
@@ -185,11 +198,12 @@ def efficiency(
     trials: int = 200,
     seed: int = 0,
     workers: Workers | None = None,
+    cleaning: Cleaning | None = None,
 ) -> Curve:
     """Measure an efficiency curve, in a scenario's simulated noise or in bands of data.
 
     `trials` injections are made at each amplitude, at random frequencies in `freq_hz`. Detection is
     by the paper's protocol for its recipe, and else at a false-alarm probability of 1e-5.
     """
-    campaign = plan_campaign(data, source, t_fft_days, recipe, detection, freq_hz, population, seed)
+    campaign = plan_campaign(data, source, t_fft_days, recipe, detection, freq_hz, population, seed, cleaning=cleaning)
     return deque(fill_curve(campaign, trials, seed, workers or Workers()), maxlen=1)[0]

@@ -5,7 +5,7 @@ non-central exponentials, taken here as the gamma distribution with the same fir
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -76,6 +76,11 @@ class Theory:
         sky, waves = cases[len(cases) // 3]
         lift = _lift(segmentation, grid, detection, sky, waves[0], table, thresholds.mean())
         return cls(thresholds - lift * np.sqrt(table[1]), table[:3], table[3:], chance_outlier(grid, detection))
+
+    def with_responses(self, responses: Floats) -> "Theory":
+        """For signals of whose amplitude the data hold one of these shares, each as likely as the others."""
+        shares = np.random.default_rng(0).permutation(np.resize(responses, self.signal.shape[1]))
+        return replace(self, signal=self.signal * shares**2)
 
     def efficiency(self, amplitudes: Floats | list[float]) -> Floats:
         """The share of injections found at each amplitude."""

@@ -9,17 +9,18 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data import tables
-from fivevec_core.data.band import Band
+from fivevec_core.data.band import Band, mean_response
 from fivevec_core.data.heterodyne import rebin_weights
 from fivevec_core.data.inject import signal_samples
 from fivevec_core.data.scenarios import Scenario
 from fivevec_core.data.simulate import blank_band, gaussian_noise
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, named
 from fivevec_core.fourier import fast_size
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude
-from fivevec_core.search.coarse import Slab, check_coverage, span_gps_s
+from fivevec_core.search.coarse import Slab, span_gps_s
+from fivevec_core.search.coverage import check_coverage, format_inside, holds, searchable_hz
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Axis, Cell, Grid, plan_grid
 from fivevec_core.search.recipe import Recipe
@@ -75,10 +76,15 @@ class Campaign:
 
     @cached_property
     def theory(self) -> Theory:
-        """What Gaussian noise at the data's level would give."""
+        """What Gaussian noise at the data's level would give, over the frequencies that are injected at."""
         if self.population:
-            return Theory.of_population(self.segmentation, self.grid, self.detection)
-        return Theory.of_source(self.segmentation, self.grid, self.detection, self.source)
+            theory = Theory.of_population(self.segmentation, self.grid, self.detection)
+        else:
+            theory = Theory.of_source(self.segmentation, self.grid, self.detection, self.source)
+        source = self.source.at(self.grid.region.epoch)
+        freqs_hz = Axis(self.freq_hz[0], np.ptp(self.freq_hz) / 16, 16).values() + np.ptp(self.freq_hz) / 32
+        models = [replace(source.model, spins=(freq, *source.spins[1:])) for freq in freqs_hz]
+        return theory.with_responses(np.array([mean_response(self.bands, model) for model in models]))
 
     @cached_property
     def avoided(self) -> list[tuple[str, Interval]]:
@@ -98,13 +104,23 @@ class Campaign:
     def prepare(self) -> None:
         """Check the campaign, and do the work that all its trials share before threads race to."""
         if not self.fresh_noise:
-            check_coverage(self.bands, self.grid.region)
+            check_coverage(self.bands, self.grid.region, self._remedy)
             if not self._clear(np.linspace(*self.freq_hz, 101)).sum() > 10:
                 raise InputError(
-                    f"Hardware injection {self.avoided[0][0]} fills this band. Widen or move --freq.", "freq"
+                    f"Hardware injection {self.avoided[0][0]} fills this band. Widen or move {named('freq')}.", "freq"
                 )
             _ = self._slab, self._measured_threshold
         _ = self.theory, self._filters
+
+    def _remedy(self, bands: Sequence[Band], region: Region) -> str:
+        """What to change where the data do not hold the injections."""
+        one_position = replace(region, sky_radius_deg=0)
+        if self.population and holds(bands, one_position):
+            return f"Positions all over the sky need that much. Use wider data, or do without {named('population')}."
+        low, high = searchable_hz(bands, region)
+        if low < high:
+            return f"Keep {named('freq')} within {format_inside(low, high)} Hz, or use wider data."
+        return "Use wider data."
 
     def found(self, amplitude: float, rng: np.random.Generator) -> bool:
         """Inject one signal, of amplitude H₀ or for a population h₀, and say whether it is detected."""

@@ -109,7 +109,7 @@ def almost(unbroken, tmp_path):
 
 
 def test_other_settings_or_data_are_refused(fivevec, data, almost, tmp_path):
-    assert "t_fft_days was 3 and is now 4" in fivevec.error(f"{SEARCH} --t-fft 4 -o", almost, data)
+    assert "--t-fft was 3 and is now 4" in fivevec.error(f"{SEARCH} --t-fft 4 -o", almost, data)
     assert "H1.h5" in fivevec.error(f"{SEARCH} -o", almost, data / "L1.h5")
     (tmp_path / "mine.txt").write_text("precious")
     assert "not a fivevec search" in fivevec.error(f"{SEARCH} -o", tmp_path, data)

@@ -35,7 +35,7 @@ def test_stepping_through_a_list_keeps_verdicts_and_notes_past_a_crash(open_tab,
         query = tab.page.url.split("?")[1]
         tab.page.goto("about:blank")
     assert table.note[1] == f"'{NOTE}" and table.verdict.tolist() == ["signal-like", "noise-like"]
-    assert json.loads((tmp_path / "notes.json").read_text())["format_version"] == 1
+    assert json.loads((tmp_path / "notes.json").read_text())["format_version"] == 2
 
     # That server was killed. Another one finds everything.
     shutil.copytree(tmp_path, folder / "notes", dirs_exist_ok=True)

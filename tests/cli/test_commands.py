@@ -75,7 +75,7 @@ def test_mistakes_in_a_search(fivevec, band, options, message):
         ("simulate --band 10 2000 -o x.h5", "the limit is"),
         ("simulate --days 2 -o /no/such/folder/x.h5", "Cannot write"),
         ("efficiency --scenario paper-s1 --t-fft 500", "longer than the data"),
-        ("efficiency --scenario paper-s1 --false-alarm 2", "false_alarm"),
+        ("efficiency --scenario paper-s1 --false-alarm 2", "--false-alarm"),
         ("follow-up --scenario P3 --t-fft 10,3", "do not rise"),
         ("serve --address 0.0.0.0", "--password"),
         ("serve --data-dir /no/such/folder", "not a folder"),

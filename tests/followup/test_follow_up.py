@@ -10,7 +10,7 @@ import fivevec_core as fv
 from fivevec_core.followup.kernels import stack_power
 from fivevec_core.followup.ladder import stage_lengths
 from fivevec_core.followup.mock import ARTEFACTS, Mock
-from fivevec_core.formats.lists import KnownLine
+from fivevec_core.formats.line_lists import KnownLine
 from fivevec_core.physics.time import SIDEREAL_HZ
 
 BIN_HZ, P3_HZ, ONE = SIDEREAL_HZ / 3, 108.8571594, fv.Workers(1)

@@ -123,7 +123,7 @@ def test_overlapping_sfts_with_no_window_ask_for_it(tmp_path):
     path = writers.sft(
         tmp_path / "old.sft", START + 32 * np.arange(5), 64, 620, np.ones((5, 40)), version=2.0, window=0
     )
-    with pytest.raises(fv.InputError, match="--window"):
+    with pytest.raises(fv.InputError, match="`window`"):
         fv.read(path)
 
 
@@ -135,7 +135,7 @@ def test_band_files_keep_everything(tmp_path):
         assert np.array_equal(getattr(stored, name), getattr(band, name))
     assert stored.model == band.model and not stored.real_noise
     with h5py.File(tmp_path / "band.h5", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] += 1
     with pytest.raises(fv.InputError, match="Upgrade"):
         fv.read(tmp_path / "band.h5")
 

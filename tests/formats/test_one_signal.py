@@ -7,11 +7,9 @@ import numpy as np
 import pytest
 import scipy.signal
 from gwpy.timeseries import TimeSeries
-from scipy.interpolate import CubicSpline
 from support import lalsuite, writers
 
 import fivevec_core as fv
-from fivevec_core.physics.earth import Frame
 
 # Two days across the leap second at the end of 2016.
 START, RATE, DURATION, ASD = 1167264018 - 86016, 32, 168 * 1024, 1e-23
@@ -118,11 +116,7 @@ def as_sfts_from_sfdb(folder, strain):
 
 
 def heterodyne(strain):
-    """Minute averages of the strain with the star's phase removed."""
-    frame, times = Frame("H1", START, 2), np.arange(len(strain)) / RATE
-    mixed = strain * np.exp(-2j * np.pi * CubicSpline(frame.knots_s, SOURCE.model.cycles(frame))(times))
-    minutes = DURATION // 60
-    return START + 30 + 60 * np.arange(minutes), mixed[: minutes * 60 * RATE].reshape(minutes, -1).mean(axis=1)
+    return writers.minute_means(strain, START, RATE, SOURCE.model)
 
 
 def as_text(folder, strain):
@@ -135,6 +129,11 @@ def as_text(folder, strain):
             header="heterodyne --ifo H1 --param-file /elsewhere/test.par",
         )
     return folder / "fine.txt.gz"
+
+
+def as_gwpy_file(folder, strain):
+    TimeSeries(strain, t0=START, sample_rate=RATE, name="H1:TEST-STRAIN").write(folder / "series.hdf5")
+    return folder / "series.hdf5"
 
 
 def as_band_file(folder, strain):
@@ -162,6 +161,10 @@ FORMATS = {
         folder / "data.hdf5", *heterodyne(strain), writers.par(SOURCE)
     ),
     "heterodyned text": as_text,
+    "gwpy hdf5": as_gwpy_file,
+    "sfdb, hann, with its nominal rms": lambda folder, strain: writers.sfdb(
+        folder / "H1:TEST.SFDB09", strain, START, RATE, window_code=1, inverse_rms=3**0.5
+    ),
     "band file": as_band_file,
 }
 

@@ -12,7 +12,8 @@ from support.needs import shared_data
 import fivevec_core as fv
 from fivevec_core.errors import InputWarning
 from fivevec_core.formats.candidate_lists import read_candidates
-from fivevec_core.formats.lists import KnownLine, read_lines, read_noise_curve, read_segments
+from fivevec_core.formats.line_lists import KnownLine, read_lines
+from fivevec_core.formats.lists import read_noise_curve, read_segments
 from fivevec_core.formats.spreadsheet import csv_text
 
 PAR = "PSRJ J1\nF0 54.5 1 1e-9\nF1 -7.25D-12\nRAJ 11:53:29.5\nDECJ -00:30:00\nPEPOCH 52944.00074287037\nUNITS TDB\n"
@@ -92,16 +93,16 @@ def test_an_orbit_is_left_out_only_when_asked(save):
 @pytest.mark.parametrize(
     ("reader", "text", "message"),
     [
-        (read_noise_curve, "10 1e-30\n20 1e-30\n", "--curve-kind"),
+        (read_noise_curve, "10 1e-30\n20 1e-30\n", "`curve_kind`"),
         (read_noise_curve, "10;1e-23\n1,500;1e-23\n", "decimals or thousands"),
-        (read_candidates, "freq,ra,dec,tref\n100,1.2,0.3,1e9\n", "--angles"),
-        (read_candidates, "freq,ra,dec\n100,100,0.3\n", "--ref-time"),
+        (read_candidates, "freq,ra,dec,tref\n100,1.2,0.3,1e9\n", "`angles`"),
+        (read_candidates, "freq,ra,dec\n100,100,0.3\n", "`ref_time`"),
         (read_candidates, "100 1 2\n", "no header"),
         (read_segments, "1238166018 1238166118\n12381x6018 1238166118\n", "line 2"),
         (read_segments, "1238166118 1238166018\n", "no segment"),
         (read_segments, "start,end\nn/a,1238166118\n1238166218,1238166318\n", "line 2"),
         (read_noise_curve, "f,asd\n,2.7e-20\n20,1e-23\n30,1e-23\n", "line 2"),
-        (read_lines, "low,high\n#REF,1\nn/a,17.6094\n59.9,60.1\n", "line 3"),
+        (read_lines, "low,high\n# 1,2\nn/a,17.6094\n59.9,60.1\n", "line 3"),
         (read_lines, "", "is empty"),
     ],
 )

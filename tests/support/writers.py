@@ -9,6 +9,9 @@ import numpy as np
 import scipy.io
 import scipy.signal
 from astropy.time import Time
+from scipy.interpolate import CubicSpline
+
+from fivevec_core.physics.earth import Frame
 
 
 def crc64(data):
@@ -45,41 +48,36 @@ def gwosc(path, strain, start, rate, detector="H1", bad_seconds=()):
     return path
 
 
-def frame(path, strain, start, rate, channel="H1:TEST-STRAIN"):
+def frame(path, strain, start, rate, channel="H1:TEST-STRAIN", flags=None):
+    """With `flags`, one for each second, as GWOSC's frames have them."""
     series = lal.CreateREAL8TimeSeries(channel, start, 0, 1 / rate, lal.DimensionlessUnit, len(strain))
     series.data.data[:] = strain
     whole = lalframe.FrameNew(start, len(strain) / rate, "test", 1, 1, 0)
     lalframe.FrameAddREAL8TimeSeriesProcData(whole, series)
+    if flags is not None:
+        mask = lal.CreateINT4TimeSeries(f"{channel[:2]}:TEST-DQMASK", start, 0, 1, lal.DimensionlessUnit, len(flags))
+        mask.data.data[:] = flags
+        lalframe.FrameAddINT4TimeSeriesProcData(whole, mask)
     lalframe.FrameWrite(whole, str(path))
     return path
 
 
-def sfdb(path, strain, start, rate, length=1024, window_code=5):
+def sfdb(path, strain, start, rate, length=1024, window_code=5, detector=2, inverse_rms=None):
+    """Blocks that hold only zeros are left out, and the others count theirs, as in production."""
     size = length * rate
     window = scipy.signal.windows.tukey(size, {0: 0, 1: 1, 5: 0.5}[window_code], sym=False)
+    norms = (1 / rate / size) ** 0.5, inverse_rms or 1 / np.sqrt(np.mean(window**2))
     with path.open("wb") as file:
         for number, first in enumerate(range(0, len(strain) - size + 1, size // 2)):
-            norms = (1 / rate / size) ** 0.5, 1 / np.sqrt(np.mean(window**2))
-            fields = [
-                1.0,
-                2,
-                start + first // rate,
-                0,
-                length,
-                0,
-                size // 2,
-                128,
-                2,
-                0,
-                1e-20,
-                0.0,
-                number,
-                window_code,
-                *norms,
-            ]
-            fields += [0.0, 1 / rate, 1 / length, *[0.0] * 6, 0, 0.0, *[0.0] * 6, size // 256, 0, 0]
+            block = strain[first : first + size]
+            zeros = int((block == 0).sum())
+            if zeros == size:
+                continue
+            fields = [1.0, detector, start + first // rate, 0, length, 0, size // 2, 128, 2, 0, 1e-20, 0.0, number]
+            fields += [window_code, *norms, 0.0, 1 / rate, 1 / length, *[0.0] * 6, zeros]
+            fields += [0.0, *[0.0] * 6, size // 256, 0, 0]
             file.write(struct.pack("<diiidiiiiffdiiffddd6did3d3f3i", *fields) + np.ones(size // 128, "<f4").tobytes())
-            file.write(np.fft.rfft(window * strain[first : first + size] / 1e-20)[: size // 2].astype("<c8").tobytes())
+            file.write(np.fft.rfft(window * block / 1e-20)[: size // 2].astype("<c8").tobytes())
     return path
 
 
@@ -91,9 +89,13 @@ def half_analytic(strain, rate, low_hz, width_hz):
     )
 
 
-def bsd(path, values, start, low_hz, width_hz, new=False):
+def bsd(path, values, start, low_hz, width_hz, new=False, history=()):
+    """`history` names Snag's operations, the last one first."""
     cont = {"t0": Time(start, format="gps").utc.mjd, "inifr": low_hz, "bandw": width_hz, "ant": "ligoh"}
     if not new:
+        step = cont
+        for operation in history:
+            step = step.setdefault("oper", {"op": operation})
         gd = np.empty((1, 1), [(name, object) for name in ("y", "n", "dx", "cont")])
         gd[0, 0] = values[:, None] / 1e-20, len(values), 1 / width_hz, cont
         scipy.io.savemat(path, {"H_test": scipy.io.matlab.MatlabObject(gd, "gd")})
@@ -105,6 +107,8 @@ def bsd(path, values, start, low_hz, width_hz, new=False):
             file[f"H_test/cont/{name}"] = (
                 np.array([[ord(letter)] for letter in value], np.uint16) if name == "ant" else [[value]]
             )
+        for depth, operation in enumerate(history, 1):
+            file[f"H_test/cont{'/oper' * depth}/op"] = np.array([[ord(letter)] for letter in operation], np.uint16)
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
     return path
@@ -120,10 +124,19 @@ def par(source):
     )
 
 
-def heterodyned(path, times, values, par_text, detector="H1"):
+def heterodyned(path, times, values, par_text, detector="H1", **attributes):
     with h5py.File(path, "w") as file:
         file["HeterodynedData"], file["HeterodynedDataTimeSegments"] = values, [[times[0], times[-1]]]
         file["HeterodynedData"].attrs.update(
-            dt=60.0, x0=times[0], detector=detector, freqfactor=2.0, par=par_text, include_ssb=True
+            dt=60.0, x0=times[0], detector=detector, freqfactor=2.0, par=par_text, include_ssb=True, **attributes
         )
     return path
+
+
+def minute_means(strain, start, rate, model, detector="H1"):
+    """Times and values of the strain with a phase model removed, averaged over each minute."""
+    seconds = np.arange(len(strain)) / rate
+    frame = Frame(detector, start, int(seconds[-1] // 86164) + 1)
+    mixed = strain * np.exp(-2j * np.pi * CubicSpline(frame.knots_s, model.cycles(frame))(seconds))
+    minutes = len(strain) // (60 * rate)
+    return start + 30 + 60 * np.arange(minutes), mixed[: minutes * 60 * rate].reshape(minutes, -1).mean(axis=1)

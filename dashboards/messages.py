@@ -1,0 +1,39 @@
+"""The core's messages, worded with the labels of the page's controls."""
+
+from fivevec_core.errors import InputError, InputWarning
+from fivevec_dashboards.state import ViewState
+
+# Settings that no control of their own name sets, for any view and for each.
+_LABELS = {
+    "detector": "“Detector”",
+    "sky": "“RA” and “Dec”",
+    "ranges": "“Frequency range” or “Coarse spin-downs”",
+    "band": "“Band from” and “to” under Data",
+    "ref_time": "“Reference time”",
+    "f1dot": "“Spin-down”",
+}
+_VIEW_LABELS = {
+    "explore": {"freq": "“Frequency range”", "f1dot": "“Coarse spin-downs”"},
+    "inspect": {
+        "ranges": "the three radii",
+        "freq_radius": "“Frequency radius”",
+        "f1dot_radius": "“Spin-down radius”",
+        "sky_radius": "“Sky radius”",
+        "f1dot": "“ḟ” under Start",
+    },
+}
+
+
+def worded(message: InputError | InputWarning, state: ViewState) -> str:
+    """A message as a view shows it. A setting that the page lacks is named as the command line's."""
+    labels = _LABELS | _VIEW_LABELS.get(state.view, {})
+
+    def label(setting: str) -> str:
+        if setting in labels:
+            return labels[setting]
+        for owner in (state, state.session):
+            if setting in owner.param:
+                return f"“{str(owner.param[setting].label).split(' (')[0]}”"
+        return f"the command line's --{setting.replace('_', '-')}"
+
+    return message.worded(label)

@@ -1,0 +1,141 @@
+"""Sending a plan's jobs to a Dask cluster. Workers read the data, and this process writes the folder."""
+
+import contextlib
+import itertools
+import logging
+import queue
+import uuid
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from fivevec_core.batch import remote
+from fivevec_core.batch.folder import Folder
+from fivevec_core.batch.jobs import failure_reason
+from fivevec_core.batch.plan import Job, Plan
+from fivevec_core.errors import InputError, named, note
+from fivevec_core.formats.versions import DataChanged
+from fivevec_core.version import VERSION
+
+# Enough jobs in flight for a thousand cores, without burdening the scheduler with all of a long search.
+_IN_FLIGHT = 4000
+_LOOK_FOR_WORKERS_S = 2.0
+
+
+def run_on_cluster(plan: Plan, folder: Folder, jobs: list[Job], address: str) -> Iterator[tuple[Job, str]]:
+    """Run and store jobs. Yields each with the reason for its failure, if any. Dask reruns a lost worker's jobs."""
+    run_id = uuid.uuid4().hex
+    waiting = iter(jobs)
+    running: dict[str, Job] = {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    futures = {}
+    with _client(address) as client:
+        # As a task's result, the plan travels once to each worker, and the scheduler never unpacks it.
+        packed = client.submit(bytes, remote.pack(plan), key=f"fivevec-plan-{run_id}")
+        task = _task()
+
+        def submit(count: int) -> None:
+            for job in itertools.islice(waiting, count):
+                key = f"fivevec-{job.name}-{run_id}"
+                running[key] = job
+                parts = folder.manifest["jobs"][job.sub_band]
+                futures[key] = client.submit(task, VERSION, packed, run_id, *job, parts, key=key)
+                futures[key].add_done_callback(finished.put)
+
+        submit(_IN_FLIGHT)
+        while running:
+            future = _next_finished(finished, client, address, folder)
+            job = running.pop(future.key)
+            try:
+                outcome = futures.pop(future.key).result()
+            except Exception as error:
+                _worker_count(client, address, folder)
+                outcome = {"failure": failure_reason(error)}
+            yield job, _store(outcome, job, folder)
+            submit(1)
+
+
+def _task() -> Callable[..., dict[str, Any]]:
+    """A local function is pickled by value, so the scheduler needs no fivevec, and a worker can report its lack."""
+
+    def task(version: str, *arguments: Any) -> dict[str, Any]:
+        import socket
+
+        from distributed import get_worker
+
+        worker = f"{get_worker().address} on {socket.gethostname()}"
+        try:
+            from fivevec_core.batch.remote import run_packed_job
+            from fivevec_core.version import VERSION
+
+            if version != VERSION:
+                raise ImportError(f"it has version {VERSION}")
+        except ImportError as error:
+            return {"worker": worker, "unfit": f"cannot run fivevec {version} ({error}). Install that version there."}
+        return {"worker": worker, **run_packed_job(*arguments)}
+
+    return task
+
+
+def _store(outcome: dict[str, Any], job: Job, folder: Folder) -> str:
+    """Keep what `remote.run_packed_job` returned, or give the reason for the job's failure."""
+    for text in outcome.get("notes", ()):
+        note(text)
+    if "changed" in outcome:
+        raise DataChanged(Path(outcome["changed"]))
+    if "unfit" in outcome:
+        raise InputError(
+            f"Dask worker {outcome['worker']} {outcome['unfit']} The same command then resumes.", "scheduler"
+        )
+    if "result" in outcome:
+        folder.store(job, outcome["result"])
+    return outcome.get("failure", "")
+
+
+@contextlib.contextmanager
+def _client(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(f"{named('scheduler')} needs Dask. Install fivevec[cluster].", "scheduler") from None
+    # Dask logs a lost connection as pages of tracebacks, and one message says the same.
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL + 1)
+    try:
+        try:
+            client = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`.", "scheduler"
+            ) from None
+        try:
+            yield client
+        finally:
+            with contextlib.suppress(Exception):
+                client.close(timeout=2)
+    finally:
+        log.setLevel(level)
+
+
+def _next_finished(finished: queue.SimpleQueue[Any], client: Any, address: str, folder: Folder) -> Any:
+    """Wait for a job, and tell the user if there is no worker to run it."""
+    told = False
+    while True:
+        with contextlib.suppress(queue.Empty):
+            return finished.get(timeout=_LOOK_FOR_WORKERS_S)
+        if not _worker_count(client, address, folder) and not told:
+            told = True
+            left = folder.job_count - len(folder.results())
+            note(f"waiting for workers, with {left} jobs left. Start some with `dask worker {address}`.")
+
+
+def _worker_count(client: Any, address: str, folder: Folder) -> int:
+    with contextlib.suppress(Exception):
+        if client.status == "running":
+            return len(client.nthreads())
+    raise InputError(
+        f"The Dask scheduler at {address} went away. The finished jobs are kept in {folder.path}; "
+        "start it again, and the same command resumes.",
+        "scheduler",
+    )

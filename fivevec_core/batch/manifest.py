@@ -1,0 +1,139 @@
+"""A wide search's manifest, `search.json`: its settings, the one version of its data, and its split into jobs."""
+
+import ast
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from fivevec_core.batch.plan import Plan
+from fivevec_core.errors import listed, named
+from fivevec_core.formats.dataset import Dataset
+from fivevec_core.formats.versions import Stamp
+from fivevec_core.version import VERSION
+from fivevec_core.workers import Workers
+
+FORMAT_NAME = "fivevec search"
+# Version 2 adds `reading` and `files`. Version 1 has only `data`, whose fingerprints miss most edits of a file.
+FORMAT_VERSION = 2
+Manifest = dict[str, Any]
+
+# The settings that are stored under another name than the user knows them by.
+_SETTINGS = {
+    "t_fft_days": "t_fft",
+    "age_years": "age",
+    "sky_radius_deg": "sky_radius",
+    "ra_deg": "ra",
+    "dec_deg": "dec",
+}
+_READING_IN_VERSION_1 = ("freq_factor", "channel", "window", "strain_factor", "quality", "segments")
+
+
+def manifest_of(plan: Plan, stored: Manifest | None, workers: Workers) -> Manifest:
+    """A plan's manifest. Files are read in full for their digests, unless they are untouched since `stored`."""
+    supply = plan.supply
+    grid = plan.grid(0)
+    manifest = {
+        "format": FORMAT_NAME,
+        "format_version": FORMAT_VERSION,
+        "version": VERSION,
+        "settings": plan.settings(),
+        "data": supply.identity(),
+        "source": supply.description(),
+        "frame": [supply.detectors[0], grid.span_gps_s[0], grid.days],
+        "edges_hz": plan.edges_hz,
+        "jobs": [jobs for jobs, _ in plan.sizes],
+        "templates": sum(templates for _, templates in plan.sizes),
+        "reading": supply.reading() if isinstance(supply, Dataset) else {},
+        "files": _files(supply, (stored or {}).get("files", []), workers) if isinstance(supply, Dataset) else [],
+    }
+    return json.loads(json.dumps(manifest))
+
+
+def _files(dataset: Dataset, stored: list[dict[str, Any]], workers: Workers) -> list[dict[str, Any]]:
+    versions = dataset.versions
+    versions.take_digests({(file["name"], Stamp(*file["stamp"])): file["sha256"] for file in stored}, workers)
+    return [
+        {"name": path.name, "detector": detector, "sha256": versions.digests[path], "stamp": versions.stamps[path]}
+        for detector, parts in dataset.parts.items()
+        for path in sorted({part.path for part in parts})
+    ]
+
+
+def differences(stored: Manifest, wanted: Manifest) -> list[str]:
+    """In words, what keeps a stored search from being the one that is wanted."""
+    found = _changed_settings(stored["settings"], wanted["settings"])
+    if "scenario" in stored["source"] or "scenario" in wanted["source"]:
+        found += _changed_simulation(stored["source"], wanted["source"])
+    elif stored["format_version"] == 1:
+        found += _changed_data_of_version_1(stored, wanted)
+    else:
+        found += _changed_files(_digests(stored), _digests(wanted))
+        found += _changed_settings(stored["reading"], wanted["reading"])
+    if not found and any(stored[key] != wanted[key] for key in ("edges_hz", "templates")):
+        found.append(f"fivevec {stored['version']} split it in another way, so finish it with that version")
+    return found
+
+
+def _changed_settings(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
+    before = dict(_settings_in(stored))
+    found = []
+    for name, value in _settings_in(wanted):
+        if before.get(name, value) == value:
+            continue
+        setting = named(_SETTINGS.get(name, name))
+        if name in ("segments", "heterodyned_with"):
+            found.append(f"{setting} has changed")
+        else:
+            found.append(f"{setting} was {_typed(before[name])} and is now {_typed(value)}")
+    return found
+
+
+def _settings_in(settings: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in settings.items():
+        if isinstance(value, dict) and name != "heterodyned_with":
+            yield from _settings_in(value)
+        else:
+            yield name, value
+
+
+def _typed(value: Any) -> str:
+    """A value as a user would type it."""
+    if value in (None, []):
+        return "not set"
+    if isinstance(value, list):
+        return " ".join(map(_typed, value))
+    return str(value).removesuffix(".0")
+
+
+def _changed_simulation(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
+    if "scenario" not in stored:
+        return ["it searched files"]
+    if "scenario" not in wanted:
+        return [f"it searched the scenario {stored['scenario']}"]
+    before, now = (
+        {**source, "detector": ",".join(source["detectors"]), "detectors": None} for source in (stored, wanted)
+    )
+    return _changed_settings(before, now)
+
+
+def _digests(manifest: Manifest) -> set[tuple[str, str]]:
+    return {(f"{file['name']} ({file['detector']})", file["sha256"]) for file in manifest["files"]}
+
+
+def _changed_files(stored: set[tuple[str, str]], wanted: set[tuple[str, str]]) -> list[str]:
+    """From each file's name and digest."""
+    gone = {name for name, _ in stored - wanted}
+    new = {name for name, _ in wanted - stored}
+    changes = {"{} changed since then": gone & new, "it also read {}": gone - new, "it did not read {}": new - gone}
+    return [text.format(listed(sorted(names), 3)) for text, names in changes.items() if names]
+
+
+def _changed_data_of_version_1(stored: Manifest, wanted: Manifest) -> list[str]:
+    """Its `data` holds each file's fingerprint, and then the reading options as Python prints them."""
+    before, now = ({(entry.rsplit(" (", 1)[0], entry) for entry in one["data"][:-1]} for one in (stored, wanted))
+    reading = {"detector": ",".join(stored["source"]["detectors"])}
+    for name in _READING_IN_VERSION_1:
+        if value := re.search(rf"'{name}': ('[^']*'|[^,}}]+)", stored["data"][-1]):
+            reading[name] = ast.literal_eval(value[1])
+    return _changed_files(before, now) + _changed_settings(reading, wanted["reading"])

@@ -1,0 +1,79 @@
+"""The titles that candidate lists use, and what each stands for."""
+
+import math
+
+from fivevec_core.formats.table import Layout
+from fivevec_core.formats.titles import HARMLESS, TIME_UNITS, Column, frequency_units
+
+MAX_CANDIDATES = 100_000
+# The frequency and its derivatives, in order. LALSuite goes up to the sixth, and ephemerides further.
+SPINS = ("freq", *(f"f{order}dot" for order in range(1, 21)))
+ORBIT = "a binary orbit"
+GLITCH = "a glitch"
+TRANSIENT = "a transient window"
+# What fivevec does not model. Each is its own role, so that an error can name it.
+UNMODELLED = (ORBIT, GLITCH, TRANSIENT)
+
+_DEGREES = dict.fromkeys(["deg", "degree", "degrees"], 1.0) | dict.fromkeys(
+    ["rad", "radian", "radians"], math.degrees(1)
+)
+_HOURS = dict.fromkeys(["h", "hr", "hour", "hours", "hourangle", "hms", "hhmmss"], 15.0)
+_FREQ = "(gw|wave|signal)?(freq|frequency|f0|f|nu)(gw)?"
+_OTHER_SPELLINGS = {
+    1: "|(gw)?(fdot|f0dot|nudot|dfdt|df0dt|freqdot|spindown|spindownrate|frequencyderivative)(gw)?",
+    2: "|fddot|fdotdot|nuddot|d2fdt2",
+    3: "|fdddot",
+}
+_QUANTITY = rf"({_FREQ}|f\d(dot)?|fdot|ra|dec|alpha|delta|sky|h0|cosi|cosiota|psi|phi0?|aplus|across)"
+_ANY_UNIT = "(hz|hzs2?|deg|rad)?"
+_DETECTOR = "([hlvkg][12])*"
+
+_USED = [
+    Column("freq", _FREQ, frequency_units(0)),
+    *(
+        Column(role, f"f{order}(dot)?{_OTHER_SPELLINGS.get(order, '')}", frequency_units(order))
+        for order, role in enumerate(SPINS[1:], 1)
+    ),
+    Column("ra", "(ra|alpha|rightascension)(j|j2000|icrs)?", _DEGREES | _HOURS),
+    Column("dec", "(dec?|decl|delta|declination)(j|j2000|icrs)?", _DEGREES | {"dms": 1.0, "ddmmss": 1.0}),
+    Column("longitude", "elong?|lambda|ecl(iptic)?lon(g|gitude)?", _DEGREES),
+    Column("latitude", "elat|beta|ecl(iptic)?lat(itude)?", _DEGREES),
+    Column("ref_time", "(ref|reference)(time|epoch)(gps)?|tref|epoch", TIME_UNITS),
+    Column("name", "(candidate|cand|source|outlier|target)?(name|id|label)|candidate|source|outlier|target"),
+    Column("rank", "(mean|sum)?(2f|twof)"),
+]
+_REFUSED = [
+    Column(
+        ORBIT,
+        r"d?orbit\w*|binary\w*|(asini|a1|ap|period|porb|pb|ecc|eccentricity|tp|tperi|tasc|argp)(s|d|days?|lts|ls|gps|rad|deg)?",
+    ),
+    Column(GLITCH, r"\w*glitch\w*|deltaf[01](s|\d+)?|gl(ep|ph|f[012]|f0d|td)\d*"),
+    Column(TRANSIENT, r"transient\w*|(t0|tau)(ml|mp|band|min)?|dt0|dtau"),
+]
+_HARMLESS = [
+    # Statistics.
+    rf"(mean|sum|max|coh|avg|semicoh)?(2f|twof|fstat|fstatistic)r?l?{_DETECTOR}(det|seg|\d)?",
+    rf"(mean|max)?(cr|criticalratio|snr|rho2?|power|significance|score|rank|ranking|nc|ncount|numbercount){_DETECTOR}",
+    r"(det|detection)?stat(istic)?|(log10|log|ln)(b[a-z]*|p|l|like|likelihood|odds)r?|bayesfactor|bsgl|likelihood",
+    r"(log10|log|ln)?(pval|pvalue|fap|far|pfa|falsealarm\w*)|distance|mismatch|ntemplates|templates",
+    # The wave's amplitude, which a follow-up measures anew, and error bars.
+    r"d?(h0|cosi|cosiota|iota|psi|phi0?|aplus|across)(deg|rad)?|amplitude|strain|depth|asd",
+    rf"{_QUANTITY}{_ANY_UNIT}(err|error|std|sigma|unc|uncertainty){_ANY_UNIT}|(err|error|sigma){_QUANTITY}{_ANY_UNIT}",
+    # Names and remarks.
+    r"index|idx|no|nr|num|number|n|row|serial|unnamed\d+|cluster(id|size)?|job(id)?|(sub)?band|(freq|frequency)band",
+    r"detectors?|ifos?|run|pipeline|search|method|data|file|filename|date|author|status|flag|veto(ed)?|class|priority",
+    r"comments?|notes?|remarks?|description|reason|reference|(my)?verdict|hardwareinjection",
+    r"(tfft|tcoh|tseg|tsft|tobs)(s|h|d|days)?|nsegs?",
+    # fivevec's own results.
+    r"found\w+|rivalfreqs|members|start|stages|checks",
+    # Weave's values in each segment, and the rest of ComputeFstatistic's loudest candidate.
+    r"(alpha|delta|freq|f\ddot|index)seg|[abcde]d|sinvtsft|fa|fb|ampfisher|theta0index",
+]
+
+CANDIDATES = Layout(
+    "candidates",
+    "candidates",
+    "freq, f1dot, ra_deg, dec_deg and ref_time",
+    [*_USED, *_REFUSED, *(Column(HARMLESS, titles) for titles in _HARMLESS)],
+    MAX_CANDIDATES,
+)

@@ -1,0 +1,47 @@
+"""Every key that a `.par` file may hold: used, harmless, or standing for something that is not modelled."""
+
+import re
+
+ORBIT = "a binary orbit"
+GLITCHES = "glitches"
+WAVES = "timing-noise waves"
+PROPER_MOTION = "proper motion"
+OTHER_AMPLITUDE = "an amplitude in other terms"
+UNKNOWN = "keys of unknown meaning"
+USED = "used"
+HARMLESS = "harmless"
+
+_KINDS = {
+    USED: [
+        r"PSRJ|PSRB|PSR|NAME|F\d{0,2}|P[012]?|PDOT|PEPOCH|UNITS|EPHVER|TEMPO1",
+        r"RAJ?|DECJ?|RAJD|DECJD|ELONG|ELAT|LAMBDA|BETA|H0|COSIOTA|IOTA|PSI|PHI0",
+    ],
+    ORBIT: [
+        r"BINARY|(A1|PB|T0|TASC|OM|E|ECC|EPS1|EPS2)(_\d)?|FB\d*|(A1|X|PB|XPB|OM|XOM|E|ECC|EPS1|EPS2)2?DOT|GAMMA",
+        r"M2|MTOT|SINI|KIN|KOM|K96|SHAPMAX|H3|H4|STIG|STIGMA|VARSIGMA|NHARMS?|DR|DTH|DTHETA|A0|B0|BPP?|ORBIFUNC\w*",
+    ],
+    GLITCHES: [r"GL(EP|PH|F0|F1|F2|F0D|TD)_?\d*"],
+    WAVES: [r"WAVE_?(\d+|OM|EPOCH)|WX(EPOCH|FREQ_\d+|SIN_\d+|COS_\d+)"],
+    "interpolated timing noise": [r"S?IFUNC\d*"],
+    "a piecewise spin model": [r"PW(EP|START|STOP|PH|F0|F1|F2)_\d+"],
+    "a transient window": [r"TRANSIENT\w+"],
+    PROPER_MOTION: [r"PM(RA|DEC|ELONG|ELAT|LAMBDA|BETA)"],
+    OTHER_AMPLITUDE: [r"HPLUS|HCROSS|C22|PHI22|Q22"],
+    HARMLESS: [
+        # The radio waves' way here. Gravitational waves are not dispersed.
+        r"DM\w*|CM\w*|FD\d+|FDJUMP\w*|FD\d+JUMP|FDD[CI]|NE_?SW\w*|NE1AU|SOLARN0|SW[MPX]\w*|RM|CORRECT_TROPOSPHERE|IPM",
+        # How the radio data were fitted, and their noise.
+        r"START|FINISH|TRES|NTOA|CHI2R?|NITS|MODE|TRACK|INFO|NPRNT|RNAMP|RNIDX|TN\w+|T2E\w+|EFAC|EQUAD|ECORR|PHOFF",
+        r"JUMP(_?\d+)?|TZR(MJD|FRQ|SITE)|CLK|CLOCK|TIMEEPH|T2CMETHOD|DILATEFREQ|PLANET_SHAPIRO|NO_SS_SHAPIRO|COORD",
+        # Each of these moves the arrival time by under 0.1 ms.
+        r"EPHEM|ECL|PX|POSEPOCH|PMRV|RV",
+        # What catalogues add, and the wave at the rotation frequency itself.
+        r"DIST\w*|GL|GB|AGE\w*|BSURF\w*|EDOT_?\w+|[SW]\d+|SPINDX|TAU_SC|ASSOC|SURVEY|TYPE|BINCOMP|NGLT|DATE|C21|PHI21",
+    ],
+}
+_PATTERNS = {kind: re.compile("|".join(parts)) for kind, parts in _KINDS.items()}
+
+
+def kind_of(key: str) -> str:
+    """What a key in upper case stands for."""
+    return next((kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(key)), UNKNOWN)

@@ -1,0 +1,91 @@
+"""Telling whether files still hold what they held when they were first looked at."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from fivevec_core.errors import InputError
+from fivevec_core.formats.files import blaming
+from fivevec_core.workers import Workers
+
+
+class DataChanged(InputError):
+    """A file no longer holds what the work so far was done on."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path} changed while it was in use. Start again once it is complete.", "data")
+        self.path = path
+
+
+class Stamp(NamedTuple):
+    """What the file system says of a file. No program can set `changed_ns`, so any write shows in it."""
+
+    size: int
+    modified_ns: int
+    changed_ns: int
+
+    @classmethod
+    def of(cls, path: Path) -> "Stamp":
+        """A file's stamp now; all −1 if it is gone."""
+        try:
+            status = path.stat()
+        except OSError:
+            return cls(-1, -1, -1)
+        return cls(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+def sha256(path: Path) -> str:
+    """The digest of all of a file."""
+    with blaming(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def fingerprint(path: Path) -> str:
+    """A file's name, its size, and a digest of 16 pieces of it. It is quick, but misses most edits."""
+    size, digest = path.stat().st_size, hashlib.sha256()
+    with path.open("rb") as file:
+        for piece in range(16):
+            file.seek(max(0, size - 4096) * piece // 15)
+            digest.update(file.read(4096))
+    return f"{path.name} ({size} bytes, {digest.hexdigest()[:12]})"
+
+
+@dataclass(eq=False)
+class Versions:
+    """Files' stamps, and once `take_digests` has run, their digests."""
+
+    stamps: dict[Path, Stamp] = field(default_factory=dict)
+    digests: dict[Path, str] = field(default_factory=dict)
+
+    def take_digests(self, known: Mapping[tuple[str, Stamp], str], workers: Workers) -> None:
+        """Read all of every file, but for those whose name and stamp are `known`."""
+
+        def digest(path: Path) -> str:
+            return known.get((path.name, self.stamps[path])) or sha256(path)
+
+        paths = list(self.stamps)
+        digests = dict(zip(paths, workers.map(digest, paths, len(paths)), strict=True))
+        self.confirm()
+        self.digests = digests
+
+    def confirm(self, paths: Iterable[Path] | None = None) -> bool:
+        """Whether some files, or all, are untouched since the last look. Raises `DataChanged` if one's content differs.
+
+        False means that one was touched, so what was read meanwhile is best read again.
+        """
+        untouched = True
+        for path in list(self.stamps if paths is None else paths):
+            then, now = self.stamps[path], Stamp.of(path)
+            if now == then:
+                continue
+            if path in self.digests:
+                same = now.size == then.size and sha256(path) == self.digests[path]
+            else:
+                same = (now.size, now.modified_ns) == (then.size, then.modified_ns)
+            if not same:
+                raise DataChanged(path)
+            self.stamps[path] = now
+            untouched = False
+        return untouched

@@ -1,0 +1,92 @@
+"""Whether bands hold all the tracks of a region, and what would help if they do not."""
+
+import bisect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fivevec_core.arrays import Interval
+from fivevec_core.data.band import Band
+from fivevec_core.data.heterodyne import room_hz
+from fivevec_core.errors import InputError, named
+from fivevec_core.search.region import SIDEBAND_HZ, Region
+
+# A sentence that says what to change. Only the caller knows which settings its user has.
+Remedy = Callable[[Sequence[Band], Region], str]
+
+
+def spare_hz(band: Band, region: Region) -> Interval:
+    """The room that a band has below and above the region's tracks; negative where they leave it."""
+    rooms = np.array([room_hz(band, corner) for corner in region.corners()])
+    margin = SIDEBAND_HZ + region.sky_swing_hz()
+    return -float(rooms[:, 0].max()) - margin, float(rooms[:, 1].min()) - margin
+
+
+def holds(bands: Sequence[Band], region: Region) -> bool:
+    """Whether the region's tracks stay within every band."""
+    # The Doppler wings grow with frequency, so a range that is made to fit a band is good to a part in 10⁴.
+    slack = 2e-4 * (region.freq[1] - region.freq[0])
+    return all(min(spare_hz(band, region)) >= -slack for band in bands)
+
+
+def searchable_hz(bands: Sequence[Band], region: Region) -> Interval:
+    """The frequencies that all bands cover, for all else in the region. Empty if low > high."""
+    first, last = bands[0].freq_range_hz
+    near = min(max(sum(region.freq) / 2, first), last)
+    spares = np.array([spare_hz(band, replace(region, freq=(near, near))) for band in bands])
+    return near - float(spares[:, 0].min()), near + float(spares[:, 1].min())
+
+
+def largest_share(fits: Callable[[float], bool]) -> float:
+    """A share between 0 and 1 that fits, with room for rounding to two digits; 0 if next to none does."""
+    shares = 0.9 ** np.arange(90)
+    first = bisect.bisect_left(shares, True, key=fits)
+    return 0.95 * float(shares[first]) if first < len(shares) else 0.0
+
+
+def format_inside(low: float, high: float) -> str:
+    """A range of frequencies, rounded inwards."""
+    return f"{math.ceil(low * 1e6) / 1e6:.6f} to {math.floor(high * 1e6) / 1e6:.6f}"
+
+
+def search_remedy(bands: Sequence[Band], region: Region) -> str:
+    """What to change in a search's ranges."""
+    low, high = searchable_hz(bands, region)
+    if low < high:
+        return f"Here you can search {format_inside(low, high)} Hz. Change {named('freq')}, or use wider data."
+    radius = region.sky_radius_deg
+    if radius and (share := largest_share(lambda share: holds(bands, replace(region, sky_radius_deg=share * radius)))):
+        return f"Lower {named('sky_radius')} to {share * radius:.2g}, or use wider data."
+    # The spin-down that the data themselves follow needs the least room.
+    still = bands[0].model.at(region.epoch).spin(1)
+
+    def nearer(share: float) -> Interval:
+        return still + share * (region.f1dot[0] - still), still + share * (region.f1dot[1] - still)
+
+    if share := largest_share(lambda share: holds(bands, replace(region, f1dot=nearer(share)))):
+        digits = 8 if still else 2
+        ends = " to ".join(f"{end:.{digits}g}" for end in nearer(share))
+        return f"Use wider data, or bring {named('f1dot')} to {ends} Hz/s."
+    return "Use wider data."
+
+
+def check_coverage(bands: Sequence[Band], region: Region, remedy: Remedy = search_remedy) -> None:
+    """Refuse a region whose tracks leave the data, naming the band that they need."""
+    for band in bands:
+        if holds([band], region):
+            continue
+        first, last = band.freq_range_hz
+        below, above = spare_hz(band, region)
+        # Of wide files only the needed part is read, so an edge is the data's own only where the tracks cross it.
+        if below < 0 and above < 0:
+            extent = f"cover only {first:.6f} to {last:.6f} Hz"
+        else:
+            extent = f"begin at {first:.6f} Hz" if below < 0 else f"end at {last:.6f} Hz"
+        raise InputError(
+            f"With Doppler shift and spin-down this needs data from {math.floor((first + below) * 1e4) / 1e4:.4f} to "
+            f"{math.ceil((last - above) * 1e4) / 1e4:.4f} Hz, but the {band.detector} data {extent}. "
+            + remedy(bands, region),
+            "freq",
+        )
