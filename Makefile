@@ -3,13 +3,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench
+.PHONY: run test test-lowest lint bench
 
 run: $(VENV)/run.stamp
 	$(BIN)/fivevec serve $(ARGS)
 
 test: $(VENV)/test.stamp
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# The tests again, with every dependency at the lowest version that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	sed -nE 's/.*"([a-z0-9-]+)(\[[a-z]+\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml | sort -u > build/lowest/versions.txt
+	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/versions.txt --editable ".[test]"
+	NUMBA_CACHE_DIR=$(CURDIR)/build/lowest/kernels build/lowest/bin/pytest -n 2 --dist loadfile $(ARGS)
 
 # Two packages are installed under other names than their folders', so mypy is shown them by those names.
 lint: $(VENV)/test.stamp

@@ -98,11 +98,7 @@ def _client(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError(f"{named('scheduler')} needs Dask. Install fivevec[cluster].", "scheduler") from None
-    # Dask logs a lost connection as pages of tracebacks, and one message says the same.
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
-    try:
+    with _without_dask_log():
         try:
             client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -114,8 +110,23 @@ def _client(address: str) -> Iterator[Any]:
         finally:
             with contextlib.suppress(Exception):
                 client.close(timeout=2)
+
+
+@contextlib.contextmanager
+def _without_dask_log() -> Iterator[None]:
+    """Dask logs a lost connection as pages of tracebacks, where one message of ours says the same."""
+    handlers = logging.getLogger("distributed").handlers
+
+    def drop(_: logging.LogRecord) -> bool:
+        return False
+
+    for handler in handlers:
+        handler.addFilter(drop)
+    try:
+        yield
     finally:
-        log.setLevel(level)
+        for handler in handlers:
+            handler.removeFilter(drop)
 
 
 def _next_finished(finished: queue.SimpleQueue[Any], client: Any, address: str, folder: Folder) -> Any:

@@ -150,10 +150,10 @@ def plan_campaign(
     )
     if freq_hz:
         return campaign
-    low, high = searchable_hz(bands, campaign.grid.region)
+    lowest, highest = searchable_hz(bands, campaign.grid.region)
     # The outer tenths are left out: the edges of a narrow band roll off.
-    edge_hz = 0.1 * (high - low)
-    return replace(campaign, freq_hz=(low + edge_hz, high - edge_hz)) if edge_hz > 0 else campaign
+    edge_hz = 0.1 * (highest - lowest)
+    return replace(campaign, freq_hz=(lowest + edge_hz, highest - edge_hz)) if edge_hz > 0 else campaign
 
 
 def fill_curve(campaign: Campaign, trials: int, seed: int, workers: Workers) -> Iterator[Curve]:

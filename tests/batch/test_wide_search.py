@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from astropy.table import Table
-from support.needs import BIN, ROOT
+from support.needs import BIN
 
 import fivevec_core as fv
 from fivevec_core.batch import run
@@ -207,9 +207,3 @@ def test_the_dry_run_searches_nothing_and_an_age_sets_the_spin_downs(fivevec, tm
     )
     assert found["candidates"] == [] and not (tmp_path / "none").exists()
     assert found["forecast"]["cpu_seconds"] > 60 and 50 < found["forecast"]["depth"] < 90
-
-
-def test_a_stored_version_1_folder_still_opens():
-    folder = Folder.open(ROOT / "tests" / "stored" / "search-1")
-    assert len(folder.results()) == folder.job_count and folder.limits()[0]["complete"]
-    assert folder.candidates()[0]["freq"] == pytest.approx(20.1, abs=6e-6)

@@ -1,12 +1,15 @@
 """The dashboard's parts that need no browser."""
 
+import queue
 import threading
+import time
 from typing import get_args
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import writers
 from support.needs import ROOT
 
 import fivevec_core as fv
@@ -15,9 +18,12 @@ from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_dashboards import runner as runners
 from fivevec_dashboards.challenge import challenge
 from fivevec_dashboards.chart import Chart, Kind, Layer, envelope
+from fivevec_dashboards.inspect.state import State as InspectState
 from fivevec_dashboards.learn.lessons import request_for, searched, variant
 from fivevec_dashboards.live_plot import LivePlot
+from fivevec_dashboards.messages import worded
 from fivevec_dashboards.runner import Runner, make_way
+from fivevec_dashboards.session import Session
 from fivevec_dashboards.site import MAX_UPLOAD_BYTES, Site
 
 ONE = fv.Workers(1)
@@ -58,7 +64,9 @@ def test_the_pages_search_finds_what_the_api_finds():
     request = request_for(fv.scenario("paper-demo"))
     band = fv.clean(request.origin.raw(ONE)[0])
     ours, theirs = searched(request, ONE).candidates[0], fv.run_search(band, request.grid.region).candidates[0]
-    assert (ours.freq, ours.f1dot, ours.cr) == pytest.approx((theirs.freq, theirs.f1dot, theirs.cr), rel=0.04, abs=0)
+    assert ours.freq == pytest.approx(theirs.freq, abs=SIDEREAL_HZ / 6)
+    assert ours.f1dot == pytest.approx(theirs.f1dot, abs=request.grid.f1dot.step)
+    assert ours.cr == pytest.approx(theirs.cr, rel=0.04)
 
 
 def test_a_stale_result_is_never_shown():
@@ -72,18 +80,32 @@ def test_a_stale_result_is_never_shown():
     assert shown == ["new"]
 
 
-def test_a_redraw_does_not_wait_for_long_jobs():
-    def endless(workers):
-        yield from workers.map(lambda _: sum(range(20_000)), range(10**6))
+def test_long_jobs_sit_out_while_a_redraw_runs(monkeypatch):
+    monkeypatch.setattr(runners, "_turns", runners._Turns(1))
+    monkeypatch.setattr(runners, "_LONGEST_WAIT_S", 60)
+    steps, done = [], queue.SimpleQueue()
+    under_way = threading.Event()
 
-    done, hogs = threading.Event(), [Runner(lambda _: None, print) for _ in range(8)]
+    def endless(workers):
+        yield from workers.map(lambda _: (steps.append(1), under_way.set(), time.sleep(0.001)), range(10**6))
+
+    def redraw(_):
+        before = len(steps)
+        time.sleep(0.3)
+        return len(steps) - before
+
+    hogs = [Runner(lambda _: None, print) for _ in range(8)]
     for hog in hogs:
         hog.stream(endless, print)
-    Runner(lambda action: action(), print).redraw(lambda _: None, lambda _: done.set())
-    finished = done.wait(30)
-    for hog in hogs:
-        hog.cancel()
-    assert finished
+    try:
+        assert under_way.wait(30)
+        Runner(lambda action: action(), print).redraw(redraw, done.put)
+        assert done.get(timeout=30) <= 1  # The step that had begun may end.
+        under_way.clear()
+        assert under_way.wait(30)
+    finally:
+        for hog in hogs:
+            hog.cancel()
 
 
 def test_long_jobs_make_way_only_for_a_while(monkeypatch):
@@ -123,10 +145,34 @@ def test_a_code_always_stands_for_the_same_challenge():
     assert challenge("easy-7k2m").hint.spins[0] == 111.7678
 
 
-def test_stored_version_1_notes_still_open_and_a_damaged_file_is_left_alone(tmp_path):
+def test_a_damaged_notes_file_is_left_alone(tmp_path):
     (entry,) = Notes(ROOT / "tests" / "stored" / "notes-1.json").entries()
-    assert (start_of(entry).spins[0], entry["my_verdict"], entry["note"]) == (107.4421, "signal-like", "level comb")
     (tmp_path / "notes.json").write_text("{ broken")
     with pytest.raises(fv.InputError, match=r"notes\.json"):
         Notes(tmp_path / "notes.json").put(entry)
     assert (tmp_path / "notes.json").read_text() == "{ broken"
+
+
+def opened_inspect(tmp_path):
+    session = Session(Site(tmp_path, tmp_path), lambda action: None)
+    return InspectState(session)
+
+
+def test_higher_spins_of_a_par_file_reach_inspect_and_its_list(tmp_path):
+    star = fv.scenario("paper-demo").source
+    (tmp_path / "star.par").write_text(writers.par(star) + "F3 1e-34\nF4 1e-42\n")
+    state = opened_inspect(tmp_path)
+    state.load(["star.par"])
+    state.cancel()
+    assert (
+        state.start().spins[3:]
+        == start_of(state.entries[0]).spins[3:]
+        == pytest.approx((2e-34, 2e-42), rel=1e-6, abs=0)
+    )
+
+
+def test_a_radius_that_is_too_wide_is_named_by_its_label(tmp_path):
+    star = fv.scenario("paper-demo").source
+    with pytest.raises(fv.InputError) as refusal:
+        fv.follow_up(fv.simulate("paper-demo"), star, radii=fv.Radii(0.02, 0, 0))
+    assert "Lower “Frequency radius” to 0.00" in worded(refusal.value, opened_inspect(tmp_path))

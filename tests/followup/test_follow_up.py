@@ -145,3 +145,40 @@ def test_coincidences_and_the_coherent_combination(fivevec, o1):
     assert [member["detector"] for member in paired["members"]] in (["H1", "L1"], ["L1", "H1"])
     assert abs(paired["freq"] - P3_HZ) < BIN_HZ and paired["distance"] <= 2
     assert joint["detector"] == "H1L1" and joint["cr"] > 1.6 * paired["cr"]
+
+
+STEADY = replace(fv.scenario("paper-demo"), days=60, source=replace(fv.scenario("paper-demo").source, amplitude=4e-25))
+HELD = fv.Radii(0, 0, 0)
+
+
+def with_signal_changed(change):
+    """The steady star in noise, after `change` has worked on its (day, sample) array."""
+    noise = fv.simulate(replace(STEADY, source=replace(STEADY.source, amplitude=0)))
+    signal = fv.inject(noise, STEADY.source).samples - noise.samples
+    changed = change(signal, np.arange(noise.days)[:, None], np.arange(noise.per_day) / noise.per_day)
+    return replace(noise, samples=(noise.samples + changed).astype(np.complex64))
+
+
+@pytest.mark.parametrize(
+    ("check", "change"),
+    [
+        ("growth", lambda signal, day, turns: signal * np.exp(2j * (day // 6) ** 2)),
+        ("build-up", lambda signal, day, turns: signal * (day < 15)),
+        ("coherence", lambda signal, day, turns: signal * (1 + 1.5 * np.exp(2j * np.pi * turns))),
+    ],
+)
+def test_each_check_passes_a_star_and_fails_what_it_is_made_for(check, change):
+    for band, outcome in ((fv.simulate(STEADY), "pass"), (with_signal_changed(change), "fail")):
+        result = fv.follow_up(band, STEADY.source, radii=HELD, workers=ONE)
+        assert outcomes(result)[check] == outcome
+        assert (result.verdict == "signal-like") == (outcome == "pass")
+
+
+@pytest.mark.parametrize(
+    ("offset_hz", "outcome", "name"), [(0, "pass", "P3"), (2e-4, "fail", None), (0.1, "pass", None)]
+)
+def test_the_hardware_injection_check(offset_hz, outcome, name):
+    p3 = replace(fv.scenario("P3"), days=30)
+    source = replace(p3.source, spins=(p3.source.spins[0] + offset_hz, p3.source.spins[1]), amplitude=4e-25)
+    result = fv.follow_up(fv.simulate(replace(p3, source=source)), source, radii=HELD, workers=ONE)
+    assert (outcomes(result)["hardware-injection"], result.hardware_injection) == (outcome, name)

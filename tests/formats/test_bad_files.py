@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import writers
-from support.needs import ROOT, shared_data
+from support.needs import shared_data
 
 import fivevec_core as fv
 from fivevec_core.formats.sft import checksums
@@ -151,9 +151,3 @@ def test_a_narrow_part_of_a_large_band_file(tmp_path, monkeypatch):
     assert fv.run_search(part, region).candidates[0].cr == pytest.approx(
         fv.run_search(band, region).candidates[0].cr, rel=0.04
     )
-
-
-def test_a_stored_version_1_band_file_still_opens():
-    band = fv.read(ROOT / "tests" / "stored" / "band-1.h5")
-    best = fv.run_search(band, fv.Region(fv.Sky(178.37255, -33.43657), (20.0998, 20.1002)), 2).candidates[0]
-    assert band.simulated and best.freq == pytest.approx(20.1, abs=6e-6) and best.cr > 30

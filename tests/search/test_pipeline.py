@@ -14,9 +14,11 @@ P3_HZ = 108.8571594
 DEMO = replace(fv.scenario("paper-demo"), days=90)
 
 
-@pytest.mark.parametrize("detector", ["H1", "L1"])
-@pytest.mark.parametrize(("t_fft", "cr"), [(3, 120), (12, 225)])
+@pytest.mark.parametrize(
+    ("detector", "t_fft", "cr"), [("H1", 3, 175), ("H1", 12, 326), ("L1", 3, 179), ("L1", 12, 330)]
+)
 def test_p3_comes_first_in_real_o1_data(fivevec, o1, detector, t_fft, cr):
+    """`cr` is that at P3's exact parameters, of which the grid may lose its stated 11%."""
     found = fivevec.json(
         f"search --freq 108.852 108.862 --f1dot -1e-11 1e-11 --t-fft {t_fft} --par",
         o1 / "PULSAR03.par",
@@ -24,18 +26,18 @@ def test_p3_comes_first_in_real_o1_data(fivevec, o1, detector, t_fft, cr):
     )
     first, second = found["candidates"][:2]
     assert abs(first["freq"] - P3_HZ) < found["grid"]["freq_bin"]
-    assert first["cr"] >= cr and first["detector"] == detector
+    assert 0.89 * cr < first["cr"] < 1.02 * cr and first["detector"] == detector
     assert second["cr"] < 10
 
 
-@pytest.mark.parametrize(("detector", "cr"), [("H1", 57), ("L1", 79)])
+@pytest.mark.parametrize(("detector", "cr"), [("H1", 62), ("L1", 89)])
 def test_p8_is_found_in_its_text_files(fivevec, o1, detector, cr):
     found = fivevec.json("search --par", o1 / "PULSAR08.par", o1 / f"fine-{detector}-PULSAR08.txt.gz")
     best = found["candidates"][0]
     assert (
         abs(best["freq"] - fv.read_par(o1 / "PULSAR08.par").at(best["ref_time"]).spins[0]) < found["grid"]["freq_bin"]
     )
-    assert best["cr"] > 0.75 * cr
+    assert best["cr"] == pytest.approx(cr, rel=0.05)
 
 
 def test_a_comb_is_one_candidate_that_names_its_rival():

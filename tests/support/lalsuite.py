@@ -21,7 +21,9 @@ def ephemeris():
 
 
 def tool(name, *arguments, cwd=None):
-    done = subprocess.run([BIN / f"lalpulsar_{name}", *map(str, arguments)], cwd=cwd, capture_output=True, text=True)
+    done = subprocess.run(
+        [BIN / f"lalpulsar_{name}", *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=300
+    )
     assert done.returncode == 0, done.stderr[-2000:]
     return done.stdout
 

@@ -1,0 +1,118 @@
+"""A wide search holds one version of its data, on threads and on a cluster, and says what it waits for."""
+
+import contextlib
+import json
+import os
+import shutil
+import socket
+import subprocess
+from dataclasses import replace
+
+import h5py
+import pytest
+from support.needs import BIN, ROOT
+
+import fivevec_core as fv
+from fivevec_core.batch import run
+from fivevec_core.batch.folder import Folder
+
+SEARCH = "search --target CasA --freq 100 100.3 --f1dot 0 0 --workers 1"
+
+
+def write(path, seed):
+    fv.write_band(fv.simulate(replace(fv.scenario("noise"), days=10), seed, (99.95, 100.35)), path, overwrite=True)
+    return path
+
+
+def edit_one_sample(path):
+    """In place, and with the time of the last change put back, as `rsync -t` would."""
+    before = path.stat()
+    with h5py.File(path, "r+") as file:
+        file["samples"][4, 1000] += 1e-3
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+@pytest.mark.parametrize("change", [lambda path: write(path, 2), edit_one_sample])
+def test_data_that_change_during_the_search(fivevec, tmp_path, monkeypatch, change):
+    data = write(tmp_path / "data.h5", 1)
+    original = data.read_bytes()
+    unbroken = fivevec.json(SEARCH, data, "-o", tmp_path / "unbroken")
+    run_job = run.run_job
+
+    def change_on_the_way(plan, job, *more):
+        if job == (1, 0):
+            change(data)
+        return run_job(plan, job, *more)
+
+    monkeypatch.setattr(run, "run_job", change_on_the_way)
+    assert "data.h5 changed during the search" in fivevec.error(SEARCH, data, "-o", tmp_path / "out")
+    assert {job.sub_band for job in Folder.open(tmp_path / "out").results()} == {0}
+    monkeypatch.undo()
+    assert "data.h5 (L1) changed since then" in fivevec.error(SEARCH, data, "-o", tmp_path / "out")
+    data.write_bytes(original)
+    assert fivevec.json(SEARCH, data, "-o", tmp_path / "out")["candidates"] == unbroken["candidates"]
+
+
+def test_a_version_1_folder_resumes_and_becomes_version_2(fivevec, tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "stored" / "search-1", tmp_path / "search")
+    line = "search --ra 178.37255 --dec -33.43657 --freq 20.0998 20.1002 --t-fft 2 --top 2 --mismatch 0.1 -o"
+    band = ROOT / "tests" / "stored" / "band-1.h5"
+    assert "--strain-factor was 1" in fivevec.error(line, folder, band, "--strain-factor", 3)
+    found = fivevec.json(line, folder, band)
+    assert found["jobs"]["run_now"] == 0 and found["candidates"][0]["freq"] == pytest.approx(20.1, abs=6e-6)
+    assert Folder.open(folder).manifest["format_version"] == 2
+
+
+@contextlib.contextmanager
+def cluster(folder):
+    """A scheduler on loopback that cannot import fivevec. Yields its address, and a way to start processes."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    (folder / "none" / "fivevec_core").mkdir(parents=True)
+    (folder / "none" / "fivevec_core" / "__init__.py").write_text("raise ImportError('not installed')")
+    processes = []
+
+    def start(*words, **options):
+        if words[0] == "dask":
+            words += ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+        output = subprocess.DEVNULL if words[0] == "dask" else subprocess.PIPE
+        command = [BIN / words[0], *map(str, words[1:])]
+        processes.append(subprocess.Popen(command, stdout=output, stderr=output, text=True, cwd=folder, **options))
+        return processes[-1]
+
+    without_fivevec = os.environ | {"PYTHONPATH": str(folder / "none")}
+    try:
+        yield f"tcp://127.0.0.1:{port}", start("dask", "scheduler", "--port", port, env=without_fivevec), start
+    finally:
+        for process in processes:
+            process.kill()
+            process.communicate()
+
+
+def wait_until_told(process, words):
+    assert any(words in line for line in process.stderr)
+
+
+def test_a_cluster_without_workers_and_then_with_one_that_cannot_see_the_data(tmp_path):
+    data = write(tmp_path / "data.h5", 1)
+    with cluster(tmp_path) as (address, _, start):
+        words = "fivevec", *SEARCH.split(), "data.h5", "-o", "out", "--json", "--scheduler", address
+        search = start(*words)
+        wait_until_told(search, "waiting for workers")
+        data.rename(tmp_path / "elsewhere.h5")
+        start("dask", "worker", address, "--nthreads", 1, "--no-nanny")
+        (message,) = search.communicate(timeout=120)[1].splitlines()
+        assert search.returncode == 2
+        assert "Dask worker tcp://127.0.0.1:" in message and str(data) in message
+        (tmp_path / "elsewhere.h5").rename(data)
+        found = json.loads(start(*words).communicate(timeout=120)[0])
+        assert found["jobs"]["run_now"] == found["jobs"]["total"]
+
+
+def test_a_scheduler_that_goes_away(tmp_path):
+    with cluster(tmp_path) as (address, scheduler, start):
+        search = start("fivevec", *SEARCH.split(), "--scenario", "noise", "-o", "out", "--scheduler", address)
+        wait_until_told(search, "waiting for workers")
+        scheduler.kill()
+        (message,) = search.communicate(timeout=120)[1].splitlines()
+        assert search.returncode == 2 and "went away" in message
