@@ -83,7 +83,7 @@ def read_segments(path: PathLike) -> Floats:
     else:
         end = _gps_times(table, "end")
     wrong = (end < start) | (start <= GPS_RANGE_S[0]) | (end > GPS_RANGE_S[1])
-    if title := table.title("duration"):
+    if (title := table.title("duration")) and any(table.cells(title)):
         # Hours and days are written with few digits.
         wrong |= np.abs(end - start - table.numbers("duration")) > max(1, 0.06 * title.factor)
     if wrong.any():
@@ -143,7 +143,11 @@ def read_noise_curve(path: PathLike, kind: str | None = None) -> Floats:
     )
     assert title is not None
     # Spectra are zero or not finite where they are not defined.
-    curve = curve[np.isfinite(curve).all(axis=1) & (curve != 0).all(axis=1)]
+    defined = np.isfinite(curve).all(axis=1) & (curve != 0).all(axis=1)
+    if not defined.all():
+        first = table.rows[int(defined.argmin())]
+        note(f"{path.name}: rows with a zero or no finite number are left out, such as {first.place}.")
+    curve = curve[defined]
     if len(curve) < 2 or (curve < 0).any():
         raise table.error("it needs two or more rows, with positive frequency and noise.")
     lowest = float(curve[:, 1].min())

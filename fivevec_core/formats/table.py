@@ -149,7 +149,8 @@ def read_table(path: Path, text: str, layout: Layout) -> Table:
 
 
 def _is_rule(row: Row) -> bool:
-    return row.text.count("-") + row.text.count("=") > 2 and not re.search(r"\w", row.text)
+    """A line under a header, or a row of dashes that stand for no units."""
+    return bool(re.search("[-=]", row.text)) and not re.search(r"\w", row.text)
 
 
 def _titles(header: Header, rows: list[Row], layout: Layout) -> list[Title]:

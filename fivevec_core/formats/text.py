@@ -20,7 +20,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None})
-_COMMENTS = ("#", "%", "//")
+# East Asian keyboards type ASCII's characters at full width.
+_PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+# The last is Markdown's, around a table that was copied from a chat or a wiki.
+_COMMENTS = ("#", "%", "//", "```")
 # What spreadsheets write for a failed formula, in any language, and for a number too wide for its column.
 _ERROR_CELL = re.compile(
     r"""\#(?:[¡¿]?[^\W\d_][\w/]{1,14}[!?] | [^\W\d_]{1,2}/[^\W\d_]{1,2} | N\.?[VB] | N\.A\.)(?=["\s,;|]|$)
@@ -154,8 +157,16 @@ def _without_comment(line: str) -> str:
 
 def _score(lines: list[str], separator: str) -> float:
     fields = [field for row in _split(lines, separator) for field in row.fields if field]
-    # What starts like a number and is none was probably split in the wrong place.
-    return sum(1 if number(field) is not None else -1.2 if re.match(r"[+-]?\d", field) else -0.01 for field in fields)
+    return sum(map(_field_score, fields))
+
+
+def _field_score(field: str) -> float:
+    """What starts like a number and is none was probably split in the wrong place; surely so if a separator is left."""
+    if number(field) is not None:
+        return 1
+    if not re.match(r"[+-]?\d", field):
+        return -0.01
+    return -5 if re.search(r"\d[;\t|][+-]?\d", field) else -1.2
 
 
 def _check_decimal_mark(path: Path, rows: list[Row]) -> None:

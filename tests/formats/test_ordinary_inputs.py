@@ -155,3 +155,18 @@ def test_a_band_in_plain_strain():
     plain = replace(band, samples=band.samples.astype(complex) * band.scale, scale=1.0)
     usual, found = (fv.run_search(one, region).candidates[0] for one in (band, plain))
     assert (found.freq, found.cr) == (usual.freq, pytest.approx(usual.cr, rel=1e-4))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"```csv\nstart,end\n{START},{START + 60}\n```",
+        "start;end\n1 238 166 018;1 238 166 078",
+        f"start,end\n-,-\n{START},{START + 60}",
+        f"start,end,duration\n{START},{START + 60},",
+        "start,end\n１２３８１６６０１８,１２３８１６６０７８",
+    ],
+)
+def test_tables_as_they_are_pasted_and_typed(tmp_path, text):
+    (tmp_path / "segments").write_text(text, "utf-8")
+    assert read_segments(tmp_path / "segments").tolist() == [[START, START + 60]]
