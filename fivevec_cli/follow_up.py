@@ -99,6 +99,8 @@ def _listed_starts(args: Namespace, supply: Dataset | Simulation) -> tuple[list[
     )
     listed = read_candidate_list(args.candidates, options)
     tell(f"{Path(args.candidates).name}: {listed.describe()}.")
+    if known and args.par and any(known.spins[2:]):
+        note(f"Only the position is taken from {args.par}, and not its F2 or higher. Give --f2dot, or add columns.")
     for text in listed.notes:
         note(text)
     return listed.sources[: args.top], listed.columns

@@ -11,7 +11,7 @@ from fivevec_core.data.targets import target
 from fivevec_core.errors import InputError, named, note
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.lists import read_segments
-from fivevec_core.formats.par import read_ephemeris
+from fivevec_core.formats.par import read_par_for
 from fivevec_core.formats.part import ReadOptions
 from fivevec_core.physics.detectors import detector_name
 from fivevec_core.physics.epochs import epoch_in_gps, scale_by_size
@@ -77,7 +77,9 @@ def source(args: Namespace, data: Dataset | Simulation) -> Source | None:
     position = typed_sky(args)
     if args.par:
         removed = data.removed if isinstance(data, Dataset) else {}
-        return read_ephemeris(args.par).less(removed).accepted(args.ignore_unmodelled)
+        return read_par_for(
+            args.par, data.model if isinstance(data, Dataset) else None, removed, args.ignore_unmodelled
+        )
     if isinstance(data, Simulation):
         known = data.scenario.source
     elif data.model and data.model.sky:

@@ -10,6 +10,7 @@ from fivevec_core.data import kernels
 from fivevec_core.data.band import Band, day_chunks, in_single_precision, knot_offsets_hz
 from fivevec_core.errors import check_range, note
 from fivevec_core.physics.earth import KNOTS_PER_DAY, harmonics
+from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import FREQ_RANGE_HZ, Source
 from fivevec_core.physics.time import SIDEREAL_DAY_S
@@ -44,6 +45,8 @@ def inject(band: Band, source: Source) -> Band:
     if not source.amplitude:
         return band
     band = in_single_precision(band)
+    if any(source.spins[1:]):
+        check_epoch(source.ref_time, band.span_gps_s)
     note_if_outside(band, source.model, "signal")
     label = f"simulated signal at {source.spins[0]:.6f} Hz"
     samples = signal_samples(band, source)

@@ -156,8 +156,8 @@ def load(parts: Sequence[Part], request: Request) -> Band:
     days = {(part.span_gps_s[0], part.index[0]) for part in parts}
     if len(days) > 1 or len({part.freq_hz for part in parts}) < len(parts):
         raise InputError(
-            f"{parts[0].path.name} and {parts[-1].path.name} are band files of one detector that do not lie side by "
-            "side in frequency. Give one, or prepare one from all the original data.",
+            f"{parts[0].path.name} and {parts[-1].path.name} are band files of one detector that differ in their days "
+            "or repeat a band, so they cannot be joined. Give one, or prepare one from all the original data.",
             "data",
         )
     best = max(parts, key=lambda part: min(low - part.freq_hz[0], part.freq_hz[1] - high))

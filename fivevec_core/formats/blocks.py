@@ -23,6 +23,8 @@ from fivevec_core.physics.phase import PhaseModel
 _MARGIN_BINS = 32
 _WINDOW_POINTS = 8193
 # Enough bins to place the edges of zero-filled time within a ten-thousandth of a block.
+# With fewer, zeros that last under 3% of a block cannot be placed.
+_NARROW_BINS = 300
 _CLOSE_LOOK_BINS = 16384
 _WORTH_SEEKING_BYTES = 16384
 
@@ -184,7 +186,8 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
         return np.nan_to_num(_gather(np.array([start_gps_s]), holding, range(lowest, lowest + count), index.unit, read))
 
     counted = {start: share for part in parts for start, share in part.index.counted_zeros.items()}
-    zeros = ZeroFinder(duration_s, window, counted, wide_bins)
+    narrow = max(part.index.bin_count for part in parts) < _NARROW_BINS and request.options.segments is None
+    zeros = ZeroFinder(duration_s, window, counted, wide_bins, narrow)
 
     def stretches(batch: Floats) -> Stretches:
         present = [runs[number] for number in np.flatnonzero((ends[:, 0] <= batch[-1]) & (ends[:, 1] >= batch[0]))]

@@ -38,7 +38,7 @@ _USED = [
     Column("dec", "(dec?|decl|delta|declination)(j|j2000|icrs)?", _DEGREES | {"dms": 1.0, "ddmmss": 1.0}),
     Column("longitude", "elong?|lambda|ecl(iptic)?lon(g|gitude)?", _DEGREES),
     Column("latitude", "elat|beta|ecl(iptic)?lat(itude)?", _DEGREES),
-    Column("ref_time", "(ref|reference)(time|epoch)(gps)?|tref|epoch", TIME_UNITS),
+    Column("ref_time", "(ref|reference)(time|epoch)(gps)?|tref|p?epoch", TIME_UNITS),
     Column("name", "(candidate|cand|source|outlier|target)?(name|id|label)|candidate|source|outlier|target"),
     Column("rank", "(mean|sum)?(2f|twof)"),
 ]

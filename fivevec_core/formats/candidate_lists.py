@@ -1,6 +1,7 @@
 """Candidate lists: ours, a spreadsheet's, PyFstat's, ComputeFstatistic's and Weave's."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,6 +22,7 @@ from fivevec_core.physics.sky import Sky, parse_angle_deg
 from fivevec_core.physics.source import Source
 
 ANGLES = ("degrees", "radians")
+_ROUNDED_TIME = re.compile(r"\d[.,]\d{1,6}[eE]\+?0*9")
 _DEGREES_PER = {"degrees": 1.0, "radians": math.degrees(1)}
 
 
@@ -187,6 +189,11 @@ class _Reader:
         if title:
             scales = sorted({scale or scale_by_size(value) for value in values})
             self.columns["ref_time"] += f", as {listed(name.upper() for name in scales)}"
+        rounded = [cell for cell in self.table.cells(title) if _ROUNDED_TIME.fullmatch(cell)] if title else []
+        if rounded and spins[:, 1:].any():
+            self._note(
+                f"its epoch {rounded[0]} may have lost digits, as in a spreadsheet. That would shift the frequency."
+            )
         span, ref_times = self.options.span_gps_s, []
         for row, value, row_spins in zip(self.table.rows, values.tolist(), spins, strict=True):
             try:

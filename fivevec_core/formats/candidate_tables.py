@@ -7,13 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fivevec_core.errors import InputError
 from fivevec_core.formats.candidate_columns import CANDIDATES, SPINS
 from fivevec_core.formats.files import blaming, damaged
 from fivevec_core.formats.table import Table, read_table
 from fivevec_core.formats.text import Row, read_text
 from fivevec_core.formats.titles import read_title
 
-_KEY_AND_VALUE = re.compile(r"^[ \t]*([\w-]+)[ \t]*=[ \t]*([^;#%\r\n]*)", re.MULTILINE)
+_KEY_AND_VALUE = re.compile(r"(?:^|[;{])[ \t]*([\w-]+)[ \t]*=[ \t]*([^;}\r\n]*)", re.MULTILINE)
 
 
 def candidate_table(path: Path) -> tuple[Table, str | None]:
@@ -24,10 +25,10 @@ def candidate_table(path: Path) -> tuple[Table, str | None]:
         if is_fits:
             return _from_fits(path), "radians"
         text = read_text(path)
-        if text.lstrip().startswith("{"):
+        if re.match(r'\s*(\[\s*)?\{\s*"', text):
             table = _from_json(path, json.loads(text))
-            return table, "degrees" if _is_ours(table) else None
-    if re.search(r"^[ \t]*(Freq|F0)[ \t]*=", text[:100_000], re.MULTILINE):
+            return table, "degrees" if _is_ours(table) or '"fivevec notes"' in text[:100] else None
+    if re.search(r"^(?:[^#%\n]*[;{])?[ \t]*(Freq|F0)[ \t]*=", text[:100_000], re.MULTILINE):
         table = _from_keys(path, text)
         return table, "radians" if _is_lalsuites(table) else None
     if "ComputeFstatistic" in text[:5000] and "%DONE" not in text[-200:]:
@@ -42,7 +43,7 @@ def candidate_table(path: Path) -> tuple[Table, str | None]:
 
 def _is_ours(table: Table) -> bool:
     texts = {title.text.lower() for title in table.titles}
-    return bool(texts & {"cr", "verdict"}) and {"ra", "ref_time"} <= texts
+    return bool(texts & {"rival_freqs", "hardware_injection", "my_verdict"}) and {"ra", "ref_time"} <= texts
 
 
 def _is_lalsuites(table: Table) -> bool:
@@ -75,8 +76,12 @@ def _from_fits(path: Path) -> Table:
     return _from_records(path, [{**record, "ref_time_gps": ref_time} for record in records], "row")
 
 
-def _from_json(path: Path, document: dict[str, Any]) -> Table:
+def _from_json(path: Path, document: Any) -> Table:
     """The JSON of fivevec's searches, follow-ups and notes. A search gives its fixed higher spins only once."""
+    if isinstance(document, list):
+        document = {"candidates": document}
+    if "candidates" not in document:
+        raise InputError(f"{path.name} lists no candidates. Of a search's folder, give candidates.csv.", "candidates")
     fixed = document.get("settings", {}).get("region", {}).get("higher_spins", [])
     records = []
     for candidate in document["candidates"]:
@@ -89,7 +94,7 @@ def _from_json(path: Path, document: dict[str, Any]) -> Table:
 def _from_keys(path: Path, text: str) -> Table:
     """ComputeFstatistic's loudest candidate, PyFstat's summary, or a file of injections with one section each."""
     records: list[dict[str, str]] = [{}]
-    for key, value in _KEY_AND_VALUE.findall(text):
+    for key, value in _KEY_AND_VALUE.findall(re.sub(r"[#%].*", "", text)):
         if key in records[-1]:
             records.append({})
         records[-1][key] = value

@@ -136,9 +136,10 @@ class Dataset:
     def reading(self) -> dict[str, Any]:
         """How the files are read, as a JSON object."""
         options = self.options
+        models = [parts[0].model for parts in self.parts.values()]
         return {
             "detector": ",".join(self.detectors),
-            "heterodyned_with": asdict(self.model) if self.model else None,
+            "heterodyned_with": [asdict(model) for model in models if model] or None,
             **{
                 name: getattr(options, name)
                 for name in ("freq_factor", "channel", "window", "strain_factor", "quality")
@@ -194,6 +195,11 @@ class Dataset:
             shares = science_shares(self.options.segments - band.start_gps_s, band.days, band.per_day)
             # Half a sample outside the list may hold what the list is meant to keep out.
             band.samples[shares < 1], band.weights[shares < 1] = 0, 0
+            if request.days == whole_days(np.ptp(self.span_gps_s)) and not band.weights.any():
+                raise InputError(
+                    f"{named('segments')} leaves none of the {detector} data. Check the list, or leave {detector} out.",
+                    "segments",
+                )
         return replace(band, scale=band.scale * self.options.strain_factor)
 
     def _load_one_version(self, detector: str, request: Request) -> Band:

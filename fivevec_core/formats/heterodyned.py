@@ -133,7 +133,13 @@ def checked_means(
 ) -> Means:
     """The good samples in order of time; zeros and NaN are gaps. Without `step_s`, their usual spacing is taken."""
     good = np.isfinite(values) & (values != 0)
-    times, firsts = np.unique(times[good], return_index=True)
+    times, firsts, places = np.unique(times[good], return_index=True, return_inverse=True)
+    if not (same := np.isclose(values[good][firsts][places], values[good], rtol=1e-3, atol=0)).all():
+        raise InputError(
+            f"{path.name} has different values at one time, GPS {times[places[same.argmin()]]:.0f}. Save its times "
+            "with all their digits, and keep each heterodyne in a file of its own.",
+            "data",
+        )
     if len(times) < 2:
         raise damaged(path, "holds fewer than two good samples")
     step_s = step_s or float(np.quantile(np.diff(times), 0.5, method="lower"))

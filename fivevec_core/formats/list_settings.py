@@ -26,9 +26,10 @@ _HARMLESS_SETTINGS = re.compile(
     )
 )
 _OPTION = re.compile(r"""(?<!\S)--([\w-]+)(?:[= ](?!--)("[^"]*"|\S+))?""")
-_ASSIGNMENT = re.compile(
-    r"""([A-Za-z][\w./]*(?: ?[(\[][^)\]]*[)\]])?)['"]?\s*[=:]\s*['"]?([^\s;'"}]+)(?: +(MJD|JD|\w*Hz\S*|deg|rad)\b)?"""
-)
+_KEY = r"""([A-Za-z][\w./]*(?: ?[(\[][^)\]]*[)\]])?)['"]?\s*[=:]\s*"""
+# A key, and all that follows it up to a separator or the next key.
+_ASSIGNMENT = re.compile(rf"""{_KEY}['"]?(.+?)(?=\s*(?:[;'"}}]|,\s|,$|$)|,?\s+{_KEY})""")
+_SEXAGESIMAL = re.compile(r"[+-]?\d+[hd°: ] ?\d[\d ms:.'\"]*")
 _OFF = {"", "none", "false", "no", "off", "0", "0.0"}
 
 
@@ -53,7 +54,9 @@ def is_off(value: str) -> bool:
 def read_settings(table: Table) -> ListSettings:
     """All that a list's comments and captions set."""
     settings = ListSettings()
-    text = "\n".join(remark.lstrip(" \t#%/") for remark in table.remarks)
+    # The lines that open with a dash are ECSV's description of its columns.
+    remarks = (remark.lstrip(" \t#%/") for remark in table.remarks)
+    text = "\n".join(remark for remark in remarks if not re.match(r"- \{|-{3,}$", remark))
     for key, value, origin in _stated(text):
         title = read_title(key, CANDIDATES.columns)
         is_range = origin == "option" and title.role != "ref_time" and title.role not in UNMODELLED
@@ -93,8 +96,13 @@ def _stated(text: str) -> Iterator[tuple[str, str, str]]:
             for key, value in options:
                 yield key, value.strip('"') or "true", "option"
             continue
-        for key, value, unit in _ASSIGNMENT.findall(re.sub(r"(?i)\b(ref|reference) (time|epoch)", r"\1_\2", line)):
-            yield f"{key} {unit}".strip(), value.rstrip(","), "comment"
+        for key, value, _ in _ASSIGNMENT.findall(re.sub(r"(?i)\b(ref|reference) (time|epoch)", r"\1_\2", line)):
+            first, _, rest = value.partition(" ")
+            if rest and number(first) is not None and not _SEXAGESIMAL.fullmatch(value):
+                # If what follows the number is no unit of this key, the key is listed as not used.
+                yield f"{key} {rest}", first, "comment"
+            else:
+                yield key, value, "comment"
 
 
 def _parameters(text: str) -> tuple[ast.expr, str] | None:

@@ -77,6 +77,8 @@ def read_segments(path: PathLike) -> Floats:
     table.check_width()
     if (title := table.title("detector")) and len(detectors := set(table.cells(title))) > 1:
         raise table.error(f"it holds the segments of {listed(sorted(detectors))}. Keep one detector's.")
+    if title:
+        note(f"{path.name} lists the segments of {table.cells(title)[0]}, and they apply to every detector here.")
     start = _gps_times(table, "start")
     if table.title("duration") and not table.title("end"):
         end = start + table.numbers("duration")

@@ -11,6 +11,7 @@ from fivevec_core.formats import par_keys
 from fivevec_core.formats.files import PathLike
 from fivevec_core.formats.text import is_comment, number, read_text
 from fivevec_core.physics.epochs import JD_MINUS_MJD, scale_by_size
+from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky, parse_angle_deg
 from fivevec_core.physics.source import Source, h0_per_amplitude
 from fivevec_core.physics.time import barycentric_mjd_to_gps
@@ -80,6 +81,19 @@ def read_par(path: PathLike, ignore_unmodelled: bool = False) -> Source:
     An orbit, glitches, timing noise and unknown keys are refused, unless `ignore_unmodelled` is set.
     """
     return read_ephemeris(path).accepted(ignore_unmodelled)
+
+
+def read_par_for(
+    path: PathLike, heterodyned: PhaseModel | None, removed: Mapping[str, Mapping[str, str]], ignore_unmodelled: bool
+) -> Source:
+    """`read_par` for data from which a phase model, and the terms in `removed`, may be gone already."""
+    ephemeris = read_ephemeris(path)
+    if heterodyned and heterodyned.spins:
+        in_tdb = parse_ephemeris(read_text(Path(path)), ephemeris.name, units="TDB")
+        # LALSuite's heterodyne takes a file as TDB where TEMPO2 would not. The same file then means the same star.
+        if in_tdb.source.spins == heterodyned.spins:
+            ephemeris = in_tdb
+    return ephemeris.less(removed).accepted(ignore_unmodelled)
 
 
 def read_ephemeris(path: PathLike) -> Ephemeris:
@@ -152,8 +166,10 @@ class _Entries:
             raise InputError(f"{key} is {text!r}, which is not a finite number. Mend that line.")
         own_unit = next((unit for pattern, unit in _OWN_UNITS.items() if re.fullmatch(pattern, key)), "")
         for field in self.lines[key][0][1:]:
-            # A fit flag and an error may follow the value.
-            if number(field) is None and not re.fullmatch(f"{own_unit}|[ynl]|\\+/?-|±", field.lower().strip("()[]")):
+            # A fit flag, an error and a catalogue's reference, such as dml02, may follow the value.
+            if number(field) is None and not re.fullmatch(
+                f"{own_unit}|[ynl]|[a-z]+\\+?\\d\\d[a-z]?|\\+/?-|±", field.lower().strip("()[]")
+            ):
                 raise InputError(f"{key} is followed by {field!r}, and units are fixed in a .par file. Mend that line.")
         return value
 
@@ -241,6 +257,8 @@ def _sky(entries: _Entries) -> Sky:
         positions.append(Sky.from_ecliptic(entries.get("ELONG", "LAMBDA"), entries.get("ELAT", "BETA")))
     if entries.key("RAJD", "DECJD"):
         positions.append(Sky(entries.get("RAJD"), entries.get("DECJD")))
+    if (entries.text("COORD") or "J2000").upper() != "J2000":
+        raise InputError(f"its position is in {entries.text('COORD')} coordinates. Give it in J2000.")
     if not positions:
         raise InputError("it has no position. Add RAJ and DECJ, or ELONG and ELAT.")
     if max(positions[0].separation_deg(other) for other in positions) > _SAME_POSITION_DEG:
@@ -252,7 +270,11 @@ def _sexagesimal(entries: _Entries, axis: str, *keys: str) -> float:
     text = entries.text(*keys)
     if text is None:
         raise InputError(f"it has no {keys[0]} line. Add one.")
-    if number(text):
+    fields = entries.lines[entries.key(*keys) or ""][0]
+    if ":" not in text and len(fields) > 2 and not (fields[1] in ("0", "1") and float(number(fields[2]) or 0) < 1e-2):
+        # Three parts with spaces between them, and not a value with its fit flag and error.
+        return parse_angle_deg(" ".join(fields[:3]).replace(",", "."), axis)
+    if number(text) or (":" not in text and len(fields) == 2 and fields[1] not in ("0", "1")):
         raise InputError(
             f"the position {text} may be in hours, degrees or radians. Write RAJ as hh:mm:ss and DECJ as dd:mm:ss."
         )

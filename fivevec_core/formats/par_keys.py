@@ -29,14 +29,15 @@ _KINDS = {
     OTHER_AMPLITUDE: [r"HPLUS|HCROSS|C22|PHI22|Q22"],
     HARMLESS: [
         # The radio waves' way here. Gravitational waves are not dispersed.
-        r"DM\w*|CM\w*|FD\d+|FDJUMP\w*|FD\d+JUMP|FDD[CI]|NE_?SW\w*|NE1AU|SOLARN0|SW[MPX]\w*|RM|CORRECT_TROPOSPHERE|IPM",
+        r"DM\w*|CM\w*|FD\d+|FDJUMP\w*|FD\d+JUMP|FDD[CI]|NE_?SW\w*|NE1AU|SOLARN0|SW[EMPX]\w*|RM|CORRECT_TROPOSPHERE|IPM",
         # How the radio data were fitted, and their noise.
         r"START|FINISH|TRES|NTOA|CHI2R?|NITS|MODE|TRACK|INFO|NPRNT|RNAMP|RNIDX|TN\w+|T2E\w+|EFAC|EQUAD|ECORR|PHOFF",
         r"JUMP(_?\d+)?|TZR(MJD|FRQ|SITE)|CLK|CLOCK|TIMEEPH|T2CMETHOD|DILATEFREQ|PLANET_SHAPIRO|NO_SS_SHAPIRO|COORD",
         # Each of these moves the arrival time by under 0.1 ms.
         r"EPHEM|ECL|PX|POSEPOCH|PMRV|RV",
         # What catalogues add, and the wave at the rotation frequency itself.
-        r"DIST\w*|GL|GB|AGE\w*|BSURF\w*|EDOT_?\w+|[SW]\d+|SPINDX|TAU_SC|ASSOC|SURVEY|TYPE|BINCOMP|NGLT|DATE|C21|PHI21",
+        r"DIST\w*|GL|GB|AGE\w*|BSURF\w*|EDOT_?\w+|[SW]\d+|SPINDX|TAU_SC|ASSOC|SURVEY|TYPE|BINCOMP|NGLT|R_LUM\w*|PMTOT|B_LC|VTRANS|"
+        r"DATE|C21|PHI21",
     ],
 }
 _PATTERNS = {kind: re.compile("|".join(parts)) for kind, parts in _KINDS.items()}

@@ -15,12 +15,12 @@ from fivevec_core.data.assemble import LOWEST_WINDOW
 from fivevec_core.data.band import Band
 from fivevec_core.data.cleaning import power
 from fivevec_core.data.simulate import science_shares
-from fivevec_core.errors import note
+from fivevec_core.errors import named, note
 from fivevec_core.formats.part import merged
 from fivevec_core.fourier import ifft
 
 # n bins resolve 1/n of a block, and show zeros that last 9/n of it. Fewer than these say too little.
-FEWEST_BINS = 64
+FEWEST_BINS = 32
 # A Kaiser taper of this β on the bins keeps all but 1e-9 of a sample's power within four samples of it.
 _TAPER_BETA = 12
 # Noise falls below this share of its mean power in two samples running about once in 10¹¹.
@@ -30,6 +30,9 @@ _SPILL_SAMPLES = 3.8
 _QUICK_LOOK_BINS = 128
 # Less than this share of zeros changes no amplitude by as much as calibration does.
 _NEGLIGIBLE_SHARE = 0.005
+# Zeros too brief to place still show as dips under a lighter taper. Noise dips to this share of its power as often.
+_DIP_TAPER_BETA = 6
+_DIP_POWER = 1e-3
 
 
 @dataclass(eq=False)
@@ -38,14 +41,17 @@ class ZeroFinder:
 
     counted: by a block's start, the share of zeros that its header gives.
     wide_bins: reads many bins of the block with this start, as one row.
+    narrow: the files hold too few bins for that to place all zeros that matter.
     """
 
     duration_s: float
     window: Singles
     counted: Mapping[float, float]
     wide_bins: Callable[[float], Samples]
+    narrow: bool
     _gaps: list[Floats] = field(default_factory=list)
     _seen: set[float] = field(default_factory=set)
+    _dips: list[tuple[int, int]] = field(default_factory=list)
 
     def look_at(self, starts_gps_s: Floats, bins: Samples) -> None:
         """Look quickly at the bins in hand, and closely at the blocks in which they or the headers show zeros."""
@@ -64,6 +70,8 @@ class ZeroFinder:
         ):
             suspect[:] = True
         self._gaps += [self._look_closely(starts[place]) for place in np.flatnonzero(suspect)]
+        if self.narrow and not suspect.all():
+            self._dips.append(count_dips(bins[~suspect], self.window))
 
     def _look_closely(self, start_gps_s: float) -> Floats:
         silent = silent_samples(self.wide_bins(start_gps_s), self.window)[0]
@@ -80,6 +88,13 @@ class ZeroFinder:
             note(
                 f"The headers of the {band.detector} blocks count zeros for {missed / len(self._seen):.0%} of the time "
                 "that cannot be found in their bins. Amplitudes may be low by as much."
+            )
+
+        dips, samples = np.sum([(0, 0), *self._dips], axis=0)
+        if dips > 3 * _DIP_POWER * samples + 20:
+            note(
+                f"The {band.detector} blocks hold zero-filled time that their narrow band is too coarse to place, so "
+                f"amplitudes are low. Give the science time with {named('segments')}, or use a wider band."
             )
 
     def _missed_share(self, start_gps_s: float, gaps: Floats) -> float:
@@ -100,6 +115,16 @@ def silent_samples(bins: Samples, window: Singles) -> Bools:
     # Where a block's own window is near zero, silence says nothing of the data.
     silent &= shape > LOWEST_WINDOW
     return silent & np.roll(silent, -1, axis=1)
+
+
+def count_dips(bins: Samples, window: Singles) -> tuple[int, int]:
+    """How many samples of some blocks are far below their block's noise, and how many were looked at."""
+    count = bins.shape[1]
+    series = np.fft.ifft(bins.astype(np.complex128) * np.kaiser(count, _DIP_TAPER_BETA))
+    shape = window[np.arange(count) * len(window) // count]
+    powers = np.abs(series[:, shape > 0.5] / shape[shape > 0.5]) ** 2
+    noise = np.median(powers, axis=1, keepdims=True) / np.log(2)
+    return int((powers < _DIP_POWER * noise).sum()), powers.size
 
 
 def silent_shares(silent: Bools) -> Floats:

@@ -53,6 +53,18 @@ def test_data_that_change_during_the_search(fivevec, tmp_path, monkeypatch, chan
     assert fivevec.json(SEARCH, data, "-o", tmp_path / "out")["candidates"] == unbroken["candidates"]
 
 
+def test_the_par_file_of_any_detector_belongs_to_the_data(fivevec, o1, tmp_path):
+    for detector in ("H1", "L1"):
+        (tmp_path / detector).mkdir()
+        for name in (f"fine-{detector}-PULSAR08.txt.gz", "PULSAR08.par"):
+            (tmp_path / detector / name).write_bytes((o1 / name).read_bytes())
+    words = "search --top 1 -o", tmp_path / "out", *tmp_path.glob("*/fine*")
+    fivevec.json(*words)
+    par = tmp_path / "L1" / "PULSAR08.par"
+    par.write_text(par.read_text().replace("97.1541", "97.1542"))
+    assert "--heterodyned-with has changed" in fivevec.error(*words)
+
+
 def test_a_version_1_folder_resumes_and_becomes_version_2(fivevec, tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "stored" / "search-1", tmp_path / "search")
     line = "search --ra 178.37255 --dec -33.43657 --freq 20.0998 20.1002 --t-fft 2 --top 2 --mismatch 0.1 -o"

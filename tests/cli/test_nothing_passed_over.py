@@ -172,3 +172,52 @@ def test_a_radius_of_zero_holds_its_parameter(fivevec, star, radii):
     assert (found["ra"], found["dec"], found["ra_error"]) == (178.37255, -33.43657, 0)
     assert (found["f1dot"] == -2e-9) == ("--f1dot-radius" in radii)
     assert found["verdict"] == "signal-like"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Alpha = {RADIANS.replace(' ', '; Delta = ')}\nFreq = 107.4421; f1dot = -2e-9 # slowing\nrefTime = {EPOCH};",
+        f"# RA = 11h 53m 29.412s, Dec = -33 26 11.652\n# f1dot = -1.728e-4 [Hz/day]\nfreq,tref\n107.4421,{EPOCH}",
+        "# RA = 11.89150333 h; Dec = -33.43657 deg; epoch: 58589.62580074 MJD\nfreq,f1dot\n107.4421,-2e-9",
+        f'[{{"freq": 107.4421, "f1dot": -2e-9, "ra_deg": 178.37255, "dec_deg": -33.43657, "tref": {EPOCH}}}]',
+    ],
+)
+def test_values_are_read_to_their_end(saved, text):
+    (start,) = read_candidates(saved(text))
+    assert start.spins[:2] == pytest.approx(STAR.spins, rel=1e-12, abs=0)
+    assert start.sky.separation_deg(STAR.sky) < 1e-6 and start.ref_time == pytest.approx(EPOCH, abs=0.01)
+
+
+def test_a_range_in_a_comment_is_no_value_and_a_rounded_epoch_is_said(saved):
+    with pytest.warns(UserWarning) as notes:
+        (start,) = read_candidates(saved(f"# f1dot: -1e-8 to 0\nfreq,ra_deg,dec_deg,tref\n107.4421,{DEGREES},{EPOCH}"))
+    assert start.spins[1] == 0 and "not used" in str(notes[0].message)
+    with pytest.warns(UserWarning, match="lost digits"):
+        read_candidates(saved(f"freq,f1dot,ra_deg,dec_deg,tref\n107.4421,-2e-9,{DEGREES},1.24E+09"))
+
+
+def test_a_column_of_crs_does_not_settle_the_angles(saved):
+    with pytest.raises(fv.InputError, match="degrees or radians"):
+        read_candidates(saved(f"freq,f1dot,ra,dec,ref_time,cr\n107.4421,0,3.11,-0.58,{EPOCH},9"))
+
+
+@pytest.mark.parametrize(
+    ("ra", "dec", "degrees"),
+    [
+        ("11h 53m 29.412s", "-33d 26m 11.652s", (178.37255, -33.43657)),
+        ("00 53 29.412", "+00 26 11.652", (13.37255, 0.43657)),
+        ("11:53:29.412 1 0.002", "-33:26:11.652 1 0.03", (178.37255, -33.43657)),
+    ],
+)
+def test_positions_in_a_par_file_are_read_to_their_end(saved, ra, dec, degrees):
+    text = f"RAJ {ra}\nDECJ {dec}\nF0 53.7 5 dml02\nF1 0\nUNITS TDB\n"
+    assert fv.read_par(saved(text)).sky.separation_deg(fv.Sky(*degrees)) < 1e-7
+    with pytest.raises(fv.InputError, match="B1950"):
+        fv.read_par(saved(text + "COORD B1950"))
+
+
+def test_heterodyned_text_whose_times_lost_digits(saved, tmp_path):
+    np.savetxt(tmp_path / "data.txt", [(EPOCH + 60 * n, 1e-25 * (n + 1), 1e-25) for n in range(99)], "%e")
+    with pytest.raises(fv.InputError, match="all their digits"):
+        fv.read(tmp_path / "data.txt", None, fv.ReadOptions("H1", saved(writers.par(STAR))))

@@ -104,6 +104,17 @@ def test_zero_filled_time_is_a_gap_in_every_format(tmp_path, strain, kind):
     assert h0_share(band) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.filterwarnings("error")
+def test_zeros_too_brief_for_a_narrow_sft_to_place_are_said(tmp_path, strain):
+    def narrow_sfts(values):
+        spectra = np.fft.rfft(values.reshape(-1, 1024 * RATE))[:, 10_630:10_730] / RATE
+        return writers.sft(tmp_path / "data.sft", START + 1024 * np.arange(len(spectra)), 1024, 10_630, spectra)
+
+    fv.read(narrow_sfts(strain))
+    with pytest.warns(UserWarning, match="amplitudes are low"):
+        fv.read(narrow_sfts(strain * np.repeat(np.arange(DURATION) % 300 < 240, RATE)))
+
+
 def lalsuites_heterodyne(folder, strain, flag, *more):
     """A little over a day of the strain, or with flag 0 ten minutes."""
     seconds = 90_000 if flag else 600
@@ -149,6 +160,7 @@ def test_a_bsd_that_was_doppler_corrected_and_then_cut(tmp_path, new):
         fv.read(tmp_path / "corrected.mat")
 
 
+@lalsuite.needs_version_8
 @pytest.mark.filterwarnings("ignore:.*type 3")
 @pytest.mark.parametrize(
     ("name", "rows"),

@@ -110,7 +110,8 @@ def test_the_checksum_kernel_against_its_bitwise_twin(header, body):
 
 
 def test_sfts_with_uneven_comments_nan_blocks_and_two_detectors(tmp_path):
-    bins, starts = np.full((5, 40), 1e-22 + 0j), START + 64 * np.arange(5)
+    bins = 1e-22 * np.random.default_rng(0).standard_normal((5, 80)).view(complex)
+    starts = START + 64 * np.arange(5)
     bins[2, 20] = np.nan
     writers.sft(
         tmp_path / "h.sft", starts, 64, 620, bins, comments=[b"", b"abc" + bytes(5), b"abc" + bytes(5), bytes(16), b""]

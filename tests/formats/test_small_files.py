@@ -135,6 +135,7 @@ def test_public_lists():
     assert len([fv.read_par(path, ignore_unmodelled=True) for path in data.glob("injections/*/*.par")]) == 66
 
 
+@lalsuite.needs_version_8
 def test_candidate_lists_of_lalsuite_pyfstat_and_our_own(tmp_path, save):
     start, source = 1238166018, fv.Source(fv.Sky(60, 30), (100.0002, 0.0), 1238200000.0, 1e-23)
     pattern = lalsuite.make_sfts(tmp_path, "H1", start + 1800 * np.arange(48), (99.8, 100.2), source, 1e-23)

@@ -4,15 +4,19 @@ import functools
 import itertools
 import math
 import subprocess
+from importlib.metadata import version
 
 import lal
 import lalpulsar
 import numpy as np
+import pytest
 from solar_system_ephemerides import body_ephemeris_path
 
 from support.needs import BIN
 
 EARTH, SUN = (str(body_ephemeris_path(body, "DE405")) for body in ("earth", "sun"))
+
+needs_version_8 = pytest.mark.skipif(version("lalsuite") < "8", reason="LALSuite 7 lacks what this compares with")
 
 
 @functools.cache
