@@ -25,7 +25,7 @@ lint: $(VENV)/test.stamp
 	mkdir -p build/typed
 	ln -sfn ../../dashboards build/typed/fivevec_dashboards
 	ln -sfn ../../assets build/typed/fivevec_assets
-	MYPYPATH=build/typed $(BIN)/mypy -p fivevec_core -p fivevec_cli -p fivevec_dashboards -p fivevec_assets
+	MYPYPATH=build/typed $(BIN)/mypy -p fivevec_core -p fivevec_plots -p fivevec_cli -p fivevec_dashboards -p fivevec_assets
 
 bench: $(VENV)/test.stamp
 	$(BIN)/python benchmarks/weave.py

@@ -10,7 +10,7 @@ import scipy.fft
 from tools import hardware
 
 import fivevec_core as fv
-from fivevec_core.search.coarse import Slab, span_gps_s
+from fivevec_core.search.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.grid import plan_grid
 from fivevec_core.search.refine import TimeFrequencyMap
 
@@ -32,9 +32,9 @@ def main() -> None:
     grid = plan_grid(
         "L1", span_gps_s([band]), fv.Region(chosen.source.sky, (107.39, 107.49), (-7.5e-10, 0)), 3, fv.Recipe()
     )
-    slab, family = Slab.of([band], grid), next(grid.in_families())
-    tf_map, templates = slab.map(family[0]), len(family[0].columns) * len(family[0].tracks)
-    samples = slab.heterodyne(tf_map.tracks)[0][0]
+    coarse_band, family = CoarseBand.of([band], grid), next(grid.in_families())
+    tf_map, templates = coarse_band.map(family[0]), len(family[0].columns) * len(family[0].tracks)
+    samples = coarse_band.heterodyne(tf_map.tracks)[0][0]
     padded = np.ones((8, samples.shape[1] * grid.columns_per_line), np.complex64)
     fft_s = best_of(lambda: scipy.fft.fft(padded)) * grid.segments / len(padded)
     source, target = np.ones((2, 16384), np.float32)
@@ -47,7 +47,7 @@ def main() -> None:
     copy_s = best_of(copies) / (200 * len(source)) * templates * grid.segments
     stages = {
         "heterodyne": (
-            best_of(lambda: slab.heterodyne(tf_map.tracks)),
+            best_of(lambda: coarse_band.heterodyne(tf_map.tracks)),
             "a bare FFT of its samples",
             best_of(lambda: scipy.fft.ifft(samples)),
         ),
@@ -55,7 +55,7 @@ def main() -> None:
             best_of(lambda: TimeFrequencyMap.of(tf_map.tracks, tf_map.filters, [samples])),
             *fft_floor,
         ),
-        "both, in a family": (best_of(lambda: deque(slab.maps(family), maxlen=0)) / len(family), *fft_floor),
+        "both, in a family": (best_of(lambda: deque(coarse_band.maps(family), maxlen=0)) / len(family), *fft_floor),
         "shift and sum": (best_of(tf_map.best), "a cached copy of each addend", copy_s),
     }
     print(f"{hardware()}; ns per template")

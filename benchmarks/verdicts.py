@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 import fivevec_core as fv
-from fivevec_core.followup.mock import ARTEFACTS, Mock
+from fivevec_core.followup.simulated_cases import ARTEFACTS, SimulatedCase
 from fivevec_core.physics.detectors import triad
 from fivevec_core.search.sky_grid import doppler_bins
 
@@ -17,14 +17,16 @@ ONE = fv.Workers(1)
 PARAMETERS = ("freq", "f1dot", "ra", "dec", "h0", "cos_iota", "psi")
 
 
-def bands_of(mock: Mock, seed: int) -> list[fv.Band]:
+def bands_of(case: SimulatedCase, seed: int) -> list[fv.Band]:
     """Simulate and clean."""
-    return [fv.clean(fv.simulate(scenario, seed)) for scenario in mock.scenarios]
+    return [fv.clean(fv.simulate(scenario, seed)) for scenario in case.scenarios]
 
 
-def loudest(bands: list[fv.Band], mock: Mock, freq_radius_hz: float, f1dot_radius: float) -> tuple[fv.Source, float]:
+def loudest(
+    bands: list[fv.Band], case: SimulatedCase, freq_radius_hz: float, f1dot_radius: float
+) -> tuple[fv.Source, float]:
     """The top candidate of a search around the template, and its CR."""
-    region = fv.Region.around(mock.source, mock.source.ref_time, freq_radius_hz, f1dot_radius)
+    region = fv.Region.around(case.source, case.source.ref_time, freq_radius_hz, f1dot_radius)
     best = fv.run_search(bands, region, workers=ONE).candidates[0]
     return best.source(), best.cr
 
@@ -33,10 +35,10 @@ def trial(case: tuple[str, int]) -> tuple[str, str, list[float]]:
     """One follow-up: its group, its verdict, and for a star each error over the quoted one."""
     kind, seed = case
     rng, detectors = np.random.default_rng([seed, len(kind)]), (("L1",), ("H1", "L1"))[seed % 2]
-    mock, pulls = Mock.noise(rng, detectors, polar=kind == "artefact" and seed % 10 < 4), []
+    case, pulls = SimulatedCase.noise(rng, detectors, polar=kind == "artefact" and seed % 10 < 4), []
     if kind == "star":
-        mock = mock.with_star(cr := rng.uniform(8, 30))
-        bands, truth = bands_of(mock, seed), mock.source
+        case = case.with_star(cr := rng.uniform(8, 30))
+        bands, truth = bands_of(case, seed), case.source
         # Up to 3 bins, 10 refined spin-down steps and 8 steps of the sky grid away.
         _, east, north = triad(truth.sky.ra_deg, truth.sky.dec_deg)
         tilt = 8 / doppler_bins(truth.spins[0], T_FFT_S) * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
@@ -44,15 +46,15 @@ def trial(case: tuple[str, int]) -> tuple[str, str, list[float]]:
         spins = truth.spins[0] + rng.uniform(-3, 3) / T_FFT_S, truth.spins[1] + rng.uniform(-1, 1) * 1.2e-12
         start = replace(truth, sky=sky, spins=spins)
     elif kind == "noise":
-        bands = bands_of(mock, seed)
-        start, cr = loudest(bands, mock, 3e-3, 6e-11)
+        bands = bands_of(case, seed)
+        start, cr = loudest(bands, case, 3e-3, 6e-11)
     else:
         loudness, cr, line_seed = 10 ** rng.uniform(0.6, 1.8), 0.0, rng.integers(2**32)
         # Only a line that makes an outlier would ever be followed up.
         while cr < 8:
-            loud = mock.with_artefact(ARTEFACTS[seed % 3], loudness, np.random.default_rng(line_seed))
+            loud = case.with_artefact(ARTEFACTS[seed % 3], loudness, np.random.default_rng(line_seed))
             bands = bands_of(loud, seed)
-            (start, cr), loudness = loudest(bands, mock, 3e-4, 1e-11), 1.5 * loudness
+            (start, cr), loudness = loudest(bands, case, 3e-4, 1e-11), 1.5 * loudness
     result = fv.follow_up(bands, start, workers=ONE)
     if kind == "star" and result.verdict == "signal-like":
         true = (*truth.spins, truth.sky.ra_deg, truth.sky.dec_deg, truth.h0, truth.cos_iota, truth.psi_deg)

@@ -1,8 +1,11 @@
 """Every command's options. Nothing heavy is imported here."""
 
 import argparse
+import json
 import re
 from typing import Any, NoReturn
+
+from fivevec_core import defaults
 
 SCENARIOS = "paper-demo, paper-s1, paper-s2, P3, P5, P11, noise or line"
 
@@ -26,11 +29,23 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def whole_days(text: str) -> list[int]:
-    """`5,10` as a list."""
-    if not re.fullmatch(r" *\d+ *(, *\d+ *)*", text):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of whole sidereal days, such as 5,10")
-    return [int(days) for days in text.split(",")]
+def _change(text: str) -> tuple[str, Any]:
+    """`recipe.mismatch=0.2` as a path and a value. What is not JSON is text."""
+    path, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not PATH=VALUE, such as recipe.weights=uniform")
+    try:
+        return path, json.loads(value)
+    except ValueError:
+        return path, value
+
+
+def options_of(args: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options that were given, and the changes of --set, as a task's settings take them."""
+    given = {
+        name: value for name, value in vars(args).items() if value is not None and value is not False and value != []
+    }
+    return given, dict(args.set)
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
@@ -64,14 +79,13 @@ def _serve(parser: Parser) -> None:
 
 
 def _info(parser: Parser) -> None:
-    parser.add_argument("data", nargs="+", metavar="FILE", help="files, folders or globs")
-    _par_of_data(_reading(parser))
-    _json(parser)
+    _par_of_data(_data(parser))
+    _for_every_task(parser)
 
 
 def _simulate(parser: Parser) -> None:
-    parser.add_argument("--scenario", default="paper-demo", metavar="NAME", help=SCENARIOS)
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the noise (default: 0)")
+    parser.add_argument("--scenario", metavar="NAME", help=f"{SCENARIOS} (default: {defaults.SCENARIO})")
+    parser.add_argument("--seed", type=int, metavar="N", help=f"of the noise (default: {defaults.SEED})")
     _output_file(parser)
     signal = parser.add_argument_group("overrides of the signal")
     signal.add_argument("--amplitude", type=float, metavar="H0", help="the paper's H0; 0 for no signal")
@@ -97,7 +111,7 @@ def _simulate(parser: Parser) -> None:
     data.add_argument("--drift", type=float, metavar="X", help="factor by which the noise level wanders")
     data.add_argument("--glitches", type=float, metavar="N", help="per day")
     data.add_argument("--line", type=float, nargs=2, action="append", metavar=("HZ", "STRAIN"), help="add a line")
-    _json(parser)
+    _for_every_task(parser)
 
 
 def _prepare(parser: Parser) -> None:
@@ -105,7 +119,7 @@ def _prepare(parser: Parser) -> None:
     parser.add_argument("--freq", type=float, nargs=2, required=True, metavar=("LO", "HI"), help="Hz, at the detector")
     _output_file(parser)
     _par_of_data(_reading(parser))
-    _json(parser)
+    _for_every_task(parser)
 
 
 def _search(parser: Parser) -> None:
@@ -115,22 +129,22 @@ def _search(parser: Parser) -> None:
     for flag, unit in (("freq", "Hz"), ("f1dot", "Hz/s"), ("f2dot", "Hz/s²")):
         region.add_argument(f"--{flag}", type=float, nargs=2, metavar=("LO", "HI"), help=unit)
     region.add_argument("--age", type=float, metavar="YEARS", help="take the spin-down range from a star's age")
-    region.add_argument("--sky-radius", type=float, default=0.0, metavar="DEG", help="search a disc of sky")
+    region.add_argument("--sky-radius", type=float, metavar="DEG", help="search a disc of sky")
     region.add_argument("--ref-time", type=float, metavar="GPS", help="or an MJD (default: the middle of the data)")
     method = _recipe(parser)
     method.add_argument(
-        "--t-fft", type=float, default=3, metavar="N", help="segment length in sidereal days (default: 3)"
+        "--t-fft", type=float, metavar="N", help=f"segment length in sidereal days (default: {defaults.T_FFT_DAYS})"
     )
     method.add_argument("--coincidences", action="store_true", help="search detectors apart and match their candidates")
     run = parser.add_argument_group("running")
     run.add_argument(
-        "--top", type=int, default=20, metavar="N", help="candidates to keep; with -o, per sub-band (default: 20)"
+        "--top", type=int, metavar="N", help=f"candidates to keep; with -o, per sub-band (default: {defaults.TOP})"
     )
     run.add_argument("--dry-run", action="store_true", help="give the grid, cost and sensitivity, and search nothing")
     run.add_argument("-o", "--output", metavar="DIR", help="run in resumable jobs, and keep the results here")
     run.add_argument("--scheduler", metavar="ADDRESS", help="run the jobs of -o on a Dask cluster")
     _workers(run)
-    _json(parser)
+    _for_every_task(parser)
 
 
 def _follow_up(parser: Parser) -> None:
@@ -140,53 +154,79 @@ def _follow_up(parser: Parser) -> None:
     for flag, unit in (("freq", "Hz"), ("f1dot", "Hz/s"), ("f2dot", "Hz/s², held fixed")):
         start.add_argument(f"--{flag}", type=float, metavar="X", help=unit)
     start.add_argument("--ref-time", type=float, metavar="GPS", help="or an MJD (default: the middle of the data)")
-    start.add_argument("--candidates", metavar="FILE", help="a list to follow up, in place of one start")
+    start.add_argument(
+        "--candidates", metavar="FILE", help="a list or a search's folder to follow up; a search brings its own data"
+    )
     start.add_argument("--angles", choices=("degrees", "radians"), help="of a list that does not say")
     start.add_argument("--top", type=int, metavar="N", help="follow only the list's first N")
     start.add_argument("--freq-radius", type=float, metavar="HZ", help="how far off the start may be; 0 holds it fixed")
-    start.add_argument("--f1dot-radius", type=float, metavar="X", help="likewise, in Hz/s")
-    start.add_argument("--sky-radius", type=float, metavar="DEG", help="likewise, in degrees")
+    start.add_argument("--f1dot-radius", type=float, metavar="X", help="the same for the spin-down, in Hz/s")
+    start.add_argument("--sky-radius", type=float, metavar="DEG", help="the same for the position, in degrees")
     run = parser.add_argument_group("running")
-    run.add_argument("--t-fft", type=whole_days, metavar="3,10,30", help="stages before the coherent one")
+    run.add_argument("--t-fft", metavar="3,10,30", help="stages before the coherent one")
     run.add_argument("--lines", metavar="FILE", help="known lines (default: the built-in O3 list)")
     run.add_argument("-o", "--output", metavar="DIR", help="write a report for each candidate, and the list as CSV")
     _workers(run)
-    _json(parser)
+    _for_every_task(parser)
 
 
 def _efficiency(parser: Parser) -> None:
     _data(parser)
     _sky(parser)
     method = _recipe(parser)
-    method.add_argument("--t-fft", type=whole_days, default=[3], metavar="5,10", help="one curve each (default: 3)")
+    method.add_argument(
+        "--t-fft", metavar="5,10", help=f"segment lengths, a curve for each (default: {defaults.T_FFT_DAYS})"
+    )
     trials = parser.add_argument_group("injections")
     trials.add_argument("--freq", type=float, nargs=2, metavar=("LO", "HI"), help="the band to inject into, in Hz")
-    trials.add_argument("--trials", type=int, default=200, metavar="N", help="injections per amplitude (default: 200)")
+    trials.add_argument(
+        "--trials", type=int, metavar="N", help=f"injections per amplitude (default: {defaults.TRIALS})"
+    )
     trials.add_argument("--population", action="store_true", help="random sky positions and polarisations")
     trials.add_argument("--cos-iota", type=float, metavar="X", help="of the source")
     trials.add_argument("--psi", type=float, metavar="DEG", help="of the source")
     trials.add_argument("--noise-curve", metavar="FILE", help="take a scenario's noise level from this ASD or PSD")
     trials.add_argument("--curve-kind", choices=("asd", "psd"), help="if the curve's size does not tell")
-    trials.add_argument("--false-alarm", type=float, metavar="P", help="detect by this threshold (default: 1e-5)")
     trials.add_argument(
-        "--outliers", type=int, metavar="N", help="detect by the top N per Hz and spin-down (--paper: 300)"
+        "--false-alarm",
+        type=float,
+        metavar="P",
+        help=f"detect by this p-value per template (default: {defaults.FALSE_ALARM:g})",
     )
-    trials.add_argument("--distance", type=float, metavar="D", help="… within this distance of Eq. 22 (--paper: 2)")
+    trials.add_argument(
+        "--outliers",
+        type=int,
+        metavar="N",
+        help=f"detect by the top N per Hz and spin-down (--paper: {defaults.OUTLIERS})",
+    )
+    trials.add_argument(
+        "--distance",
+        type=float,
+        metavar="D",
+        help=f"how near the signal one of those must lie, in grid steps (--paper: {defaults.DISTANCE:g})",
+    )
     _workers(trials)
-    _json(parser)
+    _for_every_task(parser)
 
 
-def _data(parser: Parser) -> None:
+def _data(parser: Parser) -> Any:
     parser.add_argument("data", nargs="*", metavar="DATA", help="files, folders or globs")
     parser.add_argument("--scenario", metavar="NAME", help=f"simulated data instead: {SCENARIOS}")
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="of what is simulated (default: 0)")
+    parser.add_argument("--seed", type=int, metavar="N", help=f"of what is simulated (default: {defaults.SEED})")
     group = _reading(parser)
     group.add_argument(
-        "--glitch-sigma", type=float, default=3.5, metavar="X", help="remove samples this loud (default: 3.5)"
+        "--glitch-sigma",
+        type=float,
+        metavar="X",
+        help=f"remove samples this many times the local rms (default: {defaults.GLITCH_SIGMA})",
     )
     group.add_argument(
-        "--smoothing-hours", type=float, default=1.0, metavar="X", help="of the noise level (default: 1)"
+        "--smoothing-hours",
+        type=float,
+        metavar="X",
+        help=f"time over which the noise level is averaged (default: {defaults.SMOOTHING_HOURS:g})",
     )
+    return group
 
 
 def _reading(parser: Parser) -> Any:
@@ -195,14 +235,17 @@ def _reading(parser: Parser) -> Any:
         "--detector", help="one or several, as H1,L1: those to use, or those of text files in their order"
     )
     group.add_argument("--heterodyned-with", metavar="PAR", help="the .par file that was removed from text data")
-    group.add_argument("--freq-factor", type=float, default=2.0, metavar="X", help="its harmonic (default: 2)")
+    group.add_argument(
+        "--freq-factor",
+        type=float,
+        metavar="X",
+        help=f"the multiple of its rotation that was removed (default: {defaults.FREQ_FACTOR:g})",
+    )
     group.add_argument("--segments", metavar="FILE", help="use only these GPS segments")
     group.add_argument("--channel", help="of GWF frames or GWpy files")
-    group.add_argument(
-        "--quality", default="CBC_CAT1", metavar="FLAG", help="GWOSC flag to require (default: CBC_CAT1)"
-    )
+    group.add_argument("--quality", metavar="FLAG", help=f"GWOSC flag to require (default: {defaults.QUALITY})")
     group.add_argument("--window", help="of SFT or SFDB blocks: rectangular, hann, hamming, blackman, tukey:BETA")
-    group.add_argument("--strain-factor", type=float, default=1.0, metavar="X", help="multiply the strain by this")
+    group.add_argument("--strain-factor", type=float, metavar="X", help="multiply the strain by this")
     return group
 
 
@@ -232,9 +275,14 @@ def _ignore_unmodelled(group: Any) -> None:
 def _recipe(parser: Parser) -> Any:
     group = parser.add_argument_group("method")
     group.add_argument("--paper", action="store_true", help="the published recipe and grid")
-    group.add_argument("--statistic", choices=("five-vector", "f"), default="five-vector")
     group.add_argument(
-        "--mismatch", type=float, metavar="M", help="mean share of power that the grid may lose (default: 0.11)"
+        "--statistic", choices=("five-vector", "f"), help="the 5-vector statistic (the default), or the F-statistic"
+    )
+    group.add_argument(
+        "--mismatch",
+        type=float,
+        metavar="M",
+        help=f"mean share of power that the grid may lose (default: {defaults.MISMATCH})",
     )
     group.add_argument("--half-bins", choices=("padding", "interbinning", "none"), help="how to reach between bins")
     return group
@@ -249,5 +297,13 @@ def _workers(group: Any) -> None:
     group.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
 
 
-def _json(parser: Parser) -> None:
+def _for_every_task(parser: Parser) -> None:
+    parser.add_argument(
+        "--set",
+        type=_change,
+        action="append",
+        default=[],
+        metavar="PATH=VALUE",
+        help="change a setting that has no option, such as recipe.weights=uniform or data.scenario.gaps=false",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON document and nothing else")

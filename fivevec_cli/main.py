@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from fivevec_cli import messages
 from fivevec_cli.arguments import parse
 from fivevec_cli.messages import tell
-from fivevec_core.errors import InputError
+from fivevec_core import InputError, tasks
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,14 +22,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(200_000)
     if args.command == "search":
         _keep_freed_memory()
-    from fivevec_core.jit import on_first_compile
-
-    on_first_compile(_tell_of_compiling)
+    tasks.words.on_first_compile(_tell_of_compiling)
     try:
         with messages.showing_notes(args):
             importlib.import_module(f"fivevec_cli.{args.command.replace('-', '_')}").run(args)
     except InputError as error:
-        tell(f"error: {messages.worded(error, args)}")
+        tell(f"error: {error.worded(messages.flags_of(args))}")
         return 2
     except MemoryError:
         fewer_workers = ", or use fewer --workers" if hasattr(args, "workers") else ""

@@ -7,9 +7,9 @@ import sys
 import unicodedata
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from fivevec_core.errors import InputError, InputWarning
+from fivevec_core import InputWarning
 
 # Settings that the flag of their own name does not set, for any command and for each.
 _FLAGS = {
@@ -34,8 +34,8 @@ def tell(message: str) -> None:
     print(f"fivevec: {message}", file=sys.stderr, flush=True)
 
 
-def worded(message: InputError | InputWarning, args: Namespace) -> str:
-    """A message of the core, with its settings as this command's flags."""
+def flags_of(args: Namespace) -> Callable[[str], str]:
+    """How this command words a setting that a message of the core names."""
     flags = _FLAGS | _COMMAND_FLAGS.get(args.command, {})
 
     def flag(setting: str) -> str:
@@ -43,7 +43,7 @@ def worded(message: InputError | InputWarning, args: Namespace) -> str:
             return flags[setting]
         return f"--{setting.replace('_', '-')}" if hasattr(args, setting) else setting
 
-    return message.worded(flag)
+    return flag
 
 
 @contextlib.contextmanager
@@ -52,7 +52,7 @@ def showing_notes(args: Namespace) -> Iterator[None]:
     shown = set[str]()
 
     def show(message: Warning | str, *_: object) -> None:
-        text = worded(message, args) if isinstance(message, InputWarning) else str(message)
+        text = message.worded(flags_of(args)) if isinstance(message, InputWarning) else str(message)
         if text not in shown:
             shown.add(text)
             tell(f"note: {text}")

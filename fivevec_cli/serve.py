@@ -4,7 +4,7 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from fivevec_core.errors import InputError
+from fivevec_core import InputError
 from fivevec_dashboards.server import is_loopback, serve
 from fivevec_dashboards.site import Site
 

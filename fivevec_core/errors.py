@@ -17,12 +17,17 @@ def named(setting: str) -> str:
     return f"\ue000{setting}\ue001"
 
 
+def python_name(setting: str) -> str:
+    """How a message words a setting for users of the Python API."""
+    return f"`{setting}`"
+
+
 class _Message(Exception):
     """Text that may hold `named` settings. `str` gives them their Python names."""
 
     def __init__(self, message: str) -> None:
         self.template = message
-        super().__init__(self.worded("`{}`".format))
+        super().__init__(self.worded(python_name))
 
     def worded(self, word: Callable[[str], str]) -> str:
         """The message, with each setting as `word` calls it."""
@@ -48,6 +53,7 @@ class Cancelled(Exception):
     """The caller asked for the work to stop."""
 
 
+Wording = Callable[[str], str]
 _collected: ContextVar[list[InputWarning] | None] = ContextVar("notes", default=None)
 
 

@@ -1,4 +1,4 @@
-"""FFTs of complex64 rows for the path of a search, which starts a fifth of a second sooner without SciPy.
+"""FFTs of complex64 rows for the path of a search, which starts sooner without SciPy (benchmarks/imports.py).
 
 Both directions divide by the length: where NumPy has no factor to apply, it falls back on a slow double precision.
 """

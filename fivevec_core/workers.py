@@ -27,12 +27,14 @@ class Workers:
     progress: called with (pieces done, pieces in all).
     stop: set it from any thread, and the work raises `Cancelled`.
     pause: called before each piece; it may block, to give way to more urgent work.
+    announce: called with the name of each step of a task as it begins, such as "Reading".
     """
 
     count: int = field(default_factory=core_count)
     progress: Callable[[int, int], None] | None = None
     stop: threading.Event = field(default_factory=threading.Event)
     pause: Callable[[], None] | None = None
+    announce: Callable[[str], None] | None = None
 
     def __post_init__(self) -> None:
         check_range(self.count, 1, 1024, "workers")
@@ -40,6 +42,11 @@ class Workers:
     def serial(self) -> "Workers":
         """For work inside a piece: one thread and no progress, but the same stop flag."""
         return Workers(1, None, self.stop, self.pause)
+
+    def begin(self, step: str) -> None:
+        """Say that the progress from here on is that of another step."""
+        if self.announce:
+            self.announce(step)
 
     def check(self) -> None:
         """Give way, or stop, if asked to. Long pieces call it between their steps."""

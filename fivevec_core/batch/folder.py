@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from fivevec_core.batch.manifest import FORMAT_NAME, FORMAT_VERSION, differences, manifest_of
+from fivevec_core.batch.manifest import FORMAT_NAME, FORMAT_VERSION, Manifest, differences, manifest_of
 from fivevec_core.batch.plan import Job, Plan
 from fivevec_core.errors import InputError, note
-from fivevec_core.formats.files import PathLike, blaming, confine, damaged, writing
-from fivevec_core.formats.spreadsheet import csv_text, with_spin_columns
+from fivevec_core.formats.files import PathLike, blaming, confine, damaged, write_text
 from fivevec_core.physics.earth import Frame
-from fivevec_core.search.candidates import Candidate, Geometry, cluster, rank
+from fivevec_core.search.candidates import COLUMNS, Candidate, Geometry, cluster, rank
+from fivevec_core.sensitivity.depth import depth
+from fivevec_core.spreadsheet import candidates_csv, csv_text
 from fivevec_core.workers import Workers
 
 MANIFEST = "search.json"
 _LIMIT_COLUMNS = ("freq_low", "freq_high", "complete", "loudest_freq", "loudest_cr", "asd", "h0_95", "depth")
-_CANDIDATE_COLUMNS = (*Candidate.__dataclass_fields__, "sub_band")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,19 +42,19 @@ class Folder:
         return cls(Path(path), manifest)
 
     @classmethod
-    def for_plan(cls, path: PathLike, plan: Plan, workers: Workers) -> "Folder":
+    def for_plan(cls, path: PathLike, plan: Plan, request: Manifest, workers: Workers) -> "Folder":
         """The plan's folder: made anew, or resumed if it holds this very search of these very data."""
         path = Path(path)
         if (path / MANIFEST).exists():
-            return cls.open(path)._resumed(plan, workers)
+            return cls.open(path)._resumed(plan, request, workers)
         if path.exists() and (not path.is_dir() or any(not entry.name.endswith(".part") for entry in path.iterdir())):
             raise InputError(f"{path} exists and is not a fivevec search. Use a new or empty folder.", "output")
-        manifest = manifest_of(plan, None, workers)
-        _write(path / MANIFEST, json.dumps(manifest, indent=1))
+        manifest = manifest_of(plan, request, None, workers)
+        write_text(path / MANIFEST, json.dumps(manifest, indent=1))
         return cls(path, manifest)
 
-    def _resumed(self, plan: Plan, workers: Workers) -> "Folder":
-        wanted = manifest_of(plan, self.manifest, workers)
+    def _resumed(self, plan: Plan, request: Manifest, workers: Workers) -> "Folder":
+        wanted = manifest_of(plan, request, self.manifest, workers)
         if found := differences(self.manifest, wanted):
             raise InputError(
                 f"{self.path} holds another search: {'; '.join(found[:4])}. Go back to that, or use a new folder.",
@@ -69,7 +69,7 @@ class Folder:
             stale.unlink(missing_ok=True)
         manifest = {**wanted, "version": self.manifest["version"], "jobs": self.manifest["jobs"]}
         if manifest != self.manifest:
-            _write(self.path / MANIFEST, json.dumps(manifest, indent=1))
+            write_text(self.path / MANIFEST, json.dumps(manifest, indent=1))
         return Folder(self.path, manifest)
 
     @property
@@ -83,7 +83,7 @@ class Folder:
 
     def store(self, job: Job, result: dict[str, Any]) -> None:
         """Keep a finished job. It is there whole or not at all."""
-        _write(self.path / "jobs" / f"{job.name}.json", json.dumps(result))
+        write_text(self.path / "jobs" / f"{job.name}.json", json.dumps(result))
 
     def results(self) -> dict[Job, dict[str, Any]]:
         """The finished jobs. A file that does not read counts as not done, and is redone."""
@@ -93,9 +93,9 @@ class Folder:
                 job = Job(*map(int, file.stem.split("-")))
                 if job not in self._results and job.part < jobs[job.sub_band]:
                     result = json.loads(confine(file, self.path).read_text("utf-8"))
-                    candidates = [
-                        Candidate(**{**one, "rival_freqs": tuple(one["rival_freqs"])}) for one in result["candidates"]
-                    ]
+                    # The candidates of version 1 lack the region's higher spins.
+                    fixed = {"higher_spins": self.manifest["settings"]["region"]["higher_spins"]}
+                    candidates = [Candidate.from_record(fixed | one) for one in result["candidates"]]
                     self._results[job] = {**result, "candidates": candidates, "loudest": candidates[0]}
             except (ValueError, TypeError, LookupError, OSError):
                 continue
@@ -131,34 +131,29 @@ class Folder:
 
     def limits(self) -> list[dict[str, Any]]:
         """For each sub-band that has been started: its loudest outlier and, once complete, the upper limit on h₀."""
-        rows, edges = [], self.manifest["edges_hz"]
+        rows = []
         for number, results in self._by_sub_band().items():
-            loudest, complete = (
-                min((result["loudest"] for result in results), key=rank),
-                len(results) == self.manifest["jobs"][number],
-            )
-            h0, asd = max(result["h0_95"] for result in results) if complete else None, results[0]["asd"]
+            loudest = min((result["loudest"] for result in results), key=rank)
+            complete = len(results) == self.manifest["jobs"][number]
+            h0 = max(result["h0_95"] for result in results) if complete else None
+            asd = results[0]["asd"]
             rows.append(
-                dict(
-                    zip(
-                        _LIMIT_COLUMNS,
-                        (*edges[number : number + 2], complete, loudest.freq, loudest.cr, asd, h0, h0 and asd / h0),
-                        strict=True,
-                    )
-                )
+                {
+                    "freq_low": self.manifest["edges_hz"][number],
+                    "freq_high": self.manifest["edges_hz"][number + 1],
+                    "complete": complete,
+                    "loudest_freq": loudest.freq,
+                    "loudest_cr": loudest.cr,
+                    "asd": asd,
+                    "h0_95": h0,
+                    "depth": h0 and depth(asd, h0),
+                }
             )
         return rows
 
     def write_tables(self) -> dict[str, list[dict[str, Any]]]:
         """Write candidates.csv and upper_limits.csv from the finished jobs, and return their rows."""
         tables = {"candidates": self.candidates(), "upper_limits": self.limits()}
-        higher_spins = self.manifest["settings"]["region"]["higher_spins"]
-        rows = [{**row, "higher_spins": higher_spins} for row in tables["candidates"]]
-        _write(self.path / "candidates.csv", csv_text(*with_spin_columns(rows, _CANDIDATE_COLUMNS)))
-        _write(self.path / "upper_limits.csv", csv_text(tables["upper_limits"], _LIMIT_COLUMNS))
+        write_text(self.path / "candidates.csv", candidates_csv(tables["candidates"], (*COLUMNS, "sub_band")))
+        write_text(self.path / "upper_limits.csv", csv_text(tables["upper_limits"], _LIMIT_COLUMNS))
         return tables
-
-
-def _write(path: Path, text: str) -> None:
-    with writing(path, overwrite=True, make_folder=True) as temporary:
-        temporary.write_text(text, "utf-8")

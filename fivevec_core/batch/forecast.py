@@ -12,6 +12,7 @@ from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.cost import cpu_seconds, samples_per_day
 from fivevec_core.search.grid import Grid
 from fivevec_core.search.pipeline import search_cells
+from fivevec_core.sensitivity.depth import depth
 from fivevec_core.workers import Workers
 
 _TIMED_SECONDS = 1.5
@@ -24,7 +25,7 @@ _READ_MARGIN_HZ = 0.04
 
 def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int) -> dict[str, Any]:
     """Templates, CPU time, peak memory and sensitivity. If the data cannot be tried, `note` says why."""
-    detectors, spent = len(plan.supply.detectors), time.process_time()
+    detectors, spent = len(plan.reader.detectors), time.process_time()
     grids = plan.sampled_grids() if in_jobs else [(whole, 1)]
     widths = np.array([np.ptp(plan.reading_hz(grid)) + _READ_MARGIN_HZ for grid, _ in grids])
     counts, modelled = (
@@ -53,7 +54,7 @@ def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int) -> dict[str, 
     h0 = data.h0_limit(data.filters.noise.threshold(1 / max(sample.templates, 100)))
     # Every job sets a limit of its own.
     limits_s = (time.process_time() - started) * in_jobs * sum(plan.parts(grid) * count for grid, count in grids)
-    reach = {"h0_95": h0, "depth": data.asd / h0, "h0_freq": sum(sample.region.freq) / 2}
+    reach = {"h0_95": h0, "depth": depth(data.asd, h0), "h0_freq": sum(sample.region.freq) / 2}
     return {**record, "cpu_seconds": spent + reading_s + limits_s + speed * float(counts @ modelled), **reach}
 
 
@@ -63,16 +64,16 @@ def _try_out(plan: Plan, grid: Grid, parts: int) -> tuple[SubBand, float, float]
     # The first pass pays for loading kernels and tables, which a real run does once.
     warm = time.process_time()
     data = SubBand.load(plan, grid, one)
-    search_cells(data.slab, 1, one, range(1))
+    search_cells(data.coarse_band, 1, one, range(1))
     reading_s = time.process_time() - warm
     if reading_s < 3:
         started = time.process_time()
         data = SubBand.load(plan, grid, one)
         reading_s = time.process_time() - started
-    each = cpu_seconds(grid, len(plan.supply.detectors)) / grid.cell_count
+    each = cpu_seconds(grid, len(plan.reader.detectors)) / grid.cell_count
     count = int(np.clip(_TIMED_SECONDS / each, 1, grid.cell_count))
     started = time.process_time()
     length = -(-grid.cell_count // parts)
     for first in range(0, count, length):
-        search_cells(data.slab, plan.top, one, range(count)[first : first + length])
+        search_cells(data.coarse_band, plan.top, one, range(count)[first : first + length])
     return data, reading_s, (time.process_time() - started) / (count * each)

@@ -9,14 +9,15 @@ import numpy as np
 
 from fivevec_core.batch.plan import Job, Plan
 from fivevec_core.data.band import Band, mean_response
-from fivevec_core.data.supply import cleaned_bands
+from fivevec_core.data.inject import with_signal
+from fivevec_core.data.reader import cleaned_bands
 from fivevec_core.errors import InputError
-from fivevec_core.search.coarse import Slab, network
+from fivevec_core.search.coarse import CoarseBand, aligned_bands
 from fivevec_core.search.coverage import check_coverage
 from fivevec_core.search.filters import Filters
 from fivevec_core.search.grid import Grid, split
 from fivevec_core.search.pipeline import describe_inputs, search_cells
-from fivevec_core.sensitivity.efficiency import network_asd
+from fivevec_core.sensitivity.depth import network_asd
 from fivevec_core.sensitivity.theory import Theory
 from fivevec_core.workers import Workers
 
@@ -28,7 +29,7 @@ class SubBand:
     response: the least share of a signal's amplitude that the data hold anywhere in the sub-band.
     """
 
-    slab: Slab
+    coarse_band: CoarseBand
     inputs: list[dict[str, Any]]
     asd: float
     filters: Filters
@@ -37,19 +38,21 @@ class SubBand:
     @classmethod
     def load(cls, plan: Plan, grid: Grid, workers: Workers) -> "SubBand":
         """Read, clean and weigh."""
-        bands: list[Band] = network(cleaned_bands(plan.supply, plan.reading_hz(grid), plan.cleaning, workers))
+        bands: list[Band] = aligned_bands(cleaned_bands(plan.reader, plan.reading_hz(grid), plan.cleaning, workers))
+        for source in plan.injections:
+            bands = [with_signal(band, source) for band in bands]
         check_coverage(bands, grid.region)
-        slab = Slab.of(bands, grid, workers, overwrite=True)
-        segmentation = slab.segmentation
+        coarse_band = CoarseBand.of(bands, grid, workers, overwrite=True)
+        segmentation = coarse_band.segmentation
         # An upper limit has to hold where the sub-band is noisiest.
         worst = np.array([[max(band.colour)] for band in bands]) * np.ones(len(segmentation.slots))
         filters = Filters.of(segmentation, grid.region.sky, worst)
         response = min(mean_response(bands, corner) for corner in grid.region.corners())
-        return cls(slab, describe_inputs(bands), network_asd(bands), filters, response)
+        return cls(coarse_band, describe_inputs(bands), network_asd(bands), filters, response)
 
     def h0_limit(self, statistic: float) -> float:
         """The h₀ at which 95% of randomly oriented stars at the target would pass a statistic, in Gaussian noise."""
-        return Theory.of_orientations(self.filters, self.slab.grid, statistic).amplitude() / self.response
+        return Theory.of_orientations(self.filters, self.coarse_band.grid, statistic).amplitude() / self.response
 
 
 class _Recent:
@@ -73,7 +76,7 @@ def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | No
     started, grid, workers = time.thread_time(), plan.grid(job.sub_band), workers or Workers(1)
     data = _recent.get(f"{run_id} {job.sub_band}", plan, grid, workers)
     numbers = split(range(grid.cell_count), parts)[job.part]
-    candidates = search_cells(data.slab, plan.top, workers, numbers)
+    candidates = search_cells(data.coarse_band, plan.top, workers, numbers)
     return {
         "candidates": [candidate.record() for candidate in candidates],
         "templates": sum(len(cell.columns) * len(cell.tracks) for cell in map(grid.cell, numbers)),

@@ -14,7 +14,8 @@ from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
 
 FORMAT_NAME = "fivevec search"
-# Version 2 adds `reading` and `files`. Version 1 has only `data`, whose fingerprints miss most edits of a file.
+# Version 2 adds `spec`, `command`, `reading` and `files`. Version 1 has only `data`, whose fingerprints miss most
+# edits of a file.
 FORMAT_VERSION = 2
 Manifest = dict[str, Any]
 
@@ -29,23 +30,27 @@ _SETTINGS = {
 _READING_IN_VERSION_1 = ("freq_factor", "channel", "window", "strain_factor", "quality", "segments")
 
 
-def manifest_of(plan: Plan, stored: Manifest | None, workers: Workers) -> Manifest:
-    """A plan's manifest. Files are read in full for their digests, unless they are untouched since `stored`."""
-    supply = plan.supply
+def manifest_of(plan: Plan, request: Manifest, stored: Manifest | None, workers: Workers) -> Manifest:
+    """A plan's manifest, with the `spec` and `command` of its `request`.
+
+    Files are read in full for their digests, unless they are untouched since `stored`.
+    """
+    reader = plan.reader
     grid = plan.grid(0)
     manifest = {
         "format": FORMAT_NAME,
         "format_version": FORMAT_VERSION,
         "version": VERSION,
         "settings": plan.settings(),
-        "data": supply.identity(),
-        "source": supply.description(),
-        "frame": [supply.detectors[0], grid.span_gps_s[0], grid.days],
+        **request,
+        "data": reader.identity(),
+        "source": reader.description(),
+        "frame": [reader.detectors[0], grid.span_gps_s[0], grid.days],
         "edges_hz": plan.edges_hz,
         "jobs": [jobs for jobs, _ in plan.sizes],
         "templates": sum(templates for _, templates in plan.sizes),
-        "reading": supply.reading() if isinstance(supply, Dataset) else {},
-        "files": _files(supply, (stored or {}).get("files", []), workers) if isinstance(supply, Dataset) else [],
+        "reading": reader.reading() if isinstance(reader, Dataset) else {},
+        "files": _files(reader, (stored or {}).get("files", []), workers) if isinstance(reader, Dataset) else [],
     }
     return json.loads(json.dumps(manifest))
 
@@ -70,19 +75,23 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
     else:
         found += _changed_files(_digests(stored), _digests(wanted))
         found += _changed_settings(stored["reading"], wanted["reading"])
+    before = stored.get("spec", {"scenario": wanted["spec"]["scenario"], "injections": []})
+    if not found and any(before[key] != wanted["spec"][key] for key in ("scenario", "injections")):
+        found.append("what is simulated or injected has changed")
     if not found and any(stored[key] != wanted[key] for key in ("edges_hz", "templates")):
         found.append(f"fivevec {stored['version']} split it in another way, so finish it with that version")
     return found
 
 
 def _changed_settings(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
-    before = dict(_settings_in(stored))
+    # Version 1 has no terms.
+    before = dict(_settings_in({"terms": [], **stored}))
     found = []
     for name, value in _settings_in(wanted):
         if before.get(name, value) == value:
             continue
         setting = named(_SETTINGS.get(name, name))
-        if name in ("segments", "heterodyned_with"):
+        if name in ("segments", "heterodyned_with", "terms"):
             found.append(f"{setting} has changed")
         else:
             found.append(f"{setting} was {_typed(before[name])} and is now {_typed(value)}")
@@ -130,10 +139,15 @@ def _changed_files(stored: set[tuple[str, str]], wanted: set[tuple[str, str]]) -
 
 
 def _changed_data_of_version_1(stored: Manifest, wanted: Manifest) -> list[str]:
-    """Its `data` holds each file's fingerprint, and then the reading options as Python prints them."""
+    """Its `data` holds each file's fingerprint."""
     before, now = ({(entry.rsplit(" (", 1)[0], entry) for entry in one["data"][:-1]} for one in (stored, wanted))
-    reading = {"detector": ",".join(stored["source"]["detectors"])}
+    return _changed_files(before, now) + _changed_settings(reading_of_version_1(stored), wanted["reading"])
+
+
+def reading_of_version_1(manifest: Manifest) -> dict[str, Any]:
+    """Its reading options, which end its `data` as Python prints them."""
+    reading = {"detector": ",".join(manifest["source"]["detectors"])}
     for name in _READING_IN_VERSION_1:
-        if value := re.search(rf"'{name}': ('[^']*'|[^,}}]+)", stored["data"][-1]):
+        if value := re.search(rf"'{name}': ('[^']*'|[^,}}]+)", manifest["data"][-1]):
             reading[name] = ast.literal_eval(value[1])
-    return _changed_files(before, now) + _changed_settings(reading, wanted["reading"])
+    return reading

@@ -9,9 +9,10 @@ import numpy as np
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data.cleaning import Cleaning
-from fivevec_core.data.supply import Supply
+from fivevec_core.data.reader import BandReader
 from fivevec_core.data.targets import f1dot_range
 from fivevec_core.errors import InputError, named
+from fivevec_core.physics.source import Source
 from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.search.grid import Grid, plan_grid, split
 from fivevec_core.search.recipe import Recipe
@@ -36,6 +37,12 @@ class Job(NamedTuple):
         return f"{self.sub_band:05d}-{self.part:04d}"
 
 
+def sub_band_region(region: Region, edges_hz: list[float], sub_band: int, age_years: float | None) -> Region:
+    """One sub-band's part of a region."""
+    freq = edges_hz[sub_band], edges_hz[sub_band + 1]
+    return replace(region, freq=freq, f1dot=f1dot_range(freq, age_years) if age_years else region.f1dot)
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """A wide search. It splits the same way on any machine and with any number of workers.
@@ -43,13 +50,14 @@ class Plan:
     top: candidates kept per sub-band. age_years: if given, sets each sub-band's spin-down range.
     """
 
-    supply: Supply
+    reader: BandReader
     region: Region
     t_fft_days: int
     recipe: Recipe
     cleaning: Cleaning
     top: int
     age_years: float | None = None
+    injections: tuple[Source, ...] = ()
 
     @cached_property
     def edges_hz(self) -> list[float]:
@@ -70,14 +78,12 @@ class Plan:
 
     def grid(self, sub_band: int) -> Grid:
         """A sub-band's own grid."""
-        freq = self.edges_hz[sub_band], self.edges_hz[sub_band + 1]
-        f1dot = f1dot_range(freq, self.age_years) if self.age_years else self.region.f1dot
-        region = replace(self.region, freq=freq, f1dot=f1dot)
-        return plan_grid(self.supply.detectors[0], self.supply.span_gps_s, region, self.t_fft_days, self.recipe)
+        region = sub_band_region(self.region, self.edges_hz, sub_band, self.age_years)
+        return plan_grid(self.reader.detectors[0], self.reader.span_gps_s, region, self.t_fft_days, self.recipe)
 
     def reading_hz(self, grid: Grid) -> Interval:
         """The frequencies that a sub-band's jobs read."""
-        return grid.region.detector_range_hz(self.supply.span_gps_s)
+        return grid.region.detector_range_hz(self.reader.span_gps_s)
 
     def sampled_grids(self, most: int = 41) -> list[tuple[Grid, int]]:
         """The grids of evenly spread sub-bands, each with the number that it stands for."""
@@ -87,7 +93,7 @@ class Plan:
     @cached_property
     def sizes(self) -> list[tuple[int, int]]:
         """Each sub-band's jobs and templates."""
-        detectors = len(self.supply.detectors)
+        detectors = len(self.reader.detectors)
         seconds = sum(count * cpu_seconds(grid, detectors) for grid, count in self.sampled_grids())
         if seconds > MAX_JOBS * _JOB_SECONDS:
             raise InputError(
@@ -101,7 +107,7 @@ class Plan:
 
     def parts(self, grid: Grid) -> int:
         """The number of jobs for a sub-band's grid."""
-        short_enough = math.ceil(cpu_seconds(grid, len(self.supply.detectors)) / _JOB_SECONDS)
+        short_enough = math.ceil(cpu_seconds(grid, len(self.reader.detectors)) / _JOB_SECONDS)
         return min(max(short_enough, math.ceil(_FEWEST_JOBS / len(self.sub_bands))), grid.cell_count)
 
     def settings(self) -> dict[str, Any]:

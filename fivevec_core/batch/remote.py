@@ -55,9 +55,9 @@ class _Files:
 
 def pack(plan: Plan) -> bytes:
     """A plan as `run_packed_job` takes it."""
-    if not isinstance(plan.supply, Dataset):
+    if not isinstance(plan.reader, Dataset):
         return pickle.dumps((replace(plan), None, None))
-    return pickle.dumps((replace(plan, supply=None), _Files.of(plan.supply), plan.supply.reading()))  # type: ignore[arg-type]
+    return pickle.dumps((replace(plan, reader=None), _Files.of(plan.reader), plan.reader.reading()))  # type: ignore[arg-type]
 
 
 @lru_cache(maxsize=2)
@@ -70,7 +70,7 @@ def _unpack(packed: bytes) -> Plan:
         dataset = files.open()
     if dataset.reading() != reading:
         raise InputError("The .par file that they were heterodyned with is another one there.")
-    return replace(plan, supply=dataset)
+    return replace(plan, reader=dataset)
 
 
 def run_packed_job(packed: bytes, run_id: str, sub_band: int, part: int, parts: int) -> dict[str, Any]:

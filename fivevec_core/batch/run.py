@@ -25,8 +25,8 @@ def run_plan(plan: Plan, folder: Folder, workers: Workers, scheduler: str | None
                 failures[job] = failure
             if workers.progress:
                 workers.progress(done, folder.job_count)
-        if isinstance(plan.supply, Dataset):
-            plan.supply.versions.confirm()
+        if isinstance(plan.reader, Dataset):
+            plan.reader.versions.confirm()
     except DataChanged as change:
         raise InputError(
             f"{change.path} changed during the search. The jobs in {folder.path} are all of the file as it was. "

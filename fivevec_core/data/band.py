@@ -9,9 +9,10 @@ import numpy as np
 
 from fivevec_core.arrays import Bools, Floats, Interval, Samples, Singles
 from fivevec_core.errors import InputError, named
+from fivevec_core.notebook import html_table
 from fivevec_core.physics.earth import KNOT_S, KNOTS_PER_DAY, Frame
 from fivevec_core.physics.phase import PhaseModel
-from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.physics.time import DAY_S, SIDEREAL_DAY_S
 from fivevec_core.units import gps_seconds
 
 # 4 GB with weights and noise: about 7 Hz for a year.
@@ -134,9 +135,23 @@ class Band:
         inverse = sum(float((self.weights[days] / noise[days]).sum()) for days in chunks) * self.step_s / self.science_s
         return self.scale * math.sqrt(float(np.median(self.colour)) / inverse)
 
-    def hollow(self) -> "Band":
+    def without_samples(self) -> "Band":
         """The band's description, without any days."""
         return replace(self, samples=self.samples[:0].copy(), weights=self.weights[:0].copy(), noise=None)
+
+    # The name that released programs use.
+    hollow = without_samples
+
+    def _repr_html_(self) -> str:
+        low, high = self.freq_range_hz
+        facts = {
+            "Detector": self.detector + (" (simulated)" if self.simulated else ""),
+            "Band (Hz)": f"{low:.6f} to {high:.6f}",
+            "Sidereal days": self.days,
+            "Science time (days)": f"{self.science_s / DAY_S:.4g}",
+            "Noise (1/√Hz)": "not measured yet" if self.noise is None else f"{self.asd:.3g}",
+        }
+        return html_table("Band", [facts])
 
     def known_noise(self) -> Singles:
         """`noise`, for the stages that cannot do without it."""

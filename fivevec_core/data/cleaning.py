@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fivevec_core import defaults
 from fivevec_core.arrays import Floats, Samples, Singles
 from fivevec_core.data.band import Band, day_chunks, in_single_precision
 from fivevec_core.data.cleaning_kernels import CELL, cell_totals, running_mean, square, windowed_blocks
@@ -35,8 +36,8 @@ class Cleaning:
     smoothing_hours: science time over which the noise level is averaged; never under 200 samples.
     """
 
-    glitch_sigma: float = 3.5
-    smoothing_hours: float = 1.0
+    glitch_sigma: float = defaults.GLITCH_SIGMA
+    smoothing_hours: float = defaults.SMOOTHING_HOURS
 
     def __post_init__(self) -> None:
         convert_fields(self, smoothing_hours="hour")

@@ -48,6 +48,11 @@ def inject(band: Band, source: Source) -> Band:
     if any(source.spins[1:]):
         check_epoch(source.ref_time, band.span_gps_s)
     note_if_outside(band, source.model, "signal")
+    return with_signal(band, source)
+
+
+def with_signal(band: Band, source: Source) -> Band:
+    """`inject` into any part of the spectrum, whether or not the signal lies in it."""
     label = f"simulated signal at {source.spins[0]:.6f} Hz"
     samples = signal_samples(band, source)
     samples += band.samples

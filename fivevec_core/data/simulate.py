@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from fivevec_core import defaults
 from fivevec_core.arrays import Floats, Interval, Samples, Singles
 from fivevec_core.data import scenarios, tables
 from fivevec_core.data.band import Band, check_size, day_chunks, whole_days
+from fivevec_core.data.heterodyne import DaySpectra
 from fivevec_core.data.inject import line_samples, note_if_outside, signal_samples
+from fivevec_core.data.join import join
 from fivevec_core.data.scenarios import Scenario
 from fivevec_core.errors import InputError, check_range, note
 from fivevec_core.fourier import fast_size, fft, ifft
@@ -28,7 +31,7 @@ _FLAT_WITHIN = 0.02
 _COLOUR_PARTS = 256
 
 
-def simulate(scenario: Scenario | str, seed: int = 0, freq_hz: Interval | None = None) -> Band:
+def simulate(scenario: Scenario | str, seed: int = defaults.SEED, freq_hz: Interval | None = None) -> Band:
     """A simulated band, as raw as a detector's. By default it holds the source's track with 5 mHz to spare."""
     if isinstance(scenario, str):
         scenario = scenarios.scenario(scenario)
@@ -75,11 +78,19 @@ def _noise_across(scenario: Scenario, freq_hz: Interval) -> tuple[float, tuple[f
 
 @dataclass(frozen=True)
 class Simulation:
-    """A scenario as a `Supply`, seen by one detector or several."""
+    """A scenario as a `BandReader`, seen by one detector or several.
+
+    A seed gives other noise in every band. So that one band's noise can be met again, there are two ways to fix it.
+
+    band_hz: this band is simulated, and other noise is put beside it if more is asked for.
+    around_source_hz: only this much to either side of the source is simulated, with the source's phase removed.
+    """
 
     scenario: Scenario
     seed: int
     detectors: list[str]
+    band_hz: Interval | None = None
+    around_source_hz: float | None = None
 
     @property
     def span_gps_s(self) -> Interval:
@@ -88,10 +99,16 @@ class Simulation:
 
     def band(self, detector: str, freq_hz: Interval | None = None, workers: Workers | None = None) -> Band:
         """Simulate one detector's raw band."""
-        return simulated_band(replace(self.scenario, detector=detector), self.seed, freq_hz)
+        scenario = replace(self.scenario, detector=detector)
+        if self.around_source_hz:
+            return fill(blank_band(scenario, scenario.source.model, self.around_source_hz), scenario, self.seed)
+        band = simulated_band(scenario, self.seed, self.band_hz or freq_hz)
+        if self.band_hz and freq_hz and (freq_hz[0] < self.band_hz[0] or freq_hz[1] > self.band_hz[1]):
+            return _widened(band, scenario, self.seed, freq_hz)
+        return band
 
     def identity(self) -> list[str]:
-        """What tells this supply from any other."""
+        """What tells this reader from any other."""
         return [f"simulated: {self.scenario!r}, seed {self.seed}, {' '.join(self.detectors)}"]
 
     def description(self) -> dict[str, Any]:
@@ -99,10 +116,24 @@ class Simulation:
         return {"scenario": self.scenario.name, "seed": self.seed, "detectors": self.detectors}
 
 
+def _widened(narrow: Band, scenario: Scenario, seed: int, freq_hz: Interval) -> Band:
+    """A simulated band, with more of the scenario on either side of it."""
+    centre_hz = narrow.model.carrier_hz
+    half_width_hz = max(centre_hz - freq_hz[0], freq_hz[1] - centre_hz)
+    wide = simulated_band(scenario, seed, (centre_hz - half_width_hz, centre_hz + half_width_hz))
+    if not scenario.noise:
+        return wide
+    reach_hz = np.full(narrow.days, half_width_hz)
+    cycles = wide.model.cycles(wide.frame) - narrow.model.cycles(narrow.frame)
+    samples = DaySpectra.of(narrow, -reach_hz, reach_hz).demodulate(cycles, wide.per_day)
+    return join([wide, replace(wide, samples=samples, scale=narrow.scale), wide], narrow.freq_range_hz)
+
+
 def default_range_hz(scenario: Scenario) -> Interval:
     """The frequencies that the scenario's source can take at the detector, and some room."""
     ends = [scenario.source.at(time).spins[0] for time in scenario.span_gps_s]
-    return min(ends) * (1 - MAX_DOPPLER) - _DEFAULT_ROOM_HZ, max(ends) * (1 + MAX_DOPPLER) + _DEFAULT_ROOM_HZ
+    room = _DEFAULT_ROOM_HZ + scenario.source.model.swing_hz(scenario.span_gps_s)
+    return min(ends) * (1 - MAX_DOPPLER) - room, max(ends) * (1 + MAX_DOPPLER) + room
 
 
 def blank_band(scenario: Scenario, model: PhaseModel, half_width_hz: float) -> Band:

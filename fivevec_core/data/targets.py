@@ -1,19 +1,14 @@
-"""Targets of directed searches, and what a strain amplitude means for a neutron star."""
+"""Targets of directed searches."""
 
-import math
 import re
 from dataclasses import dataclass
 
-import numpy as np
-
-from fivevec_core.arrays import Floats, Interval
+from fivevec_core.arrays import Interval
 from fivevec_core.data import tables
 from fivevec_core.errors import check_choice, check_range
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.time import YEAR_S
 
-_G, _C, _KPC_M = 6.6743e-11, 299792458.0, 3.0856776e19
-MOMENT_OF_INERTIA_KG_M2 = 1e38
 # From a wind of particles to r-modes.
 BRAKING_INDICES = (2, 7)
 
@@ -49,21 +44,6 @@ def target(name: str) -> Target:
 
     known = {plain(key): key for key in targets()} | {"gc": "Galactic centre", "g347": "G347.3-0.5"}
     return targets()[known.get(plain(name)) or check_choice(name, targets(), "target")]
-
-
-def ellipticity(h0: Floats | float, freq_hz: Floats | float, distance_kpc: float) -> Floats:
-    """The equatorial ellipticity that gives this strain."""
-    return np.asarray(_C**4 * distance_kpc * _KPC_M * h0 / (4 * math.pi**2 * _G * MOMENT_OF_INERTIA_KG_M2 * freq_hz**2))
-
-
-def spin_down_limit(freq_hz: Floats | float, f1dot: float, distance_kpc: float) -> Floats:
-    """The strain if gravitational waves carry off all the lost rotational energy."""
-    return np.sqrt(5 * _G * MOMENT_OF_INERTIA_KG_M2 * abs(f1dot) / (2 * _C**3 * freq_hz)) / (distance_kpc * _KPC_M)
-
-
-def age_limit(age_years: float, distance_kpc: float) -> float:
-    """The spin-down limit of a star that waves alone have slowed since birth. It holds at any frequency."""
-    return float(spin_down_limit(1.0, 1 / (4 * age_years * YEAR_S), distance_kpc))
 
 
 def f1dot_range(freq_hz: Interval, age_years: float) -> Interval:

@@ -122,9 +122,9 @@ class Atoms:
     def moved(self, step: Floats) -> PhaseModel:
         """The model after a step in f, ḟ, and the direction's shadow (x, y) on the ecliptic."""
         offset = self.offsets(step[None])[0]
-        spins = (self.model.spin(0) + offset[0], self.model.spin(1) + offset[1], *self.model.spins[2:])
+        model = self.model.with_spins(float(self.model.spin(0) + offset[0]), float(self.model.spin(1) + offset[1]))
         sky = Sky.from_vector(self.sky.vector() + TO_ECLIPTIC.T @ offset[2:]) if step[2:].any() else self.sky
-        return replace(self.model, spins=tuple(float(spin) for spin in spins), sky=sky)
+        return replace(model, sky=sky)
 
     def offsets(self, steps: Floats) -> Floats:
         """Rows of four steps as rows of five offsets. The phase is linear in the shadow, even on the ecliptic."""

@@ -7,7 +7,7 @@ from scipy.special import chdtri
 
 from fivevec_core.followup.atoms import Stack, by_segment, f_statistics
 from fivevec_core.followup.estimates import best_wave
-from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, SHORT_DAYS, Check, Evidence, Sketch
+from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, SHORT_DAYS, Check, CheckPlot, Evidence
 
 _RISK = 1e-4
 # Calibration errors and the edges of a narrow band leave this share of even a perfect signal's power unexplained.
@@ -22,7 +22,7 @@ def growth(evidence: Evidence) -> Check:
     atoms = stages[-1].best.stack.atoms
     star = np.array([Stack(atoms, stage.t_fft_days).expected_cr(best_wave(atoms)) for stage in stages])
     curves = {"measured": [stage.best.cr for stage in stages], "a star": (star * stages[0].best.cr / star[0]).tolist()}
-    sketch = Sketch("T_FFT (sidereal days)", "CR", [stage.t_fft_days for stage in stages], curves, logarithmic=True)
+    plot = CheckPlot("T_FFT (sidereal days)", "CR", [stage.t_fft_days for stage in stages], curves, logarithmic=True)
     share = evidence.last_power / max(evidence.first_power[0], 1)
     facts = (
         f"CR goes from {curves['measured'][0]:.1f} to {curves['measured'][-1]:.1f}, "
@@ -30,20 +30,14 @@ def growth(evidence: Evidence) -> Check:
     )
     if evidence.coherent:
         return Check(
-            name,
-            title,
-            PASS,
-            f"{facts} The wave keeps its phase all the way.",
-            share,
-            "of the power is coherent",
-            sketch,
+            name, title, PASS, f"{facts} The wave keeps its phase all the way.", share, "of the power is coherent", plot
         )
     why = (
         "The excess does not keep its phase."
         if evidence.real
         else "That is no more than picking the luckiest template gives."
     )
-    return Check(name, title, FAIL, f"{facts} {why}", share, "of the power is coherent", sketch)
+    return Check(name, title, FAIL, f"{facts} {why}", share, "of the power is coherent", plot)
 
 
 def build_up(evidence: Evidence) -> Check:
@@ -57,7 +51,7 @@ def build_up(evidence: Evidence) -> Check:
     # Kuiper's statistic, which sees a burst in mid-run as well as one at either end.
     stray = float(np.ptp(np.append(measured - steady, 0)))
     limit = 2.7 * math.sqrt(variances.sum() + 4 * total) / total + 3 * _MODEL_ERROR
-    sketch = Sketch(
+    plot = CheckPlot(
         "Sidereal days",
         "Share of the excess",
         evidence.segment_days.tolist(),
@@ -71,13 +65,13 @@ def build_up(evidence: Evidence) -> Check:
             "The excess is too weak, or the data too short, to tell when it came.",
             stray,
             "largest stray",
-            sketch,
+            plot,
         )
     if stray <= limit:
         text = f"The excess builds up steadily, never more than {stray:.0%} from a star's pace."
-        return Check(name, title, PASS, text, stray, "largest stray", sketch)
+        return Check(name, title, PASS, text, stray, "largest stray", plot)
     text = f"The excess comes in bursts, up to {stray:.0%} from a steady pace, where a star stays within {limit:.0%}."
-    return Check(name, title, FAIL, text, stray, "largest stray", sketch)
+    return Check(name, title, FAIL, text, stray, "largest stray", plot)
 
 
 def coherence(evidence: Evidence) -> Check:
@@ -94,7 +88,7 @@ def coherence(evidence: Evidence) -> Check:
         return (power / power.sum()).tolist()
 
     fitted = (moments @ (best_wave(atoms) @ atoms.antenna)[..., None])[..., 0]
-    sketch = Sketch(
+    plot = CheckPlot(
         "Sidereal line",
         "Share of the power",
         [],
@@ -109,7 +103,7 @@ def coherence(evidence: Evidence) -> Check:
             "The coherent stage finds too little to measure a 5-vector.",
             share,
             "coherence",
-            sketch,
+            plot,
         )
     if 2 * (five.sum() - two.sum()) < chdtri(freedom, _RISK) + _MODEL_ERROR * 2 * five.sum():
         return Check(
@@ -119,12 +113,12 @@ def coherence(evidence: Evidence) -> Check:
             f"A wave from this direction explains {share:.0%} of the power in the five lines.",
             share,
             "coherence",
-            sketch,
+            plot,
         )
     text = (
         f"A wave from this direction explains only {share:.0%} of the power in the five lines: they have another shape."
     )
-    return Check(name, title, FAIL, text, share, "coherence", sketch)
+    return Check(name, title, FAIL, text, share, "coherence", plot)
 
 
 def detectors(evidence: Evidence) -> Check:
@@ -146,8 +140,8 @@ def detectors(evidence: Evidence) -> Check:
         else np.trace(gram, axis1=2, axis2=3).sum(axis=1)
     )
     curves = {"measured": powers.tolist(), "a star": (expected * powers.sum() / expected.sum()).tolist()}
-    sketch, freedom = (
-        Sketch("Detector", "Signal power ρ²", [], curves, names),
+    plot, freedom = (
+        CheckPlot("Detector", "Signal power ρ²", [], curves, names),
         2 * float(apart_mean.sum() - joint_mean.sum()),
     )
     misfit = 2 * float(apart.sum() - joint.sum())
@@ -155,14 +149,14 @@ def detectors(evidence: Evidence) -> Check:
     unit = "of the power is shared"
     if freedom < 1 or not evidence.real:
         return Check(
-            name, title, NOT_APPLICABLE, "The excess is too weak to compare between detectors.", share, unit, sketch
+            name, title, NOT_APPLICABLE, "The excess is too weak to compare between detectors.", share, unit, plot
         )
     if misfit < chdtri(freedom, _RISK) + 2 * _MODEL_ERROR * powers.sum():
         return Check(
-            name, title, PASS, f"One wave fits {' and '.join(names)} in amplitude and phase.", share, unit, sketch
+            name, title, PASS, f"One wave fits {' and '.join(names)} in amplitude and phase.", share, unit, plot
         )
     text = (
         f"No one wave fits all detectors: {names[int(np.argmax(powers / expected))]} "
         "sees far more than its share, or another phase."
     )
-    return Check(name, title, FAIL, text, share, unit, sketch)
+    return Check(name, title, FAIL, text, share, unit, plot)

@@ -6,21 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from fivevec_core import defaults
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError, named
 from fivevec_core.physics.sky import TO_ECLIPTIC
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.candidates import Candidate
-from fivevec_core.search.coarse import network
+from fivevec_core.search.coarse import aligned_bands
 from fivevec_core.search.grid import Grid
-from fivevec_core.search.pipeline import MAX_TOP, describe_inputs, run_search
+from fivevec_core.search.pipeline import MAX_TOP, SearchResult, describe_inputs, run_search
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import COMB
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_grid import doppler_bins
 from fivevec_core.workers import Workers
-
-MAX_DISTANCE = 2.0
 
 
 def coordinates(candidates: Sequence[Candidate], grid: Grid) -> np.ndarray:
@@ -30,7 +29,9 @@ def coordinates(candidates: Sequence[Candidate], grid: Grid) -> np.ndarray:
     return np.reshape(rows, (-1, 5)) / [COMB[-1] * SIDEREAL_HZ, grid.f1dot.step, grid.f2dot.step, sky_step, sky_step]
 
 
-def coincidences(lists: Sequence[Sequence[Candidate]], grid: Grid, limit: float = MAX_DISTANCE) -> list[dict[str, Any]]:
+def coincidences(
+    lists: Sequence[Sequence[Candidate]], grid: Grid, limit: float = defaults.DISTANCE
+) -> list[dict[str, Any]]:
     """Candidates that two or more detectors share, ranked by their summed CR less their distance.
 
     Each is its loudest member's record, with the mean CR, the largest distance, and the members.
@@ -60,16 +61,17 @@ def coincidences(lists: Sequence[Sequence[Candidate]], grid: Grid, limit: float 
 
 def coincidence_search(
     bands: Sequence[Band], region: Region, t_fft_days: int, recipe: Recipe, top: int, workers: Workers
-) -> dict[str, Any]:
-    """Search each detector apart, and return the JSON document of their coincidences."""
+) -> tuple[SearchResult, list[dict[str, Any]]]:
+    """Search each detector apart. Returns their coincidences as candidates, and as records with their members."""
     if len(bands) < 2:
         raise InputError(
             f"Coincidences need data of two or more detectors. Add one, or drop {named('coincidences')}.", "data"
         )
-    aligned = network(bands)
+    aligned = aligned_bands(bands)
     results = [
         run_search(band, region, t_fft_days, recipe, top=min(MAX_TOP, 10 * top), workers=workers) for band in aligned
     ]
     coarsest = max(results, key=lambda result: result.grid.f1dot.step)
     found = coincidences([result.candidates for result in results], coarsest.grid)
-    return {**coarsest.record(), "inputs": describe_inputs(aligned), "candidates": found[:top]}
+    candidates = [Candidate.from_record(record) for record in found[:top]]
+    return SearchResult(candidates, coarsest.grid, describe_inputs(aligned)), found[:top]

@@ -13,7 +13,7 @@ from fivevec_core.arrays import Floats
 from fivevec_core.data.cleaning import power
 from fivevec_core.data.kernels import rotate
 from fivevec_core.followup.estimates import best_wave
-from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, SHORT_DAYS, Check, Evidence, Sketch
+from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, SHORT_DAYS, Check, CheckPlot, Evidence
 from fivevec_core.physics.earth import harmonics
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
 
@@ -41,8 +41,8 @@ def doppler_off(evidence: Evidence) -> Check:
     error = 2.6 * math.sqrt(len(atoms.data.bands) * weights @ weights) / excess
     star = float(star_off @ star_on / (star_on @ star_on))
     curves = {"correction on": np.cumsum(on).tolist(), "off": np.cumsum(off * (variances > 0)).tolist()}
-    sketch, unit = (
-        Sketch("Sidereal days", "Summed power ρ²", evidence.segment_days.tolist(), curves),
+    plot, unit = (
+        CheckPlot("Sidereal days", "Summed power ρ²", evidence.segment_days.tolist(), curves),
         "times the power when off",
     )
     swing = max(float(np.ptp(track)) for track in evidence.tracks_hz) * SHORT_DAYS * SIDEREAL_DAY_S
@@ -51,18 +51,18 @@ def doppler_off(evidence: Evidence) -> Check:
             f"The Doppler swing is so small here that a star would keep {star:.0%} "
             "of its power uncorrected, like a line."
         )
-        return Check(name, title, NOT_APPLICABLE, text, ratio, unit, sketch)
+        return Check(name, title, NOT_APPLICABLE, text, ratio, unit, plot)
     if ratio > max(0.85, star + 0.15 + 5 * error):
         text = (
             f"With no Doppler correction the excess is {ratio:.3g} times as strong; "
             f"a star's would drop to {star:.0%}. It moves with the detector."
         )
-        return Check(name, title, FAIL, text, ratio, unit, sketch)
+        return Check(name, title, FAIL, text, ratio, unit, plot)
     text = (
         f"With no Doppler correction {min(max(ratio, 0), 1):.0%} of the excess is left, "
         f"and a star would keep {star:.0%}. It is no line."
     )
-    return Check(name, title, PASS, text, ratio, unit, sketch)
+    return Check(name, title, PASS, text, ratio, unit, plot)
 
 
 def _segments(values: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fivevec_core.arrays import Complexes, Floats
 from fivevec_core.followup.atoms import Atoms, whitening
-from fivevec_core.followup.ladder import Peak, Space
+from fivevec_core.followup.ladder import FreeParameters, Peak
 
 
 @dataclass(frozen=True)
@@ -41,13 +41,13 @@ def best_wave(atoms: Atoms) -> Complexes:
     return white.T @ white @ atoms.outputs.sum(axis=(0, 1))
 
 
-def estimate(peak: Peak, space: Space, ref_time: float) -> Estimate:
+def estimate(peak: Peak, free: FreeParameters, ref_time: float) -> Estimate:
     """From the last stage's best peak, with the spins carried to `ref_time`."""
     atoms, model = peak.stack.atoms, peak.model.at(ref_time)
-    root = space.axes(_information(atoms))
+    root = free.axes(_information(atoms))
     # The position's errors are far from linear on the ecliptic, so they are drawn and not propagated.
     steps = np.random.default_rng(0).standard_normal((400, root.shape[1])) @ root.T
-    skies = [sky for step in steps if (sky := atoms.moved(step).sky)] if space.radii[2] else [atoms.sky]
+    skies = [sky for step in steps if (sky := atoms.moved(step).sky)] if free.radii[2] else [atoms.sky]
     return Estimate(
         model.spin(0),
         float(np.linalg.norm(root[0] + root[1] * (ref_time - peak.model.ref_time))),

@@ -11,7 +11,7 @@ import numpy as np
 from fivevec_core.arrays import Floats
 from fivevec_core.data.band import knot_offsets_hz
 from fivevec_core.followup.atoms import Atoms, by_segment, f_statistics
-from fivevec_core.followup.ladder import Space, Stage
+from fivevec_core.followup.ladder import FreeParameters, Stage
 
 PASS, FAIL, NOT_APPLICABLE = "pass", "fail", "not-applicable"
 # The last stage must be this unlikely in noise, counting every template in the first region.
@@ -23,7 +23,7 @@ SHORT_DAYS = 3
 
 
 @dataclass(frozen=True)
-class Sketch:
+class CheckPlot:
     """A check's small plot: curves by name against one x, or bars over `labels`."""
 
     x_label: str
@@ -44,7 +44,12 @@ class Check:
     explanation: str
     value: float | None = None
     unit: str = ""
-    sketch: Sketch | None = None
+    plot: CheckPlot | None = None
+
+    @property
+    def sketch(self) -> CheckPlot | None:
+        """`plot`, by the name that released programs use."""
+        return self.plot
 
     def record(self) -> dict[str, Any]:
         """The check as a JSON object."""
@@ -62,15 +67,15 @@ class Evidence:
     """A finished ladder. Powers are in units of ρ², the squared signal-to-noise ratio."""
 
     stages: list[Stage]
-    space: Space
+    free: FreeParameters
 
     @cached_property
     def log10_false_alarm(self) -> float:
         """The chance that noise passes the last stage's peak anywhere in the first region."""
         last = self.stages[-1].best
         # Maximising between templates is worth a further factor that grows with the height.
-        trials = self.space.independent_templates(last.stack.metric) * max(1.0, last.statistic / math.pi) ** (
-            np.count_nonzero(self.space.radii) / 2
+        trials = self.free.independent_templates(last.stack.metric) * max(1.0, last.statistic / math.pi) ** (
+            np.count_nonzero(self.free.radii) / 2
         )
         return min(0.0, last.log10_p + math.log10(trials))
 

@@ -11,13 +11,15 @@ from fivevec_core.followup import checks, known
 from fivevec_core.followup.doppler_off import doppler_off
 from fivevec_core.followup.estimates import Estimate, estimate
 from fivevec_core.followup.evidence import FAIL, Check, Evidence
-from fivevec_core.followup.ladder import Space, Stage, climb, stage_lengths
+from fivevec_core.followup.ladder import FreeParameters, Stage, climb, stage_lengths
 from fivevec_core.followup.start import FirstStage, Radii, neighbourhood, reach_hz
 from fivevec_core.formats.line_lists import KnownLine
+from fivevec_core.notebook import html_table
 from fivevec_core.physics.epochs import check_epoch
+from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.search.coarse import Data, network, span_gps_s
+from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
 from fivevec_core.search.grid import check_t_fft
 from fivevec_core.search.significance import format_p
 from fivevec_core.workers import Workers
@@ -46,6 +48,11 @@ class Inspection:
         return self.evidence.stages
 
     @property
+    def model(self) -> PhaseModel:
+        """The phase model that the coherent stage found, at the start's epoch."""
+        return self.stages[-1].best.model.at(self.estimate.ref_time)
+
+    @property
     def rival_freqs(self) -> list[float]:
         """Other peaks of the comb that even the coherent stage does not rule out."""
         best, *others = self.stages[-1].peaks
@@ -55,27 +62,27 @@ class Inspection:
 
     def record(self) -> dict[str, Any]:
         """The candidate as a JSON object."""
-        start = {
-            "freq": self.start.spins[0],
-            "f1dot": self.start.model.spin(1),
-            "ra": self.start.sky.ra_deg,
-            "dec": self.start.sky.dec_deg,
-        }
         return {
             "verdict": self.verdict,
             "reason": self.reason,
             "hardware_injection": self.hardware_injection,
+            **self.model.record(),
             **asdict(self.estimate),
             "rival_freqs": self.rival_freqs,
             "log10_false_alarm": self.evidence.log10_false_alarm,
-            "higher_spins": list(self.stages[-1].best.model.at(self.estimate.ref_time).spins[3:]),
-            "start": {**start, "ref_time": self.start.ref_time},
+            "start": self.start.model.record(),
             "stages": [
                 {"t_fft_days": stage.t_fft_days, "cr": stage.best.cr, "templates": stage.templates}
                 for stage in self.stages
             ],
             "checks": [check.record() for check in self.checks],
         }
+
+    def _repr_html_(self) -> str:
+        found = self.estimate
+        caption = f"{self.verdict.capitalize()} at {found.freq:.8f} Hz and {found.f1dot:.4e} Hz/s. {self.reason}"
+        rows = [{"Check": one.title, "Outcome": one.outcome, "Why": one.explanation} for one in self.checks]
+        return html_table(caption, rows)
 
 
 def needed_range_hz(start: Source, span_gps_s: Interval, radii: Radii, first_t_fft_days: int) -> Interval:
@@ -98,7 +105,9 @@ def follow_up(
 
     `t_fft_days` are the stages before the coherent one. Results refer to `start.ref_time`.
     """
-    *_, inspection = follow_up_steps(network(data), start, radii or Radii(), t_fft_days, lines, workers or Workers())
+    *_, inspection = follow_up_steps(
+        aligned_bands(data), start, radii or Radii(), t_fft_days, lines, workers or Workers()
+    )
     assert isinstance(inspection, Inspection)
     return inspection
 
@@ -131,7 +140,7 @@ def follow_up_steps(
     for stage in climb(neighbourhood(bands, first.grid.region), first, lengths, replace(workers, progress=None)):
         stages.append(stage)
         yield stage
-    evidence = Evidence(stages, Space.of(first.grid.region))
+    evidence = Evidence(stages, FreeParameters.of(first.grid.region))
     injection_check, injection = known.hardware_injection(evidence)
     results = [
         checks.growth(evidence),
@@ -142,7 +151,7 @@ def follow_up_steps(
         known.known_lines(evidence, known.lines_for(bands) if lines is None else lines),
         injection_check,
     ]
-    found = estimate(stages[-1].best, evidence.space, start.ref_time)
+    found = estimate(stages[-1].best, evidence.free, start.ref_time)
     yield Inspection(start, evidence, found, results, *_verdict(evidence, results, injection), injection)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fivevec_core.data import tables
 from fivevec_core.data.band import Band, knot_offsets_hz
-from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, SHORT_DAYS, Check, Evidence, Sketch
+from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, SHORT_DAYS, Check, CheckPlot, Evidence
 from fivevec_core.formats.line_lists import KnownLine
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.coarse import span_gps_s
@@ -52,14 +52,14 @@ def known_lines(evidence: Evidence, lines: Sequence[KnownLine] | None) -> Check:
             label: [1e3 * (edge - middle)] * len(low)
             for label, edge in zip(("line from", "to"), edges.tolist(), strict=True)
         }
-    sketch = Sketch("Sidereal days", f"mHz from {middle:.4f} Hz", evidence.segment_days.tolist(), curves)
+    plot = CheckPlot("Sidereal days", f"mHz from {middle:.4f} Hz", evidence.segment_days.tolist(), curves)
     if worst is None:
         return Check(
-            name, title, PASS, "The candidate's frequency at the detector meets no listed line.", share, unit, sketch
+            name, title, PASS, "The candidate's frequency at the detector meets no listed line.", share, unit, plot
         )
     where = f"the listed line at {worst.low_hz:.4f} to {worst.high_hz:.4f} Hz ({worst.cause})"
     if share > 0.5:
-        return Check(name, title, FAIL, f"{share:.0%} of the excess builds up on {where}.", share, unit, sketch)
+        return Check(name, title, FAIL, f"{share:.0%} of the excess builds up on {where}.", share, unit, plot)
     return Check(
         name,
         title,
@@ -67,7 +67,7 @@ def known_lines(evidence: Evidence, lines: Sequence[KnownLine] | None) -> Check:
         f"The track crosses {where}, but only {share:.0%} of the excess comes from there.",
         share,
         unit,
-        sketch,
+        plot,
     )
 
 
@@ -86,17 +86,17 @@ def hardware_injection(evidence: Evidence) -> tuple[Check, str | None]:
     distance = float(np.median(np.abs(gaps_hz[present])))
     factor, scale = (1e6, "µHz") if distance < 0.01 else (1.0, "Hz")
     curves = {"candidate": (factor * gaps_hz[present]).tolist(), nearest.name: [0.0] * int(present.sum())}
-    sketch = Sketch("Sidereal days", f"{scale} from {nearest.name}", np.flatnonzero(present).tolist(), curves)
+    plot = CheckPlot("Sidereal days", f"{scale} from {nearest.name}", np.flatnonzero(present).tolist(), curves)
     unit, copy = f"Hz from {nearest.name}", "" if band.real_noise else " (here a simulated copy)"
     if np.abs(gaps_hz[present]).max() < 0.5 * SIDEREAL_HZ and evidence.real:
         text = f"This is hardware injection {nearest.name}{copy}: a test signal that was put in by moving the mirrors."
-        return Check(name, title, PASS, text, distance, unit, sketch), nearest.name
+        return Check(name, title, PASS, text, distance, unit, plot), nearest.name
     if distance < _LEAK_HZ and evidence.real:
         text = (
             f"The track runs {1e6 * distance:.0f} µHz beside hardware injection {nearest.name}, "
             "so this is likely one of its side peaks."
         )
-        return Check(name, title, FAIL, text, distance, unit, sketch), None
+        return Check(name, title, FAIL, text, distance, unit, plot), None
     return Check(
         name,
         title,
@@ -104,5 +104,5 @@ def hardware_injection(evidence: Evidence) -> tuple[Check, str | None]:
         f"It is none of the hardware injections; the nearest is {nearest.name}, {distance:.3g} Hz away.",
         distance,
         unit,
-        sketch,
+        plot,
     ), None

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fivevec_core import defaults
 from fivevec_core.arrays import Floats
 from fivevec_core.errors import InputError
 from fivevec_core.followup.atoms import Neighbourhood, Stack
@@ -23,7 +24,7 @@ from fivevec_core.search.refine import COMB
 from fivevec_core.search.region import Region
 from fivevec_core.workers import Workers
 
-DEFAULT_STAGES = (3, 10, 30, 100)
+DEFAULT_STAGES = (defaults.T_FFT_DAYS, 10, 30, 100)
 # A longer jump would need too many templates, so stages are put in between.
 _LONGEST_JUMP = 4.0
 _MOST_CARRIED = 16
@@ -93,13 +94,13 @@ class Stage:
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class FreeParameters:
     """The parameters that are free, and the first region's half-widths, which bound what the data cannot."""
 
     radii: Floats
 
     @classmethod
-    def of(cls, region: Region) -> "Space":
+    def of(cls, region: Region) -> "FreeParameters":
         """Of f, ḟ and the two components of the direction's shadow."""
         sky = math.radians(region.sky_radius_deg)
         return cls(np.array([(region.freq[1] - region.freq[0]) / 2, (region.f1dot[1] - region.f1dot[0]) / 2, sky, sky]))
@@ -118,20 +119,20 @@ class Space:
 
 def climb(data: Neighbourhood, first: FirstStage, lengths: Sequence[int], workers: Workers) -> Iterator[Stage]:
     """Each stage as it finishes."""
-    space = Space.of(first.grid.region)
-    stage = _first_peaks(data, first, space, workers)
+    free = FreeParameters.of(first.grid.region)
+    stage = _first_peaks(data, first, free, workers)
     yield stage
     for t_fft_days in lengths[1:]:
-        outcomes = list(workers.map(lambda peak, length=t_fft_days: _lengthen(peak, length, space), stage.peaks))  # type: ignore[misc]
+        outcomes = list(workers.map(lambda peak, length=t_fft_days: _lengthen(peak, length, free), stage.peaks))  # type: ignore[misc]
         peaks = _contenders([peak for peaks, _ in outcomes for peak in peaks])
         stage = Stage(t_fft_days, peaks, sum(count for _, count in outcomes))
         yield stage
 
 
-def _first_peaks(data: Neighbourhood, first: FirstStage, space: Space, workers: Workers) -> Stage:
+def _first_peaks(data: Neighbourhood, first: FirstStage, free: FreeParameters, workers: Workers) -> Stage:
     """The first stage's distinct peaks, with the rest of the best one's comb and its mirror image."""
-    t_fft_days, higher = first.grid.t_fft_days, first.grid.region.higher_spins
-    models = [PhaseModel(one.ref_time, (one.freq, one.f1dot, one.f2dot, *higher), one.sky) for one in first.outliers]
+    t_fft_days = first.grid.t_fft_days
+    models = [outlier.model for outlier in first.outliers]
     metric, distinct = Stack(data.atoms(models[0]), t_fft_days).metric, models[:1]
     for model, outlier in zip(models, first.outliers, strict=True):
         close = outlier.cr > min(first.outliers[0].cr - 2.5, 0.8 * first.outliers[0].cr)
@@ -139,27 +140,27 @@ def _first_peaks(data: Neighbourhood, first: FirstStage, space: Space, workers: 
             distinct.append(model)
 
     def polished(model: PhaseModel) -> Peak:
-        return _polish(Stack(data.atoms(model), t_fft_days), space)
+        return _polish(Stack(data.atoms(model), t_fft_days), free)
 
     peaks = _contenders(list(workers.map(polished, distinct)))
     best = peaks[0].model
-    lines_off = [int(k) for k in COMB if k] if space.radii[0] else []
-    rivals = [replace(best, spins=(best.spins[0] + k * SIDEREAL_HZ, *best.spins[1:])) for k in lines_off]
+    lines_off = [int(k) for k in COMB if k] if free.radii[0] else []
+    rivals = [best.with_spins(best.spin(0) + k * SIDEREAL_HZ) for k in lines_off]
     # The orbit cannot tell north of the ecliptic from south.
     longitude, latitude = peaks[0].stack.atoms.sky.ecliptic_deg()
     mirror = Sky.from_ecliptic(longitude, -latitude)
-    if space.radii[2] and mirror.separation_deg(first.grid.region.sky) < first.grid.region.sky_radius_deg + 0.1:
+    if free.radii[2] and mirror.separation_deg(first.grid.region.sky) < first.grid.region.sky_radius_deg + 0.1:
         rivals.append(replace(best, sky=mirror))
     return Stage(t_fft_days, _contenders([*peaks, *workers.map(polished, rivals)]), first.grid.templates)
 
 
-def _lengthen(peak: Peak, t_fft_days: int, space: Space) -> tuple[list[Peak], int]:
+def _lengthen(peak: Peak, t_fft_days: int, free: FreeParameters) -> tuple[list[Peak], int]:
     """Search a peak's region of doubt with longer segments. Returns the best peaks, and the templates tried."""
-    if not space.radii.any():
+    if not free.radii.any():
         return [Peak(Stack(peak.stack.atoms, t_fft_days))], 1
     # The share of power by which the true template can fall short of the peak, at about 4σ.
     doubt = float(np.clip(20 * (peak.scatter / max(peak.cr, 1)) ** 2, 0.1, 0.9))
-    region = space.axes(peak.stack.metric / doubt)
+    region = free.axes(peak.stack.metric / doubt)
     stack, tried = Stack(peak.stack.atoms, t_fft_days), 0
     values, vectors = np.linalg.eigh(region.T @ stack.metric @ region)
     points = _ball(np.sqrt(np.maximum(values, 0)))
@@ -174,7 +175,7 @@ def _lengthen(peak: Peak, t_fft_days: int, space: Space) -> tuple[list[Peak], in
     apart = np.einsum("pi,ij,pj->p", steps - steps[best], stack.metric, steps - steps[best]) > 1.5
     second = int(np.argmax(statistics * apart))
     close = apart[second] and statistics[second] - stack.noise.mean > 0.75 * (statistics[best] - stack.noise.mean)
-    return [_polish(stack, space, steps[start]) for start in (best, second)[: 1 + bool(close)]], tried
+    return [_polish(stack, free, steps[start]) for start in (best, second)[: 1 + bool(close)]], tried
 
 
 def _ball(extents: Floats) -> Floats:
@@ -187,11 +188,11 @@ def _ball(extents: Floats) -> Floats:
     return points[np.linalg.norm(points, axis=1) <= 1]
 
 
-def _polish(stack: Stack, space: Space, start: Floats | None = None) -> Peak:
+def _polish(stack: Stack, free: FreeParameters, start: Floats | None = None) -> Peak:
     """Climb to the nearest maximum with a shrinking pattern, and remake the atoms there."""
-    if not space.radii.any():
+    if not free.radii.any():
         return Peak(stack)
-    axes, step = space.axes(stack.metric), np.zeros(4) if start is None else start
+    axes, step = free.axes(stack.metric), np.zeros(4) if start is None else start
     pattern = np.stack(np.meshgrid(*[(0, -1, 1)] * axes.shape[1]), axis=-1).reshape(-1, axes.shape[1]) @ axes.T
     coherent = stack.t_fft_days >= stack.atoms.data.bands[0].days
     for sizes in (np.geomspace(0.3, 0.03, 5), np.geomspace(0.05, 0.0005, 10))[: 1 + coherent]:

@@ -1,44 +1,59 @@
-"""CR around a stage's best peak: over the sky (the paper's Figure 10), and over (f, ḟ) (its Figure 11)."""
+"""Pictures of a follow-up: CR over the sky (the paper's Figure 10), over (f, ḟ) (Figure 11), and the corrected map."""
 
 import math
 
 import numpy as np
 
+from fivevec_core.followup.atoms import Atoms
+from fivevec_core.followup.evidence import SHORT_DAYS
 from fivevec_core.followup.ladder import Peak
 from fivevec_core.physics.detectors import triad
 from fivevec_core.physics.sky import TO_ECLIPTIC
-from fivevec_core.search.pictures import Picture
+from fivevec_core.physics.source import Source
+from fivevec_core.search.coarse import CoarseBand, span_gps_s
+from fivevec_core.search.grid import plan_grid
+from fivevec_core.search.pictures import CandidateMaps, Picture, PictureRecorder
+from fivevec_core.search.pipeline import search_cells
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.region import Region
+from fivevec_core.workers import Workers
 
 _PIXELS = 41
-# Pictures reach out to where the metric says that this many times the power is lost.
-_REACH = 3.0
+# Pictures extend to where the metric predicts a mismatch of the square of this.
+_EXTENT = 3.0
+# Near the ecliptic the metric hardly bounds the latitude.
+_LARGEST_OFFSET_RAD = 0.03
+_FEWEST_SEGMENTS = 4
 
 
 def sky_picture(peak: Peak) -> Picture:
-    """Against offsets in ecliptic longitude and latitude, in degrees; at each, f and ḟ make up what they can."""
-    metric, (longitude, latitude) = peak.stack.metric, peak.stack.atoms.sky.ecliptic_deg()
+    """Against offsets in ecliptic longitude and latitude, in degrees. At each, f and ḟ are refitted."""
+    metric = peak.stack.metric
+    sky = peak.stack.atoms.sky
+    longitude, latitude = sky.ecliptic_deg()
+    # The metric's coordinates are f, ḟ and the sky vector projected onto the ecliptic plane.
+    # The spins differ by many orders of magnitude, so their block is scaled before it is inverted.
     scale = 1 / np.sqrt(np.diag(metric)[:2])
-    follow = (
-        -scale[:, None] * np.linalg.pinv(metric[:2, :2] * np.outer(scale, scale)) @ (scale[:, None] * metric[:2, 2:])
-    )
-    shadow_metric = metric[2:, 2:] + metric[2:, :2] @ follow
+    spin_inverse = np.outer(scale, scale) * np.linalg.pinv(metric[:2, :2] * np.outer(scale, scale))
+    spins_per_sky = -spin_inverse @ metric[:2, 2:]
+    sky_metric = metric[2:, 2:] + metric[2:, :2] @ spins_per_sky
+
     _, east, north = triad(longitude, latitude)
     per_radian = np.array([east[:2] * math.cos(math.radians(latitude)), north[:2]])
-    halves = np.minimum(
-        _REACH / np.sqrt(np.maximum(np.einsum("ij,jk,ik->i", per_radian, shadow_metric, per_radian), 1e-30)), 0.03
-    )
-    offsets = [np.degrees(half) * np.linspace(-1, 1, _PIXELS) for half in halves]
-    lon, lat = np.radians(np.meshgrid(longitude + offsets[0], latitude + offsets[1])).reshape(2, -1)
-    shadows = (
-        np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon)], axis=1)
-        - (TO_ECLIPTIC @ peak.stack.atoms.sky.vector())[:2]
-    )
-    return _picture(peak, np.hstack([shadows @ follow.T, shadows]), *np.degrees(halves))
+    curvatures = np.einsum("ij,jk,ik->i", per_radian, sky_metric, per_radian)
+    halves_deg = np.degrees(np.minimum(_EXTENT / np.sqrt(np.maximum(curvatures, 1e-30)), _LARGEST_OFFSET_RAD))
+
+    longitudes = longitude + halves_deg[0] * np.linspace(-1, 1, _PIXELS)
+    latitudes = latitude + halves_deg[1] * np.linspace(-1, 1, _PIXELS)
+    lon, lat = np.radians(np.meshgrid(longitudes, latitudes)).reshape(2, -1)
+    projected = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon)], axis=1)
+    sky_offsets = projected - (TO_ECLIPTIC @ sky.vector())[:2]
+    return _picture(peak, np.hstack([sky_offsets @ spins_per_sky.T, sky_offsets]), *halves_deg)
 
 
 def spin_picture(peak: Peak) -> Picture:
     """Against offsets in frequency (Hz) and spin-down (Hz/s), at the peak's position."""
-    halves = _REACH / np.sqrt(np.diag(peak.stack.metric)[:2])
+    halves = _EXTENT / np.sqrt(np.diag(peak.stack.metric)[:2])
     freq, f1dot = np.reshape(np.meshgrid(*(half * np.linspace(-1, 1, _PIXELS) for half in halves)), (2, -1))
     return _picture(peak, np.stack([freq, f1dot, 0 * freq, 0 * freq], axis=1), *halves)
 
@@ -47,3 +62,15 @@ def _picture(peak: Peak, steps: np.ndarray, half_x: float, half_y: float) -> Pic
     edge = _PIXELS / (_PIXELS - 1)
     values = peak.stack.cr(steps).reshape(_PIXELS, _PIXELS).astype(np.float32)
     return Picture(values, (-edge * half_x, edge * half_x), (-edge * half_y, edge * half_y))
+
+
+def corrected_maps(atoms: Atoms) -> CandidateMaps:
+    """The search's maps for one template, in short segments."""
+    bands = atoms.data.bands
+    span = span_gps_s(bands)
+    t_fft_days = int(np.clip(bands[0].days / _FEWEST_SEGMENTS, 1, SHORT_DAYS))
+    region = Region.around(Source.of(atoms.model), sum(span) / 2, 0, 0)
+    coarse_band = CoarseBand.of(bands, plan_grid(bands[0].detector, span, region, t_fft_days, Recipe()))
+    recorder = PictureRecorder(coarse_band)
+    (template,) = search_cells(coarse_band, 1, Workers(1), watch=recorder.add)
+    return recorder.finish(template).maps

@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-
-import numpy as np
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
@@ -13,13 +11,12 @@ from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.errors import InputError, check_range, listed, named
 from fivevec_core.followup.atoms import Neighbourhood
 from fivevec_core.physics.earth import MAX_DOPPLER
-from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ, YEAR_S
-from fivevec_core.search.candidates import Candidate, describe, rank
-from fivevec_core.search.coarse import Slab, span_gps_s
+from fivevec_core.search.candidates import Candidate, describe, highest_peaks, rank
+from fivevec_core.search.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.coverage import check_coverage, holds, largest_share
-from fivevec_core.search.grid import Cell, Grid, plan_grid
+from fivevec_core.search.grid import Grid, plan_grid
 from fivevec_core.search.pipeline import check_cost
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import COMB, TimeFrequencyMap
@@ -31,6 +28,7 @@ from fivevec_core.workers import Workers
 _DEFAULT_BINS = 6
 _DEFAULT_SKY_STEPS = 15
 _MISMATCH = 0.17
+_PEAKS_PER_MAP = 3
 _KEPT = 400
 _LONGEST_CPU_S = 3600
 # Half the width of a signal's comb, which the first stage adds to any frequency radius but 0.
@@ -102,16 +100,10 @@ def reach_hz(region: Region, span_gps_s: Interval) -> float:
     )
 
 
-def central_model(region: Region) -> PhaseModel:
-    """The phase model in the middle of a region."""
-    spins = (sum(region.freq) / 2, sum(region.f1dot) / 2, region.f2dot[0], *region.higher_spins)
-    return PhaseModel(region.epoch, spins, region.sky)
-
-
 def neighbourhood(bands: Sequence[Band], region: Region) -> Neighbourhood:
     """The narrow part of the bands that a region's follow-up needs."""
     half_width_hz = reach_hz(region, span_gps_s(bands))
-    return Neighbourhood.of([heterodyne(band, central_model(region), half_width_hz) for band in bands])
+    return Neighbourhood.of([heterodyne(band, region.centre, half_width_hz) for band in bands])
 
 
 def _recipe(region: Region, span_gps_s: Interval) -> Recipe:
@@ -123,8 +115,7 @@ def _recipe(region: Region, span_gps_s: Interval) -> Recipe:
 
 def _smaller_radii(bands: Sequence[Band], region: Region) -> str:
     """What to change where the data do not hold a follow-up's region."""
-    model = central_model(region)
-    start = Source(region.sky, model.spins, region.epoch)
+    start = Source.of(region.centre)
     comb_hz = _COMB_HZ if region.freq[1] > region.freq[0] else 0
     radii = {
         "freq_radius": (region.freq[1] - region.freq[0]) / 2 - comb_hz,
@@ -163,26 +154,15 @@ class FirstStage:
         grid = plan_grid(bands[0].detector, span, region, t_fft_days, _recipe(region, span))
         check_cost(grid, len(bands), _LONGEST_CPU_S)
         half_width_hz = reach_hz(region, grid.span_gps_s)
-        narrow = (
-            [heterodyne(band, central_model(region), half_width_hz) for band in bands]
-            if half_width_hz < 0.01
-            else bands
-        )
-        slab, width = Slab.of(narrow, grid, workers), grid.columns_per_line
+        narrow = [heterodyne(band, region.centre, half_width_hz) for band in bands] if half_width_hz < 0.01 else bands
 
         def loudest(tf_map: TimeFrequencyMap) -> list[Candidate]:
-            (best, tracks), cell = tf_map.best(), tf_map.tracks.cell
+            best, tracks = tf_map.best()
             # One peak per sidereal line, since any of them may turn out to be the signal.
-            lines = np.pad(best, (0, -len(best) % width)).reshape(-1, width)
-            peaks = lines.argmax(axis=1) + width * np.arange(len(lines))
-            return describe(
-                tf_map, [(cell.columns[peak], int(tracks[peak])) for peak in peaks[np.argsort(-best[peaks])[:3]]]
-            )
+            peaks = highest_peaks(best, grid.columns_per_line, _PEAKS_PER_MAP)
+            return describe(tf_map, [(tf_map.tracks.cell.columns[peak], int(tracks[peak])) for peak in peaks])
 
-        def scan(family: list[Cell]) -> list[Candidate]:
-            return [one for tf_map in slab.maps(family) for one in loudest(tf_map)]
-
-        found = [one for some in workers.map(scan, grid.in_families(), grid.family_count) for one in some]
+        found = [one for some in CoarseBand.of(narrow, grid, workers).scan(loudest, workers) for one in some]
         return cls(grid, sorted(found, key=rank)[:_KEPT])
 
     def on_edge(self) -> bool:
@@ -201,5 +181,4 @@ class FirstStage:
         """The same size of region around the best point."""
         best, region = self.outliers[0], self.grid.region
         freq_radius, f1dot_radius = ((ends[1] - ends[0]) / 2 for ends in (region.freq, region.f1dot))
-        source = replace(best.source(), spins=(best.freq, best.f1dot, best.f2dot, *region.higher_spins))
-        return Region.around(source, region.epoch, freq_radius, f1dot_radius, region.sky_radius_deg)
+        return Region.around(best.source(), region.epoch, freq_radius, f1dot_radius, region.sky_radius_deg)

@@ -1,6 +1,7 @@
 """fivevec's own band file: one `Band` in HDF5. docs/formats.md gives the layout."""
 
 import itertools
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from fivevec_core.formats.files import PathLike, damaged, writing
 from fivevec_core.formats.part import Format, Part, ReadOptions, Request
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.terms import Term
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.version import VERSION
 
@@ -38,7 +40,7 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
     with writing(path, overwrite) as temporary, hdf5.created(temporary) as file:
         scale, first, ends = 0.0, None, list[float]()
         for piece in pieces:
-            first = first or piece.hollow()
+            first = first or piece.without_samples()
             scale = scale or (piece.scale if piece.samples.any() else 0.0)
             factor = piece.scale / scale if piece.samples.any() else 1.0
             ends += piece.span_gps_s if piece.weights.any() else ()
@@ -66,6 +68,7 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
             carrier_hz=first.model.carrier_hz,
             spins=np.array(first.model.spins, float),
             sky_deg=np.array((sky.ra_deg, sky.dec_deg) if sky else (), float),
+            terms=json.dumps([term.record() for term in first.model.terms]),
             colour=first.colour,
             averaged_s=first.averaging.duration_s if first.averaging else 0.0,
             simulated=first.simulated,
@@ -102,7 +105,9 @@ def _read(path: Path, days: slice) -> Band:
         samples, weights = (hdf5.member(file, name)[days] for name in ("samples", "weights"))
         noise = hdf5.member(file, "noise")[days].astype(np.float32) if "noise" in file else None
         sky = Sky(*saved["sky_deg"].tolist()) if len(saved["sky_deg"]) else None
-        model = PhaseModel(float(saved["ref_time"]), tuple(saved["spins"].tolist()), sky, float(saved["carrier_hz"]))
+        spins = tuple(saved["spins"].tolist())
+        terms = tuple(map(Term.from_record, json.loads(hdf5.text(saved.get("terms", "[]")))))
+        model = PhaseModel(float(saved["ref_time"]), spins, sky, float(saved["carrier_hz"]), terms)
         low, high = saved["usable_hz"].tolist()
         band = Band(
             hdf5.text(saved["detector"]),

@@ -97,14 +97,15 @@ def in_pieces(run: Run) -> list[Run]:
 
 def window_shape(name: str) -> Singles:
     """A window from its start to its end, with a peak of 1."""
-    x, name = np.linspace(0, 1, _WINDOW_POINTS), name.strip().lower()
-    cosines = {"hann": (0.5, 0.5, 0), "hamming": (0.54, 0.46, 0), "blackman": (0.42, 0.5, 0.08)}
+    name = name.strip().lower()
+    # NumPy's, since importing SciPy's would add a second to each command; see benchmarks/imports.py.
+    cosines = {"hann": np.hanning, "hamming": np.hamming, "blackman": np.blackman}
     if name in ("rectangular", "tukey:0"):
         return np.ones(1, np.float32)
     if name in cosines:
-        a, b, c = cosines[name]
-        return (a - b * np.cos(2 * np.pi * x) + c * np.cos(4 * np.pi * x)).astype(np.float32)
+        return cosines[name](_WINDOW_POINTS).astype(np.float32)
     if (match := re.fullmatch(r"tukey:(\d*\.?\d+)", name)) and 0 < float(match[1]) <= 1:
+        x = np.linspace(0, 1, _WINDOW_POINTS)
         return taper(np.minimum(x, 1 - x) / (float(match[1]) / 2))
     raise InputError(f"Unknown window {name!r}. Use rectangular, hann, hamming, blackman or tukey:β, β ≤ 1.", "window")
 

@@ -40,6 +40,7 @@ _USED = [
     Column("latitude", "elat|beta|ecl(iptic)?lat(itude)?", _DEGREES),
     Column("ref_time", "(ref|reference)(time|epoch)(gps)?|tref|p?epoch", TIME_UNITS),
     Column("name", "(candidate|cand|source|outlier|target)?(name|id|label)|candidate|source|outlier|target"),
+    Column("terms", "terms"),
     Column("rank", "(mean|sum)?(2f|twof)"),
 ]
 _REFUSED = [

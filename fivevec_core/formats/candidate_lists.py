@@ -1,5 +1,6 @@
 """Candidate lists: ours, a spreadsheet's, PyFstat's, ComputeFstatistic's and Weave's."""
 
+import json
 import math
 import re
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ from fivevec_core.formats.titles import HARMLESS, Title, squash, time_scale
 from fivevec_core.physics.epochs import check_epoch, epoch_in_gps, scale_by_size
 from fivevec_core.physics.sky import Sky, parse_angle_deg
 from fivevec_core.physics.source import Source
+from fivevec_core.physics.terms import Term
 
 ANGLES = ("degrees", "radians")
 _ROUNDED_TIME = re.compile(r"\d[.,]\d{1,6}[eE]\+?0*9")
@@ -96,10 +98,15 @@ class _Reader:
         ref_times = self._ref_times(spins)
         name_title = self.table.title("name")
         names = self.table.cells(name_title) if name_title else [""] * len(skies)
+        terms_title = self.table.title("terms")
+        term_cells = self.table.cells(terms_title) if terms_title else [""] * len(skies)
         sources = []
         for place, row in enumerate(self.table.rows):
             try:
-                sources.append(Source(skies[place], tuple(spins[place]), ref_times[place], name=names[place]))
+                terms = _terms(term_cells[place])
+                sources.append(
+                    Source(skies[place], tuple(spins[place]), ref_times[place], name=names[place], terms=terms)
+                )
             except InputError as error:
                 raise self.table.error(str(error), row) from None
         return CandidateList(self._loudest_first(sources), self.columns, self.notes)
@@ -140,7 +147,8 @@ class _Reader:
     def _add_columns(self, settings: ListSettings) -> None:
         """Give a column to each value in the header that has none."""
         for title in self.table.titles:
-            if title.role not in (None, HARMLESS):
+            is_empty = title.role == "terms" and set(self.table.cells(title)) <= {"", "[]"}
+            if title.role not in (None, HARMLESS) and not is_empty:
                 self.columns.setdefault(str(title.role), f"column {title.text!r}")
         for role, (title, value) in settings.values.items():
             if role not in self.columns:
@@ -264,6 +272,15 @@ class _Reader:
             return sources
         loudness = np.nan_to_num([number(cell) or 0.0 for cell in self.table.cells(title)])
         return [sources[place] for place in np.argsort(-loudness, kind="stable")]
+
+
+def _terms(cell: str) -> tuple[Term, ...]:
+    try:
+        return tuple(map(Term.from_record, json.loads(cell or "[]")))
+    except InputError:
+        raise
+    except (ValueError, TypeError):
+        raise InputError(f"its terms, {cell[:40]!r}, are not as fivevec writes them. Mend or remove them.") from None
 
 
 def _degrees(cell: str, title: Title) -> float:

@@ -77,7 +77,7 @@ def _from_fits(path: Path) -> Table:
 
 
 def _from_json(path: Path, document: Any) -> Table:
-    """The JSON of fivevec's searches, follow-ups and notes. A search gives its fixed higher spins only once."""
+    """The JSON of fivevec's searches, follow-ups and notes. A search of version 1 gives higher spins only once."""
     if isinstance(document, list):
         document = {"candidates": document}
     if "candidates" not in document:
@@ -85,7 +85,7 @@ def _from_json(path: Path, document: Any) -> Table:
     fixed = document.get("settings", {}).get("region", {}).get("higher_spins", [])
     records = []
     for candidate in document["candidates"]:
-        record = dict(candidate)
+        record = {key: json.dumps(value) if key == "terms" else value for key, value in candidate.items()}
         records.append(record | dict(zip(SPINS[3:], record.pop("higher_spins", fixed), strict=False)))
     present = {key for record in records for key in record if key in SPINS[3:]}
     return _from_records(path, [dict.fromkeys(present, 0.0) | record for record in records], "candidate")

@@ -58,3 +58,9 @@ def writing(target: PathLike, overwrite: bool = False, make_folder: bool = False
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace one of fivevec's own files, whole or not at all."""
+    with writing(path, overwrite=True, make_folder=True) as temporary:
+        temporary.write_text(text, "utf-8")

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from fivevec_core.errors import InputError
-from fivevec_core.formats.files import blaming, damaged, writing
-from fivevec_core.formats.spreadsheet import csv_text, with_spin_columns
-from fivevec_core.physics.sky import Sky
+from fivevec_core.formats.files import blaming, damaged, write_text
+from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
+from fivevec_core.spreadsheet import candidates_csv
 
 FORMAT_NAME = "fivevec notes"
-# Version 2 adds `higher_spins` to the entries that have any.
+# Version 2 adds `higher_spins` and `terms` to each entry.
 FORMAT_VERSION = 2
 MAX_ENTRIES = 5000
 MAX_NOTE_LENGTH = 5000
@@ -37,34 +37,30 @@ _lock = threading.Lock()
 
 def entry_for(start: Source, data: str) -> Entry:
     """A new entry: a starting point in some data."""
-    values = (*(start.model.spin(order) for order in range(3)), start.sky.ra_deg, start.sky.dec_deg, start.ref_time)
-    entry = {"name": start.name, **dict(zip(_START, values, strict=True)), "data": data}
-    if any(start.spins[3:]):
-        entry["higher_spins"] = list(start.spins[3:])
-    return entry
+    return {"name": start.name, **start.model.record(), "data": data}
 
 
 def start_of(entry: Entry) -> Source:
     """An entry's starting point."""
-    spins = entry["freq"], entry["f1dot"], entry["f2dot"], *entry.get("higher_spins", ())
-    return Source(Sky(entry["ra"], entry["dec"]), spins, entry["ref_time"], name=entry["name"])
+    return Source.of(PhaseModel.from_record(entry), entry["name"])
 
 
 def outcome_of(record: dict[str, Any]) -> Entry:
     """What an entry keeps of a follow-up's JSON object."""
-    return {key: record[key] for key in ("verdict", "hardware_injection")} | {
-        f"found_{key}": record[key] for key in _FOUND
-    }
+    if not record["stages"]:
+        return {"verdict": record["verdict"], "note": record["reason"]}
+    found = {f"found_{key}": record[key] for key in _FOUND}
+    return {"verdict": record["verdict"], "hardware_injection": record["hardware_injection"], **found}
 
 
 def key_of(entry: Entry) -> tuple[Any, ...]:
     """What makes two entries the same candidate."""
-    return entry["data"], *(entry[name] for name in _START), *entry.get("higher_spins", ())
+    return entry["data"], PhaseModel.from_record(entry)
 
 
 def as_csv(entries: Iterable[Entry]) -> str:
     """The list for a spreadsheet. It reads back as a candidate list."""
-    return csv_text(*with_spin_columns(entries, COLUMNS))
+    return candidates_csv(entries, COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -101,6 +97,5 @@ class Notes:
                     f"A list holds at most {MAX_ENTRIES:,} candidates. Start one with another name.", "notes"
                 )
             document = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "candidates": list(entries.values())}
-            with writing(self.path, overwrite=True, make_folder=True) as temporary:
-                temporary.write_text(json.dumps(document, indent=1), "utf-8")
+            write_text(self.path, json.dumps(document, indent=1))
         return list(entries.values())

@@ -10,10 +10,11 @@ from fivevec_core.errors import InputError, listed, named, note
 from fivevec_core.formats import par_keys
 from fivevec_core.formats.files import PathLike
 from fivevec_core.formats.text import is_comment, number, read_text
-from fivevec_core.physics.epochs import JD_MINUS_MJD, scale_by_size
+from fivevec_core.physics.epochs import JD_MINUS_MJD, epoch_in_gps, scale_by_size
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky, parse_angle_deg
 from fivevec_core.physics.source import Source, h0_per_amplitude
+from fivevec_core.physics.terms import Term
 from fivevec_core.physics.time import barycentric_mjd_to_gps
 
 _TCB_RATE = 1 + 1.55051979176e-8
@@ -93,7 +94,12 @@ def read_par_for(
         # LALSuite's heterodyne takes a file as TDB where TEMPO2 would not. The same file then means the same star.
         if in_tdb.source.spins == heterodyned.spins:
             ephemeris = in_tdb
-    return ephemeris.less(removed).accepted(ignore_unmodelled)
+    source = ephemeris.less(removed).accepted(ignore_unmodelled)
+    if source.terms and heterodyned == replace(source.model, terms=()):
+        # Version 1 of the band file does not record the terms that its heterodyne removed.
+        note(f"The data were heterodyned at the star of {ephemeris.name}, so all its terms are taken as removed.")
+        return replace(source, terms=())
+    return source
 
 
 def read_ephemeris(path: PathLike) -> Ephemeris:
@@ -109,8 +115,6 @@ def parse_ephemeris(text: str, name: str, harmonic: float = 2.0, units: str | No
         unmodelled.setdefault(par_keys.kind_of(key), {})[key] = " ".join(lines[0][:1])
     for kind in (par_keys.USED, par_keys.HARMLESS):
         unmodelled.pop(kind, None)
-    if any(entries.get(key) for key in unmodelled.pop(par_keys.PROPER_MOTION, {})):
-        entries.notes.append(f"{name}: the proper motion is left out.")
     if (keys := unmodelled.pop(par_keys.OTHER_AMPLITUDE, {})) and "H0" not in entries.lines:
         entries.notes.append(f"{name}: its amplitude is taken as 0, since {listed(keys)} is not read. Add H0.")
     try:
@@ -192,8 +196,9 @@ def _source(entries: _Entries, harmonic: float, units: str | None) -> Source:
     if "IOTA" in entries.lines and abs(cos_iota - from_iota) > 0.01:
         raise InputError("its IOTA and COSIOTA disagree. Remove one.")
     name_key = entries.key("PSRJ", "PSR", "PSRB", "NAME")
+    sky = _sky(entries)
     return Source(
-        _sky(entries),
+        sky,
         tuple(harmonic * spin for spin in spins),
         barycentric_mjd_to_gps(epoch_mjd),
         entries.get("H0", default=0.0) / h0_per_amplitude(cos_iota),
@@ -201,7 +206,18 @@ def _source(entries: _Entries, harmonic: float, units: str | None) -> Source:
         math.degrees(math.remainder(entries.get("PSI", default=0.0), 2 * math.pi)),
         math.degrees(harmonic * entries.get("PHI0", default=0.0)) % 360,
         " ".join(entries.lines[name_key][0][:1]) if name_key else "",
+        _terms(entries, sky),
     )
+
+
+def _terms(entries: _Entries, sky: Sky) -> tuple[Term, ...]:
+    epoch_key = entries.key("POSEPOCH") if entries.get("POSEPOCH", default=0.0) else entries.key("PEPOCH")
+    position_epoch = epoch_in_gps(entries.get(epoch_key), None, None) if epoch_key else None
+    terms = []
+    for kind in par_keys.TERMS:
+        values = {key: entries.get(key) for key in entries.lines if re.fullmatch(kind.PAR_KEYS, key)}
+        terms.append(kind.from_par(values, sky, position_epoch))
+    return tuple(term for term in terms if term)
 
 
 def _rotation(entries: _Entries) -> list[float]:

@@ -2,10 +2,14 @@
 
 import re
 
+from fivevec_core.physics.terms.proper_motion import ProperMotion
+
+# The terms of the phase model, in the order in which they act. Each names its own keys.
+TERMS = (ProperMotion,)
+
 ORBIT = "a binary orbit"
 GLITCHES = "glitches"
 WAVES = "timing-noise waves"
-PROPER_MOTION = "proper motion"
 OTHER_AMPLITUDE = "an amplitude in other terms"
 UNKNOWN = "keys of unknown meaning"
 USED = "used"
@@ -14,7 +18,8 @@ HARMLESS = "harmless"
 _KINDS = {
     USED: [
         r"PSRJ|PSRB|PSR|NAME|F\d{0,2}|P[012]?|PDOT|PEPOCH|UNITS|EPHVER|TEMPO1",
-        r"RAJ?|DECJ?|RAJD|DECJD|ELONG|ELAT|LAMBDA|BETA|H0|COSIOTA|IOTA|PSI|PHI0",
+        r"RAJ?|DECJ?|RAJD|DECJD|ELONG|ELAT|LAMBDA|BETA|H0|COSIOTA|IOTA|PSI|PHI0|POSEPOCH",
+        *(term.PAR_KEYS for term in TERMS),
     ],
     ORBIT: [
         r"BINARY|(A1|PB|T0|TASC|OM|E|ECC|EPS1|EPS2)(_\d)?|FB\d*|(A1|X|PB|XPB|OM|XOM|E|ECC|EPS1|EPS2)2?DOT|GAMMA",
@@ -25,7 +30,6 @@ _KINDS = {
     "interpolated timing noise": [r"S?IFUNC\d*"],
     "a piecewise spin model": [r"PW(EP|START|STOP|PH|F0|F1|F2)_\d+"],
     "a transient window": [r"TRANSIENT\w+"],
-    PROPER_MOTION: [r"PM(RA|DEC|ELONG|ELAT|LAMBDA|BETA)"],
     OTHER_AMPLITUDE: [r"HPLUS|HCROSS|C22|PHI22|Q22"],
     HARMLESS: [
         # The radio waves' way here. Gravitational waves are not dispersed.
@@ -34,7 +38,7 @@ _KINDS = {
         r"START|FINISH|TRES|NTOA|CHI2R?|NITS|MODE|TRACK|INFO|NPRNT|RNAMP|RNIDX|TN\w+|T2E\w+|EFAC|EQUAD|ECORR|PHOFF",
         r"JUMP(_?\d+)?|TZR(MJD|FRQ|SITE)|CLK|CLOCK|TIMEEPH|T2CMETHOD|DILATEFREQ|PLANET_SHAPIRO|NO_SS_SHAPIRO|COORD",
         # Each of these moves the arrival time by under 0.1 ms.
-        r"EPHEM|ECL|PX|POSEPOCH|PMRV|RV",
+        r"EPHEM|ECL|PX|PMRV|RV",
         # What catalogues add, and the wave at the rotation frequency itself.
         r"DIST\w*|GL|GB|AGE\w*|BSURF\w*|EDOT_?\w+|[SW]\d+|SPINDX|TAU_SC|ASSOC|SURVEY|TYPE|BINCOMP|NGLT|R_LUM\w*|PMTOT|B_LC|VTRANS|"
         r"DATE|C21|PHI21",

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from fivevec_core import defaults
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import Band
 from fivevec_core.errors import Cancelled, InputError, check_range, named
 from fivevec_core.formats.files import PathLike, damaged
-from fivevec_core.physics.detectors import DETECTORS, detector_name
+from fivevec_core.physics.detectors import DETECTORS, detector_names
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import GPS_RANGE_S, SIDEREAL_DAY_S
 from fivevec_core.units import gps_seconds
@@ -41,11 +42,11 @@ class ReadOptions:
 
     detector: str | None = None
     heterodyned_with: PathLike | None = None
-    freq_factor: float = 2.0
+    freq_factor: float = defaults.FREQ_FACTOR
     channel: str | None = None
     window: str | None = None
     strain_factor: float = 1.0
-    quality: str = "CBC_CAT1"
+    quality: str = defaults.QUALITY
     segments: Floats | None = None
     root: Path | None = None
     par: PathLike | None = None
@@ -53,8 +54,7 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         if self.detector:
-            names = self.detector.split(",") if isinstance(self.detector, str) else self.detector
-            object.__setattr__(self, "detector", ",".join(dict.fromkeys(map(detector_name, names))))
+            object.__setattr__(self, "detector", ",".join(detector_names(self.detector)))
         if self.segments is not None:
             object.__setattr__(self, "segments", _as_segments(self.segments))
         check_range(self.freq_factor, 0.1, 10, "freq_factor")

@@ -1,6 +1,7 @@
 """Where the detectors stand and how their arms point."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import erfa
@@ -42,6 +43,12 @@ DETECTORS = {
 def detector_name(name: str) -> str:
     """The standard spelling of a known detector."""
     return check_choice(name, DETECTORS, "detector")
+
+
+def detector_names(names: str | Iterable[str]) -> tuple[str, ...]:
+    """Each detector once, in the order given, from a list or from text such as "H1,L1"."""
+    listed = filter(None, names.split(",")) if isinstance(names, str) else names
+    return tuple(dict.fromkeys(map(detector_name, listed)))
 
 
 def detectors_in(text: str) -> list[str]:

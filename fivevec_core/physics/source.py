@@ -9,6 +9,7 @@ from fivevec_core.arrays import Complexes
 from fivevec_core.errors import check_range
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.terms import Term
 from fivevec_core.physics.time import GPS_RANGE_S
 from fivevec_core.units import convert_fields, gps_seconds, in_unit, spin_unit
 
@@ -21,6 +22,7 @@ class Source:
 
     spins: the wave's frequency and its derivatives (Hz, Hz/s, …) at GPS `ref_time`.
     amplitude: the paper's H₀; `h0` is the usual strain amplitude.
+    terms: what the phase holds beyond the position and the spins, such as proper motion.
     """
 
     sky: Sky
@@ -31,10 +33,12 @@ class Source:
     psi_deg: float = 0.0
     phase_deg: float = 0.0
     name: str = ""
+    terms: tuple[Term, ...] = ()
 
     def __post_init__(self) -> None:
         spins = tuple(in_unit(spin, spin_unit(order), "spins") for order, spin in enumerate(self.spins))
         object.__setattr__(self, "spins", spins)
+        object.__setattr__(self, "terms", tuple(self.terms))
         object.__setattr__(self, "sky", Sky.of(self.sky))
         object.__setattr__(self, "ref_time", gps_seconds(self.ref_time, "ref_time"))
         convert_fields(self, amplitude="", cos_iota="", psi_deg="deg", phase_deg="deg")
@@ -47,10 +51,19 @@ class Source:
         check_range(self.psi_deg, -360, 360, "psi", "degrees")
         check_range(self.phase_deg, -720, 720, "phase", "degrees")
 
+    @classmethod
+    def of(cls, model: PhaseModel, name: str = "") -> "Source":
+        """A source of no amplitude with a star's phase model."""
+        return cls(Sky.of(model.sky), model.spins, model.ref_time, name=name, terms=model.terms)
+
     @property
     def model(self) -> PhaseModel:
         """The phase Φ."""
-        return PhaseModel(self.ref_time, self.spins, self.sky)
+        return PhaseModel(self.ref_time, self.spins, self.sky, terms=self.terms)
+
+    def with_spins(self, *spins: float | None) -> "Source":
+        """The source with another frequency, spin-down and so on. Those that are None or not given stay."""
+        return replace(self, spins=self.model.with_spins(*spins).spins)
 
     @property
     def h0(self) -> float:

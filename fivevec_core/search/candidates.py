@@ -2,22 +2,24 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from fivevec_core import defaults
 from fivevec_core.arrays import Floats
 from fivevec_core.physics.earth import KNOTS_PER_DAY, Frame
+from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
+from fivevec_core.physics.terms import Term
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid import Grid
 from fivevec_core.search.refine import COMB, TimeFrequencyMap
 
-PAPER_OUTLIERS_PER_HZ = 300
 # Noise alone seldom lifts a template further than this.
 _NOISE_CR = 6.0
 
@@ -43,19 +45,39 @@ class Candidate:
     p_value: float
     log10_p_value: float
     rival_freqs: tuple[float, ...] = ()
+    higher_spins: tuple[float, ...] = ()
+    terms: tuple[Term, ...] = ()
 
     @property
     def sky(self) -> Sky:
         """The position."""
         return Sky(self.ra, self.dec)
 
+    @property
+    def model(self) -> PhaseModel:
+        """The template's whole phase model."""
+        spins = (self.freq, self.f1dot, self.f2dot, *self.higher_spins)
+        return PhaseModel(self.ref_time, spins, self.sky, terms=self.terms)
+
     def source(self) -> Source:
         """A source with this phase model, to follow up."""
-        return Source(self.sky, (self.freq, self.f1dot, self.f2dot), self.ref_time)
+        return Source.of(self.model)
 
     def record(self) -> dict[str, Any]:
         """The candidate as a JSON object."""
-        return {**asdict(self), "rival_freqs": list(self.rival_freqs)}
+        return {**asdict(self), "rival_freqs": list(self.rival_freqs), **self.model.record()}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Candidate":
+        """The candidate that `record` gave."""
+        model = PhaseModel.from_record(record)
+        values = {column: record[column] for column in COLUMNS}
+        values["rival_freqs"] = tuple(values["rival_freqs"])
+        return cls(**values, higher_spins=model.spins[3:], terms=model.terms)
+
+
+# Those of a table of candidates. The rest of the phase model gets columns only where there is any.
+COLUMNS = tuple(name for name in Candidate.__dataclass_fields__ if name not in ("higher_spins", "terms"))
 
 
 def rank(candidate: Candidate) -> tuple[float, ...]:
@@ -63,18 +85,16 @@ def rank(candidate: Candidate) -> tuple[float, ...]:
     return candidate.log10_p_value, -candidate.cr, candidate.freq, candidate.f1dot
 
 
-def outliers(tf_map: TimeFrequencyMap, best: np.ndarray, tracks: np.ndarray, top: int, floor: float) -> list[Candidate]:
-    """A cell's templates that may reach the list of `top`. `best` and `tracks` are `tf_map.best()`.
+def outliers(tf_map: TimeFrequencyMap, top: int, floor: float) -> list[Candidate]:
+    """A cell's templates that may reach the list of `top`.
 
     Those with log₁₀ p above `floor` are known not to.
     """
     grid, cell, noise = tf_map.tracks.grid, tf_map.tracks.cell, tf_map.filters.noise
+    best, tracks = tf_map.best()
     if grid.recipe.selection == "clustered":
-        # The highest point in each comb's width. A loud signal holds several, so keep more than `top`.
-        width = len(COMB) * grid.columns_per_line
-        blocks = np.pad(best, (0, -len(best) % width), constant_values=-1).reshape(-1, width)
-        peaks = blocks.argmax(axis=1) + width * np.arange(len(blocks))
-        peaks = peaks[np.argsort(-best[peaks], kind="stable")[: 2 * top + 30]]
+        # A loud signal has peaks in several combs' widths, so keep more than `top`.
+        peaks = highest_peaks(best, len(COMB) * grid.columns_per_line, 2 * top + 30)
         found = [(cell.columns[peak], int(tracks[peak])) for peak in peaks[noise.log10_p(best[peaks]) <= floor]]
     else:
         # The `top` highest templates all lie in the `top` highest columns.
@@ -84,6 +104,13 @@ def outliers(tf_map: TimeFrequencyMap, best: np.ndarray, tracks: np.ndarray, top
         highest = (divmod(int(at), len(cell.tracks)) for at in np.argsort(-sums, kind="stable")[:top])
         found = [(cell.columns[peaks[peak]], cell.tracks[track]) for peak, track in highest]
     return describe(tf_map, found)
+
+
+def highest_peaks(sums: np.ndarray, width: int, count: int) -> np.ndarray:
+    """The indices of the `count` highest sums, of which each run of `width` gives at most one."""
+    runs = np.pad(sums, (0, -len(sums) % width), constant_values=-1).reshape(-1, width)
+    peaks = runs.argmax(axis=1) + width * np.arange(len(runs))
+    return peaks[np.argsort(-sums[peaks], kind="stable")[:count]]
 
 
 def describe(tf_map: TimeFrequencyMap, templates: list[tuple[int, int]]) -> list[Candidate]:
@@ -109,6 +136,8 @@ def describe(tf_map: TimeFrequencyMap, templates: list[tuple[int, int]]) -> list
                 10.0**log10_p,
                 log10_p,
                 tuple(freq + int(COMB[k]) * SIDEREAL_HZ for k in close),
+                grid.region.higher_spins,
+                grid.region.terms,
             )
         )
     return candidates
@@ -181,7 +210,7 @@ def select(candidates: Iterable[Candidate], grid: Grid, geometry: Geometry, top:
     """The list that the grid's recipe keeps, best first."""
     if grid.recipe.selection == "clustered":
         return cluster(candidates, geometry, top)
-    allowed = math.ceil(PAPER_OUTLIERS_PER_HZ * grid.freq.count * grid.freq.step)
+    allowed = math.ceil(defaults.OUTLIERS * grid.freq.count * grid.freq.step)
     taken: Counter[tuple[float, ...]] = Counter()
     kept = []
     for candidate in sorted(candidates, key=rank):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,9 +20,10 @@ from fivevec_core.search.statistic import Spectra
 from fivevec_core.workers import Workers
 
 Data = Band | Sequence[Band]
+Found = TypeVar("Found")
 
 
-def network(
+def aligned_bands(
     data: Data, workers: Workers | None = None, overwrite: bool = False, cleaning: Cleaning | None = None
 ) -> list[Band]:
     """One band or several as a list, cleaned, and on the same days."""
@@ -38,7 +40,7 @@ def span_gps_s(bands: Sequence[Band]) -> Interval:
 
 
 @dataclass(frozen=True, eq=False)
-class Slab:
+class CoarseBand:
     """The weighted data for a grid's frequencies, ready for any coarse point in it."""
 
     colours: Sequence[Callable[[Floats], Floats]]
@@ -47,7 +49,9 @@ class Slab:
     spectra: list[DaySpectra]
 
     @classmethod
-    def of(cls, bands: Sequence[Band], grid: Grid, workers: Workers | None = None, overwrite: bool = False) -> "Slab":
+    def of(
+        cls, bands: Sequence[Band], grid: Grid, workers: Workers | None = None, overwrite: bool = False
+    ) -> "CoarseBand":
         """Weigh and Fourier transform the part of aligned, cleaned bands that the grid draws on.
 
         With `overwrite`, the spectra take the place of the bands' samples.
@@ -62,7 +66,7 @@ class Slab:
             low, high = offsets.min(axis=(0, 2)) - margin, offsets.max(axis=(0, 2)) + margin
             spectra.append(DaySpectra.of(band, low, high, gain, grid.recipe.weighted, workers, overwrite))
         # Only the colours of the bands are kept, so that their samples can be freed.
-        colours = [band.hollow().colour_at for band in bands]
+        colours = [band.without_samples().colour_at for band in bands]
         return cls(colours, grid, segmentation, spectra)
 
     def map(self, cell: Cell) -> TimeFrequencyMap:
@@ -85,6 +89,21 @@ class Slab:
         spectra = Spectra.of(*self.heterodyne(middle, reach), points)
         for tracks, chirp in zip(members, chirps, strict=True):
             yield TimeFrequencyMap(tracks, spectra.filters, spectra.statistic(tracks.reach, chirp))
+
+    def scan(
+        self, look: Callable[[TimeFrequencyMap], list[Found]], workers: Workers, numbers: range | None = None
+    ) -> Iterator[list[Found]]:
+        """Make the map of every cell, or of a run of them. Yields what `look` finds in them, a family at a time."""
+
+        def look_at_family(family: list[Cell]) -> list[Found]:
+            found = []
+            for tf_map in self.maps(family):
+                workers.check()
+                found += look(tf_map)
+            return found
+
+        total = self.grid.family_count if numbers is None else 0
+        return workers.map(look_at_family, self.grid.in_families(numbers), total)
 
     def heterodyne(self, tracks: Tracks, reach: int | None = None) -> tuple[list[Samples], Filters]:
         """Each detector's weighted samples with a coarse point's phase removed, and the filters for them.

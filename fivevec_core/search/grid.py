@@ -232,7 +232,7 @@ def check_t_fft(t_fft_days: float, span_gps_s: Interval) -> int:
     return int(t_fft_days)
 
 
-def plan_grid(detector: str, span_gps_s: Interval, region: Region, t_fft_days: int, recipe: Recipe) -> Grid:
+def plan_grid(detector: str, span_gps_s: Interval, region: Region, t_fft_days: float, recipe: Recipe) -> Grid:
     """The grid that covers a region, for data over this span."""
     t_fft_days, region = check_t_fft(t_fft_days, span_gps_s), region.timed(span_gps_s)
     if any((*region.f1dot, *region.f2dot, *region.higher_spins)):

@@ -1,24 +1,26 @@
-"""A search that keeps what people want to see: CR over (f, ḟ), and one candidate's maps and spectra."""
+"""What people want to see of a search: CR over (f, ḟ), and one candidate's maps and spectra."""
 
-import itertools
 import math
+import threading
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fivevec_core.arrays import Floats, Interval, Singles
 from fivevec_core.data.band import Band
-from fivevec_core.search.candidates import Candidate, Geometry, outliers, select
-from fivevec_core.search.coarse import Slab
-from fivevec_core.search.grid import Cell, Grid
+from fivevec_core.search.candidates import Candidate
+from fivevec_core.search.coarse import CoarseBand
+from fivevec_core.search.grid import Axis, Cell, Grid
 from fivevec_core.search.refine import COMB, TimeFrequencyMap
 from fivevec_core.search.significance import NoiseModel
-from fivevec_core.workers import Workers
 
 # More pixels than a small plot has would only slow the page.
 _PIXELS = 220
+# The best candidate's maps are made again if they are not among this many.
+_MAPS_KEPT = 4
+# To either side of a candidate. At T_FFT = 3 that is about 10 mHz.
+_SPECTRUM_COLUMNS = 10_000
 STEPS = ("coarse correction", "+ refined Doppler", "+ refined spin-down")
 
 
@@ -37,7 +39,7 @@ def max_pool(values: np.ndarray, size: int, axis: int) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Anatomy:
+class CandidateMaps:
     """One template through the three `STEPS`.
 
     maps: each segment's statistic, over its mean in noise, against sidereal days and Hz.
@@ -52,64 +54,91 @@ class Anatomy:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
-    """A search of one sky position, with its picture. `plane` holds CR against Hz and Hz/s."""
+class SearchPictures:
+    """`plane` holds CR against Hz and Hz/s, and `maps` are those of the best candidate."""
 
     grid: Grid
-    candidates: list[Candidate]
     plane: Picture
-    anatomy: Anatomy
+    maps: CandidateMaps
 
-    @cached_property
+    @property
     def coarse_f1dots(self) -> list[float]:
         """The spin-downs at which the data are heterodyned."""
         return [self.grid.f1dot.value(self.grid.cell(number).coarse_track) for number in range(self.grid.coarse_f1dots)]
 
 
-def survey(bands: Sequence[Band], grid: Grid, top: int, workers: Workers) -> Survey:
-    """Search a grid in aligned, cleaned bands that cover it, and take its best candidate apart."""
-    slab = Slab.of(bands, grid)
-    map_of = lru_cache(maxsize=4)(slab.map)
-    sizes = math.ceil(2 * grid.f1dot.count / _PIXELS), math.ceil(grid.freq.count / _PIXELS)
-    pixels = np.full(
-        (math.ceil(grid.f1dot.count / sizes[0]), math.ceil(grid.freq.count / sizes[1])), -np.inf, np.float32
-    )
+class PictureRecorder:
+    """Collects `SearchPictures` from the maps of a search of one position, while it runs."""
 
-    def scan(cell: Cell) -> tuple[Cell, Singles, list[Candidate]]:
-        tf_map = map_of(cell)
-        plane = tf_map.plane()
-        found = outliers(tf_map, plane.max(axis=0), cell.tracks.start + plane.argmax(axis=0), top, 0.0)
+    def __init__(self, coarse_band: CoarseBand) -> None:
+        grid = coarse_band.grid
+        self._coarse_band = coarse_band
+        self._tracks_per_pixel = math.ceil(2 * grid.f1dot.count / _PIXELS)
+        self._columns_per_pixel = math.ceil(grid.freq.count / _PIXELS)
+        rows = math.ceil(grid.f1dot.count / self._tracks_per_pixel)
+        columns = math.ceil(grid.freq.count / self._columns_per_pixel)
+        self._pixels = np.full((rows, columns), -np.inf, np.float32)
+        self._kept: dict[Cell, TimeFrequencyMap] = {}
+        self._lock = threading.Lock()
+
+    def add(self, tf_map: TimeFrequencyMap) -> None:
+        """Draw one cell."""
+        cell = tf_map.tracks.cell
+        row, tracks_before = divmod(cell.tracks.start, self._tracks_per_pixel)
+        column, columns_before = divmod(cell.columns.start, self._columns_per_pixel)
         # Pad, so that the cell's pixels line up with the whole picture's.
-        plane = np.pad(plane, ((cell.tracks.start % sizes[0], 0), (cell.columns.start % sizes[1], 0)))
-        return (cell, tf_map.filters.noise.critical_ratio(max_pool(max_pool(plane, sizes[0], 0), sizes[1], 1)), found)
+        sums = np.pad(tf_map.plane(), ((tracks_before, 0), (columns_before, 0)))
+        sums = max_pool(max_pool(sums, self._tracks_per_pixel, 0), self._columns_per_pixel, 1)
+        crs = tf_map.filters.noise.critical_ratio(sums)
+        with self._lock:
+            part = self._pixels[row : row + len(crs), column : column + crs.shape[1]]
+            np.maximum(part, crs, out=part)
+            if len(self._kept) < _MAPS_KEPT:
+                self._kept[cell] = tf_map
 
-    pool: list[Candidate] = []
-    for cell, crs, found in workers.map(scan, grid.cells(), grid.cell_count):
-        part = pixels[cell.tracks.start // sizes[0] :, cell.columns.start // sizes[1] :][: len(crs), : crs.shape[1]]
-        np.maximum(part, crs, out=part)
-        pool += found
-    candidates = select(pool, grid, Geometry.of(slab.segmentation, grid.region.epoch), top)
-    edges = [
-        (axis.value(-0.5), axis.value(count * size - 0.5))
-        for axis, count, size in zip((grid.f1dot, grid.freq), pixels.shape, sizes, strict=True)
-    ]
-    track = grid.f1dot.nearest(candidates[0].f1dot)
-    cells = itertools.islice(grid.cells(), track // grid.tracks_per_coarse, None, grid.coarse_f1dots)
-    return Survey(
-        grid, candidates, Picture(pixels, edges[1], edges[0]), _anatomy(map(map_of, cells), grid, candidates[0])
+    def finish(self, best: Candidate) -> SearchPictures:
+        """The pictures, once every cell is drawn."""
+        grid = self._coarse_band.grid
+        rows, columns = self._pixels.shape
+        freq = grid.freq.value(-0.5), grid.freq.value(columns * self._columns_per_pixel - 0.5)
+        f1dot = grid.f1dot.value(-0.5), grid.f1dot.value(rows * self._tracks_per_pixel - 0.5)
+        coarse = grid.f1dot.nearest(best.f1dot) // grid.tracks_per_coarse
+        cells = map(grid.cell, range(coarse, grid.cell_count, grid.coarse_f1dots))
+        maps = (self._kept.get(cell) or self._coarse_band.map(cell) for cell in cells)
+        return SearchPictures(grid, Picture(self._pixels, freq, f1dot), _candidate_maps(maps, grid, best))
+
+
+def candidate_maps(bands: Sequence[Band], grid: Grid, candidate: Candidate) -> CandidateMaps:
+    """The maps and spectra of any candidate of a finished search, from its aligned, cleaned bands."""
+    column = grid.freq.nearest(candidate.freq)
+    columns = range(grid.freq.count)[max(0, column - _SPECTRUM_COLUMNS) : column + _SPECTRUM_COLUMNS]
+    first_track = grid.f1dot.nearest(candidate.f1dot) // grid.tracks_per_coarse * grid.tracks_per_coarse
+    tracks = range(grid.f1dot.count)[first_track : first_track + grid.tracks_per_coarse]
+    near = replace(
+        grid,
+        freq=Axis(grid.freq.value(columns[0]), grid.freq.step, len(columns)),
+        f1dot=Axis(grid.f1dot.value(tracks[0]), grid.f1dot.step, len(tracks)),
+        f2dot=Axis(candidate.f2dot, grid.f2dot.step, 1),
+        skies=(candidate.sky,),
     )
+    return _candidate_maps(map(CoarseBand.of(bands, near).map, near.cells()), near, candidate)
 
 
-def _anatomy(maps: Iterable[TimeFrequencyMap], grid: Grid, candidate: Candidate) -> Anatomy:
-    column, track, spectra = grid.freq.nearest(candidate.freq), grid.f1dot.nearest(candidate.f1dot), []
+def _candidate_maps(maps: Iterable[TimeFrequencyMap], grid: Grid, candidate: Candidate) -> CandidateMaps:
+    """From the maps of the candidate's coarse spin-down, by rising frequency."""
+    column = grid.freq.nearest(candidate.freq)
+    track = grid.f1dot.nearest(candidate.f1dot)
+    spectra = []
     for tf_map in maps:
-        cell, noise = tf_map.tracks.cell, tf_map.filters.noise
-        columns = np.array(cell.columns)
-        unshifted = tf_map.shifted(columns, np.zeros(len(tf_map.filters.covariance), np.int64)).sum(axis=0)
-        spectra.append(noise.critical_ratio(np.vstack([unshifted, tf_map.plane(np.array([cell.coarse_track, track]))])))
+        cell = tf_map.tracks.cell
+        no_shifts = np.zeros(len(tf_map.filters.covariance), np.int64)
+        unshifted = tf_map.shifted(np.array(cell.columns), no_shifts).sum(axis=0)
+        shifted = tf_map.plane(np.array([cell.coarse_track, track]))
+        spectra.append(tf_map.filters.noise.critical_ratio(np.vstack([unshifted, shifted])))
         if column in cell.columns:
-            pictures, its_noise = _maps(tf_map, column, track), noise
-    return Anatomy(candidate, pictures, grid.freq.values(), list(np.hstack(spectra)), its_noise)
+            own_map = tf_map
+    pictures = _maps(own_map, column, track)
+    return CandidateMaps(candidate, pictures, grid.freq.values(), list(np.hstack(spectra)), own_map.filters.noise)
 
 
 def _maps(tf_map: TimeFrequencyMap, column: int, track: int) -> list[Picture]:

@@ -1,19 +1,25 @@
 """The whole search: clean, coarse step, statistic, refined shifts, sum, significance, candidates."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
+from fivevec_core import defaults
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError, check_range, named
-from fivevec_core.search.candidates import Candidate, Geometry, outliers, select
-from fivevec_core.search.coarse import Data, Slab, network, span_gps_s
+from fivevec_core.notebook import html_table
+from fivevec_core.search.candidates import COLUMNS, Candidate, Geometry, outliers, select
+from fivevec_core.search.coarse import CoarseBand, Data, aligned_bands, span_gps_s
 from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.search.coverage import check_coverage
-from fivevec_core.search.grid import Cell, Grid, plan_grid
+from fivevec_core.search.grid import Grid, plan_grid
+from fivevec_core.search.pictures import PictureRecorder, SearchPictures
 from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.refine import TimeFrequencyMap
 from fivevec_core.search.region import Region
+from fivevec_core.search.significance import SEARCH_FALSE_ALARM, format_p
+from fivevec_core.spreadsheet import candidate_rows, candidates_csv
 from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
 
@@ -23,6 +29,8 @@ if TYPE_CHECKING:
 MAX_TOP = 1000
 # A longer search should be one that can be resumed.
 MAX_CPU_SECONDS = 6 * 3600
+# Peaks are picked from sums of 16-bit integers, whose p-values may be off by this much.
+_ROUNDING_LOG10_P = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +40,24 @@ class SearchResult:
     candidates: list[Candidate]
     grid: Grid
     inputs: list[dict[str, Any]]
+    pictures: SearchPictures | None = None
+
+    @property
+    def stands_out(self) -> bool:
+        """Whether the best candidate passes the threshold that noise passes in one search of a hundred."""
+        threshold = math.log10(SEARCH_FALSE_ALARM / self.grid.templates)
+        return bool(self.candidates) and self.candidates[0].log10_p_value < threshold
 
     def table(self) -> "pd.DataFrame":
         """The candidates as a pandas table."""
         import pandas as pd  # A third of a second, which the command line does without.
 
-        return pd.DataFrame([candidate.record() for candidate in self.candidates])
+        rows, columns = candidate_rows([candidate.record() for candidate in self.candidates], COLUMNS)
+        return pd.DataFrame(rows, columns=columns)
+
+    def csv(self) -> str:
+        """The candidates for a spreadsheet. It reads back as a list to follow up."""
+        return candidates_csv([candidate.record() for candidate in self.candidates], COLUMNS)
 
     def record(self) -> dict[str, Any]:
         """The result as a JSON document."""
@@ -48,6 +68,19 @@ class SearchResult:
             "grid": self.grid.summary(),
             "candidates": [candidate.record() for candidate in self.candidates],
         }
+
+    def _repr_html_(self) -> str:
+        rows = [
+            {
+                "f (Hz)": f"{one.freq:.8f}",
+                "ḟ (Hz/s)": f"{one.f1dot:.5e}",
+                "CR": f"{one.cr:.1f}",
+                "p-value": format_p(one.log10_p_value),
+            }
+            for one in self.candidates
+        ]
+        simulated = " in simulated data" if any(one["simulated"] for one in self.inputs) else ""
+        return html_table(f"Candidates among {self.grid.templates:,} templates{simulated}", rows)
 
 
 def describe_inputs(bands: Sequence[Band]) -> list[dict[str, Any]]:
@@ -68,10 +101,10 @@ def describe_inputs(bands: Sequence[Band]) -> list[dict[str, Any]]:
 def run_search(
     data: Data,
     region: Region,
-    t_fft_days: int = 3,
+    t_fft_days: int = defaults.T_FFT_DAYS,
     recipe: Recipe | None = None,
     *,
-    top: int = 20,
+    top: int = defaults.TOP,
     workers: Workers | None = None,
     overwrite: bool = False,
 ) -> SearchResult:
@@ -82,12 +115,21 @@ def run_search(
     """
     check_range(top, 1, MAX_TOP, "top")
     workers = workers or Workers()
-    bands = network(data, workers, overwrite)
+    bands = aligned_bands(data, workers, overwrite)
     grid = plan_grid(bands[0].detector, span_gps_s(bands), region, t_fft_days, recipe or Recipe())
+    return search_grid(bands, grid, top, workers, overwrite)
+
+
+def search_grid(
+    bands: Sequence[Band], grid: Grid, top: int, workers: Workers, overwrite: bool = False, pictures: bool = False
+) -> SearchResult:
+    """Search a planned grid in aligned, cleaned bands. `pictures` are for a grid of one position and one f̈."""
     check_coverage(bands, grid.region)
     check_cost(grid, len(bands))
-    slab = Slab.of(bands, grid, workers, overwrite)
-    return SearchResult(search_cells(slab, top, workers), grid, describe_inputs(bands))
+    coarse_band = CoarseBand.of(bands, grid, workers, overwrite)
+    recorder = PictureRecorder(coarse_band) if pictures else None
+    candidates = search_cells(coarse_band, top, workers, watch=recorder.add if recorder else None)
+    return SearchResult(candidates, grid, describe_inputs(bands), recorder.finish(candidates[0]) if recorder else None)
 
 
 def check_cost(grid: Grid, detectors: int, limit_s: float = MAX_CPU_SECONDS) -> None:
@@ -104,24 +146,31 @@ def check_cost(grid: Grid, detectors: int, limit_s: float = MAX_CPU_SECONDS) -> 
         )
 
 
-def search_cells(slab: Slab, top: int, workers: Workers, numbers: range | None = None) -> list[Candidate]:
-    """The `top` candidates of a run of the grid's cells, or of all. Memory does not grow with their number."""
-    grid = slab.grid
-    geometry = Geometry.of(slab.segmentation, grid.region.epoch)
+def search_cells(
+    coarse_band: CoarseBand,
+    top: int,
+    workers: Workers,
+    numbers: range | None = None,
+    watch: Callable[[TimeFrequencyMap], None] | None = None,
+) -> list[Candidate]:
+    """The `top` candidates of a run of the grid's cells, or of all. Memory does not grow with their number.
+
+    `watch` is shown every map, on any thread.
+    """
+    grid = coarse_band.grid
+    geometry = Geometry.of(coarse_band.segmentation, grid.region.epoch)
     pool: list[Candidate] = []
     # Outliers less significant than this cannot reach the list. Workers only read it to save work.
     floor = 0.0
 
-    def scan(family: list[Cell]) -> list[Candidate]:
-        found = []
-        for tf_map in slab.maps(family):
-            workers.check()
-            found += outliers(tf_map, *tf_map.best(), top, floor + 0.2)
-        return found
+    def loudest(tf_map: TimeFrequencyMap) -> list[Candidate]:
+        if watch:
+            watch(tf_map)
+        return outliers(tf_map, top, floor + _ROUNDING_LOG10_P)
 
     # A signal's outliers can stand as many candidates until its peak turns up, so the pool keeps spares.
     spare = 2 * top + 40
-    for found in workers.map(scan, grid.in_families(numbers), grid.family_count if numbers is None else 0):
+    for found in coarse_band.scan(loudest, workers, numbers):
         pool += [candidate for candidate in found if candidate.log10_p_value <= floor]
         if len(pool) > 3 * spare:
             pool = select(pool, grid, geometry, spare)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from fivevec_core import defaults
 from fivevec_core.errors import check_choice, check_range
 
 # Each switch's settings, the default first and the paper's second.
@@ -38,7 +39,7 @@ class Recipe:
     grid: str = "mismatch"
     selection: str = "clustered"
     statistic: str = "five-vector"
-    mismatch: float = 0.11
+    mismatch: float = defaults.MISMATCH
     coarse_freq_scale: float = 1.0
     coarse_f1dot_scale: float = 1.0
     refined_f1dot_scale: float = 1.0

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,8 +41,8 @@ class Tracks:
     def model(self) -> PhaseModel:
         """The coarse heterodyne. Its carrier only moves the cell's centre to zero frequency."""
         grid, cell = self.grid, self.cell
-        spins = (self.coarse_freq_hz, grid.f1dot.value(cell.coarse_track), cell.f2dot, *grid.region.higher_spins)
-        return PhaseModel(grid.region.epoch, spins, cell.sky, grid.freq.value(cell.centre_column) - spins[0])
+        model = grid.region.centre.with_spins(self.coarse_freq_hz, grid.f1dot.value(cell.coarse_track), cell.f2dot)
+        return replace(model, sky=cell.sky, carrier_hz=grid.freq.value(cell.centre_column) - self.coarse_freq_hz)
 
     @cached_property
     def _motion(self) -> tuple[Floats, Floats]:

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fivevec_core import defaults
 from fivevec_core.arrays import Interval
 from fivevec_core.errors import InputError, check_range, named
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import FREQ_RANGE_HZ, Source
+from fivevec_core.physics.terms import Term
 from fivevec_core.physics.time import GPS_RANGE_S, SIDEREAL_HZ
 from fivevec_core.units import convert_fields, gps_seconds, in_unit, interval_in, spin_unit
 
@@ -24,7 +26,7 @@ class Region:
     """Ranges of the wave's frequency (Hz) and its derivatives at `ref_time`, around a sky position.
 
     A range with equal ends is exactly that value. `ref_time` is by default the middle of the data.
-    `higher_spins` are fixed third and later derivatives.
+    `higher_spins` are fixed third and later derivatives, and `terms` the rest of the phase model.
     """
 
     sky: Sky
@@ -34,6 +36,7 @@ class Region:
     sky_radius_deg: float = 0.0
     ref_time: float | None = None
     higher_spins: tuple[float, ...] = ()
+    terms: tuple[Term, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sky", Sky.of(self.sky))
@@ -48,6 +51,7 @@ class Region:
             object.__setattr__(self, name, (low, high))
         higher = (in_unit(spin, spin_unit(order), "higher_spins") for order, spin in enumerate(self.higher_spins, 3))
         object.__setattr__(self, "higher_spins", tuple(higher))
+        object.__setattr__(self, "terms", tuple(self.terms))
         convert_fields(self, sky_radius_deg="deg")
         check_range(self.sky_radius_deg, 0, 180, "sky_radius", "degrees")
         if self.ref_time is not None:
@@ -59,8 +63,8 @@ class Region:
         cls,
         source: Source,
         ref_time: float,
-        freq_radius_hz: float = 1e-3,
-        f1dot_radius: float = 1e-11,
+        freq_radius_hz: float = defaults.FREQ_RADIUS_HZ,
+        f1dot_radius: float = defaults.F1DOT_RADIUS,
         sky_radius_deg: float = 0.0,
     ) -> "Region":
         """A box around a source, whose spins are carried to `ref_time`."""
@@ -76,6 +80,7 @@ class Region:
             sky_radius_deg,
             ref_time,
             model.spins[3:],
+            model.terms,
         )
 
     def timed(self, span_gps_s: Interval) -> "Region":
@@ -88,10 +93,16 @@ class Region:
         assert self.ref_time is not None
         return self.ref_time
 
+    @property
+    def centre(self) -> PhaseModel:
+        """The phase model in the middle of a region that has been `timed`. Every template is a change of it."""
+        spins = (sum(self.freq) / 2, sum(self.f1dot) / 2, sum(self.f2dot) / 2, *self.higher_spins)
+        return PhaseModel(self.epoch, spins, self.sky, terms=self.terms)
+
     def corners(self) -> list[PhaseModel]:
         """The phase models whose tracks bound all others at the central sky position."""
         spins = set(itertools.product(self.freq, self.f1dot, self.f2dot))
-        return [PhaseModel(self.epoch, (*corner, *self.higher_spins), self.sky) for corner in spins]
+        return [self.centre.with_spins(*corner) for corner in spins]
 
     def sky_swing_hz(self) -> float:
         """How far a track elsewhere in the sky patch can lie from the one at its centre."""
@@ -101,4 +112,5 @@ class Region:
         """The frequencies that data over this span must hold, for any detector."""
         corners = self.timed(span_gps_s).corners()
         freqs = [corner.at(time).spin(0) for corner in corners for time in np.linspace(*span_gps_s, 9)]
-        return min(freqs) * (1 - MAX_DOPPLER) - SIDEBAND_HZ, max(freqs) * (1 + MAX_DOPPLER) + SIDEBAND_HZ
+        margin = SIDEBAND_HZ + max(corner.swing_hz(span_gps_s) for corner in corners)
+        return min(freqs) * (1 - MAX_DOPPLER) - margin, max(freqs) * (1 + MAX_DOPPLER) + margin

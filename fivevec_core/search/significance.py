@@ -9,6 +9,9 @@ import numpy as np
 
 from fivevec_core.arrays import Floats
 
+# A candidate stands out if noise does as well, anywhere in its search, less often than this.
+SEARCH_FALSE_ALARM = 0.01
+# Not SciPy's, whose import would add a third to a short search; see benchmarks/imports.py.
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
 

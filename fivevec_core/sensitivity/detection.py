@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from fivevec_core import defaults
 from fivevec_core.errors import check_range
-from fivevec_core.search.candidates import PAPER_OUTLIERS_PER_HZ
 
 
 @dataclass(frozen=True)
@@ -14,9 +14,9 @@ class Detection:
     spin-down must lie within `distance` (Eq. 22) of the signal.
     """
 
-    false_alarm: float | None = 1e-5
-    outliers: int = PAPER_OUTLIERS_PER_HZ
-    distance: float = 2.0
+    false_alarm: float | None = defaults.FALSE_ALARM
+    outliers: int = defaults.OUTLIERS
+    distance: float = defaults.DISTANCE
 
     def __post_init__(self) -> None:
         if self.false_alarm is not None:

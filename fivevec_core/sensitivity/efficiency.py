@@ -9,20 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from fivevec_core import defaults
 from fivevec_core.arrays import Interval
-from fivevec_core.data.band import Band
 from fivevec_core.data.cleaning import Cleaning
 from fivevec_core.data.scenarios import Scenario
 from fivevec_core.data.simulate import default_range_hz, simulated_band
 from fivevec_core.errors import InputError, check_range, named, note
+from fivevec_core.notebook import html_table
+from fivevec_core.physics.detectors import detector_names
 from fivevec_core.physics.source import Source
-from fivevec_core.search.coarse import Data, network, span_gps_s
+from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
 from fivevec_core.search.coverage import searchable_hz
 from fivevec_core.search.grid import check_t_fft
 from fivevec_core.search.recipe import Recipe
+from fivevec_core.sensitivity.depth import depth, network_asd
 from fivevec_core.sensitivity.detection import Detection
 from fivevec_core.sensitivity.fit import Point, amplitude_95
-from fivevec_core.sensitivity.theory import paper_h0_factor
 from fivevec_core.sensitivity.trials import Campaign, nominal_bands
 from fivevec_core.units import interval_in
 from fivevec_core.workers import Workers
@@ -63,12 +65,12 @@ class Curve:
     @property
     def h0_95(self) -> float | None:
         """The strain at 95%: in the paper's convention for one source, as it is for a population."""
-        return self.amplitude_95 and self.amplitude_95 * h0_factor(self.campaign)
+        return self.amplitude_95 and self.amplitude_95 * self.campaign.h0_factor
 
     @property
     def depth(self) -> float | None:
         """√Sₙ/`h0_95`, in 1/√Hz."""
-        return self.h0_95 and network_asd(self.campaign.bands) / self.h0_95
+        return self.h0_95 and depth(network_asd(self.campaign.bands), self.h0_95)
 
     def record(self) -> dict[str, Any]:
         """The curve as a JSON object."""
@@ -90,15 +92,11 @@ class Curve:
             ],
         }
 
-
-def h0_factor(campaign: Campaign) -> float:
-    """From the campaign's amplitudes to the h₀ that it quotes."""
-    return 1.0 if campaign.population else paper_h0_factor(campaign.segmentation, campaign.source)
-
-
-def network_asd(bands: Sequence[Band]) -> float:
-    """√Sₙ of one detector, or from the harmonic mean of several PSDs."""
-    return math.sqrt(len(bands) / sum(band.asd**-2 for band in bands))
+    def _repr_html_(self) -> str:
+        name = "h₀" if self.campaign.population else "H₀"
+        measured = f"{self.amplitude_95:.3g} ± {self.amplitude_95_error:.1g}" if self.amplitude_95 else "not fixed"
+        rows = [{name: f"{one.amplitude:.3e}", "Found": one.detected, "Injected": one.trials} for one in self.points]
+        return html_table(f"{name} at 95%: {measured}; in theory {self.theory_95:.3g}", rows)
 
 
 def default_detection(recipe: Recipe) -> Detection:
@@ -109,12 +107,12 @@ def default_detection(recipe: Recipe) -> Detection:
 def plan_campaign(
     data: Scenario | Data,
     source: Source | None = None,
-    t_fft_days: int = 3,
+    t_fft_days: int = defaults.T_FFT_DAYS,
     recipe: Recipe | None = None,
     detection: Detection | None = None,
     freq_hz: Interval | None = None,
     population: bool = False,
-    seed: int = 0,
+    seed: int = defaults.SEED,
     detectors: Sequence[str] = (),
     cleaning: Cleaning | None = None,
 ) -> Campaign:
@@ -127,7 +125,7 @@ def plan_campaign(
         source = source or data.source
         low = math.floor(source.spins[0])
         middle = sum(freq_hz) / 2 if freq_hz else source.spins[0]
-        silent = replace(data, source=replace(source, spins=(middle, *source.spins[1:]), amplitude=0.0), noise=True)
+        silent = replace(data, source=replace(source.with_spins(middle), amplitude=0.0), noise=True)
         if data.ideal:
             if cleaning not in (None, Cleaning()):
                 note(
@@ -143,7 +141,7 @@ def plan_campaign(
         data = [simulated_band(replace(silent, detector=name), seed, wanted) for name in detectors or [silent.detector]]
     if source is None:
         raise InputError("Injections into data need a source, for its position and spin-down. Give one.", "source")
-    bands = network(data, cleaning=cleaning)
+    bands = aligned_bands(data, cleaning=cleaning)
     t_fft_days = check_t_fft(t_fft_days, span_gps_s(bands))
     campaign = Campaign(
         bands, False, source, freq_hz or (bands[0].centre_hz,) * 2, t_fft_days, recipe, detection, population
@@ -189,21 +187,28 @@ def fill_curve(campaign: Campaign, trials: int, seed: int, workers: Workers) -> 
 def efficiency(
     data: Scenario | Data,
     source: Source | None = None,
-    t_fft_days: int = 3,
+    t_fft_days: int = defaults.T_FFT_DAYS,
     recipe: Recipe | None = None,
     *,
     detection: Detection | None = None,
     freq_hz: Interval | None = None,
     population: bool = False,
-    trials: int = 200,
-    seed: int = 0,
+    trials: int = defaults.TRIALS,
+    seed: int = defaults.SEED,
     workers: Workers | None = None,
     cleaning: Cleaning | None = None,
+    detectors: Sequence[str] = (),
 ) -> Curve:
     """Measure an efficiency curve, in a scenario's simulated noise or in bands of data.
 
     `trials` injections are made at each amplitude, at random frequencies in `freq_hz`. Detection is
-    by the paper's protocol for its recipe, and else at a false-alarm probability of 1e-5.
+    by the paper's protocol for its recipe, and else at a false-alarm probability of 1e-5. A scenario is
+    simulated for each of `detectors`, by default for its own.
     """
-    campaign = plan_campaign(data, source, t_fft_days, recipe, detection, freq_hz, population, seed, cleaning=cleaning)
+    if detectors and not isinstance(data, Scenario):
+        raise InputError(f"Bands are of their own detectors. Leave {named('detectors')} out.", "detectors")
+    detectors = detector_names(detectors)
+    campaign = plan_campaign(
+        data, source, t_fft_days, recipe, detection, freq_hz, population, seed, detectors, cleaning
+    )
     return deque(fill_curve(campaign, trials, seed, workers or Workers()), maxlen=1)[0]

@@ -12,13 +12,12 @@ from fivevec_core.data.cleaning import clean
 from fivevec_core.data.scenarios import scenario
 from fivevec_core.data.simulate import simulate
 from fivevec_core.physics.time import SIDEREAL_DAY_S
-from fivevec_core.search.coarse import Slab
+from fivevec_core.search.coarse import CoarseBand
 from fivevec_core.search.cost import Rates, cpu_seconds
 from fivevec_core.search.grid import plan_grid
 from fivevec_core.search.pipeline import search_cells
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
-from fivevec_core.sensitivity.efficiency import h0_factor
 from fivevec_core.sensitivity.trials import Campaign
 from fivevec_core.workers import Workers
 
@@ -32,10 +31,10 @@ def measured_rates() -> Rates:
     band = clean(simulate(chosen, 0, (107.42, 107.465)), overwrite=True)
     region = Region.around(chosen.source, chosen.source.ref_time, 0.009, 1e-10)
     grid = plan_grid(band.detector, chosen.span_gps_s, region, 3, Recipe())
-    slab = Slab.of([band], grid)
+    coarse_band = CoarseBand.of([band], grid)
     for numbers in (range(1), None):  # The first loads the kernels, and is not counted.
         started = time.thread_time()
-        search_cells(slab, 1, Workers(1), numbers)
+        search_cells(coarse_band, 1, Workers(1), numbers)
     speed = (time.thread_time() - started) / cpu_seconds(grid)
     return Rates(*(speed * rate for rate in astuple(Rates())))
 
@@ -60,7 +59,7 @@ def options(campaign: Campaign, region: Region, rates: Rates, workers: Workers) 
             t_fft_days,
             grid.templates,
             cpu_seconds(grid, len(trial.bands), rates),
-            trial.theory.amplitude() * h0_factor(trial),
+            trial.theory.amplitude() * trial.h0_factor,
         )
 
     return list(workers.map(option, [length for length in T_FFT_DAYS if length <= campaign.bands[0].days]))

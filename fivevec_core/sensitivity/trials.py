@@ -19,7 +19,7 @@ from fivevec_core.fourier import fast_size
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude
-from fivevec_core.search.coarse import Slab, span_gps_s
+from fivevec_core.search.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.coverage import check_coverage, format_inside, holds, searchable_hz
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Axis, Cell, Grid, plan_grid
@@ -27,8 +27,9 @@ from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import COMB, TimeFrequencyMap, Tracks
 from fivevec_core.search.region import Region
 from fivevec_core.search.steps import coarse_freq_step_hz
+from fivevec_core.sensitivity.depth import depth, network_asd
 from fivevec_core.sensitivity.detection import Detection
-from fivevec_core.sensitivity.theory import Theory
+from fivevec_core.sensitivity.theory import Theory, paper_h0_factor
 
 # Beyond this, the side lobes that gaps give a loud hardware injection are far below the noise.
 _CLEAR_OF_INJECTION_HZ = 3e-4
@@ -83,8 +84,18 @@ class Campaign:
             theory = Theory.of_source(self.segmentation, self.grid, self.detection, self.source)
         source = self.source.at(self.grid.region.epoch)
         freqs_hz = Axis(self.freq_hz[0], np.ptp(self.freq_hz) / 16, 16).values() + np.ptp(self.freq_hz) / 32
-        models = [replace(source.model, spins=(freq, *source.spins[1:])) for freq in freqs_hz]
+        models = [source.model.with_spins(freq) for freq in freqs_hz]
         return theory.with_responses(np.array([mean_response(self.bands, model) for model in models]))
+
+    @property
+    def h0_factor(self) -> float:
+        """From its amplitudes to the h₀ that it quotes: in the paper's convention for one source."""
+        return 1.0 if self.population else paper_h0_factor(self.segmentation, self.source)
+
+    @property
+    def theory_depth(self) -> float:
+        """The depth at 95% that Gaussian noise would give, in 1/√Hz."""
+        return depth(network_asd(self.bands), self.theory.amplitude() * self.h0_factor)
 
     @cached_property
     def avoided(self) -> list[tuple[str, Interval]]:
@@ -109,7 +120,7 @@ class Campaign:
                 raise InputError(
                     f"Hardware injection {self.avoided[0][0]} fills this band. Widen or move {named('freq')}.", "freq"
                 )
-            _ = self._slab, self._measured_threshold
+            _ = self._coarse_band, self._measured_threshold
         _ = self.theory, self._filters
 
     def _remedy(self, bands: Sequence[Band], region: Region) -> str:
@@ -132,7 +143,7 @@ class Campaign:
             samples = [gaussian_noise(blank, rng) for blank in blanks]
             filters = Filters.of(self.segmentation, source.sky) if self.population else self._filters
         else:
-            samples, filters = self._slab.heterodyne(tracks)
+            samples, filters = self._coarse_band.heterodyne(tracks)
             blanks = self._weighted_blanks(samples[0].shape[1])
         for series, blank in zip(samples, blanks, strict=True):
             series += signal_samples(replace(blank, model=tracks.model), source)
@@ -164,9 +175,7 @@ class Campaign:
         while not self._clear(np.array([freq]))[0]:
             freq = rng.uniform(*self.freq_hz)
         f1dot = source.model.spin(1) + rng.uniform(-0.5, 0.5) * grid.coarse_f1dot_step
-        source = replace(
-            source, spins=(freq, f1dot, *source.spins[2:]), amplitude=amplitude, phase_deg=rng.uniform(0, 360)
-        )
+        source = replace(source.with_spins(freq, f1dot), amplitude=amplitude, phase_deg=rng.uniform(0, 360))
         half = (
             2
             if self.detection.false_alarm
@@ -190,8 +199,8 @@ class Campaign:
         return Filters.of(self.segmentation, self.source.sky)
 
     @cached_property
-    def _slab(self) -> Slab:
-        return Slab.of(self.bands, self.grid)
+    def _coarse_band(self) -> CoarseBand:
+        return CoarseBand.of(self.bands, self.grid)
 
     @cached_property
     def _measured_threshold(self) -> float | None:
@@ -200,7 +209,7 @@ class Campaign:
             return None
         crs, some = [], np.unique(np.linspace(0, self.grid.f1dot.count - 1, 24).astype(int))
         for cell in self.grid.cells():
-            tf_map = self._slab.map(cell)
+            tf_map = self._coarse_band.map(cell)
             clear = self._clear(self.grid.freq.values(cell.columns))
             crs.append(tf_map.filters.noise.critical_ratio(tf_map.plane(some)[:, clear]).ravel())
         return float(np.quantile(np.concatenate(crs), 1 - self.detection.p_value(self.grid.freq.step)))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -136,26 +137,7 @@ def test_a_search_with_cached_kernels_leaves_slow_libraries_unloaded():
 
 def test_a_wheel_holds_every_file_under_its_installed_name(tmp_path):
     source = tmp_path / "source"
-    subprocess.run(
-        [
-            "cp",
-            "-r",
-            *(
-                ROOT / name
-                for name in (
-                    "assets",
-                    "dashboards",
-                    "fivevec_cli",
-                    "fivevec_core",
-                    "pyproject.toml",
-                    "README.md",
-                    "LICENSE",
-                )
-            ),
-            source.mkdir() or source,
-        ],
-        check=True,
-    )
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "tests", "__pycache__", "*.egg-info"))
     subprocess.run(
         [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "--no-build-isolation", "-w", tmp_path, source],
         check=True,

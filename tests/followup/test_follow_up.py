@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import fivevec_core as fv
 from fivevec_core.followup.kernels import stack_power
 from fivevec_core.followup.ladder import stage_lengths
-from fivevec_core.followup.mock import ARTEFACTS, Mock
+from fivevec_core.followup.simulated_cases import ARTEFACTS, SimulatedCase
 from fivevec_core.formats.line_lists import KnownLine
 from fivevec_core.physics.time import SIDEREAL_HZ
 
@@ -87,23 +87,23 @@ def test_the_papers_follow_up_of_p5():
 
 @pytest.mark.parametrize(("longitude", "latitude"), [(0.0, 0.02), (120.0, 89.99), (359.99, -40.0)])
 def test_weak_stars_on_the_ecliptic_at_its_pole_and_beyond_the_regions_edge(longitude, latitude):
-    base = Mock.noise(np.random.default_rng(3), ("H1", "L1"))
+    base = SimulatedCase.noise(np.random.default_rng(3), ("H1", "L1"))
     source = replace(base.source, sky=fv.Sky.from_ecliptic(longitude, latitude), spins=(60.7, -2e-12))
-    mock = Mock(tuple(replace(one, source=source) for one in base.scenarios)).with_star(14)
+    case = SimulatedCase(tuple(replace(one, source=source) for one in base.scenarios)).with_star(14)
     start = replace(source, spins=(60.7, -2e-12 + 1.1e-12))
     result = fv.follow_up(
-        [fv.simulate(one, 1) for one in mock.scenarios], start, radii=fv.Radii(f1dot=1e-12, sky_deg=0.05), workers=ONE
+        [fv.simulate(one, 1) for one in case.scenarios], start, radii=fv.Radii(f1dot=1e-12, sky_deg=0.05), workers=ONE
     )
     found = result.estimate
     assert result.verdict == "signal-like" and outcomes(result)["detectors"] == "pass"
-    assert abs(found.freq - 60.7) < 4 * found.freq_error and abs(found.h0 - mock.source.h0) < 4 * found.h0_error
+    assert abs(found.freq - 60.7) < 4 * found.freq_error and abs(found.h0 - case.source.h0) < 4 * found.h0_error
 
 
 @pytest.mark.parametrize("kind", ARTEFACTS)
 def test_artefacts_are_instrumental_in_one_detector_near_the_ecliptics_pole(kind):
     rng = np.random.default_rng(7)
-    mock = Mock.noise(rng, polar=True).with_artefact(kind, 30, rng)
-    result = fv.follow_up(fv.simulate(mock.scenarios[0]), mock.source, radii=NEAR, workers=ONE)
+    case = SimulatedCase.noise(rng, polar=True).with_artefact(kind, 30, rng)
+    result = fv.follow_up(fv.simulate(case.scenarios[0]), case.source, radii=NEAR, workers=ONE)
     assert result.verdict == "instrumental"
     assert (outcomes(result)["doppler-off"], outcomes(result)["detectors"]) == ("fail", "not-applicable")
 

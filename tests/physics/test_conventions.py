@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import fivevec_core as fv
 from fivevec_core.data import targets
+from fivevec_core.physics import neutron_stars
 from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import parse_angle_deg
@@ -59,7 +60,7 @@ def test_carrying_a_model_changes_its_phase_by_a_constant(shift):
 
 
 def test_indirect_limits_match_published_values():
-    assert targets.spin_down_limit(100, -1e-10, 1) == pytest.approx(8.06e-25, rel=2e-3, abs=0)
-    assert targets.age_limit(1000, 1) == pytest.approx(2.27e-24, rel=3e-3, abs=0)
-    assert targets.ellipticity(1e-25, 100, 1) == pytest.approx(9.46e-6, rel=2e-3)
+    assert neutron_stars.spin_down_limit(100, -1e-10, 1) == pytest.approx(8.06e-25, rel=2e-3, abs=0)
+    assert neutron_stars.age_limit(1000, 1) == pytest.approx(2.27e-24, rel=3e-3, abs=0)
+    assert neutron_stars.ellipticity(1e-25, 100, 1) == pytest.approx(9.46e-6, rel=2e-3)
     assert targets.target("cas-a").sky.ecliptic_deg()[1] == pytest.approx(54.8, abs=0.1)

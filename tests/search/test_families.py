@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fivevec_core as fv
-from fivevec_core.search.coarse import Slab, network, span_gps_s
+from fivevec_core.search.coarse import CoarseBand, aligned_bands, span_gps_s
 from fivevec_core.search.grid import plan_grid
 
 DEMO = replace(fv.scenario("paper-demo"), days=100)
@@ -32,15 +32,17 @@ def test_families_hold_each_cell_once_and_differ_only_in_spin_down(first, count,
 def test_every_member_finds_a_signal_as_its_own_heterodyne_does(t_fft, mismatch, detectors, years_before):
     source, recipe = replace(DEMO.source.at(MIDDLE), amplitude=3e-25), fv.Recipe(mismatch=mismatch)
     chosen = replace(DEMO, source=source, noise=False)
-    bands = network([fv.simulate(replace(chosen, detector=name), 0, (107.40, 107.49)) for name in detectors.split()])
+    bands = aligned_bands(
+        [fv.simulate(replace(chosen, detector=name), 0, (107.40, 107.49)) for name in detectors.split()]
+    )
     span, source = span_gps_s(bands), source.at(MIDDLE - years_before * 3.156e7)
     region = fv.Region.around(source, source.ref_time, 2e-4, 0)
     step = plan_grid("L1", span, region, t_fft, recipe).coarse_f1dot_step
     for lead in (0.3, 1.4, 2.9):
         f1dot = source.spins[1] - lead * step, source.spins[1] + (2.99 - lead) * step
         grid = plan_grid("L1", span, replace(region, f1dot=f1dot), t_fft, recipe)
-        (family,), slab = grid.in_families(), Slab.of(bands, grid)
-        shared = np.vstack([tf_map.plane() for tf_map in slab.maps(family)])
-        own = np.vstack([slab.map(cell).plane() for cell in family])
+        (family,), coarse_band = grid.in_families(), CoarseBand.of(bands, grid)
+        shared = np.vstack([tf_map.plane() for tf_map in coarse_band.maps(family)])
+        own = np.vstack([coarse_band.map(cell).plane() for cell in family])
         assert len(family) == 3
         assert np.abs(shared - own).max() < 3e-3 * own.max()

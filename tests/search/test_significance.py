@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import fivevec_core as fv
-from fivevec_core.search.coarse import Slab, span_gps_s
+from fivevec_core.search.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.grid import plan_grid
 from fivevec_core.search.significance import NoiseModel, format_p
 
@@ -43,9 +43,9 @@ def drifting():
 def test_the_share_of_templates_below_p_with_gaps_and_drifting_noise(drifting, recipe, t_fft):
     region = fv.Region(fv.Sky(178.37, -33.44), (107.41, 107.48), (-4e-11 / t_fft**2, 4e-11 / t_fft**2))
     grid = plan_grid("L1", span_gps_s([drifting]), region, t_fft, recipe)
-    slab = Slab.of([drifting], grid)
+    coarse_band = CoarseBand.of([drifting], grid)
     p_values, counts = np.array([1e-2, 1e-3, 1e-4]), np.zeros(3)
-    for tf_map in (one for family in grid.in_families() for one in slab.maps(family)):
+    for tf_map in (one for family in grid.in_families() for one in coarse_band.maps(family)):
         plane = tf_map.plane()
         counts += [np.count_nonzero(plane > tf_map.filters.noise.threshold(p_value)) for p_value in p_values]
     print(counts / grid.templates / p_values)

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 import fivevec_core as fv
 from fivevec_core.search.cost import Rates
 from fivevec_core.sensitivity import planner
-from fivevec_core.sensitivity.efficiency import h0_factor, network_asd, plan_campaign
+from fivevec_core.sensitivity.efficiency import plan_campaign
 from fivevec_core.sensitivity.fit import Point, amplitude_95
 
 S1 = fv.scenario("paper-s1")
@@ -51,9 +51,8 @@ def test_theory_with_a_fine_grid_against_an_independent_implementation(name, t_f
 @pytest.mark.parametrize(("t_fft", "paper", "isotropic"), [(3, 108, 82), (10, 138, 106), (24, 160, 124)])
 def test_depths_of_an_ideal_f_statistic(t_fft, paper, isotropic):
     one = plan_campaign(S1, None, t_fft, fv.Recipe(statistic="f", mismatch=0.005))
-    asd = network_asd(one.bands)
-    assert asd / (one.theory.amplitude() * h0_factor(one)) == pytest.approx(paper, rel=0.03)
-    assert asd / replace(one, population=True).theory.amplitude() == pytest.approx(isotropic, rel=0.03)
+    assert one.theory_depth == pytest.approx(paper, rel=0.03)
+    assert replace(one, population=True).theory_depth == pytest.approx(isotropic, rel=0.03)
 
 
 def test_a_population_agrees_with_theory():

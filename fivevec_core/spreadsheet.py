@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -24,13 +25,20 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def with_spin_columns(
-    rows: Iterable[Mapping[str, Any]], columns: Sequence[str]
+def candidates_csv(records: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> str:
+    """`csv_text` of `candidate_rows`."""
+    return csv_text(*candidate_rows(records, columns))
+
+
+def candidate_rows(
+    records: Iterable[Mapping[str, Any]], columns: Sequence[str]
 ) -> tuple[list[dict[str, Any]], list[str]]:
-    """Rows and columns for `csv_text`, with any `higher_spins` as columns f3dot, f4dot, … at the end."""
-    rows = list(rows)
-    count = max((len(row.get("higher_spins", ())) for row in rows), default=0)
-    titles = [f"f{order}dot" for order in range(3, 3 + count)]
-    zeros = dict.fromkeys(titles, 0.0)
-    spread = [{**row, **zeros, **dict(zip(titles, row.get("higher_spins", ()), strict=False))} for row in rows]
-    return spread, [*columns, *titles]
+    """Candidates as rows, and their columns. Any `higher_spins` follow as f3dot, f4dot, …, and any `terms` as JSON."""
+    rows = [dict(record) for record in records]
+    highest = max((len(row.get("higher_spins", ())) for row in rows), default=0)
+    titles = [f"f{order}dot" for order in range(3, 3 + highest)]
+    has_terms = any(row.get("terms") for row in rows)
+    for row in rows:
+        row |= dict.fromkeys(titles, 0.0) | dict(zip(titles, row.get("higher_spins", ()), strict=False))
+        row["terms"] = json.dumps(row.get("terms", []))
+    return rows, [*columns, *titles, "terms"] if has_terms else [*columns, *titles]

@@ -1,4 +1,4 @@
-"""A supply of bands: users' files or a simulation, from which only the frequencies in use are drawn."""
+"""What bands are read from: users' files or a simulation, of which only the frequencies in use are taken."""
 
 from typing import Any, Protocol
 
@@ -8,7 +8,7 @@ from fivevec_core.data.cleaning import Cleaning, cleaned
 from fivevec_core.workers import Workers
 
 
-class Supply(Protocol):
+class BandReader(Protocol):
     """What `formats.dataset.Dataset` and `simulate.Simulation` have in common."""
 
     @property
@@ -23,15 +23,15 @@ class Supply(Protocol):
         """A detector's raw band around these frequencies, in arrays that the caller may overwrite."""
 
     def identity(self) -> list[str]:
-        """What tells this supply from any other."""
+        """What tells this reader from any other."""
 
     def description(self) -> dict[str, Any]:
         """Where it can be found again, as a JSON object."""
 
 
 def cleaned_bands(
-    supply: Supply, freq_hz: Interval | None, cleaning: Cleaning | None = None, workers: Workers | None = None
+    reader: BandReader, freq_hz: Interval | None, cleaning: Cleaning | None = None, workers: Workers | None = None
 ) -> list[Band]:
     """Every detector's band, ready to search."""
-    bands = (supply.band(detector, freq_hz, workers) for detector in supply.detectors)
+    bands = (reader.band(detector, freq_hz, workers) for detector in reader.detectors)
     return [cleaned(band, cleaning, overwrite=True, workers=workers) for band in bands]

@@ -20,13 +20,15 @@ _T_FFT_DAYS = 3
 
 
 @dataclass(frozen=True)
-class Mock:
+class SimulatedCase:
     """A scenario for each detector. Lines are in the first one only."""
 
     scenarios: tuple[Scenario, ...]
 
     @classmethod
-    def noise(cls, rng: np.random.Generator, detectors: tuple[str, ...] = ("L1",), polar: bool = False) -> "Mock":
+    def noise(
+        cls, rng: np.random.Generator, detectors: tuple[str, ...] = ("L1",), polar: bool = False
+    ) -> "SimulatedCase":
         """O3 noise around a random template; if `polar`, within 15° of a pole of the ecliptic."""
         sine = rng.choice([-1, 1]) * rng.uniform(math.sin(math.radians(75)) if polar else 0, 1)
         sky = Sky.from_ecliptic(rng.uniform(0, 360), math.degrees(math.asin(sine)))
@@ -40,7 +42,7 @@ class Mock:
         """The star, or with no amplitude the template."""
         return self.scenarios[0].source
 
-    def with_star(self, cr: float) -> "Mock":
+    def with_star(self, cr: float) -> "SimulatedCase":
         """With a star at the template whose mean CR is `cr`, for segments of 3 days."""
         bands = [nominal_bands(one)[0] for one in self.scenarios]
         filters = Filters.of(Segmentation.of(bands, _T_FFT_DAYS, Recipe()), self.source.sky)
@@ -48,9 +50,11 @@ class Mock:
         amplitude = unit.amplitude * math.sqrt(
             cr * filters.noise.spread / filters.signal_power(unit.polarisations()).sum()
         )
-        return Mock(tuple(replace(one, source=replace(self.source, amplitude=amplitude)) for one in self.scenarios))
+        return SimulatedCase(
+            tuple(replace(one, source=replace(self.source, amplitude=amplitude)) for one in self.scenarios)
+        )
 
-    def with_artefact(self, kind: str, loudness: float, rng: np.random.Generator) -> "Mock":
+    def with_artefact(self, kind: str, loudness: float, rng: np.random.Generator) -> "SimulatedCase":
         """With a line on the template's track. `loudness` is its signal-to-noise ratio in a day of data."""
         band = nominal_bands(self.scenarios[0])[0]
         day = int(rng.choice(np.flatnonzero(band.weights.mean(axis=1) > 0.8)))
@@ -62,4 +66,4 @@ class Mock:
             10 ** rng.uniform(-5.3, -4) if kind == "wandering line" else 0.0,
             (max(0, day / band.days - half), day / band.days + half) if kind == "line lasting weeks" else (0.0, 1.0),
         )
-        return Mock((replace(self.scenarios[0], lines=(line,)), *self.scenarios[1:]))
+        return SimulatedCase((replace(self.scenarios[0], lines=(line,)), *self.scenarios[1:]))

@@ -1,0 +1,81 @@
+"""What commands print: tables for people, JSON for programs, and progress on standard error."""
+
+import contextlib
+import json
+import threading
+import time
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from fivevec_core import Workers
+
+_QUIET_S = 0.7
+
+
+def print_json(document: dict[str, Any]) -> None:
+    """One strictly valid JSON document."""
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Columns aligned to the right, but for the last."""
+    cells = [list(header), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print(
+            "  ".join([*(cell.rjust(width) for cell, width in zip(row[:-1], widths, strict=False)), row[-1]]).rstrip()
+        )
+
+
+def print_fields(fields: dict[str, str]) -> None:
+    """Names and values, one a line."""
+    width = max(map(len, fields))
+    for name, value in fields.items():
+        print(f"{name:<{width}}  {value}")
+
+
+class _Progress:
+    """A bar for each step of a task, once that step has lasted long enough to need one."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self.begin("Working")
+
+    def begin(self, step: str) -> None:
+        self.close()
+        self._step = step
+        self._started = time.monotonic()
+
+    def show(self, done: int, total: int) -> None:
+        if self._bar is None and time.monotonic() - self._started > _QUIET_S:
+            from tqdm import tqdm
+
+            tqdm.set_lock(threading.RLock())  # Its default, a lock between processes, is slow to make.
+            layout = "{desc} {percentage:3.0f}% |{bar}| {remaining} left"
+            self._bar = tqdm(
+                desc=self._step, total=total, initial=done, leave=False, mininterval=0.5, bar_format=layout
+            )
+        if self._bar is not None:
+            self._bar.total = total
+            self._bar.update(done - self._bar.n)
+        if done == total:
+            self.close()
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+
+@contextlib.contextmanager
+def working(args: Namespace) -> Iterator[Workers]:
+    """A command's workers, with their progress on standard error."""
+    progress = _Progress()
+    workers = Workers(progress=progress.show, announce=progress.begin)
+    try:
+        yield workers if getattr(args, "workers", None) is None else replace(workers, count=args.workers)
+    finally:
+        workers.stop.set()
+        progress.close()

@@ -1,0 +1,47 @@
+from . import defaults as defaults
+from . import tasks as tasks
+from .data.band import Band as Band
+from .data.cleaning import Cleaning as Cleaning
+from .data.cleaning import clean as clean
+from .data.inject import Line as Line
+from .data.inject import inject as inject
+from .data.scenarios import Scenario as Scenario
+from .data.scenarios import scenario as scenario
+from .data.simulate import simulate as simulate
+from .errors import Cancelled as Cancelled
+from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
+from .followup.estimates import Estimate as Estimate
+from .followup.evidence import Check as Check
+from .followup.inspection import Inspection as Inspection
+from .followup.inspection import follow_up as follow_up
+from .followup.ladder import Stage as Stage
+from .followup.start import Radii as Radii
+from .formats.arrays import from_strain as from_strain
+from .formats.bandfile import write_band as write_band
+from .formats.dataset import read as read
+from .formats.dataset import read_network as read_network
+from .formats.line_lists import KnownLine as KnownLine
+from .formats.line_lists import read_lines as read_lines
+from .formats.par import read_par as read_par
+from .formats.part import ReadOptions as ReadOptions
+from .physics.phase import PhaseModel as PhaseModel
+from .physics.sky import Sky as Sky
+from .physics.source import Source as Source
+from .physics.terms import Term as Term
+from .physics.terms.proper_motion import ProperMotion as ProperMotion
+from .search.candidates import Candidate as Candidate
+from .search.grid import Grid as Grid
+from .search.pipeline import SearchResult as SearchResult
+from .search.pipeline import run_search as run_search
+from .search.placement import Placement as Placement
+from .search.recipe import Recipe as Recipe
+from .search.region import Region as Region
+from .sensitivity.detection import Detection as Detection
+from .sensitivity.efficiency import Curve as Curve
+from .sensitivity.efficiency import efficiency as efficiency
+from .tasks.spec import DataSpec as DataSpec
+from .workers import Workers as Workers
+
+__all__: list[str]
+__version__: str

@@ -1,0 +1,26 @@
+"""The default of each setting that a user can change. Help texts show them, so nothing heavy is imported here."""
+
+SEED = 0
+SCENARIO = "paper-demo"
+
+# Reading and cleaning.
+FREQ_FACTOR = 2.0
+QUALITY = "CBC_CAT1"
+GLITCH_SIGMA = 3.5
+SMOOTHING_HOURS = 1.0
+
+# Searching. The radii are those of the box around a known star, in Hz and Hz/s.
+T_FFT_DAYS = 3
+TOP = 20
+MISMATCH = 0.11
+FREQ_RADIUS_HZ = 1e-3
+F1DOT_RADIUS = 1e-11
+# The quick search of Explore and the lessons reaches this far from its star, and its simulated band this far.
+SMALL_RADIUS_HZ = 2.5e-4
+AROUND_SOURCE_HZ = 2.9e-3
+
+# Efficiency. The last two are the paper's protocol: outliers per Hz and spin-down, and the distance of its Eq. 22.
+TRIALS = 200
+FALSE_ALARM = 1e-5
+OUTLIERS = 300
+DISTANCE = 2.0

@@ -1,0 +1,39 @@
+"""An efficiency curve without the data behind it, which is all that is needed to draw it or to keep it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fivevec_core.arrays import Floats
+from fivevec_core.sensitivity.efficiency import Curve
+from fivevec_core.sensitivity.fit import Point
+
+_THEORY_POINTS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class CurveSummary:
+    """`expected` is the efficiency that theory gives at `amplitudes`. `measured_95` is a value and its error."""
+
+    label: str
+    points: tuple[Point, ...]
+    amplitudes: Floats
+    expected: Floats
+    theory_95: float
+    measured_95: tuple[float, float] | None
+    population: bool
+
+    @classmethod
+    def of(cls, curve: Curve, label: str = "injections") -> "CurveSummary":
+        """From a curve, whole or under way."""
+        theory = curve.campaign.theory
+        highest = max([theory.amplitude(0.99), *(point.amplitude for point in curve.points)])
+        amplitudes = np.linspace(0, 1.12 * highest, _THEORY_POINTS)
+        measured = (curve.amplitude_95, curve.amplitude_95_error or 0.0) if curve.amplitude_95 else None
+        expected = theory.efficiency(amplitudes)
+        return cls(label, curve.points, amplitudes, expected, curve.theory_95, measured, curve.campaign.population)
+
+    @property
+    def trials(self) -> int:
+        """Injections so far."""
+        return sum(point.trials for point in self.points)

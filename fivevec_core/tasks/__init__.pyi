@@ -1,0 +1,42 @@
+# isort: skip_file
+
+# The tasks.
+from .describing import describe as describe
+from .describing import describe_par as describe_par
+from .describing import DescribeSettings as DescribeSettings
+from .describing import Description as Description
+from .describing import DetectorData as DetectorData
+from .writing import simulate as simulate
+from .writing import SimulateSettings as SimulateSettings
+from .writing import SimulateRun as SimulateRun
+from .writing import prepare as prepare
+from .writing import PrepareSettings as PrepareSettings
+from .writing import PrepareRun as PrepareRun
+from .searching import search as search
+from .searching import SearchRun as SearchRun
+from .search_settings import SearchSettings as SearchSettings
+from .search_settings import widest_region as widest_region
+from .stored_searches import SearchFolder as SearchFolder
+from .stored_searches import SearchProgress as SearchProgress
+from .stored_searches import StoredSearch as StoredSearch
+from .following_up import follow_up as follow_up
+from .following_up import FollowUpRun as FollowUpRun
+from .following_up import Followed as Followed
+from .follow_up_settings import FollowUpSettings as FollowUpSettings
+from .follow_up_settings import Listed as Listed
+from .measuring import efficiency as efficiency
+from .measuring import EfficiencySettings as EfficiencySettings
+from .measuring import EfficiencyRun as EfficiencyRun
+from .planning import expect as expect
+from .planning import Expectation as Expectation
+from .planning import compare_lengths as compare_lengths
+from .planning import cpu_seconds as cpu_seconds
+from .data import Data as Data
+from .runs import Run as Run
+from .runs import Settings as Settings
+
+# For front ends.
+from . import challenges as challenges
+from . import choices as choices
+from . import files as files
+from . import words as words

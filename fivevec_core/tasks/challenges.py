@@ -1,0 +1,81 @@
+"""The blind challenge: a short code stands for one hidden data set, the same on every server."""
+
+import hashlib
+import re
+import secrets
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from fivevec_core.errors import InputError
+from fivevec_core.followup.simulated_cases import ARTEFACTS, SimulatedCase
+from fivevec_core.physics.source import Source
+from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
+from fivevec_core.tasks.spec import DataSpec
+
+# A star's CR at T_FFT = 3, and a line's signal-to-noise ratio in a day.
+LEVELS = {"easy": ((40, 80), 90), "medium": ((13, 20), 45), "hard": ((6.5, 8.5), 25)}
+ANSWERS = ("a star", "an artefact", "nothing")
+HINT_HALF_WIDTH_HZ = 1e-3
+_BIN_HZ = 1 / (3 * SIDEREAL_DAY_S)
+
+
+@dataclass(frozen=True)
+class Challenge:
+    """`hint` is all that students are told: the position, and a frequency and spin-down near the truth."""
+
+    case: SimulatedCase
+    seed: int
+    answer: str
+    detail: str
+    hint: Source
+
+    @property
+    def spec(self) -> DataSpec:
+        """The data: a fixed band around the hint, whose edges give nothing away. The spec itself holds the truth."""
+        hidden = replace(self.case.scenarios[0], name="blind challenge")
+        centre_hz = round(hidden.source.spins[0], 2)
+        half_width_hz = round(1.1e-4 * centre_hz + 0.012, 3)
+        return DataSpec(scenario=hidden, seed=self.seed, band_hz=(centre_hz - half_width_hz, centre_hz + half_width_hz))
+
+    def score(self, answer: str, freq_hz: float | None, f1dot: float | None) -> tuple[int, str]:
+        """Points out of 100, and the truth in words."""
+        if self.answer != ANSWERS[0]:
+            return 100 * (answer == self.answer), f"It was {self.detail}."
+        star = self.case.source
+        truth = f"It was a star at {star.spins[0]:.7f} Hz, {star.spins[1]:.4e} Hz/s, with h₀ = {star.h0:.2g}."
+        if answer != self.answer:
+            return 0, truth
+        freq_miss, f1dot_miss = abs((freq_hz or 0) - star.spins[0]), abs((f1dot or 0) - star.spins[1])
+        for_freq = 30 if freq_miss < _BIN_HZ else 15 if freq_miss < 4 * SIDEREAL_HZ + _BIN_HZ else 0
+        return 50 + for_freq + 20 * (f1dot is not None and f1dot_miss < 5e-13), truth
+
+
+def new_code(level: str) -> str:
+    """A fresh code, such as easy-7k2m."""
+    return f"{level}-{''.join(secrets.choice('23456789abcdefghjkmnpqrstuvwxyz') for _ in range(4))}"
+
+
+@lru_cache(maxsize=16)
+def challenge(code: str) -> Challenge:
+    """The challenge behind a code."""
+    match = re.fullmatch(rf"({'|'.join(LEVELS)})-[a-z0-9]{{1,12}}", code.strip().lower())
+    if not match:
+        raise InputError("A code is a level, a dash and a few letters or digits, such as easy-7k2m.", "code")
+    seed = int.from_bytes(hashlib.sha256(match[0].encode()).digest()[:6])
+    rng, (crs, loudness) = np.random.default_rng(seed), LEVELS[match[1]]
+    case, answer = SimulatedCase.noise(rng), ANSWERS[rng.choice(3, p=(0.5, 0.3, 0.2))]
+    freq, f1dot = case.source.spins
+    spins = (
+        round(freq + rng.uniform(-0.7, 0.7) * HINT_HALF_WIDTH_HZ, 4),
+        float(f"{f1dot + rng.uniform(-3e-12, 3e-12):.1e}"),
+    )
+    hint, detail = (replace(case.source, spins=spins, cos_iota=0.0, psi_deg=0.0, phase_deg=0.0), "nothing but noise")
+    if answer == ANSWERS[0]:
+        case = case.with_star(rng.uniform(*crs))
+    elif answer == ANSWERS[1]:
+        kind = ARTEFACTS[rng.integers(len(ARTEFACTS))]
+        case = case.with_artefact(kind, loudness, rng)
+        detail = f"an artefact: a {kind} at {case.scenarios[0].lines[0].freq_hz:.5f} Hz"
+    return Challenge(case, seed, answer, detail, hint)

@@ -1,0 +1,137 @@
+"""A data spec, opened: what its data are of, and their bands."""
+
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+from fivevec_core.arrays import Interval
+from fivevec_core.data.band import Band
+from fivevec_core.data.inject import inject
+from fivevec_core.data.reader import cleaned_bands
+from fivevec_core.data.simulate import Simulation
+from fivevec_core.formats.dataset import Dataset
+from fivevec_core.formats.lists import read_segments
+from fivevec_core.formats.par import read_par_for
+from fivevec_core.formats.part import ReadOptions
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.source import Source
+from fivevec_core.search.coarse import aligned_bands
+from fivevec_core.tasks.options import no_position
+from fivevec_core.tasks.spec import DataSpec
+from fivevec_core.workers import Workers
+
+
+class Data:
+    """Headers are read once, when first needed. With `root`, no data file outside that folder is opened."""
+
+    # Whether each call of `bands` gives arrays of their own. A subclass that keeps bands sets it to False.
+    may_overwrite = True
+
+    def __init__(self, spec: DataSpec, root: Path | None = None) -> None:
+        self.spec = spec.absolute(root)
+        self.root = root
+
+    @staticmethod
+    def of(data: "DataSpec | Data") -> "Data":
+        """A spec, opened unless it is already."""
+        return data if isinstance(data, Data) else Data(data)
+
+    @cached_property
+    def reader(self) -> Dataset | Simulation:
+        """The files' headers, or the simulation."""
+        spec = self.spec
+        if spec.scenario:
+            detectors = sorted(spec.detectors or [spec.scenario.detector])
+            return Simulation(spec.scenario, spec.seed, detectors, spec.band_hz, spec.around_source_hz)
+        options = ReadOptions(
+            detector=",".join(spec.detectors) or None,
+            heterodyned_with=spec.heterodyned_with,
+            freq_factor=spec.freq_factor,
+            channel=spec.channel,
+            window=spec.window,
+            strain_factor=spec.strain_factor,
+            quality=spec.quality,
+            segments=read_segments(spec.segments) if spec.segments else None,
+            root=self.root,
+            par=spec.par,
+            ignore_unmodelled=spec.ignore_unmodelled,
+        )
+        return Dataset.open(spec.files, options)
+
+    @property
+    def detectors(self) -> list[str]:
+        """In alphabetical order."""
+        return self.reader.detectors
+
+    @property
+    def span_gps_s(self) -> Interval:
+        """From the first data to the last."""
+        return self.reader.span_gps_s
+
+    @property
+    def middle_gps_s(self) -> float:
+        """The default epoch of a frequency."""
+        return sum(self.span_gps_s) / 2
+
+    @property
+    def held_hz(self) -> list[Interval]:
+        """The frequency ranges that the first detector's files hold. A scenario has none."""
+        if isinstance(self.reader, Simulation):
+            return []
+        return [(low, high) for low, high in self.reader.held_hz(self.detectors[0]).tolist()]
+
+    @cached_property
+    def star(self) -> Source | None:
+        """The source of the spec's `.par` file, or of its scenario, or that the data were heterodyned at."""
+        reader = self.reader
+        if isinstance(reader, Simulation):
+            return (
+                read_par_for(self.spec.par, None, {}, self.spec.ignore_unmodelled)
+                if self.spec.par
+                else reader.scenario.source
+            )
+        if self.spec.par:
+            return read_par_for(self.spec.par, reader.model, reader.removed, self.spec.ignore_unmodelled)
+        return Source.of(reader.model) if reader.model and reader.model.sky else None
+
+    def star_at(self, sky: Sky | None, freq_hz: float, ref_time: float) -> Source:
+        """`star` at an epoch, moved to `sky` if that is given. Without one, a steady source there at `freq_hz`."""
+        if self.star:
+            return replace(self.star, sky=sky or self.star.sky).at(ref_time)
+        if sky is None:
+            raise no_position()
+        return Source(sky, (freq_hz, 0.0), ref_time)
+
+    def sky_options(self, sky: Sky) -> dict[str, float]:
+        """The options that give a position; none if it is the star's, or is left to a `.par` file."""
+        if self.spec.par or (self.star and self.star.sky == sky):
+            return {}
+        return {"ra": sky.ra_deg, "dec": sky.dec_deg}
+
+    @property
+    def label(self) -> str:
+        """The data in a few words. What is simulated says so."""
+        detectors = " and ".join(self.detectors)
+        if isinstance(self.reader, Simulation):
+            label = f"Simulated {detectors}, scenario {self.reader.scenario.name}"
+        else:
+            first, *others = self.reader.files
+            label = f"{detectors} data: {first.name}" + (f" and {len(others)} more" if others else "")
+        return f"{label}, with a simulated signal" if self.spec.injections else label
+
+    def bands(self, freq_hz: Interval | None = None, workers: Workers | None = None) -> list[Band]:
+        """Each detector's cleaned band, on the same days and with the injections. `freq_hz` is what a task needs."""
+        bands = self.cleaned(self.range_to_read(freq_hz), workers)
+        for source in self.spec.injections:
+            bands = [inject(band, source) for band in bands]
+        return bands
+
+    def range_to_read(self, freq_hz: Interval | None) -> Interval | None:
+        """What to ask of the `reader`, where a task needs `freq_hz`."""
+        if self.spec.around_source_hz:
+            return None
+        return self.spec.band_hz if self.spec.files and self.spec.band_hz else freq_hz
+
+    def cleaned(self, freq_hz: Interval | None, workers: Workers | None) -> list[Band]:
+        """`bands` before the injections."""
+        return aligned_bands(cleaned_bands(self.reader, freq_hz, self.spec.cleaning, workers))

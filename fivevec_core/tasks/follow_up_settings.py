@@ -1,0 +1,156 @@
+"""What a follow-up is asked to do, and where it starts."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from fivevec_core.errors import InputError, check_range, named, note
+from fivevec_core.followup.start import Radii
+from fivevec_core.formats.candidate_lists import CandidateList, ListOptions, read_candidate_list
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.source import Source
+from fivevec_core.tasks.data import Data
+from fivevec_core.tasks.options import Options, given, no_position, not_default, typed_ref_time, typed_sky, whole_days
+from fivevec_core.tasks.runs import Settings
+from fivevec_core.tasks.spec import DataSpec
+from fivevec_core.tasks.stored_searches import StoredSearch
+
+_RADII = {"freq_hz": "freq_radius", "f1dot": "f1dot_radius", "sky_deg": "sky_radius"}
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A file of candidates or the folder of a search, and what stands in for what it does not say.
+
+    top: follow only its first so many. angles: "degrees" or "radians".
+    """
+
+    path: str
+    top: int | None = None
+    angles: str | None = None
+    ref_time: float | None = None
+    sky: Sky | None = None
+    f1dot: float | None = None
+    f2dot: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "path", str(Path(self.path).absolute()))
+        if self.top is not None:
+            check_range(self.top, 1, float("inf"), "top")
+
+    def read(self, data: Data) -> CandidateList:
+        """The candidates, with the list's notes issued. Those of a `.par` file's star get the rest of its model."""
+        star = data.star
+        options = ListOptions(
+            angles=self.angles,
+            ref_time=self.ref_time,
+            sky=star.sky if star and data.spec.par else self.sky,
+            data_sky=star.sky if star else None,
+            f1dot=self.f1dot,
+            f2dot=self.f2dot,
+            span_gps_s=data.span_gps_s,
+            ignore_unmodelled=data.spec.ignore_unmodelled,
+        )
+        path = Path(self.path)
+        found = read_candidate_list(path / "candidates.csv" if path.is_dir() else path, options)
+        for text in found.notes:
+            note(text)
+        sources = found.sources[: self.top]
+        if star and data.spec.par and (star.terms or any(star.spins[2:])):
+            note(f"What {path.name} does not give of the phase model is taken from {Path(data.spec.par).name}.")
+            sources = [_completed(source, star, has_f2dot="f2dot" in found.columns) for source in sources]
+        return replace(found, sources=sources)
+
+
+def _completed(source: Source, star: Source, has_f2dot: bool) -> Source:
+    own_spins = source.spins if has_f2dot else source.spins[:2]
+    return replace(
+        source, spins=star.at(source.ref_time).with_spins(*own_spins).spins, terms=source.terms or star.terms
+    )
+
+
+@dataclass(frozen=True)
+class FollowUpSettings(Settings):
+    """start: one source; by default the data's star. candidates: a list, in its place.
+    t_fft_days: the stages before the coherent one. lines: a file of known lines, in place of the built-in list.
+    output: a new folder for follow-up.json and candidates.csv.
+    """
+
+    command = "follow-up"
+    function = "follow_up"
+
+    start: Source | None = None
+    candidates: Listed | None = None
+    radii: Radii = field(default_factory=Radii)
+    t_fft_days: tuple[int, ...] = ()
+    lines: str | None = None
+    output: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "t_fft_days", tuple(self.t_fft_days))
+        if isinstance(self.candidates, str | Path):
+            object.__setattr__(self, "candidates", Listed(self.candidates))
+        if self.start and self.candidates:
+            raise InputError(f"Give either a {named('start')} or {named('candidates')}.")
+
+    @classmethod
+    def spec_from_options(cls, options: Options) -> DataSpec:
+        """Without data, those of the search that the candidates came from."""
+        if "candidates" in options and not given(options, "data", "scenario"):
+            search = StoredSearch.behind(options["candidates"])
+            if search:
+                typed = search.spec.options() | dict(options)
+                more = {
+                    name: getattr(search.spec, name)
+                    for name in ("scenario", "injections", "band_hz", "around_source_hz")
+                }
+                return replace(DataSpec.from_options(typed), **more)
+        return DataSpec.from_options(options)
+
+    @classmethod
+    def from_options(cls, data: Data, options: Options) -> Self:
+        settings = cls(radii=Radii(**given(options, **_RADII)), **given(options, "lines", "output"))
+        settings = replace(settings, t_fft_days=whole_days(options.get("t_fft", "")))
+        if "candidates" not in options:
+            return replace(settings, start=_typed_start(data, options)).completed(data)
+        if "freq" in options:
+            raise InputError(f"Give either {named('candidates')} or {named('freq')}.")
+        ref_time = typed_ref_time(options, data.span_gps_s) if "ref_time" in options else None
+        stand_ins = given(options, "top", "angles", "f1dot", "f2dot")
+        listed = Listed(options["candidates"], ref_time=ref_time, sky=typed_sky(options), **stand_ins)
+        return replace(settings, candidates=listed).completed(data)
+
+    def options(self, data: Data) -> dict[str, Any]:
+        if self.candidates:
+            options = not_default(self.candidates, "top", "angles", "ref_time", "f1dot", "f2dot", path="candidates")
+            options |= data.sky_options(self.candidates.sky) if self.candidates.sky else {}
+        else:
+            model = (self.start or _typed_start(data, {})).model
+            assert model.sky is not None
+            options = data.sky_options(model.sky) | {"freq": model.spin(0), "f1dot": model.spin(1)}
+            options |= {"f2dot": model.spin(2)} if model.spin(2) else {}
+            options |= {"ref_time": model.ref_time} if model.ref_time != data.middle_gps_s else {}
+        options |= {"t_fft": ",".join(map(str, self.t_fft_days))} if self.t_fft_days else {}
+        return options | not_default(self.radii, **_RADII) | not_default(self, "lines", "output")
+
+    def completed(self, data: Data) -> Self:
+        """The settings with the start filled in, as it is for some data. Only its phase model and name count."""
+        start = None if self.candidates else self.start or _typed_start(data, {})
+        start = start and Source.of(start.model.with_spins(None, None, None), start.name)
+        return replace(self, start=start).with_absolute("lines", "output")
+
+
+def _typed_start(data: Data, options: Options) -> Source:
+    for name in given(options, "angles", "top"):
+        note(f"{named(name)} has no effect without {named('candidates')}.")
+    sky = typed_sky(options)
+    if data.star is None:
+        if sky is None:
+            raise no_position()
+        if "freq" not in options:
+            ways = f"{named('freq')} and {named('f1dot')}, {named('par')} or {named('candidates')}"
+            raise InputError(f"No candidate was given. Use {ways}.")
+        if "f1dot" not in options:
+            note(f"No {named('f1dot')} was given, so the start has a spin-down of 0.")
+    star = data.star_at(sky, options.get("freq", 0.0), typed_ref_time(options, data.span_gps_s))
+    return star.with_spins(options.get("freq"), options.get("f1dot"), options.get("f2dot"))

@@ -1,0 +1,223 @@
+"""Measuring efficiency curves by injection."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
+from typing import Any, Self
+
+from fivevec_core import defaults
+from fivevec_core.arrays import Interval
+from fivevec_core.data import tables
+from fivevec_core.data.scenarios import Scenario
+from fivevec_core.errors import InputError, check_range, named, note
+from fivevec_core.formats.lists import read_noise_curve
+from fivevec_core.notebook import html_table
+from fivevec_core.physics.earth import MAX_DOPPLER
+from fivevec_core.physics.source import Source
+from fivevec_core.search.coarse import Data as Bands
+from fivevec_core.search.grid import check_t_fft
+from fivevec_core.search.pipeline import describe_inputs
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.region import Region
+from fivevec_core.sensitivity.detection import Detection
+from fivevec_core.sensitivity.efficiency import MAX_TRIALS, Curve, default_detection, fill_curve, plan_campaign
+from fivevec_core.sensitivity.trials import Campaign
+from fivevec_core.tasks.data import Data
+from fivevec_core.tasks.options import Options, given, not_default, recipe_options, typed_recipe, typed_sky, whole_days
+from fivevec_core.tasks.runs import Run, Settings
+from fivevec_core.tasks.spec import DataSpec
+from fivevec_core.workers import Workers
+
+# Without a band to inject into, wide data are read this far around the source, in Hz and Hz/s.
+_FREQ_RADIUS_HZ = 0.05
+_F1DOT_RADIUS = 2e-10
+# Positions all over the sky need the Doppler shift twice more, and a little to spare.
+_ALL_SKY_WINGS = 2.04 * MAX_DOPPLER
+_OPTIONS = ("trials", "population", "noise_curve", "curve_kind")
+
+
+@dataclass(frozen=True)
+class EfficiencySettings(Settings):
+    """source: what to inject, at random frequencies in `freq_hz`; by default the data's star.
+    t_fft_days: one curve for each. detection: by default the recipe's usual one. trials: for each amplitude.
+    population: also measure a curve for random positions and orientations.
+    noise_curve: a file whose level replaces a scenario's; `curve_kind` says if it is an "asd" or a "psd".
+    """
+
+    command = "efficiency"
+    function = "efficiency"
+
+    source: Source | None = None
+    t_fft_days: tuple[int, ...] = (defaults.T_FFT_DAYS,)
+    recipe: Recipe = field(default_factory=Recipe)
+    detection: Detection | None = None
+    freq_hz: Interval | None = None
+    trials: int = defaults.TRIALS
+    population: bool = False
+    noise_curve: str | None = None
+    curve_kind: str | None = None
+
+    def __post_init__(self) -> None:
+        lengths = [self.t_fft_days] if isinstance(self.t_fft_days, int) else self.t_fft_days
+        object.__setattr__(self, "t_fft_days", tuple(lengths))
+        object.__setattr__(self, "freq_hz", self.freq_hz and tuple(self.freq_hz))
+        check_range(self.trials, 1, MAX_TRIALS, "trials")
+        if not self.t_fft_days:
+            raise InputError(f"{named('t_fft')} is empty. Give one or more lengths, such as 5,10.", "t_fft")
+
+    @classmethod
+    def from_options(cls, data: Data, options: Options) -> Self:
+        protocol = given(options, "outliers", "distance")
+        if protocol and "false_alarm" in options:
+            ways = f"{named('false_alarm')} and {named('outliers')} or {named('distance')}"
+            raise InputError(f"{ways} are two ways to count a detection. Give one.")
+        detection = Detection(options.get("false_alarm"), **protocol) if protocol or "false_alarm" in options else None
+        lengths = {"t_fft_days": whole_days(options["t_fft"])} if "t_fft" in options else {}
+        others: dict[str, Any] = given(options, *_OPTIONS, freq_hz="freq") | lengths
+        settings = cls(_typed_source(data, options), recipe=typed_recipe(options), detection=detection, **others)
+        return settings.completed(data)
+
+    def options(self, data: Data) -> dict[str, Any]:
+        settings = self.completed(data)
+        source, detection = settings.source, settings.detection
+        assert source is not None and detection is not None
+        options = data.sky_options(source.sky) | not_default(self, *_OPTIONS, freq_hz="freq")
+        usual = data.star or replace(source, cos_iota=0.0, psi_deg=0.0)
+        if (source.cos_iota, source.psi_deg) != (usual.cos_iota, usual.psi_deg):
+            options |= {"cos_iota": source.cos_iota, "psi": source.psi_deg}
+        if detection != default_detection(self.recipe):
+            protocol = {"outliers": detection.outliers, "distance": detection.distance}
+            options |= {"false_alarm": detection.false_alarm} if detection.false_alarm else protocol
+        return options | {"t_fft": ",".join(map(str, self.t_fft_days))} | recipe_options(self.recipe)
+
+    def completed(self, data: Data) -> Self:
+        """The settings with the source and the detection filled in, as they are for some data."""
+        source = self.source or _typed_source(data, {"freq": self.freq_hz} if self.freq_hz else {})
+        detection = self.detection or default_detection(self.recipe)
+        return replace(self, source=source.at(data.middle_gps_s), detection=detection).with_absolute("noise_curve")
+
+    def campaigns(self, data: Data, workers: Workers) -> list[Campaign]:
+        """For each T_FFT that of the one source, and then that of a population if it is asked for."""
+        settings = self.completed(data)
+        for length in self.t_fft_days:
+            check_t_fft(length, data.span_gps_s)
+        noise = _noise(data, settings, workers)
+        plan = partial(
+            plan_campaign,
+            noise,
+            settings.source,
+            recipe=self.recipe,
+            detection=settings.detection,
+            freq_hz=self.freq_hz,
+            seed=data.spec.seed,
+            detectors=data.detectors,
+            # Files are cleaned as they are read.
+            cleaning=data.spec.cleaning if isinstance(noise, Scenario) else None,
+        )
+        kinds = (False, True) if self.population else (False,)
+        return [plan(length, population=population) for length in self.t_fft_days for population in kinds]
+
+
+# The four curves of the paper's Figure 8, by their labels.
+FIGURE_8 = {
+    f"T_FFT {length}, {label}": EfficiencySettings(t_fft_days=(length,), recipe=Recipe.paper(half_bins=way), trials=80)
+    for length in (5, 10)
+    for way, label in (("none", "no half bins"), ("interbinning", "interbinning"))
+}
+
+
+def _typed_source(data: Data, options: Options) -> Source:
+    freq_hz = 0.0 if data.star else sum(options.get("freq") or data.spec.band_hz or data.held_hz[0]) / 2
+    star = data.star_at(typed_sky(options), freq_hz, data.middle_gps_s)
+    return replace(star, **given(options, "cos_iota", psi_deg="psi"))
+
+
+def _noise(data: Data, settings: EfficiencySettings, workers: Workers) -> Scenario | Bands:
+    """What the injections go into."""
+    assert settings.source is not None
+    region = Region.around(settings.source, data.middle_gps_s, _FREQ_RADIUS_HZ, _F1DOT_RADIUS)
+    region = replace(region, freq=settings.freq_hz or region.freq)
+    if settings.curve_kind and not settings.noise_curve:
+        note(f"{named('curve_kind')} has no effect without {named('noise_curve')}.")
+    scenario = data.spec.scenario
+    if scenario is None:
+        if settings.noise_curve:
+            raise InputError(
+                f"{named('noise_curve')} sets the level of simulated noise, and data bring their own. Drop one."
+            )
+        low, high = region.detector_range_hz(data.span_gps_s)
+        wings_hz = _ALL_SKY_WINGS * high if settings.population else 0
+        workers.begin("Reading")
+        return data.bands((low - wings_hz, high + wings_hz), workers)
+    if data.spec.injections or data.spec.band_hz or data.spec.around_source_hz:
+        note("Efficiency curves simulate noise of their own, so the spec's band and injections have no effect.")
+    if not settings.noise_curve:
+        return scenario
+    middle_hz = sum(region.freq) / 2
+    asd = float(tables.curve_at(read_noise_curve(settings.noise_curve, settings.curve_kind), middle_hz))
+    if math.isnan(asd):
+        raise InputError(f"{settings.noise_curve} does not reach {middle_hz:g} Hz. Change {named('freq')}.", "freq")
+    return replace(scenario, asd=asd)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EfficiencyRun(Run[EfficiencySettings]):
+    """For each T_FFT, the curve of the one source, and if it was asked for, that of a population."""
+
+    curves: list[Curve]
+    population_curves: list[Curve]
+
+    def _findings(self) -> dict[str, Any]:
+        campaign = (self.population_curves or self.curves)[-1].campaign
+        settings = {
+            "source": asdict(campaign.source),
+            "recipe": asdict(campaign.recipe),
+            "detection": asdict(campaign.detection),
+            "freq": campaign.freq_hz,
+            "avoided": dict(campaign.avoided),
+            "trials": self.settings.trials,
+            "seed": self.spec.seed,
+        }
+        curves = [curve.record() for curve in self.curves]
+        for record, curve in zip(curves, self.population_curves, strict=False):
+            record |= _population_record(curve)
+        return {"settings": settings, "inputs": describe_inputs(campaign.bands), "curves": curves}
+
+    def _repr_html_(self) -> str:
+        keys = ("t_fft_days", "amplitude_95", "amplitude_95_error", "theory_amplitude_95", "h0_95", "depth")
+        rows = [{key: f"{record[key] or math.nan:.3g}" for key in keys} for record in self._findings()["curves"]]
+        return html_table(self.data.label, rows)
+
+
+def _population_record(curve: Curve) -> dict[str, Any]:
+    return {
+        "h0_95_isotropic": curve.h0_95,
+        "h0_95_isotropic_error": curve.amplitude_95_error,
+        "theory_h0_95_isotropic": curve.theory_95,
+        "depth_isotropic": curve.depth,
+        "points_isotropic": [
+            {"h0": one.amplitude, "detected": one.detected, "trials": one.trials} for one in curve.points
+        ],
+    }
+
+
+def efficiency(
+    data: DataSpec | Data,
+    settings: EfficiencySettings | None = None,
+    workers: Workers | None = None,
+    *,
+    on_curve: Callable[[Curve], None] | None = None,
+) -> EfficiencyRun:
+    """Measure the curves. `on_curve` is shown each as it fills in."""
+    data = Data.of(data)
+    settings = (settings or EfficiencySettings()).completed(data)
+    workers = workers or Workers()
+    run = EfficiencyRun(data, settings, [], [])
+    for campaign in settings.campaigns(data, workers):
+        workers.begin(f"T_FFT = {campaign.t_fft_days}")
+        for curve in fill_curve(campaign, settings.trials, data.spec.seed, workers):
+            if on_curve:
+                on_curve(curve)
+        (run.population_curves if campaign.population else run.curves).append(curve)
+    return run

@@ -1,0 +1,134 @@
+"""What a search is asked to do, and the region that it covers unless told otherwise."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from fivevec_core import defaults
+from fivevec_core.data.targets import f1dot_range
+from fivevec_core.errors import InputError, check_range, named
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.grid import Grid, plan_grid
+from fivevec_core.search.pipeline import MAX_TOP
+from fivevec_core.search.placement import Placement
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.region import Region
+from fivevec_core.tasks.data import Data
+from fivevec_core.tasks.options import (
+    Options,
+    given,
+    no_position,
+    not_default,
+    recipe_options,
+    typed_recipe,
+    typed_ref_time,
+    typed_sky,
+)
+from fivevec_core.tasks.runs import Settings
+
+# A band's edges roll off over about this much.
+_EDGE_HZ = 50 * SIDEREAL_HZ
+_OPTIONS = ("top", "coincidences", "dry_run", "output", "scheduler")
+
+
+@dataclass(frozen=True)
+class SearchSettings(Settings):
+    """region: by default a box around the data's star.
+    top: candidates to keep; with `output`, for each sub-band.
+    age_years: takes the spin-downs from a star's age, for each sub-band, in place of the region's.
+    coincidences: search each detector apart, and match their candidates.
+    placement: puts the grid around the region's centre, in place of its range of spin-downs.
+    dry_run: give the grid, the cost and the sensitivity, and search nothing.
+    output: run in resumable jobs, and keep them in this folder. scheduler: run them on this Dask cluster.
+    """
+
+    command = "search"
+    function = "search"
+
+    region: Region | None = None
+    t_fft_days: float = defaults.T_FFT_DAYS
+    recipe: Recipe = field(default_factory=Recipe)
+    top: int = defaults.TOP
+    age_years: float | None = None
+    coincidences: bool = False
+    placement: Placement | None = None
+    dry_run: bool = False
+    output: str | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        check_range(self.top, 1, MAX_TOP, "top")
+        if self.scheduler and not (self.output or self.dry_run):
+            raise InputError(f"{named('scheduler')} runs the jobs of a result folder. Add {named('output')} DIR.")
+        if self.coincidences and self.output:
+            raise InputError(
+                f"{named('coincidences')} does not run in jobs. Drop {named('output')}, or search each detector into "
+                "its own folder."
+            )
+        if self.placement and (self.output or self.dry_run or self.coincidences or self.age_years):
+            raise InputError(f"A {named('placement')} is for one small, plain search. Drop it.")
+
+    @classmethod
+    def from_options(cls, data: Data, options: Options) -> Self:
+        if "age" in options and "f1dot" in options:
+            raise InputError(f"{named('age')} and {named('f1dot')} both set the spin-down range. Give one.")
+        settings = cls(**given(options, *_OPTIONS, t_fft_days="t_fft", age_years="age"), recipe=typed_recipe(options))
+        return replace(settings, region=typed_region(data, options)).completed(data)
+
+    def options(self, data: Data) -> dict[str, Any]:
+        region = self.completed(data).region
+        assert region is not None
+        options: dict[str, Any] = {**data.sky_options(region.sky), "freq": region.freq}
+        if not self.age_years:
+            options["f1dot"] = region.f1dot
+        if any(region.f2dot):
+            options["f2dot"] = region.f2dot
+        if region.ref_time != data.middle_gps_s:
+            options["ref_time"] = region.ref_time
+        options |= not_default(region, sky_radius_deg="sky_radius")
+        return options | not_default(self, *_OPTIONS, t_fft_days="t_fft", age_years="age") | recipe_options(self.recipe)
+
+    def completed(self, data: Data) -> Self:
+        """The settings with the region filled in, as it is for some data."""
+        region = (self.region or typed_region(data, {})).timed(data.span_gps_s)
+        if self.age_years is not None:
+            region = replace(region, f1dot=f1dot_range(region.freq, self.age_years))
+        return replace(self, region=region).with_absolute("output")
+
+    def grid(self, data: Data) -> Grid:
+        """The grid, from the data's headers alone."""
+        region = self.completed(data).region
+        assert region is not None
+        grid = plan_grid(data.detectors[0], data.span_gps_s, region, self.t_fft_days, self.recipe)
+        return self.placement.apply(grid) if self.placement else grid
+
+
+def typed_region(data: Data, options: Options) -> Region:
+    """The ranges that were given. Others lie around the data's star; without one, all frequencies are searched."""
+    sky = typed_sky(options)
+    ref_time = typed_ref_time(options, data.span_gps_s)
+    ranges = given(options, "freq", "f1dot", "f2dot", sky_radius_deg="sky_radius")
+    if data.star:
+        return replace(Region.around(data.star, ref_time), sky=sky or data.star.sky, **ranges)
+    if sky is None:
+        raise no_position()
+    if "freq" in ranges:
+        return Region(sky, ref_time=ref_time, **ranges)
+    low, high = data.held_hz[0]
+    region = Region(sky, (max(low, 1), max(high, 1)), ref_time=ref_time, **ranges)
+    if "age" in options:
+        region = replace(region, f1dot=f1dot_range(region.freq, options["age"]))
+    return widest_region(region, data)
+
+
+def widest_region(region: Region, data: Data) -> Region:
+    """A region that spans a band, less the wings that Doppler shift and spin-down need on either side."""
+    low, high = region.freq
+    lowest, highest = region.detector_range_hz(data.span_gps_s)
+    inner = 2 * low - lowest + _EDGE_HZ, 2 * high - highest - _EDGE_HZ
+    if inner[0] >= inner[1]:
+        raise InputError(
+            f"The data cover {low:.6f} to {high:.6f} Hz, which Doppler shift and spin-down use up. "
+            f"Give {named('freq')}.",
+            "freq",
+        )
+    return replace(region, freq=inner)

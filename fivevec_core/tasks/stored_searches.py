@@ -1,0 +1,116 @@
+"""Searches that were stored, as a folder of jobs or as a JSON document: their data, and their results so far."""
+
+import bisect
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from fivevec_core.arrays import Interval
+from fivevec_core.batch.folder import MANIFEST, Folder
+from fivevec_core.batch.manifest import FORMAT_NAME, reading_of_version_1
+from fivevec_core.batch.plan import sub_band_region
+from fivevec_core.data.cleaning import Cleaning
+from fivevec_core.formats.files import PathLike, blaming
+from fivevec_core.formats.text import read_text
+from fivevec_core.notebook import html_table
+from fivevec_core.physics.source import Source
+from fivevec_core.search.candidates import Candidate
+from fivevec_core.search.region import Region
+from fivevec_core.tasks import records
+from fivevec_core.tasks.spec import DataSpec
+
+
+@dataclass(frozen=True, eq=False)
+class StoredSearch:
+    """The data of a search, and its manifest or JSON document."""
+
+    spec: DataSpec
+    document: dict[str, Any]
+
+    @classmethod
+    def behind(cls, path: PathLike) -> "StoredSearch | None":
+        """The search that a list of candidates came from, if the list or the folder that it lies in says."""
+        path = Path(path)
+        if path.name == "candidates.csv" and (path.parent / MANIFEST).is_file():
+            path = path.parent
+        if path.is_dir():
+            return cls.of_manifest(Folder.open(path).manifest)
+        if path.suffix.lower() != ".json":
+            return None
+        with blaming(path):
+            document = json.loads(read_text(path))
+        return cls(DataSpec.from_record(document["spec"]), document) if "spec" in document else None
+
+    @classmethod
+    def of_manifest(cls, manifest: dict[str, Any]) -> "StoredSearch":
+        """Version 1 has no spec, but names its files or its scenario."""
+        if "spec" in manifest:
+            return cls(DataSpec.from_record(manifest["spec"]), manifest)
+        cleaning = Cleaning(manifest["settings"]["glitch_sigma"], manifest["settings"]["smoothing_hours"])
+        reading = reading_of_version_1(manifest) if "files" in manifest["source"] else {}
+        options = {name: reading[name] for name in reading.keys() - {"detector", "segments"}}
+        return cls(DataSpec(**manifest["source"], **options, cleaning=cleaning), manifest)
+
+    def spec_for(self, candidate: Source, span_gps_s: Interval) -> DataSpec:
+        """The data that a candidate was found in. For a scenario that includes the band, which decides its noise."""
+        settings = self.document.get("settings", {})
+        if self.spec.files or self.spec.band_hz or self.spec.around_source_hz or "region" not in settings:
+            return self.spec
+        region = records.from_record(Region, json.loads(json.dumps(settings["region"])))
+        if edges_hz := self.document.get("edges_hz"):
+            sub_band = bisect.bisect(edges_hz[1:-1], candidate.at(region.epoch).spins[0])
+            region = sub_band_region(region, edges_hz, sub_band, settings["age_years"])
+        return replace(self.spec, band_hz=region.detector_range_hz(span_gps_s))
+
+
+@dataclass(frozen=True, eq=False)
+class SearchProgress:
+    """A wide search's folder at one moment. `limits` are the rows of upper_limits.csv."""
+
+    search: StoredSearch
+    done: int
+    total: int
+    candidates: list[Candidate]
+    limits: list[dict[str, Any]]
+
+    @property
+    def freq_hz(self) -> Interval:
+        """The band that is searched."""
+        edges_hz = self.search.document["edges_hz"]
+        return edges_hz[0], edges_hz[-1]
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the data are a scenario."""
+        return self.search.spec.scenario is not None
+
+    def _repr_html_(self) -> str:
+        return html_table(f"{self.done:,} of {self.total:,} jobs are done", self.limits)
+
+
+class SearchFolder:
+    """The folder of a wide search, finished or under way."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._folder = Folder.open(path)
+        self._last: SearchProgress | None = None
+
+    @staticmethod
+    def is_one(path: Path) -> bool:
+        """Whether a folder is that of a wide search. Any file may be called search.json, so its start is read."""
+        try:
+            with (path / MANIFEST).open("rb") as file:
+                return FORMAT_NAME.encode() in file.read(40)
+        except OSError:
+            return False
+
+    def progress(self) -> SearchProgress:
+        """What is found by now. Only new jobs are read, and with none the last answer is given again."""
+        folder = self._folder
+        done = len(folder.results())
+        if self._last is None or self._last.done != done:
+            candidates = [Candidate.from_record(row) for row in folder.candidates()]
+            search = StoredSearch.of_manifest(folder.manifest)
+            self._last = SearchProgress(search, done, folder.job_count, candidates, folder.limits())
+        return self._last

@@ -1,0 +1,107 @@
+"""A search in resumable jobs, and the forecast of one."""
+
+from typing import Any
+
+from fivevec_core.batch.folder import Folder
+from fivevec_core.batch.forecast import forecast
+from fivevec_core.batch.plan import Job, Plan
+from fivevec_core.batch.run import run_plan
+from fivevec_core.errors import InputError, Wording, listed, named, note
+from fivevec_core.formats.dataset import Dataset
+from fivevec_core.search.candidates import Candidate
+from fivevec_core.search.cost import format_duration
+from fivevec_core.search.grid import Grid
+from fivevec_core.search.pipeline import SearchResult
+from fivevec_core.tasks.data import Data
+from fivevec_core.tasks.search_settings import SearchSettings
+from fivevec_core.workers import Workers
+
+
+def run(
+    data: Data, settings: SearchSettings, grid: Grid, workers: Workers, wording: Wording
+) -> tuple[SearchResult, dict[str, Any]]:
+    """The result, and the further keys of its JSON document. Their `summary` is for people."""
+    spec = data.spec
+    if spec.band_hz or spec.around_source_hz:
+        raise InputError(f"Each job reads a band of its own. Take the band out of the spec, or drop {named('output')}.")
+    plan = Plan(
+        data.reader,
+        grid.region,
+        grid.t_fft_days,
+        grid.recipe,
+        spec.cleaning,
+        settings.top,
+        settings.age_years,
+        spec.injections,
+    )
+    if settings.dry_run:
+        inputs = [{"detector": name, "simulated": bool(spec.scenario)} for name in data.detectors]
+        result = SearchResult([], grid, inputs)
+        templates, more = _dry_run(plan, grid, bool(settings.output), workers, wording)
+    else:
+        folder, run_now = _run_jobs(data, settings, plan, workers)
+        tables = folder.write_tables()
+        candidates = [Candidate.from_record(row) for row in tables["candidates"]]
+        result = SearchResult(candidates, grid, next(iter(folder.results().values()))["inputs"])
+        templates = folder.manifest["templates"]
+        more = {**tables, "edges_hz": folder.manifest["edges_hz"], **_summary(folder, tables["upper_limits"], run_now)}
+    return result, {"settings": plan.settings(), "grid": {**grid.summary(), "templates": templates}, **more}
+
+
+def _dry_run(plan: Plan, grid: Grid, in_jobs: bool, workers: Workers, wording: Wording) -> tuple[int, dict[str, Any]]:
+    expected = forecast(plan, grid, in_jobs, workers.count)
+    if "note" in expected:
+        expected["note"] = expected["note"].worded(wording)
+        sensitivity = f"not known. {expected['note']}"
+    else:
+        sensitivity = "h0 {h0_95:.2g} near {h0_freq:.5g} Hz, for 95% of orientations (depth {depth:.0f} /√Hz)".format(
+            **expected
+        )
+    summary = {
+        "CPU time": f"about {format_duration(expected['cpu_seconds'])}",
+        "Memory": f"about {expected['memory_bytes'] / 1e9:.2g} GB",
+        "Sensitivity": sensitivity,
+    }
+    return expected["templates"], {"forecast": expected, "summary": summary}
+
+
+def _run_jobs(data: Data, settings: SearchSettings, plan: Plan, workers: Workers) -> tuple[Folder, int]:
+    """The finished folder, and how many of its jobs were run now."""
+    assert settings.output is not None
+    if isinstance(plan.reader, Dataset):
+        for detector in data.detectors:
+            for end in plan.region.freq:
+                plan.reader.check_holds(detector, (end, end))
+    workers.begin("Checking the data")
+    request = {"spec": data.spec.record(), "command": settings.as_command(data)}
+    folder = Folder.for_plan(settings.output, plan, request, workers)
+    done_before = len(folder.results())
+    if done_before:
+        note(f"resuming; {done_before} of {folder.job_count} jobs are done")
+    workers.begin("Searching")
+    failures = run_plan(plan, folder, workers, settings.scheduler)
+    if len(folder.results()) < folder.job_count:
+        folder.write_tables()
+        raise _incomplete(folder, failures)
+    return folder, folder.job_count - done_before
+
+
+def _incomplete(folder: Folder, failures: dict[Job, str]) -> InputError:
+    edges = folder.manifest["edges_hz"]
+    jobs = [f"{job.name} ({edges[job.sub_band]:.3f} to {edges[job.sub_band + 1]:.3f} Hz)" for job in sorted(failures)]
+    cause = next(iter(failures.values()), "Their files were removed meanwhile.")
+    return InputError(
+        f"{folder.job_count - len(folder.results())} of {folder.job_count} jobs failed and are not searched: "
+        f"{listed(jobs, 8)}. {cause} The others are kept in {folder.path}, and the same command retries these."
+    )
+
+
+def _summary(folder: Folder, limits: list[dict[str, Any]], run_now: int) -> dict[str, Any]:
+    best = min(limits, key=lambda row: row["h0_95"])
+    cpu_s = sum(result["cpu_seconds"] for result in folder.results().values())
+    summary = {
+        "Jobs": f"{folder.job_count} in {len(limits)} sub-bands, {format_duration(cpu_s)} of CPU time, "
+        f"kept in {folder.path}",
+        "Best limit": "h0 < {h0_95:.3g} at {freq_low:.3f} to {freq_high:.3f} Hz (95%)".format(**best),
+    }
+    return {"jobs": {"total": folder.job_count, "run_now": run_now, "cpu_seconds": cpu_s}, "summary": summary}

@@ -1,0 +1,24 @@
+"""How front ends put the core's numbers and messages into words, and read typed ones."""
+
+from fivevec_core.errors import collecting_notes, named
+from fivevec_core.jit import on_first_compile
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.candidates import Candidate
+from fivevec_core.search.cost import format_duration
+from fivevec_core.search.significance import format_p
+from fivevec_core.tasks.options import whole_days
+
+__all__ = [
+    "collecting_notes",
+    "format_duration",
+    "format_p",
+    "format_rivals",
+    "named",
+    "on_first_compile",
+    "whole_days",
+]
+
+
+def format_rivals(candidate: Candidate) -> str:
+    """A candidate's rival peaks, by how many sidereal lines each lies from it."""
+    return " ".join(f"{(rival - candidate.freq) / SIDEREAL_HZ:+.0f}" for rival in candidate.rival_freqs)

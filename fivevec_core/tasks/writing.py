@@ -1,0 +1,181 @@
+"""Writing band files: simulating one, and preparing one from any amount of data."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from fivevec_core import defaults
+from fivevec_core.arrays import Interval
+from fivevec_core.data.cleaning import Cleaning
+from fivevec_core.data.inject import Line, inject
+from fivevec_core.data.scenarios import Scenario, scenario
+from fivevec_core.data.simulate import simulate as simulated_band
+from fivevec_core.errors import InputError, listed, named, note
+from fivevec_core.formats.bandfile import write_band, write_pieces
+from fivevec_core.formats.dataset import Dataset
+from fivevec_core.formats.par import read_par
+from fivevec_core.notebook import html_table
+from fivevec_core.physics.epochs import check_epoch
+from fivevec_core.physics.source import Source, h0_per_amplitude
+from fivevec_core.tasks.data import Data
+from fivevec_core.tasks.describing import DetectorData, describe
+from fivevec_core.tasks.options import Options, given, not_default, typed_ref_time, typed_sky
+from fivevec_core.tasks.runs import Run, Settings
+from fivevec_core.tasks.spec import DataSpec, nearest_scenario
+from fivevec_core.workers import Workers
+
+
+@dataclass(frozen=True)
+class SimulateSettings(Settings):
+    """The band file to write. What is simulated is all in the spec."""
+
+    command = "simulate"
+    function = "simulate"
+
+    output: str
+    overwrite: bool = False
+
+    @classmethod
+    def from_options(cls, data: Data, options: Options) -> Self:
+        return cls(**given(options, "output", "overwrite"))
+
+    def options(self, data: Data) -> dict[str, Any]:
+        return not_default(self, "output", "overwrite")
+
+    @classmethod
+    def spec_from_options(cls, options: Options) -> DataSpec:
+        base = scenario(options.get("scenario", defaults.SCENARIO))
+        lines = (*base.lines, *(Line(*line) for line in options.get("line", ())))
+        varied = replace(base, gaps="no_gaps" not in options, noise="no_noise" not in options, lines=lines)
+        varied = replace(
+            varied, **given(options, "detector", "run", "days", "asd", "drift", glitches_per_day="glitches")
+        )
+        varied = replace(varied, source=_typed_source(options, varied))
+        return DataSpec(scenario=varied, **given(options, "seed", band_hz="band"))
+
+    @classmethod
+    def spec_options(cls, spec: DataSpec) -> dict[str, Any]:
+        assert spec.scenario is not None
+        options = {"scenario": nearest_scenario(spec.scenario).name, **not_default(spec, "seed", band_hz="band")}
+        return options | not_default(
+            spec.scenario, "detector", "run", "days", "asd", "drift", glitches_per_day="glitches"
+        )
+
+
+def _typed_source(options: Options, varied: Scenario) -> Source:
+    if "amplitude" in options and "h0" in options:
+        raise InputError(f"{named('amplitude')} and {named('h0')} set the same thing. Give one.")
+    sky = typed_sky(options)
+    ref_time = typed_ref_time(options, varied.span_gps_s)
+    if "par" in options:
+        source = read_par(options["par"], "ignore_unmodelled" in options).at(ref_time)
+        if not source.amplitude and not given(options, "amplitude", "h0"):
+            note(f"{options['par']} gives no H0, so there is no signal. Give {named('h0')} for one.")
+    else:
+        source = replace(varied.source, ref_time=ref_time)
+    source = source.with_spins(options.get("freq"), options.get("f1dot"), options.get("f2dot"))
+    source = replace(source, sky=sky or source.sky, **given(options, "amplitude", "cos_iota", psi_deg="psi"))
+    if any(source.spins[1:]):
+        check_epoch(ref_time, varied.span_gps_s)
+    return replace(source, amplitude=options["h0"] / h0_per_amplitude(source.cos_iota)) if "h0" in options else source
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulateRun(Run[SimulateSettings]):
+    """A simulated band file that was written, with its frequencies and its length in sidereal days."""
+
+    scenario: Scenario
+    freq_hz: Interval
+    days: int
+
+    def _findings(self) -> dict[str, Any]:
+        return {
+            "settings": asdict(self.scenario),
+            "seed": self.spec.seed,
+            "freq": self.freq_hz,
+            "output": self.settings.output,
+        }
+
+    def _repr_html_(self) -> str:
+        row = {"Band (Hz)": "{:.6f} to {:.6f}".format(*self.freq_hz), "Sidereal days": self.days}
+        return html_table(f"{self.data.label}, in {self.settings.output}", [row])
+
+
+def simulate(data: DataSpec | Data, settings: SimulateSettings, workers: Workers | None = None) -> SimulateRun:
+    """Write a scenario's raw band, of one detector, as a band file."""
+    data = Data.of(data)
+    spec = data.spec
+    if spec.scenario is None:
+        raise InputError("Simulating needs a scenario, and not files. Use `prepare` for those.", "data")
+    _check_one_raw_band(data)
+    varied = replace(spec.scenario, detector=data.detectors[0])
+    band = (
+        data.reader.band(varied.detector) if spec.around_source_hz else simulated_band(varied, spec.seed, spec.band_hz)
+    )
+    for injection in spec.injections:
+        band = inject(band, injection)
+    source = varied.source
+    signal = f"signal: {source.spins} at GPS {source.ref_time}, {source.sky}, H0 {source.amplitude:g}"
+    write_band(replace(band, origin=(*band.origin, signal)), settings.output, settings.overwrite)
+    return SimulateRun(data, replace(settings, output=str(settings.output)), varied, band.freq_range_hz, band.days)
+
+
+@dataclass(frozen=True)
+class PrepareSettings(Settings):
+    """The frequencies at the detector, Doppler shift included, and the band file to write."""
+
+    command = "prepare"
+    function = "prepare"
+
+    freq_hz: Interval
+    output: str
+    overwrite: bool = False
+
+    @classmethod
+    def from_options(cls, data: Data, options: Options) -> Self:
+        return cls(tuple(options["freq"]), **given(options, "output", "overwrite"))
+
+    def options(self, data: Data) -> dict[str, Any]:
+        return not_default(self, "output", "overwrite", freq_hz="freq")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PrepareRun(Run[PrepareSettings]):
+    """A band file that was written, and what it holds."""
+
+    written: DetectorData
+
+    def _findings(self) -> dict[str, Any]:
+        return {"inputs": self.data.reader.identity(), "output": self.settings.output, "data": [self.written.record]}
+
+    def _repr_html_(self) -> str:
+        return html_table(self.settings.output, [self.written.facts()])
+
+
+def prepare(data: DataSpec | Data, settings: PrepareSettings, workers: Workers | None = None) -> PrepareRun:
+    """Cut a band file from one detector's files, a few days at a time."""
+    data = Data.of(data)
+    workers = workers or Workers()
+    dataset = data.reader
+    if not isinstance(dataset, Dataset) or data.spec.injections or data.spec.band_hz:
+        raise InputError("Preparing takes plain files, with no scenario, injection or band in their spec.", "data")
+    _check_one_raw_band(data)
+    if Path(settings.output).resolve() in {path.resolve() for path in dataset.files}:
+        raise InputError(f"{settings.output} is one of the input files. Choose another name.", "output")
+    (detector,) = data.detectors
+    dataset.check_holds(detector, settings.freq_hz)
+    workers.begin("Preparing")
+    write_pieces(dataset.pieces(detector, settings.freq_hz, workers), settings.output, settings.overwrite)
+    (written,) = describe(DataSpec(files=(settings.output,)), workers=workers).detectors
+    return PrepareRun(data, replace(settings, output=str(settings.output)), written)
+
+
+def _check_one_raw_band(data: Data) -> None:
+    if len(data.detectors) > 1:
+        raise InputError(
+            f"These are {listed(data.detectors)} data, and a band file holds one detector's. "
+            f"Set {named('detector')} to {data.detectors[0]}, and write each on its own.",
+            "detector",
+        )
+    if data.spec.cleaning != Cleaning():
+        note("A band file is written raw, so the settings of the cleaning have no effect on it.")

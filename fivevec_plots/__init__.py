@@ -1,0 +1,64 @@
+"""Every plot of fivevec, as a function from a result to a HoloViews object. docs/plots.md describes them."""
+
+from fivevec_plots.bands import band_spectrum, removed_time, spectrogram, weights
+from fivevec_plots.follow_ups import (
+    check_plot,
+    check_value,
+    corrected_map,
+    corrected_map_caption,
+    cr_over_sky,
+    cr_over_spins,
+    estimate_table,
+)
+from fivevec_plots.learn import FIGURES, LESSONS, Exhibit, LessonSettings, lesson, lesson_steps
+from fivevec_plots.overviews import plot
+from fivevec_plots.reports import report
+from fivevec_plots.saving import FORMATS, figure_bytes, save
+from fivevec_plots.searches import candidate_maps, candidates, cr_plane, cr_spectrum, maps, step_maps, step_spectra
+from fivevec_plots.sensitivity import coarse_step, cost, efficiency, ellipticity, second_derivative, strain
+from fivevec_plots.styles import GAP_COLOUR, LOG_AXES, STYLES, Style
+from fivevec_plots.wide_searches import loudest, upper_limits
+
+__all__ = [
+    "FIGURES",
+    "FORMATS",
+    "GAP_COLOUR",
+    "LESSONS",
+    "LOG_AXES",
+    "STYLES",
+    "Exhibit",
+    "LessonSettings",
+    "Style",
+    "band_spectrum",
+    "candidate_maps",
+    "candidates",
+    "check_plot",
+    "check_value",
+    "coarse_step",
+    "corrected_map",
+    "corrected_map_caption",
+    "cost",
+    "cr_over_sky",
+    "cr_over_spins",
+    "cr_plane",
+    "cr_spectrum",
+    "efficiency",
+    "ellipticity",
+    "estimate_table",
+    "figure_bytes",
+    "lesson",
+    "lesson_steps",
+    "loudest",
+    "maps",
+    "plot",
+    "removed_time",
+    "report",
+    "save",
+    "second_derivative",
+    "spectrogram",
+    "step_maps",
+    "step_spectra",
+    "strain",
+    "upper_limits",
+    "weights",
+]

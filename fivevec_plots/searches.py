@@ -1,0 +1,165 @@
+"""Plots of a search: the time-frequency maps, the CR spectrum, and CR over frequency and spin-down."""
+
+from collections.abc import Mapping, Sequence
+
+import holoviews as hv
+import numpy as np
+
+from fivevec_core.errors import InputError, check_range
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search import pictures
+from fivevec_core.search.candidates import Candidate
+from fivevec_core.search.coarse import Data, aligned_bands
+from fivevec_core.search.coverage import check_coverage
+from fivevec_core.search.pictures import CandidateMaps
+from fivevec_core.search.pipeline import SearchResult
+from fivevec_core.search.refine import COMB
+from fivevec_core.search.significance import SEARCH_FALSE_ALARM
+from fivevec_plots.axes import CR, TIME, Axis, curve, image, layout, level_lines, overlay, points, titled
+from fivevec_plots.styles import SERIES
+
+MAP_TITLES = ("Coarse correction", "+ refined Doppler", "+ refined spin-down")
+_SPECTRUM_STYLES = (("Uncorrected", "coarse only"), ("Intermediate", "+ Doppler"), ("Measured", "+ spin-down"))
+# Noise alone seldom lifts a pixel above this many times its mean, so the colours of a quiet map end here.
+_NOISE_CEILING = 5.0
+# The colours end below the few loudest pixels, which would leave the rest of a comb dark.
+_BRIGHTEST_SHARE = 0.998
+# Offsets beyond this read better in mHz than in µHz.
+_WIDE_HZ = 4e-3
+
+
+def maps(band: Data, result: SearchResult, candidate: int = 1) -> hv.Layout:
+    """The coarse and refined time-frequency maps of a candidate, by default the best. `band` is what was searched."""
+    own = candidate_maps(band, result, candidate)
+    title = titled(f"{own.candidate.freq:.7f} Hz, {own.candidate.f1dot:.4e} Hz/s", is_simulated(result))
+    return layout(title, step_maps(own, round(own.candidate.freq, 6)), linked=True)
+
+
+def cr_spectrum(band: Data, result: SearchResult, candidate: int = 1) -> hv.Overlay:
+    """CR against frequency at a candidate's spin-down, before and after the refined corrections."""
+    own = candidate_maps(band, result, candidate)
+    plot = step_spectra(own, round(own.candidate.freq, 6), result.grid.templates)
+    return plot.relabel(titled(plot.label, is_simulated(result)), depth=0)
+
+
+def is_simulated(result: SearchResult) -> bool:
+    """Whether any of a search's data are."""
+    return any(one["simulated"] for one in result.inputs)
+
+
+def candidate_maps(band: Data, result: SearchResult, candidate: int = 1) -> CandidateMaps:
+    """The numbers behind `maps` and `cr_spectrum`. Candidates are counted from 1, and bands cleaned unless they are."""
+    if not isinstance(result, SearchResult):
+        raise InputError(f"Give the SearchResult, and not a {type(result).__name__}. A task's run has it as `.result`.")
+    if not result.candidates:
+        raise InputError("This result has no candidates to plot. Run the search without a dry run.")
+    check_range(candidate, 1, len(result.candidates), "candidate")
+    if result.pictures and candidate == 1:
+        return result.pictures.maps
+    bands = aligned_bands(band)
+    searched = [one["detector"] for one in result.inputs]
+    if [one.detector for one in bands] != searched:
+        raise InputError(f"The search was of {' and '.join(searched)}. Give the same bands to plot it.")
+    check_coverage(bands, result.grid.region)
+    return pictures.candidate_maps(bands, result.grid, result.candidates[candidate - 1])
+
+
+def step_maps(own: CandidateMaps, centre_hz: float) -> list[hv.Overlay]:
+    """The map after each of the three steps, on one colour scale, which the last one shows."""
+    final = own.maps[-1].values
+    has_noise = np.nanmin(final) > 0
+    bright = float(np.nanquantile(final, _BRIGHTEST_SHARE)) if has_noise else 0.0
+    highest = min(max(_NOISE_CEILING, bright), float(np.nanmax(final)))
+    statistic = hv.Dimension("statistic", label="Statistic / noise mean", range=(0, highest))
+    # Far from the centre the ticks would be long, so the axis is then counted from the candidate.
+    is_near = abs(own.candidate.freq - centre_hz) < _WIDE_HZ
+    offset = Axis.frequency_offset(centre_hz if is_near else round(own.candidate.freq, 4), "µHz")
+    return [
+        overlay(title, [image(TIME, offset, statistic, picture, colour_bar=picture is own.maps[-1])])
+        for title, picture in zip(MAP_TITLES, own.maps, strict=True)
+    ]
+
+
+def step_spectra(
+    own: CandidateMaps,
+    centre_hz: float,
+    templates: int,
+    steps: Sequence[int] = (0, 1, 2),
+    listed: Sequence[Candidate] = (),
+    pinned: Mapping[str, CandidateMaps] | None = None,
+) -> hv.Overlay:
+    """CR against frequency after some of the steps, with the candidate's comb and the threshold of the search.
+
+    listed: candidates to mark, of which `own` is one. pinned: other searches to compare with, by their labels.
+    """
+    freqs_hz = own.freqs_hz
+    final = own.spectra[-1]
+    offset = _offset_axis(centre_hz, freqs_hz[0], freqs_hz[-1])
+    elements = [curve(offset, CR, freqs_hz, own.spectra[step], *_SPECTRUM_STYLES[step]) for step in steps]
+    for style, (label, other) in zip(SERIES[1:], (pinned or {}).items(), strict=False):
+        elements.append(curve(offset, CR, other.freqs_hz, other.spectra[-1], style, label))
+    threshold = own.noise.cr_threshold(SEARCH_FALSE_ALARM / templates)
+    elements.append(level_lines(CR, [threshold], "Threshold", "threshold"))
+    if own.candidate.cr > threshold:
+        comb_hz = own.candidate.freq + COMB * SIDEREAL_HZ
+        comb_hz = comb_hz[(comb_hz >= freqs_hz[0]) & (comb_hz <= freqs_hz[-1])]
+        above_peaks = np.interp(comb_hz, freqs_hz, final) + 0.05 * np.ptp(final)
+        numbers = [listed.index(own.candidate) + 1] * len(comb_hz) if listed else []
+        elements.append(points(offset, CR, comb_hz, above_peaks, "Comb", "comb", numbers))
+    if in_view := {number: one for number, one in enumerate(listed, 1) if freqs_hz[0] <= one.freq <= freqs_hz[-1]}:
+        freqs = [one.freq for one in in_view.values()]
+        crs = [one.cr for one in in_view.values()]
+        elements.append(points(offset, CR, freqs, crs, "Candidates", "candidates", list(in_view)))
+    return overlay("CR spectrum", elements)
+
+
+def cr_plane(result: SearchResult) -> hv.Overlay:
+    """CR over frequency and spin-down, with the coarse spin-downs and the candidates."""
+    if result.pictures is None:
+        raise InputError("This search did not keep its plane of CR. Run it with `tasks.search(..., pictures=True)`.")
+    plane = result.pictures.plane
+    offset, f1dot = _plane_axes(result)
+    elements = [image(offset, f1dot, CR.dimension, plane), _candidate_marks(result, offset, f1dot)]
+    coarse_f1dots = result.pictures.coarse_f1dots
+    # More lines than this would hide the picture.
+    if len(coarse_f1dots) <= 12:
+        elements.insert(1, level_lines(f1dot, coarse_f1dots, "GuideOnMap"))
+    return overlay(titled("CR over frequency and spin-down", is_simulated(result)), elements)
+
+
+def candidates(result: SearchResult) -> hv.Layout:
+    """The candidates' CR and spin-down against frequency. This needs no data."""
+    offset, f1dot = _plane_axes(result)
+    freqs = [one.freq for one in result.candidates]
+    crs = [one.cr for one in result.candidates]
+    f1dots = [one.f1dot for one in result.candidates]
+    numbers = range(1, len(freqs) + 1)
+    plots = [
+        overlay("Critical ratio", [points(offset, CR, freqs, crs, numbers=numbers)]),
+        overlay("Spin-down", [points(offset, f1dot, freqs, f1dots, numbers=numbers)]),
+    ]
+    return layout(titled(f"Candidates among {result.grid.templates:,} templates", is_simulated(result)), plots)
+
+
+def _offset_axis(centre_hz: float, low_hz: float, high_hz: float) -> Axis:
+    if not low_hz <= centre_hz <= high_hz:
+        centre_hz = round((low_hz + high_hz) / 2, 4)
+    return Axis.frequency_offset(centre_hz, "mHz" if high_hz - low_hz > 2 * _WIDE_HZ else "µHz")
+
+
+def _plane_axes(result: SearchResult) -> tuple[Axis, Axis]:
+    grid = result.grid
+    offset = _offset_axis(round(sum(grid.region.freq) / 2, 7), *grid.region.freq)
+    middle = sum(grid.region.f1dot) / 2
+    half_range = max(grid.region.f1dot[1] - middle, grid.f1dot.step)
+    # A range that is narrow beside its centre is counted from there, or its ticks would be long.
+    if abs(middle) > 30 * half_range:
+        origin = float(f"{middle:.4g}")
+        return offset, Axis.scaled("f1dot", f"ḟ {-origin:+.4g}", half_range, "Hz/s", origin)
+    return offset, Axis.scaled("f1dot", "ḟ", half_range, "Hz/s")
+
+
+def _candidate_marks(result: SearchResult, offset: Axis, f1dot: Axis) -> hv.Scatter:
+    freqs = [one.freq for one in result.candidates]
+    f1dots = [one.f1dot for one in result.candidates]
+    return points(offset, f1dot, freqs, f1dots, "Candidates", "candidates", range(1, len(freqs) + 1))
