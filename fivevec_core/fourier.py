@@ -1,6 +1,6 @@
 """FFTs of complex64 rows for the path of a search, which starts sooner without SciPy (benchmarks/imports.py).
 
-Both directions divide by the length: where NumPy has no factor to apply, it falls back on a slow double precision.
+Both directions divide by the length: without a normalisation factor, NumPy falls back on slow double precision.
 """
 
 import math

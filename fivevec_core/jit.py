@@ -32,7 +32,7 @@ def kernel(function: Function) -> Function:
 def _load_quickly(cache: Any) -> None:
     """Load a cached kernel without first importing all that Numba can compile, which is a tenth of a short search.
 
-    This uses Numba's private names, so pyproject.toml bounds its version. Where they do not fit, its own way is taken.
+    This uses Numba's private names, so pyproject.toml bounds its version. If they fail, Numba's loader is used.
     """
     usual = cache.load_overload
 

@@ -12,6 +12,8 @@ from fivevec_core.errors import Cancelled, check_range
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+# Items submitted ahead for each thread: enough to keep it busy, and few enough to bound memory.
+_QUEUED_PER_THREAD = 3
 
 
 def core_count() -> int:
@@ -49,7 +51,7 @@ class Workers:
             self.announce(step)
 
     def check(self) -> None:
-        """Give way, or stop, if asked to. Long pieces call it between their steps."""
+        """Pause or stop, if asked to. Long pieces call it between their steps."""
         if self.pause:
             self.pause()
         if self.stop.is_set():
@@ -81,7 +83,7 @@ class Workers:
         try:
             for item in items:
                 pending.append(pool.submit(work, item))
-                if len(pending) > 3 * self.count:
+                if len(pending) > _QUEUED_PER_THREAD * self.count:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

@@ -19,6 +19,11 @@ from fivevec_core.workers import Workers
 FLAT_SHARE = 0.8
 # Undoing a window below this level would mostly amplify what leaks from elsewhere in its block.
 LOWEST_WINDOW = 0.08
+# The Kaiser-windowed sinc's half-width and β. Fourier series are oversampled twice, so they need fewer taps.
+_FOURIER_SERIES_KERNEL = (4, 6.5)
+_PLAIN_SAMPLES_KERNEL = (8, 5.0)
+_FRACTIONAL_POSITIONS = 1024
+_FEWEST_SAMPLES_PER_DAY = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +58,10 @@ class Layout:
 
     def blank(self, origin: tuple[str, ...]) -> Band:
         """The band, all gaps."""
-        shape = self.days, fast_size(max(64, self.width_hz * SIDEREAL_DAY_S))
+        shape = self.days, fast_size(max(_FEWEST_SAMPLES_PER_DAY, self.width_hz * SIDEREAL_DAY_S))
         check_size(*shape)
-        samples, weights = np.zeros(shape, np.complex64), np.zeros(shape, np.float32)
+        samples = np.zeros(shape, np.complex64)
+        weights = np.zeros(shape, np.float32)
         return Band(self.detector, self.start_gps_s, samples, weights, 1.0, self.model, self.usable_hz, origin=origin)
 
 
@@ -86,21 +92,25 @@ def assemble_by_days(
 
 def _fill(band: Band, days: slice, stretches: Iterable[Stretches]) -> float:
     """Fill some days of a blank band. Returns the scale of their samples, or 0 if there are none."""
-    sums, present = band.samples[days], band.weights[days]
-    cover, scale = np.zeros(sums.shape, np.float32), 0.0
+    sums = band.samples[days]
+    present = band.weights[days]
+    cover = np.zeros(sums.shape, np.float32)
+    scale = 0.0
     for part in stretches:
         scale = scale or power_of_ten(part.values) * part.unit
         if not scale:
             continue
-        n, length = part.values.shape[1], part.duration_s / band.step_s
-        taps = _interpolation_taps(4, 6.5) if part.periodic else _interpolation_taps(8, 5.0)
+        n = part.values.shape[1]
+        length = part.duration_s / band.step_s
+        taps = _interpolation_taps(*(_FOURIER_SERIES_KERNEL if part.periodic else _PLAIN_SAMPLES_KERNEL))
         pad = taps.shape[1] // 2 + math.ceil(n / length) + 1
         padded = np.empty((len(part.values), n + 2 * pad), np.complex64)
         np.multiply(part.values, part.unit / scale, out=padded[:, pad:-pad], casting="same_kind")
         ends = np.r_[-pad:0, n : n + pad]
         padded[:, ends + pad] = padded[:, ends % n + pad] if part.periodic else 0
         starts = (part.starts_gps_s - band.start_gps_s) / band.step_s - days.start * band.per_day
-        window, lead = _mean_over(part.window, len(part.window) / length), pad - (0.0 if part.periodic else 0.5)
+        window = _mean_over(part.window, len(part.window) / length)
+        lead = pad - (0.0 if part.periodic else 0.5)
         kernels.deposit(
             padded, window, starts, n / length, lead, length, taps, sums.ravel(), cover.ravel(), present.ravel()
         )
@@ -110,10 +120,11 @@ def _fill(band: Band, days: slice, stretches: Iterable[Stretches]) -> float:
 
 
 def _mean_over(window: Singles, width: float) -> Singles:
-    """The window as a band sample sees it: averaged over `width` of its points."""
+    """The window's running mean over `width` of its points, the length of one band sample."""
     if len(window) == 1 or width <= 1:
         return window
-    edges, area = np.arange(len(window) + 1), np.concatenate([[0], np.cumsum(window, dtype=np.float64)])
+    edges = np.arange(len(window) + 1)
+    area = np.concatenate([[0], np.cumsum(window, dtype=np.float64)])
     low, high = (np.clip(edges[:-1] + 0.5 + side * width / 2, 0, len(window)) for side in (-1, 1))
     return ((np.interp(high, edges, area) - np.interp(low, edges, area)) / (high - low)).astype(np.float32)
 
@@ -128,6 +139,6 @@ def _undo_windows(sums: Samples, cover: Singles, present: Singles) -> None:
 @lru_cache
 def _interpolation_taps(half_width: int, beta: float) -> Singles:
     """A Kaiser-windowed sinc: one row per fractional position."""
-    x = np.arange(1 - half_width, half_width + 1) - np.linspace(0, 1, 1025)[:, None]
+    x = np.arange(1 - half_width, half_width + 1) - np.linspace(0, 1, _FRACTIONAL_POSITIONS + 1)[:, None]
     taps = np.sinc(x) * np.i0(beta * np.sqrt(np.maximum(0, 1 - (x / half_width) ** 2)))
     return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)

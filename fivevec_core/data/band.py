@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
@@ -20,6 +19,10 @@ MAX_SAMPLES = 250_000_000
 MAX_DAYS = 4000
 # Samples of this size, their squares, and the sums of those over a run all fit single precision.
 _SAFE_SIZES = (1e-9, 1e9)
+# A band's usable width over its sampling rate, with a chosen allowance for margins and for rounding the rate up.
+_USABLE_SHARE = 0.85
+_VALUES_FOR_MEDIAN = 2000
+_CHUNK_SAMPLES = 131072
 
 
 @dataclass(frozen=True)
@@ -105,11 +108,12 @@ class Band:
     @property
     def span_gps_s(self) -> Interval:
         """From the first sample with data to the last."""
-        days = [day for order in (1, -1) for day in islice(filter(self._has_data, range(self.days)[::order]), 1)]
-        if not days:
+        first_day = next(filter(self._has_data, range(self.days)), None)
+        if first_day is None:
             raise InputError(f"The {self.detector} data hold only gaps. Check the files and the segment list.", "data")
-        first = days[0] * self.per_day + np.flatnonzero(self.weights[days[0]])[0]
-        last = days[-1] * self.per_day + np.flatnonzero(self.weights[days[-1]])[-1]
+        last_day = next(filter(self._has_data, reversed(range(self.days))))
+        first = first_day * self.per_day + np.flatnonzero(self.weights[first_day])[0]
+        last = last_day * self.per_day + np.flatnonzero(self.weights[last_day])[-1]
         return float(self.start_gps_s + first * self.step_s), float(self.start_gps_s + (last + 1) * self.step_s)
 
     @property
@@ -131,7 +135,8 @@ class Band:
     @property
     def asd(self) -> float:
         """√Sₙ in 1/√Hz, from the harmonic mean of the PSD over science time, which sets the sensitivity."""
-        noise, chunks = self.known_noise(), day_chunks(self.days, self.per_day)
+        noise = self.known_noise()
+        chunks = day_chunks(self.days, self.per_day)
         inverse = sum(float((self.weights[days] / noise[days]).sum()) for days in chunks) * self.step_s / self.science_s
         return self.scale * math.sqrt(float(np.median(self.colour)) / inverse)
 
@@ -219,8 +224,11 @@ def in_single_precision(band: Band) -> Band:
 def power_of_ten(values: np.ndarray) -> float:
     """The power of ten nearest to the values' typical size; 0 if all are 0."""
     flat = values.ravel()
-    for some in (flat[:2000], flat[:: max(1, len(flat) // 2000)], flat):
-        sizes = np.abs(some[np.isfinite(some) & (some != 0)][:2000].astype(np.complex128))
+    stride = max(1, len(flat) // _VALUES_FOR_MEDIAN)
+    # The cheap subsets come first; they may hold only gaps.
+    for subset in (flat[:_VALUES_FOR_MEDIAN], flat[::stride], flat):
+        nonzero = subset[np.isfinite(subset) & (subset != 0)]
+        sizes = np.abs(nonzero[:_VALUES_FOR_MEDIAN].astype(np.complex128))
         if len(sizes):
             return 10.0 ** round(math.log10(np.median(sizes)))
     return 0.0
@@ -232,7 +240,7 @@ def knot_offsets_hz(cycles: Floats) -> Floats:
 
 
 def whole_days(span_s: float) -> int:
-    """The sidereal days that hold a span. A last second is not worth a day."""
+    """The sidereal days that hold a span. An excess of up to one second is dropped."""
     return max(1, math.ceil((span_s - 1) / SIDEREAL_DAY_S))
 
 
@@ -243,7 +251,7 @@ def check_size(days: int, per_day: int) -> None:
     if days * per_day > MAX_SAMPLES:
         raise InputError(
             f"A band of {per_day / SIDEREAL_DAY_S:.3g} Hz over {days} days has {days * per_day:.2g} samples, and "
-            f"the limit is {MAX_SAMPLES:.2g}: about {0.85 * MAX_SAMPLES / days / SIDEREAL_DAY_S:.2g} Hz. "
+            f"the limit is {MAX_SAMPLES:.2g}: about {_USABLE_SHARE * MAX_SAMPLES / days / SIDEREAL_DAY_S:.2g} Hz. "
             f"Narrow {named('band')}.",
             "freq",
         )
@@ -251,5 +259,5 @@ def check_size(days: int, per_day: int) -> None:
 
 def day_chunks(days: int, per_day: int) -> list[slice]:
     """Runs of days that are small enough to stay in the cache."""
-    step = max(1, 131072 // per_day)
+    step = max(1, _CHUNK_SAMPLES // per_day)
     return [slice(day, min(day + step, days)) for day in range(0, days, step)]

@@ -24,10 +24,23 @@ from fivevec_core.workers import Workers
 _LINE_POWER = 12
 # A level from fewer independent samples is so noisy that weighting by it loses power.
 _FEWEST_SAMPLES = 200
-_SILENT = 2e-3
+# The next four are chosen margins. A cell below this share of the typical power is taken as zero-filled.
+_ZERO_FILLED_POWER = 2e-3
+# The noise level is kept above the typical one divided by this.
+_QUIETEST_RATIO = 30
+# Gating is repeated while a pass removes more than this share of the energy in a smoothing window.
+_REPEAT_GATING_SHARE = 0.1
+_MOST_GATING_PASSES = 8
+# The PSD's shape is measured in parts at least this wide, each with at least this many independent samples.
 _COLOUR_STEP_HZ = 0.02
 _SAMPLES_PER_COLOUR = 200_000
 _BLOCKS_PER_GROUP = 32
+_SHORTEST_BLOCK_S = 1800
+_FEWEST_BLOCK_SAMPLES = 256
+_FEWEST_RUN_SAMPLES = 65536
+# About this many bins give a short spectrum's median, and this many cells a band's.
+_BINS_FOR_MEDIAN = 96
+_CELLS_FOR_MEDIAN = 10_000
 
 
 @dataclass(frozen=True)
@@ -52,14 +65,16 @@ def clean(
 
     With `overwrite`, the band's own arrays are reused to save memory.
     """
-    cleaning, workers = cleaning or Cleaning(), workers or Workers(1)
+    cleaning = cleaning or Cleaning()
+    workers = workers or Workers(1)
     band = in_single_precision(band)
-    samples, weights = (band.samples, band.weights) if overwrite else (band.samples.copy(), band.weights.copy())
+    samples = band.samples if overwrite else band.samples.copy()
+    weights = band.weights if overwrite else band.weights.copy()
     band = replace(band, samples=np.ascontiguousarray(samples), weights=np.ascontiguousarray(weights))
     workers.each(lambda days: mark_gaps(band.samples[days], band.weights[days]), day_chunks(*samples.shape))
     cells = _line_free_cells(band, workers)
     level = _gate(band, cells, cleaning)
-    # The powers have served, and the noise takes their place.
+    # Reuse the power buffer for the noise.
     noise = cells.powers
     band = replace(band, noise=noise.reshape(samples.shape))
 
@@ -98,16 +113,18 @@ def mark_gaps(samples: Samples, weights: Singles) -> None:
     """Turn samples that are not finite, or exactly zero, into gaps, in place."""
     if not np.isfinite(samples.view(np.float32).sum() + weights.sum()):
         bad = ~(np.isfinite(samples) & np.isfinite(weights))
-        samples[bad], weights[bad] = 0, 0
+        samples[bad] = 0
+        weights[bad] = 0
     weights *= samples != 0
 
 
 def _block_size(band: Band) -> int:
     """Samples in a short spectrum: half an hour or more, in which Doppler hardly moves a signal."""
-    return max(256, 2 ** math.ceil(math.log2(1800 / band.step_s)))
+    return max(_FEWEST_BLOCK_SAMPLES, 2 ** math.ceil(math.log2(_SHORTEST_BLOCK_S / band.step_s)))
 
 
 def _hann(size: int) -> Singles:
+    """A Hann window at the samples' centres. Not SciPy's, which is slow to import; see benchmarks/imports.py."""
     return (np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2).astype(np.float32)
 
 
@@ -119,7 +136,7 @@ def _usable_bins(band: Band, size: int) -> np.ndarray:
 
 def _runs(band: Band, size: int) -> range:
     """Where each run of samples starts that is worked on at once; the range's step is their length."""
-    return range(0, band.samples.size, max(_BLOCKS_PER_GROUP * size // 2, 65536))
+    return range(0, band.samples.size, max(_BLOCKS_PER_GROUP * size // 2, _FEWEST_RUN_SAMPLES))
 
 
 def _padded(array: np.ndarray, first: int, last: int, outside: float = 0) -> np.ndarray:
@@ -139,11 +156,15 @@ class _Cells(NamedTuple):
 
 
 def _line_free_cells(band: Band, workers: Workers) -> _Cells:
-    size, count = _block_size(band), band.samples.size // CELL
-    hop, window, usable, runs = size // 2, _hann(size), _usable_bins(band, size), _runs(band, size)
+    size = _block_size(band)
+    count = band.samples.size // CELL
+    hop = size // 2
+    window = _hann(size)
+    usable = _usable_bins(band, size)
+    runs = _runs(band, size)
     cells = _Cells(np.empty((count, CELL), np.float32), *np.empty((3, count), np.float32))
-    # The median of every few bins is cheap, and no line reaches it.
-    probe = usable[:: max(1, len(usable) // 96)]
+    # The median of every few bins is cheap, and lines hardly move it.
+    probe = usable[:: max(1, len(usable) // _BINS_FOR_MEDIAN)]
 
     def fill(first: int) -> None:
         part, *totals = (array[first // CELL : (first + runs.step) // CELL].ravel() for array in cells)
@@ -153,7 +174,8 @@ def _line_free_cells(band: Band, workers: Workers) -> _Cells:
         noise = np.sort(powers[:, probe], axis=1)[:, len(probe) // 2] / math.log(2)
         rows = np.flatnonzero(powers.max(axis=1) > _LINE_POWER * noise)
         loud = powers[rows] > _LINE_POWER * noise[rows, None]
-        lines = size * ifft(spectra[rows] * (loud | np.roll(loud, 1, axis=1) | np.roll(loud, -1, axis=1)))
+        with_neighbours = loud | np.roll(loud, 1, axis=1) | np.roll(loud, -1, axis=1)
+        lines = size * ifft(spectra[rows] * with_neighbours)
         # Half-overlapping Hann windows add up to 1.
         rest = run.reshape(-1, hop).copy()
         rest[rows] -= lines[:, :hop]
@@ -167,21 +189,22 @@ def _line_free_cells(band: Band, workers: Workers) -> _Cells:
 
 def _gate(band: Band, line_free: _Cells, cleaning: Cleaning) -> Singles:
     """Zero the band's glitches in place. Returns the mean line-free power, per cell of samples."""
-    samples, weights = band.samples.reshape(-1, CELL), band.weights.reshape(-1, CELL)
+    samples = band.samples.reshape(-1, CELL)
+    weights = band.weights.reshape(-1, CELL)
     powers, energy, science, peak = line_free
     independent = (band.usable_hz[1] - band.usable_hz[0]) * band.step_s
     window = max(_FEWEST_SAMPLES / independent, cleaning.smoothing_hours * 3600 / band.step_s)
     if not energy.any():
         raise InputError(f"The {band.detector} data hold only gaps or zeros. Check the files.", "data")
-    # Stretches that were filled with zeros are gaps, not superbly quiet data.
-    silent = _SILENT * _typical(energy, science)
+    # Stretches that were filled with zeros are gaps, not very quiet data.
+    silent = _ZERO_FILLED_POWER * _typical(energy, science)
     cells = np.flatnonzero(energy < silent * science)
     cells = cells[power(samples[cells]).sum(axis=1) < silent * science[cells]]
     for array in (samples, weights, *line_free):
         array[cells] = 0
     level = _level(energy, science, window, np.empty_like(energy))
-    # A loud glitch raises the level that would show up its weaker neighbours, so go round again.
-    for _ in range(8):
+    # A loud glitch raises the noise level and so hides weaker ones nearby. Repeat with the updated level.
+    for _ in range(_MOST_GATING_PASSES):
         cells = np.flatnonzero(peak > cleaning.glitch_sigma**2 * level)
         glitch = powers[cells] > cleaning.glitch_sigma**2 * level[cells, None]
         # Cutting a hole in a line that is louder than the glitch would spread more power than it removes.
@@ -189,8 +212,10 @@ def _gate(band: Band, line_free: _Cells, cleaning: Cleaning) -> Singles:
         removed = (powers[cells] * glitch).sum(axis=1)
         for array in (samples, weights, powers):
             array[cells] *= ~glitch
-        energy[cells], science[cells] = powers[cells].sum(axis=1), weights[cells].sum(axis=1)
-        if not (removed > 0.1 * window * _level(energy, science, window, level)[cells]).any():
+        energy[cells] = powers[cells].sum(axis=1)
+        science[cells] = weights[cells].sum(axis=1)
+        _level(energy, science, window, out=level)
+        if not (removed > _REPEAT_GATING_SHARE * window * level[cells]).any():
             break
     return level
 
@@ -198,13 +223,13 @@ def _gate(band: Band, line_free: _Cells, cleaning: Cleaning) -> Singles:
 def _level(energy: Singles, science: Singles, window: float, out: Singles) -> Singles:
     running_mean(energy, science, window, out)
     # Nearly silent stretches are a fault of the data, and must not take all the weight.
-    return np.maximum(out, _typical(out, energy > 0) / 30, out=out)
+    return np.maximum(out, _typical(out, energy > 0) / _QUIETEST_RATIO, out=out)
 
 
 def _typical(values: Singles, divisors: np.ndarray) -> float:
     """The median of values/divisors where both are above zero, from a sample of them."""
     good = (values > 0) & (divisors > 0)
-    step = max(1, len(good) // 10_000)
+    step = max(1, len(good) // _CELLS_FOR_MEDIAN)
     step = step if good[::step].any() else 1
     return float(np.median(values[::step][good[::step]] / divisors[::step][good[::step]]))
 
@@ -212,7 +237,9 @@ def _typical(values: Singles, divisors: np.ndarray) -> float:
 def _colour(band: Band, workers: Workers) -> Floats:
     """The measured PSD over the band's `noise`, in equal parts of the usable range, lines left out."""
     size = _block_size(band)
-    window, usable, runs = _hann(size), _usable_bins(band, size), _runs(band, size)
+    window = _hann(size)
+    usable = _usable_bins(band, size)
+    runs = _runs(band, size)
     width_hz = band.usable_hz[1] - band.usable_hz[0]
     count = int(max(1, min(width_hz / _COLOUR_STEP_HZ, width_hz * band.science_s / _SAMPLES_PER_COLOUR)))
     each = len(usable) // count

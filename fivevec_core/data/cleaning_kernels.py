@@ -15,7 +15,8 @@ def windowed_blocks(run: Samples, window: Singles) -> Samples:
     hop = len(window) // 2
     blocks = np.empty((len(run) // hop - 1, len(window)), np.complex64)
     for row in range(len(blocks)):
-        x, y = run[row * hop :].view(np.float32), blocks[row].view(np.float32)
+        x = run[row * hop :].view(np.float32)
+        y = blocks[row].view(np.float32)
         for k in range(len(window)):
             y[2 * k], y[2 * k + 1] = x[2 * k] * window[k], x[2 * k + 1] * window[k]
     return blocks
@@ -34,31 +35,41 @@ def cell_totals(powers: Singles, weights: Singles, energy: Singles, science: Sin
     for k in range(len(powers)):
         powers[k] = powers[k] if weights[k] > 0 else np.float32(0)
     for cell in range(len(energy)):
-        total, weight, highest = np.float32(0), np.float32(0), np.float32(0)
+        total = np.float32(0)
+        weight = np.float32(0)
+        highest = np.float32(0)
         for k in range(CELL):
             total += powers[cell * CELL + k]
             weight += weights[cell * CELL + k]
             highest = max(highest, powers[cell * CELL + k])
-        energy[cell], science[cell], peak[cell] = total, weight, highest
+        energy[cell] = total
+        science[cell] = weight
+        peak[cell] = highest
 
 
 @kernel
 def running_mean(energy: Singles, science: Singles, window: float, out: Singles) -> None:
     """Energy per sample over the `window` science samples around each cell; gaps do not count.
 
-    A flat window is the one for which a sample's pull on its own weight leaves the statistic's mean unbiased.
+    A flat window is the one for which a sample's effect on its own weight leaves the statistic's mean unbiased.
     """
     whole = 0.0
     for share in science:
         whole += share
-    window, elapsed, last = min(window, whole), 0.0, len(science) - 1
+    window = min(window, whole)
+    elapsed = 0.0
+    last = len(science) - 1
     # For the window's start and end: the cell that it lies in, and the science and the energy before that cell.
-    cells, before, totals, areas = np.zeros(2, np.int64), np.zeros(2), np.zeros(2), np.zeros(2)
+    cells = np.zeros(2, np.int64)
+    before = np.zeros(2)
+    totals = np.zeros(2)
+    areas = np.zeros(2)
     for cell in range(len(out)):
         start = min(max(elapsed + science[cell] / 2 - window / 2, 0.0), whole - window)
         elapsed += science[cell]
         for side in range(2):
-            edge, at = start + side * window, cells[side]
+            edge = start + side * window
+            at = cells[side]
             while at < last and before[side] + science[at] <= edge:
                 before[side] += science[at]
                 totals[side] += energy[at]

@@ -51,14 +51,15 @@ class DaySpectra:
     ) -> "DaySpectra":
         """Each day's bins between two offsets, of the samples times `gain`, and over the noise if `weigh`.
 
-        With `overwrite`, they take the samples' place.
+        With `overwrite`, the bins are stored in the band's sample array.
         """
         n = band.per_day
         firsts = np.clip(np.floor(low_hz * SIDEREAL_DAY_S), -n // 2, n // 2).astype(np.int64)
         width = int(np.clip((np.ceil(high_hz * SIDEREAL_DAY_S) - firsts).max() + 1, 1, n))
         bins = band.samples if overwrite else np.empty((band.days, width), np.complex64)
         signed = (_alternating(n) * gain).astype(np.float32)
-        ramp, kept = _centring_ramp(n).conj(), (np.arange(bins.shape[1]) < width).astype(np.complex64)
+        ramp = _centring_ramp(n).conj()
+        kept = (np.arange(bins.shape[1]) < width).astype(np.complex64)
 
         def transform(days: slice) -> None:
             factors = signed / band.known_noise()[days] if weigh else np.tile(signed, (days.stop - days.start, 1))
@@ -94,7 +95,7 @@ def _centring_ramp(n: int, from_lowest: bool = False) -> Samples:
 
 
 def daily_swing_hz(offsets_hz: Floats) -> float:
-    """The furthest that a track strays from its mean over a day."""
+    """The largest deviation of a frequency track from its daily mean."""
     return float(np.abs(offsets_hz - offsets_hz.mean(axis=1, keepdims=True)).max())
 
 
@@ -105,7 +106,8 @@ def per_day_for(half_width_hz: float) -> int:
 
 def room_hz(band: Band, model: PhaseModel) -> Interval:
     """The offsets from `model` that the band covers on every day with data. Empty if low > high."""
-    offsets, present = band.offsets_hz(model), band.days_with_data
+    offsets = band.offsets_hz(model)
+    present = band.days_with_data
     offsets = offsets[present] if present.any() else offsets
     return band.usable_hz[0] - float(offsets.min()), band.usable_hz[1] - float(offsets.max())
 
@@ -123,7 +125,8 @@ def heterodyne(band: Band, model: PhaseModel, half_width_hz: float) -> Band:
         )
     cycles = model.cycles(band.frame) - band.model.cycles(band.frame)
     offsets = knot_offsets_hz(cycles)
-    daily, per_day = offsets.mean(axis=1), per_day_for(half_width_hz + daily_swing_hz(offsets))
+    daily = offsets.mean(axis=1)
+    per_day = per_day_for(half_width_hz + daily_swing_hz(offsets))
     check_size(band.days, per_day)
     reach = (per_day / 2 + 1) * SIDEREAL_HZ
     samples = DaySpectra.of(band, daily - reach, daily + reach).demodulate(cycles, per_day)
@@ -131,7 +134,7 @@ def heterodyne(band: Band, model: PhaseModel, half_width_hz: float) -> Band:
     if noise is not None:
         noise *= band.colour_at(daily)[:, None].astype(np.float32)
     narrow = replace(band, samples=samples, weights=weights, noise=noise, colour=(1.0,), model=model, usable_hz=usable)
-    # The room for the track's swing within a day is no longer needed.
+    # A second pass drops the extra bandwidth that the track's daily swing needed.
     return heterodyne(narrow, model, half_width_hz) if per_day > per_day_for(half_width_hz) else narrow
 
 
@@ -170,5 +173,6 @@ def _moved(band: Band, start_gps_s: float, days: int) -> Band:
     ramp = band.per_day * np.exp(-2j * np.pi * (lag - whole) * np.fft.fftfreq(band.per_day)).astype(np.complex64)
     for chunk in day_chunks(days, band.per_day):
         samples[chunk] = ifft(fft(samples[chunk]) * ramp)
-    weights, noise = placed(band.weights, "constant"), placed(band.known_noise(), "edge")
+    weights = placed(band.weights, "constant")
+    noise = placed(band.known_noise(), "edge")
     return replace(band, start_gps_s=start_gps_s, samples=samples, weights=weights, noise=noise)

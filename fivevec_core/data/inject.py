@@ -22,7 +22,7 @@ _LOUDEST = 1e9
 
 @dataclass(frozen=True)
 class Line:
-    """An instrumental line: a strain `amplitude` cos(2π `freq_hz` t) that no Doppler shift touches.
+    """An instrumental line: a strain `amplitude` cos(2π `freq_hz` t) with no Doppler shift.
 
     wander_hz: the rms of a slow random walk of its frequency.
     active: when it is on, as shares of the band's length.
@@ -100,7 +100,8 @@ def _wave(band: Band, daily: Samples, cycles: Floats) -> Samples:
     samples = band.weights * daily
     kernels.rotate(samples, -relative, np.zeros(band.days, np.int64))
     # Beyond the band a real wave is filtered out; sampling alone would fold it back in.
-    kept = band.response(cycles) * (np.abs(knot_offsets_hz(relative)) < 0.5 / band.step_s)
+    below_nyquist = np.abs(knot_offsets_hz(relative)) < 0.5 / band.step_s
+    kept = band.response(cycles) * below_nyquist
     if (kept != 1).any():
         for days in day_chunks(band.days, band.per_day):
             samples[days] *= np.repeat(kept[days], band.per_day // KNOTS_PER_DAY, axis=1)

@@ -59,7 +59,9 @@ def rotate(samples: Samples, cycles: Floats, shifts: Ints) -> None:
 def scaled(samples: Samples, factors: Singles) -> Samples:
     """samples × factors, for which NumPy would first make the factors complex."""
     out = np.empty(samples.shape, np.complex64)
-    x, y, each = samples.ravel().view(np.float32), out.ravel().view(np.float32), factors.ravel()
+    x = samples.ravel().view(np.float32)
+    y = out.ravel().view(np.float32)
+    each = factors.ravel()
     for k in range(len(each)):
         y[2 * k], y[2 * k + 1] = x[2 * k] * each[k], x[2 * k + 1] * each[k]
     return out
@@ -73,7 +75,9 @@ def take_bins(source: Samples, firsts: Ints, ramp: Samples, out: Samples) -> Non
         high = max(low, min(out.shape[1], source.shape[1] - firsts[day]))
         out[day, :low] = 0
         out[day, high:] = 0
-        row, part, factors = out[day, low:high], source[day, firsts[day] + low :], ramp[low:high]
+        row = out[day, low:high]
+        part = source[day, firsts[day] + low :]
+        factors = ramp[low:high]
         for i in range(len(row)):
             row[i] = part[i] * factors[i]
 
@@ -122,7 +126,8 @@ def deposit(
     """
     phases, width = taps.shape
     for row in range(values.shape[0]):
-        start, series = starts[row], values[row]
+        start = starts[row]
+        series = values[row]
         for j in range(max(0, int(np.floor(start))), min(len(sums), int(np.ceil(start + length)))):
             share = f32(min(j + 1.0, start + length) - max(float(j), start))
             inside = min(max(j + 0.5 - start, 0.0), length)

@@ -29,7 +29,9 @@ class Overview:
         """From one FFT per sidereal day of a cleaned band."""
         bins = np.arange(math.ceil(band.usable_hz[0] / SIDEREAL_HZ), math.floor(band.usable_hz[1] / SIDEREAL_HZ) + 1)
         groups = np.arange(0, len(bins), math.ceil(len(bins) / _ROWS))
-        total, weight, spectrogram = (np.zeros(len(bins)), 0.0, np.full((len(groups), band.days), np.nan, np.float32))
+        total = np.zeros(len(bins))
+        weight = 0.0
+        spectrogram = np.full((len(groups), band.days), np.nan, np.float32)
         for days in day_chunks(band.days, band.per_day):
             noise = band.known_noise()[days]
             powers = power(scipy.fft.fft(band.samples[days] / noise))[:, bins]

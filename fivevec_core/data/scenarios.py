@@ -14,6 +14,7 @@ from fivevec_core.errors import InputError, check_choice, check_range, named
 from fivevec_core.physics.detectors import detector_name
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
+from fivevec_core.physics.time import DAY_S
 from fivevec_core.units import convert_fields
 
 # The paper's own L1 noise levels, in its three 1 Hz bands (its Table 2).
@@ -61,7 +62,7 @@ class Scenario:
         """The run's span, the same for all its detectors."""
         segments = tables.science_segments(self.run)
         start, end = float(segments.min()), float(segments.max())
-        return start, end if self.days is None else min(end, start + self.days * 86400)
+        return start, end if self.days is None else min(end, start + self.days * DAY_S)
 
     @property
     def ideal(self) -> bool:
@@ -101,7 +102,8 @@ def scenarios() -> dict[str, Scenario]:
     middle = float(segments.min() + segments.max()) / 2
     s1 = Source(Sky(178.37255, -33.43657), (107.4421, 0.0), middle, 1e-25, -0.081, 25.439, name="s1")
     s2 = Source(Sky(302.62674, -83.83915), (107.4421, 0.0), middle, 1e-25, 0.463, -20.853, name="s2")
-    demo, silent = (replace(s1, spins=(107.4421, -8.34e-11), amplitude=2e-25), replace(s1, amplitude=0.0, name=""))
+    demo = replace(s1, spins=(107.4421, -8.34e-11), amplitude=2e-25)
+    no_signal = replace(s1, amplitude=0.0, name="")
     injections = {source.name: source.at(middle) for source in tables.hardware_injections("O3")}
     listed = [
         Scenario(demo, name="paper-demo", summary="The paper's demonstration signal: s1, spinning down"),
@@ -111,8 +113,8 @@ def scenarios() -> dict[str, Scenario]:
             Scenario(injections[name], name=name, summary=f"A copy of O3 hardware injection {name}")
             for name in ("P3", "P5", "P11")
         ),
-        Scenario(silent, name="noise", summary="Gaussian noise alone"),
-        Scenario(silent, lines=(Line(107.4513, 1e-24),), name="line", summary="An instrumental line, and no star"),
+        Scenario(no_signal, name="noise", summary="Gaussian noise alone"),
+        Scenario(no_signal, lines=(Line(107.4513, 1e-24),), name="line", summary="An instrumental line, and no star"),
     ]
     return {entry.name: entry for entry in listed}
 

@@ -29,6 +29,11 @@ _DEFAULT_ROOM_HZ = 0.005
 # Noise is simulated as white where the detector's curve stays this near to one level.
 _FLAT_WITHIN = 0.02
 _COLOUR_PARTS = 256
+# Samples a day beyond those that the usable range needs; a chosen margin.
+_SPARE_SAMPLES_PER_DAY = 8
+# The two periods of a drifting noise level, chosen to give changes over days and over months.
+_FAST_DRIFT_DAYS = 2.7
+_SLOW_DRIFT_DAYS = 53
 
 
 def simulate(scenario: Scenario | str, seed: int = defaults.SEED, freq_hz: Interval | None = None) -> Band:
@@ -80,7 +85,7 @@ def _noise_across(scenario: Scenario, freq_hz: Interval) -> tuple[float, tuple[f
 class Simulation:
     """A scenario as a `BandReader`, seen by one detector or several.
 
-    A seed gives other noise in every band. So that one band's noise can be met again, there are two ways to fix it.
+    One seed gives different noise in different bands. Either of these fixes the band, and so reproduces its noise:
 
     band_hz: this band is simulated, and other noise is put beside it if more is asked for.
     around_source_hz: only this much to either side of the source is simulated, with the source's phase removed.
@@ -139,7 +144,8 @@ def default_range_hz(scenario: Scenario) -> Interval:
 def blank_band(scenario: Scenario, model: PhaseModel, half_width_hz: float) -> Band:
     """The scenario's gaps and nominal noise level around a phase model, with all samples zero."""
     start, end = scenario.span_gps_s
-    days, per_day = whole_days(end - start), fast_size(2 * half_width_hz * SIDEREAL_DAY_S + 8)
+    days = whole_days(end - start)
+    per_day = fast_size(2 * half_width_hz * SIDEREAL_DAY_S + _SPARE_SAMPLES_PER_DAY)
     check_size(days, per_day)
     weights = science_shares(scenario.segments() - start, days, per_day)
     return Band(
@@ -160,12 +166,13 @@ def science_shares(segments_s: Floats, days: int, per_day: int) -> Singles:
     """The share of each sample inside sorted, disjoint (start, end) segments, timed from the first sample."""
     lengths = segments_s[:, 1] - segments_s[:, 0]
     elapsed = np.stack([np.cumsum(lengths) - lengths, np.cumsum(lengths)], axis=1).ravel()
-    shares, step_s = np.empty((days, per_day), np.float32), SIDEREAL_DAY_S / per_day
+    shares = np.empty((days, per_day), np.float32)
+    step_s = SIDEREAL_DAY_S / per_day
     for chunk in day_chunks(days, per_day):
         edges = np.arange(chunk.start * per_day, chunk.stop * per_day + 1) * step_s
-        shares[chunk] = np.round(np.diff(np.interp(edges, segments_s.ravel(), elapsed)) / step_s, 5).reshape(
-            -1, per_day
-        )
+        science_s = np.diff(np.interp(edges, segments_s.ravel(), elapsed))
+        # Rounding makes the share of a whole sample exactly 1.
+        shares[chunk] = np.round(science_s / step_s, 5).reshape(-1, per_day)
     return shares
 
 
@@ -175,17 +182,17 @@ def fill(blank: Band, scenario: Scenario, seed: int) -> Band:
     # Separate streams, so that turning one ingredient on leaves the others as they were.
     # Other detectors and other bands get other noise.
     key = [seed, list(DETECTORS).index(scenario.detector), round(blank.model.carrier_hz * 1e3)]
-    streams = np.random.default_rng(key).spawn(4)
+    drift_rng, noise_rng, glitch_rng, line_rng = np.random.default_rng(key).spawn(4)
     band = blank
     if scenario.drift > 1:
-        band = replace(band, noise=_drifting_level(band, scenario.drift, streams[0]))
-    samples = gaussian_noise(band, streams[1]) if scenario.noise else np.zeros_like(band.samples)
+        band = replace(band, noise=_drifting_level(band, scenario.drift, drift_rng))
+    samples = gaussian_noise(band, noise_rng) if scenario.noise else np.zeros_like(band.samples)
     if len(band.colour) > 1:
         _apply_colour(samples, band)
     if scenario.glitches_per_day:
-        _add_glitches(samples, band, scenario.glitches_per_day, streams[2])
+        _add_glitches(samples, band, scenario.glitches_per_day, glitch_rng)
     for line in scenario.lines:
-        samples += line_samples(band, line, streams[3])
+        samples += line_samples(band, line, line_rng)
     if scenario.source.amplitude:
         samples += signal_samples(band, scenario.source)
     origin = (f"simulated: scenario {scenario.name}, seed {seed}",)
@@ -211,11 +218,13 @@ def _apply_colour(samples: Samples, band: Band) -> None:
 
 def _drifting_level(band: Band, drift: float, rng: np.random.Generator) -> Singles:
     """A PSD whose square root wanders between 1 and `drift`, over days and over months."""
-    phases, level = rng.uniform(0, 2 * math.pi, 2), np.empty_like(band.weights)
+    phases = rng.uniform(0, 2 * math.pi, 2)
+    level = np.empty_like(band.weights)
     for days in day_chunks(band.days, band.per_day):
         time = np.arange(days.start, days.stop)[:, None] + np.arange(band.per_day) / band.per_day
-        wander = 2 + np.sin(2 * np.pi * time / 2.7 + phases[0]) + np.sin(2 * np.pi * time / 53 + phases[1])
-        level[days] = drift ** (wander / 2)
+        fast = np.sin(2 * np.pi * time / _FAST_DRIFT_DAYS + phases[0])
+        slow = np.sin(2 * np.pi * time / _SLOW_DRIFT_DAYS + phases[1])
+        level[days] = drift ** ((2 + fast + slow) / 2)
     return level
 
 

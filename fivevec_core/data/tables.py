@@ -1,4 +1,4 @@
-"""The built-in facts: science segments, noise curves and hardware injections."""
+"""The built-in tables: science segments, noise curves and hardware injections."""
 
 import csv
 from functools import lru_cache
@@ -77,6 +77,5 @@ def runs_during(span_gps_s: Interval) -> list[str]:
 
 def injections_during(span_gps_s: Interval) -> list[Source]:
     """The hardware injections of the runs that a span overlaps."""
-    return list(
-        {source.name: source for run in runs_during(span_gps_s) for source in hardware_injections(run)}.values()
-    )
+    by_name = {source.name: source for run in runs_during(span_gps_s) for source in hardware_injections(run)}
+    return list(by_name.values())

@@ -49,5 +49,7 @@ def target(name: str) -> Target:
 def f1dot_range(freq_hz: Interval, age_years: float) -> Interval:
     """The spin-downs −f/((n − 1) age) of stars of this age, over `BRAKING_INDICES`."""
     check_range(age_years, 1, 2e10, "age", "years")
-    low, high = (-freq / ((n - 1) * age_years * YEAR_S) for freq, n in zip(freq_hz[::-1], BRAKING_INDICES, strict=True))
-    return low, high
+    lowest_index, highest_index = BRAKING_INDICES
+    fastest = -freq_hz[1] / ((lowest_index - 1) * age_years * YEAR_S)
+    slowest = -freq_hz[0] / ((highest_index - 1) * age_years * YEAR_S)
+    return fastest, slowest

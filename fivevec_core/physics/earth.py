@@ -18,7 +18,11 @@ KNOT_S = SIDEREAL_DAY_S / KNOTS_PER_DAY
 # The largest |v|/c of a detector: orbit and rotation together.
 MAX_DOPPLER = 1.03e-4
 _AU_S = erfa.DAU / erfa.CMPS
+# 2GM/c³.
 _SUN_SCHWARZSCHILD_S = 9.851e-6
+# 1 − cos θ at the Sun's limb, θ = 0.26°. Behind the Sun, the Shapiro delay's logarithm would diverge.
+_SOLAR_LIMB = 1e-5
+# The rate of the Earth rotation angle, as in `erfa.era00`.
 _ROTATION_RAD_PER_S = 2 * math.pi * 1.00273781191135448 / DAY_S
 _PRECESSION_STEP_DAYS = 8
 
@@ -96,7 +100,8 @@ def _orbit(start_gps_s: float, days: int) -> tuple[Floats, Floats, Floats]:
 
     def hermite(state: np.ndarray) -> Floats:
         # A cubic through daily positions and velocities errs by 0.1 µs.
-        p, v = state["p"][:, None] * _AU_S, state["v"][:, None] * _AU_S * SIDEREAL_DAY_S / DAY_S
+        p = state["p"][:, None] * _AU_S
+        v = state["v"][:, None] * _AU_S * SIDEREAL_DAY_S / DAY_S
         rise = p[1:] - p[:-1]
         curve = p[:-1] + x * (v[:-1] + x * (3 * rise - 2 * v[:-1] - v[1:] + x * (v[:-1] + v[1:] - 2 * rise)))
         return curve.reshape(-1, 3)[wanted]
@@ -122,7 +127,6 @@ def _site_s(frame: Frame) -> Floats:
 def _delay_s(frame: Frame, sky: Sky) -> Floats:
     barycentric, heliocentric, einstein = _orbit(frame.start_gps_s, frame.days)
     towards = sky.vector()
-    # The floor is the limb of the Sun, behind which the logarithm would diverge.
     impact = np.sqrt(np.einsum("ki,ki->k", heliocentric, heliocentric)) + heliocentric @ towards
-    shapiro = -_SUN_SCHWARZSCHILD_S * np.log(np.maximum(impact / _AU_S, 1e-5))
+    shapiro = -_SUN_SCHWARZSCHILD_S * np.log(np.maximum(impact / _AU_S, _SOLAR_LIMB))
     return barycentric @ towards + _site_s(frame) @ towards + einstein - shapiro

@@ -93,7 +93,9 @@ def parse_angle_deg(text: str, setting: str) -> float:
         if float(minutes) < 60 and float(seconds or 0) <= 60:
             in_hours = mark == "h" or (setting == "ra" and mark in ": ")
             value = int(whole) + float(minutes) / 60 + float(seconds or 0) / 3600
-            return (-1 if sign == "-" else 1) * value * (15 if in_hours else 1)
+            if in_hours:
+                value *= _DEGREES_PER["h"]
+            return -value if sign == "-" else value
     raise InputError(
         f"Cannot read {named(setting)} {text!r} as an angle. Write degrees (178.37), sexagesimal "
         "(11:53:29.4, -33d26m12s) or a number with a unit (3.113rad).",

@@ -67,4 +67,4 @@ class Term:
         try:
             return term_class(**values)
         except TypeError:
-            raise InputError(f"The values {values} do not make a term {kind!r}. Mend them.", "terms") from None
+            raise InputError(f"The values {values} are not valid for a {kind!r} term. Fix them.", "terms") from None
