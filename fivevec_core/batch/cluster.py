@@ -20,6 +20,8 @@ from fivevec_core.version import VERSION
 # Enough jobs in flight for a thousand cores, without burdening the scheduler with all of a long search.
 _IN_FLIGHT = 4000
 _LOOK_FOR_WORKERS_S = 2.0
+_CONNECT_TIMEOUT_S = 10
+_CLOSE_TIMEOUT_S = 2
 
 
 def run_on_cluster(plan: Plan, folder: Folder, jobs: list[Job], address: str) -> Iterator[tuple[Job, str]]:
@@ -56,7 +58,7 @@ def run_on_cluster(plan: Plan, folder: Folder, jobs: list[Job], address: str) ->
 
 
 def _task() -> Callable[..., dict[str, Any]]:
-    """A local function is pickled by value, so the scheduler needs no fivevec, and a worker can report its lack."""
+    """A local function is pickled by value: the scheduler needs no fivevec, and a worker can say if it has none."""
 
     def task(version: str, *arguments: Any) -> dict[str, Any]:
         import socket
@@ -84,9 +86,8 @@ def _store(outcome: dict[str, Any], job: Job, folder: Folder) -> str:
     if "changed" in outcome:
         raise DataChanged(Path(outcome["changed"]))
     if "unfit" in outcome:
-        raise InputError(
-            f"Dask worker {outcome['worker']} {outcome['unfit']} The same command then resumes.", "scheduler"
-        )
+        message = f"Dask worker {outcome['worker']} {outcome['unfit']} The same command then resumes."
+        raise InputError(message, "scheduler")
     if "result" in outcome:
         folder.store(job, outcome["result"])
     return outcome.get("failure", "")
@@ -100,7 +101,7 @@ def _client(address: str) -> Iterator[Any]:
         raise InputError(f"{named('scheduler')} needs Dask. Install fivevec[cluster].", "scheduler") from None
     with _without_dask_log():
         try:
-            client = Client(address, timeout=10, set_as_default=False)
+            client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`.", "scheduler"
@@ -109,7 +110,7 @@ def _client(address: str) -> Iterator[Any]:
             yield client
         finally:
             with contextlib.suppress(Exception):
-                client.close(timeout=2)
+                client.close(timeout=_CLOSE_TIMEOUT_S)
 
 
 @contextlib.contextmanager

@@ -17,6 +17,8 @@ from fivevec_core.workers import Workers
 
 MANIFEST = "search.json"
 _LIMIT_COLUMNS = ("freq_low", "freq_high", "complete", "loudest_freq", "loudest_cr", "asd", "h0_95", "depth")
+# Clustering keeps this many times `top` of a sub-band's candidates before the final cut; a chosen margin.
+_CLUSTERED_PER_KEPT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ class Folder:
         return [Job(sub_band, part) for sub_band, parts in enumerate(self.manifest["jobs"]) for part in range(parts)]
 
     def store(self, job: Job, result: dict[str, Any]) -> None:
-        """Keep a finished job. It is there whole or not at all."""
+        """Keep a finished job. The file is written atomically."""
         write_text(self.path / "jobs" / f"{job.name}.json", json.dumps(result))
 
     def results(self) -> dict[Job, dict[str, Any]]:
@@ -108,7 +110,7 @@ class Folder:
         return groups
 
     def candidates(self) -> list[dict[str, Any]]:
-        """Each sub-band's top candidates, all ranked together. A signal on a border between jobs stands once."""
+        """Each sub-band's top candidates, all ranked together. A signal on a border between jobs is listed once."""
         settings = self.manifest["settings"]
         geometry = Geometry.without_gaps(
             Frame(*self.manifest["frame"]), settings["t_fft_days"], settings["region"]["ref_time"]
@@ -122,10 +124,9 @@ class Folder:
             ranked = sorted(own, key=rank)
             if settings["recipe"]["selection"] == "clustered":
                 beside = [one for side in (number - 1, number + 1) for one in pools.get(side, ())]
-                mine = set(own)
-                ranked = [
-                    one for one in cluster([*own, *beside], geometry, 3 * settings["top"] + len(beside)) if one in mine
-                ]
+                clustered = cluster([*own, *beside], geometry, _CLUSTERED_PER_KEPT * settings["top"] + len(beside))
+                own_set = set(own)
+                ranked = [one for one in clustered if one in own_set]
             kept += [(one, number) for one in ranked[: settings["top"]]]
         return [{**one.record(), "sub_band": number} for one, number in sorted(kept, key=lambda pair: rank(pair[0]))]
 

@@ -55,7 +55,7 @@ class SubBand:
         return Theory.of_orientations(self.filters, self.coarse_band.grid, statistic).amplitude() / self.response
 
 
-class _Recent:
+class _SubBandCache:
     """Each thread's last sub-band, since neighbouring jobs mostly share one."""
 
     def __init__(self) -> None:
@@ -63,18 +63,22 @@ class _Recent:
 
     def get(self, key: str, plan: Plan, grid: Grid, workers: Workers) -> SubBand:
         if getattr(self._local, "key", None) != key:
+            # Free the old sub-band before the new one is read.
             self._local.key = self._local.value = None
-            self._local.value, self._local.key = SubBand.load(plan, grid, workers), key
+            self._local.value = SubBand.load(plan, grid, workers)
+            self._local.key = key
         return self._local.value
 
 
-_recent = _Recent()
+_sub_bands = _SubBandCache()
 
 
 def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | None = None) -> dict[str, Any]:
     """A job's result as a JSON object. Its sub-band has `parts` jobs; `run_id` tells this search from others."""
-    started, grid, workers = time.thread_time(), plan.grid(job.sub_band), workers or Workers(1)
-    data = _recent.get(f"{run_id} {job.sub_band}", plan, grid, workers)
+    started = time.thread_time()
+    grid = plan.grid(job.sub_band)
+    workers = workers or Workers(1)
+    data = _sub_bands.get(f"{run_id} {job.sub_band}", plan, grid, workers)
     numbers = split(range(grid.cell_count), parts)[job.part]
     candidates = search_cells(data.coarse_band, plan.top, workers, numbers)
     return {

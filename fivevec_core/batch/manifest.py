@@ -66,7 +66,7 @@ def _files(dataset: Dataset, stored: list[dict[str, Any]], workers: Workers) -> 
 
 
 def differences(stored: Manifest, wanted: Manifest) -> list[str]:
-    """In words, what keeps a stored search from being the one that is wanted."""
+    """In words, how a stored search differs from the one that is wanted."""
     found = _changed_settings(stored["settings"], wanted["settings"])
     if "scenario" in stored["source"] or "scenario" in wanted["source"]:
         found += _changed_simulation(stored["source"], wanted["source"])
@@ -120,10 +120,11 @@ def _changed_simulation(stored: dict[str, Any], wanted: dict[str, Any]) -> list[
         return ["it searched files"]
     if "scenario" not in wanted:
         return [f"it searched the scenario {stored['scenario']}"]
-    before, now = (
-        {**source, "detector": ",".join(source["detectors"]), "detectors": None} for source in (stored, wanted)
-    )
-    return _changed_settings(before, now)
+
+    def as_settings(source: dict[str, Any]) -> dict[str, Any]:
+        return {**source, "detector": ",".join(source["detectors"]), "detectors": None}
+
+    return _changed_settings(as_settings(stored), as_settings(wanted))
 
 
 def _digests(manifest: Manifest) -> set[tuple[str, str]]:

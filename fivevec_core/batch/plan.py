@@ -19,6 +19,12 @@ from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 
 _SUB_BAND_HZ = 0.1
+# The two Doppler wings' width over the frequency, about twice `MAX_DOPPLER`.
+_DOPPLER_WIDTH = 2e-4
+# Sub-bands are equally wide if the range's ends are within this ratio, and else widen with frequency.
+_EQUAL_WIDTHS_RATIO = 1.5
+# Keeps rounding error from adding a sub-band of next to no width.
+_TOLERANCE = 1e-6
 # A kill loses one job per worker, so jobs are short and many.
 _JOB_SECONDS = 15
 _FEWEST_JOBS = 48
@@ -63,12 +69,13 @@ class Plan:
     def edges_hz(self) -> list[float]:
         """Sub-bands of about 0.1 Hz; at high frequencies as wide as the Doppler wings that each must also read."""
         low, high = self.region.freq
-        width = max(_SUB_BAND_HZ, 2e-4 * low)
-        if high < 1.5 * low:
-            return np.linspace(low, high, max(1, math.ceil((high - low) / width - 1e-6)) + 1).tolist()
+        width = max(_SUB_BAND_HZ, _DOPPLER_WIDTH * low)
+        if high < _EQUAL_WIDTHS_RATIO * low:
+            count = max(1, math.ceil((high - low) / width - _TOLERANCE))
+            return np.linspace(low, high, count + 1).tolist()
         edges = [low]
-        while edges[-1] < high - 1e-6:
-            edges.append(min(high, edges[-1] + max(_SUB_BAND_HZ, 2e-4 * edges[-1])))
+        while edges[-1] < high - _TOLERANCE:
+            edges.append(min(high, edges[-1] + max(_SUB_BAND_HZ, _DOPPLER_WIDTH * edges[-1])))
         return edges
 
     @property
@@ -112,6 +119,7 @@ class Plan:
 
     def settings(self) -> dict[str, Any]:
         """All that decides the result, apart from the data."""
-        region, recipe = asdict(self.region), asdict(self.recipe)
+        region = asdict(self.region)
+        recipe = asdict(self.recipe)
         extra = {"t_fft_days": self.t_fft_days, "top": self.top, "age_years": self.age_years}
         return {"region": region, "recipe": recipe, **asdict(self.cleaning), **extra}

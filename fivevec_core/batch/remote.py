@@ -65,11 +65,11 @@ def _unpack(packed: bytes) -> Plan:
     plan, files, reading = pickle.loads(packed)
     if files is None:
         return plan
-    # The user had the notes on these files from the command itself.
+    # The command has already shown the user the notes on these files.
     with collecting_notes():
         dataset = files.open()
     if dataset.reading() != reading:
-        raise InputError("The .par file that they were heterodyned with is another one there.")
+        raise InputError("The .par file that they were heterodyned with differs on this worker.")
     return replace(plan, reader=dataset)
 
 

@@ -29,8 +29,8 @@ def run_plan(plan: Plan, folder: Folder, workers: Workers, scheduler: str | None
             plan.reader.versions.confirm()
     except DataChanged as change:
         raise InputError(
-            f"{change.path} changed during the search. The jobs in {folder.path} are all of the file as it was. "
-            "Put that back to resume, or search the new one in a new folder.",
+            f"{change.path} changed during the search. The jobs in {folder.path} all used the old file. "
+            "Restore it to resume, or search the new one in a new folder.",
             "data",
         ) from None
     return failures

@@ -22,6 +22,13 @@ from fivevec_core.search.refine import COMB, TimeFrequencyMap
 
 # Noise alone seldom lifts a template further than this.
 _NOISE_CR = 6.0
+# The rest are chosen margins. A louder candidate explains another only if it leaks at least this share of its CR.
+_LEAST_EXPLAINED_SHARE = 0.25
+# Another peak of the comb is a rival if it has this share of the centre's CR, or is within this much of it.
+_RIVAL_CR_SHARE = 0.5
+_RIVAL_CR_MARGIN = 3
+# A loud signal's peaks spread over several comb widths, so a cell yields twice `top` peaks and this many more.
+_SPARE_PEAKS = 30
 
 
 @dataclass(frozen=True)
@@ -90,11 +97,12 @@ def outliers(tf_map: TimeFrequencyMap, top: int, floor: float) -> list[Candidate
 
     Those with log₁₀ p above `floor` are known not to.
     """
-    grid, cell, noise = tf_map.tracks.grid, tf_map.tracks.cell, tf_map.filters.noise
+    grid = tf_map.tracks.grid
+    cell = tf_map.tracks.cell
+    noise = tf_map.filters.noise
     best, tracks = tf_map.best()
     if grid.recipe.selection == "clustered":
-        # A loud signal has peaks in several combs' widths, so keep more than `top`.
-        peaks = highest_peaks(best, len(COMB) * grid.columns_per_line, 2 * top + 30)
+        peaks = highest_peaks(best, len(COMB) * grid.columns_per_line, 2 * top + _SPARE_PEAKS)
         found = [(cell.columns[peak], int(tracks[peak])) for peak in peaks[noise.log10_p(best[peaks]) <= floor]]
     else:
         # The `top` highest templates all lie in the `top` highest columns.
@@ -115,13 +123,18 @@ def highest_peaks(sums: np.ndarray, width: int, count: int) -> np.ndarray:
 
 def describe(tf_map: TimeFrequencyMap, templates: list[tuple[int, int]]) -> list[Candidate]:
     """The candidates at some (column, track) pairs of a map's cell."""
-    grid, cell, noise = tf_map.tracks.grid, tf_map.tracks.cell, tf_map.filters.noise
+    grid = tf_map.tracks.grid
+    cell = tf_map.tracks.cell
+    noise = tf_map.filters.noise
     detector = "".join(frame.detector for frame in tf_map.tracks.segmentation.frames)
     combs = tf_map.combs(*np.array(templates, np.int64).reshape(-1, 2).T)
-    centre, candidates = len(COMB) // 2, []
+    centre = len(COMB) // 2
+    candidates = []
     for (column, track), comb, log10_p in zip(templates, combs, noise.log10_p(combs[:, centre]).tolist(), strict=True):
-        freq, crs = grid.freq.value(column), noise.critical_ratio(comb)
-        close = [k for k in np.argsort(-crs) if k != centre and crs[k] >= min(crs[centre] / 2, crs[centre] - 3)]
+        freq = grid.freq.value(column)
+        crs = noise.critical_ratio(comb)
+        lowest_rival_cr = min(_RIVAL_CR_SHARE * crs[centre], crs[centre] - _RIVAL_CR_MARGIN)
+        rivals = [k for k in np.argsort(-crs) if k != centre and crs[k] >= lowest_rival_cr]
         candidates.append(
             Candidate(
                 freq,
@@ -135,7 +148,7 @@ def describe(tf_map: TimeFrequencyMap, templates: list[tuple[int, int]]) -> list
                 float(comb[centre]),
                 10.0**log10_p,
                 log10_p,
-                tuple(freq + int(COMB[k]) * SIDEREAL_HZ for k in close),
+                tuple(freq + int(COMB[k]) * SIDEREAL_HZ for k in rivals),
                 grid.region.higher_spins,
                 grid.region.terms,
             )
@@ -173,16 +186,17 @@ class Geometry:
         centres_s = np.minimum(np.arange(0, frame.days, t_fft_days) + t_fft_days / 2, frame.days) / SIDEREAL_HZ
         velocity = np.gradient(frame.position_s()[::KNOTS_PER_DAY], 1 / SIDEREAL_HZ, axis=0)
         days = np.minimum(centres_s * SIDEREAL_HZ, len(velocity) - 1).astype(int)
-        return cls(
-            t_fft_days, centres_s + frame.start_gps_s - ref_time, velocity[days], np.full(len(days), 1 / len(days))
-        )
+        elapsed_s = centres_s + frame.start_gps_s - ref_time
+        equal_shares = np.full(len(days), 1 / len(days))
+        return cls(t_fft_days, elapsed_s, velocity[days], equal_shares)
 
     def leak(self, offsets: Floats, freq_hz: float) -> Floats:
         """A generous bound on the share of a signal's CR at offsets (rows of Δf, Δḟ, Δf̈ and Δn) from it.
 
         In each segment it is 1 inside the comb, and falls off outside as the side lobes of gaps do.
         """
-        u, segment_s = self.elapsed_s, self.t_fft_days / SIDEREAL_HZ
+        u = self.elapsed_s
+        segment_s = self.t_fft_days / SIDEREAL_HZ
         gap_hz = offsets[:, :3] @ np.array([np.ones_like(u), u, u**2 / 2]) + freq_hz * offsets[:, 3:] @ self.velocity.T
         sweep = np.abs(offsets[:, 1:2]) * segment_s / SIDEREAL_HZ
         outside = np.maximum(np.abs(gap_hz) / SIDEREAL_HZ - COMB[-1] - sweep / 2, 1e-9)
@@ -195,15 +209,15 @@ def cluster(candidates: Iterable[Candidate], geometry: Geometry, top: int) -> li
     vectors = {sky: Sky(*sky).vector() for sky in {(one.ra, one.dec) for one in ranked}}
     points = np.array([(one.freq, one.f1dot, one.f2dot, *vectors[one.ra, one.dec]) for one in ranked])
     crs = np.array([one.cr for one in ranked])
-    needed = np.maximum(crs - _NOISE_CR, crs / 4)
-    leaders: list[int] = []
+    needed = np.maximum(crs - _NOISE_CR, _LEAST_EXPLAINED_SHARE * crs)
+    kept_numbers: list[int] = []
     for number, candidate in enumerate(ranked):
-        leaks = geometry.leak(points[leaders] - points[number], candidate.freq)
-        if not (leaks * crs[leaders] >= needed[number]).any():
-            leaders.append(number)
-            if len(leaders) == top:
+        leaks = geometry.leak(points[kept_numbers] - points[number], candidate.freq)
+        if not (leaks * crs[kept_numbers] >= needed[number]).any():
+            kept_numbers.append(number)
+            if len(kept_numbers) == top:
                 break
-    return [ranked[number] for number in leaders]
+    return [ranked[number] for number in kept_numbers]
 
 
 def select(candidates: Iterable[Candidate], grid: Grid, geometry: Geometry, top: int) -> list[Candidate]:

@@ -21,6 +21,10 @@ from fivevec_core.workers import Workers
 
 Data = Band | Sequence[Band]
 Found = TypeVar("Found")
+# Cells round their sampling rate up, and missing data would lower their noise. So the spectra keep two chosen
+# margins: a share of a cell's width, and a width above half of `heterodyne.FEWEST_BINS`.
+_MARGIN_SHARE = 0.2
+_MARGIN_HZ = 160 * SIDEREAL_HZ
 
 
 def aligned_bands(
@@ -54,15 +58,15 @@ class CoarseBand:
     ) -> "CoarseBand":
         """Weigh and Fourier transform the part of aligned, cleaned bands that the grid draws on.
 
-        With `overwrite`, the spectra take the place of the bands' samples.
+        With `overwrite`, the spectra are stored in the bands' sample arrays.
         """
         region = replace(grid.region, freq=(grid.freq.value(0), grid.freq.value(grid.freq.count - 1)))
-        segmentation, spectra = Segmentation.of(bands, grid.t_fft_days, grid.recipe, workers), []
+        segmentation = Segmentation.of(bands, grid.t_fft_days, grid.recipe, workers)
+        spectra = []
         for band, gain in zip(bands, segmentation.gains, strict=True):
             offsets = np.array([band.offsets_hz(corner) for corner in region.corners()])
-            # Cells round their sampling rate up, and what they find no data for lowers their noise.
             piece_hz = min(grid.freq.count, grid.widest_piece) * grid.freq.step
-            margin = region.sky_swing_hz() + 0.2 * piece_hz + daily_swing_hz(offsets[0]) + 160 * SIDEREAL_HZ
+            margin = region.sky_swing_hz() + _MARGIN_SHARE * piece_hz + daily_swing_hz(offsets[0]) + _MARGIN_HZ
             low, high = offsets.min(axis=(0, 2)) - margin, offsets.max(axis=(0, 2)) + margin
             spectra.append(DaySpectra.of(band, low, high, gain, grid.recipe.weighted, workers, overwrite))
         # Only the colours of the bands are kept, so that their samples can be freed.
@@ -77,15 +81,12 @@ class CoarseBand:
 
     def maps(self, family: Sequence[Cell]) -> Iterator[TimeFrequencyMap]:
         """The maps of one of `Grid.in_families`, from a heterodyne at its middle cell alone."""
-        members, points = (
-            [Tracks(self.grid, cell, self.segmentation) for cell in family],
-            self.grid.steps.points_per_bin,
-        )
+        members = [Tracks(self.grid, cell, self.segmentation) for cell in family]
+        points = self.grid.steps.points_per_bin
         middle = members[len(members) // 2]
         chirps = [None if tracks is middle else middle.chirp_to(tracks.cell) for tracks in members]
-        reach = max(
-            tracks.reach + (chirp.reach(points) if chirp else 0) for tracks, chirp in zip(members, chirps, strict=True)
-        )
+        chirp_reaches = [chirp.reach(points) if chirp else 0 for chirp in chirps]
+        reach = max(tracks.reach + extra for tracks, extra in zip(members, chirp_reaches, strict=True))
         spectra = Spectra.of(*self.heterodyne(middle, reach), points)
         for tracks, chirp in zip(members, chirps, strict=True):
             yield TimeFrequencyMap(tracks, spectra.filters, spectra.statistic(tracks.reach, chirp))

@@ -4,7 +4,11 @@ import math
 from dataclasses import dataclass
 
 from fivevec_core.data.heterodyne import per_day_for
+from fivevec_core.physics.time import DAY_S, YEAR_S
 from fivevec_core.search.grid import Grid
+
+# A typical Doppler swing within a day, over the frequency. The Earth's rotation alone gives up to 1.55e-6.
+_DAILY_DOPPLER = 1.8e-6
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,8 @@ def samples_per_day(grid: Grid, together: float = 1) -> int:
     """The sampling rate of a typical heterodyne for some coarse spin-downs `together`, before the data are known."""
     pieces = max(grid.coarse_freq.count, math.ceil(grid.freq.count / grid.widest_piece))
     drift_hz = min(together, grid.f1dot.count / grid.tracks_per_coarse) / 2 * grid.coarse_drift_hz
-    return per_day_for(grid.freq.count * grid.freq.step / pieces / 2 + drift_hz + 1.8e-6 * grid.region.freq[1])
+    half_piece_hz = grid.freq.count * grid.freq.step / pieces / 2
+    return per_day_for(half_piece_hz + drift_hz + _DAILY_DOPPLER * grid.region.freq[1])
 
 
 def cpu_seconds(grid: Grid, detectors: int = 1, rates: Rates | None = None, shared: bool = True) -> float:
@@ -39,7 +44,7 @@ def cpu_seconds(grid: Grid, detectors: int = 1, rates: Rates | None = None, shar
 
 def format_duration(seconds: float) -> str:
     """A time in the unit that suits it."""
-    for unit, size, limit in (("s", 1, 120), ("min", 60, 120), ("hours", 3600, 100), ("days", 86400, 1000)):
+    for unit, size, limit in (("s", 1, 120), ("min", 60, 120), ("hours", 3600, 100), ("days", DAY_S, 1000)):
         if seconds / size < limit:
             return f"{seconds / size:.2g} {unit}" if seconds / size < 10 else f"{seconds / size:.0f} {unit}"
-    return f"{seconds / 3.156e7:.3g} years"
+    return f"{seconds / YEAR_S:.3g} years"

@@ -15,6 +15,13 @@ from fivevec_core.search.region import SIDEBAND_HZ, Region
 
 # A sentence that says what to change. Only the caller knows which settings its user has.
 Remedy = Callable[[Sequence[Band], Region], str]
+# The Doppler wings grow with frequency, so a range that was fitted to a band can overshoot it by this share of
+# its width, about twice `MAX_DOPPLER`.
+_SLACK_SHARE = 2e-4
+# Shares to suggest, from 1 down to about 1e-4 in steps of 10%.
+_TRIAL_SHARES = 0.9 ** np.arange(90)
+# Rounding to two digits raises a value by up to 5%.
+_ROUNDING_ALLOWANCE = 0.95
 
 
 def spare_hz(band: Band, region: Region) -> Interval:
@@ -26,8 +33,7 @@ def spare_hz(band: Band, region: Region) -> Interval:
 
 def holds(bands: Sequence[Band], region: Region) -> bool:
     """Whether the region's tracks stay within every band."""
-    # The Doppler wings grow with frequency, so a range that is made to fit a band is good to a part in 10⁴.
-    slack = 2e-4 * (region.freq[1] - region.freq[0])
+    slack = _SLACK_SHARE * (region.freq[1] - region.freq[0])
     return all(min(spare_hz(band, region)) >= -slack for band in bands)
 
 
@@ -41,9 +47,8 @@ def searchable_hz(bands: Sequence[Band], region: Region) -> Interval:
 
 def largest_share(fits: Callable[[float], bool]) -> float:
     """A share between 0 and 1 that fits, with room for rounding to two digits; 0 if next to none does."""
-    shares = 0.9 ** np.arange(90)
-    first = bisect.bisect_left(shares, True, key=fits)
-    return 0.95 * float(shares[first]) if first < len(shares) else 0.0
+    first = bisect.bisect_left(_TRIAL_SHARES, True, key=fits)
+    return _ROUNDING_ALLOWANCE * float(_TRIAL_SHARES[first]) if first < len(_TRIAL_SHARES) else 0.0
 
 
 def format_inside(low: float, high: float) -> str:
@@ -59,14 +64,14 @@ def search_remedy(bands: Sequence[Band], region: Region) -> str:
     radius = region.sky_radius_deg
     if radius and (share := largest_share(lambda share: holds(bands, replace(region, sky_radius_deg=share * radius)))):
         return f"Lower {named('sky_radius')} to {share * radius:.2g}, or use wider data."
-    # The spin-down that the data themselves follow needs the least room.
-    still = bands[0].model.at(region.epoch).spin(1)
+    # The spin-down that is already removed from the data needs the least bandwidth.
+    removed = bands[0].model.at(region.epoch).spin(1)
 
     def nearer(share: float) -> Interval:
-        return still + share * (region.f1dot[0] - still), still + share * (region.f1dot[1] - still)
+        return removed + share * (region.f1dot[0] - removed), removed + share * (region.f1dot[1] - removed)
 
     if share := largest_share(lambda share: holds(bands, replace(region, f1dot=nearer(share)))):
-        digits = 8 if still else 2
+        digits = 8 if removed else 2
         ends = " to ".join(f"{end:.{digits}g}" for end in nearer(share))
         return f"Use wider data, or bring {named('f1dot')} to {ends} Hz/s."
     return "Use wider data."
@@ -82,11 +87,15 @@ def check_coverage(bands: Sequence[Band], region: Region, remedy: Remedy = searc
         # Of wide files only the needed part is read, so an edge is the data's own only where the tracks cross it.
         if below < 0 and above < 0:
             extent = f"cover only {first:.6f} to {last:.6f} Hz"
+        elif below < 0:
+            extent = f"begin at {first:.6f} Hz"
         else:
-            extent = f"begin at {first:.6f} Hz" if below < 0 else f"end at {last:.6f} Hz"
+            extent = f"end at {last:.6f} Hz"
+        # Rounded outwards to the digits shown.
+        needed_low = math.floor((first + below) * 1e4) / 1e4
+        needed_high = math.ceil((last - above) * 1e4) / 1e4
         raise InputError(
-            f"With Doppler shift and spin-down this needs data from {math.floor((first + below) * 1e4) / 1e4:.4f} to "
-            f"{math.ceil((last - above) * 1e4) / 1e4:.4f} Hz, but the {band.detector} data {extent}. "
-            + remedy(bands, region),
+            f"With Doppler shift and spin-down this needs data from {needed_low:.4f} to {needed_high:.4f} Hz, "
+            f"but the {band.detector} data {extent}. {remedy(bands, region)}",
             "freq",
         )

@@ -21,9 +21,12 @@ from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.significance import NoiseModel
 from fivevec_core.workers import Workers
 
+# Weights are averaged over this many parts of a day, a quarter of an hour each.
 _PER_DAY = 96
+# A segment with less than this share of the largest segment's weight counts as empty.
+_EMPTY_WEIGHT_SHARE = 1e-6
 # 1 over the mean square of each harmonic.
-_DUAL = np.array([1.0, 2, 2, 2, 2])
+_INVERSE_MEAN_SQUARES = np.array([1.0, 2, 2, 2, 2])
 # An hour of data sees one polarisation only; the F-statistic must not amplify the other's rounding error.
 _WORST_CONDITION = 1e4
 
@@ -59,8 +62,9 @@ class Segmentation:
         padded = np.pad(both, ((0, 0), (0, 0), (0, -bands[0].days % t_fft_days), (0, 0)))
         weight, variance = np.moveaxis(padded.reshape(len(bands), 2, -1, t_fft_days * _PER_DAY), 1, 0)
         totals = weight.sum(axis=(0, 2))
-        slots = np.flatnonzero(totals > 1e-6 * totals.max())
-        weight, variance = weight[:, slots], variance[:, slots]
+        slots = np.flatnonzero(totals > _EMPTY_WEIGHT_SHARE * totals.max())
+        weight = weight[:, slots]
+        variance = variance[:, slots]
         time = (np.arange(t_fft_days * _PER_DAY) + 0.5) / _PER_DAY
         centres = slots * t_fft_days + weight.sum(axis=0) @ time / totals[slots]
         basis = harmonics(time[:_PER_DAY])
@@ -86,7 +90,8 @@ class Segmentation:
 
     def motion(self, sky: Sky) -> tuple[Floats, Floats]:
         """At each segment's centre: barycentric time since the start, and v·n/c over a day."""
-        frame, half_day = self.frames[0], SIDEREAL_DAY_S / 2
+        frame = self.frames[0]
+        half_day = SIDEREAL_DAY_S / 2
         delay = frame.delay_s(sky)
         middles = np.clip(self.centres_s, half_day, frame.days * SIDEREAL_DAY_S - half_day)
         daily = (delay[KNOTS_PER_DAY:] - delay[:-KNOTS_PER_DAY]) / SIDEREAL_DAY_S
@@ -96,10 +101,12 @@ class Segmentation:
 
 def _weight_and_variance(band: Band, unit: float, weighted: bool, workers: Workers) -> Floats:
     """(2, days, `_PER_DAY`): the weight on strain, and the PSD of the weighted strain in `unit`²."""
-    result, level = np.empty((2, band.days, _PER_DAY)), (band.scale / unit) ** 2
+    result = np.empty((2, band.days, _PER_DAY))
+    level = (band.scale / unit) ** 2
 
     def fill(days: slice) -> None:
-        weights, noise = band.weights[days], band.known_noise()[days]
+        weights = band.weights[days]
+        noise = band.known_noise()[days]
         if weighted:
             result[:, days] = rebin(weights / noise, _PER_DAY) / level
         else:
@@ -130,14 +137,18 @@ class Filters:
     @classmethod
     def of(cls, segmentation: Segmentation, sky: Sky, colour: Floats | None = None) -> "Filters":
         """`colour`, (detector, segment), multiplies the noise PSD at the frequencies in use."""
-        recipe, applied = segmentation.recipe, segmentation.applied
+        recipe = segmentation.recipe
+        applied = segmentation.applied
         factor = (np.ones(applied.shape[:2]) if colour is None else colour)[..., None, None]
         antenna = np.array([frame.antenna(sky) for frame in segmentation.frames])[:, None]
-        filters = antenna @ applied * _DUAL if recipe.templates == "gapped" else antenna * np.ones_like(factor)
+        if recipe.templates == "gapped":
+            filters = antenna @ applied * _INVERSE_MEAN_SQUARES
+        else:
+            filters = antenna * np.ones_like(factor)
         if recipe.weighted:
             filters = filters / factor
         variance = segmentation.variance * factor
-        raw = _sandwich(filters, variance)
+        raw = _output_covariance(filters, variance)
         if recipe.statistic == "f":
             values, vectors = np.linalg.eigh(raw)
             kept = values > values[:, 1:] / _WORST_CONDITION
@@ -145,18 +156,21 @@ class Filters:
             filters = scales[:, :, None] * vectors.mT @ filters
         else:
             filters = filters / math.sqrt(_trace(raw).sum())
-        covariance = _sandwich(filters, variance)
-        kinds, half_bin_gain = [covariance], np.ones(len(raw))
+        covariance = _output_covariance(filters, variance)
+        kinds = [covariance]
+        half_bin_gain = np.ones(len(raw))
         if recipe.half_bins == "interbinning":
-            half = _sandwich(filters, segmentation.half_variance * factor)
+            half = _output_covariance(filters, segmentation.half_variance * factor)
             half_bin_gain = _trace(covariance) / _trace(half)
             kinds.append(half * half_bin_gain[:, None, None])
         eigenvalues = np.maximum(np.linalg.eigvalsh(np.concatenate(kinds)).ravel(), 0)
-        mean, square = eigenvalues.sum() / len(kinds), eigenvalues @ eigenvalues / len(kinds)
+        mean = eigenvalues.sum() / len(kinds)
+        square = eigenvalues @ eigenvalues / len(kinds)
         if recipe.moments == "random-bins":
-            # What many 5-vectors of unrelated bins would give: gaps no longer tie neighbouring lines together.
-            unrelated = _sandwich(filters, variance[..., :1, :1] * np.diag(1 / _DUAL))
-            mean, square = _trace(unrelated).sum(), (unrelated**2).sum()
+            # What many 5-vectors of unrelated bins would give: gaps no longer correlate neighbouring lines.
+            unrelated = _output_covariance(filters, variance[..., :1, :1] * np.diag(1 / _INVERSE_MEAN_SQUARES))
+            mean = _trace(unrelated).sum()
+            square = (unrelated**2).sum()
         response = (filters @ applied @ antenna.mT).sum(axis=0) / (2 * segmentation.unit)
         noise = NoiseModel(eigenvalues, 1 / len(kinds), float(mean), math.sqrt(square))
         return cls(segmentation, filters, covariance, response, half_bin_gain, noise)
@@ -166,7 +180,7 @@ class Filters:
         return (np.abs(self.response @ polarisations) ** 2).sum(axis=1)
 
 
-def _sandwich(filters: Floats, moments: Floats) -> Floats:
+def _output_covariance(filters: Floats, moments: Floats) -> Floats:
     return (filters @ moments @ filters.mT).sum(axis=0)
 
 

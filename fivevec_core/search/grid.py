@@ -23,7 +23,18 @@ from fivevec_core.search.steps import Steps, choose_steps, coarse_freq_step_hz, 
 from fivevec_core.units import in_unit
 
 MAX_TRACKS = 60_000
-_FREE_DRIFT_HZ = 0.003
+# A family's spin-downs may drift apart by this share of a piece's width, and always by this much. Both are chosen.
+_FAMILY_DRIFT_SHARE = 0.25
+_FAMILY_DRIFT_HZ = 0.003
+# A piece has this many FFT bins, to fit the cache, unless that is under this many times its margins.
+_PIECE_BINS = 6000
+_PIECE_OVER_MARGINS = 4
+# Rough sizes of those margins in sidereal lines: a fixed part, and the daily Doppler swing for each Hz.
+_FIXED_MARGIN_LINES = 130
+_DOPPLER_LINES_PER_HZ = 0.4
+# An interval that passes a whole number of steps by less than this share of one gets no further value.
+_STEP_TOLERANCE = 1e-6
+_SHORTEST_SPAN_DAYS = 0.5
 
 
 @dataclass(frozen=True)
@@ -37,7 +48,7 @@ class Axis:
     @classmethod
     def covering(cls, interval: Interval, step: float) -> "Axis":
         """The fewest values, centred in an interval, that come within half a step of all of it."""
-        count = max(1, math.ceil((interval[1] - interval[0]) / step - 1e-6))
+        count = max(1, math.ceil((interval[1] - interval[0]) / step - _STEP_TOLERANCE))
         return cls(sum(interval) / 2 - step * (count - 1) / 2, step, count)
 
     def value(self, index: float) -> float:
@@ -131,8 +142,10 @@ class Grid:
     @property
     def widest_piece(self) -> int:
         """Columns in a cell at most: few enough for its FFTs to fit the cache, but well above its margins."""
-        margins = 130 + 0.4 * self.region.freq[1] + self.steps.coarse * self.segments / (2 * self.t_fft_days)
-        return round(max(6000 / self.t_fft_days, 4 * margins)) * self.columns_per_line
+        drift_lines = self.steps.coarse * self.segments / (2 * self.t_fft_days)
+        margin_lines = _FIXED_MARGIN_LINES + _DOPPLER_LINES_PER_HZ * self.region.freq[1] + drift_lines
+        lines = max(_PIECE_BINS / self.t_fft_days, _PIECE_OVER_MARGINS * margin_lines)
+        return round(lines) * self.columns_per_line
 
     @cached_property
     def pieces(self) -> list[range]:
@@ -174,12 +187,14 @@ class Grid:
         padding = oversampling(self.steps.points_per_bin, self.recipe)
         by_sweep = WIDEST_SWEEP_POINTS / (self.steps.coarse * padding) if padding > 1 else 0
         piece_hz = min(self.freq.count, self.widest_piece) * self.freq.step
-        by_drift = max(piece_hz / 4, _FREE_DRIFT_HZ) / self.coarse_drift_hz
-        return -(-self.coarse_f1dots // (1 + int(2 * min(by_sweep, by_drift))))
+        by_drift = max(_FAMILY_DRIFT_SHARE * piece_hz, _FAMILY_DRIFT_HZ) / self.coarse_drift_hz
+        family_size = 1 + int(2 * min(by_sweep, by_drift))
+        return -(-self.coarse_f1dots // family_size)
 
     def in_families(self, numbers: range | None = None) -> Iterator[list[Cell]]:
         """A run of cells, or all, grouped as `coarse_families` says."""
-        numbers, each = range(self.cell_count) if numbers is None else numbers, self.coarse_f1dots
+        numbers = range(self.cell_count) if numbers is None else numbers
+        each = self.coarse_f1dots
         families = split(range(each), self.coarse_families)
         for first in range(numbers.start // each * each, numbers.stop, each):
             for family in families:
@@ -223,8 +238,9 @@ def check_t_fft(t_fft_days: float, span_gps_s: Interval) -> int:
         )
     span_days = (span_gps_s[1] - span_gps_s[0]) / SIDEREAL_DAY_S
     longest = whole_days(span_gps_s[1] - span_gps_s[0])
-    if t_fft_days > longest or span_days < 0.5:
-        remedy = f"Use {longest} or less." if span_days >= 0.5 else "The method needs about a day of data or more."
+    too_short = span_days < _SHORTEST_SPAN_DAYS
+    if t_fft_days > longest or too_short:
+        remedy = "The method needs about a day of data or more." if too_short else f"Use {longest} or less."
         raise InputError(
             f"T_FFT = {t_fft_days:g} sidereal days is longer than the data, which span {span_days:.3g}. {remedy}",
             "t_fft",
@@ -234,7 +250,8 @@ def check_t_fft(t_fft_days: float, span_gps_s: Interval) -> int:
 
 def plan_grid(detector: str, span_gps_s: Interval, region: Region, t_fft_days: float, recipe: Recipe) -> Grid:
     """The grid that covers a region, for data over this span."""
-    t_fft_days, region = check_t_fft(t_fft_days, span_gps_s), region.timed(span_gps_s)
+    t_fft_days = check_t_fft(t_fft_days, span_gps_s)
+    region = region.timed(span_gps_s)
     if any((*region.f1dot, *region.f2dot, *region.higher_spins)):
         check_epoch(region.epoch, span_gps_s)
     t_fft_s = t_fft_days * SIDEREAL_DAY_S

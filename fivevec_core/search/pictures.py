@@ -1,4 +1,4 @@
-"""What people want to see of a search: CR over (f, ḟ), and one candidate's maps and spectra."""
+"""The arrays behind a search's plots: CR over (f, ḟ), and one candidate's maps and spectra."""
 
 import math
 import threading
@@ -142,13 +142,15 @@ def _candidate_maps(maps: Iterable[TimeFrequencyMap], grid: Grid, candidate: Can
 
 
 def _maps(tf_map: TimeFrequencyMap, column: int, track: int) -> list[Picture]:
-    tracks, grid = tf_map.tracks, tf_map.tracks.grid
+    tracks = tf_map.tracks
+    grid = tf_map.tracks.grid
     doppler, both = tracks.shifts(column, np.array([tracks.cell.coarse_track, track]))
-    # As far as the uncorrected comb wanders, in whole lines so that the axis holds still, and the map reaches.
+    # Cover the uncorrected comb's drift, within the map. Rounding up to whole lines keeps the axis steady.
     lines = math.ceil(np.abs(both).max() / grid.columns_per_line / 2) * 2 + int(COMB[-1]) + 1
     room = tracks.reach - abs(column - tracks.cell.centre_column) - int(np.abs([doppler, both]).max())
     half = min(lines * grid.columns_per_line, room)
-    size, pictures = math.ceil(2 * half / _PIXELS), []
+    size = math.ceil(2 * half / _PIXELS)
+    pictures = []
     for shifts in (np.zeros_like(both), doppler, both):
         rows = max_pool(tf_map.shifted(column + np.arange(-half, half + 1), shifts), size, 1)
         values = np.full((rows.shape[1], grid.segments), np.nan, np.float32)

@@ -31,6 +31,10 @@ MAX_TOP = 1000
 MAX_CPU_SECONDS = 6 * 3600
 # Peaks are picked from sums of 16-bit integers, whose p-values may be off by this much.
 _ROUNDING_LOG10_P = 0.2
+# A signal's outliers count as separate candidates until its peak is found. So the pool keeps twice `top` and this
+# many more, and is pruned when it has grown by this factor. Both are chosen margins.
+_SPARE_CANDIDATES = 40
+_PRUNE_FACTOR = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,11 +172,11 @@ def search_cells(
             watch(tf_map)
         return outliers(tf_map, top, floor + _ROUNDING_LOG10_P)
 
-    # A signal's outliers can stand as many candidates until its peak turns up, so the pool keeps spares.
-    spare = 2 * top + 40
+    pool_size = 2 * top + _SPARE_CANDIDATES
     for found in coarse_band.scan(loudest, workers, numbers):
         pool += [candidate for candidate in found if candidate.log10_p_value <= floor]
-        if len(pool) > 3 * spare:
-            pool = select(pool, grid, geometry, spare)
-            floor = pool[-1].log10_p_value if len(pool) == spare else floor
+        if len(pool) > _PRUNE_FACTOR * pool_size:
+            pool = select(pool, grid, geometry, pool_size)
+            if len(pool) == pool_size:
+                floor = pool[-1].log10_p_value
     return select(pool, grid, geometry, top)

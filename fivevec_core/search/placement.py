@@ -1,4 +1,4 @@
-"""Placing a small grid on purpose, so that a known star lies where the refined corrections have work to do."""
+"""Offsetting a small grid from a known source, so that the refined corrections have a visible effect."""
 
 from dataclasses import dataclass, replace
 

@@ -17,6 +17,7 @@ from fivevec_core.search.statistic import Spectra
 
 # The refined Doppler shift is held fixed over this many columns, where it changes by ±0.1 of one.
 _BLOCK = 2048
+# Sums use 16-bit integers from this many tracks on, if their rounding adds less than this rms to CR.
 _MANY_TRACKS = 24
 _ROUNDING_CR = 0.02
 # Two 5-line combs overlap at nine offsets.
@@ -40,7 +41,8 @@ class Tracks:
     @property
     def model(self) -> PhaseModel:
         """The coarse heterodyne. Its carrier only moves the cell's centre to zero frequency."""
-        grid, cell = self.grid, self.cell
+        grid = self.grid
+        cell = self.cell
         model = grid.region.centre.with_spins(self.coarse_freq_hz, grid.f1dot.value(cell.coarse_track), cell.f2dot)
         return replace(model, sky=cell.sky, carrier_hz=grid.freq.value(cell.centre_column) - self.coarse_freq_hz)
 
@@ -61,7 +63,8 @@ class Tracks:
 
     def chirp_to(self, cell: Cell) -> Chirp:
         """What is left to remove, after this heterodyne, for a cell that differs only in its spin-downs."""
-        grid, steps = self.grid, cell.coarse_track - self.cell.coarse_track
+        grid = self.grid
+        steps = cell.coarse_track - self.cell.coarse_track
         middles_s = (self.segmentation.slots + 0.5) * grid.t_fft_s
         drifts_hz = self.slopes * grid.freq.step + grid.f1dot.step * (middles_s - self.segmentation.centres_s)
         return Chirp(steps * drifts_hz * grid.t_fft_s, steps * grid.f1dot.step * grid.t_fft_s**2)
@@ -92,9 +95,8 @@ class TimeFrequencyMap:
     @classmethod
     def of(cls, tracks: Tracks, filters: Filters, samples: Sequence[Samples]) -> "TimeFrequencyMap":
         """From each detector's weighted samples, heterodyned at `tracks.model`."""
-        return cls(
-            tracks, filters, Spectra.of(samples, filters, tracks.grid.steps.points_per_bin).statistic(tracks.reach)
-        )
+        spectra = Spectra.of(samples, filters, tracks.grid.steps.points_per_bin)
+        return cls(tracks, filters, spectra.statistic(tracks.reach))
 
     @property
     def _origin(self) -> int:
@@ -106,11 +108,15 @@ class TimeFrequencyMap:
 
         Sums of 16-bit integers run twice as fast, and are used where their rounding is lost in the noise.
         """
-        power, unit, segments = self.power, 1.0, len(self.filters.covariance)
+        power = self.power
+        unit = 1.0
+        segments = len(self.filters.covariance)
         if len(self.tracks.cell.tracks) >= _MANY_TRACKS:
             levels, step = kernels.quantise(self.power, segments)
-            if step * math.sqrt(segments / 12) < _ROUNDING_CR * self.filters.noise.spread:
-                power, unit = levels, step
+            rounding_rms = step * math.sqrt(segments / 12)
+            if rounding_rms < _ROUNDING_CR * self.filters.noise.spread:
+                power = levels
+                unit = step
         tracks = np.array(self.tracks.cell.tracks)
         best, which = self._sum(power, tracks, np.empty((0, len(self.tracks.cell.columns)), power.dtype))
         return best * np.float32(unit), tracks[which]
@@ -124,10 +130,12 @@ class TimeFrequencyMap:
 
     def _sum(self, power: np.ndarray, tracks: Ints, plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         columns = self.tracks.cell.columns
-        best, which = np.empty(len(columns), power.dtype), np.zeros(len(columns), np.uint16)
+        best = np.empty(len(columns), power.dtype)
+        which = np.zeros(len(columns), np.uint16)
         for first in range(0, len(columns), _BLOCK):
             block = slice(first, first + _BLOCK)
-            part, shifts = (np.empty_like(plane[:, block], order="C"), self.tracks.shifts(columns[first], tracks))
+            part = np.empty_like(plane[:, block], order="C")
+            shifts = self.tracks.shifts(columns[first], tracks)
             kernels.sum_tracks(power, shifts, self._origin + columns[first], best[block], which[block], part)
             plane[:, block] = part
         return best, which
@@ -139,7 +147,8 @@ class TimeFrequencyMap:
 
     def combs(self, columns: Ints, tracks: Ints) -> Floats:
         """(template, 9): the sum at the nine sidereal offsets from each of some templates."""
-        sums, offsets = np.empty((len(columns), len(COMB))), COMB * self.tracks.grid.columns_per_line
+        sums = np.empty((len(columns), len(COMB)))
+        offsets = COMB * self.tracks.grid.columns_per_line
         blocks = (columns - self.tracks.cell.columns.start) // _BLOCK
         for block in set(blocks.tolist()):
             inside = blocks == block

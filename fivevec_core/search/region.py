@@ -18,6 +18,8 @@ from fivevec_core.units import convert_fields, gps_seconds, in_unit, interval_in
 
 # The five lines reach this far from a signal's frequency.
 SIDEBAND_HZ = 2 * SIDEREAL_HZ
+# Times at which a track is evaluated to find its extremes, which f̈ can put inside the span.
+_TRACK_POINTS = 9
 _LIMITS = {"freq": FREQ_RANGE_HZ, "f1dot": (-1e-3, 1e-3), "f2dot": (-1e-9, 1e-9)}
 
 
@@ -111,6 +113,6 @@ class Region:
     def detector_range_hz(self, span_gps_s: Interval) -> Interval:
         """The frequencies that data over this span must hold, for any detector."""
         corners = self.timed(span_gps_s).corners()
-        freqs = [corner.at(time).spin(0) for corner in corners for time in np.linspace(*span_gps_s, 9)]
+        freqs = [corner.at(time).spin(0) for corner in corners for time in np.linspace(*span_gps_s, _TRACK_POINTS)]
         margin = SIDEBAND_HZ + max(corner.swing_hz(span_gps_s) for corner in corners)
         return min(freqs) * (1 - MAX_DOPPLER) - margin, max(freqs) * (1 + MAX_DOPPLER) + margin

@@ -13,6 +13,8 @@ from fivevec_core.arrays import Floats
 SEARCH_FALSE_ALARM = 0.01
 # Not SciPy's, whose import would add a third to a short search; see benchmarks/imports.py.
 _erfc = np.vectorize(math.erfc, otypes=[float])
+# From this deviate on, the normal tail is taken from its asymptotic series: erfc underflows near 38.
+_ASYMPTOTIC_DEVIATE = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,8 @@ class NoiseModel:
         # The saddle nears its pole at 1/max as exp(−g). The centre, where the formula is 0/0, is left out.
         g = width * np.concatenate([np.linspace(-5.1, 12.1, 44), np.geomspace(13, 30 / width, 40)])
         factors = 1 - means / means.max() + np.exp(-g)[:, None] * means / means.max()
-        saddle, tilted = -np.expm1(-g) / means.max(), means / factors
+        saddle = -np.expm1(-g) / means.max()
+        tilted = means / factors
         statistic = self.share * tilted.sum(axis=1)
         root = np.sign(g) * np.sqrt(2 * (saddle * statistic + self.share * np.log(factors).sum(axis=1)))
         scaled = saddle * np.sqrt(self.share * (tilted**2).sum(axis=1))
@@ -66,9 +69,11 @@ class NoiseModel:
 
 def log10_normal_tail(deviate: Floats) -> Floats:
     """log₁₀ P(Z > deviate), also where the probability itself underflows."""
-    far = np.maximum(deviate, 30)
+    far = np.maximum(deviate, _ASYMPTOTIC_DEVIATE)
     asymptote = (-(far**2) / 2 - np.log(far * math.sqrt(2 * math.pi)) - 1 / far**2) / math.log(10)
-    return np.where(deviate < 30, np.log10(_erfc(np.minimum(deviate, 30) / math.sqrt(2)) / 2), asymptote)
+    near = np.minimum(deviate, _ASYMPTOTIC_DEVIATE)
+    exact = np.log10(_erfc(near / math.sqrt(2)) / 2)
+    return np.where(deviate < _ASYMPTOTIC_DEVIATE, exact, asymptote)
 
 
 def format_p(log10_p: float) -> str:

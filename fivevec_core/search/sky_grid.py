@@ -20,8 +20,8 @@ def doppler_bins(freq_hz: float, t_fft_s: float) -> float:
 def sky_steps_rad(latitude_rad: float, freq_hz: float, t_fft_s: float, scale: float = 1.0) -> tuple[float, float]:
     """The angles on the sky between grid points, along a ring and between rings.
 
-    The orbit only sees a direction's shadow on the ecliptic, so rings thin out towards that plane,
-    until the shadow's curvature or the Earth's rotation sets the step.
+    The orbital Doppler shift depends only on the sky vector projected onto the ecliptic plane. So rings lie
+    further apart near that plane, until the projection's second-order term or the Earth's rotation sets the step.
     """
     along = scale / doppler_bins(freq_hz, t_fft_s)
     rotation = scale / (2 * math.pi * freq_hz * _EARTH_RADIUS_S)
@@ -34,18 +34,18 @@ def sky_grid(centre: Sky, radius_deg: float, freq_hz: float, t_fft_s: float, sca
     """Points whose cells cover a disc. The centre itself comes first."""
     if radius_deg == 0:
         return (centre,)
-    radius, (lon, lat) = math.radians(radius_deg), np.radians(centre.ecliptic_deg())
-    rings, total = [], 0
+    radius = math.radians(radius_deg)
+    lon, lat = np.radians(centre.ecliptic_deg())
+    rings = []
+    total = 0
     for number, (ring, step) in _ring_latitudes(lat, radius, freq_hz, t_fft_s, scale).items():
         # The ring is spaced for the edge of its cell that is nearest the ecliptic.
         circle = 2 * math.pi * math.cos(max(0.0, abs(ring) - step / 2))
         at_pole = abs(ring) > math.pi / 2 - 1e-9
         around = 1 if at_pole else math.ceil(circle / sky_steps_rad(ring, freq_hz, t_fft_s, scale)[0])
-        edges = np.clip(
-            [ring - step / 2, ring, ring + step / 2, np.clip(lat, ring - step / 2, ring + step / 2)],
-            -math.pi / 2,
-            math.pi / 2,
-        )
+        south, north = ring - step / 2, ring + step / 2
+        nearest_centre = np.clip(lat, south, north)
+        edges = np.clip([south, ring, north, nearest_centre], -math.pi / 2, math.pi / 2)
         reach = max(_half_width(edge, lat, radius) for edge in edges) * around / (2 * math.pi)
         shift = 0.5 * (number % 2)
         last = math.ceil(reach - 0.5 - shift)
@@ -69,11 +69,14 @@ def _ring_latitudes(
     """Each ring's latitude and its distance to the next, by its number from the central ring."""
     rings = {0: (lat, sky_steps_rad(lat, freq_hz, t_fft_s, scale)[1])}
     for direction in (1, -1):
-        number, (ring, step) = 0, rings[0]
+        number = 0
+        ring, step = rings[0]
         while abs(ring - lat) + step / 2 < radius and direction * ring + step / 2 < math.pi / 2:
-            number, ring = (number + direction, float(np.clip(ring + direction * step, -math.pi / 2, math.pi / 2)))
-            rings[number] = ring, max(step, following := sky_steps_rad(ring, freq_hz, t_fft_s, scale)[1])
-            step = following
+            number += direction
+            ring = float(np.clip(ring + direction * step, -math.pi / 2, math.pi / 2))
+            next_step = sky_steps_rad(ring, freq_hz, t_fft_s, scale)[1]
+            rings[number] = ring, max(step, next_step)
+            step = next_step
             if abs(number) > MAX_SKY_POINTS:
                 break
     return rings

@@ -13,7 +13,10 @@ from fivevec_core.search.filters import Filters
 from fivevec_core.search.steps import oversampling
 from fivevec_core.search.sum_kernels import GROUP, STRIDE
 
+# A batch of FFTs has this many segments, or more to reach the fewest points, or fewer to stay under the most.
 _SEGMENTS_AT_ONCE = 8
+_FEWEST_BATCH_POINTS = 2**15
+_MOST_BATCH_POINTS = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +37,16 @@ class Spectra:
     def of(cls, samples: Sequence[Samples], filters: Filters, points_per_bin: int) -> "Spectra":
         """From each detector's weighted (days, per_day) samples."""
         segmentation = filters.segmentation
-        slots, per_day = segmentation.slots, samples[0].shape[1]
-        length, interbinning = per_day * segmentation.t_fft_days, segmentation.recipe.half_bins == "interbinning"
+        slots = segmentation.slots
+        per_day = samples[0].shape[1]
+        length = per_day * segmentation.t_fft_days
+        interbinning = segmentation.recipe.half_bins == "interbinning"
         size = round(length * oversampling(points_per_bin, segmentation.recipe))
         # Interpolation needs the segment centred on time zero; Eq. 20 needs it to start there.
         origin = length // 2 if size > length else 0
         values = np.empty((len(slots), len(samples), 2, size * (2 if interbinning else 1)), np.float32)
-        at_once = max(1, min(len(slots), max(_SEGMENTS_AT_ONCE, 32768 // size), 2**22 // size))
+        wanted = max(_SEGMENTS_AT_ONCE, _FEWEST_BATCH_POINTS // size)
+        at_once = max(1, min(len(slots), wanted, _MOST_BATCH_POINTS // size))
         buffer = np.empty((at_once, len(samples), size), np.complex64)
         for first in range(0, len(slots), at_once):
             batch = slice(first, min(first + at_once, len(slots)))
@@ -58,20 +64,23 @@ class Spectra:
 
         A `chirp` is removed first. Zeros pad the result for `sum_tracks`.
         """
-        segments, points = len(self.values), self.values.shape[3]
+        segments = len(self.values)
+        points = self.values.shape[3]
         halved = points < self.length * self.points_per_bin
         spacing = self.points_per_bin * self.filters.segmentation.t_fft_days
         # Steps needed on each side; even, so that doubling starts on a point of the FFT.
         half = 2 * -(-(reach + 2 * spacing) // 2)
         below = half // 2 + len(kernels.MIDPOINT_TAPS) if halved else half
-        firsts, taps = np.full(segments, points // 2 - below), np.empty((segments, 0), np.complex64)
+        firsts = np.full(segments, points // 2 - below)
+        taps = np.empty((segments, 0), np.complex64)
         if chirp:
             moves, taps = chirp.convolution(points / self.length, self.length)
             firsts += moves
         if firsts.min() < 0 or firsts.max() + 2 * below + 2 + taps.shape[1] > points:
             raise ValueError(f"Segments of {self.length} samples cannot reach {reach} frequency steps")
         rows = np.empty((-(-segments // GROUP) * GROUP, 2 * reach + 1 + STRIDE), np.float32)
-        rows[segments:], rows[:, 2 * reach + 1 :] = 0, 0
+        rows[segments:] = 0
+        rows[:, 2 * reach + 1 :] = 0
         kernels.segment_powers(self.values, firsts, taps, halved, self.lines, spacing, half, reach, rows)
         return rows
 

@@ -15,7 +15,8 @@ MIDPOINT_TAPS = np.linalg.lstsq(2 * _LAGS, np.ones(200))[0].astype(np.float32)
 def pad_segments(series: Samples, slots: Ints, length: int, origin: int, detector: int, out: Samples) -> None:
     """Wrap each segment around its FFT buffer out[row, detector], with sample `origin` first and zeros between."""
     for row, slot in enumerate(slots):
-        x, y = series[slot * length : (slot + 1) * length].view(np.int64), out[row, detector].view(np.int64)
+        x = series[slot * length : (slot + 1) * length].view(np.int64)
+        y = out[row, detector].view(np.int64)
         y[:] = 0
         _copy(x[origin:], y)
         _copy(x[:origin], y[len(y) - origin :])
@@ -33,7 +34,9 @@ def unpack_spectra(spectra: Samples, factor: np.float32, out: Singles) -> None:
     half = spectra.shape[2] // 2
     for row in range(len(spectra)):
         for detector in range(spectra.shape[1]):
-            spectrum, real, imag = spectra[row, detector], out[row, detector, 0], out[row, detector, 1]
+            spectrum = spectra[row, detector]
+            real = out[row, detector, 0]
+            imag = out[row, detector, 1]
             _separate(spectrum[half:], factor, real, imag)
             _separate(spectrum[:half], factor, real[half:], imag[half:])
 
@@ -61,8 +64,10 @@ def segment_powers(
 
     They are convolved with the segment's `taps`, if any, and if they are `halved` their midpoints are interpolated.
     """
-    detectors, lead = spectra.shape[1], half - reach - 2 * spacing
-    moved, fine = np.empty((2, half + 13), np.float32), np.empty((detectors, 2, 2 * half + 2), np.float32)
+    detectors = spectra.shape[1]
+    lead = half - reach - 2 * spacing
+    moved = np.empty((2, half + 13), np.float32)
+    fine = np.empty((detectors, 2, 2 * half + 2), np.float32)
     for row in range(len(spectra)):
         for detector in range(detectors):
             real, imag = spectra[row, detector, 0, firsts[row] :], spectra[row, detector, 1, firsts[row] :]
@@ -73,7 +78,10 @@ def segment_powers(
             if halved:
                 _double(real[1:], fine[detector, 0])
                 _double(imag[1:], fine[detector, 1])
-        source, first = (fine, lead) if halved or taps.shape[1] else (spectra[row], firsts[row] + lead)
+        if halved or taps.shape[1]:
+            source, first = fine, lead
+        else:
+            source, first = spectra[row], firsts[row] + lead
         _five_vector_power(source, lines[row], spacing, first, out[row, : 2 * reach + 1])
 
 
@@ -84,7 +92,9 @@ def _convolve(real: Singles, imag: Singles, taps: Samples, out_real: Singles, ou
         x, y = out_real[start : start + 1024], out_imag[start : start + 1024]
         x[:], y[:] = 0, 0
         for n in range(0, len(taps), 4):
-            re, im, four = real[start + n :], imag[start + n :], (taps[n], taps[n + 1], taps[n + 2], taps[n + 3])
+            re = real[start + n :]
+            im = imag[start + n :]
+            four = (taps[n], taps[n + 1], taps[n + 2], taps[n + 3])
             for k in range(len(x)):
                 a, b = x[k], y[k]
                 for m in range(4):
@@ -114,9 +124,13 @@ def _five_vector_power(spectra: Singles, lines: Singles, spacing: int, first: in
     """
     step = np.uint64(spacing)
     if len(spectra) == 1:
-        re, im, plus, cross = (spectra[0, 0, first:], spectra[0, 1, first:], _five(lines[0, 0]), _five(lines[0, 1]))
+        re = spectra[0, 0, first:]
+        im = spectra[0, 1, first:]
+        plus = _five(lines[0, 0])
+        cross = _five(lines[0, 1])
         for k in range(np.uint64(len(out))):
-            (a, b), (c, d) = _filtered(re, im, k, step, plus), _filtered(re, im, k, step, cross)
+            a, b = _filtered(re, im, k, step, plus)
+            c, d = _filtered(re, im, k, step, cross)
             out[k] = a * a + b * b + c * c + d * d
         return
     out[:] = 0
@@ -124,11 +138,9 @@ def _five_vector_power(spectra: Singles, lines: Singles, spacing: int, first: in
     for polarisation in range(2):
         real[:], imag[:] = 0, 0
         for detector in range(len(spectra)):
-            re, im, line = (
-                spectra[detector, 0, first:],
-                spectra[detector, 1, first:],
-                _five(lines[detector, polarisation]),
-            )
+            re = spectra[detector, 0, first:]
+            im = spectra[detector, 1, first:]
+            line = _five(lines[detector, polarisation])
             for k in range(np.uint64(len(out))):
                 a, b = _filtered(re, im, k, step, line)
                 real[k] += a

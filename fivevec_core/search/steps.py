@@ -23,6 +23,12 @@ _SKY = math.pi**2 / 3 / 48
 # Making one point of a time-frequency map costs as much as adding this many into a track.
 _MAP_POINT_COST = 600
 _POINTS_PER_BIN = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16)
+# Chosen shares of the mismatch budget: for f̈ and for the sky, if they are searched. Of the rest, the frequency
+# step should take under the third, and the spin-down steps always get the fourth.
+_F2DOT_SHARE = 0.15
+_SKY_SHARE = 0.35
+_MOST_FREQ_SHARE = 0.9
+_LEAST_F1DOT_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,12 @@ class Steps:
 
     def further_mismatch(self, over_f2dot: bool, over_sky: bool) -> float:
         """What searching f̈ and the sky adds."""
-        return over_f2dot * _F2DOT * self.f2dot**2 + over_sky * _SKY * self.sky**2
+        mismatch = 0.0
+        if over_f2dot:
+            mismatch += _F2DOT * self.f2dot**2
+        if over_sky:
+            mismatch += _SKY * self.sky**2
+        return mismatch
 
 
 def oversampling(points_per_bin: int, recipe: Recipe) -> float:
@@ -55,23 +66,31 @@ def choose_steps(recipe: Recipe, segments: float, over_f2dot: bool = False, over
     """The recipe's steps for T_obs = `segments` × T_FFT. Searching f̈ or the sky takes a part of the loss."""
     allowed = {"padding": _POINTS_PER_BIN, "interbinning": (2,), "none": (1,)}[recipe.half_bins]
     if recipe.grid == "paper":
-        steps = Steps(min(2, allowed[-1]), 0.5, 0.5)
+        steps = Steps(points_per_bin=min(2, allowed[-1]), coarse=0.5, refined=0.5)
     else:
         budget = -math.log1p(-recipe.mismatch)
-        for_f2dot, for_sky = 0.15 * budget, 0.35 * budget
-        rest = budget - over_f2dot * for_f2dot - over_sky * for_sky
-        within = [points for points in allowed if _FREQ / points**2 < 0.9 * rest] or [allowed[-1]]
-        steps = min((_spend(rest, points, segments) for points in within), key=lambda steps: _cost(steps, segments))
+        for_f2dot = _F2DOT_SHARE * budget
+        for_sky = _SKY_SHARE * budget
+        rest = budget
+        if over_f2dot:
+            rest -= for_f2dot
+        if over_sky:
+            rest -= for_sky
+        within = [points for points in allowed if _FREQ / points**2 < _MOST_FREQ_SHARE * rest] or [allowed[-1]]
+        steps = min(
+            (_cheapest_steps(rest, points, segments) for points in within), key=lambda steps: _cost(steps, segments)
+        )
         steps = replace(steps, f2dot=math.sqrt(for_f2dot / _F2DOT), sky=math.sqrt(for_sky / _SKY))
-    return replace(
-        steps, coarse=steps.coarse * recipe.coarse_f1dot_scale, refined=steps.refined * recipe.refined_f1dot_scale
-    )
+    coarse = steps.coarse * recipe.coarse_f1dot_scale
+    refined = steps.refined * recipe.refined_f1dot_scale
+    return replace(steps, coarse=coarse, refined=refined)
 
 
-def _spend(budget: float, points: int, segments: float) -> Steps:
+def _cheapest_steps(budget: float, points: int, segments: float) -> Steps:
     """The spin-down steps of least `_cost` within what the frequency step leaves of the budget."""
-    left = max(budget - _FREQ / points**2, 0.1 * budget)
-    coarse, refined = (_MAP_POINT_COST / _COARSE) ** (1 / 3), (segments / _REFINED) ** (1 / 3)
+    left = max(budget - _FREQ / points**2, _LEAST_F1DOT_SHARE * budget)
+    coarse = (_MAP_POINT_COST / _COARSE) ** (1 / 3)
+    refined = (segments / _REFINED) ** (1 / 3)
     factor = math.sqrt(left / (_COARSE * coarse**2 + _REFINED * refined**2))
     return Steps(points, factor * coarse, factor * refined)
 

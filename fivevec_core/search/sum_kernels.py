@@ -11,7 +11,7 @@ GROUP = 4
 # Columns summed at once, 256 bytes of 16-bit integers. A map's rows end in this many spare ones.
 STRIDE = 128
 # Partial sums start on a cache line, since stores that straddle two cost double.
-_LINE = 32
+_CACHE_LINE = 32
 _TRACKS_AT_ONCE = 96
 _TILE = 512
 _SLOTS = 128
@@ -38,11 +38,15 @@ def _share_patterns(shifts: Ints, width: int) -> tuple[Ints, Ints, int]:
     groups = -(-segments // GROUP)
     patterns = np.empty((tracks * groups, GROUP + 2), np.int64)
     reads = np.empty((tracks, groups), np.int64)
-    which, highest = np.empty(tracks, np.int64), np.empty(tracks, np.int64)
+    which = np.empty(tracks, np.int64)
+    highest = np.empty(tracks, np.int64)
     # A small hash table of the patterns. One that is pushed out of it is only summed twice.
-    latest, count, size = np.full(_SLOTS, -1), 0, 0
+    latest = np.full(_SLOTS, -1)
+    count = 0
+    size = 0
     for group in range(groups):
-        s0, first = group * GROUP, count
+        s0 = group * GROUP
+        first = count
         s1, s2, s3 = min(s0 + 1, segments - 1), min(s0 + 2, segments - 1), min(s0 + 3, segments - 1)
         for track in range(tracks):
             base = shifts[track, s0]
@@ -50,15 +54,18 @@ def _share_patterns(shifts: Ints, width: int) -> tuple[Ints, Ints, int]:
             slot = (23 * d1 + 5 * d2 + d3) % _SLOTS
             found = latest[slot]
             if found < first or patterns[found, 1] != d1 or patterns[found, 2] != d2 or patterns[found, 3] != d3:
-                found, latest[slot], count = count, count, count + 1
+                found = count
+                latest[slot] = found
+                count += 1
                 patterns[found, 0], patterns[found, 1], patterns[found, 2], patterns[found, 3] = (base, d1, d2, d3)
                 highest[found - first] = base
             patterns[found, 0] = min(patterns[found, 0], base)
             highest[found - first] = max(highest[found - first], base)
             which[track] = found
         for found in range(first, count):
-            patterns[found, 4], patterns[found, 5] = size, highest[found - first] - patterns[found, 0]
-            size += -(-(_TILE + patterns[found, 5]) // _LINE) * _LINE
+            patterns[found, 4] = size
+            patterns[found, 5] = highest[found - first] - patterns[found, 0]
+            size += -(-(_TILE + patterns[found, 5]) // _CACHE_LINE) * _CACHE_LINE
         for track in range(tracks):
             reads[track, group] = patterns[which[track], 4] + shifts[track, s0] - patterns[which[track], 0]
         for found in range(first, count):
@@ -79,8 +86,11 @@ def sum_tracks(
     segments alike, so those partial sums are made once and shared. Unlike in a dedispersion tree, no
     shift is rounded twice.
     """
-    flat, total, whole = power.ravel(), np.empty(STRIDE, power.dtype), len(best) + STRIDE
-    highest, which = _aligned(np.zeros(whole + _LINE, power.dtype)), _aligned(np.zeros(whole + _LINE, np.uint16))
+    flat = power.ravel()
+    total = np.empty(STRIDE, power.dtype)
+    whole = len(best) + STRIDE
+    highest = _aligned(np.zeros(whole + _CACHE_LINE, power.dtype))
+    which = _aligned(np.zeros(whole + _CACHE_LINE, np.uint16))
     batches = -(-len(shifts) // _TRACKS_AT_ONCE)
     for batch in range(batches):
         first_track, last_track = len(shifts) * batch // batches, len(shifts) * (batch + 1) // batches
@@ -100,7 +110,8 @@ def sum_tracks(
                         for j in range(np.uint64(min(STRIDE, n - k))):
                             plane[first_track + track, np.uint64(start + k) + j] = total[j]
     for k in range(len(best)):
-        best[k], best_track[k] = highest[k], which[k]
+        best[k] = highest[k]
+        best_track[k] = which[k]
 
 
 @kernel
@@ -109,9 +120,9 @@ def _sum_groups(flat: np.ndarray, patterns: Ints, first: int, columns: int, part
     for row in range(len(patterns)):
         a, b, c, d = patterns[row, 0], patterns[row, 1], patterns[row, 2], patterns[row, 3]
         at = patterns[row, 4] - first
-        for k in range(first, first + columns + patterns[row, 5], _LINE):
-            pair = add(load(flat, a + k, _LINE), load(flat, b + k, _LINE))
-            store(partial, at + k, add(pair, add(load(flat, c + k, _LINE), load(flat, d + k, _LINE))))
+        for k in range(first, first + columns + patterns[row, 5], _CACHE_LINE):
+            pair = add(load(flat, a + k, _CACHE_LINE), load(flat, b + k, _CACHE_LINE))
+            store(partial, at + k, add(pair, add(load(flat, c + k, _CACHE_LINE), load(flat, d + k, _CACHE_LINE))))
 
 
 @kernel
@@ -123,17 +134,21 @@ def _aligned(values: np.ndarray) -> np.ndarray:
 @kernel
 def quantise(power: Singles, segments: int) -> tuple[np.ndarray, float]:
     """The map in 16-bit units, and the unit: the finest in which no sum over its segments can overflow."""
-    bits, ceiling = power.view(np.int32), 0.0
+    bits = power.view(np.int32)
+    ceiling = 0.0
     highest = np.zeros(1, np.int32)
     for segment in range(segments):
         # Non-negative floats sort like their bits, and an integer maximum vectorises.
-        row, top = bits[segment], np.int32(0)
+        row = bits[segment]
+        top = np.int32(0)
         for k in range(len(row)):
             top = max(top, row[k])
         highest[0] = top
         ceiling += highest.view(np.float32)[0]
     unit = max(ceiling, 1e-30) / (65535 - segments)
-    levels, flat, factor = np.empty(power.size, np.uint16), power.ravel(), np.float32(1 / unit)
+    levels = np.empty(power.size, np.uint16)
+    flat = power.ravel()
+    factor = np.float32(1 / unit)
     for k in range(len(flat)):
         levels[k] = np.int32(flat[k] * factor + np.float32(0.5))
     return levels.reshape(power.shape), unit

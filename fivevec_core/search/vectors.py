@@ -20,7 +20,8 @@ class Vector(types.Type):
     """Numba's type for `count` numbers."""
 
     def __init__(self, dtype: Any, count: int) -> None:
-        self.dtype, self.count = dtype, count
+        self.dtype = dtype
+        self.count = count
         super().__init__(f"Vector({dtype}, {count})")
 
 
@@ -68,7 +69,8 @@ def _keep_higher(_: Any, best: Any, labels: Any, at: Any, run: Any, label: Any) 
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
         compare = builder.fcmp_ordered if isinstance(run.dtype, types.Float) else builder.icmp_unsigned
-        blank, lanes = (ir.VectorType(kind, run.count)(None) for kind in (values[4].type, ir.IntType(32)))
+        blank = ir.VectorType(values[4].type, run.count)(None)
+        lanes = ir.VectorType(ir.IntType(32), run.count)(None)
         repeated = builder.shuffle_vector(builder.insert_element(blank, values[4], ir.IntType(32)(0)), blank, lanes)
         news = values[3], repeated
         places = [_pointer(context, builder, (best, labels)[n], values[n], values[2], news[n].type) for n in (0, 1)]

@@ -33,7 +33,16 @@ MAX_TRIALS = 100_000
 # Amplitudes go where theory expects these efficiencies: enough to draw the curve, and most near 95%.
 _AIMS = (0.2, 0.45, 0.7, 0.85, 0.93, 0.97, 0.992)
 _TRIALS_AT_ONCE = 5
+# Real noise can fall short of theory. Amplitudes are then added, each this much higher, until one is clearly past 95%.
+_EXTRA_AMPLITUDE_FACTOR = 1.15
+_HIGH_ENOUGH_EFFICIENCY = 0.965
 _MOST_EXTRA_AMPLITUDES = 10
+# Injections into a simulated band with artefacts lie within this of the source's frequency by default.
+_INJECTION_RADIUS_HZ = 0.003
+# A population's tracks are spread over the whole sky, so its band gets this many times one source's Doppler wings.
+_POPULATION_WINGS = 3
+# This share of the searchable range is left out at each end, since the edges of a narrow band roll off.
+_EDGE_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,23 +143,23 @@ def plan_campaign(
                 )
             bands = nominal_bands(silent, detectors)
             return Campaign(bands, True, source, freq_hz or (low, low + 1), t_fft_days, recipe, detection, population)
-        # Artefacts have to be met in a real band, and cleaned as in any other.
-        freq_hz = freq_hz or (middle - 0.003, middle + 0.003)
-        wings = (np.array(default_range_hz(silent)) - middle) * (3 if population else 1)
+        # Lines, glitches and drift need a simulated band, which is then cleaned like any other.
+        freq_hz = freq_hz or (middle - _INJECTION_RADIUS_HZ, middle + _INJECTION_RADIUS_HZ)
+        wings = np.array(default_range_hz(silent)) - middle
+        if population:
+            wings *= _POPULATION_WINGS
         wanted = freq_hz[0] + wings[0], freq_hz[1] + wings[1]
         data = [simulated_band(replace(silent, detector=name), seed, wanted) for name in detectors or [silent.detector]]
     if source is None:
         raise InputError("Injections into data need a source, for its position and spin-down. Give one.", "source")
     bands = aligned_bands(data, cleaning=cleaning)
     t_fft_days = check_t_fft(t_fft_days, span_gps_s(bands))
-    campaign = Campaign(
-        bands, False, source, freq_hz or (bands[0].centre_hz,) * 2, t_fft_days, recipe, detection, population
-    )
+    injected_hz = freq_hz or (bands[0].centre_hz, bands[0].centre_hz)
+    campaign = Campaign(bands, False, source, injected_hz, t_fft_days, recipe, detection, population)
     if freq_hz:
         return campaign
     lowest, highest = searchable_hz(bands, campaign.grid.region)
-    # The outer tenths are left out: the edges of a narrow band roll off.
-    edge_hz = 0.1 * (highest - lowest)
+    edge_hz = _EDGE_SHARE * (highest - lowest)
     return replace(campaign, freq_hz=(lowest + edge_hz, highest - edge_hz)) if edge_hz > 0 else campaign
 
 
@@ -163,24 +172,21 @@ def fill_curve(campaign: Campaign, trials: int, seed: int, workers: Workers) -> 
 
     def run(task: tuple[int, int]) -> tuple[int, int, int]:
         number, first = task
-        streams = [
-            np.random.default_rng([seed, number, trial]) for trial in range(first, min(first + _TRIALS_AT_ONCE, trials))
-        ]
+        last = min(first + _TRIALS_AT_ONCE, trials)
+        streams = [np.random.default_rng([seed, number, trial]) for trial in range(first, last)]
         return number, sum(campaign.found(points[number].amplitude, rng) for rng in streams), len(streams)
 
     numbers = range(len(points))
     for _ in range(1 + _MOST_EXTRA_AMPLITUDES):
         tasks = [(number, first) for first in range(0, trials, _TRIALS_AT_ONCE) for number in numbers]
         for number, detected, count in workers.map(run, tasks, len(tasks)):
-            points[number] = Point(
-                points[number].amplitude, points[number].detected + detected, points[number].trials + count
-            )
+            point = points[number]
+            points[number] = Point(point.amplitude, point.detected + detected, point.trials + count)
             if number == numbers[-1]:
                 yield Curve(campaign, tuple(points))
-        # Real noise can fall short of theory; go on up until the curve is clearly past 95%.
-        if points[-1].share >= 0.965:
+        if points[-1].share >= _HIGH_ENOUGH_EFFICIENCY:
             return
-        points.append(Point(points[-1].amplitude * 1.15, 0, 0))
+        points.append(Point(points[-1].amplitude * _EXTRA_AMPLITUDE_FACTOR, 0, 0))
         numbers = range(len(points) - 1, len(points))
 
 

@@ -50,7 +50,7 @@ class Option:
 
 
 def options(campaign: Campaign, region: Region, rates: Rates, workers: Workers) -> list[Option]:
-    """What searching a region would cost and reach, for the campaign's data, source, recipe and threshold."""
+    """The cost and sensitivity of searching a region, for the campaign's data, source, recipe and threshold."""
 
     def option(t_fft_days: int) -> Option:
         trial = replace(campaign, t_fft_days=t_fft_days, population=False)
@@ -67,9 +67,8 @@ def options(campaign: Campaign, region: Region, rates: Rates, workers: Workers) 
 
 def best_within(choices: Sequence[Option], budget_s: float) -> Option | None:
     """The most sensitive option that a budget of CPU time pays for."""
-    return min(
-        (choice for choice in choices if choice.cpu_seconds <= budget_s), key=lambda choice: choice.h0_95, default=None
-    )
+    affordable = [choice for choice in choices if choice.cpu_seconds <= budget_s]
+    return min(affordable, key=lambda choice: choice.h0_95, default=None)
 
 
 def largest_f1dot_without_f2dot(freq_hz: Floats, t_fft_days: int, t_obs_s: float, braking_index: float = 5) -> Floats:

@@ -9,6 +9,8 @@ from fivevec_core.sensitivity.efficiency import Curve
 from fivevec_core.sensitivity.fit import Point
 
 _THEORY_POINTS = 60
+# The theory's curve is drawn up to this factor above the highest amplitude.
+_HEADROOM = 1.12
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class CurveSummary:
         """From a curve, whole or under way."""
         theory = curve.campaign.theory
         highest = max([theory.amplitude(0.99), *(point.amplitude for point in curve.points)])
-        amplitudes = np.linspace(0, 1.12 * highest, _THEORY_POINTS)
+        amplitudes = np.linspace(0, _HEADROOM * highest, _THEORY_POINTS)
         measured = (curve.amplitude_95, curve.amplitude_95_error or 0.0) if curve.amplitude_95 else None
         expected = theory.efficiency(amplitudes)
         return cls(label, curve.points, amplitudes, expected, curve.theory_95, measured, curve.campaign.population)

@@ -23,7 +23,19 @@ from fivevec_core.sensitivity.window import best_template_lift, chance_outlier
 MEAN_H0_PER_AMPLITUDE = float(np.mean([h0_per_amplitude((k + 0.5) / 200) for k in range(200)]))
 # ⟨|H₊A₊ + H×A×|²⟩ over all skies and polarisations, for arms at right angles.
 _MEAN_RESPONSE = 1 / 5
-_PLACES = 256
+# Random places within a grid cell: for one source, and for each of a population's orientations at one position.
+_GRID_OFFSETS = 256
+_OFFSETS_PER_ORIENTATION = 8
+# A population's positions lie on a Fibonacci lattice: even in sin δ, and a golden angle apart in right ascension.
+_SKY_POSITIONS = 20
+_GOLDEN_ANGLE_DEG = 137.5
+# A signal that is found 95% of the time stands about this many noise σ above the threshold.
+_SIGMAS_ABOVE_THRESHOLD = 2
+# The efficiency is tabulated between these multiples of the cases' lowest and nearly highest rough 95% amplitudes.
+_CURVE_START = 0.25
+_CURVE_END = 1.8
+_NEARLY_HIGHEST_QUANTILE = 0.998
+_CURVE_POINTS = 72
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +54,14 @@ class Theory:
     @classmethod
     def of_source(cls, segmentation: Segmentation, grid: Grid, detection: Detection, source: Source) -> "Theory":
         """Against the amplitude H₀ of one source."""
-        waves = np.tile(polarisations(source.cos_iota, source.psi_deg), (_PLACES, 1))
+        waves = np.tile(polarisations(source.cos_iota, source.psi_deg), (_GRID_OFFSETS, 1))
         return cls._of(segmentation, grid, detection, [(source.sky, waves)])
 
     @classmethod
     def of_population(cls, segmentation: Segmentation, grid: Grid, detection: Detection) -> "Theory":
         """Against the strain h₀ of sources with random positions and orientations."""
-        skies = (Sky(137.5 * k % 360, math.degrees(math.asin((k + 0.5) / 10 - 1))) for k in range(20))
+        sines = [(k + 0.5) / (_SKY_POSITIONS / 2) - 1 for k in range(_SKY_POSITIONS)]
+        skies = [Sky(_GOLDEN_ANGLE_DEG * k % 360, math.degrees(math.asin(sine))) for k, sine in enumerate(sines)]
         return cls._of(segmentation, grid, detection, [(sky, _orientations()) for sky in skies])
 
     @classmethod
@@ -56,16 +69,19 @@ class Theory:
         """Against the strain h₀ of randomly oriented sources at the grid's position, for any template to pass
         a statistic.
         """
-        table = _cumulants(filters, grid, np.tile(_orientations(), (8, 1)), np.random.default_rng(0))
+        waves = np.tile(_orientations(), (_OFFSETS_PER_ORIENTATION, 1))
+        table = _cumulants(filters, grid, waves, np.random.default_rng(0))
         # The sources at risk of being missed are the nearly edge-on ones.
-        lift = _lift(filters.segmentation, grid, Detection(), grid.region.sky, _orientations()[1], table, threshold)
-        return cls(threshold - lift * np.sqrt(table[1]), table[:3], table[3:], 0.0)
+        edge_on = _orientations()[1]
+        gain = _best_template_gain(filters.segmentation, grid, Detection(), grid.region.sky, edge_on, table, threshold)
+        return cls(threshold - gain * np.sqrt(table[1]), table[:3], table[3:], 0.0)
 
     @classmethod
     def _of(
         cls, segmentation: Segmentation, grid: Grid, detection: Detection, cases: list[tuple[Sky, Complexes]]
     ) -> "Theory":
-        rng, p_value = np.random.default_rng(0), detection.p_value(grid.freq.step)
+        rng = np.random.default_rng(0)
+        p_value = detection.p_value(grid.freq.step)
         groups = [(Filters.of(segmentation, sky), waves) for sky, waves in cases]
         table = np.hstack([_cumulants(filters, grid, waves, rng) for filters, waves in groups])
         thresholds = np.concatenate(
@@ -74,18 +90,19 @@ class Theory:
         if detection.false_alarm:
             return cls(thresholds, table[:3], table[3:], 0.0)
         sky, waves = cases[len(cases) // 3]
-        lift = _lift(segmentation, grid, detection, sky, waves[0], table, thresholds.mean())
-        return cls(thresholds - lift * np.sqrt(table[1]), table[:3], table[3:], chance_outlier(grid, detection))
+        gain = _best_template_gain(segmentation, grid, detection, sky, waves[0], table, thresholds.mean())
+        return cls(thresholds - gain * np.sqrt(table[1]), table[:3], table[3:], chance_outlier(grid, detection))
 
     def with_responses(self, responses: Floats) -> "Theory":
-        """For signals of whose amplitude the data hold one of these shares, each as likely as the others."""
+        """The theory for signals whose amplitude is scaled by one of these factors, all equally likely."""
         shares = np.random.default_rng(0).permutation(np.resize(responses, self.signal.shape[1]))
         return replace(self, signal=self.signal * shares**2)
 
     def efficiency(self, amplitudes: Floats | list[float]) -> Floats:
         """The share of injections found at each amplitude."""
         mean, variance, third = self.noise[:, None] + self.signal[:, None] * np.asarray(amplitudes)[:, None] ** 2
-        scale, shape = third / (2 * variance), 4 * variance**3 / third**2
+        scale = third / (2 * variance)
+        shape = 4 * variance**3 / third**2
         found = gammaincc(shape, np.maximum(shape + (self.thresholds - mean) / scale, 0)).mean(axis=1)
         return found + (1 - found) * self.chance
 
@@ -95,12 +112,14 @@ class Theory:
 
     @cached_property
     def _curve(self) -> tuple[Floats, Floats]:
-        needed = np.sqrt((np.maximum(self.thresholds - self.noise[0], 0) + 2 * np.sqrt(self.noise[1])) / self.signal[0])
-        amplitudes = np.geomspace(0.25 * needed.min(), 1.8 * np.quantile(needed, 0.998), 72)
+        to_threshold = np.maximum(self.thresholds - self.noise[0], 0)
+        needed = np.sqrt((to_threshold + _SIGMAS_ABOVE_THRESHOLD * np.sqrt(self.noise[1])) / self.signal[0])
+        highest = np.quantile(needed, _NEARLY_HIGHEST_QUANTILE)
+        amplitudes = np.geomspace(_CURVE_START * needed.min(), _CURVE_END * highest, _CURVE_POINTS)
         return self.efficiency(amplitudes), amplitudes
 
 
-def _lift(
+def _best_template_gain(
     segmentation: Segmentation,
     grid: Grid,
     detection: Detection,
@@ -109,12 +128,12 @@ def _lift(
     table: Floats,
     threshold: float,
 ) -> float:
-    """`best_template_lift` for a signal that is found 95% of the time, which stands about 2σ above the threshold."""
+    """`best_template_lift` for a signal that is found 95% of the time."""
     mean, variance, _, signal, cross, _ = table.mean(axis=1)
-    cr, antenna = max(0, threshold - mean) / math.sqrt(variance) + 2, segmentation.frames[0].antenna(sky)
-    return best_template_lift(
-        segmentation, grid, detection, antenna, wave, cr, cr * cross / signal / math.sqrt(variance)
-    )
+    cr = max(0, threshold - mean) / math.sqrt(variance) + _SIGMAS_ABOVE_THRESHOLD
+    cross_variance = cr * cross / signal / math.sqrt(variance)
+    antenna = segmentation.frames[0].antenna(sky)
+    return best_template_lift(segmentation, grid, detection, antenna, wave, cr, cross_variance)
 
 
 @cache
@@ -127,28 +146,33 @@ def _orientations() -> Complexes:
 def _cumulants(filters: Filters, grid: Grid, waves: Complexes, rng: np.random.Generator) -> Floats:
     """(6, case): the noise's first three cumulants, and what each wave adds to them at a random place in the grid."""
     values, vectors = np.linalg.eigh(filters.covariance)
-    powers, noise = np.abs(vectors.mT @ filters.response @ waves.T) ** 2, filters.noise
+    powers = np.abs(vectors.mT @ filters.response @ waves.T) ** 2
+    noise = filters.noise
     kept = _kept_power(filters, grid, len(waves), rng)
     of_noise = [
         np.full(len(waves), math.factorial(n - 1) * noise.share * (noise.eigenvalues**n).sum()) for n in (1, 2, 3)
     ]
-    return np.array(
-        of_noise + [math.factorial(n) * np.einsum("sk,skc,cs->c", values ** (n - 1), powers, kept) for n in (1, 2, 3)]
-    )
+    of_signal = [math.factorial(n) * np.einsum("sk,skc,cs->c", values ** (n - 1), powers, kept) for n in (1, 2, 3)]
+    return np.array(of_noise + of_signal)
 
 
 def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generator) -> Floats:
     """(case, segment): the share of its power that a signal keeps at random places within the grid's cells."""
-    centres_s, per_bin = filters.segmentation.centres_s, grid.steps.points_per_bin
+    centres_s = filters.segmentation.centres_s
+    per_bin = grid.steps.points_per_bin
     freq, refined, coarse = ((rng.permutation(cases)[:, None] + 0.5) / cases - 0.5 for _ in range(3))
-    rounding = rng.uniform(-0.5, 0.5, (cases, len(centres_s))) * (len(centres_s) > 1)
+    rounding = rng.uniform(-0.5, 0.5, (cases, len(centres_s)))
+    if len(centres_s) == 1:
+        rounding[:] = 0
     bins = (freq + rounding) / per_bin + refined * grid.f1dot.step * (centres_s - centres_s.mean()) * grid.t_fft_s
     kept = np.sinc(bins) ** 2
     if grid.recipe.half_bins == "interbinning":
         between = filters.half_bin_gain * (np.pi / 4 * (np.sinc(bins - 0.5) + np.sinc(bins + 0.5))) ** 2
         kept = np.where(rng.random(kept.shape) < 0.5, kept, between)
     kept /= 1 + grid.steps.further_mismatch(grid.f2dot.count > 1, len(grid.skies) > 1)
-    return kept * np.exp(-((np.pi * coarse * grid.coarse_f1dot_step * grid.t_fft_s**2) ** 2) / 180)
+    # The leftover chirp's phase is π Δḟ T_FFT² x², and x² has a variance of 1/180 for x within ±½.
+    chirp_rad = np.pi * coarse * grid.coarse_f1dot_step * grid.t_fft_s**2
+    return kept * np.exp(-(chirp_rad**2) / 180)
 
 
 def paper_h0_factor(segmentation: Segmentation, source: Source) -> float:

@@ -33,12 +33,25 @@ from fivevec_core.sensitivity.theory import Theory, paper_h0_factor
 
 # Beyond this, the side lobes that gaps give a loud hardware injection are far below the noise.
 _CLEAR_OF_INJECTION_HZ = 3e-4
+# That zone is widened for the difference in spin-down, by at most this much.
+_WIDEST_DRIFT_HZ = 1e-3
+# More than this many of these evenly spread frequencies, a tenth of the band, must lie outside such zones.
+_FEWEST_CLEAR = 10
+_TESTED_FREQS = 101
+# A nominal band holds no samples that matter, so it can be narrow.
+_NOMINAL_HALF_WIDTH_HZ = 5e-4
+# Frequencies at which the data's response is taken, and spin-downs at which their threshold is measured.
+_RESPONSE_FREQS = 16
+_THRESHOLD_TRACKS = 24
+# Sidereal lines of fresh noise beyond the tracks' reach; a chosen margin.
+_MARGIN_LINES = 10
 
 
 def nominal_bands(scenario: Scenario, detectors: Sequence[str] = ()) -> list[Band]:
     """Empty bands that hold only a scenario's gaps and noise level."""
     model = PhaseModel(scenario.span_gps_s[0], carrier_hz=scenario.source.spins[0])
-    return [blank_band(replace(scenario, detector=name), model, 5e-4) for name in detectors or [scenario.detector]]
+    names = detectors or [scenario.detector]
+    return [blank_band(replace(scenario, detector=name), model, _NOMINAL_HALF_WIDTH_HZ) for name in names]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +77,11 @@ class Campaign:
         span = span_gps_s(self.bands)
         region = replace(Region.around(self.source, sum(span) / 2, 0, 0), freq=self.freq_hz)
         grid = plan_grid(self.bands[0].detector, span, region, self.t_fft_days, self.recipe)
-        f1dot = Axis(
-            region.f1dot[0] - grid.tracks_per_coarse // 2 * grid.f1dot.step, grid.f1dot.step, grid.tracks_per_coarse
-        )
+        first_f1dot = region.f1dot[0] - grid.tracks_per_coarse // 2 * grid.f1dot.step
+        f1dot = Axis(first_f1dot, grid.f1dot.step, grid.tracks_per_coarse)
         ends = region.f1dot[0] - grid.coarse_f1dot_step, region.f1dot[0] + grid.coarse_f1dot_step
-        return replace(grid, f1dot=f1dot, region=replace(grid.region, f1dot=ends, sky_radius_deg=180 * self.population))
+        sky_radius_deg = 180 if self.population else 0
+        return replace(grid, f1dot=f1dot, region=replace(grid.region, f1dot=ends, sky_radius_deg=sky_radius_deg))
 
     @cached_property
     def segmentation(self) -> Segmentation:
@@ -83,7 +96,8 @@ class Campaign:
         else:
             theory = Theory.of_source(self.segmentation, self.grid, self.detection, self.source)
         source = self.source.at(self.grid.region.epoch)
-        freqs_hz = Axis(self.freq_hz[0], np.ptp(self.freq_hz) / 16, 16).values() + np.ptp(self.freq_hz) / 32
+        step_hz = np.ptp(self.freq_hz) / _RESPONSE_FREQS
+        freqs_hz = Axis(self.freq_hz[0], step_hz, _RESPONSE_FREQS).values() + step_hz / 2
         models = [source.model.with_spins(freq) for freq in freqs_hz]
         return theory.with_responses(np.array([mean_response(self.bands, model) for model in models]))
 
@@ -102,21 +116,22 @@ class Campaign:
         """Hardware injections in the band, and the frequencies that are left out for each."""
         if self.fresh_noise:
             return []
-        (start, end), epoch, zones = self.grid.span_gps_s, self.grid.region.epoch, []
+        start, end = self.grid.span_gps_s
+        epoch = self.grid.region.epoch
+        zones = []
         for injection in tables.injections_during(self.grid.span_gps_s):
             freq, f1dot = injection.at(epoch).spins
-            half = _CLEAR_OF_INJECTION_HZ + min(
-                abs(f1dot - self.source.at(epoch).model.spin(1)) * (end - start) / 2, 1e-3
-            )
+            drift_hz = abs(f1dot - self.source.at(epoch).model.spin(1)) * (end - start) / 2
+            half = _CLEAR_OF_INJECTION_HZ + min(drift_hz, _WIDEST_DRIFT_HZ)
             if freq - half < self.freq_hz[1] and freq + half > self.freq_hz[0]:
                 zones.append((injection.name, (freq - half, freq + half)))
         return zones
 
     def prepare(self) -> None:
-        """Check the campaign, and do the work that all its trials share before threads race to."""
+        """Check the campaign, and fill the caches that its trials share before any threads start."""
         if not self.fresh_noise:
             check_coverage(self.bands, self.grid.region, self._remedy)
-            if not self._clear(np.linspace(*self.freq_hz, 101)).sum() > 10:
+            if self._clear(np.linspace(*self.freq_hz, _TESTED_FREQS)).sum() <= _FEWEST_CLEAR:
                 raise InputError(
                     f"Hardware injection {self.avoided[0][0]} fills this band. Widen or move {named('freq')}.", "freq"
                 )
@@ -136,9 +151,10 @@ class Campaign:
     def found(self, amplitude: float, rng: np.random.Generator) -> bool:
         """Inject one signal, of amplitude H₀ or for a population h₀, and say whether it is detected."""
         source, tracks = self._place(amplitude, rng)
-        grid, cell = tracks.grid, tracks.cell
+        grid = tracks.grid
+        cell = tracks.cell
         if self.fresh_noise:
-            per_day = fast_size(2 * (tracks.reach / grid.columns_per_line + 10))
+            per_day = fast_size(2 * (tracks.reach / grid.columns_per_line + _MARGIN_LINES))
             blanks = self._weighted_blanks(per_day)
             samples = [gaussian_noise(blank, rng) for blank in blanks]
             filters = Filters.of(self.segmentation, source.sky) if self.population else self._filters
@@ -148,26 +164,27 @@ class Campaign:
         for series, blank in zip(samples, blanks, strict=True):
             series += signal_samples(replace(blank, model=tracks.model), source)
         tf_map = TimeFrequencyMap.of(tracks, filters, samples)
-        column, track = (grid.freq.position(source.spins[0]), grid.f1dot.position(source.spins[1]))
+        column = grid.freq.position(source.spins[0])
+        track = grid.f1dot.position(source.spins[1])
         p_value = self.detection.p_value(grid.freq.step)
         if self.detection.false_alarm:
             return bool(_matching_sum(tf_map, column, track) > filters.noise.threshold(p_value))
         reach = math.ceil(self.detection.distance)
         near = range(max(0, round(track) - reach), min(len(cell.tracks), round(track) + reach + 1))
         unit = int(COMB[-1]) * grid.columns_per_line
-        inside = (
-            np.hypot((np.array(cell.columns) - column) / unit, np.array(near)[:, None] - track)
-            <= self.detection.distance
-        )
+        distances = np.hypot((np.array(cell.columns) - column) / unit, np.array(near)[:, None] - track)
+        inside = distances <= self.detection.distance
         crs = filters.noise.critical_ratio(tf_map.plane(near)[inside])
         return bool(crs.max(initial=-np.inf) > (self._measured_threshold or filters.noise.cr_threshold(p_value)))
 
     def _place(self, amplitude: float, rng: np.random.Generator) -> tuple[Source, Tracks]:
         """A source at a random frequency, and a cell of grid that lies at random around it."""
-        grid, source = self.grid, self.source.at(self.grid.region.epoch)
+        grid = self.grid
+        source = self.source.at(self.grid.region.epoch)
         coarse_step = grid.coarse_freq.step
         if self.population:
-            sky, cos_iota = (Sky(rng.uniform(0, 360), math.degrees(math.asin(rng.uniform(-1, 1)))), rng.uniform(-1, 1))
+            sky = Sky(rng.uniform(0, 360), math.degrees(math.asin(rng.uniform(-1, 1))))
+            cos_iota = rng.uniform(-1, 1)
             source = replace(source, sky=sky, cos_iota=cos_iota, psi_deg=rng.uniform(-45, 45))
             amplitude /= h0_per_amplitude(cos_iota)
             coarse_step = coarse_freq_step_hz(self.bands[0].frame, sky, self.t_fft_days) * self.recipe.coarse_freq_scale
@@ -176,12 +193,11 @@ class Campaign:
             freq = rng.uniform(*self.freq_hz)
         f1dot = source.model.spin(1) + rng.uniform(-0.5, 0.5) * grid.coarse_f1dot_step
         source = replace(source.with_spins(freq, f1dot), amplitude=amplitude, phase_deg=rng.uniform(0, 360))
-        half = (
-            2
-            if self.detection.false_alarm
-            else math.ceil(self.detection.distance * int(COMB[-1]) * grid.columns_per_line) + 1
-        )
-        # Two steps, since interbinning makes odd and even columns differ.
+        if self.detection.false_alarm:
+            half = 2
+        else:
+            half = math.ceil(self.detection.distance * int(COMB[-1]) * grid.columns_per_line) + 1
+        # The random offset spans two steps, since interbinning makes odd and even columns differ.
         columns = Axis(freq + (rng.uniform(-1, 1) - half) * grid.freq.step, grid.freq.step, 2 * half + 1)
         # The window of the paper's protocol may reach past the coarse cell, where it would go on in the next.
         spare = 1 if self.detection.false_alarm else math.ceil(self.detection.distance)
@@ -207,11 +223,12 @@ class Campaign:
         """The CR of the paper's last outlier in these very data. In fresh noise its p-value stands in for it."""
         if self.fresh_noise or self.detection.false_alarm:
             return None
-        crs, some = [], np.unique(np.linspace(0, self.grid.f1dot.count - 1, 24).astype(int))
+        tracks = np.unique(np.linspace(0, self.grid.f1dot.count - 1, _THRESHOLD_TRACKS).astype(int))
+        crs = []
         for cell in self.grid.cells():
             tf_map = self._coarse_band.map(cell)
             clear = self._clear(self.grid.freq.values(cell.columns))
-            crs.append(tf_map.filters.noise.critical_ratio(tf_map.plane(some)[:, clear]).ravel())
+            crs.append(tf_map.filters.noise.critical_ratio(tf_map.plane(tracks)[:, clear]).ravel())
         return float(np.quantile(np.concatenate(crs), 1 - self.detection.p_value(self.grid.freq.step)))
 
     @cached_property
@@ -221,13 +238,15 @@ class Campaign:
     def _weighted_blanks(self, per_day: int) -> list[Band]:
         """Bands whose weights and noise are those of the search's weighted samples, at this rate."""
         if per_day not in self._blanks:
-            blanks, unit = [], self.segmentation.unit
+            blanks = []
+            unit = self.segmentation.unit
             for band in self.bands:
                 level = band.known_noise() * np.float32((band.scale / unit) ** 2)
-                weighted = (
-                    (band.weights / level, np.ones_like(level)) if self.recipe.weighted else (band.weights, level)
-                )
-                weights, noise = rebin_weights(replace(band, weights=weighted[0], noise=weighted[1]), per_day)
+                if self.recipe.weighted:
+                    weighted = replace(band, weights=band.weights / level, noise=np.ones_like(level))
+                else:
+                    weighted = replace(band, noise=level)
+                weights, noise = rebin_weights(weighted, per_day)
                 empty = np.empty(weights.shape, np.complex64)
                 blanks.append(replace(band, samples=empty, weights=weights, noise=noise, scale=unit))
             self._blanks[per_day] = blanks
@@ -235,11 +254,12 @@ class Campaign:
 
 
 def _matching_sum(tf_map: TimeFrequencyMap, column: float, track: float) -> float:
-    """The sum along the template whose rounded track keeps closest to a signal's. Noise has no say in the choice."""
+    """The sum along the template whose rounded track keeps closest to a signal's, chosen regardless of the noise."""
     tracks = tf_map.tracks
     near = np.clip(round(track) + np.arange(-1, 2), 0, len(tracks.cell.tracks) - 1)
     true = column + tracks.doppler_shifts(column) + (track - tracks.cell.coarse_track) * tracks.slopes
-    shifts, weights = (tracks.shifts(round(column), near), np.trace(tf_map.filters.covariance, axis1=1, axis2=2))
+    shifts = tracks.shifts(round(column), near)
+    weights = np.trace(tf_map.filters.covariance, axis1=1, axis2=2)
     columns = np.rint((true - shifts) @ weights / weights.sum()).astype(int)
     best = np.argmin((true - shifts - columns[:, None]) ** 2 @ weights)
     return float(tf_map.shifted(columns[best, None], shifts[best]).sum())
