@@ -11,9 +11,12 @@ from fivevec_core.data.band import Band, whole_days
 from fivevec_core.errors import InputError, check_range
 from fivevec_core.formats.channels import STRAIN_UNITS, detector_of
 from fivevec_core.formats.part import UNNAMED, Part, ReadOptions, Request
-from fivevec_core.formats.series import Series, load_series
+from fivevec_core.formats.series import MAX_SAMPLE_RATE_HZ, Series, load_series
 from fivevec_core.physics.detectors import detector_name
 from fivevec_core.units import gps_seconds, in_unit, interval_in
+
+# A start (s) or a rate (Hz) that is given beside a series' own may differ from it by this much.
+_TOLERANCE = 1e-6
 
 
 def from_strain(
@@ -26,11 +29,13 @@ def from_strain(
     if sample_rate_hz is not None:
         sample_rate_hz = in_unit(sample_rate_hz, "Hz", "sample_rate_hz")
     if hasattr(strain, "t0") and hasattr(strain, "sample_rate"):
-        start_gps_s = _own(gps_seconds(strain.t0, "t0"), start_gps_s, "start_gps_s")
-        sample_rate_hz = _own(in_unit(strain.sample_rate, "Hz", "sample_rate"), sample_rate_hz, "sample_rate_hz")
+        start_gps_s = _series_value(gps_seconds(strain.t0, "t0"), start_gps_s, "start_gps_s")
+        sample_rate_hz = _series_value(
+            in_unit(strain.sample_rate, "Hz", "sample_rate"), sample_rate_hz, "sample_rate_hz"
+        )
         if detector_of(str(strain.channel or strain.name)) not in (UNNAMED, detector_name(detector)):
             raise InputError(
-                f"The series is {strain.channel or strain.name}, and the detector given is {detector}. Mend one.",
+                f"The series is {strain.channel or strain.name}, and the detector given is {detector}. Change one.",
                 "detector",
             )
     if start_gps_s is None or sample_rate_hz is None:
@@ -42,7 +47,7 @@ def from_strain(
         values = strain.filled(np.nan)
     if values.ndim != 1 or values.dtype.kind != "f" or not len(values):
         raise InputError(f"Strain is one row of real numbers, not {values.dtype} of shape {values.shape}.", "data")
-    check_range(sample_rate_hz, 1, 65536, "sample_rate_hz")
+    check_range(sample_rate_hz, 1, MAX_SAMPLE_RATE_HZ, "sample_rate_hz")
     if not 0 < freq_hz[0] < freq_hz[1] <= sample_rate_hz / 2:
         raise InputError(f"Give a rising frequency range within the strain's 0 to {sample_rate_hz / 2:g} Hz.", "freq")
     series = Series(start_gps_s, 1 / sample_rate_hz, len(values), lambda first, last: values[first:last])
@@ -51,7 +56,7 @@ def from_strain(
     return replace(load_series([part], request), origin=("strain in memory",))
 
 
-def _own(value: float, given: float | None, setting: str) -> float:
-    if given is not None and abs(given - value) > 1e-6:
+def _series_value(value: float, given: float | None, setting: str) -> float:
+    if given is not None and abs(given - value) > _TOLERANCE:
         raise InputError(f"{setting} is {given:.12g}, but the series' own is {value:.12g}. Leave it out.", setting)
     return value

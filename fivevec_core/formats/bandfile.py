@@ -17,7 +17,8 @@ from fivevec_core.data.join import join
 from fivevec_core.errors import InputError
 from fivevec_core.formats import hdf5
 from fivevec_core.formats.files import PathLike, damaged, writing
-from fivevec_core.formats.part import Format, Part, ReadOptions, Request
+from fivevec_core.formats.part import FREQ_TOLERANCE_HZ, Format, Part, ReadOptions, Request
+from fivevec_core.physics.earth import KNOTS_PER_DAY
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.terms import Term
@@ -28,6 +29,12 @@ FORMAT_NAME = "fivevec band"
 FORMAT_VERSION = 2
 # A larger file is cut to the frequencies asked for as it is read.
 _READ_WHOLE_SAMPLES = 8_000_000
+_SAMPLES_PER_READ = 2_000_000
+_HDF5_CHUNK_SAMPLES = 16384
+# Limits that only a corrupt file passes: on the scale, and on usable frequencies over the sampling rate, which is
+# the Nyquist limit with room for rounding.
+_LARGEST_SCALE = 1e60
+_NYQUIST_LIMIT = 0.501
 
 
 def write_band(band: Band, path: PathLike, overwrite: bool = False) -> None:
@@ -38,12 +45,17 @@ def write_band(band: Band, path: PathLike, overwrite: bool = False) -> None:
 def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False) -> None:
     """Store consecutive runs of days as one band, holding one at a time in memory."""
     with writing(path, overwrite) as temporary, hdf5.created(temporary) as file:
-        scale, first, ends = 0.0, None, list[float]()
+        scale = 0.0
+        first = None
+        ends: list[float] = []
         for piece in pieces:
             first = first or piece.without_samples()
-            scale = scale or (piece.scale if piece.samples.any() else 0.0)
-            factor = piece.scale / scale if piece.samples.any() else 1.0
-            ends += piece.span_gps_s if piece.weights.any() else ()
+            factor = 1.0
+            if piece.samples.any():
+                scale = scale or piece.scale
+                factor = piece.scale / scale
+            if piece.weights.any():
+                ends += piece.span_gps_s
             _append(file, "samples", piece.samples * np.float32(factor), None)
             _append(file, "weights", piece.weights, "gzip")
             if piece.noise is not None:
@@ -79,7 +91,7 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
 def _append(file: Any, name: str, rows: np.ndarray, compression: str | None) -> None:
     if name not in file:
         width = rows.shape[1]
-        chunks = max(1, 16384 // width), width
+        chunks = max(1, _HDF5_CHUNK_SAMPLES // width), width
         file.create_dataset(
             name,
             (0, width),
@@ -124,22 +136,36 @@ def _read(path: Path, days: slice) -> Band:
         )
         if averaged_s := _averaged_s(saved, band):
             band = replace(band, averaging=Averaging(averaged_s, model))
-        shapes = samples.ndim == 2 and samples.shape == weights.shape and band.per_day % 32 == 0
-        sane = (
-            0 < band.scale < 1e60 and -0.501 < low * band.step_s < high * band.step_s < 0.501 and min(band.colour) > 0
-        )
-        noisy = noise is None or (noise.shape == samples.shape and bool((noise > 0).all() and np.isfinite(noise).all()))
-        if not (shapes and sane and noisy and np.isfinite([model.ref_time, *band.colour]).all()) or (weights < 0).any():
-            raise damaged(path, "is corrupt: its arrays and attributes do not make a band")
+        if not _is_valid(band):
+            raise damaged(path, "is corrupt: its arrays and attributes are not those of a valid band")
     bad = ~(np.isfinite(band.samples) & np.isfinite(band.weights))
-    band.samples[bad], band.weights[bad] = 0, 0
+    band.samples[bad] = 0
+    band.weights[bad] = 0
     if band.noise is None:
         mark_gaps(band.samples, band.weights)
     return band
 
 
+def _is_valid(band: Band) -> bool:
+    """Whether the shapes agree, and the values are in range."""
+    shape = band.samples.shape
+    if len(shape) != 2 or band.weights.shape != shape or band.per_day % KNOTS_PER_DAY:
+        return False
+    noise = band.noise
+    if noise is not None and not (noise.shape == shape and (noise > 0).all() and np.isfinite(noise).all()):
+        return False
+    low, high = band.usable_hz
+    return bool(
+        0 < band.scale < _LARGEST_SCALE
+        and -_NYQUIST_LIMIT < low * band.step_s < high * band.step_s < _NYQUIST_LIMIT
+        and min(band.colour) > 0
+        and np.isfinite([band.model.ref_time, *band.colour]).all()
+        and not (band.weights < 0).any()
+    )
+
+
 def _averaged_s(saved: Any, band: Band) -> float:
-    """Version 1 does not say. But only heterodyned files gave it a star's model, and their step set its width."""
+    """Version 1 does not store it. There, only heterodyned data have a star's model, and their step set the width."""
     if saved["format_version"] >= 2:
         return float(saved["averaged_s"])
     return FLAT_SHARE / 2 / band.usable_hz[1] if band.model.sky and band.real_noise else 0.0
@@ -149,7 +175,8 @@ def scan(path: Path, _: ReadOptions) -> list[Part]:
     """The attributes and the shape."""
     head = _read(path, slice(0, 1))
     with hdf5.opened(path) as file:
-        days, span = len(file["samples"]), (head.start_gps_s, float(file.attrs["end_gps_s"]))
+        days = len(file["samples"])
+        span = (head.start_gps_s, float(file.attrs["end_gps_s"]))
     centre = head.model.carrier_hz + head.model.at(sum(span) / 2).spin(0)
     freq_hz = centre + head.usable_hz[0], centre + head.usable_hz[1]
     return [Part(path, head.detector, span, freq_hz, (days, head.per_day), head.model if head.model.sky else None)]
@@ -166,16 +193,16 @@ def load(parts: Sequence[Part], request: Request) -> Band:
             "data",
         )
     best = max(parts, key=lambda part: min(low - part.freq_hz[0], part.freq_hz[1] - high))
-    if not best.model and (low < best.freq_hz[0] - 1e-9 or high > best.freq_hz[1] + 1e-9):
-        return _across(parts, request)
+    if not best.model and (low < best.freq_hz[0] - FREQ_TOLERANCE_HZ or high > best.freq_hz[1] + FREQ_TOLERANCE_HZ):
+        return _from_several_files(parts, request)
     small = best.index[0] * best.index[1] <= _READ_WHOLE_SAMPLES
     if best.model or small or 2 * (high - low) > best.freq_hz[1] - best.freq_hz[0]:
         check_size(*best.index)
-        return _named(_read(best.path, slice(None)), best)
+        return _with_file_name(_read(best.path, slice(None)), best)
     return _cut(best, request)
 
 
-def _named(band: Band, part: Part) -> Band:
+def _with_file_name(band: Band, part: Part) -> Band:
     return replace(band, origin=(part.path.name, *band.origin))
 
 
@@ -185,31 +212,30 @@ def _cut(part: Part, request: Request) -> Band:
     days, per_day = part.index
     check_size(days, round((high - low) * SIDEREAL_DAY_S))
     model = PhaseModel(request.epoch, carrier_hz=(low + high) / 2)
-    step = max(1, 2_000_000 // per_day)
+    step = max(1, _SAMPLES_PER_READ // per_day)
     pieces = []
     for day in range(0, days, step):
         request.report(day, days)
         pieces.append(heterodyne(_read(part.path, slice(day, day + step)), model, (high - low) / 2))
-    return _named(_joined(pieces), part)
+    return _with_file_name(_concatenated_days(pieces), part)
 
 
-def _across(parts: Sequence[Part], request: Request) -> Band:
+def _from_several_files(parts: Sequence[Part], request: Request) -> Band:
     """Frequencies that lie in several files. Where two overlap, each gives the nearer half of the overlap."""
     low, high = request.freq_hz
     chain: list[Part] = []
-    while low < high - 1e-9:
-        chain.append(max((part for part in parts if part.freq_hz[0] <= low + 1e-9), key=lambda part: part.freq_hz[1]))
+    while low < high - FREQ_TOLERANCE_HZ:
+        starting_below = [part for part in parts if part.freq_hz[0] <= low + FREQ_TOLERANCE_HZ]
+        chain.append(max(starting_below, key=lambda part: part.freq_hz[1]))
         low = chain[-1].freq_hz[1]
     borders_hz = [(lower.freq_hz[1] + upper.freq_hz[0]) / 2 for lower, upper in itertools.pairwise(chain)]
     return join([_cut(part, request) for part in chain], borders_hz)
 
 
-def _joined(pieces: list[Band]) -> Band:
+def _concatenated_days(pieces: list[Band]) -> Band:
     noise = None if pieces[0].noise is None else np.concatenate([piece.known_noise() for piece in pieces])
-    samples, weights = (
-        np.concatenate([one.samples for one in pieces]),
-        np.concatenate([one.weights for one in pieces]),
-    )
+    samples = np.concatenate([one.samples for one in pieces])
+    weights = np.concatenate([one.weights for one in pieces])
     return replace(pieces[0], samples=samples, weights=weights, noise=noise)
 
 

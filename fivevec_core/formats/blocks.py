@@ -22,11 +22,17 @@ from fivevec_core.physics.phase import PhaseModel
 # A signal leaks about 1/(π² m) of its power beyond m bins, so this many more are read where the files have them.
 _MARGIN_BINS = 32
 _WINDOW_POINTS = 8193
-# Enough bins to place the edges of zero-filled time within a ten-thousandth of a block.
-# With fewer, zeros that last under 3% of a block cannot be placed.
+# With fewer bins than this, zeros that last under 3% of a block cannot be placed.
 _NARROW_BINS = 300
+# Enough bins to place the edges of zero-filled time within a ten-thousandth of a block.
 _CLOSE_LOOK_BINS = 16384
 _WORTH_SEEKING_BYTES = 16384
+_PIECE_BYTES = 4_000_000
+_BATCH_BINS = 200_000
+# A carrier within this many bins of the central one needs no correction.
+_ON_BIN_TOLERANCE = 1e-6
+# Blocks overlap if they typically start less than this share of their length apart.
+_OVERLAP_SPACING = 0.9
 
 
 class Run(NamedTuple):
@@ -91,7 +97,7 @@ def read_bins(file: BinaryIO, part: Part, run: Run, first: int, last: int) -> np
 
 def in_pieces(run: Run) -> list[Run]:
     """A run in pieces of a few megabytes."""
-    step = max(1, 4_000_000 // run.stride)
+    step = max(1, _PIECE_BYTES // run.stride)
     return [run.cut(first, first + step) for first in range(0, len(run.starts_gps_s), step)]
 
 
@@ -125,7 +131,8 @@ def fourier_stretches(
     window: Singles,
 ) -> Stretches:
     """Blocks as time series. Each row of `bins`, times `unit`, is a Fourier series rising from `first_hz`."""
-    count, below = bins.shape[1], bins.shape[1] // 2
+    count = bins.shape[1]
+    below = bins.shape[1] // 2
     padded = np.zeros((len(bins), fast_size(2 * count)), np.complex64)
     turns = model.carrier_hz * (starts_gps_s[:, None] - model.ref_time) % 1
     phases = (padded.shape[1] * np.exp(-2j * np.pi * turns)).astype(np.complex64)
@@ -133,7 +140,7 @@ def fourier_stretches(
     np.multiply(bins[:, :below], phases, out=padded[:, padded.shape[1] - below :])
     values = ifft(padded)
     off_carrier = (first_hz - model.carrier_hz) * duration_s + below
-    if abs(off_carrier) > 1e-6:
+    if abs(off_carrier) > _ON_BIN_TOLERANCE:
         values *= np.exp(2j * np.pi * off_carrier * np.arange(values.shape[1]) / values.shape[1]).astype(np.complex64)
     return Stretches(starts_gps_s, duration_s, values, unit, True, window)
 
@@ -152,22 +159,17 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
     low, high = (edge * duration_s for edge in request.freq_hz)
     held = merged([(part.index.first_bin, part.index.first_bin + part.index.bin_count) for part in parts])
     lowest, highest = next(run for run in held if run[0] <= (low + high) / 2 <= run[1])
-    first, last = (
-        int(max(lowest, math.floor(low) - _MARGIN_BINS)),
-        int(min(highest, math.ceil(high) + _MARGIN_BINS + 1)),
-    )
+    first = int(max(lowest, math.floor(low) - _MARGIN_BINS))
+    last = int(min(highest, math.ceil(high) + _MARGIN_BINS + 1))
     centre = first + (last - first) // 2
     model = PhaseModel(request.epoch, carrier_hz=centre / duration_s)
     usable = (max(low, first) - centre) / duration_s, (min(high, last - 1) - centre) / duration_s
-    layout = Layout(
-        parts[0].detector, request.start_gps_s, request.days, model, usable, (last - first + 1) / duration_s
-    )
+    width_hz = (last - first + 1) / duration_s
+    layout = Layout(parts[0].detector, request.start_gps_s, request.days, model, usable, width_hz)
 
+    wanted_starts = [request.start_gps_s - duration_s, request.end_gps_s]
     runs = [
-        (
-            part,
-            run.cut(*np.searchsorted(run.starts_gps_s, [request.start_gps_s - duration_s, request.end_gps_s]).tolist()),
-        )
+        (part, run.cut(*np.searchsorted(run.starts_gps_s, wanted_starts).tolist()))
         for part in parts
         if part.index.first_bin < last and part.index.first_bin + part.index.bin_count > first
         for run in part.index.runs
@@ -175,9 +177,11 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
     starts = np.unique(np.concatenate([run.starts_gps_s for _, run in runs]))
     ends = np.array([run.starts_gps_s[[0, -1]] if len(run.starts_gps_s) else (math.inf, 0) for _, run in runs])
     window = window_shape(request.options.window or index.window or _assumed_window(parts[0], starts, duration_s))
-    unit = index.unit / duration_s * (math.sqrt(np.mean(window**2)) if index.rms_normalised else 1)
+    unit = index.unit / duration_s
+    if index.rms_normalised:
+        unit *= math.sqrt(np.mean(window**2))
 
-    at_once = max(1, 200_000 // (last - first))
+    at_once = max(1, _BATCH_BINS // (last - first))
 
     def wide_bins(start_gps_s: float) -> Samples:
         holding = [runs[number] for number in np.flatnonzero((ends[:, 0] <= start_gps_s) & (ends[:, 1] >= start_gps_s))]
@@ -196,7 +200,8 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
         if not np.isfinite(bins.view(np.float32)).all():
             # A block with NaN, or one that lacks some of the frequencies, is a gap.
             whole = np.isfinite(bins[:, max(0, int(low) - first) : math.ceil(high) + 1 - first]).all(axis=1)
-            batch, bins = batch[whole], np.nan_to_num(bins[whole], posinf=0, neginf=0)
+            batch = batch[whole]
+            bins = np.nan_to_num(bins[whole], posinf=0, neginf=0)
         zeros.look_at(batch, bins)
         return fourier_stretches(batch, duration_s, bins, first / duration_s, model, unit, window)
 
@@ -215,9 +220,9 @@ def _gather(starts: Floats, runs: list[tuple[Part, Run]], wanted: range, unit: f
     for part, run in runs:
         index: BlockIndex = part.index
         low, high = max(wanted.start, index.first_bin), min(wanted.stop, index.first_bin + index.bin_count)
-        inside = run.cut(
-            int(run.starts_gps_s.searchsorted(starts[0])), int(run.starts_gps_s.searchsorted(starts[-1], "right"))
-        )
+        first_block = int(run.starts_gps_s.searchsorted(starts[0]))
+        last_block = int(run.starts_gps_s.searchsorted(starts[-1], "right"))
+        inside = run.cut(first_block, last_block)
         if low >= high:
             continue
         with blaming(part.path), part.path.open("rb") as file:
@@ -230,7 +235,7 @@ def _gather(starts: Floats, runs: list[tuple[Part, Run]], wanted: range, unit: f
 
 def _assumed_window(part: Part, starts: Floats, duration_s: float) -> str:
     """Blocks that overlap were windowed, and guessing how would bias the amplitude."""
-    if len(starts) > 2 and np.median(np.diff(starts)) < 0.9 * duration_s:
+    if len(starts) > 2 and np.median(np.diff(starts)) < _OVERLAP_SPACING * duration_s:
         raise InputError(
             f"The blocks of {part.path.name} overlap, but its header does not say how they were windowed. "
             f"Give {named('window')} (hann, tukey:β or rectangular).",

@@ -27,6 +27,11 @@ _HARMLESS_OPERATION = re.compile(r"\w*(sub_?band|cut|extr|conc|reshape|lego|clea
 _SIMULATING = re.compile(r"softinj|mock")
 # No real history is as long, and one that links to itself must end.
 _LONGEST_HISTORY = 100
+_STEP_RANGE_S = (1e-4, 1e3)
+# An MJD in float64 is good to a microsecond, and starts are whole seconds. One this close to a second is rounded.
+_START_TOLERANCE_S = 2e-5
+# A MAT v5 file's header and its first element's tag.
+_V5_LEAD_BYTES = 128 + 8
 _Fetch = Callable[[int, int], np.ndarray]
 
 
@@ -39,8 +44,9 @@ def scan(path: Path, options: ReadOptions) -> list[Part]:
         if not {"t0", "inifr"} <= fields.keys():
             raise damaged(path, "holds a gd object but no BSD: cont.t0 and cont.inifr are missing")
         _check_history(path, fields["history"], options)
-        step_s, start = float(fields["dx"]), utc_mjd_to_gps(float(fields["t0"]))
-        if not 1e-4 <= step_s <= 1e3:
+        step_s = float(fields["dx"])
+        start = utc_mjd_to_gps(float(fields["t0"]))
+        if not _STEP_RANGE_S[0] <= step_s <= _STEP_RANGE_S[1]:
             raise damaged(path, f"claims a sampling step of {step_s:g} s")
         if fields.get("ini", 0) != 0 or fields.get("type", 1) != 1:
             raise InputError(
@@ -48,8 +54,8 @@ def scan(path: Path, options: ReadOptions) -> list[Part]:
                 "are not evenly spaced from cont.t0 on. Use the plain BSD.",
                 "data",
             )
-    # An MJD in float64 is good to a microsecond, and starts are whole seconds.
-    start = round(start) if abs(start - round(start)) < 2e-5 else start
+    if abs(start - round(start)) < _START_TOLERANCE_S:
+        start = round(start)
     detector = _SITES.get(fields.get("ant", "").lower(), UNNAMED)
     if not detector and len(options.detectors) != 1 and path.name[:2] in ("H_", "L_", "V_"):
         detector = f"{path.name[0]}1"
@@ -104,23 +110,20 @@ def _gd_v5(path: Path, _stamp: Stamp) -> Any:
     with path.open("rb") as file:
         order = "<" if file.read(128)[126:] == b"IM" else ">"
         _, length = struct.unpack(order + "II", file.read(8))
-    if 136 + length > path.stat().st_size:
+    if _V5_LEAD_BYTES + length > path.stat().st_size:
         raise damaged(path, f"is cut off: it claims {length:,} bytes")
     for value in scipy.io.loadmat(path).values():
         if isinstance(value, np.ndarray) and {"y", "dx", "cont"} <= set(value.dtype.names or ()):
             return value.flat[0]
-    raise damaged(path, "is a MAT file without a Snag gd object, so it is no BSD")
+    raise damaged(path, "is a MAT file without a Snag gd object, so it is not a BSD")
 
 
 def _open_v73(path: Path) -> tuple[dict[str, Any], int, _Fetch]:
     with hdf5.opened(path) as file:
         groups = {name: hdf5.member(file, name) for name in file if not name.startswith("#")}
-        name = next(
-            (name for name, group in groups.items() if hasattr(group, "keys") and {"y", "dx", "cont"} <= set(group)),
-            None,
-        )
+        name = next((name for name, group in groups.items() if _is_gd_v73(group)), None)
         if name is None:
-            raise damaged(path, "is a MAT file without a Snag gd object, so it is no BSD")
+            raise damaged(path, "is a MAT file without a Snag gd object, so it is not a BSD")
         cont = hdf5.member(file, f"{name}/cont")
         fields = _fields_v73(groups[name], _GD_FIELDS) | _fields_v73(cont, _CONT_FIELDS)
         fields["history"] = []
@@ -130,7 +133,8 @@ def _open_v73(path: Path) -> tuple[dict[str, Any], int, _Fetch]:
             if "MATLAB_empty" not in step.attrs:
                 fields["history"].append(_fields_v73(step, ["op"]).get("op", "an operation without a name"))
         samples = hdf5.member(file, f"{name}/y")
-        count, by_row = samples.size, samples.shape[0] == 1
+        count = samples.size
+        by_row = samples.shape[0] == 1
 
     def read(first: int, last: int) -> np.ndarray:
         with hdf5.opened(path) as file:
@@ -138,6 +142,10 @@ def _open_v73(path: Path) -> tuple[dict[str, Any], int, _Fetch]:
         return values["real"] + 1j * values["imag"] if values.dtype.names else values
 
     return fields, count, read
+
+
+def _is_gd_v73(group: Any) -> bool:
+    return hasattr(group, "keys") and {"y", "dx", "cont"} <= set(group)
 
 
 def _fields_v73(group: Any, names: Sequence[str]) -> dict[str, Any]:

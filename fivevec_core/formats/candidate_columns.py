@@ -14,9 +14,10 @@ TRANSIENT = "a transient window"
 # What fivevec does not model. Each is its own role, so that an error can name it.
 UNMODELLED = (ORBIT, GLITCH, TRANSIENT)
 
-_DEGREES = dict.fromkeys(["deg", "degree", "degrees"], 1.0) | dict.fromkeys(
-    ["rad", "radian", "radians"], math.degrees(1)
-)
+_DEGREES = {
+    **dict.fromkeys(["deg", "degree", "degrees"], 1.0),
+    **dict.fromkeys(["rad", "radian", "radians"], math.degrees(1)),
+}
 _HOURS = dict.fromkeys(["h", "hr", "hour", "hours", "hourangle", "hms", "hhmmss"], 15.0)
 _FREQ = "(gw|wave|signal)?(freq|frequency|f0|f|nu)(gw)?"
 _OTHER_SPELLINGS = {

@@ -14,7 +14,7 @@ from fivevec_core.data.band import Band, check_size, whole_days
 from fivevec_core.data.simulate import science_shares
 from fivevec_core.errors import InputError, listed, named
 from fivevec_core.formats import sft
-from fivevec_core.formats.part import Format, Part, ReadOptions, Request, merged
+from fivevec_core.formats.part import FREQ_TOLERANCE_HZ, Format, Part, ReadOptions, Request, merged
 from fivevec_core.formats.paths import Paths, expand, plain_names
 from fivevec_core.formats.recognise import scan_files
 from fivevec_core.formats.versions import DataChanged, Versions, fingerprint
@@ -24,6 +24,8 @@ from fivevec_core.units import interval_in
 from fivevec_core.workers import Workers
 
 _PIECE_SAMPLES = 4_000_000
+# Readers take margins beyond the frequencies that are asked for. This many samples a day allow for those.
+_MARGIN_SAMPLES_PER_DAY = 4000
 # A file that is touched during this many readings in a row is still being written.
 _MOST_READINGS = 3
 
@@ -101,7 +103,7 @@ class Dataset:
 
     def held_hz(self, detector: str) -> Floats:
         """The frequency ranges that a detector's files hold, as rows."""
-        return merged([part.freq_hz for part in self.parts[detector]], slack=1e-9)
+        return merged([part.freq_hz for part in self.parts[detector]], slack=FREQ_TOLERANCE_HZ)
 
     def band(self, detector: str, freq_hz: Interval | None = None, workers: Workers | None = None) -> Band:
         """A detector's raw band: all that the files hold, or as much of `freq_hz` as they do."""
@@ -115,7 +117,7 @@ class Dataset:
         if self.formats[detector].name in ("band", "heterodyned"):
             yield self._load(detector, request)
             return
-        step = max(1, int(_PIECE_SAMPLES / (width + 4000)))
+        step = max(1, int(_PIECE_SAMPLES / (width + _MARGIN_SAMPLES_PER_DAY)))
         for day in range(0, request.days, step):
             days = min(step, request.days - day)
 
@@ -123,9 +125,8 @@ class Dataset:
                 request.report(round(100 * (day + days * done / total)), 100 * request.days)
 
             start = request.start_gps_s + day * SIDEREAL_DAY_S
-            yield self._load(
-                detector, replace(request, start_gps_s=start, days=days, workers=replace(workers, progress=progress))
-            )
+            piece = replace(request, start_gps_s=start, days=days, workers=replace(workers, progress=progress))
+            yield self._load(detector, piece)
 
     @property
     def removed(self) -> dict[str, dict[str, str]]:
@@ -137,13 +138,11 @@ class Dataset:
         """How the files are read, as a JSON object."""
         options = self.options
         models = [parts[0].model for parts in self.parts.values()]
+        plain_options = ("freq_factor", "channel", "window", "strain_factor", "quality")
         return {
             "detector": ",".join(self.detectors),
             "heterodyned_with": [asdict(model) for model in models if model] or None,
-            **{
-                name: getattr(options, name)
-                for name in ("freq_factor", "channel", "window", "strain_factor", "quality")
-            },
+            **{name: getattr(options, name) for name in plain_options},
             "segments": options.segments is not None and hashlib.sha256(options.segments.tobytes()).hexdigest(),
         }
 
@@ -164,7 +163,9 @@ class Dataset:
 
     def check_holds(self, detector: str, freq_hz: Interval) -> None:
         """Refuse frequencies that the files do not hold in full."""
-        if not any(first - 1e-9 <= freq_hz[0] and freq_hz[1] <= last + 1e-9 for first, last in self.held_hz(detector)):
+        low, high = freq_hz
+        held = self.held_hz(detector)
+        if not any(first - FREQ_TOLERANCE_HZ <= low and high <= last + FREQ_TOLERANCE_HZ for first, last in held):
             raise self._not_held(detector, freq_hz)
 
     def _not_held(self, detector: str, freq_hz: Interval | None) -> InputError:
@@ -181,9 +182,9 @@ class Dataset:
         if freq_hz and not low < high:
             raise InputError(f"The band {low:g} to {high:g} Hz is empty. Give the lower frequency first.", "freq")
         first, last = max(held, key=lambda run: min(high, run[1]) - max(low, run[0]))
-        if not self.parts[detector][0].model and (
-            min(high, last) <= max(low, first) or (not freq_hz and len(held) > 1)
-        ):
+        outside = min(high, last) <= max(low, first)
+        ambiguous = not freq_hz and len(held) > 1
+        if not self.parts[detector][0].model and (outside or ambiguous):
             raise self._not_held(detector, freq_hz)
         start, end = self.span_gps_s
         wanted = float(max(low, first)), float(min(high, last))
@@ -193,8 +194,9 @@ class Dataset:
         band = self._load_one_version(detector, request)
         if self.options.segments is not None:
             shares = science_shares(self.options.segments - band.start_gps_s, band.days, band.per_day)
-            # Half a sample outside the list may hold what the list is meant to keep out.
-            band.samples[shares < 1], band.weights[shares < 1] = 0, 0
+            # Drop samples that lie partly outside the segments too: they may hold vetoed data.
+            band.samples[shares < 1] = 0
+            band.weights[shares < 1] = 0
             if request.days == whole_days(np.ptp(self.span_gps_s)) and not band.weights.any():
                 raise InputError(
                     f"{named('segments')} leaves none of the {detector} data. Check the list, or leave {detector} out.",

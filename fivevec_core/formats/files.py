@@ -1,4 +1,4 @@
-"""Blaming the right file for a fault, and writing without losing anything."""
+"""Errors that name the file at fault, and atomic writing."""
 
 import contextlib
 import os

@@ -18,6 +18,8 @@ from fivevec_core.formats.series import Series, load_series
 from fivevec_core.formats.versions import Stamp
 
 _FILE_HEADER_BYTES = 40
+# Every structure opens with its length, checksum type, class and instance number.
+_STRUCTURE_HEADER_BYTES = 14
 _NUMBER_TYPES = {"REAL4": "S", "REAL8": "D", "INT2": "I2", "INT4": "I4", "INT8": "I8", "UINT2": "U2", "UINT4": "U4"}
 # The bits of GWOSC's mask. Frames name them only in a field that LALSuite does not hand on.
 _FLAGS = ("DATA", "CBC_CAT1", "CBC_CAT2", "CBC_CAT3", "BURST_CAT1", "BURST_CAT2", "BURST_CAT3")
@@ -38,13 +40,14 @@ def _library(path: Path) -> ModuleType:
 
 def _check_whole(path: Path) -> None:
     """Walk the structures' lengths. The C library can crash on a cut-off file instead of raising."""
-    size, offset = path.stat().st_size, _FILE_HEADER_BYTES
+    size = path.stat().st_size
+    offset = _FILE_HEADER_BYTES
     with path.open("rb") as file:
         order = "<" if file.read(offset)[12:14] == b"\x34\x12" else ">"
         while offset + 8 <= size:
             file.seek(offset)
             (length,) = struct.unpack(order + "Q", file.read(8))
-            if length < 14:
+            if length < _STRUCTURE_HEADER_BYTES:
                 break
             offset += length
     if offset != size or size == _FILE_HEADER_BYTES:
@@ -69,7 +72,8 @@ def _part(path: Path, frames: ModuleType, channel: str, channels: list[str], opt
     read = getattr(frames, f"FrFileRead{kind}TimeSeries")
     describe = getattr(frames, f"FrFileRead{kind}TimeSeriesMetadata")
     heads: list[Any] = [describe(file, channel, frame) for frame in range(count)]
-    start, step = float(heads[0].epoch), heads[0].deltaT
+    start = float(heads[0].epoch)
+    step = heads[0].deltaT
     firsts = [round((float(head.epoch) - start) / step) for head in heads]
     lengths = [frames.FrFileQueryChanVectorLength(file, channel, frame) for frame in range(count)]
     masks = [name for name in channels if name.endswith("DQMASK") and detector_of(name) == detector_of(channel)]
@@ -80,7 +84,8 @@ def _part(path: Path, frames: ModuleType, channel: str, channels: list[str], opt
         note(f"{named('quality')} has no effect on frames without a DQMASK channel, which only GWOSC's have.")
 
     def fetch(first: int, last: int) -> Floats:
-        values, file = np.full(last - first, np.nan), frames.FrFileOpenURL(str(path.resolve()))
+        values = np.full(last - first, np.nan)
+        file = frames.FrFileOpenURL(str(path.resolve()))
         for frame, (begins, length) in enumerate(zip(firsts, lengths, strict=True)):
             low, high = max(first, begins), min(last, begins + length)
             if low < high:

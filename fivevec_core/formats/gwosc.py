@@ -8,15 +8,17 @@ from fivevec_core.formats import hdf5
 from fivevec_core.formats.channels import STRAIN_UNITS, blank_seconds, failing_seconds
 from fivevec_core.formats.files import damaged
 from fivevec_core.formats.part import Format, Part, ReadOptions
-from fivevec_core.formats.series import Series, load_series
+from fivevec_core.formats.series import MAX_SAMPLE_RATE_HZ, Series, load_series
 
 
 def scan(path: Path, options: ReadOptions) -> list[Part]:
     """Seconds without the DATA flag and `options.quality` are gaps. Injection flags never veto."""
     with hdf5.opened(path) as file:
         strain = hdf5.member(file, "strain/Strain")
-        start, step, count = float(strain.attrs["Xstart"]), float(strain.attrs["Xspacing"]), len(strain)
-        if strain.ndim != 1 or strain.dtype.kind != "f" or not 1 / 65536 <= step <= 1:
+        start = float(strain.attrs["Xstart"])
+        step = float(strain.attrs["Xspacing"])
+        count = len(strain)
+        if strain.ndim != 1 or strain.dtype.kind != "f" or not 1 / MAX_SAMPLE_RATE_HZ <= step <= 1:
             raise damaged(path, "does not hold strain sampled at 1 Hz to 65 kHz")
         time_unit = hdf5.text(strain.attrs.get("Xunits", "second"))
         strain_unit = hdf5.text(strain.attrs.get("Yunits", ""))

@@ -10,7 +10,7 @@ from fivevec_core.formats import hdf5
 from fivevec_core.formats.channels import STRAIN_UNITS, detector_of, strain_channels
 from fivevec_core.formats.files import damaged
 from fivevec_core.formats.part import Format, Part, ReadOptions
-from fivevec_core.formats.series import Series, load_series
+from fivevec_core.formats.series import MAX_SAMPLE_RATE_HZ, Series, load_series
 
 _ATTRIBUTES = {"x0", "dx", "t0", "dt", "xunit", "unit", "name", "channel", "epoch"}
 
@@ -37,12 +37,14 @@ def scan(path: Path, options: ReadOptions) -> list[Part]:
 def _part(path: Path, name: str, data: Any, options: ReadOptions) -> Part:
     attributes = hdf5.attributes(path, data, _ATTRIBUTES, options.ignore_unmodelled)
     if attributes.get("xunit", "s") != "s" or data.ndim != 1 or data.dtype.kind != "f":
-        raise InputError(f"{path.name}: {name} is no series of real numbers over seconds. Write strain to it.", "data")
+        raise InputError(
+            f"{path.name}: {name} is not a real-valued time series in seconds. Write strain to it.", "data"
+        )
     if attributes.get("unit", "").lower() not in STRAIN_UNITS:
         raise InputError(f"{path.name}: {name} is in {attributes['unit']}. Write it as strain.", "data")
     start = float(attributes.get("x0") or attributes["t0"])
     step = float(attributes.get("dx") or attributes["dt"])
-    if not 1 / 65536 <= step <= 1:
+    if not 1 / MAX_SAMPLE_RATE_HZ <= step <= 1:
         raise damaged(path, "does not hold strain sampled at 1 Hz to 65 kHz")
 
     def fetch(first: int, last: int) -> np.ndarray:
@@ -52,7 +54,7 @@ def _part(path: Path, name: str, data: Any, options: ReadOptions) -> Part:
     labels = [attributes.get("channel", ""), attributes.get("name", ""), name]
     detectors = {detector_of(label) for label in labels} - {""}
     if len(detectors) > 1:
-        raise InputError(f"{path.name}: {name} is labelled as {listed(sorted(detectors))}. Mend its labels.", "data")
+        raise InputError(f"{path.name}: {name} is labelled as {listed(sorted(detectors))}. Fix its labels.", "data")
     series = Series(start, step, len(data), fetch)
     return Part(path, "".join(detectors), series.span_gps_s, series.freq_hz, series)
 

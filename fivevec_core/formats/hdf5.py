@@ -10,6 +10,8 @@ from fivevec_core.formats.files import blaming, damaged
 
 # No compression that these formats use shrinks data further.
 _BEST_COMPRESSION = 2000
+# A dataset this small is read whatever its storage.
+_SMALL_BYTES = 65536
 _REMARKS = {"comment", "comments", "description", "note", "notes", "author", "created", "date", "title", "version"}
 
 
@@ -48,7 +50,8 @@ def member(group: Any, name: str) -> Any:
     """A group or dataset that really lies in this file, and is no larger than its storage allows."""
     import h5py
 
-    path, item = Path(group.file.filename), group
+    path = Path(group.file.filename)
+    item = group
     for step in name.split("/"):
         link = item.get(step, getlink=True)
         if not isinstance(link, h5py.HardLink):
@@ -58,7 +61,7 @@ def member(group: Any, name: str) -> Any:
         if item.is_virtual or item.external:
             raise damaged(path, f"keeps {name} in another file, which is not followed")
         stored = min(item.id.get_storage_size(), path.stat().st_size)
-        if item.size * item.dtype.itemsize > _BEST_COMPRESSION * stored + 65536:
+        if item.size * item.dtype.itemsize > _BEST_COMPRESSION * stored + _SMALL_BYTES:
             raise damaged(path, f"claims {item.size:,} values in {name}, but does not hold them")
     return item
 

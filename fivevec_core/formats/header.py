@@ -8,6 +8,9 @@ from fivevec_core.formats.text import Row, number
 from fivevec_core.formats.titles import HARMLESS, Column, Title, read_title
 
 _LONGEST_TITLE_WORDS = 5
+_ROWS_FOR_WIDTH = 50
+# A number in a caption, such as a year, has at most this many characters.
+_CAPTION_NUMBER_LENGTH = 4
 # How astropy's ECSV files give a column's unit, in a comment.
 _ECSV_UNIT = re.compile(r"\{name: '?([^,']+)'?, unit: '?([^,'}]+)")
 
@@ -23,13 +26,16 @@ class Header:
 def find_header(rows: Sequence[Row], columns: Sequence[Column]) -> Header:
     """The header of a file's rows. Its titles are empty if there is none."""
     first_data = next((place for place, row in enumerate(rows) if not row.comment and not _is_text(row)), len(rows))
-    width = max((len(row.fields) for row in rows[first_data : first_data + 50] if not row.comment), default=0)
+    first_rows = rows[first_data : first_data + _ROWS_FOR_WIDTH]
+    width = max((len(row.fields) for row in first_rows if not row.comment), default=0)
     found = []
     for place, row in enumerate(rows[:first_data]):
         titles = _best_split(row, columns, width)
         if _is_header(row, titles, width):
             used = {title.role for title in titles} - {None, HARMLESS}
-            found.append(((bool(used), not row.comment, len(used), place), [title.text for title in titles]))
+            # Prefer rows with a column in use, then rows that are not comments, then more such columns, then the last.
+            merit = bool(used), not row.comment, len(used), place
+            found.append((merit, [title.text for title in titles]))
     if not found:
         return Header([], first_data)
     (*_, place), texts = max(found)
@@ -46,7 +52,7 @@ def find_header(rows: Sequence[Row], columns: Sequence[Column]) -> Header:
 def _is_text(row: Row) -> bool:
     """A caption may hold a year or a version. A long number in one of its first two places marks a damaged row."""
     numbers = [place for place, field in enumerate(row.fields) if number(field) is not None]
-    if any(len(row.fields[place]) > 4 for place in numbers if place < 2):
+    if any(len(row.fields[place]) > _CAPTION_NUMBER_LENGTH for place in numbers if place < 2):
         return False
     return len(numbers) <= max(1, len(row.fields) // 3) and numbers != list(range(len(row.fields)))
 
@@ -99,12 +105,13 @@ def _is_header(row: Row, titles: list[Title], width: int) -> bool:
 
 
 def _units(row: Row, texts: list[str], columns: Sequence[Column]) -> list[str]:
-    """The units in a row under the header, one for each title; none if it is no row of units."""
+    """The units in a row under the header, one for each title; empty if the row holds no units."""
     cells = row.fields
     if row.separator == " " or row.comment:
         cells = re.findall(r'"[^"]*"|[(\[][^)\]]*[)\]]|[^\s,;|]+', row.text.lstrip(" \t#%"))
         # Between spaces, only a full row says which unit is whose.
-        cells = cells if len(cells) == len(texts) else row.fields if row.separator != " " else []
+        if len(cells) != len(texts):
+            cells = [] if row.separator == " " else row.fields
     units = [re.sub(r"^[-–—]+$", "", cell.strip('"()[] ')) for cell in cells]
     units += [""] * (len(texts) - len(units))
     if len(units) > len(texts) or any(number(unit) not in (None, 1) for unit in units):

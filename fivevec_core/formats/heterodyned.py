@@ -20,6 +20,9 @@ from fivevec_core.formats.text import read_text
 
 # The method needs the five lines, and room to tell them from the noise.
 _LONGEST_STEP_S = 1800
+_SHORTEST_STEP_S = 1e-3
+# Steps, or repeated samples, that differ by less than this share count as equal. It allows for few printed digits.
+_SAME_WITHIN = 1e-3
 # Up to this share of its knee, the ninth-order low-pass filter of LALSuite and cwinpy takes under 1% of a signal.
 _FLAT_SHARE_OF_KNEE = 0.4
 # The attribute that says whether cwinpy removed each term. It knows no other terms.
@@ -66,7 +69,7 @@ def scan(path: Path, options: ReadOptions) -> list[Part]:
         if "HeterodynedDataHeterodyneArguments" in file:
             arguments = hdf5.text(hdf5.member(file, "HeterodynedDataHeterodyneArguments")[0])
     if attributes.get("unit", "").lower() not in STRAIN_UNITS or attributes.get("xunit", "s") != "s":
-        raise InputError(f"{path.name} is not in strain against seconds. Write it so.", "data")
+        raise InputError(f"{path.name} is not in strain against seconds. Save it in those units.", "data")
     if not _is_set(attributes.get("include_ssb", "True")):
         raise InputError(f"{path.name} still holds the Doppler shift. Finish its heterodyne with include_ssb.", "data")
     ephemeris = _ephemeris(path, attributes, options)
@@ -134,7 +137,8 @@ def checked_means(
     """The good samples in order of time; zeros and NaN are gaps. Without `step_s`, their usual spacing is taken."""
     good = np.isfinite(values) & (values != 0)
     times, firsts, places = np.unique(times[good], return_index=True, return_inverse=True)
-    if not (same := np.isclose(values[good][firsts][places], values[good], rtol=1e-3, atol=0)).all():
+    same = np.isclose(values[good][firsts][places], values[good], rtol=_SAME_WITHIN, atol=0)
+    if not same.all():
         raise InputError(
             f"{path.name} has different values at one time, GPS {times[places[same.argmin()]]:.0f}. Save its times "
             "with all their digits, and keep each heterodyne in a file of its own.",
@@ -143,8 +147,9 @@ def checked_means(
     if len(times) < 2:
         raise damaged(path, "holds fewer than two good samples")
     step_s = step_s or float(np.quantile(np.diff(times), 0.5, method="lower"))
-    if not 1e-3 <= step_s <= _LONGEST_STEP_S:
-        raise damaged(path, f"has samples {step_s:g} s apart, and the limits are 0.001 to {_LONGEST_STEP_S} s")
+    if not _SHORTEST_STEP_S <= step_s <= _LONGEST_STEP_S:
+        limits = f"{_SHORTEST_STEP_S} to {_LONGEST_STEP_S} s"
+        raise damaged(path, f"has samples {step_s:g} s apart, and the limits are {limits}")
     half_width_hz = min(FLAT_SHARE / step_s / 2, _FLAT_SHARE_OF_KNEE * knee_hz or np.inf)
     return Means(times, values[good][firsts], step_s, half_width_hz, simulated)
 
@@ -165,8 +170,9 @@ def heterodyned_part(
     removed = {term: keys for term, keys in ephemeris.unmodelled.items() if term in _REMOVED_IF and term not in left_in}
     if others := [term for term in ephemeris.unmodelled if term not in _REMOVED_IF]:
         keys = [key for term in others for key in ephemeris.unmodelled[term]]
-        note(f"{ephemeris.name} has {listed(keys)}. Whatever the heterodyne made of that, it is left out here.")
-    times, half = means.times, means.half_width_hz
+        note(f"{ephemeris.name} has {listed(keys)}. That is left out here, whether or not the heterodyne used it.")
+    times = means.times
+    half = means.half_width_hz
     freq_hz = model.at(float(times[0] + times[-1]) / 2).spin(0)
     span = float(times[0]) - means.step_s / 2, float(times[-1]) + means.step_s / 2
     return Part(path, detector, span, (freq_hz - half, freq_hz + half), means, model, removed)
@@ -174,10 +180,11 @@ def heterodyned_part(
 
 def load(parts: Sequence[Part], request: Request) -> Band:
     """The whole band: it is narrow already. The time grid starts anew in every run of samples."""
-    model, step_s = parts[0].model, parts[0].index.step_s
+    model = parts[0].model
+    step_s = parts[0].index.step_s
     assert model is not None
     for part in parts:
-        if part.model != model or abs(part.index.step_s / step_s - 1) > 1e-3:
+        if part.model != model or abs(part.index.step_s / step_s - 1) > _SAME_WITHIN:
             raise InputError(
                 f"{parts[0].path.name} and {part.path.name} differ in their pulsar "
                 "or sampling. Read one kind at a time.",
@@ -186,7 +193,7 @@ def load(parts: Sequence[Part], request: Request) -> Band:
 
     def stretches() -> Iterator[Stretches]:
         for means in (part.index for part in parts):
-            breaks = np.flatnonzero(np.abs(np.diff(means.times) / step_s - 1) > 1e-3) + 1
+            breaks = np.flatnonzero(np.abs(np.diff(means.times) / step_s - 1) > _SAME_WITHIN) + 1
             for stamps, run in zip(np.split(means.times, breaks), np.split(means.values, breaks), strict=True):
                 yield Stretches(stamps[:1] - step_s / 2, stamps[-1] - stamps[0] + step_s, run[None])
 

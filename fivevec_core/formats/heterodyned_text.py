@@ -53,6 +53,7 @@ _HARMLESS = {
     **{"b": "binary-output", "L": "legacy-input", "Z": "gzip-output", "P": "output-phase"},
 }
 _OPTION = re.compile(r"(?<!\S)(?:--([\w-]+)|-([A-Za-z]))(?:(?:=|[ \t]*)(?!-[-A-Za-z])(\S+))?")
+_COMMAND_LINE = re.compile(r"--(ifo|param-file|heterodyne-flag|freq-factor)\b|heterodyne\S* .*-[ifz]|-z ?\d .*-f")
 _UPDATE_FLAGS = ("2", "4")
 
 
@@ -107,7 +108,7 @@ def _samples(table: Table) -> tuple[Floats, Complexes]:
     times = table.numbers("time")
     title = table.title("time")
     if (title and time_scale(title) in ("mjd", "jd")) or times.min() < _EARLIEST_GPS_S:
-        raise table.error(f"{times.min():.12g} is no GPS time of a detector's data. Give GPS seconds.")
+        raise table.error(f"{times.min():.12g} is not a GPS time of any detector's data. Give GPS seconds.")
     return times, table.numbers("real", finite=False) + 1j * table.numbers("imag", finite=False)
 
 
@@ -117,15 +118,17 @@ def _command_line(table: Table, options: ReadOptions) -> dict[str, str]:
     commands: list[dict[str, str]] = []
     unknown = []
     for remark in table.remarks:
-        if not re.search(
-            r"--(ifo|param-file|heterodyne-flag|freq-factor)\b|heterodyne\S* .*-[ifz]|-z ?\d .*-f", remark
-        ):
+        if not _COMMAND_LINE.search(remark):
             continue
         commands.append({})
         for long, letter, value in _OPTION.findall(remark):
             # A long option may be cut short.
             fitting = [name for name in names.values() if long and name.startswith(long)]
-            name = long if long in fitting else fitting[0] if len(fitting) == 1 else names.get(letter)
+            name = names.get(letter)
+            if long in fitting:
+                name = long
+            elif len(fitting) == 1:
+                name = fitting[0]
             if name and name in _USED.values():
                 commands[-1][name] = PurePosixPath(value).name if "file" in name else value
             elif name is None:
@@ -149,8 +152,8 @@ def _unscaled(path: Path, values: Complexes, factor: float, options: ReadOptions
         note(f"{path.name} was multiplied by {factor:g} in its heterodyne, and that is undone here.")
         return values / factor
     note(
-        f"{path.name} was multiplied by {factor:g} in its heterodyne, and is taken as strain since. If it was strain "
-        f"before, set {named('strain_factor')} to {1 / factor:g}."
+        f"{path.name} was multiplied by {factor:g} in its heterodyne, and the result is taken as strain. If it was "
+        f"strain before, set {named('strain_factor')} to {1 / factor:g}."
     )
     return values
 

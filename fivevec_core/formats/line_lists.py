@@ -45,6 +45,9 @@ _UNTITLED = {
     2: ("low", "high"),
     7: ("frequency", "type", "offset", "first", "last", "left", "right"),
 }
+# LIGO's types of row.
+_SINGLE_LINE = 0
+_COMB = 1
 _SCALING_COMB = 2
 _WIDE_BAND = 3
 # The older notch lists write [low, high], a tab and the cause.
@@ -113,7 +116,7 @@ def _entry(table: Table, row: Row) -> _Entry:
     if {"low", "high"} <= values.keys():
         values = {"frequency": values["low"], "right": values["high"] - values["low"]}
     elif "frequency" not in values or values.keys() & {"low", "high"}:
-        raise table.error(f"its columns do not make a line. The usual titles are {_LINES.usual}.")
+        raise table.error(f"its columns do not describe a line. The usual titles are {_LINES.usual}.")
     half_width = values.get("half width", values.get("width", 0.0) / 2)
     first = values.get("first", 1)
     entry = _Entry(
@@ -121,17 +124,18 @@ def _entry(table: Table, row: Row) -> _Entry:
         values["frequency"],
         values.get("left", half_width),
         values.get("right", half_width),
-        int(values.get("type", 0)),
+        int(values.get("type", _SINGLE_LINE)),
         values.get("offset", 0.0),
         int(first),
         int(values.get("last", first)),
     )
-    if entry.kind in (1, _SCALING_COMB) and "last" not in values:
+    if entry.kind in (_COMB, _SCALING_COMB) and "last" not in values:
         raise table.error("a comb needs columns for its first and last harmonic. Add them.", row)
     in_order = entry.spacing > 0 and entry.left >= 0 and entry.right >= 0 and 0 <= entry.first <= entry.last
     at_zero = entry.kind == _SCALING_COMB and entry.offset + entry.first * entry.spacing <= 0
-    if not in_order or at_zero or values.get("type", 0) not in (0, 1, _SCALING_COMB, _WIDE_BAND):
-        raise table.error(f"{' '.join(row.fields)[:60]} is no line ({_LINES.usual}). Mend or remove it.", row)
+    known_type = values.get("type", _SINGLE_LINE) in (_SINGLE_LINE, _COMB, _SCALING_COMB, _WIDE_BAND)
+    if not in_order or at_zero or not known_type:
+        raise table.error(f"{' '.join(row.fields)[:60]} is not a valid line ({_LINES.usual}). Fix or remove it.", row)
     return entry
 
 
@@ -151,7 +155,7 @@ def _by_places(table: Table, row: Row) -> tuple[dict[str, float], list[str]]:
     values = leading_numbers(row)[:7]
     words = row.fields[len(values) :]
     if len(values) not in _UNTITLED or (len(values) == 1 and words and is_missing(words[0])):
-        raise table.error(f"cannot read {' '.join(row.fields)[:60]!r} as {_LINES.usual}. Mend or remove it.", row)
+        raise table.error(f"cannot read {' '.join(row.fields)[:60]!r} as {_LINES.usual}. Fix or remove it.", row)
     titled = replace(table, rows=[row]).in_order(_UNTITLED[len(values)])
     return {role: float(titled.numbers(role)[0]) for role in _UNTITLED[len(values)]}, words
 

@@ -62,9 +62,8 @@ def read_settings(table: Table) -> ListSettings:
         is_range = origin == "option" and title.role != "ref_time" and title.role not in UNMODELLED
         if (is_range or title.role is None or title.role in UNMODELLED) and _HARMLESS_SETTINGS.fullmatch(squash(key)):
             continue
-        if title.role in (HARMLESS, "name", "rank") or (
-            origin == "comment" and number(value) is None and not title.role
-        ):
+        is_prose = origin == "comment" and number(value) is None and not title.role
+        if title.role in (HARMLESS, "name", "rank") or is_prose:
             continue
         if title.role in UNMODELLED:
             if not is_off(value):
@@ -99,7 +98,7 @@ def _stated(text: str) -> Iterator[tuple[str, str, str]]:
         for key, value, _ in _ASSIGNMENT.findall(re.sub(r"(?i)\b(ref|reference) (time|epoch)", r"\1_\2", line)):
             first, _, rest = value.partition(" ")
             if rest and number(first) is not None and not _SEXAGESIMAL.fullmatch(value):
-                # If what follows the number is no unit of this key, the key is listed as not used.
+                # If what follows the number is not a unit of this key, the key is listed as not used.
                 yield f"{key} {rest}", first, "comment"
             else:
                 yield key, value, "comment"
@@ -110,12 +109,13 @@ def _parameters(text: str) -> tuple[ast.expr, str] | None:
     opening = re.search(r"parameters:\s*\{", text)
     if not opening:
         return None
-    start, depth = opening.end() - 1, 0
+    start = opening.end() - 1
+    depth = 0
     for brace in re.finditer(r"[{}]", text[start:]):
         depth += 1 if brace[0] == "{" else -1
         if depth == 0:
             end = start + brace.end()
-            # An object that prints as <…> is no Python.
+            # An object that prints as <…> is not valid Python.
             source = re.sub(r"<[^<>]*>", "None", text[start:end])
             try:
                 return ast.parse(source, mode="eval").body, text[: opening.start()] + text[end:]

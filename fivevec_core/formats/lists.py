@@ -33,6 +33,8 @@ _SEGMENTS = Layout(
 )
 # Row numbers lie below this, and GPS times above it.
 _MOST_SEGMENTS = 1e7
+# Hours and days are written with few digits. One decimal errs by up to 0.05 of the unit, and this is a little more.
+_DURATION_ROUNDING = 0.06
 
 _INSTRUMENT = "(?:a?ligo|a?virgo|kagra|[hlvkg]1|o[1-5][abc]?|design|total)*"
 _PER_ROOT_HZ = dict.fromkeys(
@@ -86,13 +88,13 @@ def read_segments(path: PathLike) -> Floats:
         end = _gps_times(table, "end")
     wrong = (end < start) | (start <= GPS_RANGE_S[0]) | (end > GPS_RANGE_S[1])
     if (title := table.title("duration")) and any(table.cells(title)):
-        # Hours and days are written with few digits.
-        wrong |= np.abs(end - start - table.numbers("duration")) > max(1, 0.06 * title.factor)
+        tolerance_s = max(1, _DURATION_ROUNDING * title.factor)
+        wrong |= np.abs(end - start - table.numbers("duration")) > tolerance_s
     if wrong.any():
         row = table.rows[int(wrong.argmax())]
         raise table.error(
-            f"{' '.join(row.fields)[:60]} is no segment. Give its GPS start and end with all their digits, and title "
-            "the columns if they are in another order.",
+            f"{' '.join(row.fields)[:60]} describes no segment. Give its GPS start and end with all their digits, "
+            "and title the columns if they are in another order.",
             row,
         )
     with_data = table.numbers("SFT count") > 0 if table.title("SFT count") else slice(None)
@@ -116,7 +118,7 @@ def _in_usual_order(table: Table) -> Table:
     # One row that is a duration shows that the others are meant as such.
     if indexed or (np.abs(lengths - last) <= 1).any() or (last % 1).any() or (last > lengths).any():
         return trial
-    note(f"{table.name}: the third column is no duration, and is taken as LALSuite's number of SFTs.")
+    note(f"{table.name}: the third column is not a duration, and is taken as LALSuite's number of SFTs.")
     return table.in_order([*roles, "SFT count"])
 
 
@@ -140,9 +142,8 @@ def read_noise_curve(path: PathLike, kind: str | None = None) -> Floats:
     table.check_titles()
     table.check_width()
     title = table.title("asd") or table.title("psd") or table.title("noise")
-    curve = np.stack(
-        [table.numbers(role, finite=False) for role in ("frequency", (title and title.role) or "asd")], axis=1
-    )
+    noise_role = (title and title.role) or "asd"
+    curve = np.stack([table.numbers("frequency", finite=False), table.numbers(noise_role, finite=False)], axis=1)
     assert title is not None
     # Spectra are zero or not finite where they are not defined.
     defined = np.isfinite(curve).all(axis=1) & (curve != 0).all(axis=1)
@@ -160,7 +161,7 @@ def read_noise_curve(path: PathLike, kind: str | None = None) -> Floats:
     elif by_size is None or by_title not in (None, by_size):
         titled = f"is titled as {by_title.upper()} but " if by_title else ""
         raise table.error(
-            f"it {titled}bottoms out at {lowest:.2g}, where an ASD has about 1e-23 and a PSD 1e-46. "
+            f"it {titled}has a minimum of {lowest:.2g}, where an ASD has about 1e-23 and a PSD 1e-46. "
             f"Check its units, or say which it is with {named('curve_kind')}."
         )
     if (kind or by_size) == "psd":

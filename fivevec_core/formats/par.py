@@ -17,6 +17,7 @@ from fivevec_core.physics.source import Source, h0_per_amplitude
 from fivevec_core.physics.terms import Term
 from fivevec_core.physics.time import barycentric_mjd_to_gps
 
+# TCB runs faster than TDB by this factor, 1/(1 − L_B), from their common epoch in 1977.
 _TCB_RATE = 1 + 1.55051979176e-8
 _TCB_EPOCH_MJD = 43144.0003725
 # Any epoch will do for a star that does not spin down.
@@ -26,6 +27,13 @@ _LARGEST_P1 = 1e-7
 _TEMPO_P1_UNIT = 1e-15
 # Catalogues give one position in both frames, rounded to about a hundredth of a degree.
 _SAME_POSITION_DEG = 0.02
+# Chosen margins within which two keys for one quantity agree: IOTA and COSIOTA, and F0 × P0 and 1.
+_SAME_COS_IOTA = 0.01
+_SAME_ROTATION = 1e-4
+# After a position and a fit flag, a number below this is an error bar and not the position's seconds.
+_LARGEST_POSITION_ERROR = 1e-2
+# From this EPHVER on, a file is TEMPO2's.
+_TEMPO2_EPHVER = 5.0
 _LINE = re.compile(r'[\s",;|]*([A-Za-z]\w*)"?(\s*[,;=|:]\s*|\s+|$)(.*)')
 # The unit that a key has anyway, which may follow its value.
 _OWN_UNITS = {r"F\d*": r"hz.*|s\^?-\d+", "PEPOCH": "mjd", "P0?": "s", "IOTA|PSI|PHI0": "rad", "E?L.*|BETA|.*JD": "deg"}
@@ -71,9 +79,11 @@ class Ephemeris:
 
 def _values(keys: Mapping[str, str]) -> dict[str, float | str]:
     """Values that compare equal however many digits they are written with."""
-    return {
-        key: text.upper() if (value := number(text)) is None else float(f"{value:.12g}") for key, text in keys.items()
-    }
+    values: dict[str, float | str] = {}
+    for key, text in keys.items():
+        value = number(text)
+        values[key] = text.upper() if value is None else float(f"{value:.12g}")
+    return values
 
 
 def read_par(path: PathLike, ignore_unmodelled: bool = False) -> Source:
@@ -144,7 +154,9 @@ class _Entries:
             if not (self.lines or is_known or has_value or re.match(r"\s*F\d", line)):
                 continue
             if not match:
-                raise InputError(f"{name}, line {place}: {line.strip()[:40]!r} is no key and value. Mend it.", "par")
+                raise InputError(
+                    f"{name}, line {place}: {line.strip()[:40]!r} is not a key and a value. Fix it.", "par"
+                )
             self.lines.setdefault(match[1].upper(), []).append(fields)
 
     def key(self, *keys: str) -> str | None:
@@ -160,26 +172,26 @@ class _Entries:
 
     def get(self, *keys: str, default: float | None = None) -> float:
         """The same, as a number."""
-        key, text = self.key(*keys), self.text(*keys)
+        key = self.key(*keys)
+        text = self.text(*keys)
         if key is None or text is None:
             if default is None:
                 raise InputError(f"it has no {keys[0]} line. Add one, or check that it is a .par file.")
             return default
         value = number(text)
         if value is None or not math.isfinite(value):
-            raise InputError(f"{key} is {text!r}, which is not a finite number. Mend that line.")
+            raise InputError(f"{key} is {text!r}, which is not a finite number. Fix that line.")
         own_unit = next((unit for pattern, unit in _OWN_UNITS.items() if re.fullmatch(pattern, key)), "")
+        # A fit flag, an error and a catalogue's reference, such as dml02, may follow the value.
+        allowed = rf"{own_unit}|[ynl]|[a-z]+\+?\d\d[a-z]?|\+/?-|±"
         for field in self.lines[key][0][1:]:
-            # A fit flag, an error and a catalogue's reference, such as dml02, may follow the value.
-            if number(field) is None and not re.fullmatch(
-                f"{own_unit}|[ynl]|[a-z]+\\+?\\d\\d[a-z]?|\\+/?-|±", field.lower().strip("()[]")
-            ):
-                raise InputError(f"{key} is followed by {field!r}, and units are fixed in a .par file. Mend that line.")
+            if number(field) is None and not re.fullmatch(allowed, field.lower().strip("()[]")):
+                raise InputError(f"{key} is followed by {field!r}, and units are fixed in a .par file. Fix that line.")
         return value
 
 
 def _fields(after_key: str, rest: str) -> list[str]:
-    """After a comma, commas part fields; elsewhere one is a decimal mark."""
+    """Commas separate fields if one follows the key, and are decimal marks otherwise."""
     pattern = r'"([^"]*)"|([^\s;|,]+)' if "," in after_key else r'"([^"]*)"|([^\s;|]+)'
     fields = [(quoted or plain).strip().rstrip(",") for quoted, plain in re.findall(pattern, rest)]
     return [field for field in fields if field]
@@ -193,7 +205,7 @@ def _source(entries: _Entries, harmonic: float, units: str | None) -> Source:
         epoch_mjd = _TCB_EPOCH_MJD + (epoch_mjd - _TCB_EPOCH_MJD) / _TCB_RATE
     from_iota = math.cos(entries.get("IOTA", default=math.pi / 2))
     cos_iota = entries.get("COSIOTA", default=from_iota)
-    if "IOTA" in entries.lines and abs(cos_iota - from_iota) > 0.01:
+    if "IOTA" in entries.lines and abs(cos_iota - from_iota) > _SAME_COS_IOTA:
         raise InputError("its IOTA and COSIOTA disagree. Remove one.")
     name_key = entries.key("PSRJ", "PSR", "PSRB", "NAME")
     sky = _sky(entries)
@@ -224,12 +236,12 @@ def _rotation(entries: _Entries) -> list[float]:
     """The rotation frequency and its derivatives, each from its own key or else from the period's."""
     if entries.key("F0", "F") or not entries.key("P0", "P"):
         freq = entries.get("F0", "F")
-        if entries.key("P0", "P") and abs(freq * entries.get("P0", "P") - 1) > 1e-4:
+        if entries.key("P0", "P") and abs(freq * entries.get("P0", "P") - 1) > _SAME_ROTATION:
             raise InputError("its F0 and P0 disagree. Remove one.")
     elif (period := entries.get("P0", "P")) > 0:
         freq = 1 / period
     else:
-        raise InputError(f"its period is {period:g} s. Mend that line.")
+        raise InputError(f"its period is {period:g} s. Fix that line.")
     p1 = entries.get("P1", "PDOT", default=0.0)
     if abs(p1) > _LARGEST_P1:
         entries.notes.append(f"{entries.name}: P1 is taken in units of {_TEMPO_P1_UNIT:g}, as TEMPO has it.")
@@ -248,7 +260,7 @@ def _epoch_mjd(entries: _Entries, needed: bool) -> float:
     epoch = entries.get("PEPOCH", default=None if needed else _ANY_EPOCH_MJD)
     scale = scale_by_size(epoch)
     if scale == "gps" and needed:
-        raise InputError(f"PEPOCH is {epoch:.12g}, which is no MJD. Give one, such as 58600.")
+        raise InputError(f"PEPOCH is {epoch:.12g}, which is not an MJD. Give one, such as 58600.")
     return {"mjd": epoch, "jd": epoch - JD_MINUS_MJD, "gps": _ANY_EPOCH_MJD}[scale]
 
 
@@ -257,7 +269,7 @@ def _units(entries: _Entries) -> str:
     units = (entries.text("UNITS") or "").upper()
     if units not in ("", "TDB", "TCB", "SI"):
         raise InputError(f"UNITS is {units!r}. Use TDB or TCB.")
-    if units or "TEMPO1" in entries.lines or entries.get("EPHVER", default=5.0) < 5:
+    if units or "TEMPO1" in entries.lines or entries.get("EPHVER", default=_TEMPO2_EPHVER) < _TEMPO2_EPHVER:
         return "TCB" if units in ("TCB", "SI") else "TDB"
     entries.notes.append(
         f"{entries.name} has no UNITS line, so TCB is assumed, as TEMPO2 does. If PINT wrote it, add UNITS TDB."
@@ -287,10 +299,12 @@ def _sexagesimal(entries: _Entries, axis: str, *keys: str) -> float:
     if text is None:
         raise InputError(f"it has no {keys[0]} line. Add one.")
     fields = entries.lines[entries.key(*keys) or ""][0]
-    if ":" not in text and len(fields) > 2 and not (fields[1] in ("0", "1") and float(number(fields[2]) or 0) < 1e-2):
-        # Three parts with spaces between them, and not a value with its fit flag and error.
+    has_fit_flag = len(fields) > 1 and fields[1] in ("0", "1")
+    has_error_bar = has_fit_flag and len(fields) > 2 and (number(fields[2]) or 0) < _LARGEST_POSITION_ERROR
+    if ":" not in text and len(fields) > 2 and not has_error_bar:
+        # The position's three parts have spaces between them.
         return parse_angle_deg(" ".join(fields[:3]).replace(",", "."), axis)
-    if number(text) or (":" not in text and len(fields) == 2 and fields[1] not in ("0", "1")):
+    if number(text) or (":" not in text and len(fields) == 2 and not has_fit_flag):
         raise InputError(
             f"the position {text} may be in hours, degrees or radians. Write RAJ as hh:mm:ss and DECJ as dd:mm:ss."
         )

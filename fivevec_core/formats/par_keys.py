@@ -32,7 +32,7 @@ _KINDS = {
     "a transient window": [r"TRANSIENT\w+"],
     OTHER_AMPLITUDE: [r"HPLUS|HCROSS|C22|PHI22|Q22"],
     HARMLESS: [
-        # The radio waves' way here. Gravitational waves are not dispersed.
+        # The propagation of radio waves. Gravitational waves are not dispersed.
         r"DM\w*|CM\w*|FD\d+|FDJUMP\w*|FD\d+JUMP|FDD[CI]|NE_?SW\w*|NE1AU|SOLARN0|SW[EMPX]\w*|RM|CORRECT_TROPOSPHERE|IPM",
         # How the radio data were fitted, and their noise.
         r"START|FINISH|TRES|NTOA|CHI2R?|NITS|MODE|TRACK|INFO|NPRNT|RNAMP|RNIDX|TN\w+|T2E\w+|EFAC|EQUAD|ECORR|PHOFF",

@@ -21,6 +21,10 @@ from fivevec_core.workers import Workers
 
 # The detector of a file that does not say.
 UNNAMED = ""
+# Frequency edges this close count as equal; it allows for rounding error.
+FREQ_TOLERANCE_HZ = 1e-9
+_HIGHEST_FREQ_HZ = 1e6
+_MOST_NAMES_RECORDED = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +97,9 @@ class Part:
         if self.detector not in (*DETECTORS, UNNAMED):
             raise damaged(self.path, f"is from detector {self.detector!r}, and fivevec knows {', '.join(DETECTORS)}")
         if not GPS_RANGE_S[0] <= self.span_gps_s[0] < self.span_gps_s[1] <= GPS_RANGE_S[1]:
-            raise damaged(
-                self.path, "claims times from {:g} to {:g}, which are no GPS seconds".format(*self.span_gps_s)
-            )
-        if not (0 <= self.freq_hz[0] <= self.freq_hz[1] < 1e6):
+            start, end = self.span_gps_s
+            raise damaged(self.path, f"claims times from {start:g} to {end:g}, which are not GPS seconds")
+        if not (0 <= self.freq_hz[0] <= self.freq_hz[1] < _HIGHEST_FREQ_HZ):
             raise damaged(self.path, "claims frequencies from {:g} to {:g} Hz".format(*self.freq_hz))
 
 
@@ -155,4 +158,4 @@ def merged(intervals: Sequence[Interval] | Floats, slack: float = 0.0) -> Floats
 def origin(parts: Sequence[Part]) -> tuple[str, ...]:
     """The files' names for a result's record; of very many, the first and the last."""
     names = sorted(part.path.name for part in parts)
-    return tuple(names) if len(names) <= 50 else (names[0], f"… {len(names) - 2} more …", names[-1])
+    return tuple(names) if len(names) <= _MOST_NAMES_RECORDED else (names[0], f"… {len(names) - 2} more …", names[-1])

@@ -26,7 +26,7 @@ _CACHE_LINE = re.compile(r"\S+\s+\S+\s+[\d.-]+\s+[\d.-]+\s+(\S*/.+)|(\S+\.gwf)(?
 
 @dataclass(frozen=True)
 class Found:
-    """A file. argument: which of the user's names led to it. in_folder: it was not named itself, so may be no data."""
+    """A file. argument: which of the user's names led to it. in_folder: found in a folder, so it may not be data."""
 
     path: Path
     argument: int
@@ -109,13 +109,15 @@ def _listed_in(listing: Path) -> list[Path]:
         if not line.strip() or is_comment(line):
             continue
         cached = _CACHE_LINE.fullmatch(line.strip())
-        name = cached[1] or cached[2] if cached else line.strip().strip('"')
+        name = (cached[1] or cached[2]) if cached else line.strip().strip('"')
         if url := re.fullmatch(r"file://(?:localhost)?(.+)", name):
             name = unquote(url[1])
         elif "://" in name:
-            raise InputError(f"{listing.name}, line {place}: {name[:80]} is no local file. Download it first.", "data")
+            raise InputError(
+                f"{listing.name}, line {place}: {name[:80]} is not a local file. Download it first.", "data"
+            )
         path = next((path for path in (Path(name), listing.parent / name) if os.path.exists(path)), None)  # noqa: PTH110
         if path is None:
-            raise InputError(f"{listing.name}, line {place}: {name[:200]} does not exist. Mend that line.", "data")
+            raise InputError(f"{listing.name}, line {place}: {name[:200]} does not exist. Fix that line.", "data")
         paths.append(path)
     return paths

@@ -45,12 +45,14 @@ def _recognise_hdf5(path: Path) -> Format:
             return gwpy_hdf5.FORMAT
         if "strain" in list(file):
             return gwosc.FORMAT
-    raise damaged(path, "is HDF5, but no band file, heterodyned data, GWOSC strain or GWpy time series")
+    raise damaged(path, "is HDF5, but not a band file, heterodyned data, GWOSC strain or GWpy time series")
 
 
 def scan_files(files: Sequence[Found], options: ReadOptions, versions: Versions) -> list[tuple[Part, Format]]:
     """What each file holds, with every detector named. `versions` gets each file's stamp from before it is read."""
-    scanned, arguments, not_data = [], [], []
+    scanned = []
+    arguments = []
+    not_data = []
     for file in files:
         stamp = Stamp.of(file.path)
         with blaming(file.path):
@@ -65,7 +67,7 @@ def scan_files(files: Sequence[Found], options: ReadOptions, versions: Versions)
     if not scanned:
         raise InputError(f"{not_data[0].parent} holds no data files, only other text. Check the path.", "data")
     if names := [path.name for path in not_data if path.suffix.lower() != ".csv"]:
-        note(f"Left out of {not_data[0].parent}, as text that is no heterodyned data: {listed(names)}.")
+        note(f"Left out of {not_data[0].parent}, as text that is not heterodyned data: {listed(names)}.")
     _note_unused(options, [kind for _, kind in scanned])
     parts = _with_detectors([part for part, _ in scanned], arguments, options.detectors)
     return [(part, kind) for part, (_, kind) in zip(parts, scanned, strict=True)]

@@ -20,11 +20,18 @@ from fivevec_core.formats.files import blaming
 from fivevec_core.formats.part import Part, Request, merged, origin
 from fivevec_core.physics.phase import PhaseModel
 
+MAX_SAMPLE_RATE_HZ = 65536
+# A block lasts about this long, and is divided into cells: the unit in which gaps are found and tapers are laid out.
 _BLOCK_S = 1024
 _CELLS = 1024
 _TAPER_CELLS = 256
 _GAP_TAPER_CELLS = 32
+# Read to either side of the band, to keep a signal's leakage.
 _MARGIN_HZ = 0.016
+# Files' frequency edges are compared to this many decimals.
+_EDGE_DECIMALS = 7
+_EDGE_TOLERANCE_HZ = 10.0**-_EDGE_DECIMALS
+_CHUNK_SAMPLES = 32768
 # A block's window spreads a signal over this many bins. At a complex series' edge, they wrap round to its other end.
 _SPREAD_BINS = 12
 
@@ -63,8 +70,8 @@ def load_series(parts: Sequence[Part], request: Request) -> Band:
     model = PhaseModel(request.epoch, carrier_hz=(low + high) / 2)
     half = (high - low) / 2
     layout = Layout(parts[0].detector, request.start_gps_s, request.days, model, (-half, half), 2 * (half + _MARGIN_HZ))
-    edges_hz = {round(edge, 7) for part in parts for edge in part.freq_hz}
-    borders_hz = sorted(edge for edge in edges_hz if low + 1e-7 < edge < high - 1e-7)
+    edges_hz = {round(edge, _EDGE_DECIMALS) for part in parts for edge in part.freq_hz}
+    borders_hz = sorted(edge for edge in edges_hz if low + _EDGE_TOLERANCE_HZ < edge < high - _EDGE_TOLERANCE_HZ)
     bands = []
     for first, last in itertools.pairwise([low, *borders_hz, high]):
         holding = [part for part in parts if part.freq_hz[0] <= (first + last) / 2 <= part.freq_hz[1]]
@@ -98,8 +105,10 @@ def _cell_size(series: Series) -> int:
 
 def _block_starts(group: list[Part], request: Request) -> list[int]:
     """The first sample of each block that holds wanted data, counted from the group's start."""
-    series, cell = group[0].index, _cell_size(group[0].index)
-    hop, lead = (_CELLS - _TAPER_CELLS) * cell, _TAPER_CELLS * cell
+    series = group[0].index
+    cell = _cell_size(group[0].index)
+    hop = (_CELLS - _TAPER_CELLS) * cell
+    lead = _TAPER_CELLS * cell
     spans = np.clip(merged([part.span_gps_s for part in group]), request.start_gps_s, request.end_gps_s)
     numbers = set[int]()
     for low, high in (spans[spans[:, 1] > spans[:, 0]] - series.start_gps_s) / series.step_s:
@@ -129,9 +138,12 @@ def _block(group: list[Part], first: int, layout: Layout) -> Stretches | None:
         return None
     values[~present] = 0
     _apply(window, values)
-    duration_s, base_hz = size * series.step_s, series.base_hz or 0.0
-    spectrum = (scipy.fft.rfft if series.base_hz is None else scipy.fft.fft)(values, norm="forward", overwrite_x=True)
-    centre, half = (round((layout.model.carrier_hz - base_hz) * duration_s), int(layout.width_hz / 2 * duration_s) - 1)
+    duration_s = size * series.step_s
+    base_hz = series.base_hz or 0.0
+    transform = scipy.fft.rfft if series.base_hz is None else scipy.fft.fft
+    spectrum = transform(values, norm="forward", overwrite_x=True)
+    centre = round((layout.model.carrier_hz - base_hz) * duration_s)
+    half = int(layout.width_hz / 2 * duration_s) - 1
     wanted = np.arange(centre - half, centre + half + 1)
     beyond = 0 if series.base_hz is None else _SPREAD_BINS
     bins = spectrum.take(wanted, mode="wrap") * ((wanted >= -beyond) & (wanted < len(spectrum) + beyond))
@@ -139,10 +151,10 @@ def _block(group: list[Part], first: int, layout: Layout) -> Stretches | None:
     if not 0 < peak < math.inf:
         return None
     bins *= np.exp(2j * np.pi * (base_hz * first * series.step_s % 1)) / peak
-    start, first_hz = np.array([series.start_gps_s + first * series.step_s]), base_hz + wanted[0] / duration_s
-    return fourier_stretches(
-        start, duration_s, bins[None].astype(np.complex64), first_hz, layout.model, peak * series.unit, window
-    )
+    start = np.array([series.start_gps_s + first * series.step_s])
+    first_hz = base_hz + wanted[0] / duration_s
+    one_row = bins[None].astype(np.complex64)
+    return fourier_stretches(start, duration_s, one_row, first_hz, layout.model, peak * series.unit, window)
 
 
 def _window(good: Any) -> Singles:
@@ -151,16 +163,17 @@ def _window(good: Any) -> Singles:
     bad = np.pad(~good, (1, 0)) | np.pad(~good, (0, 1))
     since = edges - np.maximum.accumulate(np.where(bad, edges, -np.inf))
     until = np.minimum.accumulate(np.where(bad, edges, np.inf)[::-1])[::-1] - edges
-    # Between gaps that are close together, the taper makes do with the room there is.
+    # Between gaps that are close together, the taper is shortened to fit.
     room = np.clip((since + until) / 2, 1, _GAP_TAPER_CELLS)
     return taper(np.minimum(edges, _CELLS - edges) / _TAPER_CELLS) * taper(np.minimum(since, until) / room)
 
 
 def _apply(window: Singles, values: np.ndarray) -> None:
-    """Multiply in place by the window, straight between the cells' edges."""
+    """Multiply in place by the window, interpolated linearly between the cells' edges."""
     cells = values.reshape(_CELLS, -1)
-    x, edges = np.arange(cells.shape[1]) / cells.shape[1], window.astype(np.float64)[:, None]
-    step = max(1, 32768 // cells.shape[1])
+    x = np.arange(cells.shape[1]) / cells.shape[1]
+    edges = window.astype(np.float64)[:, None]
+    step = max(1, _CHUNK_SAMPLES // cells.shape[1])
     for first in range(0, _CELLS, step):
         part = edges[first : first + step + 1]
         if (part != 1).any():

@@ -20,6 +20,9 @@ _WINDOWS = {0: "rectangular", 1: "hann", 2: "hamming", 4: "blackman", 5: "tukey:
 _NOMINAL_INVERSE_RMS = {"hann": math.sqrt(3), "hamming": 1.0, "blackman": 1.0}
 # 15 April 2010, when the writer's scale changed by √2.
 _NEW_SCALE_GPS_S = 955324815
+# Chosen margins: on the recorded 1/rms, as a share, and between the first bin and the first frequency, in bins.
+_RMS_TOLERANCE = 0.03
+_FIRST_BIN_TOLERANCE = 0.01
 
 
 class _Header(NamedTuple):
@@ -55,7 +58,10 @@ def matches(head: bytes) -> bool:
 
 def scan(path: Path, options: ReadOptions) -> list[Part]:
     """Walk the headers, and check them against each other and against the file's size."""
-    size, offset, starts, first = path.stat().st_size, 0, list[float](), None
+    size = path.stat().st_size
+    offset = 0
+    first = None
+    starts: list[float] = []
     zero_shares = []
     with path.open("rb", buffering=0) as file:
         while offset < size:
@@ -79,13 +85,14 @@ def scan(path: Path, options: ReadOptions) -> list[Part]:
     if offset > size:
         raise damaged(path, f"is cut off: block {len(starts)} needs {offset - size:,} more bytes")
     window = options.window or _window_name(path, header)
-    unit, run = header.einstein * header.step_s, Run(np.array(starts), 0, size // len(starts), lead, "<c8")
+    unit = header.einstein * header.step_s
+    run = Run(np.array(starts), 0, size // len(starts), lead, "<c8")
     counted_zeros = {start: share for start, share in zip(starts, zero_shares, strict=True) if share > 0}
     first_bin = _first_bin(path, header)
     if starts[0] < _NEW_SCALE_GPS_S and options.strain_factor == 1:
         note(
             f"SFDBs that were written before 15 April 2010 differ in scale by √2. "
-            f"{named('strain_factor')} can mend that."
+            f"{named('strain_factor')} can correct that."
         )
     index = BlockIndex(header.duration_s, first_bin, header.bin_count, window, unit, False, [run], counted_zeros)
     return [index.part(path, _DETECTORS[header.detector])]
@@ -96,19 +103,18 @@ def _first_bin(path: Path, header: _Header) -> int:
     by_frequency = header.first_hz * header.duration_s
     if not by_frequency:
         return header.first_bin
-    if not (0 < by_frequency < 2**31 and abs(by_frequency - (header.first_bin or round(by_frequency))) < 0.01):
+    in_range = 0 < by_frequency < 2**31
+    if not (in_range and abs(by_frequency - (header.first_bin or round(by_frequency))) < _FIRST_BIN_TOLERANCE):
         raise damaged(path, f"begins at bin {header.first_bin} but at {header.first_hz:g} Hz, which disagree")
     return round(by_frequency)
 
 
 def _window_name(path: Path, header: _Header) -> str:
-    """The header's window, if the rms that it also records bears out our idea of its shape."""
+    """The header's window, if the rms that it also records matches the shape that is assumed for it."""
     if name := _WINDOWS.get(header.window):
         true_value = 1 / math.sqrt(np.mean(window_shape(name) ** 2))
-        if any(
-            abs(header.inverse_rms / value - 1) < 0.03
-            for value in (true_value, _NOMINAL_INVERSE_RMS.get(name, true_value))
-        ):
+        expected = true_value, _NOMINAL_INVERSE_RMS.get(name, true_value)
+        if any(abs(header.inverse_rms / value - 1) < _RMS_TOLERANCE for value in expected):
             return name
     raise InputError(
         f"{path.name} names window {header.window} with 1/rms {header.inverse_rms:.3g}, a shape that fivevec "

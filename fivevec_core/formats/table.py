@@ -1,4 +1,4 @@
-"""The one reader under every table. Columns are known by their titles, and none is passed over unknown."""
+"""The reader that all tables share. Columns are known by their titles, and an unknown one is refused."""
 
 import math
 import re
@@ -77,7 +77,7 @@ class Table:
             value = number(cell)
             if value is None or (finite and not math.isfinite(value)):
                 shown = repr(cell[:40]) if cell else "empty"
-                raise self.error(f"{title.text} is {shown}, and a number is needed. Mend or remove that line.", row)
+                raise self.error(f"{title.text} is {shown}, and a number is needed. Fix or remove that line.", row)
             values.append(value)
         return np.array(values) * title.factor
 

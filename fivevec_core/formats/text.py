@@ -13,6 +13,14 @@ from fivevec_core.errors import InputError
 from fivevec_core.formats.files import blaming, damaged
 
 MAX_TEXT_BYTES = 100_000_000
+# Text without a byte-order mark is UTF-16 if over this share of every second byte is zero.
+_UTF16_ZERO_SHARE = 0.9
+# About this many lines decide the separator. Each field adds one of these chosen scores to the separator that made it.
+_SAMPLED_LINES = 40
+_NUMBER_SCORE = 1
+_WORD_SCORE = -0.01
+_BROKEN_NUMBER_SCORE = -1.2
+_UNSPLIT_NUMBERS_SCORE = -5
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,9 +53,8 @@ def read_text(path: Path) -> str:
         with gzip.open(path) if zipped else path.open("rb") as file:
             raw = file.read(MAX_TEXT_BYTES + 1)
         if len(raw) > MAX_TEXT_BYTES:
-            raise damaged(
-                path, f"is no known binary format, and too large for text (over {MAX_TEXT_BYTES // 10**6} MB)"
-            )
+            limit_mb = MAX_TEXT_BYTES // 10**6
+            raise damaged(path, f"is not in a known binary format, and is too large for text (over {limit_mb} MB)")
         text = _decode(raw).translate(_PLAIN)
     if not text.strip():
         raise damaged(path, "is empty")
@@ -61,7 +68,7 @@ def _decode(raw: bytes) -> str:
         if raw.startswith(mark):
             return raw.decode(encoding)
     for encoding, blanks in (("utf-16-le", raw[1:200:2]), ("utf-16-be", raw[0:200:2])):
-        if blanks.count(0) > 0.9 * len(blanks) > 1:
+        if blanks.count(0) > _UTF16_ZERO_SHARE * len(blanks) > 1:
             return raw.decode(encoding, "replace")
     try:
         return raw.decode("utf-8")
@@ -71,7 +78,7 @@ def _decode(raw: bytes) -> str:
 
 
 def number(field: str) -> float | None:
-    """A field's value, with a decimal point or comma and an E or D exponent; None if it is no number."""
+    """A field's value, with a decimal point or comma and an E or D exponent; None if it is not a number."""
     if _NUMBER.fullmatch(field):
         return float(field.replace(",", ".").replace("d", "e").replace("D", "e"))
     if grouped := _GROUPED.fullmatch(field):
@@ -114,7 +121,7 @@ def read_rows(path: Path, text: str) -> list[Row]:
     """The file's rows, but for empty ones, split at the separator that yields the most numbers."""
     lines = text.splitlines(keepends=True)
     data = [line for line in lines if line.strip() and not is_comment(line)]
-    sample = data[:: max(1, len(data) // 40)]
+    sample = data[:: max(1, len(data) // _SAMPLED_LINES)]
     with blaming(path):
         separator = max(";\t|, ", key=lambda mark: _score(sample, mark))
         rows = [row for row in _split(lines, separator) if row.fields]
@@ -123,7 +130,7 @@ def read_rows(path: Path, text: str) -> list[Row]:
 
 
 def is_comment(line: str) -> bool:
-    """A line that opens with a spreadsheet's error, such as #N/A, is a damaged row and no comment."""
+    """A line that opens with a spreadsheet's error, such as #N/A, is a damaged row, not a comment."""
     start = line.lstrip(' \t"')
     return start.startswith(_COMMENTS) and not _ERROR_CELL.match(start)
 
@@ -131,20 +138,20 @@ def is_comment(line: str) -> bool:
 def _split(lines: list[str], separator: str) -> Iterator[Row]:
     position = 0
     while position < len(lines):
-        first, comment = position, is_comment(lines[position])
+        first = position
+        comment = is_comment(lines[position])
         line = lines[position].lstrip(' \t"#%/') if comment else lines[position]
         position += 1
         # A quoted cell may hold line breaks.
         opens = separator != " " and not comment and re.search(rf'(^|[{separator}]) *"', line)
         while opens and line.count('"') % 2 and position < len(lines):
-            line, position = line + lines[position], position + 1
+            line += lines[position]
+            position += 1
         if separator == " " or (comment and separator not in line):
             fields = [field.strip('"') for field in _without_comment(line).split()]
         else:
-            fields = [
-                field.strip()
-                for field in next(csv.reader([line.strip("\r\n")], delimiter=separator, skipinitialspace=True), [])
-            ]
+            reader = csv.reader([line.strip("\r\n")], delimiter=separator, skipinitialspace=True)
+            fields = [field.strip() for field in next(reader, [])]
         while fields and not fields[-1]:
             fields.pop()
         yield Row(first + 1, fields, comment, lines[first].strip("\r\n"), separator)
@@ -161,12 +168,12 @@ def _score(lines: list[str], separator: str) -> float:
 
 
 def _field_score(field: str) -> float:
-    """What starts like a number and is none was probably split in the wrong place; surely so if a separator is left."""
+    """A field that only starts like a number was probably split wrongly, and surely so if it holds a separator."""
     if number(field) is not None:
-        return 1
+        return _NUMBER_SCORE
     if not re.match(r"[+-]?\d", field):
-        return -0.01
-    return -5 if re.search(r"\d[;\t|][+-]?\d", field) else -1.2
+        return _WORD_SCORE
+    return _UNSPLIT_NUMBERS_SCORE if re.search(r"\d[;\t|][+-]?\d", field) else _BROKEN_NUMBER_SCORE
 
 
 def _check_decimal_mark(path: Path, rows: list[Row]) -> None:

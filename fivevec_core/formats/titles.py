@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from fivevec_core.physics.time import DAY_S, YEAR_S
+
 # The role of what bears on no result: names, statistics, error bars.
 HARMLESS = "harmless"
 
@@ -73,7 +75,7 @@ def frequency_units(order: int) -> dict[str, float]:
     hertz = {"hz": 1.0, "hertz": 1.0, "khz": 1e3, "mhz": 1e-3, "uhz": 1e-6, "nhz": 1e-9}
     if order == 0:
         return hertz | {"1s": 1.0, "s1": 1.0}
-    seconds = {"s": 1.0, "sec": 1.0, "d": 86400.0, "day": 86400.0, "yr": 31557600.0, "year": 31557600.0}
+    seconds = {"s": 1.0, "sec": 1.0, "d": DAY_S, "day": DAY_S, "yr": YEAR_S, "year": YEAR_S}
     powers = ("", "1") if order == 1 else (str(order),)
     units = {
         f"{above}{per}{below}{power}": factor / length**order

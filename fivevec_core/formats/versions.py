@@ -10,6 +10,9 @@ from fivevec_core.errors import InputError
 from fivevec_core.formats.files import blaming
 from fivevec_core.workers import Workers
 
+_FINGERPRINT_PIECES = 16
+_PIECE_BYTES = 4096
+
 
 class DataChanged(InputError):
     """A file no longer holds what the work so far was done on."""
@@ -43,12 +46,13 @@ def sha256(path: Path) -> str:
 
 
 def fingerprint(path: Path) -> str:
-    """A file's name, its size, and a digest of 16 pieces of it. It is quick, but misses most edits."""
-    size, digest = path.stat().st_size, hashlib.sha256()
+    """A file's name, its size, and a digest of a few pieces of it. It is quick, but misses most edits."""
+    size = path.stat().st_size
+    digest = hashlib.sha256()
     with path.open("rb") as file:
-        for piece in range(16):
-            file.seek(max(0, size - 4096) * piece // 15)
-            digest.update(file.read(4096))
+        for piece in range(_FINGERPRINT_PIECES):
+            file.seek(max(0, size - _PIECE_BYTES) * piece // (_FINGERPRINT_PIECES - 1))
+            digest.update(file.read(_PIECE_BYTES))
     return f"{path.name} ({size} bytes, {digest.hexdigest()[:12]})"
 
 

@@ -33,6 +33,12 @@ _NEGLIGIBLE_SHARE = 0.005
 # Zeros too brief to place still show as dips under a lighter taper. Noise dips to this share of its power as often.
 _DIP_TAPER_BETA = 6
 _DIP_POWER = 1e-3
+# Dips are counted where the block's window is above this, and reported if they exceed noise's by these chosen margins.
+_DIP_LOWEST_WINDOW = 0.5
+_DIP_EXCESS_FACTOR = 3
+_DIP_EXCESS_COUNT = 20
+# A block's two ends leak into each other, so zeros within this many samples of an end are taken to reach it.
+_END_SAMPLES = 1.5
 
 
 @dataclass(eq=False)
@@ -64,11 +70,10 @@ class ZeroFinder:
         suspect |= np.array([self.counted.get(start, 0) > _NEGLIGIBLE_SHARE for start in starts])
         # Zeros too brief for a quick look matter only if many blocks have them, so one block stands for all.
         middle = len(starts) // 2
-        if (
-            not suspect[middle]
-            and np.diff(self._look_closely(starts[middle])).sum() > _NEGLIGIBLE_SHARE * self.duration_s
-        ):
-            suspect[:] = True
+        if not suspect[middle]:
+            zero_filled_s = np.diff(self._look_closely(starts[middle])).sum()
+            if zero_filled_s > _NEGLIGIBLE_SHARE * self.duration_s:
+                suspect[:] = True
         self._gaps += [self._look_closely(starts[place]) for place in np.flatnonzero(suspect)]
         if self.narrow and not suspect.all():
             self._dips.append(count_dips(bins[~suspect], self.window))
@@ -91,7 +96,7 @@ class ZeroFinder:
             )
 
         dips, samples = np.sum([(0, 0), *self._dips], axis=0)
-        if dips > 3 * _DIP_POWER * samples + 20:
+        if dips > _DIP_EXCESS_FACTOR * _DIP_POWER * samples + _DIP_EXCESS_COUNT:
             note(
                 f"The {band.detector} blocks hold zero-filled time that their narrow band is too coarse to place, so "
                 f"amplitudes are low. Give the science time with {named('segments')}, or use a wider band."
@@ -122,7 +127,8 @@ def count_dips(bins: Samples, window: Singles) -> tuple[int, int]:
     count = bins.shape[1]
     series = np.fft.ifft(bins.astype(np.complex128) * np.kaiser(count, _DIP_TAPER_BETA))
     shape = window[np.arange(count) * len(window) // count]
-    powers = np.abs(series[:, shape > 0.5] / shape[shape > 0.5]) ** 2
+    usable = shape > _DIP_LOWEST_WINDOW
+    powers = np.abs(series[:, usable] / shape[usable]) ** 2
     noise = np.median(powers, axis=1, keepdims=True) / np.log(2)
     return int((powers < _DIP_POWER * noise).sum()), powers.size
 
@@ -132,9 +138,8 @@ def silent_shares(silent: Bools) -> Floats:
     count = len(silent)
     edges = np.flatnonzero(np.diff(silent, prepend=False, append=False)).reshape(-1, 2)
     samples = edges + np.array([-_SPILL_SAMPLES, _SPILL_SAMPLES])
-    # A block's two ends spill into each other, so zeros that come this near to one reach it.
-    samples[samples < 1.5] = 0
-    samples[samples > count - 1.5] = count
+    samples[samples < _END_SAMPLES] = 0
+    samples[samples > count - _END_SAMPLES] = count
     return samples / count
 
 
