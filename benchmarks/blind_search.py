@@ -16,18 +16,24 @@ from fivevec_core.data.targets import target
 from fivevec_core.search.grid import plan_grid
 
 F1DOT = -3.8e-10
+# A signal counts as found by a candidate this near in frequency and this loud.
+MATCH_HZ = 0.01
+MATCH_CR = 8
+# A band file gets the lines and signals within this of its centre: its half-width of 0.28 Hz, and a little more.
+NEAR_CENTRE_HZ = 0.3
 
 
 def main() -> None:
     """Write overlapping band files of half a hertz, search them, and look for each signal in the list."""
-    rng, base, sky = np.random.default_rng(1), fv.scenario("noise"), target("Galactic centre").sky
+    rng = np.random.default_rng(1)
+    base = fv.scenario("noise")
+    sky = target("Galactic centre").sky
     grid = plan_grid("H1", base.span_gps_s, fv.Region(sky, (100, 100.1), (F1DOT, 0)), 3, fv.Recipe())
-    freqs, f1dots = 100.25 + 0.5 * np.arange(10) + rng.uniform(-0.04, 0.04, 10), rng.uniform(F1DOT, 0, 10)
+    freqs = 100.25 + 0.5 * np.arange(10) + rng.uniform(-0.04, 0.04, 10)
+    f1dots = rng.uniform(F1DOT, 0, 10)
     # Four lie on borders between sub-bands, and three of all on borders between coarse spin-downs.
-    freqs[:4], f1dots[2:5] = (
-        (100.2, 100.5, 101.3, 101.7),
-        grid.f1dot.values(np.array([1, 4, 7]) * grid.tracks_per_coarse),
-    )
+    freqs[:4] = 100.2, 100.5, 101.3, 101.7
+    f1dots[2:5] = grid.f1dot.values(np.array([1, 4, 7]) * grid.tracks_per_coarse)
     hidden = [
         fv.Source(sky, spins, base.source.ref_time, 5e-26, rng.uniform(-1, 1), rng.uniform(-45, 45))
         for spins in zip(freqs, f1dots, strict=True)
@@ -36,10 +42,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         for detector in lines:
             for low in 100 + 0.5 * np.arange(10):
-                near = tuple(line for line in lines[detector] if abs(line.freq_hz - low - 0.25) < 0.3)
+                near = tuple(line for line in lines[detector] if abs(line.freq_hz - low - 0.25) < NEAR_CENTRE_HZ)
                 band = fv.simulate(replace(base, detector=detector, asd=5e-24, lines=near), 1, (low - 0.03, low + 0.53))
-                for source in (source for source in hidden if abs(source.spins[0] - low - 0.25) < 0.3):
-                    band = fv.inject(band, source)
+                for source in hidden:
+                    if abs(source.spins[0] - low - 0.25) < NEAR_CENTRE_HZ:
+                        band = fv.inject(band, source)
                 fv.write_band(band, Path(name) / f"{detector}-{low:.1f}.h5")
         done = run(f"fivevec search . --target gc --freq 100 105 --f1dot {F1DOT} 0 --json -o out", Path(name))
     found = json.loads(done.output)
@@ -48,13 +55,10 @@ def main() -> None:
         f"{done.cpu_s:.0f} s of CPU time, {done.peak_mib:.0f} MiB"
     )
     for source in hidden:
-        near = [one for one in found["candidates"] if abs(one["freq"] - source.spins[0]) < 0.01 and one["cr"] > 8]
-        print(
-            f"{source.spins[0]:.5f} Hz: "
-            + ", ".join(
-                f"CR {one['cr']:.0f} at {(one['freq'] - source.spins[0]) * grid.t_fft_s:+.1f} bins" for one in near
-            )
-        )
+        freq = source.spins[0]
+        matches = [one for one in found["candidates"] if abs(one["freq"] - freq) < MATCH_HZ and one["cr"] > MATCH_CR]
+        described = [f"CR {one['cr']:.0f} at {(one['freq'] - freq) * grid.t_fft_s:+.1f} bins" for one in matches]
+        print(f"{freq:.5f} Hz: {', '.join(described)}")
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ from fivevec_core.search.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.grid import plan_grid
 from fivevec_core.search.refine import TimeFrequencyMap
 
+COPIES = 200
+
 
 def best_of(work: Callable[[], Any], repeats: int = 15) -> float:
     """The shortest time, in seconds."""
@@ -29,22 +31,23 @@ def main() -> None:
     """Time the stages of a cell on its own, and of one that shares its heterodyne and FFT."""
     chosen = fv.Scenario(fv.scenario("noise").source, gaps=False)
     band = fv.clean(fv.simulate(chosen, 0, (107.36, 107.52)), overwrite=True)
-    grid = plan_grid(
-        "L1", span_gps_s([band]), fv.Region(chosen.source.sky, (107.39, 107.49), (-7.5e-10, 0)), 3, fv.Recipe()
-    )
-    coarse_band, family = CoarseBand.of([band], grid), next(grid.in_families())
-    tf_map, templates = coarse_band.map(family[0]), len(family[0].columns) * len(family[0].tracks)
+    region = fv.Region(chosen.source.sky, (107.39, 107.49), (-7.5e-10, 0))
+    grid = plan_grid("L1", span_gps_s([band]), region, 3, fv.Recipe())
+    coarse_band = CoarseBand.of([band], grid)
+    family = next(grid.in_families())
+    tf_map = coarse_band.map(family[0])
+    templates = len(family[0].columns) * len(family[0].tracks)
     samples = coarse_band.heterodyne(tf_map.tracks)[0][0]
     padded = np.ones((8, samples.shape[1] * grid.columns_per_line), np.complex64)
     fft_s = best_of(lambda: scipy.fft.fft(padded)) * grid.segments / len(padded)
     source, target = np.ones((2, 16384), np.float32)
 
     def copies() -> None:
-        for _ in range(200):
+        for _ in range(COPIES):
             target[:] = source
 
     fft_floor = "a bare batched, padded FFT", fft_s
-    copy_s = best_of(copies) / (200 * len(source)) * templates * grid.segments
+    copy_s = best_of(copies) / (COPIES * len(source)) * templates * grid.segments
     stages = {
         "heterodyne": (
             best_of(lambda: coarse_band.heterodyne(tf_map.tracks)),

@@ -39,31 +39,32 @@ def search(folder: Path, repeats: int) -> None:
     """Each round runs every job in turn, so that ratios within it hold while the machine's speed drifts."""
     make_sfts(folder, 107.2, 1.3)
     run(LINE.format(107.4, -2e-10, 2), folder)
-    one, two, apart = (defaultdict[str, list[Run]](list) for _ in range(3))
+    one_worker = defaultdict[str, list[Run]](list)
+    two_workers = defaultdict[str, list[Run]](list)
+    two_processes = defaultdict[str, list[Run]](list)
     with ThreadPoolExecutor(2) as pool:
         for _, (name, job) in itertools.product(range(repeats), JOBS.items()):
             if name != "the job":
-                two[name].append(run(LINE.format(*job, 2), folder))
-            one[name].append(run(LINE.format(*job, 1), folder))
+                two_workers[name].append(run(LINE.format(*job, 2), folder))
+            one_worker[name].append(run(LINE.format(*job, 1), folder))
             if name != "the job":
-                apart[name].append(
-                    max(pool.map(run, [LINE.format(*job, 1)] * 2, [folder] * 2), key=attrgetter("wall_s"))
-                )
+                side_by_side = pool.map(run, [LINE.format(*job, 1)] * 2, [folder] * 2)
+                two_processes[name].append(max(side_by_side, key=attrgetter("wall_s")))
     for name, job in JOBS.items():
         # A child's peak memory is never below its parent's, so this process must stay small.
         with ProcessPoolExecutor(1) as other:
-            data, peak = other.submit(data_mib, folder, *job).result(), max(done.peak_mib for done in one[name])
-        print(f"{name}: {spread(done.wall_s for done in one[name])} s on one worker")
+            data = other.submit(data_mib, folder, *job).result()
+        peak = max(done.peak_mib for done in one_worker[name])
+        print(f"{name}: {spread(done.wall_s for done in one_worker[name])} s on one worker")
         print(f"    memory: {peak:.0f} MiB, of which {data:.0f} are data and {peak - data:.0f} are not")
         if name == "the job":
             continue
-        rounds = list(zip(one["the job"], one[name], two[name], apart[name], strict=True))
-        lists = [json.loads(done.output)["candidates"] for done in one[name] + two[name]]
+        rounds = list(zip(one_worker["the job"], one_worker[name], two_workers[name], two_processes[name], strict=True))
+        lists = [json.loads(done.output)["candidates"] for done in one_worker[name] + two_workers[name]]
         print(f"    CPU time over the job's: {spread(alone.cpu_s / base.cpu_s for base, alone, _, _ in rounds)}")
         print(f"    speed of two workers: {spread(alone.wall_s / pair.wall_s for _, alone, pair, _ in rounds)}")
-        print(
-            f"    of two separate processes: {spread(2 * alone.wall_s / both.wall_s for _, alone, _, both in rounds)}"
-        )
+        process_speeds = [2 * alone.wall_s / both.wall_s for _, alone, _, both in rounds]
+        print(f"    of two separate processes: {spread(process_speeds)}")
         print(f"    same candidates in all runs: {all(found == lists[0] for found in lists)}", flush=True)
 
 
@@ -95,9 +96,8 @@ def follow_up(folder: Path) -> None:
     points = json.loads(done.output)["grid"]["sky_points"]
     print(f"Typical follow-up: {points} sky points, {done.cpu_s:.1f} s of CPU time")
     run("fivevec follow-up --scenario P5 --sky-radius 0", folder)
-    print(
-        f"A whole ladder, two detectors: {run('fivevec follow-up --scenario P3 --detector H1,L1', folder).wall_s:.1f} s"
-    )
+    ladder = run("fivevec follow-up --scenario P3 --detector H1,L1", folder)
+    print(f"A whole ladder, two detectors: {ladder.wall_s:.1f} s")
 
 
 def prepare(folder: Path) -> None:
@@ -111,7 +111,8 @@ def prepare(folder: Path) -> None:
             with h5py.File(path, "a") as file:
                 if "strain" not in file:
                     file["strain/Strain"] = 1e-21 * np.random.default_rng(0).standard_normal(4096**2)
-                    file["meta/Detector"], file["quality/simple/DQmask"] = "H1", np.full(4096, 3)
+                    file["meta/Detector"] = "H1"
+                    file["quality/simple/DQmask"] = np.full(4096, 3)
                     file["quality/simple/DQShortnames"] = np.array(["DATA", "CBC_CAT1"], "S")
                 file["strain/Strain"].attrs.update(Xstart=START + 4096 * number, Xspacing=1 / 4096)
         done = run(f"fivevec prepare {name} --freq 108 109 -o {name}.h5", folder)

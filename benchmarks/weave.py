@@ -17,6 +17,11 @@ WEAVE = (
 )
 WEAVE_JOB = f"{WEAVE} --freq 107.39/0.1 --f1dot -7.5e-10/7.5e-10"
 FIVEVEC_JOB = f"fivevec search *.sft {SKY} --freq 107.39 107.49 --f1dot -7.5e-10 0 --t-fft 3 --json"
+# A template within this of a signal's frequency, about 1.3 bins, counts as its match.
+MATCH_HZ = 5e-6
+# Each statistic's mean in noise, which is taken off to leave the signal's power.
+NOISE_2F = 4
+NOISE_STATISTIC = 1
 
 
 def compare_cost(folder: Path, repeats: int) -> None:
@@ -34,7 +39,7 @@ def compare_cost(folder: Path, repeats: int) -> None:
 
 
 def compare_loss(folder: Path, count: int) -> None:
-    """Run the same job on loud signals at random places. Each program's yardstick is its own exact template."""
+    """Run the same job on loud signals at random places. Each loss is against the program's own exact template."""
     rng = np.random.default_rng(1)
     freqs = 107.39 + 0.1 * (np.arange(count) + rng.uniform(0.3, 0.7, count)) / count
     signals = list(zip(freqs.tolist(), rng.uniform(-7.4e-10, -1e-11, count).tolist(), strict=True))
@@ -60,9 +65,11 @@ def compare_loss(folder: Path, count: int) -> None:
         region = fv.Region(fv.Sky(*np.degrees([ALPHA, DELTA])), (freq, freq), (f1dot, f1dot), ref_time=REF_TIME)
         our_exact = fv.run_search(band, region).candidates[0].statistic
         their_exact = weave(f"{WEAVE} --freq {freq!r}/0 --f1dot {f1dot!r}/0")["mean2F"].max()
-        their_best = theirs["mean2F"][abs(theirs["freq"] - freq) < 5e-6].max()
-        our_best = ours["statistic"][abs(ours["freq"] - freq) < 5e-6].max()
-        losses.append((1 - (their_best - 4) / (their_exact - 4), 1 - (our_best - 1) / (our_exact - 1)))
+        their_best = theirs["mean2F"][abs(theirs["freq"] - freq) < MATCH_HZ].max()
+        our_best = ours["statistic"][abs(ours["freq"] - freq) < MATCH_HZ].max()
+        their_loss = 1 - (their_best - NOISE_2F) / (their_exact - NOISE_2F)
+        our_loss = 1 - (our_best - NOISE_STATISTIC) / (our_exact - NOISE_STATISTIC)
+        losses.append((their_loss, our_loss))
     for name, loss in zip(("Weave", "fivevec"), np.transpose(losses), strict=True):
         print(f"Mean loss of {count} signals, {name + ':':8} {loss.mean():.1%} ± {loss.std(ddof=1) / count**0.5:.1%}")
 
