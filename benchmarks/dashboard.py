@@ -3,23 +3,32 @@
 import argparse
 import asyncio
 import json
+import os
 import re
 import shutil
 import subprocess
+import sys
+import tempfile
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
-from playwright.sync_api import Page, sync_playwright
-from tools import BIN, hardware
+from playwright.sync_api import Browser, Page, sync_playwright
+from tools import hardware
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
 SLIDERS = ("fv-t-fft", "fv-amplitude-slider", "fv-f1dot-slider")
+ROUNDS = 6
+FIVE_PLOTS = (
+    "[...window.Bokeh?.index?.all_views() ?? []].filter(view => view.canvas && view.has_finished()).length >= 5"
+)
 # From the key press, through the new headline, to the second frame after it: the plots are painted in the first.
 WATCH = """headline => { window.redrawn = new Promise((resolve) => {
   let pressed;
@@ -27,32 +36,82 @@ WATCH = """headline => { window.redrawn = new Promise((resolve) => {
   const frame = (next) => requestAnimationFrame(next);
   const done = () => setTimeout(() => resolve(performance.now() - pressed));
   const observer = new MutationObserver(() => { observer.disconnect(); frame(() => frame(done)); });
-  observer.observe(headline, {childList: true});
+  observer.observe(headline.shadowRoot ?? headline, {childList: true, subtree: true});
 }); }"""
+
+
+@contextmanager
+def server(commit: str | None = None) -> Iterator[tuple[str, psutil.Process]]:
+    """The URL and the process of this checkout's server, or of an earlier commit's."""
+    environment = dict(os.environ)
+    with tempfile.TemporaryDirectory() as folder:
+        if commit:
+            archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parent.parent)
+            subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+            for name in ("assets", "dashboards"):
+                Path(folder, name).rename(Path(folder, f"fivevec_{name}"))
+            environment["PYTHONPATH"] = folder
+        command = [sys.executable, "-m", "fivevec_cli", "--port", "0", "--no-browser"]
+        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True)
+        try:
+            assert process.stdout is not None
+            yield process.stdout.readline().split()[3], psutil.Process(process.pid)
+        finally:
+            process.kill()
+
+
+def new_tab(browser: Browser, url: str) -> tuple[Page, float]:
+    """A tab with an empty cache, and the milliseconds until its first five plots are there."""
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
+    started = time.perf_counter()
+    page.goto(url, wait_until="commit")
+    page.wait_for_function(FIVE_PLOTS, polling=25)
+    return page, 1e3 * (time.perf_counter() - started)
 
 
 def redraw_ms(page: Page, slider: str, key: str = "ArrowRight") -> float:
     """Move a slider by one step, and wait for the result to be painted."""
-    page.locator(f".{slider} input").focus()
+    page.locator(f".{slider}").get_by_role("slider").focus()
     page.locator(".fv-headline").evaluate(WATCH)
     page.keyboard.press(key)
     return float(page.evaluate("window.redrawn"))
 
 
-def walk(node: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Every node of the page's tree."""
-    yield node
-    for child in node["children"]:
-        yield from walk(child)
+def single_tab(browser: Browser, urls: dict[str, str]) -> None:
+    """The servers take turns. Each round starts from another seed, so that no redraw comes from a cache."""
+    times: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for seed in range(ROUNDS):
+        for name, url in urls.items():
+            page, opening_ms = new_tab(browser, url)
+            times["a new tab"][name].append(opening_ms)
+            page.goto(f"{url}?seed={seed + 2}")
+            page.get_by_text("200 injections").wait_for()
+            for slider in SLIDERS:
+                for _ in range(4):
+                    page.wait_for_timeout(400)
+                    times[f"a redraw after {slider}"][name].append(redraw_ms(page, slider))
+            page.close()
+    for measure, by_server in times.items():
+        medians = {name: np.median(values) for name, values in by_server.items()}
+        figures = ", ".join(f"{name} {median:.0f} ms" for name, median in medians.items())
+        now, *before = medians.values()
+        print(f"Median for {measure}: {figures}" + "".join(f"; ratio {now / one:.2f}" for one in before), flush=True)
+
+
+def models_in(value: Any) -> Iterator[dict[str, Any]]:
+    """Every Bokeh model that a piece of a serialised document defines."""
+    if isinstance(value, dict) and "attributes" in value:
+        yield value
+    for part in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        yield from models_in(part)
 
 
 async def student(url: str, number: int, changes: int, waits: list[float]) -> None:
     """A tab that speaks Bokeh's protocol by hand, and moves a slider every 10 s."""
-    rng, html = np.random.default_rng(number), (await AsyncHTTPClient().fetch(url)).body.decode()
-    token = re.search(r'"token":\s*"([^"]+)"', html)
-    socket = await websocket_connect(
-        f"ws{url[4:]}ws", subprotocols=["bokeh", token[1] if token else ""], max_message_size=2**26
-    )
+    rng = np.random.default_rng(number)
+    html = (await AsyncHTTPClient().fetch(url)).body.decode()
+    (token,) = re.findall(r'"token":\s*"([^"]+)"', html)
+    socket = await websocket_connect(f"ws{url[4:]}ws", subprotocols=["bokeh", token], max_message_size=2**26)
 
     async def send(kind: str, content: dict[str, Any]) -> None:
         for part in ({"msgid": str(rng.integers(2**60)), "msgtype": kind}, {}, content):
@@ -60,29 +119,29 @@ async def student(url: str, number: int, changes: int, waits: list[float]) -> No
 
     async def until(text: str) -> str:
         while not (isinstance(message := await asyncio.wait_for(socket.read_message(), 30), str) and text in message):
-            assert message is not None and '"ERROR"' not in str(message)[:200], (
-                "the server closed the tab or reported an error"
-            )
+            assert message is not None, "the server closed the tab"
+            assert '"ERROR"' not in str(message)[:200], "the server reported an error"
         return message
 
-    async def tell(name: str, **values: Any) -> None:
-        event = {"type": "event", "name": name, "values": {"type": "map", "entries": list(values.items())}}
-        await send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]})
-
     await until("ACK")
+    await asyncio.sleep(0.5)  # A browser loads its scripts meanwhile.
     await send("PULL-DOC-REQ", {})
-    root = json.loads(await until("fv-headline"))["doc"]["roots"][0]
-    nodes = list(walk(json.loads(root["attributes"]["data"]["attributes"]["content"])["tree"]))
-    await tell("document_ready")
+    models = list(models_in(json.loads(await until("fv-headline"))))
+    ready = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
+    await send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]})
     pause_s = rng.uniform(0, 10)
     for change in range(changes):
         with suppress(TimeoutError):  # Meanwhile the efficiency curve streams in.
             await asyncio.wait_for(until("no such text"), pause_s)
-        slider = next(node for node in nodes if SLIDERS[(number + change) % 3] in node["classes"])
-        others = [str(value) for value in range(slider["start"], slider["end"]) if str(value) != slider["value"]]
-        slider["value"], started = str(rng.choice(others)), time.perf_counter()
-        data = {"type": "map", "entries": [["id", slider["id"]], ["value", slider["value"]]]}
-        await tell("data_event", model={"id": root["id"]}, data=data)
+        name = SLIDERS[(number + change) % 3]
+        model = next(model for model in models if name in model["attributes"].get("css_classes", ()))
+        slider = model["attributes"]
+        slider["value"] = int(
+            rng.choice([one for one in range(slider["start"], slider["end"]) if one != slider["value"]])
+        )
+        started = time.perf_counter()
+        event = {"kind": "ModelChanged", "model": {"id": model["id"]}, "attr": "value", "new": slider["value"]}
+        await send("PATCH-DOC", {"events": [event]})
         await until('"image"')
         waits.append(time.perf_counter() - started)
         pause_s = max(0.1, 10 - waits[-1])
@@ -100,54 +159,49 @@ async def crowd(url: str, count: int, changes: int, waits: list[float], gap_s: f
 
 
 def main() -> None:
-    """Start a server, measure, and stop it."""
+    """Start the servers, measure, and stop them."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="only the single tab")
-    quick = parser.parse_args().quick
-    server = subprocess.Popen([BIN / "fivevec", "--port", "0", "--no-browser"], stdout=subprocess.PIPE, text=True)
-    try:
-        assert server.stdout is not None
-        url, process = server.stdout.readline().split()[3], psutil.Process(server.pid)
-        print(hardware())
-        if not quick:
+    parser.add_argument("--against", metavar="COMMIT", help="time the single tab of this commit too")
+    args = parser.parse_args()
+    print(hardware())
+    with server() as (url, process):
+        if not args.quick:
             memory(url, process)
         with sync_playwright() as playwright:
-            browser, opening = (
-                playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"]),
-                [],
-            )
-            for _ in range(5):
-                page, started = browser.new_page(viewport={"width": 1366, "height": 768}), time.perf_counter()
-                page.goto(url, wait_until="commit")
-                page.locator(".fv-plot canvas").nth(4).wait_for(state="attached")
-                opening.append(time.perf_counter() - started)
-                if len(opening) < 5:
-                    page.close()
-            print(f"A new tab, empty browser cache: median {np.median(opening):.1f} s, worst {max(opening):.1f} s")
-            for slider in SLIDERS:
-                times = [(page.wait_for_timeout(400), redraw_ms(page, slider))[1] for _ in range(12)]
-                print(f"Redraw after {slider}: median {np.median(times):.0f} ms, worst {max(times):.0f} ms", flush=True)
-            if not quick:
-                classroom(url, page, process)
+            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+            with ExitStack() as stack:
+                earlier = {args.against: stack.enter_context(server(args.against))[0]} if args.against else {}
+                single_tab(browser, {"now": url, **earlier})
+            if not args.quick:
+                classroom(url, new_tab(browser, url)[0], process)
             browser.close()
-    finally:
-        server.kill()
 
 
 def classroom(url: str, page: Page, process: psutil.Process) -> None:
-    """29 scripted tabs and the real one."""
-    waits, seen, peak = list[float](), [], 0
-    thread = threading.Thread(target=lambda: asyncio.run(crowd(url, 29, 6, waits, 0.7)))
+    """29 scripted tabs and the real one. Once all have arrived, another tab opens every 3 s."""
+    waits: list[float] = []
+    seen: list[float] = []
+    peak_bytes = 0
+
+    async def visitors() -> None:
+        await asyncio.sleep(29 * 0.7)
+        await crowd(url, 18, 0, [], 3)
+
+    async def everyone() -> None:
+        await asyncio.gather(crowd(url, 29, 6, waits, 0.7), visitors())
+
+    thread = threading.Thread(target=lambda: asyncio.run(everyone()))
     thread.start()
     while thread.is_alive():
         page.wait_for_timeout(10_000)
-        seen.append(redraw_ms(page, SLIDERS[len(seen) % 3], "ArrowLeft") / 1e3)
-        peak = max(peak, process.memory_info().rss)
+        seen.append(redraw_ms(page, SLIDERS[len(seen) % 3]) / 1e3)
+        peak_bytes = max(peak_bytes, process.memory_info().rss)
     print(
         f"30 clients, {len(waits)} of {29 * 6} scripted redraws done: median {np.median(waits):.2f} s, "
         f"95% under {np.quantile(waits + seen, 0.95):.2f} s"
     )
-    print(f"  the real browser's worst {max(seen):.2f} s; the server's memory {peak / 1e9:.2f} GB", flush=True)
+    print(f"  the real browser's worst {max(seen):.2f} s; the server's memory {peak_bytes / 1e9:.2f} GB", flush=True)
 
 
 def memory(url: str, process: psutil.Process) -> None:

@@ -1,1 +1,1 @@
-"""The Panel dashboard: a shell, one sub-package per view, and the plots and widgets they share."""
+"""The Panel dashboard: a shell around five views, the widgets that they share, and the server that runs them."""

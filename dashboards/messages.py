@@ -1,26 +1,21 @@
 """The core's messages, worded with the labels of the page's controls."""
 
-from fivevec_core.errors import InputError, InputWarning
+from fivevec_core import InputError, InputWarning
 from fivevec_dashboards.state import ViewState
 
 # Settings that no control of their own name sets, for any view and for each.
 _LABELS = {
-    "detector": "“Detector”",
+    "detector": "“Detectors” under Data",
     "sky": "“RA” and “Dec”",
-    "ranges": "“Frequency range” or “Coarse spin-downs”",
-    "band": "“Band from” and “to” under Data",
+    "ranges": "the ranges under “What to search”",
+    "band": "“Read from” and “Read to” under Data",
     "ref_time": "“Reference time”",
     "f1dot": "“Spin-down”",
 }
 _VIEW_LABELS = {
-    "explore": {"freq": "“Frequency range”", "f1dot": "“Coarse spin-downs”"},
-    "inspect": {
-        "ranges": "the three radii",
-        "freq_radius": "“Frequency radius”",
-        "f1dot_radius": "“Spin-down radius”",
-        "sky_radius": "“Sky radius”",
-        "f1dot": "“ḟ” under Start",
-    },
+    "explore": {"freq": "“f from” and “f to”", "f1dot": "“ḟ from” and “ḟ to”"},
+    "data": {"ranges": "“Read from” and “Read to”"},
+    "inspect": {"ranges": "the three radii", "f1dot": "“Spin-down” under Start", "t_fft": "“Stages”"},
 }
 
 

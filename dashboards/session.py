@@ -1,100 +1,115 @@
 """What all five views of one tab share: the data, the source and the recipe."""
 
-from collections.abc import Callable, Iterator
+import math
+import secrets
 from dataclasses import replace
 from typing import Any
 
 import param
 
-from fivevec_core.data.cleaning import Cleaning
-from fivevec_core.data.scenarios import Scenario, scenario, scenarios
-from fivevec_core.errors import InputError
-from fivevec_core.physics.sky import Sky
-from fivevec_core.physics.source import Source
-from fivevec_core.search.recipe import SWITCHES, Recipe
-from fivevec_dashboards.challenge import HINT_HALF_WIDTH_HZ, challenge
-from fivevec_dashboards.origins import Files, Hidden, Origin, Simulated, usual_band_hz
-from fivevec_dashboards.runner import Runner, Schedule
-from fivevec_dashboards.session_settings import SharedSettings
-from fivevec_dashboards.settings import output
-from fivevec_dashboards.site import Site, display_name
+from fivevec_core import Cleaning, InputError, Placement, Recipe, Region, Source, defaults, tasks
+from fivevec_dashboards.opening import CHALLENGE, Opened, is_files, open_files, open_simulation
+from fivevec_dashboards.runtime.cached_data import CachedData, stamp_of
+from fivevec_dashboards.runtime.runner import Runner, Schedule
+from fivevec_dashboards.runtime.site import Site, display_name, split_names
+from fivevec_dashboards.session_settings import RANGES, READING, SOURCE, SharedSettings
+from fivevec_dashboards.settings import default_settings, output
+from fivevec_dashboards.sources import changed_source, source_settings
 
 VIEWS = ("explore", "sensitivity", "inspect", "data", "learn")
-CHALLENGE = "challenge:"
-SEPARATOR = "|"
+_CANDIDATES = 12
+_CHECK_FILES_S = 2.0
+# What a search needs of a band beyond its own frequencies: the comb, and the band's rolled-off edge.
+_MARGIN_HZ = 30 * tasks.choices.SIDEREAL_HZ
 
 
 class Session(SharedSettings):
     """Turns the settings into the core's values. Each view's state turns those into results."""
 
     view = output(VIEWS[0])
-    # True while new files are being looked at; the other settings do not suit them yet.
-    opening = output(False)
+    # None while files are being opened, or if they could not be.
+    opened = output()
     problem = output()
+    # What was assumed in opening the data.
+    remarks = output(())
+    # The name under which this browser keeps its verdicts, where they have to be told from others'.
+    owner = param.String(
+        precedence=-1,
+        label="Your name",
+        doc="Your lists are kept under it. Type the same name in another browser to find them there.",
+    )
+    large = output(False)
+    touch = output(False)
 
-    def __init__(self, site: Site, schedule: Schedule, offer: Callable[[str, str], None] = lambda *_: None) -> None:
-        """`offer` hands the user a file, by its name and text."""
-        super().__init__(**source_settings(scenario("paper-demo").source))
-        self.site, self.schedule, self.offer = site, schedule, offer
+    def __init__(self, site: Site, schedule: Schedule, owner: str = "") -> None:
+        super().__init__(owner=owner or f"guest-{secrets.token_hex(3)}")
+        self.site = site
+        self.schedule = schedule
         # Each view's state by name, so that one can hand a candidate to another.
         self.states: dict[str, Any] = {}
-        self.runner = Runner(schedule, lambda error: self.param.update(opening=False, problem=error))
+        self.runner = Runner(schedule, self._fail, lambda notes: setattr(self, "remarks", tuple(notes)))
+        self._file_checker = Runner(schedule, lambda _: None, lambda _: None)
+        # The source's settings that the user chose, while the data that give the others are being opened.
+        self._typed: dict[str, Any] = {}
+        self._position: dict[str, Any] = {}
+        self._choosing = False
+        self.param.watch(lambda *_: None if self._choosing else self._reopen(), list(READING))
+        self.choose(self.data)
 
     @property
     def is_files(self) -> bool:
-        """Whether the data come from files."""
-        return self.data not in scenarios() and not self.data.startswith(CHALLENGE)
+        """Whether the data come from files, or from a wide search's folder."""
+        return is_files(self.data)
+
+    @property
+    def is_scenario(self) -> bool:
+        """Whether the data are a simulation that the settings can change."""
+        return self.data in tasks.choices.scenarios()
+
+    @property
+    def is_challenge(self) -> bool:
+        """Whether the data's spec holds an answer, and must not be shown."""
+        return self.data.startswith(CHALLENGE)
+
+    @property
+    def lacks_position(self) -> bool:
+        """Whether neither the data nor the user gave the position in use."""
+        return bool(self.opened) and not self.opened.has_position and not self._changes().keys() & {"ra", "dec"}
+
+    def choose(self, data: str, **settings: Any) -> None:
+        """Switch to other data, and point the views at what they hold. A position that the user typed is kept."""
+        changes = self._changes()
+        keeps_position = self.opened and not self.opened.has_position and is_files(data) and not settings
+        self._position = {name: changes[name] for name in ("ra", "dec") if keeps_position and name in changes}
+        self._typed = {name: value for name, value in settings.items() if name in SOURCE}
+        usual = default_settings(Session)
+        fresh = {name: usual[name] for name in (*RANGES, *READING)} | self._defaults_of(data)
+        self._choosing = True
+        try:
+            with param.parameterized.batch_call_watchers(self):
+                self.param.update({**fresh, **settings, "data": data})
+                self._open()
+        finally:
+            self._choosing = False
 
     def defaults(self) -> dict[str, Any]:
-        """The settings that the chosen data bring with them, as far as that is known without reading."""
-        if self.is_files:
-            return {"freq": None}
-        if self.data in scenarios():
-            return source_settings(scenario(self.data).source)
-        return {
-            **source_settings(challenge(self.data.removeprefix(CHALLENGE)).hint),
-            "half_width_mhz": 1e3 * HINT_HALF_WIDTH_HZ,
-        }
+        """The settings that the chosen data bring with them."""
+        if self.opened:
+            return source_settings(self.opened.star) | self._defaults_of(self.data)
+        return {name: getattr(self, name) for name in SOURCE if name not in self._typed} | self._defaults_of(self.data)
 
-    def choose(self, data: str, **overrides: Any) -> None:
-        """Switch to other data, and point the search at what they hold."""
-        self.runner.cancel()
-        fresh = {"band_low": None, "band_high": None, "half_width_mhz": 0.25, "problem": None}
-        with param.parameterized.batch_call_watchers(self):
-            self.param.update(data=data, opening=False, **fresh)
-            try:
-                self.param.update(
-                    {**self.defaults(), **overrides} if not self.is_files else {"amplitude": 0.0, **overrides}
-                )
-                if self.is_files and "freq" not in overrides and not self.site.is_search(data):
-                    files, self.opening = self.origin(), True
-                    self.runner.stream(
-                        lambda _: _look_at(files),
-                        lambda found: self.param.update({**found, **overrides, "opening": False}),
-                    )
-            except InputError as error:
-                self.param.update(problem=error, opening=False)
+    def close(self) -> None:
+        """Stop all of the tab's work."""
+        for holder in (self.runner, self._file_checker, *self.states.values()):
+            holder.cancel()
 
-    def source(self, ref_time: float) -> Source:
-        """The source, whose spins hold at `ref_time`."""
-        return Source(
-            Sky(self.ra, self.dec),
-            (self.freq, self.f1dot, self.f2dot),
-            ref_time,
-            self.amplitude,
-            self.cos_iota,
-            self.psi,
-            self.phase,
-        )
-
-    def scenario(self) -> Scenario:
-        """The simulation that the settings describe."""
-        base = replace(
-            scenario(self.data), detector=self.detector, run=self.run, gaps=self.gaps, asd=self.asd, noise=self.noise
-        )
-        return replace(
-            base, drift=self.drift, glitches_per_day=self.glitches, source=self.source(sum(base.span_gps_s) / 2)
-        )
+    def source(self) -> Source:
+        """The data's star with the user's changes. Its spins hold in the middle of the data."""
+        source = changed_source(self.opened.star, self._changes())
+        if not self.is_scenario:
+            return source
+        start, end = replace(self.opened.data.spec.scenario, run=self.run).span_gps_s
+        return replace(source, ref_time=(start + end) / 2)
 
     def recipe(self) -> Recipe:
         """The method that the settings describe."""
@@ -102,76 +117,144 @@ class Session(SharedSettings):
 
     def use_recipe(self, recipe: Recipe) -> None:
         """Set every switch."""
-        self.param.update({name: getattr(recipe, name) for name in SWITCHES})
+        self.param.update({name: getattr(recipe, name) for name in tasks.choices.SWITCHES})
 
-    def origin(self) -> Origin:
-        """Where the data come from."""
+    def base_data(self) -> CachedData:
+        """The data as the settings describe them, before a view says which frequencies it needs."""
+        data = self.opened.data
+        source = self.source()
         cleaning = Cleaning(self.glitch_sigma, self.smoothing_hours)
-        if self.data in scenarios():
-            return Simulated(self.scenario(), self.seed, cleaning)
-        if not self.is_files:
-            hidden = challenge(self.data.removeprefix(CHALLENGE))
-            return Hidden(hidden.mock.scenarios, hidden.seed, cleaning)
-        names = tuple(self.data.split(SEPARATOR))
-        if self.site.is_search(names[0]):
-            raise InputError(
-                "This folder holds a search's results. Open it under Data, and click a candidate there.", "data"
-            )
+        if self.is_scenario:
+            simulation = {name: getattr(self, name) for name in ("detector", "run", "gaps", "asd", "noise", "drift")}
+            scenario = replace(data.spec.scenario, source=source, glitches_per_day=self.glitches, **simulation)
+            return data.changed(scenario=scenario, seed=self.seed, cleaning=cleaning)
+        injections = (*data.spec.injections, source) if self.amplitude else data.spec.injections
+        if self.opened.search:
+            # A search's candidates are inspected in data that are cleaned as the search cleaned them.
+            return data.changed(injections=injections)
         if (self.band_low is None) != (self.band_high is None):
-            raise InputError(
-                "Give both ends of the band, or neither.", "band_high" if self.band_high is None else "band_low"
-            )
-        freq_hz, stamp = (
-            self.band_low and (self.band_low, self.band_high),
-            max(self.site.locate(name)[0].stat().st_mtime for name in names),
-        )
-        detector = None if self.file_detector == "all" else self.file_detector
-        reading = (
-            self.heterodyned_with.strip(),
-            self.channel.strip(),
-            self.window.strip(),
-            self.strain_factor,
-            self.segments.strip(),
-        )
-        return Files(self.site, names, detector, *reading, freq_hz, cleaning, stamp)
+            missing = "band_high" if self.band_high is None else "band_low"
+            raise InputError("Give both ends of the band to read, or neither.", missing)
+        band_hz = (self.band_low, self.band_high) if self.band_low and self.is_files else data.spec.band_hz
+        return data.changed(cleaning=cleaning, injections=injections, band_hz=band_hz)
+
+    def search(self) -> tuple[CachedData, tasks.SearchSettings]:
+        """Explore's search, in a band that is wide enough for it. The other views work on the same band."""
+        data = self.base_data()
+        source = self.source()
+        near = Region.around(source, data.middle_gps_s, self.half_width_mhz / 1e3, 0)
+        freq = _range("freq", (self.freq_from, self.freq_to), near.freq)
+        f1dot = _range("f1dot", (self.f1dot_from, self.f1dot_to), near.f1dot)
+        has_f1dot_range = self.f1dot_from is not None or self.f1dot_to is not None
+        placement = None if has_f1dot_range else Placement(self.coarse_cells, self.freq_offset, self.f1dot_offset)
+        region = replace(near, freq=freq, f1dot=f1dot)
+        settings = tasks.SearchSettings(region, self.t_fft, self.recipe(), _CANDIDATES, placement=placement)
+        return self._with_band(data, settings.grid(data).region, source), settings
+
+    def data_for(self, start: Source) -> CachedData:
+        """The data in which to follow up a candidate. Those of a simulation hold the noise that it was found in."""
+        data = self.base_data()
+        if self.opened.search and data.spec.scenario:
+            return data.changed(band_hz=self.opened.search.spec_for(start, data.span_gps_s).band_hz)
+        if data.spec.files:
+            return data.changed(band_hz=data.spec.band_hz or data.whole_band_hz)
+        return self.search()[0]
+
+    def held_hz(self) -> tuple[float, float]:
+        """The band that the data hold around the source. For a wide search's simulation, the band that it searched."""
+        data = self.base_data()
+        if data.spec.band_hz:
+            return data.spec.band_hz
+        ranges = data.held_hz or [self.opened.search.region.detector_range_hz(data.span_gps_s)]
+        return min(ranges, key=lambda held: max(held[0] - self.freq, self.freq - held[1]))
 
     def data_label(self) -> str:
         """The data in a few words. Simulations say so."""
+        if self.is_scenario:
+            lacks = ("" if self.gaps else " without gaps") + ("" if self.noise else ", noise off")
+            return f"Simulated {self.detector}, {self.run}{lacks}"
+        if self.is_challenge:
+            label = f"Simulated, blind challenge {self.data.removeprefix(CHALLENGE)}"
+        elif self.opened and self.opened.search:
+            label = f"{self.opened.data.label}, as searched in {self.data}"
+        else:
+            first, *more = split_names(self.data)
+            label = display_name(first) + (f" and {len(more)} more" if more else "")
+        return f"{label} + a simulated signal" if self.amplitude else label
+
+    def _with_band(self, data: CachedData, region: Region, source: Source) -> CachedData:
+        if data.spec.band_hz:
+            return data
+        if data.spec.files:
+            return data.changed(band_hz=data.band_around(region.detector_range_hz(data.span_gps_s)))
+        if self.opened.search:
+            return self.data_for(source)
+        start, end = data.span_gps_s
+        drift_hz = max(abs(edge - source.model.spin(1)) for edge in region.f1dot) * (end - start) / 2
+        needed_hz = max(abs(edge - source.spins[0]) for edge in region.freq) + drift_hz + _MARGIN_HZ
+        # Simulated bands come in a few widths, so that the noise stays the same while most settings change.
+        doublings = max(0, math.ceil(math.log2(needed_hz / defaults.AROUND_SOURCE_HZ)))
+        half_width_hz = defaults.AROUND_SOURCE_HZ * 2**doublings
+        data.check_size((-half_width_hz, half_width_hz))
+        return data.changed(around_source_hz=half_width_hz)
+
+    def _changes(self) -> dict[str, Any]:
+        """The source's settings that are not the data's own."""
+        if self.opened is None:
+            return self._typed
+        usual = source_settings(self.opened.star)
+        return {name: getattr(self, name) for name in SOURCE if getattr(self, name) != usual[name]}
+
+    def _defaults_of(self, data: str) -> dict[str, Any]:
+        return {"half_width_mhz": 1e3 * tasks.challenges.HINT_HALF_WIDTH_HZ} if data.startswith(CHALLENGE) else {}
+
+    def _reopen(self) -> None:
+        self._typed = self._changes()
+        self._open()
+
+    def _open(self) -> None:
+        self.runner.cancel()
+        self._file_checker.cancel()
+        self.param.update(opened=None, problem=None, remarks=())
         if self.is_files:
-            first, *more = self.data.split(SEPARATOR)
-            return (
-                display_name(first)
-                + f" and {len(more)} more" * bool(more)
-                + " + a simulated signal" * bool(self.amplitude)
-            )
-        if self.data in scenarios():
-            return (
-                f"Simulated {self.detector}, "
-                f"{self.run}{'' if self.gaps else ' without gaps'}{'' if self.noise else ', noise off'}"
-            )
-        return f"Simulated, blind challenge {self.data.removeprefix(CHALLENGE)}"
+            name = self.data
+            reading = {key: getattr(self, key) for key in READING}
+            self.runner.start(lambda _: open_files(self.site, name, reading), self._take)
+            return
+        try:
+            self._take(open_simulation(self.data))
+        except InputError as error:
+            self._fail(error)
+
+    def _take(self, opened: Opened) -> None:
+        position = {} if opened.has_position else self._position
+        self._position = {}
+        self.param.update({**source_settings(opened.star), **position, **self._typed, "opened": opened})
+        if self.is_files:
+            self._check_files()
+
+    def _fail(self, error: InputError) -> None:
+        self.problem = error
+
+    def _check_files(self) -> None:
+        """Open the files again once any of them changes."""
+        data = self.opened.data
+
+        def compare(stamp: int) -> None:
+            if stamp == data.stamp:
+                self._check_files()
+            else:
+                self._reopen()
+
+        self._file_checker.start(lambda _: stamp_of(data.spec), compare, delay_s=_CHECK_FILES_S)
 
 
-def source_settings(source: Source) -> dict[str, float]:
-    """A source as settings, rounded to what is worth typing."""
-    return {
-        "amplitude": float(f"{source.amplitude:.4g}"),
-        "freq": round(source.spins[0], 9),
-        "f1dot": float(f"{source.model.spin(1):.9g}"),
-        "f2dot": float(f"{source.model.spin(2):.6g}"),
-        "ra": round(source.sky.ra_deg, 7),
-        "dec": round(source.sky.dec_deg, 7),
-        "cos_iota": round(source.cos_iota, 3),
-        "psi": round((source.psi_deg + 90) % 180 - 90, 3),
-    }
-
-
-def _look_at(files: Origin) -> Iterator[dict[str, float]]:
-    """Where to search files: at the star that they were heterodyned for, or in the middle of their band."""
-    assert isinstance(files, Files)
-    dataset = files.dataset()
-    model, middle = dataset.model, sum(dataset.span_gps_s) / 2
-    if model and model.sky:
-        yield source_settings(Source(model.sky, model.spins, model.ref_time).at(middle))
-    else:
-        yield {"freq": round(sum(files.freq_hz or usual_band_hz(dataset)) / 2, 6), "f1dot": 0.0, "f2dot": 0.0}
+def _range(name: str, typed: tuple[float | None, float | None], usual: tuple[float, float]) -> tuple[float, float]:
+    """A range whose ends may be left empty. With one end given, the other moves only as far as it has to."""
+    low, high = typed
+    if low is not None and high is not None and low > high:
+        raise InputError("The range must end at or above its start.", f"{name}_to")
+    width = usual[1] - usual[0]
+    if low is None:
+        low = usual[0] if high is None else min(usual[0], high - width)
+    return low, max(usual[1], low + width) if high is None else high

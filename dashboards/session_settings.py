@@ -4,167 +4,183 @@ from typing import Any
 
 import param
 
-from fivevec_core.data.tables import RUNS
-from fivevec_core.physics.detectors import DETECTORS
-from fivevec_core.physics.source import FREQ_RANGE_HZ
-from fivevec_core.search.recipe import STATISTICS, SWITCHES, Recipe
-from fivevec_dashboards.settings import Decades, Typed, choice
+from fivevec_core import Placement, defaults
+from fivevec_core.tasks import choices
+from fivevec_dashboards.settings import Decades, Typed, choice, optional
+
+# Groups of settings. New data put all but the simulation's back to their defaults.
+SOURCE = ("amplitude", "freq", "f1dot", "f2dot", "ra", "dec", "cos_iota", "psi", "phase")
+RANGES = ("freq_from", "freq_to", "f1dot_from", "f1dot_to", "half_width_mhz", "band_low", "band_high")
+READING = (
+    "file_detector",
+    "par",
+    "heterodyned_with",
+    "segments",
+    "channel",
+    "window",
+    "strain_factor",
+    "ignore_unmodelled",
+)
+
+_RECIPE_WORDS = {
+    "inverse-variance": "By the inverse noise variance",
+    "uniform": "All the same (the paper)",
+    "exact": "Exact antenna patterns",
+    "gapped": "With the gaps (the paper)",
+    "padding": "Zero padding (exact)",
+    "interbinning": "Interbinning (the paper)",
+    "none": "Not at all",
+    "gram": "Computed exactly",
+    "random-bins": "From random bins (the paper)",
+    "mismatch": "Cheapest for the stated loss",
+    "paper": "The paper's steps",
+    "clustered": "One for each cluster",
+    "top-300": "Loudest 300 per Hz (the paper)",
+    "five-vector": "5-vector statistic",
+    "f": "F-statistic",
+}
+_F1DOT_BOUNDS = (-1e-6, 1e-6)
 
 
 def _switch(name: str, label: str, doc: str) -> Any:
-    return choice(SWITCHES[name], label=label, doc=doc)
+    return choice(choices.SWITCHES[name], _RECIPE_WORDS, label=label, doc=doc)
+
+
+def _offset(default: float, label: str, doc: str) -> Any:
+    return param.Number(default, bounds=(-0.5, 0.5), step=0.05, label=label, doc=doc)
+
+
+def _decades(default: float, bounds: tuple[float, float], label: str, doc: str) -> Any:
+    return Decades(default, bounds=bounds, softbounds=bounds, label=label, doc=doc)
 
 
 class SharedSettings(param.Parameterized):
     """The data, the source and the recipe. Their names are also their keys in the URL."""
 
-    data = param.String("paper-demo", label="Data", doc="A simulated scenario, or files from the data folder.")
+    data = param.String(defaults.SCENARIO, label="Data", doc="A simulated scenario, or files from the data folder.")
     t_fft = param.Integer(
-        3,
+        defaults.T_FFT_DAYS,
         bounds=(1, 30),
-        label="T_FFT (sidereal days)",
-        doc="The length of a coherent segment. Longer is more sensitive, and costs more.",
+        label="Segment length T_FFT (days)",
+        doc="The length of a coherent segment, in sidereal days. Longer is more sensitive, and costs more.",
     )
     mismatch = param.Number(
-        Recipe.mismatch,
+        defaults.MISMATCH,
         bounds=(0.01, 0.4),
         step=0.01,
         label="Mean power lost to the grid",
-        doc="A finer grid loses less of a signal and costs more. The paper's grid ignores this.",
-    )
-    half_width_mhz = Typed(
-        0.25,
-        bounds=(0.01, 100),
-        label="Frequency range (± mHz)",
-        doc="How far to either side of the source's frequency is searched.",
-    )
-    coarse_cells = param.Integer(
-        3,
-        bounds=(1, 25),
-        label="Coarse spin-downs",
-        doc="How many coarse spin-down steps are searched, around the source's.",
-    )
-    freq_offset = param.Number(
-        0.45,
-        bounds=(-0.5, 0.5),
-        step=0.05,
-        label="Offset from coarse f (steps)",
-        doc="How far the source lies from its coarse frequency. This leaves the yearly wiggle in map 1.",
-    )
-    f1dot_offset = param.Number(
-        0.05,
-        bounds=(-0.5, 0.5),
-        step=0.05,
-        label="Offset from coarse ḟ (steps)",
-        doc="How far the source lies from its coarse spin-down. This leaves the slope in maps 1 and 2.",
-    )
-    coarse_freq_scale = Decades(
-        1.0,
-        bounds=(0.1, 100),
-        softbounds=(0.1, 100),
-        label="Coarse f step ×",
-        doc="Multiplies Δf of Eq. 7. Too wide a step smears the signal within a segment.",
-    )
-    coarse_f1dot_scale = Decades(
-        1.0,
-        bounds=(0.1, 10),
-        softbounds=(0.1, 10),
-        label="Coarse ḟ step ×",
-        doc="Multiplies the step of Eq. 17. Each coarse step needs a whole set of FFTs.",
-    )
-    refined_f1dot_scale = Decades(
-        1.0,
-        bounds=(0.1, 30),
-        softbounds=(0.1, 30),
-        label="Refined ḟ step ×",
-        doc="Multiplies the step of Eq. 18. Too wide a step leaves the track tilted.",
+        doc="A finer grid loses less of a signal and costs more. The paper's steps ignore this.",
     )
 
-    weights = _switch("weights", "Weights", "Inverse noise variance, or as in the paper 1 in science time.")
-    templates = _switch(
-        "templates",
-        "Templates",
-        "The antenna patterns' exact coefficients, or as in the paper their 5-vectors with gaps.",
+    freq_from = optional("f from (Hz)", choices.FREQ_RANGE_HZ, "The lowest frequency. Empty stays near the source.")
+    freq_to = optional("f to (Hz)", choices.FREQ_RANGE_HZ, "The highest frequency. Empty stays near the source.")
+    f1dot_from = optional("ḟ from (Hz/s)", _F1DOT_BOUNDS, "The lowest spin-down. Empty stays near the source.")
+    f1dot_to = optional("ḟ to (Hz/s)", _F1DOT_BOUNDS, "The highest spin-down. Empty stays near the source.")
+    half_width_mhz = Typed(
+        1e3 * defaults.SMALL_RADIUS_HZ,
+        bounds=(0.01, 100),
+        label="Frequencies near the source (± mHz)",
+        doc="How far to either side of the source is searched, where “f from” or “f to” is empty.",
     )
-    half_bins = _switch(
-        "half_bins", "Half bins", "Zero padding is exact; the paper's interbinning (Eq. 20) is approximate."
+    coarse_cells = param.Integer(
+        Placement.coarse_cells,
+        bounds=(1, 25),
+        label="Coarse spin-downs",
+        doc="How many coarse spin-down steps are searched around the source's, while “ḟ from” and “ḟ to” are empty.",
     )
-    moments = _switch(
-        "moments",
-        "Noise mean and spread",
-        "Exact, from each segment's Gram matrix, or as in the paper from random bins.",
+    freq_offset = _offset(
+        Placement.freq_offset,
+        "Offset from coarse f (steps)",
+        "How far the source lies from its coarse frequency. This leaves the yearly wiggle in map 1.",
     )
-    grid = _switch("grid", "Grid", "The cheapest steps for the stated loss, or the paper's.")
-    selection = _switch(
-        "selection", "Selection", "One candidate per cluster, or the paper's top 300 per Hz and spin-down."
+    f1dot_offset = _offset(
+        Placement.f1dot_offset,
+        "Offset from coarse ḟ (steps)",
+        "How far the source lies from its coarse spin-down. This leaves the slope in maps 1 and 2.",
     )
-    statistic = choice(STATISTICS, label="Statistic", doc="The 5-vector statistic (Eq. 13), or the F-statistic.")
+    coarse_freq_scale = _decades(
+        1.0,
+        (0.1, 100),
+        "Coarse frequency step ×",
+        "Multiplies the spacing of the heterodynes. Too wide a step smears the signal within a segment.",
+    )
+    coarse_f1dot_scale = _decades(
+        1.0,
+        (0.1, 10),
+        "Coarse spin-down step ×",
+        "Multiplies the spacing of the coarse spin-downs. Each of them needs a whole set of FFTs.",
+    )
+    refined_f1dot_scale = _decades(
+        1.0,
+        (0.1, 30),
+        "Refined spin-down step ×",
+        "Multiplies the spacing of the tracks that are summed. Too wide a step leaves the signal's track tilted.",
+    )
+
+    weights = _switch("weights", "Weighting of the samples", "Weights let quiet hours count for more.")
+    templates = _switch("templates", "Templates", "What the five sidereal lines of each segment are compared with.")
+    half_bins = _switch("half_bins", "Reaching between FFT bins", "A signal between two bins loses power otherwise.")
+    moments = _switch("moments", "Noise mean and spread", "These turn the statistic into the critical ratio, CR.")
+    grid = _switch("grid", "Grid", "How the steps in frequency and spin-down are chosen.")
+    selection = _switch("selection", "Candidates kept", "Which of the loudest templates make the list.")
+    statistic = choice(choices.STATISTICS, _RECIPE_WORDS, label="Statistic", doc="What is computed in each segment.")
 
     amplitude = Decades(
         0.0,
         bounds=(0, 1e3),
         softbounds=(1e-26, 3e-24),
         label="Amplitude H₀",
-        doc="The paper's H₀. With files, anything above 0 adds a simulated signal to them.",
+        doc="Of the simulated signal, in the paper's convention. With files, anything above 0 adds one to them.",
     )
     freq = Typed(
         100.0,
-        bounds=FREQ_RANGE_HZ,
+        bounds=choices.FREQ_RANGE_HZ,
         label="Frequency (Hz)",
         doc="Of the wave, in the middle of the data. The search is centred on it.",
     )
     f1dot = Typed(
         0.0,
-        bounds=(-1e-6, 1e-6),
+        bounds=_F1DOT_BOUNDS,
         softbounds=(-2e-10, 2e-10),
         step=1e-12,
         label="Spin-down ḟ (Hz/s)",
         doc="Negative as a star slows, positive for a spin-up. The search is centred on it.",
     )
-    f2dot = Typed(
-        0.0, bounds=(-1e-12, 1e-12), label="f̈ (Hz/s²)", doc="The second derivative, which the search takes as known."
-    )
-    ra = Typed(0.0, bounds=(0, 360), label="RA (°)", doc="Right ascension, ICRS.")
-    dec = Typed(0.0, bounds=(-90, 90), label="Dec (°)", doc="Declination, ICRS.")
+    f2dot = Typed(0.0, bounds=(-1e-12, 1e-12), label="Second derivative f̈ (Hz/s²)", doc="The search takes it as known.")
+    ra = Typed(0.0, bounds=(0, 360), label="RA (°)", doc="Right ascension, ICRS. Only this position is searched.")
+    dec = Typed(0.0, bounds=(-90, 90), label="Dec (°)", doc="Declination, ICRS. Only this position is searched.")
     cos_iota = param.Number(
         0.0,
         bounds=(-1, 1),
         step=0.01,
-        label="cos ι",
+        label="Inclination, cos ι",
         doc="0 is edge-on and linearly polarised; ±1 is face-on and circular.",
     )
     psi = param.Number(
-        0.0,
-        bounds=(-90, 90),
-        step=1,
-        label="ψ (°)",
-        doc="The polarisation angle. It changes the heights of the nine peaks.",
+        0.0, bounds=(-90, 90), step=1, label="Polarisation angle ψ (°)", doc="It changes the heights of the nine peaks."
     )
     phase = param.Number(
         0.0,
         bounds=(0, 360),
         step=5,
-        label="φ₀ (°)",
+        label="Initial phase φ₀ (°)",
         doc="The wave's phase at the reference time. The statistic does not depend on it.",
     )
 
     detector = choice(
-        DETECTORS, default="L1", label="Detector", doc="Its site sets the antenna pattern, and its O3 curve the noise."
+        choices.DETECTORS,
+        default="L1",
+        label="Detector",
+        doc="Its site sets the antenna pattern, and its O3 curve the noise.",
     )
-    run = choice(RUNS, default="O3", label="Run", doc="Sets the span and the real gaps.")
+    run = choice(choices.RUNS, default="O3", label="Observing run", doc="Sets the span and the real gaps.")
     gaps = param.Boolean(
         True, label="Real gaps", doc="Use the run's science segments, or pretend that the detector never stopped."
     )
     noise = param.Boolean(
         True, label="Noise", doc="Off shows the signal alone. Weights and CR then use the nominal noise level."
     )
-    asd = Typed(
-        None,
-        bounds=(1e-26, 1e-19),
-        allow_None=True,
-        label="Noise level (1/√Hz)",
-        doc="Empty takes the detector's O3 level at this frequency.",
-    )
+    asd = optional("Noise level (1/√Hz)", (1e-26, 1e-19), "Empty takes the detector's O3 level at this frequency.")
     drift = param.Number(
         1.0,
         bounds=(1, 10),
@@ -175,37 +191,29 @@ class SharedSettings(param.Parameterized):
     glitches = param.Number(
         0.0, bounds=(0, 10), step=0.5, label="Glitches a day", doc="Short bursts, which cleaning removes."
     )
-    seed = param.Integer(0, bounds=(0, 10**9), label="Noise seed", doc="Another seed gives other noise.")
+    seed = param.Integer(defaults.SEED, bounds=(0, 10**9), label="Noise seed", doc="Another seed gives other noise.")
 
-    glitch_sigma = Decades(
-        3.5,
-        bounds=(3, 1000),
-        softbounds=(3, 1000),
-        label="Glitch threshold (σ)",
-        doc="Samples this many times the local rms are removed.",
+    glitch_sigma = _decades(
+        defaults.GLITCH_SIGMA, (3, 1000), "Glitch threshold (σ)", "Samples this many times the local rms are removed."
     )
-    smoothing_hours = Decades(
-        1.0,
-        bounds=(0.1, 1000),
-        softbounds=(0.1, 1000),
-        label="Noise smoothing (h)",
-        doc="Science time over which the noise level is averaged; never under 200 samples.",
+    smoothing_hours = _decades(
+        defaults.SMOOTHING_HOURS,
+        (0.1, 1000),
+        "Noise smoothing (hours)",
+        "Science time over which the noise level is averaged; never under 200 samples.",
     )
-    band_low = Typed(
-        None,
-        bounds=FREQ_RANGE_HZ,
-        allow_None=True,
-        label="Band from (Hz)",
-        doc="Empty reads all of a narrow file, and the middle of a wide one.",
+    band_low = optional(
+        "Read from (Hz)", choices.FREQ_RANGE_HZ, "Empty reads all of a narrow file, and what is needed of a wide one."
     )
-    band_high = Typed(
-        None, bounds=FREQ_RANGE_HZ, allow_None=True, label="to (Hz)", doc="The upper end of the band to read."
+    band_high = optional("Read to (Hz)", choices.FREQ_RANGE_HZ, "The upper end of the band to read.")
+    file_detector = param.String(
+        "all", label="Detectors", doc="“all”, or names such as H1,L1: those to use, or those of text files in order."
     )
-    file_detector = choice(
-        ["all", *DETECTORS], label="Detector", doc="For text data that do not say, or to pick one of several."
+    par = param.String(
+        "", label="The star's .par file", doc="Its path in the data folder. It gives the whole phase model to search."
     )
     heterodyned_with = param.String(
-        "", label="Heterodyned with (.par)", doc="For text data: the path of its .par file in the data folder."
+        "", label="Heterodyned with (.par file)", doc="For text data: the path of its .par file in the data folder."
     )
     segments = param.String(
         "", label="Segment list", doc="The path of a list of GPS segments in the data folder. All else becomes a gap."
@@ -219,4 +227,9 @@ class SharedSettings(param.Parameterized):
         bounds=(1e-40, 1e40),
         label="Strain factor",
         doc="For files whose scale differs from their format's usual one.",
+    )
+    ignore_unmodelled = param.Boolean(
+        False,
+        label="Go on without unknown keys and columns",
+        doc="A .par file or a list may hold what fivevec does not model or know. It is then left out, with a note.",
     )

@@ -2,12 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import cache
 from typing import Any, cast
 
 import param
-
-from fivevec_core.arrays import Interval
 
 
 class Typed(param.Number):
@@ -18,9 +15,14 @@ class Decades(Typed):
     """A typed number that also has a slider over the powers of ten within its `softbounds`."""
 
 
-def choice(objects: Iterable[str], **details: Any) -> Any:
-    """A setting that takes one of some names; the first unless a `default` is given."""
-    return param.Selector(objects=list(objects), **details)
+def choice(values: Iterable[str], words: Mapping[str, str] | None = None, **details: Any) -> Any:
+    """A setting that takes one of some names; the first unless a `default` is given. `words` are shown for them."""
+    return param.Selector(objects={(words or {}).get(value, value): value for value in values}, **details)
+
+
+def optional(label: str, bounds: tuple[float, float], doc: str) -> Any:
+    """A typed number that may be left empty."""
+    return Typed(None, bounds=bounds, allow_None=True, label=label, doc=doc)
 
 
 def output(default: Any = None) -> Any:
@@ -28,7 +30,6 @@ def output(default: Any = None) -> Any:
     return param.Parameter(default, precedence=-1)
 
 
-@cache
 def setting_names(kind: type[param.Parameterized]) -> list[str]:
     """The parameters that the user sets."""
     return [
@@ -42,7 +43,7 @@ def to_text(value: Any) -> str:
     """A setting as it is typed, and as it stands in the URL."""
     if isinstance(value, float):
         short = f"{value:.12g}"
-        return short if float(short) == value else repr(value)
+        return short if float(short) == value else repr(float(value))
     return "" if value is None else str(int(value) if isinstance(value, bool) else value)
 
 
@@ -59,15 +60,20 @@ def from_text(parameter: Any, text: str) -> Any:
         return text[:2000]
     if not text.strip() and parameter.allow_None:
         return None
-    low, high = cast(Interval, parameter.bounds)
+    low, high = cast(tuple[float, float], parameter.bounds)
     whole = isinstance(parameter, param.Integer)
     try:
         value = float(text.replace("−", "-").replace(",", "."))
     except ValueError:
         value = math.nan
     if not (low <= value <= high and math.isfinite(value)) or (whole and value % 1):
-        raise ValueError(f"Give a {'whole ' * whole}number from {low:g} to {high:g}.")
+        raise ValueError(f"Give a {'whole number' if whole else 'number'} from {low:g} to {high:g}.")
     return int(value) if whole else value
+
+
+def default_settings(kind: type[param.Parameterized]) -> dict[str, Any]:
+    """Every setting as it is in a new tab."""
+    return {name: kind.param[name].default for name in setting_names(kind)}
 
 
 def read_query(kind: type[param.Parameterized], query: Mapping[str, str]) -> tuple[dict[str, Any], list[str]]:
@@ -83,9 +89,5 @@ def read_query(kind: type[param.Parameterized], query: Mapping[str, str]) -> tup
 
 def write_query(state: param.Parameterized, defaults: Mapping[str, Any]) -> dict[str, str]:
     """The settings that differ from their defaults."""
-    values = {name: getattr(state, name) for name in setting_names(type(state))}
-    return {
-        name: to_text(value)
-        for name, value in values.items()
-        if value != defaults.get(name, type(state).param[name].default)
-    }
+    usual = {**default_settings(type(state)), **defaults}
+    return {name: to_text(getattr(state, name)) for name in usual if getattr(state, name) != usual[name]}

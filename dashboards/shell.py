@@ -1,162 +1,279 @@
-"""One tab's page: the header, the five views, and the URL that holds their settings."""
+"""One tab's page: the header, the five views, and the address that holds their settings."""
 
-import html
-import importlib
-import json
-from collections.abc import Callable
-from functools import partial
+import hashlib
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from importlib import resources
+from pathlib import Path
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, unquote, urlencode
 
 import panel as pn
+import param
 from bokeh.document import Document
+from bokeh.embed.bundle import extension_dirs
 
-from fivevec_core.errors import InputError
-from fivevec_dashboards.controls import Controls, button
-from fivevec_dashboards.markup import asset
-from fivevec_dashboards.nodes import Node, Page, Tree, box, markup
-from fivevec_dashboards.runner import make_way
+from fivevec_core import InputError
+from fivevec_dashboards.messages import worded
+from fivevec_dashboards.runtime.runner import make_way
+from fivevec_dashboards.runtime.site import MAX_UPLOAD_BYTES, UPLOAD_LIMIT, Site
 from fivevec_dashboards.session import VIEWS, Session
-from fivevec_dashboards.settings import read_query, write_query
-from fivevec_dashboards.site import Site
+from fivevec_dashboards.session_settings import SOURCE
+from fivevec_dashboards.settings import default_settings, read_query, setting_names, write_query
 from fivevec_dashboards.state import ViewState
+from fivevec_dashboards.views.data.layout import data_layout
+from fivevec_dashboards.views.data.state import DataState
+from fivevec_dashboards.views.explore.layout import explore_layout
+from fivevec_dashboards.views.explore.state import ExploreState
+from fivevec_dashboards.views.inspect.layout import inspect_layout
+from fivevec_dashboards.views.inspect.state import InspectState
+from fivevec_dashboards.views.learn.layout import learn_layout
+from fivevec_dashboards.views.learn.state import LearnState
+from fivevec_dashboards.views.sensitivity.layout import sensitivity_layout
+from fivevec_dashboards.views.sensitivity.state import SensitivityState
+from fivevec_dashboards.widgets.banner import Banner
+from fivevec_dashboards.widgets.browser import OWNER_COOKIE, Browser
+from fivevec_dashboards.widgets.controls import Controls, button, immediate
+from fivevec_dashboards.widgets.layouts import Layout, box, follow, follow_result, row
 
-_STATES = {view: importlib.import_module(f"fivevec_dashboards.{view}.state").State for view in VIEWS}
-_LAYOUTS = {view: importlib.import_module(f"fivevec_dashboards.{view}.view").layout for view in VIEWS}
+_VIEWS: dict[str, tuple[type[ViewState], Callable[[Any], Layout]]] = {
+    "explore": (ExploreState, explore_layout),
+    "sensitivity": (SensitivityState, sensitivity_layout),
+    "inspect": (InspectState, inspect_layout),
+    "data": (DataState, data_layout),
+    "learn": (LearnState, learn_layout),
+}
+_ASSETS = Path(str(resources.files("fivevec_assets")))
+# Filling a page holds up the server, so it first gets this long to send the browser its scripts.
+_SCRIPTS_MS = 150
+_ASSETS_URL = "static/extensions/fivevec/"
 
 
 class Shell:
-    """Whatever happens in a tab goes through `act`, which then sends the page what has changed, in one message."""
+    """`template` is the page. Work on other threads reaches it through `_schedule`."""
 
-    def __init__(self, site: Site, query: dict[str, str], document: Document | None) -> None:
-        self._document, self.page = document, Page(margin=0)
-        # Results wait here until the browser first speaks: it would drop changes that arrive while it loads.
+    def __init__(self, site: Site, query: Mapping[str, str], document: Document | None, owner: str = "") -> None:
+        """The empty page. `fill` puts the views in, while the browser loads its scripts."""
+        self._document = document
+        self._first_query = query
+        # Results wait here until the page is drawn: the browser would drop changes that arrive while it loads.
         self._early: list[Callable[[], None]] | None = []
-        self.session = Session(
-            site, self._schedule, lambda filename, text: self.page._send_msg({"filename": filename, "text": text})
-        )
-        settings, complaints = read_query(Session, query)
-        self.session.choose(settings.pop("data", self.session.data), **settings)
-        for view in VIEWS:
-            settings, more = read_query(_STATES[view], query)
-            self.session.states[view], complaints = _STATES[view](self.session, **settings), complaints + more
-        self._theme, self._large = (
-            query.get("theme", "") * (query.get("theme") in ("light", "dark")),
-            query.get("large") == "1",
-        )
-        self._tabs = {view: button(view.title(), partial(setattr, self.session, "view", view)) for view in VIEWS}
-        self._type = button("Large type", lambda: setattr(self, "_large", not self._large), help="For a projector")
-        self._notice = markup("".join(f'<div class="fv-problem">{html.escape(text)}</div>' for text in complaints))
-        self._parts: dict[str, tuple[Node, Node]] = {}
-        # Files may be dropped on any view.
-        drop = self._drop_zone()
-        brand = markup(f"{asset('logo.svg')}fivevec", "fv-brand")
-        header = box(
-            brand,
-            box(*self._tabs.values(), classes="fv-views", role="navigation"),
-            self._type,
-            Node("button", classes="fv-theme", label="Light / dark"),
-            classes="fv-header",
-        )
-        self._sidebar, self._main = (
-            box(classes="fv-sidebar", role="form"),
-            box(self._notice, drop, classes="fv-main", role="main"),
-        )
-        self._tree = Tree(box(header, self._sidebar, self._main, classes="fv-frame"))
-        self.page.on_msg(lambda event: self.act(partial(self._hear, event.data)))
-        self.act(partial(self._open, query.get("view")))
+        self._built: dict[str, tuple[pn.Column, pn.Column]] = {}
+        self._query: dict[str, str] = {}
+        self._last_changed: set[str] | None = None
+        self._address_is_due = False
+        self._keys_heard = 0
+        self.session = Session(site, self._schedule, owner)
+        self._browser = immediate(Browser(upload_limit={"bytes": MAX_UPLOAD_BYTES, "refusal": UPLOAD_LIMIT}))
+        self._roots = {name: box() for name in ("views", "tools", "status", "headline", "sidebar", "main", "unseen")}
+        page, digest = _set_up_panel()
+        self.template = pn.Template(page, items=self._roots)
+        for name, value in {
+            "assets": _ASSETS_URL,
+            "digest": digest,
+            "app_favicon": None,
+            "apple_icon": "data:,",
+        }.items():
+            self.template.add_variable(name, value)
+
+    def fill(self) -> None:
+        """Build the view that the address asks for, unless that is done."""
+        if self._built:
+            return
+        session = self.session
+        session.view = None
+        for state, _ in _VIEWS.values():
+            state(session)
+        complaints = self._apply(self._first_query)
+        self._banner = Banner(session)
+        self._banner.notify(complaints)
+        self._connect()
+        drop = Controls(session.states["data"]).upload("", self._take_dropped, True, "fv-page-drop")
+        with pn.io.hold(self._document):
+            self._roots["views"].append(self._view_buttons())
+            self._roots["tools"].append(self._tools())
+            self._roots["status"].append(self._banner.status)
+            self._roots["headline"].append(self._banner.headline)
+            self._roots["unseen"].extend([self._browser, drop])
+            follow_result(session, "view", self._show_view)
 
     @property
     def state(self) -> ViewState:
         """That of the view on show."""
         return self.session.states[self.session.view]
 
-    def act(self, action: Callable[[], Any]) -> None:
-        """Do something on the page's own thread, and bring the page up to date."""
-        with pn.io.hold(self._document):
-            try:
-                action()
-            except InputError as error:
-                self.state.fail(error)
-            self._show_view()
-            content = {
-                "tree": self._tree.describe(),
-                "query": "?" + urlencode(self._query()),
-                "theme": self._theme,
-                "large": self._large,
-            }
-            self.page.content = json.dumps(content, ensure_ascii=False)
-            if len(self._tree.figures) > len(self.page.tags):
-                self.page.tags = list(self._tree.figures)
+    def on_load(self) -> None:
+        """Deliver the results that came while the page was loading."""
+        self.fill()
+        early = self._early or []
+        self._early = None
+        self._act(*early, self._write_address)
 
     def close(self, *_: Any) -> None:
         """Stop the tab's work, and let go of its results."""
         self._document = None
-        self.session.runner.cancel()
-        for state in self.session.states.values():
-            state.cancel()
+        self.session.close()
 
-    def _open(self, view: str | None) -> None:
-        self.session.view = view if view in VIEWS else VIEWS[0]
-        self.state.catch_up()
+    def _apply(self, query: Mapping[str, str]) -> list[str]:
+        """Take every setting from an address. Returns a complaint about each that cannot be used."""
+        session = self.session
+        settings, complaints = read_query(Session, query)
+        usual = {name: value for name, value in default_settings(Session).items() if name not in (*SOURCE, "data")}
+        del usual["half_width_mhz"]
+        # No view works while there is none on show.
+        session.view = None
+        session.choose(settings.pop("data", Session.param.data.default), **(usual | settings))
+        for state in session.states.values():
+            own, more = read_query(type(state), query)
+            state.param.update(default_settings(type(state)) | own)
+            complaints += more
+        self._browser.theme = query["theme"] if query.get("theme") in ("light", "dark") else ""
+        session.large = query.get("large") == "1"
+        session.view = query["view"] if query.get("view") in VIEWS else VIEWS[0]
+        return complaints
 
-    def _drop_zone(self) -> Node:
-        def take(names: list[str]) -> None:
-            self.session.view = "data"
-            self.session.states["data"].pick(names)
+    def _connect(self) -> None:
+        session, browser = self.session, self._browser
+        follow(session, "large", lambda large: setattr(browser, "large", large))
+        follow(session, "owner", lambda owner: setattr(browser, "owner", owner))
+        browser.param.watch(lambda event: self._act(partial(setattr, session, "touch", event.new)), "touch")
+        browser.param.watch(lambda event: self._act(partial(self._hear_keys, event.new)), "keys")
+        browser.param.watch(lambda event: self._act(partial(self._go_back, event.new["query"])), "went_back_to")
+        browser.param.watch(self._address_changed, "theme")
+        session.param.watch(self._address_changed, [*setting_names(Session), "view", "large", "opened"])
+        for state in session.states.values():
+            state.param.watch(self._address_changed, setting_names(type(state)))
 
-        zone = Controls(self.session.states["data"]).upload("", take, multiple=True, classes="fv-page-drop")
-        zone.visible = False
-        return zone
+    def _view_buttons(self) -> pn.widgets.RadioButtonGroup:
+        options = {view.title(): view for view in VIEWS}
+        group = pn.widgets.RadioButtonGroup(
+            options=options, css_classes=["fv-in-header", "fv-views"], sizing_mode="stretch_width", margin=0
+        )
+        follow_result(self.session, "view", lambda view: setattr(group, "value", view))
+        group.param.watch(lambda event: self._act(partial(setattr, self.session, "view", event.new)), "value")
+        return immediate(group)
 
-    def _hear(self, message: dict[str, Any]) -> None:
-        early, self._early = self._early or [], None
-        for action in early:
-            self.act(action)
-        self._notice.visible &= "ready" in message
-        if "key" in message:
-            self.state.on_key(message["key"])
-        elif message.get("theme") in ("light", "dark"):
-            self._theme = message["theme"]
-        elif node := self._tree.nodes.get(message.get("id", -1)):
-            node.hear(message.get("value"))
+    def _tools(self) -> pn.Column:
+        def switch_theme() -> None:
+            is_dark = self._browser.theme == "dark" if self._browser.theme else self._browser.prefers_dark
+            self._browser.theme = "light" if is_dark else "dark"
 
-    def _show_view(self) -> None:
-        """A view is built when first shown, and then only hidden."""
-        view = self.session.view
-        if view not in self._parts:
-            layout = _LAYOUTS[view](self.state)
-            self._parts[view] = box(*layout.sidebar), box(*layout.main)
-            for container, part in zip((self._sidebar, self._main), self._parts[view], strict=True):
-                container.children.append(part)
-        for name, tab in self._tabs.items():
-            tab.set(pressed=name == view)
-            for part in self._parts.get(name, ()):
-                part.visible = name == view
-        self._type.set(pressed=self._large)
+        actions = {
+            "Copy as command": lambda: self._copy(self.state.as_command),
+            "Copy as Python": lambda: self._copy(self.state.as_python),
+            "Enlarge type": lambda: setattr(self.session, "large", not self.session.large),
+            "Switch theme": switch_theme,
+        }
+        tools = [button(label, partial(self._act, action), "fv-in-header") for label, action in actions.items()]
+        follow(
+            self.session, "large", lambda large: setattr(tools[2], "label", "Shrink type" if large else "Enlarge type")
+        )
+        return row(*tools)
 
-    def _query(self) -> dict[str, str]:
+    def _copy(self, make: Callable[[], str]) -> None:
         try:
-            defaults = self.session.defaults()
-        except InputError:
-            defaults = {}
-        query = {"view": self.session.view, **write_query(self.session, defaults)}
-        for state in self.session.states.values():
+            text = make()
+        except InputError as error:
+            self._banner.notify([worded(error, self.state)])
+        else:
+            self._browser.clipboard = {"text": text, "count": self._browser.clipboard.get("count", 0) + 1}
+            self._banner.show_copied(text)
+
+    def _take_dropped(self, names: list[str]) -> None:
+        self.session.view = "data"
+        self.session.states["data"].pick(names)
+
+    def _show_view(self, view: str) -> None:
+        """A view is built when first shown, and then only hidden."""
+        if view not in self._built:
+            layout = _VIEWS[view][1](self.state)
+            results = box(*layout.main)
+            follow(
+                self.state, "problem", lambda problem: setattr(results, "css_classes", ["fv-stale"] if problem else [])
+            )
+            self._built[view] = box(*layout.sidebar), results
+            with pn.io.hold(self._document, freeze=True):
+                self._roots["sidebar"].append(self._built[view][0])
+                self._roots["main"].append(results)
+        for name, parts in self._built.items():
+            for part in parts:
+                part.visible = name == view
+
+    def _hear_keys(self, keys: str) -> None:
+        new, self._keys_heard = keys[self._keys_heard :], len(keys)
+        for key in new:
+            self.state.attempt(partial(self.state.on_key, key))
+
+    def _go_back(self, search: str) -> None:
+        complaints = self._apply(dict(parse_qsl(search.removeprefix("?"), keep_blank_values=True)))
+        self._last_changed = None
+        self._write_address()
+        self._banner.notify(complaints)
+
+    def _address_changed(self, *_: param.parameterized.Event) -> None:
+        if not self._address_is_due:
+            self._address_is_due = True
+            self._schedule(self._write_address)
+
+    def _write_address(self) -> None:
+        """A change makes an entry in the browser's history, unless it goes on changing the same settings."""
+        self._address_is_due = False
+        session = self.session
+        query = {"view": session.view, **write_query(session, session.defaults())}
+        for state in session.states.values():
             query |= write_query(state, {})
-        return query | {name: value for name, value in (("theme", self._theme), ("large", "1" * self._large)) if value}
+        look = {"theme": self._browser.theme, "large": "1" if session.large else ""}
+        query |= {name: value for name, value in look.items() if value}
+        changed = {name for name, _ in query.items() ^ self._query.items()}
+        if changed or self._last_changed is None:
+            is_step = self._last_changed is not None
+            push = is_step and (changed != self._last_changed or bool(changed & {"view", "data"}))
+            self._browser.address = {"query": f"?{urlencode(query)}", "push": push}
+            self._query = query
+            self._last_changed = changed if is_step else set()
+            if is_step:
+                self._banner.notify([])
+
+    def _act(self, *actions: Callable[[], Any]) -> None:
+        """Do things on the page's own thread, and send it all that they change in one message."""
+        with pn.io.hold(self._document):
+            for action in actions:
+                self.state.attempt(action)
 
     def _schedule(self, action: Callable[[], None]) -> None:
+        def deliver() -> None:
+            if self._early is None:
+                self._act(action)
+            else:
+                self._early.append(action)
+
         if (document := self._document) and document.session_context:
-            document.add_next_tick_callback(
-                lambda: self.act(action) if self._early is None else self._early.append(action)
-            )
+            document.add_next_tick_callback(deliver)
 
 
-def make_page(site: Site | None = None) -> Page:
+@cache
+def _set_up_panel() -> tuple[str, str]:
+    """The page's template, and a digest of its style sheets, by which browsers tell a new version."""
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_ASSETS.glob("*.css")))).hexdigest()[:12]
+    # Bokeh serves these folders on any server, `panel serve` too. The name is private; pyproject.toml bounds Bokeh.
+    extension_dirs["fivevec"] = _ASSETS
+    pn.config.respect_explicit_sizing = True
+    pn.config.css_files.append(f"{_ASSETS_URL}widgets.css?v={digest}")
+    return (_ASSETS / "page.html").read_text("utf-8"), digest
+
+
+def make_page(site: Site | None = None) -> pn.Template:
     """The page for the tab that is being opened."""
     # Building and sending a page holds up the event loop, and so every other tab's redraws.
     make_way(1.0)
+    pn.extension("tabulator")
     query = {name: values[0].decode("utf-8", "replace") for name, values in pn.state.session_args.items()}
-    shell = Shell(site or Site(), query, pn.state.curdoc)
+    document = pn.state.curdoc
+    shell = Shell(site or Site(), query, document, unquote(pn.state.cookies.get(OWNER_COOKIE, "")))
+    if document and document.session_context:
+        document.add_timeout_callback(shell.fill, _SCRIPTS_MS)
+    else:
+        shell.fill()
+    pn.state.onload(shell.on_load)
     pn.state.on_session_destroyed(shell.close)
-    return shell.page
+    return shell.template

@@ -1,14 +1,24 @@
 """What every view's state has in common: it follows the settings, but only while its view is shown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import param
 
-from fivevec_core.errors import InputError
-from fivevec_dashboards.runner import Runner
+from fivevec_core import InputError, InputWarning, tasks
+from fivevec_dashboards.runtime.runner import Runner
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.settings import output, setting_names
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A view's result in one line, with its circumstances under it. `tone` is a verdict, and colours it."""
+
+    main: str
+    details: tuple[str, ...] = ()
+    tone: str = ""
 
 
 class ViewState(param.Parameterized):
@@ -17,34 +27,51 @@ class ViewState(param.Parameterized):
     view: ClassVar[str]
     # Settings that `refresh` need not hear of.
     passive: ClassVar[frozenset[str]] = frozenset()
+    needs_data: ClassVar[bool] = True
 
+    headline = output()
     # The share done of work under way, or None.
     progress = output()
     problem = output()
+    # What was assumed on the way to the result on show.
+    remarks = output(())
 
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(**settings)
-        self.session, self.runners, self._stale = session, list[Runner](), True
-        session.param.watch(self._changed, [*setting_names(Session), "opening", "problem"])
+        self.session = session
+        # The data and the settings of the result on show.
+        self.shown_task: tuple[tasks.Data, tasks.Settings] | None = None
+        self._runners: list[Runner] = []
+        self._stale = True
+        session.states[self.view] = self
+        session.param.watch(self._changed, [*setting_names(Session), "opened", "problem"])
         session.param.watch(self.catch_up, "view")
         if own := [name for name in setting_names(type(self)) if name not in self.passive]:
             self.param.watch(self._changed, own)
 
     def new_runner(self, on_error: Callable[[InputError], None] | None = None) -> Runner:
-        """A strand of work that stops when the view is left."""
-        self.runners.append(Runner(self.session.schedule, on_error or self.fail))
-        return self.runners[-1]
+        """A runner whose work stops when the view is left."""
+        self._runners.append(Runner(self.session.schedule, on_error or self.fail, self.remark))
+        return self._runners[-1]
 
     def fail(self, error: InputError) -> None:
-        """Show a problem. The last good result stays."""
+        """Show a problem. The last good result stays, and looks stale."""
         self.param.update(problem=error, progress=None)
 
+    def remark(self, notes: Iterable[InputWarning]) -> None:
+        """Show some assumptions, each once."""
+        known = {note.template for note in self.remarks}
+        if new := {note.template: note for note in notes if note.template not in known}:
+            self.remarks = (*self.remarks, *new.values())
+
     def attempt(self, action: Callable[[], Any]) -> None:
-        """Do something that the user asked for, and show its problem if it has one."""
+        """Do something that the user asked for, and show its problem or its notes."""
         try:
-            action()
+            with tasks.words.collecting_notes() as notes:
+                action()
         except InputError as error:
             self.fail(error)
+        self.remark(notes)
 
     def advance(self, share: float) -> None:
         """Show progress."""
@@ -52,7 +79,7 @@ class ViewState(param.Parameterized):
 
     def cancel(self) -> None:
         """Stop all work."""
-        for runner in self.runners:
+        for runner in self._runners:
             runner.cancel()
 
     def on_key(self, key: str) -> None:
@@ -62,6 +89,16 @@ class ViewState(param.Parameterized):
         """Start computing the outputs for the current settings."""
         raise NotImplementedError
 
+    def as_command(self) -> str:
+        """The command that gives the result on show."""
+        data, settings = self.task_to_repeat()
+        return settings.as_command(data)
+
+    def as_python(self) -> str:
+        """The program that gives the result on show."""
+        data, settings = self.task_to_repeat()
+        return settings.as_python(data)
+
     def catch_up(self, *_: Any) -> None:
         """Refresh if the view is shown and out of date; stop if it is hidden."""
         if self.session.view != self.view:
@@ -69,11 +106,23 @@ class ViewState(param.Parameterized):
             self._stale = True
         elif self._stale:
             self._stale = False
-            if self.session.opening:
-                self.cancel()
-                self.param.update(progress=0.0, problem=None)
-            else:
-                self.attempt(self.refresh)
+            self.cancel()
+            self.param.update(problem=None, remarks=())
+            self.attempt(self.refresh if self.session.opened or not self.needs_data else self.wait_for_data)
+
+    def wait_for_data(self) -> None:
+        """Show that the data are being opened, or why they could not be."""
+        if self.session.problem:
+            raise self.session.problem
+        self.progress = 0.0
+
+    def task_to_repeat(self) -> tuple[tasks.Data, tasks.Settings]:
+        """The data and the settings of the result on show."""
+        if self.shown_task is None:
+            raise InputError("There is no result to repeat yet. Wait for one.")
+        if tasks.challenges.is_hidden(self.shown_task[0].spec):
+            raise InputError("That would give the challenge's answer away. Share the page's address instead.")
+        return self.shown_task
 
     def _changed(self, *_: Any) -> None:
         self._stale = True

@@ -61,6 +61,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         ("search", _search, "search a region and list the candidates"),
         ("follow-up", _follow_up, "refine candidates, check them and give a verdict"),
         ("efficiency", _efficiency, "measure the sensitivity by injections"),
+        ("lesson", _lesson, "compute a lesson of the dashboard, or one of the paper's figures"),
     ):
         add(commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + "."))
     if not arguments or (arguments[0].startswith("-") and arguments[0] not in ("-h", "--help", "--version")):
@@ -75,6 +76,14 @@ def _serve(parser: Parser) -> None:
     parser.add_argument("--data-dir", metavar="DIR", help="the only folder that the page may read")
     parser.add_argument("--notes-dir", metavar="DIR", help="where verdicts and notes are kept (default: ~/.fivevec)")
     parser.add_argument("--password", help="needed beyond loopback; or set FIVEVEC_PASSWORD")
+    parser.add_argument("--prefix", default="", metavar="PATH", help="serve under this path, for a proxy that keeps it")
+    parser.add_argument(
+        "--allow-websocket-origin",
+        action="append",
+        default=[],
+        metavar="HOST",
+        help="the public name, with any port, of a proxy that rewrites Host; may repeat",
+    )
     parser.add_argument("--no-password", action="store_true", help="serve beyond loopback to anyone")
 
 
@@ -207,6 +216,13 @@ def _efficiency(parser: Parser) -> None:
     )
     _workers(trials)
     _for_every_task(parser)
+
+
+def _lesson(parser: Parser) -> None:
+    parser.add_argument("name", metavar="NAME", help="such as five-lines or figure-8")
+    parser.add_argument("--set", type=_change, action="append", default=[], metavar="NAME=VALUE", help="set a control")
+    parser.add_argument("-o", "--output", metavar="FILE", help="save its plots as .pdf, .png, .svg or .html")
+    parser.add_argument("--overwrite", action="store_true", help="replace that file if it exists")
 
 
 def _data(parser: Parser) -> Any:

@@ -16,10 +16,11 @@ from fivevec_plots.reports import report
 from fivevec_plots.saving import FORMATS, figure_bytes, save
 from fivevec_plots.searches import candidate_maps, candidates, cr_plane, cr_spectrum, maps, step_maps, step_spectra
 from fivevec_plots.sensitivity import coarse_step, cost, efficiency, ellipticity, second_derivative, strain
-from fivevec_plots.styles import GAP_COLOUR, LOG_AXES, STYLES, Style
+from fivevec_plots.styles import COLOUR_BARS, GAP_COLOUR, LOG_AXES, STYLES, Style
 from fivevec_plots.wide_searches import loudest, upper_limits
 
 __all__ = [
+    "COLOUR_BARS",
     "FIGURES",
     "FORMATS",
     "GAP_COLOUR",

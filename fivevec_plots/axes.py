@@ -71,9 +71,10 @@ def points(
     return hv.Scatter(tuple(columns), [x.dimension], values, group=style, label=label, datatype=["dictionary"])
 
 
-def steps(x: Axis, y: Axis, edges: ArrayLike, heights: ArrayLike, style: str = "Measured") -> hv.Histogram:
-    """Bars that touch."""
-    return hv.Histogram((x(edges), y(heights)), kdims=[x.dimension], vdims=[y.dimension], group=style)
+def steps(x: Axis, y: Axis, edges: ArrayLike, heights: ArrayLike, style: str = "Measured") -> hv.Area:
+    """Bars that touch. As one area they draw far faster than a thousand rectangles."""
+    outline = np.repeat(x(edges), 2)[1:-1], np.repeat(y(heights), 2)
+    return hv.Area(outline, [x.dimension], [y.dimension], group=style, datatype=["dictionary"])
 
 
 def level_lines(y: Axis, ys: ArrayLike, style: str, label: str = "") -> hv.HLines:

@@ -69,7 +69,7 @@ def check_value(check: Check) -> str:
     """A check's number with its unit, or nothing if it has none."""
     if check.value is None:
         return ""
-    is_share = check.unit.startswith(("of the", "largest"))
+    is_share = check.unit.startswith(("of the", "from steady"))
     return f"{check.value:.0%} {check.unit}" if is_share else f"{check.value:.3g} {check.unit}"
 
 

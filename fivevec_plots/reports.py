@@ -4,17 +4,13 @@ import datetime
 from typing import Any
 
 import holoviews as hv
-import jinja2
 from bokeh.embed import components
-from bokeh.resources import Resources
 
 from fivevec_core.followup.inspection import Inspection
 from fivevec_core.tasks import FollowUpRun
 from fivevec_core.version import VERSION
 from fivevec_plots import follow_ups
-from fivevec_plots.saving import drawing
-
-_TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("fivevec_plots"), autoescape=True)
+from fivevec_plots.saving import TEMPLATES, bokeh_scripts, drawing
 
 
 def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict: str = "", note: str = "") -> str:
@@ -24,11 +20,13 @@ def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict
         (follow_ups.corrected_map(inspection), follow_ups.corrected_map_caption(inspection)),
         (follow_ups.cr_over_sky(last), "Around the best position, with f and ḟ refitted."),
         (follow_ups.cr_over_spins(last), "Around the best f and ḟ, at the best position."),
-        *((follow_ups.check_plot(check), follow_ups.check_value(check)) for check in inspection.checks if check.plot),
     ]
+    for check in inspection.checks:
+        if (plot := follow_ups.check_plot(check)) is not None:
+            captioned.append((plot, follow_ups.check_value(check)))
     with drawing:
         script, figures = components([_bokeh_figure(plot) for plot, _ in captioned])
-    return _TEMPLATES.get_template("report.html").render(
+    return TEMPLATES.get_template("report.html").render(
         inspection=inspection,
         estimates=follow_ups.estimate_table(inspection),
         plots=[(plot.label, caption, figure) for (plot, caption), figure in zip(captioned, figures, strict=True)],
@@ -38,7 +36,7 @@ def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict
         note=note,
         version=VERSION,
         date=datetime.datetime.now(datetime.UTC),
-        bokeh=Resources("inline", components=["bokeh"]).render_js(),
+        bokeh=bokeh_scripts("bokeh"),
         script=script,
     )
 

@@ -4,17 +4,19 @@ import io
 import math
 import threading
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import holoviews as hv
-from bokeh.embed import file_html
+import jinja2
+from bokeh.embed import components
 from bokeh.resources import Resources
 
 from fivevec_core.errors import InputError, listed
 from fivevec_core.formats.files import PathLike, writing
-from fivevec_plots.styles import register_for_matplotlib
+from fivevec_plots.styles import COLOUR_BARS, MATPLOTLIB_MARKERS, STYLES, register_for_matplotlib
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.figure import SubFigure
 
 FORMATS = ("pdf", "png", "svg", "html")
@@ -23,7 +25,8 @@ _PLOT_INCHES = (3.9, 3.1)
 _DOTS_PER_INCH = 300
 _LEGEND_COLUMNS = 3
 # Type 42 embeds the fonts as journals ask.
-_MATPLOTLIB_SETTINGS = {"font.size": 8.5, "axes.titlesize": 9, "pdf.fonttype": 42, "legend.frameon": False}
+_MATPLOTLIB_SETTINGS: Any = {"font.size": 8.5, "axes.titlesize": 9, "pdf.fonttype": 42, "legend.frameon": False}
+TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("fivevec_plots"), autoescape=True)
 # Neither library may draw on two threads at once.
 drawing = threading.Lock()
 
@@ -46,8 +49,15 @@ def figure_bytes(figure: hv.core.Dimensioned, file_format: str) -> bytes:
         return _as_html(figure) if file_format == "html" else _with_matplotlib(figure, file_format)
 
 
+def bokeh_scripts(*parts: Any) -> str:
+    """Parts of BokehJS as inline scripts. Bokeh's own pages would also ask a server for scripts that Panel adds."""
+    return "\n".join(f"<script>{script}</script>" for script in Resources("inline", components=list(parts)).js_raw)
+
+
 def _as_html(figure: hv.core.Dimensioned) -> bytes:
-    page = file_html(hv.render(figure, backend="bokeh"), Resources("inline"), figure.label or "fivevec")
+    script, element = components(hv.render(figure, backend="bokeh"))
+    scripts = bokeh_scripts("bokeh", "bokeh-widgets")
+    page = TEMPLATES.get_template("figure.html").render(title=figure.label, bokeh=scripts, figure=element + script)
     return page.encode()
 
 
@@ -75,7 +85,7 @@ def _draw(plot: hv.Element | hv.Overlay, part: "SubFigure") -> None:
     """One plot, with its colour bar beside it and its legend under it."""
     axes = part.subplots()
     # HoloViews would place the colour bar by hand, outside the layout.
-    images = [element for element in plot.traverse(specs=[hv.Image]) if element.group != "MapWithoutBar"]
+    images = [element for element in plot.traverse(specs=[hv.Image]) if COLOUR_BARS.get(element.group, True)]
     plot = plot.options("Image", colorbar=False, backend="matplotlib") if images else plot
     hv.renderer("matplotlib").get_plot(
         plot, fig=part.figure, axis=axes, aspect="auto", fig_rcparams=_MATPLOTLIB_SETTINGS
@@ -83,8 +93,30 @@ def _draw(plot: hv.Element | hv.Overlay, part: "SubFigure") -> None:
     axes.set_title(plot.label, parse_math=False, wrap=True)
     if images:
         part.colorbar(axes.images[0], label=images[0].vdims[0].pprint_label, aspect=30, pad=0.02)
-    if legend := axes.get_legend():
-        labels = [text.get_text() for text in legend.get_texts()]
+    # Its lines and spans reset the axes' labels, and are missing from its legend.
+    elements = plot.traverse(specs=[hv.Element])
+    x, y = elements[0].dimensions()[:2]
+    axes.set(xlabel=x.pprint_label, ylabel=y.pprint_label)
+    legend = axes.get_legend()
+    handles: dict[str, Any] = {}
+    if legend:
+        handles = {text.get_text(): one for text, one in zip(legend.get_texts(), legend.legend_handles, strict=True)}
         legend.remove()
-        columns = _LEGEND_COLUMNS if max(map(len, labels)) < 16 else 2
-        part.legend(legend.legend_handles, labels, loc="outside lower center", ncols=columns, columnspacing=1)
+    for element in elements:
+        if element.label and element.group in STYLES:
+            handles.setdefault(element.label, _legend_handle(element))
+    if handles:
+        columns = _LEGEND_COLUMNS if max(map(len, handles)) < 16 else 2
+        part.legend([*handles.values()], [*handles], loc="outside lower center", ncols=columns, columnspacing=1)
+
+
+def _legend_handle(element: hv.Element) -> "Artist":
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    style: Any = STYLES[element.group]
+    if isinstance(element, hv.Area | hv.Bars | hv.VSpans):
+        return Patch(color=style.colour, alpha=style.fill_alpha)
+    if isinstance(element, hv.Scatter):
+        return Line2D([], [], color=style.colour, marker=MATPLOTLIB_MARKERS[style.marker], linestyle="none")
+    return Line2D([], [], color=style.colour, linestyle=style.dash)

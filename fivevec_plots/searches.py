@@ -1,10 +1,13 @@
 """Plots of a search: the time-frequency maps, the CR spectrum, and CR over frequency and spin-down."""
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import holoviews as hv
 import numpy as np
 
+from fivevec_core import defaults
 from fivevec_core.errors import InputError, check_range
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search import pictures
@@ -35,9 +38,14 @@ def maps(band: Data, result: SearchResult, candidate: int = 1) -> hv.Layout:
     return layout(title, step_maps(own, round(own.candidate.freq, 6)), linked=True)
 
 
-def cr_spectrum(band: Data, result: SearchResult, candidate: int = 1) -> hv.Overlay:
-    """CR against frequency at a candidate's spin-down, before and after the refined corrections."""
+def cr_spectrum(
+    band: Data, result: SearchResult, candidate: int = 1, half_width_hz: float = defaults.SMALL_RADIUS_HZ
+) -> hv.Overlay:
+    """CR against frequency around a candidate and at its spin-down, before and after the refined corrections."""
+    check_range(half_width_hz, SIDEREAL_HZ, math.inf, "half_width_hz", "Hz")
     own = candidate_maps(band, result, candidate)
+    near = np.abs(own.freqs_hz - own.candidate.freq) <= half_width_hz
+    own = replace(own, freqs_hz=own.freqs_hz[near], spectra=[spectrum[near] for spectrum in own.spectra])
     plot = step_spectra(own, round(own.candidate.freq, 6), result.grid.templates)
     return plot.relabel(titled(plot.label, is_simulated(result)), depth=0)
 

@@ -5,6 +5,7 @@ Styles are registered once for each group. Calling `.opts` on every element woul
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
@@ -42,7 +43,6 @@ STYLES = {
     "Threshold": Style(_RED, "dotted"),
     "Guide": Style(_GREY, "dotted"),
     "GuideOnMap": Style(_WHITE, "dotted"),
-    "Pinned": Style(_PINK),
     "Comb": Style(_GREEN, marker="inverted_triangle", size=7),
     "Candidates": Style(_RED, size=9, fill_alpha=0),
     "Chosen": Style(_RED, marker="star", size=14),
@@ -54,35 +54,37 @@ STYLES = {
 # Whether x and y are logarithmic, by an overlay's group.
 LOG_AXES = {"Linear": (False, False), "LogX": (True, False), "LogY": (False, True), "LogLog": (True, True)}
 # Whether it has a colour bar, by an image's group.
-_COLOUR_BARS = {"Map": True, "MapWithoutBar": False}
-_MATPLOTLIB_MARKERS = {"circle": "o", "diamond": "D", "inverted_triangle": "v", "star": "*"}
+COLOUR_BARS = {"Map": True, "MapWithoutBar": False}
+MATPLOTLIB_MARKERS = {"circle": "o", "diamond": "D", "inverted_triangle": "v", "star": "*"}
 
 
-def _register(backend: str, selector: str, **options: object) -> None:
-    hv.opts.defaults(hv.Options(selector, **options), backend=backend)
+def _register(backend: str, selector: str, style: dict[str, Any], plot: dict[str, Any]) -> None:
+    # `hv.opts.defaults` checks the whole tree at each call, which would take seconds.
+    options = {"style": hv.Options("style", **style), "plot": hv.Options("plot", **plot)}
+    hv.Store.options(backend=backend)[selector] = options
 
 
 def _register_for_bokeh() -> None:
-    hover = {"tools": ["hover"]}
+    in_legend = {"show_legend": True}
+    hover = {"tools": ["hover"], **in_legend}
     for group, style in STYLES.items():
         line = {"color": style.colour, "line_dash": style.dash, "line_width": 1.6}
-        marker = {"marker": style.marker, "size": style.size, "fill_alpha": style.fill_alpha}
-        _register("bokeh", f"Curve.{group}", **line, **hover)
-        _register("bokeh", f"Scatter.{group}", color=style.colour, **marker, **hover)
-        _register("bokeh", f"VSpans.{group}", color=style.colour, alpha=style.fill_alpha, show_legend=True, **hover)
+        fill = {"color": style.colour, "fill_alpha": style.fill_alpha}
+        _register("bokeh", f"Curve.{group}", line, hover)
+        _register("bokeh", f"Scatter.{group}", {"marker": style.marker, "size": style.size, **fill}, hover)
         for element in ("Segments", "HLines", "VLines"):
-            _register("bokeh", f"{element}.{group}", **line, show_legend=True)
-        for element in ("Bars", "Histogram"):
-            _register("bokeh", f"{element}.{group}", color=style.colour, line_alpha=0, show_legend=True, **hover)
-    for group, has_bar in _COLOUR_BARS.items():
-        colours = {"cmap": "viridis", "clipping_colors": {"NaN": GAP_COLOUR}, "colorbar": has_bar}
-        _register("bokeh", f"Image.{group}", **colours, **hover)
-    legend = {"legend_position": "bottom", "legend_cols": 3, "legend_opts": {"border_line_alpha": 0, "margin": 0}}
+            _register("bokeh", f"{element}.{group}", line, in_legend)
+        for element in ("Area", "Bars", "VSpans"):
+            _register("bokeh", f"{element}.{group}", {"line_color": style.colour, **fill}, hover)
+    for group, has_bar in COLOUR_BARS.items():
+        colours = {"clipping_colors": {"NaN": GAP_COLOUR}, "colorbar": has_bar}
+        _register("bokeh", f"Image.{group}", {"cmap": "viridis"}, {**colours, **hover, "show_legend": False})
+    frame = {"title": "{label}", "width": 440, "height": 340, "legend_position": "bottom", "legend_cols": 3}
+    frame["legend_opts"] = {"border_line_alpha": 0, "margin": 0, "spacing": 12, "location": "center"}
     for group, (log_x, log_y) in LOG_AXES.items():
-        size = {"width": 440, "height": 340}
-        _register("bokeh", f"Overlay.{group}", logx=log_x, logy=log_y, title="{label}", **size, **legend)
-    _register("bokeh", "Layout.Plots", title="{label}", shared_axes=False)
-    _register("bokeh", "Layout.LinkedPlots", title="{label}")
+        _register("bokeh", f"Overlay.{group}", {}, {"logx": log_x, "logy": log_y, **frame})
+    _register("bokeh", "Layout.Plots", {}, {"title": "{label}", "shared_axes": False})
+    _register("bokeh", "Layout.LinkedPlots", {}, {"title": "{label}"})
 
 
 @cache
@@ -92,19 +94,20 @@ def register_for_matplotlib() -> None:
 
     for group, style in STYLES.items():
         line = {"color": style.colour, "linestyle": style.dash, "linewidth": 1.1}
-        marker = {"marker": _MATPLOTLIB_MARKERS[style.marker], "s": 0.45 * style.size**2}
+        marker = {"marker": MATPLOTLIB_MARKERS[style.marker], "s": 0.45 * style.size**2}
         fill = {"facecolors": style.colour if style.fill_alpha else "none", "edgecolors": style.colour}
-        _register("matplotlib", f"Scatter.{group}", **marker, **fill)
-        _register("matplotlib", f"VSpans.{group}", color=style.colour, alpha=style.fill_alpha)
+        area = {"facecolor": style.colour, "edgecolor": style.colour, "linewidth": 0.3, "alpha": style.fill_alpha}
+        _register("matplotlib", f"Scatter.{group}", marker | fill, {})
+        _register("matplotlib", f"Bars.{group}", {"color": style.colour, "edgecolor": "none"}, {})
         for element in ("Curve", "Segments", "HLines", "VLines"):
-            _register("matplotlib", f"{element}.{group}", **line)
-        for element in ("Bars", "Histogram"):
-            _register("matplotlib", f"{element}.{group}", color=style.colour, edgecolor="none")
-    for group, has_bar in _COLOUR_BARS.items():
-        colours = {"cmap": "viridis", "clipping_colors": {"NaN": GAP_COLOUR}, "colorbar": has_bar}
-        _register("matplotlib", f"Image.{group}", **colours)
+            _register("matplotlib", f"{element}.{group}", line, {})
+        for element in ("Area", "VSpans"):
+            _register("matplotlib", f"{element}.{group}", area, {})
+    for group, has_bar in COLOUR_BARS.items():
+        colours = {"clipping_colors": {"NaN": GAP_COLOUR}, "colorbar": has_bar}
+        _register("matplotlib", f"Image.{group}", {"cmap": "viridis"}, colours)
     for group, (log_x, log_y) in LOG_AXES.items():
-        _register("matplotlib", f"Overlay.{group}", logx=log_x, logy=log_y, title="{label}")
+        _register("matplotlib", f"Overlay.{group}", {}, {"logx": log_x, "logy": log_y, "title": "{label}"})
 
 
 def _choose_backend() -> None:

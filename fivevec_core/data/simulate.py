@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ _FLAT_WITHIN = 0.02
 _COLOUR_PARTS = 256
 # Samples a day beyond those that the usable range needs; a chosen margin.
 _SPARE_SAMPLES_PER_DAY = 8
+_MOST_KEPT_SHARES = 1_000_000
 # The two periods of a drifting noise level, chosen to give changes over days and over months.
 _FAST_DRIFT_DAYS = 2.7
 _SLOW_DRIFT_DAYS = 53
@@ -147,7 +149,11 @@ def blank_band(scenario: Scenario, model: PhaseModel, half_width_hz: float) -> B
     days = whole_days(end - start)
     per_day = fast_size(2 * half_width_hz * SIDEREAL_DAY_S + _SPARE_SAMPLES_PER_DAY)
     check_size(days, per_day)
-    weights = science_shares(scenario.segments() - start, days, per_day)
+    segments_s = np.asarray(scenario.segments() - start, float)
+    if days * per_day <= _MOST_KEPT_SHARES:
+        weights = _kept_shares(segments_s.tobytes(), days, per_day).copy()
+    else:
+        weights = science_shares(segments_s, days, per_day)
     return Band(
         scenario.detector,
         start,
@@ -160,6 +166,12 @@ def blank_band(scenario: Scenario, model: PhaseModel, half_width_hz: float) -> B
         simulated=True,
         origin=(f"simulated: scenario {scenario.name}",),
     )
+
+
+@lru_cache(maxsize=4)
+def _kept_shares(segments_s: bytes, days: int, per_day: int) -> Singles:
+    """The dashboard simulates the same gaps at each move of a slider, and they would be a quarter of that work."""
+    return science_shares(np.frombuffer(segments_s).reshape(-1, 2), days, per_day)
 
 
 def science_shares(segments_s: Floats, days: int, per_day: int) -> Singles:

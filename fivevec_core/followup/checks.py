@@ -64,14 +64,14 @@ def build_up(evidence: Evidence) -> Check:
             NOT_APPLICABLE,
             "The excess is too weak, or the data too short, to tell when it came.",
             stray,
-            "largest stray",
+            "from steady growth at most",
             plot,
         )
     if stray <= limit:
         text = f"The excess builds up steadily, never more than {stray:.0%} from a star's pace."
-        return Check(name, title, PASS, text, stray, "largest stray", plot)
+        return Check(name, title, PASS, text, stray, "from steady growth at most", plot)
     text = f"The excess comes in bursts, up to {stray:.0%} from a steady pace, where a star stays within {limit:.0%}."
-    return Check(name, title, FAIL, text, stray, "largest stray", plot)
+    return Check(name, title, FAIL, text, stray, "from steady growth at most", plot)
 
 
 def coherence(evidence: Evidence) -> Check:

@@ -60,7 +60,7 @@ def doppler_off(evidence: Evidence) -> Check:
         return Check(name, title, FAIL, text, ratio, unit, plot)
     text = (
         f"With no Doppler correction {min(max(ratio, 0), 1):.0%} of the excess is left, "
-        f"and a star would keep {star:.0%}. It is no line."
+        f"and a star would keep {star:.0%}. A stationary line does not explain it."
     )
     return Check(name, title, PASS, text, ratio, unit, plot)
 

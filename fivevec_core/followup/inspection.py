@@ -155,10 +155,16 @@ def follow_up_steps(
     yield Inspection(start, evidence, found, results, *_verdict(evidence, results, injection), injection)
 
 
+def _chance(log10_p: float) -> str:
+    if log10_p < -100:
+        return "it is far too strong to be noise (p < 1e-100)"
+    return f"noise would do as well somewhere in the region with probability {format_p(log10_p)}"
+
+
 def _verdict(evidence: Evidence, results: list[Check], injection: str | None) -> tuple[str, str]:
     failed = [check for check in results if check.outcome == FAIL and not (injection and check.name == "known-lines")]
     names, titles = {check.name for check in failed}, "; ".join(check.title for check in failed)
-    chance = f"noise would do as well somewhere in the region with probability {format_p(evidence.log10_false_alarm)}"
+    chance = _chance(evidence.log10_false_alarm)
     if evidence.significant and not failed:
         named = f" It is hardware injection {injection}." if injection else ""
         return SIGNAL, f"It stays coherent over all the data, {chance}, and no check fails.{named}"
@@ -166,7 +172,7 @@ def _verdict(evidence: Evidence, results: list[Check], injection: str | None) ->
     if "doppler-off" in names or (evidence.real and (names - _NOT_PROOF or names >= _NOT_PROOF)):
         return INSTRUMENTAL, f"The excess is real, but behaves as no star would. Failed: {titles}."
     if not evidence.real:
-        return NOISE, f"It fades as the segments grow: {chance}."
+        return NOISE, f"Its CR grows no more with longer segments than the luckiest template of noise does: {chance}."
     return (
         INCONCLUSIVE,
         f"The excess is real, and neither clearly a steady star nor the instrument. Failed: {titles or 'none'}.",

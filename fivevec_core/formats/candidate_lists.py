@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,7 @@ from fivevec_core.physics.terms import Term
 
 ANGLES = ("degrees", "radians")
 _ROUNDED_TIME = re.compile(r"\d[.,]\d{1,6}[eE]\+?0*9")
+_NOT_OF_SIGNAL = (None, HARMLESS, "rank")
 _DEGREES_PER = {"degrees": 1.0, "radians": math.degrees(1)}
 
 
@@ -49,11 +50,14 @@ class ListOptions:
 
 @dataclass(frozen=True)
 class CandidateList:
-    """columns: where each quantity was taken from. notes: assumptions that the user should know of."""
+    """columns: where each quantity was taken from. notes: assumptions that the user should know of.
+    other_cells: for each source, the text in the columns that do not describe its signal, by their titles.
+    """
 
     sources: list[Source]
     columns: dict[str, str]
     notes: list[str]
+    other_cells: list[dict[str, str]] = field(default_factory=list)
 
     def describe(self) -> str:
         """`columns` in words."""
@@ -109,7 +113,10 @@ class _Reader:
                 )
             except InputError as error:
                 raise self.table.error(str(error), row) from None
-        return CandidateList(self._loudest_first(sources), self.columns, self.notes)
+        order = self._loudest_first()
+        others = {title.text: self.table.cells(title) for title in self.table.titles if title.role in _NOT_OF_SIGNAL}
+        other_cells = [{title: cells[place] for title, cells in others.items() if title} for place in order]
+        return CandidateList([sources[place] for place in order], self.columns, self.notes, other_cells)
 
     def _note(self, text: str) -> None:
         self.notes.append(f"{self.table.name}: {text}")
@@ -266,12 +273,12 @@ class _Reader:
             "angles",
         )
 
-    def _loudest_first(self, sources: list[Source]) -> list[Source]:
+    def _loudest_first(self) -> list[int]:
         title = self.table.title("rank")
         if title is None:
-            return sources
+            return list(range(len(self.table.rows)))
         loudness = np.nan_to_num([number(cell) or 0.0 for cell in self.table.cells(title)])
-        return [sources[place] for place in np.argsort(-loudness, kind="stable")]
+        return np.argsort(-loudness, kind="stable").tolist()
 
 
 def _terms(cell: str) -> tuple[Term, ...]:
@@ -280,7 +287,7 @@ def _terms(cell: str) -> tuple[Term, ...]:
     except InputError:
         raise
     except (ValueError, TypeError):
-        raise InputError(f"its terms, {cell[:40]!r}, are not as fivevec writes them. Mend or remove them.") from None
+        raise InputError(f"its terms, {cell[:40]!r}, are not as fivevec writes them. Fix or remove them.") from None
 
 
 def _degrees(cell: str, title: Title) -> float:

@@ -70,7 +70,9 @@ def read_settings(table: Table) -> ListSettings:
                 settings.unmodelled.setdefault(title.role, []).append(key)
         elif title.role is None:
             if origin == "comment":
-                settings.unread.append(key)
+                # LALSuite describes its data in sentences that only look like settings.
+                if not re.search(r"\]|\(.*\)", key.partition(" ")[2]):
+                    settings.unread.append(key)
             elif not is_off(value):
                 settings.unknown.append(key)
         elif origin != "comment" or re.match(r"[+-]?[.\d]", value):

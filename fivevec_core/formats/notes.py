@@ -1,11 +1,13 @@
 """An analyst's list of candidates with their verdicts and notes: one versioned JSON file, saved at every change."""
 
 import json
-import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import filelock
 
 from fivevec_core.errors import InputError
 from fivevec_core.formats.files import blaming, damaged, write_text
@@ -14,7 +16,7 @@ from fivevec_core.physics.source import Source
 from fivevec_core.spreadsheet import candidates_csv
 
 FORMAT_NAME = "fivevec notes"
-# Version 2 adds `higher_spins` and `terms` to each entry.
+# Version 2 adds the file's `owner`, and each entry's `higher_spins`, `terms` and `other_cells`.
 FORMAT_VERSION = 2
 MAX_ENTRIES = 5000
 MAX_NOTE_LENGTH = 5000
@@ -32,7 +34,7 @@ COLUMNS = (
 )
 
 Entry = dict[str, Any]
-_lock = threading.Lock()
+_LOCK_TIMEOUT_S = 5
 
 
 def entry_for(start: Source, data: str) -> Entry:
@@ -55,47 +57,88 @@ def outcome_of(record: dict[str, Any]) -> Entry:
 
 def key_of(entry: Entry) -> tuple[Any, ...]:
     """What makes two entries the same candidate."""
-    return entry["data"], PhaseModel.from_record(entry)
+    rest_of_model = tuple(entry.get("higher_spins", ())), json.dumps(entry.get("terms", []), sort_keys=True)
+    return entry["data"], *(entry[key] for key in _START), *rest_of_model
 
 
 def as_csv(entries: Iterable[Entry]) -> str:
-    """The list for a spreadsheet. It reads back as a candidate list."""
-    return candidates_csv(entries, COLUMNS)
+    """The list for a spreadsheet, with the user's own columns last. It reads back as a candidate list."""
+    rows = [{**entry, **own_columns(entry)} for entry in entries]
+    own = dict.fromkeys(title for row in rows for title in own_columns(row))
+    return candidates_csv(rows, [*COLUMNS, *own])
+
+
+def own_columns(entry: Entry) -> dict[str, str]:
+    """The cells that an entry brought from the user's list. A title that is also one of ours is marked."""
+    cells = entry.get("other_cells", {})
+    return {f"listed_{title}" if title in COLUMNS else title: cell for title, cell in cells.items()}
 
 
 @dataclass(frozen=True)
 class Notes:
-    """A notes file. Every change starts from what is on disk, so two tabs do not undo each other's."""
+    """One owner's notes file. Every change starts from what is on disk, under a lock that other servers respect.
+
+    inherited: a file that has no owner. Until the first change its entries stand in, and it is never written.
+    """
 
     path: Path
+    owner: str = ""
+    inherited: Path | None = None
 
     def entries(self) -> list[Entry]:
         """All that is stored."""
-        if not self.path.exists():
+        path = next((path for path in (self.path, self.inherited) if path and path.exists()), None)
+        if path is None:
             return []
-        with blaming(self.path):
-            stored = json.loads(self.path.read_text("utf-8"))
+        with blaming(path):
+            stored = json.loads(path.read_text("utf-8"))
             if stored["format"] != FORMAT_NAME:
-                raise damaged(self.path, "is not a notes file")
+                raise damaged(path, "is not a notes file")
             if stored["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{self.path.name} was written by a newer fivevec. Upgrade fivevec.", "notes")
+                raise InputError(f"{path.name} was written by a newer fivevec. Upgrade fivevec.", "notes")
             for entry in stored["candidates"]:
                 key_of(entry)
             return stored["candidates"]
 
     def put(self, *changed: Entry) -> list[Entry]:
         """Add entries, or merge their fields into the stored ones for the same candidates."""
-        if any(len(entry.get("note") or "") > MAX_NOTE_LENGTH for entry in changed):
-            raise InputError(f"A note holds at most {MAX_NOTE_LENGTH} characters. Shorten it.", "note")
-        with _lock:
-            entries = {key_of(entry): entry for entry in self.entries()}
+        with self._changing() as entries:
             for entry in changed:
-                stored = entries.setdefault(key_of(entry), {})
-                stored.update({**entry, "name": entry["name"] or stored.get("name", "")})
-            if len(entries) > MAX_ENTRIES:
-                raise InputError(
-                    f"A list holds at most {MAX_ENTRIES:,} candidates. Start one with another name.", "notes"
-                )
-            document = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "candidates": list(entries.values())}
-            write_text(self.path, json.dumps(document, indent=1))
+                _merge(entries, entry)
         return list(entries.values())
+
+    def annotate(self, entry: Entry, field: str, text: str, seen: str) -> list[Entry]:
+        """Change an entry's `note` or `my_verdict`, which its writer last saw as `seen`.
+
+        What another writer has put there since is kept: a note is added under theirs, and a verdict is not taken.
+        """
+        with self._changing() as entries:
+            stored = entries.get(key_of(entry), {}).get(field) or ""
+            if stored not in (seen, text, ""):
+                text = f"{stored}\n{text}".strip() if field == "note" else stored
+            _merge(entries, {**entry, field: text})
+        return list(entries.values())
+
+    @contextmanager
+    def _changing(self) -> Iterator[dict[tuple[Any, ...], Entry]]:
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with filelock.FileLock(self.path.with_name(f".{self.path.name}.lock"), _LOCK_TIMEOUT_S):
+                entries = {key_of(entry): entry for entry in self.entries()}
+                yield entries
+                if len(entries) > MAX_ENTRIES:
+                    raise InputError(
+                        f"A list holds at most {MAX_ENTRIES:,} candidates. Start one with another name.", "notes"
+                    )
+                header = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "owner": self.owner}
+                write_text(self.path, json.dumps({**header, "candidates": list(entries.values())}, indent=1))
+        except OSError as error:
+            cause = error.strerror or "another program holds its lock"
+            raise InputError(f"{self.path} could not be saved: {cause}. Fix that, and try again.", "notes") from None
+
+
+def _merge(entries: dict[tuple[Any, ...], Entry], entry: Entry) -> None:
+    if len(entry.get("note") or "") > MAX_NOTE_LENGTH:
+        raise InputError(f"A note holds at most {MAX_NOTE_LENGTH} characters. Shorten it.", "note")
+    stored = entries.setdefault(key_of(entry), {})
+    stored.update({**entry, "name": entry["name"] or stored.get("name", "")})

@@ -29,7 +29,11 @@ from .measuring import EfficiencySettings as EfficiencySettings
 from .measuring import EfficiencyRun as EfficiencyRun
 from .planning import expect as expect
 from .planning import Expectation as Expectation
+from .measuring import FIGURE_8 as FIGURE_8
+from .planning import measure_curve as measure_curve
+from .planning import CurveSummary as CurveSummary
 from .planning import compare_lengths as compare_lengths
+from .planning import best_within as best_within
 from .planning import cpu_seconds as cpu_seconds
 from .data import Data as Data
 from .runs import Run as Run

@@ -18,7 +18,10 @@ from fivevec_core.tasks.spec import DataSpec
 LEVELS = {"easy": ((40, 80), 90), "medium": ((13, 20), 45), "hard": ((6.5, 8.5), 25)}
 ANSWERS = ("a star", "an artefact", "nothing")
 HINT_HALF_WIDTH_HZ = 1e-3
+_NAME = "blind challenge"
 _BIN_HZ = 1 / (3 * SIDEREAL_DAY_S)
+# About two refined steps at T_FFT = 3, in Hz/s.
+_F1DOT_TOLERANCE = 5e-13
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Challenge:
     @property
     def spec(self) -> DataSpec:
         """The data: a fixed band around the hint, whose edges give nothing away. The spec itself holds the truth."""
-        hidden = replace(self.case.scenarios[0], name="blind challenge")
+        hidden = replace(self.case.scenarios[0], name=_NAME)
         centre_hz = round(hidden.source.spins[0], 2)
         half_width_hz = round(1.1e-4 * centre_hz + 0.012, 3)
         return DataSpec(scenario=hidden, seed=self.seed, band_hz=(centre_hz - half_width_hz, centre_hz + half_width_hz))
@@ -47,9 +50,20 @@ class Challenge:
         truth = f"It was a star at {star.spins[0]:.7f} Hz, {star.spins[1]:.4e} Hz/s, with h₀ = {star.h0:.2g}."
         if answer != self.answer:
             return 0, truth
-        freq_miss, f1dot_miss = abs((freq_hz or 0) - star.spins[0]), abs((f1dot or 0) - star.spins[1])
-        for_freq = 30 if freq_miss < _BIN_HZ else 15 if freq_miss < 4 * SIDEREAL_HZ + _BIN_HZ else 0
-        return 50 + for_freq + 20 * (f1dot is not None and f1dot_miss < 5e-13), truth
+        points = 50
+        freq_miss = abs((freq_hz or 0) - star.spins[0])
+        if freq_miss < _BIN_HZ:
+            points += 30
+        elif freq_miss < 4 * SIDEREAL_HZ + _BIN_HZ:
+            points += 15
+        if f1dot is not None and abs(f1dot - star.spins[1]) < _F1DOT_TOLERANCE:
+            points += 20
+        return points, truth
+
+
+def is_hidden(spec: DataSpec) -> bool:
+    """Whether a spec is a challenge's, and so holds its answer."""
+    return spec.scenario is not None and spec.scenario.name == _NAME
 
 
 def new_code(level: str) -> str:
@@ -64,14 +78,17 @@ def challenge(code: str) -> Challenge:
     if not match:
         raise InputError("A code is a level, a dash and a few letters or digits, such as easy-7k2m.", "code")
     seed = int.from_bytes(hashlib.sha256(match[0].encode()).digest()[:6])
-    rng, (crs, loudness) = np.random.default_rng(seed), LEVELS[match[1]]
-    case, answer = SimulatedCase.noise(rng), ANSWERS[rng.choice(3, p=(0.5, 0.3, 0.2))]
+    rng = np.random.default_rng(seed)
+    crs, loudness = LEVELS[match[1]]
+    case = SimulatedCase.noise(rng)
+    answer = ANSWERS[rng.choice(3, p=(0.5, 0.3, 0.2))]
     freq, f1dot = case.source.spins
     spins = (
         round(freq + rng.uniform(-0.7, 0.7) * HINT_HALF_WIDTH_HZ, 4),
         float(f"{f1dot + rng.uniform(-3e-12, 3e-12):.1e}"),
     )
-    hint, detail = (replace(case.source, spins=spins, cos_iota=0.0, psi_deg=0.0, phase_deg=0.0), "nothing but noise")
+    hint = replace(case.source, spins=spins, cos_iota=0.0, psi_deg=0.0, phase_deg=0.0)
+    detail = "nothing but noise"
     if answer == ANSWERS[0]:
         case = case.with_star(rng.uniform(*crs))
     elif answer == ANSWERS[1]:

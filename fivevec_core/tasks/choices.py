@@ -8,6 +8,7 @@ from fivevec_core.formats.candidate_lists import ANGLES
 from fivevec_core.formats.lists import CURVE_KINDS
 from fivevec_core.physics.detectors import DETECTORS
 from fivevec_core.physics.source import FREQ_RANGE_HZ
+from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.recipe import STATISTICS, SWITCHES
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "DETECTORS",
     "FREQ_RANGE_HZ",
     "RUNS",
+    "SIDEREAL_HZ",
     "STATISTICS",
     "SWITCHES",
     "VERDICTS",

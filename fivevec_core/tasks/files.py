@@ -3,6 +3,7 @@
 from fivevec_core.formats import notes
 from fivevec_core.formats.files import confine, write_text, writing
 from fivevec_core.formats.paths import is_data_file
+from fivevec_core.formats.versions import Stamp
 from fivevec_core.spreadsheet import csv_text
 
-__all__ = ["confine", "csv_text", "is_data_file", "notes", "write_text", "writing"]
+__all__ = ["Stamp", "confine", "csv_text", "is_data_file", "notes", "write_text", "writing"]

@@ -59,7 +59,7 @@ class Listed:
         if star and data.spec.par and (star.terms or any(star.spins[2:])):
             note(f"What {path.name} does not give of the phase model is taken from {Path(data.spec.par).name}.")
             sources = [_completed(source, star, has_f2dot="f2dot" in found.columns) for source in sources]
-        return replace(found, sources=sources)
+        return replace(found, sources=sources, other_cells=found.other_cells[: self.top])
 
 
 def _completed(source: Source, star: Source, has_f2dot: bool) -> Source:

@@ -1,5 +1,6 @@
-"""What theory expects of a search, with no injections: its sensitivity, and its cost against T_FFT."""
+"""Planning a search: the sensitivity that theory expects, one measured curve, and the cost against T_FFT."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from fivevec_core.arrays import Floats
@@ -12,13 +13,16 @@ from fivevec_core.search import cost
 from fivevec_core.search.region import Region
 from fivevec_core.sensitivity import planner
 from fivevec_core.sensitivity.depth import network_asd
-from fivevec_core.sensitivity.efficiency import Curve
+from fivevec_core.sensitivity.efficiency import Curve, fill_curve
+from fivevec_core.sensitivity.planner import best_within
 from fivevec_core.sensitivity.summary import CurveSummary
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.measuring import EfficiencySettings
 from fivevec_core.tasks.search_settings import SearchSettings
 from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.workers import Workers
+
+__all__ = ["CurveSummary", "Expectation", "best_within", "compare_lengths", "cpu_seconds", "expect", "measure_curve"]
 
 # Keeping a search's whole plane of CR takes this many times as long as the search alone.
 _PICTURE_COST = 2.5
@@ -58,6 +62,16 @@ def expect(data: DataSpec | Data, settings: EfficiencySettings, workers: Workers
         campaign.bands[0].frame,
         campaign.source.sky,
     )
+
+
+def measure_curve(
+    data: DataSpec | Data, settings: EfficiencySettings, workers: Workers | None = None
+) -> Iterator[CurveSummary]:
+    """The last of the curves that `efficiency` gives, alone and as it fills in."""
+    data = Data.of(data)
+    workers = workers or Workers()
+    campaign = settings.campaigns(data, workers)[-1]
+    return map(CurveSummary.of, fill_curve(campaign, settings.trials, data.spec.seed, workers))
 
 
 def compare_lengths(

@@ -18,7 +18,7 @@ def python_call(function: str, spec: DataSpec, settings: Any) -> str:
         f"settings = {_source(settings)}",
         f"result = fv.tasks.{function}(data, settings)",
     ]
-    imports = ["from dataclasses import replace", ""] if "replace(fv.scenario(" in body[0] else []
+    imports = ["from dataclasses import replace", ""] if "=replace(" in body[0] else []
     return "\n".join([*imports, "import fivevec_core as fv", "", *body, ""])
 
 

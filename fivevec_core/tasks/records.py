@@ -24,7 +24,7 @@ def from_record(kind: type[Value], record: Mapping[str, Any]) -> Value:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"These values do not make a {kind.__name__} ({error}). Mend them.") from None
+        raise InputError(f"These values do not make a {kind.__name__} ({error}). Fix them.") from None
 
 
 @cache

@@ -11,6 +11,7 @@ from fivevec_core.batch.folder import MANIFEST, Folder
 from fivevec_core.batch.manifest import FORMAT_NAME, reading_of_version_1
 from fivevec_core.batch.plan import sub_band_region
 from fivevec_core.data.cleaning import Cleaning
+from fivevec_core.errors import note
 from fivevec_core.formats.files import PathLike, blaming
 from fivevec_core.formats.text import read_text
 from fivevec_core.notebook import html_table
@@ -49,15 +50,22 @@ class StoredSearch:
             return cls(DataSpec.from_record(manifest["spec"]), manifest)
         cleaning = Cleaning(manifest["settings"]["glitch_sigma"], manifest["settings"]["smoothing_hours"])
         reading = reading_of_version_1(manifest) if "files" in manifest["source"] else {}
+        if reading.get("segments"):
+            note("This search used a segment list, and its folder does not say which. Give it again if it matters.")
         options = {name: reading[name] for name in reading.keys() - {"detector", "segments"}}
         return cls(DataSpec(**manifest["source"], **options, cleaning=cleaning), manifest)
+
+    @property
+    def region(self) -> Region:
+        """What was searched."""
+        return records.from_record(Region, json.loads(json.dumps(self.document["settings"]["region"])))
 
     def spec_for(self, candidate: Source, span_gps_s: Interval) -> DataSpec:
         """The data that a candidate was found in. For a scenario that includes the band, which decides its noise."""
         settings = self.document.get("settings", {})
         if self.spec.files or self.spec.band_hz or self.spec.around_source_hz or "region" not in settings:
             return self.spec
-        region = records.from_record(Region, json.loads(json.dumps(settings["region"])))
+        region = self.region
         if edges_hz := self.document.get("edges_hz"):
             sub_band = bisect.bisect(edges_hz[1:-1], candidate.at(region.epoch).spins[0])
             region = sub_band_region(region, edges_hz, sub_band, settings["age_years"])

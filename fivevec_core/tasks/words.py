@@ -1,8 +1,8 @@
 """How front ends put the core's numbers and messages into words, and read typed ones."""
 
-from fivevec_core.errors import collecting_notes, named
+from fivevec_core.errors import collecting_notes, named, note
 from fivevec_core.jit import on_first_compile
-from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.physics.time import SIDEREAL_HZ, utc_date
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.cost import format_duration
 from fivevec_core.search.significance import format_p
@@ -10,13 +10,20 @@ from fivevec_core.tasks.options import whole_days
 
 __all__ = [
     "collecting_notes",
+    "format_date",
     "format_duration",
     "format_p",
     "format_rivals",
     "named",
+    "note",
     "on_first_compile",
     "whole_days",
 ]
+
+
+def format_date(gps_s: float) -> str:
+    """A day in UTC, such as 2019-04-01."""
+    return utc_date(gps_s)[:10]
 
 
 def format_rivals(candidate: Candidate) -> str:

@@ -1,6 +1,7 @@
 """The controls of all lessons, with their limits, labels and help texts."""
 
 import inspect
+from typing import Any
 
 import param
 
@@ -53,7 +54,7 @@ class LessonSettings(param.Parameterized):
         label="Offset from coarse ḟ (steps)",
         doc="How wrong the heterodyne's spin-down is.",
     )
-    comb_source = param.Selector(
+    comb_source: Any = param.Selector(
         objects={"At declination −33°": "paper-s1", "Near the south pole": "paper-s2"},
         label="Position",
         doc="Those of the paper's two test sources.",
@@ -72,7 +73,7 @@ class LessonSettings(param.Parameterized):
     strictness = param.Integer(
         5, bounds=(1, 12), label="False alarm: 10 to the minus", doc="A stricter threshold needs a louder signal."
     )
-    culprit = param.Selector(
+    culprit: Any = param.Selector(
         objects=list(CULPRITS), label="What is in the data", doc="Both make an outlier at the same template."
     )
     strength = param.Number(

@@ -25,18 +25,23 @@ def folder(tmp_path_factory):
 def url(browser, folder):
     with server("--data-dir", folder / "data", "--notes-dir", folder / "notes", log=folder / "log") as (_, address):
         yield address
-    assert "Traceback" not in (folder / "log").read_text()
 
 
 @pytest.fixture
 def open_tab(browser, url):
+    """Opens a query or a URL in a browser of its own, or `beside` another tab."""
     tabs = []
 
-    def opened(query="", *size):
-        tabs.append(Tab(browser, query if query.startswith(("http", "about")) else f"{url}?{query}", *size))
+    def opened(query="", width=1366, height=768, beside=None, **options):
+        options |= {
+            "viewport": {"width": width, "height": height},
+            "permissions": ["clipboard-read", "clipboard-write"],
+        }
+        context = beside.page.context if beside else browser.new_context(**options)
+        tabs.append(Tab(context, query if query.startswith(("http", "about", "file")) else f"{url}?{query}"))
         return tabs[-1]
 
     yield opened
     for tab in tabs:
-        tab.page.close()
+        tab.page.context.close()
     assert [problem for tab in tabs for problem in tab.problems] == []

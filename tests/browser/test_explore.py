@@ -1,77 +1,110 @@
-"""Explore, Sensitivity and the shell, in Chromium."""
+"""Explore and Sensitivity, in Chromium."""
 
 import json
 import re
+import shlex
 import shutil
-import urllib.request
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from playwright.sync_api import expect
-from support.browser import server
-from tornado.httpclient import HTTPClientError
-from tornado.ioloop import IOLoop
-from tornado.websocket import websocket_connect
+
+from fivevec_cli.main import main
 
 FOUND = r"Found ([\d.]+) Hz, (\S+) Hz/s · CR ([\d.]+) · p "
+MAPS = ("Coarse correction", "refined Doppler", "refined spin-down")
+SPECTRUM = "against frequency"
 
 
 def test_the_first_screen_shows_the_demonstration_signal(open_tab):
     tab = open_tab()
     freq, f1dot, cr = map(float, tab.says(FOUND).groups())
     assert abs(freq - 107.4421) < 4e-6 and abs(f1dot + 8.34e-11) < 2.5e-13 and cr > 100
-    tab.says("Simulated L1")
-    expect(tab(".fv-plot canvas").nth(5)).to_be_attached()
-    for title in ("Coarse correction", "refined spin-down", "CR spectrum"):
-        box = tab(f".fv-card:has-text('{title}')").first.bounding_box()
+    tab.says(r"Simulated L1.*Searched 107\.441850 to 107\.442350 Hz and .* Hz/s, at RA 178\.372")
+    for title in (*MAPS, SPECTRUM):
+        box = tab.card(title).bounding_box()
         assert box["y"] + box["height"] <= 768
     tab.unfold("Save")
-    assert json.loads(tab.download("Result").read_text())["candidates"][0]["cr"] == pytest.approx(cr, abs=0.1)
-    assert tab.download("Candidates").read_text().startswith("freq,f1dot")
+    assert json.loads(tab.download("Save as JSON").read_text())["candidates"][0]["cr"] == pytest.approx(cr, abs=0.1)
+    assert tab.download("Save the list").read_text().startswith("freq,f1dot")
+
+    tab.card(SPECTRUM).get_by_role("button", name="Enlarge or save").click()
+    assert tab.download("Save PDF").read_bytes().startswith(b"%PDF")
+    assert tab.card(SPECTRUM).locator(".bk-Canvas").bounding_box()["width"] > 1200
+
+
+def test_hover_click_and_sort(open_tab):
+    tab = open_tab("half_width_mhz=1", height=1100)
+    cr = float(tab.says(FOUND)[3])
+    expect(tab(".fv-candidates .tabulator-row").nth(3)).to_be_visible()
+    tab.page.mouse.move(*tab.point_at(MAPS[2], 50, 0))
+    tab.says(
+        r"Time \(sidereal days\): (49|50)[\d.]* f − 107.4421 Hz \(µHz\).*Statistic / noise mean: [\d.]+", ".bk-Tooltip"
+    )
+    tab.page.mouse.move(*tab.point_at(SPECTRUM, 0, cr / 2))
+    tab.says(r"\(µHz\): \S+ Critical ratio: \d+", ".bk-Tooltip")
+
+    _, second, third, *_ = tab.rows(".fv-candidates")
+    tab.page.mouse.click(*tab.point_at(SPECTRUM, 1e6 * (float(second[1]) - 107.4421), float(second[3])))
+    tab.says(f"Candidate 2: {second[1][:9]}")
+    tab.says("Nothing here stands out", f".fv-card:has-text('{MAPS[0]}')")
+    tab.page.mouse.click(*tab.point_at("CR over frequency", 1e6 * (float(third[1]) - 107.4421), 1e11 * float(third[2])))
+    tab.says(f"Candidate 3: {third[1][:9]}")
+    tab.says(third[1], ".fv-candidates .tabulator-selected")
+
+    tab(".fv-candidates .tabulator-col-title:text-is('f (Hz)')").click()
+    expect(tab(".fv-candidates .tabulator-row").first).not_to_contain_text("107.44209")
+    freqs = [float(row[1]) for row in tab.rows(".fv-candidates")]
+    assert freqs == sorted(freqs)
+    tab(".fv-candidates .tabulator-row").first.click()
+    assert float(tab(".fv-start-freq input").input_value()) == pytest.approx(freqs[0], abs=1e-7)
+
+
+def test_both_copies_repeat_what_is_on_show(open_tab, capsys):
+    tab = open_tab("data=paper-s2&t_fft=4&seed=5&weights=uniform&drift=2&dec=-70")
+    freq, _, cr = tab.says(FOUND).groups()
+    assert main([*shlex.split(tab.copied("command"))[1:], "--json"]) == 0
+    names = {}
+    exec(tab.copied("Python"), names)
+    for best in (json.loads(capsys.readouterr().out)["candidates"][0], names["result"].candidates[0].record()):
+        assert (f"{best['freq']:.6f}", f"{best['cr']:.1f}") == (freq, cr)
 
 
 def test_a_fast_drag_ends_on_the_last_value_and_keeps_the_zoom(open_tab):
     tab, other = open_tab(), open_tab()
     before = other.says(FOUND)[0]
-    tab.says(FOUND)
-    box = tab(".fv-plot").first.bounding_box()
-    tab.page.wait_for_timeout(500)
-    tab.page.mouse.move(box["x"] + 120, box["y"] + 50)
+    expect(tab(".fv-candidates")).to_be_visible()
+    tab.page.mouse.move(*tab.point_at(MAPS[0], 50, 50))
     tab.page.mouse.down()
-    tab.page.mouse.move(box["x"] + 220, box["y"] + 150, steps=4)
+    tab.page.mouse.move(*tab.point_at(MAPS[0], 200, -50), steps=4)
     tab.page.mouse.up()
-    zoom = tab.plots("plots.slice(0, 3).map(plot => [plot.x_range.start, plot.x_range.end, plot.y_range.start])")
-    assert zoom[0] == zoom[2] and zoom[0][1] - zoom[0][0] < 200
 
-    box = tab(".fv-t-fft input").bounding_box()
-    tab.page.mouse.move(box["x"] + 20, box["y"] + box["height"] / 2)
+    def zoom(title):
+        return tab.plot(title, "[plot.x_range.start, plot.x_range.end, plot.y_range.start]")
+
+    zoomed = zoom(MAPS[0])
+    assert zoomed == zoom(MAPS[2]) and zoomed[1] - zoomed[0] < 200
+    box = tab(".fv-t-fft [role=slider]").bounding_box()
+    tab.page.mouse.move(box["x"] + 8, box["y"] + 8)
     tab.page.mouse.down()
-    tab.page.mouse.move(box["x"] + box["width"], box["y"] + box["height"] / 2, steps=40)
+    tab.page.mouse.move(box["x"] + 260, box["y"] + 8, steps=40)
     tab.page.mouse.up()
     tab.says("13 segments of 30 days")
     tab.page.wait_for_timeout(1000)
-    assert tab.says("segments of (\\d+) days")[1] == tab(".fv-t-fft input").input_value() == "30"
-    assert tab.plots("plots[0].renderers[0].data_source.data.image[0].shape[1]") == 13
-    assert (
-        tab.plots("plots.slice(0, 3).map(plot => [plot.x_range.start, plot.x_range.end, plot.y_range.start])") == zoom
-    )
+    assert tab.says("segments of (\\d+) days")[1] == tab.text(".fv-t-fft .bk-slider-value") == "30"
+    assert tab.plot(MAPS[0], "plot.renderers[0].data_source.data.image[0].shape[1]") == 13
+    assert zoom(MAPS[0]) == zoomed
     assert other.says(FOUND)[0] == before
 
 
-def test_the_url_restores_the_view(open_tab):
-    tab = open_tab("data=paper-s2&theme=dark")
-    tab.says(FOUND)
-    tab.set("f1dot", "-3.21e-11")
-    tab.unfold("Recipe")
-    tab.click("The paper's")
-    tab.unfold("Detector and noise")
-    tab.set("detector", "H1")
-    tab.click("Large type")
+def test_a_pin_stays_on_the_spectrum_and_the_curve(open_tab):
+    tab = open_tab()
+    tab.says("200 injections", ".fv-card:has-text('Efficiency against')")
+    tab.click("Pin")
     tab.set("t_fft", 5)
-    tab.says("H1.*segments of 5 days")
-    again = open_tab(tab.page.url)
-    assert again.says(FOUND)[0] == tab.says(FOUND)[0]
-    expect(again.page.locator(".fv-page")).to_have_class(re.compile("fv-dark.*fv-large"))
+    for title in (SPECTRUM, "Efficiency against"):
+        tab.says("pin 1: T_FFT 3", f".fv-card:has-text('{title}')")
+    tab.click("Unpin")
+    tab.says("coarse only", f".fv-card:has-text('{SPECTRUM}')")
 
 
 def test_impossible_settings_say_why_and_long_ones_ask(open_tab):
@@ -91,68 +124,48 @@ def test_impossible_settings_say_why_and_long_ones_ask(open_tab):
     tab.says(FOUND)
 
 
-def test_real_data_show_their_track(open_tab, folder, o1):
-    name = "<b>p3.hdf5"
+def test_real_data_show_their_track_and_their_link_gives_the_same_source(open_tab, folder, o1):
+    name = "<b>p|3.hdf5"
     shutil.copy(next(o1.glob("heterodyne_*H1*")), folder / "data" / name)
-    tab = open_tab()
+    tab = open_tab("data=P5")
     tab.set("data", name)
-    assert float(tab.says(r"Found 108\.8571[56]\d Hz.*CR ([\d.]+).*<b>p3")[1]) > 120
-    tab.says("200 injections", ".fv-card:has-text('Efficiency against')")
-    tab(".fv-candidates tbody tr").first.click()
+    assert float(tab.says(r"Found 108\.8571[56]\d Hz.*CR ([\d.]+).*<b>p\|3")[1]) > 120
+    theory = r"200 injections. In theory 95% are found at H₀ = \S+"
+    curve = ".fv-card:has-text('Efficiency against')"
+    here = tab.says(theory, curve)[0]
+    assert open_tab(tab.page.url).says(theory, curve)[0] == here
+    tab(".fv-candidates .tabulator-row").first.click()
     tab.says("Signal-like: hardware injection P3")
+
+
+def test_a_wide_upload_says_how_little_was_searched_and_offers_the_rest(open_tab, tmp_path):
+    star = "--freq 107.47 --f1dot 0 --ra 80 --dec 20 --amplitude 3e-25"
+    main(f"simulate --days 60 {star} --band 107.38 107.5 -o {tmp_path / 'wide.h5'}".split())
+    tab = open_tab("view=data&data=P5")
+    tab.upload(".fv-drop", tmp_path / "wide.h5")
+    tab.says(r"wide.h5 \(uploaded\)")
+    tab.click("Explore")
+    tab.says(r"Nothing stands out in 0\.4\d% of the band.*at RA 178.*These data name no sky position")
+    tab.set("ra", 80)
+    tab.set("dec", 20)
+    tab.click("Search the whole band")
+    assert 60 < float(tab.says(r"Found 107\.4(69|70).*\((\d+)% of the band\).*RA 80")[2]) < 100
+    assert "no sky position" not in tab.text(".fv-headline")
 
 
 def test_sensitivity_fills_in_pins_and_plans(open_tab, tmp_path):
     tab = open_tab("view=sensitivity&trials=60&t_fft=10")
-    measured, theory = map(
-        float, tab.says(r"H₀ at 95%: (\S+) ± \S+ from 480 injections · theory ([\d.]+e-\d\d)").groups()
-    )
-    assert measured / theory == pytest.approx(1, abs=0.08)
+    found = tab.says(r"H₀ at 95%: (\S+) ± \S+ from 480 injections · theory ([\d.]+e-\d\d)")
+    assert float(found[1]) / float(found[2]) == pytest.approx(1, abs=0.08)
     tab.says("Best for the budget: T_FFT = ", ".fv-card:has-text('Planner')")
     tab.click("Pin")
     tab.set("t_fft", 5)
     tab.says(r"theory 3\.3")
     tab.click("Stop")
-    assert "T_FFT 10, p 1e-05" in tab.download("Save").read_text()
+    assert "pin 1: T_FFT 10" in tab.download("Save the points").read_text()
     tab.unfold("Target and noise curve")
     (tmp_path / "psd.txt").write_text("10;1e-44\n3000;1e-46\n")
-    tab.page.locator(".fv-sidebar .fv-upload input").set_input_files(tmp_path / "psd.txt")
-    tab.says("in your noise curve", ".fv-card:has-text('Figure 9')")
-    tab.click("Figure 8")
-    expect(tab(".bk-label:text('T_FFT 10, interbinning')")).to_be_visible()
-
-
-def test_without_the_password_nothing_answers(browser, tmp_path):
-    with server("--password", "two words", log=tmp_path / "log") as (_, address):
-        for path in ("", "?view=data", "autoload.js", "metadata"):
-            try:
-                body = urllib.request.urlopen(address + path).read().decode()
-            except urllib.error.HTTPError as refusal:
-                body = refusal.read().decode()
-            assert "token" not in body and "107.44" not in body
-        page = browser.new_page()
-        sockets = []
-        page.on("websocket", sockets.append)
-        page.goto(address)
-        page.get_by_label("This server's password").fill("wrong")
-        page.keyboard.press("Enter")
-        expect(page.get_by_role("alert")).to_contain_text("not the password")
-        page.get_by_label("This server's password").fill("two words")
-        page.keyboard.press("Enter")
-        expect(page.locator(".fv-headline")).to_contain_text("Found")
-        # Uploads and downloads travel over the websocket, so even a real token must not open one without the cookie.
-        token = re.search(r'"token":\s*"([^"]+)"', page.request.get(address).text())[1]
-        page.close()
-        assert _websocket_answer(sockets[0].url, token) is None
-
-
-def _websocket_answer(address, token):
-    async def first_message():
-        try:
-            return await (await websocket_connect(address, subprotocols=["bokeh", token])).read_message()
-        except HTTPClientError:
-            return None
-
-    # Playwright owns this thread's event loop.
-    with ThreadPoolExecutor(1) as pool:
-        return pool.submit(lambda: IOLoop(make_current=False).run_sync(first_message, timeout=20)).result()
+    tab.upload(".fv-sidebar .fv-upload", tmp_path / "psd.txt")
+    tab.says("in your noise curve", ".fv-card:has-text('Strain')")
+    tab.click("Compare the paper's four settings")
+    expect(tab(".fv-legend").first).to_contain_text(re.compile("T_FFT 5, no half bins"))

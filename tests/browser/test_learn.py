@@ -5,9 +5,9 @@ secret.
 import pytest
 from playwright.sync_api import expect
 
-from fivevec_dashboards.challenge import challenge
-from fivevec_dashboards.learn.figures import FIGURES
-from fivevec_dashboards.learn.state import TEXTS
+from fivevec_core.tasks.challenges import challenge
+from fivevec_dashboards.views.learn.state import TEXTS
+from fivevec_plots import FIGURES
 
 CLAIM = ".fv-claim"
 # The number that each lesson shows, the control to move, and what the lesson's answer says of the number before and
@@ -24,7 +24,7 @@ LESSONS = {
     "nine-peaks": (
         r"reaches ([\d.]+) of",
         "comb_source",
-        "paper-s2",
+        "Near the south pole",
         lambda before, after: before < 0.8 and 0.93 < after < 1,
     ),
     "longer": (r"reaches CR ([\d.]+)\. ", "length", 20, lambda before, after: 2.3 < after / before < 4),
@@ -49,24 +49,24 @@ def test_every_lesson(open_tab):
         expect(tab(CLAIM)).not_to_contain_text(before[0])
         numbers = [float(match[1].replace(",", "")) for match in (before, tab.says(pattern, CLAIM))]
         assert holds(*numbers), (name, numbers)
-        assert tab("math[display=block]").bounding_box()["height"] > 12 and "\\" not in tab(".fv-main").inner_text()
+        assert tab("math[display=block]").bounding_box()["height"] > 12 and "\\" not in tab.text(".fv-prose")
         assert tab(".fv-lesson-controls .fv-field").count() <= 3 and tab("canvas").count()
     tab("a:text('Open this in Explore')").click()
-    expect(tab(".fv-data select")).to_have_value("line")
+    expect(tab(".fv-data select")).to_have_value("Simulated: an instrumental line")
 
 
 def test_every_figure_of_the_paper(open_tab):
     tab = open_tab("view=learn&lesson=figure-1")
     expect(tab(".fv-scheme a")).to_have_count(8)
     for name in FIGURES:
-        tab.set("figure", name)
+        tab.set("figure", f"{name.split('-')[1]} {TEXTS[name]['title']}")
         tab.says(f"Figure {name.split('-')[1]}:", "h1")
         expect(tab(".fv-plot canvas").first).to_be_visible()
 
 
 def test_the_blind_challenge(open_tab):
     code = next(code for number in range(99) if challenge(code := f"easy-{number}").answer == "a star")
-    star, tab, frames = challenge(code).mock.source, open_tab("view=learn&lesson=challenge"), []
+    star, tab, frames = challenge(code).case.source, open_tab("view=learn&lesson=challenge"), []
     tab.page.on("websocket", lambda socket: socket.on("framereceived", lambda frame: frames.append(str(frame))))
     tab.page.reload()
     tab.set("code", code)
@@ -74,6 +74,8 @@ def test_the_blind_challenge(open_tab):
     freq, f1dot = tab.says(r"Found ([\d.]+) Hz, (\S+) Hz/s").groups()
     secrets = repr(star.spins[0])[:13], f"{star.amplitude:.3g}", repr(star.cos_iota)[:6], "It was"
     assert frames and not any(secret in text for secret in secrets for text in (*frames, tab.page.url))
+    tab.click("Copy as command")
+    tab.says("would give the challenge's answer away", ".fv-problem")
     tab.click("Learn")
     tab.set("answer_freq", freq)
     tab.set("answer_f1dot", f1dot)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -135,7 +136,7 @@ def test_a_search_with_cached_kernels_leaves_slow_libraries_unloaded():
     assert not loaded & {"numba.np.linalg", "scipy.linalg", "scipy.fft", "scipy.special", "pandas", "astropy", "h5py"}
 
 
-def test_a_wheel_holds_every_file_under_its_installed_name(tmp_path):
+def test_a_wheel_holds_every_file_and_draws_the_documented_plots(tmp_path):
     source = tmp_path / "source"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "tests", "__pycache__", "*.egg-info"))
     subprocess.run(
@@ -143,7 +144,7 @@ def test_a_wheel_holds_every_file_under_its_installed_name(tmp_path):
         check=True,
     )
     names = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
-    for folder in ("assets", "dashboards", "fivevec_cli", "fivevec_core"):
+    for folder in ("assets", "dashboards", "fivevec_cli", "fivevec_core", "fivevec_plots"):
         files = [
             path.relative_to(ROOT).as_posix()
             for path in (ROOT / folder).rglob("*.*")
@@ -151,3 +152,10 @@ def test_a_wheel_holds_every_file_under_its_installed_name(tmp_path):
         ]
         assert {name if name.startswith("fivevec_") else f"fivevec_{name}" for name in files} <= names
     assert not any(name.startswith(("assets", "dashboards")) for name in names)
+
+    installed = tmp_path / "installed"
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(installed)
+    examples = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs" / "plots.md").read_text("utf-8"), re.M | re.S)
+    program = "\n".join([*examples, f"assert plots.__file__.startswith({str(installed)!r})"])
+    subprocess.run([sys.executable, "-c", program], cwd=installed, check=True)
+    assert (installed / "maps.pdf").stat().st_size > 10_000

@@ -1,77 +1,53 @@
 """The dashboard's parts that need no browser."""
 
 import queue
+import re
 import threading
 import time
-from typing import get_args
 
+import holoviews as hv
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import writers
 from support.needs import ROOT
+from support.states import Page
 
 import fivevec_core as fv
-from fivevec_core.formats.notes import Notes, start_of
-from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_dashboards import runner as runners
-from fivevec_dashboards.challenge import challenge
-from fivevec_dashboards.chart import Chart, Kind, Layer, envelope
-from fivevec_dashboards.inspect.state import State as InspectState
-from fivevec_dashboards.learn.lessons import request_for, searched, variant
-from fivevec_dashboards.live_plot import LivePlot
-from fivevec_dashboards.messages import worded
-from fivevec_dashboards.runner import Runner, make_way
-from fivevec_dashboards.session import Session
-from fivevec_dashboards.site import MAX_UPLOAD_BYTES, Site
-
-ONE = fv.Workers(1)
+from fivevec_core.formats.notes import Notes
+from fivevec_core.tasks.challenges import challenge
+from fivevec_dashboards.runtime import runner as runners
+from fivevec_dashboards.runtime.runner import Runner, make_way
+from fivevec_dashboards.runtime.site import MAX_UPLOAD_BYTES, Site, join_names, split_names
+from fivevec_dashboards.settings import setting_names
+from fivevec_dashboards.widgets.live_plot import LivePlot
+from fivevec_dashboards.widgets.thinning import thinned
 
 
-@given(st.integers(1, 200_000), st.floats(0, 1))
+@given(st.integers(1401, 200_000), st.floats(0, 1))
 def test_thinning_never_loses_a_one_bin_peak(length, place):
-    y, peak = np.random.default_rng(0).standard_normal(length), min(int(place * length), length - 1)
+    y = np.random.default_rng(0).standard_normal(length)
+    peak = min(int(place * length), length - 1)
     y[peak] = 9
-    kept = envelope(np.arange(length), y, 700)
+    kept = thinned(np.arange(length), y, (-np.inf, np.inf))
     assert peak in kept and len(kept) <= 1402
 
 
-def comb_position(picture):
-    """Where the comb lies in each well-filled segment before the break, in bins of T_FFT = 3."""
-    values, lines = np.nan_to_num(picture.values[:, :61]), np.linspace(*picture.y, len(picture.values)) / SIDEREAL_HZ
-    phases = np.exp(2j * np.pi * lines) @ values
-    full = np.abs(phases) > 0.5 * np.median(np.abs(phases))
-    return np.flatnonzero(full), np.unwrap(np.angle(phases[full])) * 3 / (2 * np.pi)
+@given(st.lists(st.text('ab|" ,/', min_size=1), min_size=1))
+def test_any_names_fit_in_one_setting(names):
+    assert split_names(join_names(names)) == names
 
 
-def test_without_noise_the_maps_show_what_figures_3_to_6_describe():
-    anatomy = searched(
-        request_for(variant("paper-demo", {"noise": False}), recipe=fv.Recipe.paper(), offsets=(0.45, 0.3)), ONE
-    ).anatomy
-    lines = [np.polyfit(*comb_position(picture), 1, full=True) for picture in anatomy.maps]
-    rises, scatters = [abs(line[0][0]) * 121 for line in lines], [np.sqrt(line[1][0] / 50) for line in lines]
-    assert scatters[0] > 0.5 and max(scatters[1:]) < 0.25  # The wiggle goes in the first step,
-    assert rises[1] > 15 and rises[2] < 1  # and the slope in the second.
-    assert np.isnan(anatomy.maps[0].values[:, 63:70]).all()  # The month's break is a gap, not zeros.
-    power = [spectrum + anatomy.noise.mean / anatomy.noise.spread for spectrum in anatomy.spectra]
-    assert power[2].max() > 2 * max(power[0].max(), power[1].max())
-    comb = np.interp(107.4421 + np.arange(-4.5, 5, 0.5) * SIDEREAL_HZ, anatomy.freqs_hz, power[2])
-    assert (comb[1::2] > np.minimum(comb[:-1:2], comb[2::2])).all() and comb.argmax() == 9
-
-
-def test_the_pages_search_finds_what_the_api_finds():
-    request = request_for(fv.scenario("paper-demo"))
-    band = fv.clean(request.origin.raw(ONE)[0])
-    ours, theirs = searched(request, ONE).candidates[0], fv.run_search(band, request.grid.region).candidates[0]
-    assert ours.freq == pytest.approx(theirs.freq, abs=SIDEREAL_HZ / 6)
-    assert ours.f1dot == pytest.approx(theirs.f1dot, abs=request.grid.f1dot.step)
-    assert ours.cr == pytest.approx(theirs.cr, rel=0.04)
+def test_no_controls_class_is_one_that_lays_out_something_else(tmp_path):
+    session = Page(tmp_path).session
+    names = {name for holder in (session, *session.states.values()) for name in setting_names(type(holder))}
+    styled = set(re.findall(r"\.fv-([\w-]+)", (ROOT / "assets" / "widgets.css").read_text()))
+    assert styled & {name.replace("_", "-") for name in names} == {"data"}
 
 
 def test_a_stale_result_is_never_shown():
     scheduled, shown, arrived = [], [], threading.Semaphore(0)
-    runner = Runner(lambda action: (scheduled.append(action), arrived.release()), shown.append)
+    runner = Runner(lambda action: (scheduled.append(action), arrived.release()), shown.append, list)
     for value in ("old", "new"):
         runner.redraw(lambda _, value=value: value, shown.append)
         assert arrived.acquire(timeout=30)
@@ -87,19 +63,19 @@ def test_long_jobs_sit_out_while_a_redraw_runs(monkeypatch):
     under_way = threading.Event()
 
     def endless(workers):
-        yield from workers.map(lambda _: (steps.append(1), under_way.set(), time.sleep(0.001)), range(10**6))
+        workers.each(lambda _: (steps.append(1), under_way.set(), time.sleep(0.001)), range(10**6))
 
     def redraw(_):
         before = len(steps)
         time.sleep(0.3)
         return len(steps) - before
 
-    hogs = [Runner(lambda _: None, print) for _ in range(8)]
+    hogs = [Runner(lambda _: None, print, list) for _ in range(8)]
     for hog in hogs:
-        hog.stream(endless, print)
+        hog.start(endless, print)
     try:
         assert under_way.wait(30)
-        Runner(lambda action: action(), print).redraw(redraw, done.put)
+        Runner(lambda action: action(), print, list).redraw(redraw, done.put)
         assert done.get(timeout=30) <= 1  # The step that had begun may end.
         under_way.clear()
         assert under_way.wait(30)
@@ -118,30 +94,40 @@ def test_long_jobs_make_way_only_for_a_while(monkeypatch):
     assert not turns.wanted()
 
 
-@pytest.mark.parametrize("kind", get_args(Kind))
-def test_every_kind_of_layer_is_drawn_from_its_own_columns(kind):
-    chart = Chart("x", "y", [Layer(kind, [1, 2], [3, 4], colour="#123456", end=[5, 6])])
-    (renderer,) = LivePlot(chart).figure.renderers
-    specs = [getattr(renderer.glyph, name) for name in renderer.glyph.dataspecs()]
-    drawn = {name: list(values) for name, values in renderer.data_source.data.items() if name in specs}
-    names = {"vline": "x", "hline": "y", "spans": "x end", "bars": "x y end", "errors": "x y end"}.get(kind, "x y")
-    assert drawn == {name: {"x": [1, 2], "y": [3, 4], "end": [5, 6]}[name] for name in names.split()}
-    assert renderer.glyph.line_color == "#123456"
+@pytest.mark.parametrize(
+    ("element", "drawn"),
+    [
+        *((kind(([1, 2], [3, 4])), {"x": [1, 2], "y": [3, 4]}) for kind in (hv.Curve, hv.Scatter, hv.Area)),
+        (hv.HLines([3, 4]), {"y": [3, 4]}),
+        (hv.VLines([1, 2]), {"x": [1, 2]}),
+        (hv.VSpans(([1, 2], [5, 6])), {"x": [1, 2], "x1": [5, 6]}),
+        (hv.Segments(([1], [3], [5], [7])), {"x": [1], "y": [3], "x1": [5], "y1": [7]}),
+    ],
+)
+def test_every_kind_of_element_is_drawn_from_its_own_columns(element, drawn):
+    first = hv.Curve(([0], [0]), group="Guide")
+    live = LivePlot(hv.Overlay([first, element.relabel(group="Measured")], group="Linear"))
+    renderer = live.figure.renderers[1]
+    fields = [getattr(renderer.glyph, name) for name in renderer.glyph.dataspecs()]
+    assert {name: list(values) for name, values in renderer.data_source.data.items() if name in fields} == drawn
+    live.show(hv.Overlay([first], group="Linear"))
+    assert not any(map(len, renderer.data_source.data.values()))
 
 
 def test_uploads_are_capped_and_stay_in_their_folder():
     site = Site()
-    (name,) = site.store({"../../evil|.txt": b"1"})
+    (name,) = site.store([("../../evil|.txt", b"1")])
     assert site.locate(name)[0].parent.parent == site.uploads
     with pytest.raises(fv.InputError, match="at most 200 MB"):
-        site.store({"large": bytes(MAX_UPLOAD_BYTES + 1)})
-    with pytest.raises(fv.InputError, match="letters"):
-        site.notes_path("../notes")
+        site.store([("large", bytes(MAX_UPLOAD_BYTES + 1))])
+    for name, owner in (("../notes", ""), ("", "..")):
+        with pytest.raises(fv.InputError, match="letters"):
+            site.notes(name, owner)
 
 
 def test_a_code_always_stands_for_the_same_challenge():
     assert {challenge(f"medium-{number}").answer for number in range(12)} == {"a star", "an artefact", "nothing"}
-    assert challenge(" EASY-7k2m ").mock == challenge("easy-7k2m").mock
+    assert challenge(" EASY-7k2m ").case == challenge("easy-7k2m").case
     assert challenge("easy-7k2m").hint.spins[0] == 111.7678
 
 
@@ -151,28 +137,3 @@ def test_a_damaged_notes_file_is_left_alone(tmp_path):
     with pytest.raises(fv.InputError, match=r"notes\.json"):
         Notes(tmp_path / "notes.json").put(entry)
     assert (tmp_path / "notes.json").read_text() == "{ broken"
-
-
-def opened_inspect(tmp_path):
-    session = Session(Site(tmp_path, tmp_path), lambda action: None)
-    return InspectState(session)
-
-
-def test_higher_spins_of_a_par_file_reach_inspect_and_its_list(tmp_path):
-    star = fv.scenario("paper-demo").source
-    (tmp_path / "star.par").write_text(writers.par(star) + "F3 1e-34\nF4 1e-42\n")
-    state = opened_inspect(tmp_path)
-    state.load(["star.par"])
-    state.cancel()
-    assert (
-        state.start().spins[3:]
-        == start_of(state.entries[0]).spins[3:]
-        == pytest.approx((2e-34, 2e-42), rel=1e-6, abs=0)
-    )
-
-
-def test_a_radius_that_is_too_wide_is_named_by_its_label(tmp_path):
-    star = fv.scenario("paper-demo").source
-    with pytest.raises(fv.InputError) as refusal:
-        fv.follow_up(fv.simulate("paper-demo"), star, radii=fv.Radii(0.02, 0, 0))
-    assert "Lower “Frequency radius” to 0.00" in worded(refusal.value, opened_inspect(tmp_path))

@@ -2,19 +2,22 @@
 
 import contextlib
 import re
+import socket
 import subprocess
+import time
 
 from playwright.sync_api import expect
 
+from support import needs
 from support.needs import BIN
 
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
-expect.set_options(timeout=40_000)
+expect.set_options(timeout=int(__import__("os").environ.get("PW", 40_000)))
 
 
 @contextlib.contextmanager
 def server(*options, log):
-    """`fivevec serve` on a free port. Yields its process and URL."""
+    """`fivevec serve` on a free port. Yields its process and URL. Its log must hold no traceback."""
     with log.open("w") as errors:
         process = subprocess.Popen(
             [BIN / "fivevec", "serve", "--port", "0", "--no-browser", *map(str, options)],
@@ -29,16 +32,44 @@ def server(*options, log):
         finally:
             process.kill()
             process.wait()
+    assert "Traceback" not in log.read_text(), log.read_text()
+
+
+@contextlib.contextmanager
+def nginx(folder, port, locations):
+    """A real nginx on a loopback port, with these `location` blocks."""
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    (folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid {folder}/nginx.pid; events {{}}\n"
+        f"http {{ access_log off; {' '.join(f'{kind}_temp_path {folder};' for kind in kinds)}\n"
+        "proxy_http_version 1.1; proxy_max_temp_file_size 0;\n"
+        f"server {{ listen 127.0.0.1:{port}; {locations} }} }}"
+    )
+    process = subprocess.Popen([needs.nginx(), "-c", folder / "nginx.conf", "-e", folder / "nginx.log"])
+    try:
+        while not (folder / "nginx.pid").exists():
+            assert process.poll() is None, (folder / "nginx.log").read_text()
+            time.sleep(0.05)
+        yield
+    finally:
+        process.kill()
+        process.wait()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 class Tab:
-    """A page, with every console error and outside request in `problems`."""
+    """A page, with every console error and outside request in `problems`. Tabs of one context share its cookies."""
 
-    def __init__(self, browser, url, width=1366, height=768):
-        self.page, self.problems = browser.new_page(viewport={"width": width, "height": height}), []
+    def __init__(self, context, url):
+        self.page = context.new_page()
+        self.problems = []
         self.page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
-        self.page.route(lambda address: not address.startswith("http://127.0.0.1:"), self._block)
+        self.page.route(re.compile(r"^https?://(?!127\.0\.0\.[12]:)"), self._block)
         self.page.goto(url)
 
     def _block(self, route):
@@ -50,35 +81,76 @@ class Tab:
 
     def says(self, pattern, selector=".fv-headline"):
         """Wait for a text, and return its match."""
-        expect(self(selector)).to_contain_text(re.compile(pattern))
-        return re.search(pattern, self(selector).text_content())
+        expect(self(selector).first).to_contain_text(re.compile(pattern))
+        return re.search(pattern, self.text(selector))
+
+    def text(self, selector):
+        return self(selector).first.evaluate(_DEEP_TEXT)
 
     def click(self, label):
         self.page.get_by_role("button", name=label, exact=True).click()
 
     def unfold(self, title):
-        self(f"summary:text-is('{title}')").click()
+        self(f".fv-section h3:text-is('{title}')").click()
 
     def set(self, name, value):
-        """Set a control as a user would."""
-        control = self(f".fv-{name.replace('_', '-')} :is(input, select, textarea)")
+        """Set a control. A menu takes the words that it shows."""
+        control = self(f".fv-{name.replace('_', '-')} :is(input, select, textarea, [role=slider])")
         if control.evaluate("element => element.tagName") == "SELECT":
-            control.select_option(value)
+            control.select_option(label=value)
+        elif control.get_attribute("role") == "slider":
+            self.model(f"fv-{name.replace('_', '-')}", f"model.value = {value}")
         elif isinstance(value, bool):
             control.set_checked(value)
         else:
             control.fill(str(value))
             control.blur()
 
+    def upload(self, selector, *paths):
+        self(f"{selector} input").first.set_input_files(paths)
+
     def download(self, label):
         with self.page.expect_download() as saved:
             self.click(label)
         return saved.value.path()
 
-    def plots(self, script):
-        """A JavaScript expression in `plots`, the Bokeh figures on show in the order of the page."""
-        shown = "[...Bokeh.index].filter(view => view.model.renderers && view.el.offsetParent)"
-        order = "sort((a, b) => a.el.compareDocumentPosition(b.el) & 4 ? -1 : 1)"
-        return self.page.evaluate(
-            f"(() => {{ const plots = {shown}.{order}.map(view => view.model); return {script}; }})()"
-        )
+    def copied(self, kind):
+        """The text of "Copy as command" or "Copy as Python", from the clipboard."""
+        self.click(f"Copy as {kind}")
+        self.says("fivevec " if kind == "command" else "import ", ".fv-copied pre")
+        text = self.page.evaluate("navigator.clipboard.readText()")
+        assert text.strip() == self.text(".fv-copied pre").strip()
+        self.click("Close")
+        expect(self(".fv-copied")).to_have_count(0)
+        return text
+
+    def rows(self, table):
+        """The cells of the rows that a table has drawn."""
+        cells = "rows => rows.map(row => [...row.querySelectorAll('.tabulator-cell')].filter(cell => cell.offsetWidth))"
+        return self(f"{table} .tabulator-row").evaluate_all(f"{cells}.map(row => row.map(cell => cell.textContent))")
+
+    def model(self, css_class, script):
+        found = f"[...Bokeh.documents[0].all_models].find(one => one.css_classes?.includes?.('{css_class}'))"
+        return self.page.evaluate(f"(model => {script})({found})")
+
+    def plot(self, title, script):
+        """A JavaScript expression in `view` and `plot`, the Bokeh figure in the card of this title."""
+        canvas = self.card(title).locator(".bk-Canvas")
+        find = "[...Bokeh.index.all_views()].find(view => view.canvas?.el === element)"
+        return canvas.evaluate(f"element => {{ const view = {find}, plot = view.model; return {script}; }}")
+
+    def card(self, title):
+        return self(".fv-card").filter(has=self.page.locator("h2", has_text=title)).first
+
+    def point_at(self, title, x, y):
+        """Where a point of a plot's data is on the screen."""
+        self.card(title).scroll_into_view_if_needed()
+        box = self.card(title).locator(".bk-Canvas").bounding_box()
+        left, top = self.plot(title, f"[view.frame.x_scale.compute({x}), view.frame.y_scale.compute({y})]")
+        return box["x"] + left, box["y"] + top
+
+
+_DEEP_TEXT = """function text(node) {
+  if (["STYLE", "SCRIPT"].includes(node.tagName)) return "";
+  return node.nodeType === 3 ? node.data : [...(node.shadowRoot ?? node).childNodes].map(text).join("");
+}"""

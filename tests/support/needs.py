@@ -27,3 +27,8 @@ def chromium():
     if not path:
         _missing("Chromium is not on PATH, and CHROMIUM does not name it")
     return path
+
+
+def nginx():
+    """The path of nginx."""
+    return shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin") or _missing("nginx is not installed")

@@ -1,0 +1,172 @@
+"""Work off the event loop. A new request cancels the old one, and long jobs give way to redraws."""
+
+import logging
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
+
+from fivevec_core import Cancelled, InputError, InputWarning, Workers, tasks
+
+Result = TypeVar("Result")
+Part = TypeVar("Part")
+# Runs a function on the page's own thread.
+Schedule = Callable[[Callable[[], None]], Any]
+
+_CORES = Workers().count
+_QUICK = ThreadPoolExecutor(max(2, _CORES), "redraw")
+_LONG = ThreadPoolExecutor(64, "long-job")
+_TURN_S = 0.05
+_LONGEST_WAIT_S = 0.5
+_STREAM_INTERVAL_S = 0.3
+_log = logging.getLogger(__name__)
+
+
+class _Turns:
+    """Long jobs of all tabs share the spare cores in short turns, and sit out while any redraw is under way."""
+
+    def __init__(self, slots: int) -> None:
+        self._free = slots
+        self._redraws = 0
+        self._queue: deque[object] = deque()
+        self._changed = threading.Condition()
+
+    def count_redraw(self, change: int) -> None:
+        with self._changed:
+            self._redraws += change
+            self._changed.notify_all()
+
+    def take(self) -> None:
+        with self._changed:
+            self._queue.append(ticket := object())
+            self._changed.wait_for(lambda: self._free and self._queue[0] is ticket)
+            self._changed.wait_for(lambda: not self._redraws, _LONGEST_WAIT_S)
+            self._queue.popleft()
+            self._free -= 1
+            self._changed.notify_all()
+
+    def give_back(self) -> None:
+        with self._changed:
+            self._free += 1
+            self._changed.notify_all()
+
+    def wanted(self) -> bool:
+        return self._redraws > 0
+
+
+_turns = _Turns(max(1, _CORES - 1))
+
+
+def make_way(seconds: float) -> None:
+    """Have long jobs sit out for a while, as they do for a redraw."""
+    _turns.count_redraw(+1)
+    _after(seconds, partial(_turns.count_redraw, -1))
+
+
+def _after(seconds: float, action: Callable[[], Any]) -> None:
+    timer = threading.Timer(seconds, action)
+    timer.daemon = True
+    timer.start()
+
+
+class Runner:
+    """Runs one background task at a time, and can cancel it. Only the latest task's results are ever delivered."""
+
+    def __init__(
+        self, schedule: Schedule, on_error: Callable[[InputError], Any], on_notes: Callable[[list[InputWarning]], Any]
+    ) -> None:
+        self._schedule = schedule
+        self._on_error = on_error
+        self._on_notes = on_notes
+        self._stop = threading.Event()
+
+    def cancel(self) -> None:
+        """Stop the current task, and drop what it has not delivered yet."""
+        self._stop.set()
+
+    def redraw(self, work: Callable[[Workers], Result], show: Callable[[Result], Any]) -> None:
+        """Run short work ahead of all long jobs."""
+        stop = self._restart()
+        _turns.count_redraw(+1)
+        future = _QUICK.submit(self._run, work, show, Workers(1, stop=stop))
+        future.add_done_callback(lambda _: _turns.count_redraw(-1))
+
+    def start(
+        self,
+        work: Callable[[Workers], Result],
+        show: Callable[[Result], Any],
+        progress: Callable[[float], None] | None = None,
+        delay_s: float = 0.0,
+    ) -> None:
+        """Run a long job in turns with all others. Its workers' `progress` arrives as a share."""
+        stop = self._restart()
+        report = self._sender(stop, progress) if progress else lambda _: None
+        turn_began = 0.0
+
+        def pause() -> None:
+            nonlocal turn_began
+            if _turns.wanted() or time.monotonic() - turn_began > _TURN_S:
+                _turns.give_back()
+                _turns.take()
+                turn_began = time.monotonic()
+
+        def run() -> None:
+            _turns.take()
+            try:
+                self._run(work, show, Workers(1, lambda done, total: report(done / total), stop, pause))
+            finally:
+                _turns.give_back()
+
+        _after(delay_s, lambda: None if stop.is_set() else _LONG.submit(run))
+
+    def stream(
+        self,
+        work: Callable[[Workers, Callable[[Part], None]], Result],
+        show_part: Callable[[Part], Any],
+        show: Callable[[Result], Any],
+        progress: Callable[[float], None] | None = None,
+        delay_s: float = 0.0,
+    ) -> None:
+        """`start`, for work that is also given a function to show partial results with."""
+        self.start(lambda workers: work(workers, self._sender(workers.stop, show_part)), show, progress, delay_s)
+
+    def _sender(self, stop: threading.Event, show: Callable[[Result], Any]) -> Callable[[Result], None]:
+        """A function by which a task shows a partial result. At most a few a second get through."""
+        last_sent = -math.inf
+
+        def send(result: Result) -> None:
+            nonlocal last_sent
+            if time.monotonic() - last_sent > _STREAM_INTERVAL_S:
+                last_sent = time.monotonic()
+                self._deliver(stop, partial(show, result))
+
+        return send
+
+    def _restart(self) -> threading.Event:
+        self._stop.set()
+        self._stop = threading.Event()
+        return self._stop
+
+    def _run(self, work: Callable[[Workers], Result], show: Callable[[Result], Any], workers: Workers) -> None:
+        try:
+            workers.check()
+            with tasks.words.collecting_notes() as notes:
+                result = work(workers)
+            self._deliver(workers.stop, lambda: (self._on_notes(notes), show(result)))
+        except Cancelled:
+            pass
+        except InputError as error:
+            # A copy, since the error's traceback would keep the job's arrays alive.
+            self._deliver(workers.stop, partial(self._on_error, InputError(error.template, error.setting)))
+        except Exception as error:
+            _log.exception("A dashboard job failed")
+            message = f"This failed unexpectedly ({type(error).__name__}). The server's log has the details."
+            self._deliver(workers.stop, partial(self._on_error, InputError(message)))
+
+    def _deliver(self, stop: threading.Event, action: Callable[[], Any]) -> None:
+        if not stop.is_set():
+            self._schedule(lambda: None if stop.is_set() else action())

@@ -1,0 +1,166 @@
+"""Serving the dashboard."""
+
+import ctypes
+import errno
+import gc
+import ipaddress
+import logging
+import re
+import secrets
+import socket
+import sys
+import webbrowser
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import panel as pn
+from bokeh.document import Document
+from bokeh.settings import settings
+from tornado.ioloop import PeriodicCallback
+from tornado.web import RequestHandler
+from tornado.websocket import WebSocketClosedError
+
+from fivevec_core import InputError, Workers
+from fivevec_dashboards.runtime.login import Login
+from fivevec_dashboards.runtime.site import MAX_UPLOAD_BYTES, Site
+from fivevec_dashboards.session import Session
+from fivevec_dashboards.shell import Shell, make_page
+from fivevec_dashboards.views.explore.state import ExploreState
+
+_FIRST_PORT = 5006
+
+
+@dataclass(frozen=True)
+class Listening:
+    """Where the server answers. `prefix` is the path that a proxy keeps, and `origins` are proxies' public names."""
+
+    address: str = "127.0.0.1"
+    port: int | None = None
+    prefix: str = ""
+    origins: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.port is not None and not 0 <= self.port <= 65535:
+            raise InputError(f"--port is {self.port}; give a number from 0 to 65535.")
+        if not re.fullmatch(r"[\w/~-]*", self.prefix, re.ASCII):
+            raise InputError(f"--prefix is {self.prefix!r}. Give a path of letters, digits and dashes, such as /cw.")
+        for origin in self.origins:
+            if not re.fullmatch(r"[\w.*-]+(:\d+)?", _host_of(origin)):
+                raise InputError(f"--allow-websocket-origin is {origin!r}. Give a host, such as example.org:8080.")
+
+    @property
+    def is_loopback(self) -> bool:
+        """Whether only this machine can reach the address."""
+        try:
+            return self.address == "localhost" or ipaddress.ip_address(self.address).is_loopback
+        except ValueError:
+            return False
+
+    @property
+    def path(self) -> str:
+        """The prefix, with a slash only in front."""
+        return f"/{self.prefix.strip('/')}".rstrip("/")
+
+
+def _host_of(origin: str) -> str:
+    return origin.lower().split("://")[-1].split("/")[0]
+
+
+def serve(site: Site, listening: Listening, password: str | None, show: bool) -> None:
+    """Serve until interrupted. The first result is computed before any tab asks for it."""
+    address = listening.address
+    port = _free_port(address, listening.port)
+    _warm_up(site)
+    # What is loaded by now stays for good, and need not be looked at each time a closed tab is collected.
+    gc.collect()
+    gc.freeze()
+    # Long jobs hold the GIL in short bursts, and the event loop should not wait out the default 5 ms each time.
+    sys.setswitchinterval(0.001)
+    # Bokeh's checks of a page are for its developers, and are a tenth of the work of opening a tab.
+    settings.perform_document_validation.set_value(False)
+    for logger in ("asyncio", "bokeh.server.views.ws"):
+        logging.getLogger(logger).addFilter(_is_news)
+    own_names = {"localhost", "127.0.0.1", socket.gethostname().lower(), address}
+    origins = [f"{name}:{port}" for name in own_names if name and ":" not in name]
+    login: dict[str, Any] = {"auth_provider": Login(password)} if password else {}
+    server = pn.serve(
+        {"/": lambda: make_page(site)},
+        address=address,
+        port=port,
+        prefix=listening.path,
+        extra_patterns=[("", _AddSlash)] if listening.path else [],
+        websocket_origin=[*origins, *map(_host_of, listening.origins)],
+        # An upload travels in one message, as Base64.
+        websocket_max_message_size=int(1.4 * MAX_UPLOAD_BYTES),
+        # Proxies close a websocket that is silent for a minute.
+        keep_alive_milliseconds=25_000,
+        cookie_secret=secrets.token_urlsafe(32),
+        title="fivevec",
+        show=False,
+        start=False,
+        verbose=False,
+        location=False,
+        unused_session_lifetime_milliseconds=15_000,
+        check_unused_sessions_milliseconds=5_000,
+        **login,
+    )
+    host = socket.gethostname() if address in ("", "0.0.0.0", "::") else address
+    url = f"http://{f'[{host}]' if ':' in host else host}:{port}{listening.path}/"
+    server.start()
+    PeriodicCallback(partial(_free_closed_tabs, server, set()), 5_000).start()
+    print(f"fivevec is at {url} (Ctrl-C stops it)", flush=True)
+    if show:
+        server.io_loop.add_callback(webbrowser.open, url)
+    server.io_loop.start()
+
+
+class _AddSlash(RequestHandler):
+    """The page's addresses are all relative to the prefix with its slash."""
+
+    def get(self) -> None:
+        query = f"?{self.request.query}" if self.request.query else ""
+        self.redirect(f"{self.request.path}/{query}")
+
+
+def _free_closed_tabs(server: Any, known: set[str]) -> None:
+    """Panel puts off collecting for as long as tabs keep closing, and the GNU C library keeps what is freed."""
+    live = {session.id for session in server.get_sessions()}
+    if known - live:
+        gc.collect()
+        if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+            trim(0)
+    known.clear()
+    known.update(live)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A tab that closes while it is being written to is no fault."""
+    is_closed = record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError)
+    return not (is_closed or "connection was closed" in str(record.msg))
+
+
+def _warm_up(site: Site) -> None:
+    """Load or compile the kernels, compute what a new tab shows, and build one page, which is slow the first time."""
+    session = Session(site, lambda _: None)
+    for seed in (1, 0):
+        session.choose(session.data, seed=seed)
+        ExploreState(session).compute_now(Workers(1))
+    shell = Shell(site, {}, Document())
+    shell.fill()
+    shell.template.server_doc(Document(), location=False)
+    shell.close()
+
+
+def _free_port(address: str, port: int | None) -> int:
+    family = socket.AF_INET6 if ":" in address else socket.AF_INET
+    for candidate in range(_FIRST_PORT, _FIRST_PORT + 50) if port is None else [port]:
+        try:
+            with socket.create_server((address, candidate), family=family) as probe:
+                return int(probe.getsockname()[1])
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise InputError(
+                    f"Cannot listen on {address}:{candidate} ({error.strerror}). Change --address or --port."
+                ) from None
+    raise InputError(f"Port {candidate} is in use. Stop what uses it, or give another --port.")

@@ -1,0 +1,1 @@
+"""One sub-package for each view: a `param` state that knows no widgets, and a layout that reads it."""

@@ -1,0 +1,196 @@
+"""What the chosen data hold; or, for the folder of a wide search, how far it has come."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import holoviews as hv
+import param
+
+import fivevec_core as fv
+import fivevec_plots as plots
+from fivevec_core import InputError, Workers, tasks
+from fivevec_dashboards.opening import open_files
+from fivevec_dashboards.runtime.cached_data import CachedData
+from fivevec_dashboards.runtime.site import join_names
+from fivevec_dashboards.session import Session
+from fivevec_dashboards.settings import output
+from fivevec_dashboards.state import Headline, ViewState
+
+_POLL_S = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """What was read, and the spectrum, spectrogram, weights and removed time of the detector at `place`."""
+
+    description: tasks.Description
+    place: int
+    plots: list[hv.Overlay]
+
+
+@dataclass(frozen=True, eq=False)
+class Searched:
+    """A wide search's folder at one moment, with its loudest CR and its upper limits."""
+
+    folder: Path
+    progress: tasks.SearchProgress
+    plots: list[hv.Overlay]
+
+
+class DataState(ViewState):
+    """`results` names a search's folder, which is then shown in place of the data."""
+
+    view = "data"
+
+    results = param.String("", label="Results of a wide search")
+    shown = param.String("", label="Detector on show")
+    known_lines = param.String("", label="Line list")
+
+    # One of these two is None.
+    contents = output()
+    searched = output()
+    # The wide search's candidate that is marked, counted from 1.
+    chosen = output(1)
+
+    def __init__(self, session: Session, **settings: Any) -> None:
+        super().__init__(session, headline=Headline("Reading…"), **settings)
+        self._runner = self.new_runner()
+        session.param.watch(lambda _: setattr(self, "results", "") if session.view == self.view else None, "data")
+
+    def pick(self, names: list[str]) -> None:
+        """Use these files in every view, or show a search's folder. A `.par` file among them is that of their star."""
+        if not names:
+            return
+        if self.session.site.is_search(names[-1]):
+            self.results = names[-1]
+            return
+        pars = [name for name in names if name.lower().endswith(".par")]
+        if len(pars) > 1:
+            raise InputError("These are several .par files. Give the one of the star to search.", "data")
+        self.results = ""
+        if len(pars) < len(names):
+            self.session.choose(join_names([name for name in names if name not in pars]), par="".join(pars))
+        elif self.session.is_files:
+            self.session.par = pars[0]
+        else:
+            raise InputError("A .par file holds no strain. Choose the data first, or load it under Inspect.", "data")
+
+    def wait_for_data(self) -> None:
+        """A search's results show without any data."""
+        if self.results:
+            self.refresh()
+        else:
+            super().wait_for_data()
+
+    def refresh(self) -> None:
+        """Read in the background."""
+        site = self.session.site
+        lines = fv.read_lines(site.locate(self.known_lines, "known_lines")[0]) if self.known_lines else None
+        self.progress = 0.0
+        if self.results:
+            path = site.locate(self.results, "results")[0]
+            self._watch(path, tasks.SearchFolder(path), lines, None)
+            return
+        session = self.session
+        data = session.base_data()
+        if data.spec.files and not data.spec.band_hz:
+            data = data.changed(band_hz=data.band_around((session.freq - 0.02, session.freq + 0.02)))
+        elif not data.spec.band_hz:
+            data = session.search()[0]
+        detector = self.shown
+        self._runner.start(lambda workers: _read(data, detector, lines, workers), self._show_contents, self.advance)
+
+    def choose(self, number: int) -> None:
+        """Mark one of a wide search's candidates."""
+        if self.searched and 1 <= number <= len(self.searched.progress.candidates):
+            self.chosen = number
+
+    def on_key(self, key: str) -> None:
+        """j and k step through a wide search's candidates."""
+        if key in "jk":
+            self.choose(self.chosen + (1 if key == "j" else -1))
+
+    def inspect(self, number: int | None = None) -> None:
+        """Open a search's candidate in the data that were searched. If those have moved, in the files now chosen."""
+        candidates = self.searched.progress.candidates
+        if not candidates:
+            raise InputError("This search has no candidates yet. Wait for its first job.")
+        self.chosen = number or self.chosen
+        session = self.session
+        results = self.results
+        try:
+            open_files(session.site, results, {})
+        except InputError:
+            if not session.is_files or session.site.is_search(session.data):
+                raise
+        else:
+            session.view = None
+            if session.data != results:
+                session.choose(results)
+        session.states["inspect"].open(candidates[self.chosen - 1].source())
+
+    def as_command(self) -> str:
+        if self.searched is None:
+            return super().as_command()
+        command = self.searched.progress.search.document.get("command")
+        if command is None:
+            raise InputError("This folder is from a version that did not keep its command. Use “Copy as Python”.")
+        return command
+
+    def as_python(self) -> str:
+        if self.searched is None:
+            return super().as_python()
+        return (
+            f"import fivevec_core as fv\n\nresult = fv.tasks.SearchFolder({str(self.searched.folder)!r}).progress()\n"
+        )
+
+    def _show_contents(self, contents: Contents) -> None:
+        description = contents.description
+        self.shown_task = description.data, description.settings
+        detail = "Every view now works on these data."
+        if len(description.detectors) > 1:
+            detail += " Click a detector to see it."
+        headline = Headline(self.session.data_label(), (detail,))
+        self.param.update(contents=contents, searched=None, headline=headline, progress=None)
+
+    def _watch(self, path: Path, folder: tasks.SearchFolder, lines: Any, last: Searched | None) -> None:
+        def look(_: Workers) -> Searched:
+            progress = folder.progress()
+            if last and last.progress is progress:
+                return last
+            return Searched(path, progress, [plots.loudest(progress, lines), plots.upper_limits(progress, lines)])
+
+        def show(searched: Searched) -> None:
+            progress = searched.progress
+            is_running = progress.done < progress.total
+            if searched is not last:
+                self.chosen = min(self.chosen, max(1, len(progress.candidates)))
+                self.param.update(searched=searched, contents=None, headline=self._search_headline(progress))
+            self.progress = progress.done / progress.total if is_running else None
+            if is_running:
+                self._watch(path, folder, lines, searched)
+
+        self._runner.start(look, show, delay_s=_POLL_S if last else 0)
+
+    def _search_headline(self, progress: tasks.SearchProgress) -> Headline:
+        document = progress.search.document
+        low, high = progress.freq_hz
+        detail = (
+            f"{low:g} to {high:g} Hz of {'simulated data' if progress.simulated else 'files'} · "
+            f"T_FFT = {document['settings']['t_fft_days']} · {document['templates']:,} templates"
+        )
+        return Headline(f"Search {self.results}: {progress.done:,} of {progress.total:,} jobs done", (detail,))
+
+
+def _read(data: CachedData, detector: str, lines: Any, workers: Workers) -> Contents:
+    if data.spec.band_hz:
+        data.check_size(data.spec.band_hz)
+    description = tasks.describe(data, workers=workers)
+    place = data.detectors.index(detector) if detector in data.detectors else 0
+    shown = description.detectors[place]
+    band = shown.band
+    if band is None:
+        raise InputError(f"{data.detectors[place]} has no good data in this band. Choose another band or segment list.")
+    overview = [plots.band_spectrum(band, lines), plots.spectrogram(band), plots.weights(band)]
+    return Contents(description, place, [*overview, plots.removed_time(band, shown.science_by_day)])

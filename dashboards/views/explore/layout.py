@@ -1,0 +1,151 @@
+"""Explore's layout."""
+
+import html
+from typing import Any
+
+from panel.viewable import Viewable
+
+import fivevec_plots as plots
+from fivevec_core import InputError
+from fivevec_dashboards.messages import worded
+from fivevec_dashboards.views.explore.state import ExploreState, Outcome
+from fivevec_dashboards.widgets.cards import Card, PlotCard
+from fivevec_dashboards.widgets.controls import Controls, buttons, download
+from fivevec_dashboards.widgets.layouts import Layout, box, follow, follow_result, grid, markup, section, small_print
+from fivevec_dashboards.widgets.shared_controls import (
+    data_select,
+    orientation_controls,
+    recipe_section,
+    simulation_section,
+)
+from fivevec_dashboards.widgets.tables import Table, candidates_frame
+
+_MAP_TITLES = ("1  Coarse correction", "2  + refined Doppler", "3  + refined spin-down")
+# By whether the candidate stands out.
+_MAP_CAPTIONS = {
+    True: (
+        "As heterodyned, the track may drift. Grey is a gap.",
+        "Each column is shifted to undo the orbit's wiggle.",
+        "And to undo the slope, before the columns are summed.",
+    ),
+    False: (
+        "Nothing here stands out from noise. Grey is a gap.",
+        "Each column is shifted for the Earth's orbit.",
+        "And for the spin-down, before the columns are summed.",
+    ),
+}
+_SPECTRUM_CAPTIONS = {
+    True: "Noise passes the threshold in 1 search of 100. Click a peak to choose its candidate.",
+    False: "This candidate is under the threshold, which noise passes in 1 search of 100.",
+}
+
+
+def explore_layout(state: ExploreState) -> Layout:
+    """Controls on the left; the headline, the maps and the spectrum in view without scrolling."""
+    session = state.session
+    controls = Controls(state)
+
+    def choose(number: int) -> None:
+        controls.act(lambda: state.choose(number))
+
+    first = PlotCard(session, _MAP_TITLES[0], span=2)
+    maps = [first, *(PlotCard(session, title, span=2, linked=first) for title in _MAP_TITLES[1:])]
+    spectrum = PlotCard(session, "Critical ratio (CR) against frequency", on_click=choose)
+    curve = PlotCard(session, "Efficiency against amplitude", "Injections are starting…")
+    plane_caption = "Dotted lines are the coarse spin-downs. Click to choose the nearest candidate."
+    plane = PlotCard(session, "CR over frequency and spin-down", plane_caption, on_click=choose)
+    table = Table("fv-candidates", lambda row: controls.act(lambda: state.inspect(row + 1)), sizing_mode="stretch_both")
+    table_caption = "Click one to inspect it, or step with j and k. Rival peaks are counted in sidereal lines."
+    listing = Card("Candidates", table_caption, classes="fv-half")
+
+    def show(outcome: Outcome) -> None:
+        for card, plot, caption in zip(maps, outcome.map_plots, _MAP_CAPTIONS[outcome.stands_out], strict=True):
+            card.show(plot, caption)
+        spectrum.show(state.spectrum(), _SPECTRUM_CAPTIONS[outcome.stands_out])
+
+    def show_rest(outcome: Outcome) -> None:
+        plane.show(outcome.plane)
+        table.show(candidates_frame(outcome.result.candidates), outcome.number - 1)
+        if table.widget not in listing.panel:
+            listing.panel.append(table.widget)
+
+    def show_curve(summary: Any) -> None:
+        if isinstance(summary, InputError):
+            curve.show(None, f"Not measured: {worded(summary, state)}")
+            return
+        caption = f"{summary.trials} injections. In theory 95% are found at H₀ = {summary.theory_95:.2e}."
+        if session.amplitude:
+            caption += f" Yours is {session.amplitude / summary.theory_95:.2g} times that."
+        curve.show(plots.efficiency(state.curves(), session.amplitude), caption)
+
+    def show_pins(_: Any) -> None:
+        spectrum.show(state.spectrum())
+        if state.curve is not None:
+            show_curve(state.curve)
+
+    follow_result(state, "outcome", show)
+    follow_result(state, "settled", show_rest)
+    follow_result(state, "curve", show_curve)
+    state.param.watch(show_pins, "pins")
+    cards = grid(*(card.panel for card in (*maps, spectrum, curve, plane, listing)))
+    return Layout(_sidebar(state, controls), [_question(state, controls), cards])
+
+
+def _sidebar(state: ExploreState, controls: Controls) -> list[Viewable]:
+    session = state.session
+
+    def method() -> list[Viewable]:
+        unpin = controls.button("Unpin", lambda: setattr(state, "pins", ()))
+        follow(state, "pins", lambda pins: setattr(unpin, "disabled", not pins))
+        actions = buttons(controls.button("Pin", state.pin), unpin, controls.button("Follow up", state.inspect))
+        return [*controls.many("t_fft", "mismatch", "freq_offset", "f1dot_offset"), actions]
+
+    def ranges() -> list[Viewable]:
+        boxes = controls.many("freq_from freq_to", "f1dot_from f1dot_to", "ra dec")
+        whole = buttons(controls.button("Search the whole band", state.search_whole_band, primary=True))
+        follow(session, "data", lambda _: setattr(whole, "visible", not session.is_scenario))
+        follow_result(state, "outcome", show_ranges)
+        return [*boxes, whole]
+
+    def show_ranges(outcome: Outcome) -> None:
+        region = outcome.result.grid.region
+        for end, freq, f1dot in zip(("from", "to"), region.freq, region.f1dot, strict=True):
+            controls.hint(f"freq_{end}", freq, 9)
+            controls.hint(f"f1dot_{end}", f1dot, 4)
+
+    def saving() -> list[Viewable]:
+        saves = (
+            download("Save the list", "candidates.csv", lambda: state.outcome.result.csv()),
+            download("Save as JSON", "search.json", state.as_json),
+        )
+        both = buttons(*saves)
+        follow(state, "outcome", lambda outcome: setattr(both, "visible", outcome is not None))
+        return [both, small_print("To save a plot, enlarge it. The page's address holds all settings.")]
+
+    steps = ("half_width_mhz", "coarse_cells", "coarse_freq_scale", "coarse_f1dot_scale", "refined_f1dot_scale")
+    what = section("What to search", ranges, opened=not session.is_scenario)
+    session.param.watch(lambda _: setattr(what, "collapsed", what.collapsed and session.is_scenario), "data")
+    return [
+        data_select(controls),
+        what,
+        section("Search", method, opened=True),
+        section("Injection", lambda: controls.many("amplitude", "f1dot"), opened=True),
+        section("More of the source", lambda: [*controls.many("freq", "f2dot"), *orientation_controls(controls)]),
+        section("Grid", lambda: controls.many(*steps)),
+        recipe_section(controls),
+        simulation_section(controls),
+        section("Save", saving),
+    ]
+
+
+def _question(state: ExploreState, controls: Controls) -> Viewable:
+    """Asks before a long search."""
+    text = markup()
+    question = box(text, controls.button("Run the search", state.confirm, primary=True), classes="fv-question")
+
+    def ask(words: str) -> None:
+        text.object = f'<span role="alert">{html.escape(words)}</span>'
+        question.visible = bool(words)
+
+    follow(state, "question", ask)
+    return question

@@ -1,0 +1,265 @@
+"""Explore's search and efficiency curve, for the session's settings."""
+
+import json
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import holoviews as hv
+
+import fivevec_plots as plots
+from fivevec_core import Candidate, InputError, InputWarning, SearchResult, Source, Workers, tasks
+from fivevec_dashboards.curves import CurveRequest, pin_labels, settings_of
+from fivevec_dashboards.runtime.cached_data import CachedData
+from fivevec_dashboards.runtime.recent import Recent
+from fivevec_dashboards.session import Session
+from fivevec_dashboards.settings import output
+from fivevec_dashboards.state import Headline, ViewState
+
+# A search is a redraw up to the first of these CPU times, asks first above the second, and is refused above the third.
+_QUICK_S = 0.4
+_ASK_ABOVE_S = 4.0
+_LONGEST_S = 300.0
+_TRIALS = 25
+# What is out of view, and then the injections, wait this long after a redraw, in case the slider is still moving.
+_SETTLE_S = 0.25
+_REST_S = 0.5
+_MOST_PINS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A finished search, with the maps and plots of its candidate `number`, counted from 1."""
+
+    run: tasks.SearchRun
+    source: Source
+    seconds: float
+    plane: hv.Overlay
+    number: int
+    maps: Any
+    map_plots: list[hv.Overlay]
+    spectrum: hv.Overlay
+
+    @property
+    def result(self) -> SearchResult:
+        """The candidates and the grid."""
+        return self.run.result
+
+    @property
+    def candidate(self) -> Candidate:
+        """The one on show."""
+        return self.result.candidates[self.number - 1]
+
+    @property
+    def stands_out(self) -> bool:
+        """Whether that candidate passes the search's threshold."""
+        return replace(self.result, candidates=[self.candidate]).stands_out
+
+
+@dataclass(frozen=True, eq=False)
+class Pin:
+    """A result that is kept to compare others with."""
+
+    settings: dict[str, Any]
+    maps: Any
+    curve: tasks.CurveSummary | None
+
+
+_outcomes: Recent[Outcome] = Recent(12)
+
+
+def search(data: CachedData, settings: tasks.SearchSettings, source: Source, workers: Workers) -> Outcome:
+    """Run a search, and keep its outcome for any tab that asks for it again."""
+
+    def run() -> Outcome:
+        started = time.thread_time()
+        done = tasks.search(data, settings, workers, pictures=True)
+        seconds = time.thread_time() - started
+        return Outcome(done, source, seconds, plots.cr_plane(done.result), *_candidate_plots(done, source, 1, workers))
+
+    return _outcomes.get((data, settings, source), run)
+
+
+def _candidate_plots(
+    run: tasks.SearchRun, source: Source, number: int, workers: Workers
+) -> tuple[int, Any, list[hv.Overlay], hv.Overlay]:
+    result = run.result
+    bands = [] if number == 1 else run.data.bands(None, workers)
+    maps = plots.candidate_maps(bands, result, number)
+    centre_hz = round(source.spins[0], 7)
+    spectrum = plots.step_spectra(maps, centre_hz, result.grid.templates, listed=result.candidates)
+    return number, maps, plots.step_maps(maps, centre_hz), spectrum
+
+
+class ExploreState(ViewState):
+    """A search that would take long waits in `question` until it is confirmed."""
+
+    view = "explore"
+
+    outcome = output()
+    # The outcome once the settings have rested, for what lies below the first screen.
+    settled = output()
+    # A `CurveSummary`, or the `InputError` that says why there is none.
+    curve = output()
+    question = output("")
+    pins = output(())
+
+    def __init__(self, session: Session, **settings: Any) -> None:
+        super().__init__(session, headline=Headline("Searching…"), **settings)
+        self._search = self.new_runner()
+        self._choice = self.new_runner()
+        self._settling = self.new_runner()
+        self._injections = self.new_runner(lambda error: setattr(self, "curve", error))
+        self._settings_on_show: dict[str, Any] = {}
+        self._curve_is_current = False
+
+    def refresh(self) -> None:
+        """Search again, at once if that is quick."""
+        self.question = ""
+        data, settings = self.session.search()
+        source = self.session.source()
+        if (data, settings, source) in _outcomes:
+            self._show(search(data, settings, source, Workers(1)))
+            return
+        seconds = tasks.cpu_seconds(data, settings, pictures=True)
+        if seconds < _QUICK_S and data.is_quick:
+            self._search.redraw(lambda workers: search(data, settings, source, workers), self._show)
+        elif seconds < _ASK_ABOVE_S:
+            self.confirm()
+        else:
+            cost = f"{settings.grid(data).templates:,} templates, or about {tasks.words.format_duration(seconds)}"
+            if seconds > _LONGEST_S:
+                raise InputError(
+                    f"These settings need {cost}, and the page stops at {tasks.words.format_duration(_LONGEST_S)}. "
+                    f"Narrow {tasks.words.named('ranges')}, or use `fivevec search`."
+                )
+            self.param.update(
+                question=f"These settings need {cost}. The plots still show the last search.", progress=None
+            )
+
+    def confirm(self) -> None:
+        """Run a long search."""
+        data, settings = self.session.search()
+        source = self.session.source()
+        self.param.update(question="", progress=0.0)
+        self._search.start(lambda workers: search(data, settings, source, workers), self._show, self.advance)
+
+    def compute_now(self, workers: Workers) -> None:
+        """Fill the caches with what the settings describe."""
+        search(*self.session.search(), self.session.source(), workers)
+        CurveRequest.of(self.session, trials=_TRIALS).run(workers, lambda _: None)
+
+    def search_whole_band(self) -> None:
+        """Set the range of frequencies to all that the data allow."""
+        data, settings = self.session.search()
+        whole = replace(settings.grid(data).region, freq=self.session.held_hz())
+        low, high = tasks.widest_region(whole, data).freq
+        self.session.param.update(freq_from=round(low + 5e-7, 6), freq_to=round(high - 5e-7, 6))
+
+    def choose(self, number: int) -> None:
+        """Show another candidate's maps and spectrum."""
+        outcome = self.outcome
+        if outcome is None or number == outcome.number or not 1 <= number <= len(outcome.result.candidates):
+            return
+
+        def work(workers: Workers) -> Outcome:
+            own = _candidate_plots(outcome.run, outcome.source, number, workers)
+            return Outcome(outcome.run, outcome.source, outcome.seconds, outcome.plane, *own)
+
+        self._choice.redraw(work, self._show_outcome)
+
+    def on_key(self, key: str) -> None:
+        """j and k step through the candidates."""
+        if key in "jk" and self.outcome:
+            self.choose(self.outcome.number + (1 if key == "j" else -1))
+
+    def inspect(self, number: int | None = None) -> None:
+        """Open a candidate in Inspect; by default the one on show."""
+        is_current = self.outcome and self._settings_on_show == settings_of(self.session)
+        if not is_current or (number and (self.settled is None or self.settled.run is not self.outcome.run)):
+            raise InputError("The candidates are those of other settings. Let the search finish first.")
+        candidate = self.outcome.result.candidates[(number or self.outcome.number) - 1]
+        self.session.states["inspect"].open(candidate.source())
+
+    def pin(self) -> None:
+        """Keep the result on show, to compare others with. The oldest pin goes if there are too many."""
+        if self.outcome:
+            curve = self.curve if self._curve_is_current else None
+            self.pins = (*self.pins, Pin(self._settings_on_show, self.outcome.maps, curve))[-_MOST_PINS:]
+
+    def spectrum(self) -> hv.Overlay:
+        """The CR spectrum. Beside pinned ones, only its last step is drawn."""
+        outcome = self.outcome
+        if not self.pins:
+            return outcome.spectrum
+        pinned = {label: pin.maps for label, pin in zip(self._pin_labels(), self.pins, strict=True)}
+        result = outcome.result
+        centre_hz = round(outcome.source.spins[0], 7)
+        return plots.step_spectra(outcome.maps, centre_hz, result.grid.templates, (2,), result.candidates, pinned)
+
+    def curves(self) -> list[tasks.CurveSummary]:
+        """The efficiency curve, and the pinned ones."""
+        pinned = zip(self._pin_labels(), self.pins, strict=True)
+        kept = [replace(pin.curve, label=label) for label, pin in pinned if pin.curve]
+        return [replace(self.curve, label="now") if kept else self.curve, *kept]
+
+    def as_json(self) -> str:
+        """The result as `fivevec search` prints it; for a challenge, without the spec that holds its answer."""
+        run = self.outcome.run
+        return json.dumps(run.result.record() if tasks.challenges.is_hidden(run.spec) else run.record(), indent=2)
+
+    def _pin_labels(self) -> list[str]:
+        return pin_labels([pin.settings for pin in self.pins], self._settings_on_show)
+
+    def _show(self, outcome: Outcome) -> None:
+        self._settings_on_show = settings_of(self.session)
+        self.shown_task = outcome.run.data, outcome.run.settings
+        self._curve_is_current = False
+        self._show_outcome(outcome)
+        if self.session.lacks_position:
+            self.remark([InputWarning("These data name no sky position. Set “RA” and “Dec” to those of your target.")])
+        request = CurveRequest.of(self.session, trials=_TRIALS)
+        if request.is_measured:
+            self._show_curve(request.run(Workers(1), self._show_curve))
+        else:
+            self._injections.stream(request.run, self._show_curve, self._show_curve, delay_s=_REST_S)
+
+    def _show_outcome(self, outcome: Outcome) -> None:
+        self.param.update(outcome=outcome, headline=self._headline(outcome), problem=None, progress=None)
+        self._settling.start(lambda _: outcome, lambda _: setattr(self, "settled", outcome), delay_s=_SETTLE_S)
+
+    def _show_curve(self, curve: tasks.CurveSummary) -> None:
+        self._curve_is_current = True
+        self.curve = curve
+
+    def _headline(self, outcome: Outcome) -> Headline:
+        session = self.session
+        one = outcome.candidate
+        grid = outcome.result.grid
+        region = grid.region
+        facts = (
+            f"{one.freq:.6f} Hz, {one.f1dot:.3e} Hz/s · CR {one.cr:.1f} · p {tasks.words.format_p(one.log10_p_value)}"
+        )
+        share = ""
+        if not session.is_scenario:
+            low, high = session.held_hz()
+            share = f"{100 * (region.freq[1] - region.freq[0]) / (high - low):.2g}% of the band"
+        if outcome.number > 1:
+            main = f"Candidate {outcome.number}: {facts}"
+        elif not outcome.stands_out:
+            main = f"Nothing stands out{share and f' in {share}'}. Loudest: {facts}"
+        elif outcome.source.amplitude:
+            main = f"Found {facts} · {abs(one.freq - outcome.source.spins[0]) * grid.t_fft_s:.1f} bins off"
+        else:
+            main = f"Found {facts}"
+        method = (
+            f"{session.data_label()} · {grid.segments} segments of {grid.t_fft_days} days · "
+            f"{grid.templates:,} templates in {outcome.seconds:.2g} s · coarse steps {grid.coarse_freq.step:.3g} Hz, "
+            f"{grid.coarse_f1dot_step:.2g} Hz/s · refined {grid.f1dot.step:.2g} Hz/s"
+        )
+        searched = (
+            f"Searched {region.freq[0]:.6f} to {region.freq[1]:.6f} Hz{share and f' ({share})'} and "
+            f"{region.f1dot[0]:.4g} to {region.f1dot[1]:.4g} Hz/s, "
+            f"at RA {region.sky.ra_deg:.4f}°, Dec {region.sky.dec_deg:.4f}°"
+        )
+        return Headline(main, (method, searched))

@@ -1,0 +1,177 @@
+"""Inspect's layout."""
+
+import html
+from functools import partial
+
+import pandas as pd
+import panel as pn
+from panel.viewable import Viewable
+
+import fivevec_plots as plots
+from fivevec_core import Inspection, Stage
+from fivevec_core.tasks import choices
+from fivevec_core.tasks.files import notes
+from fivevec_dashboards.views.inspect.following import FollowUp
+from fivevec_dashboards.views.inspect.state import InspectState
+from fivevec_dashboards.widgets.cards import Card, PlotCard, in_one_go
+from fivevec_dashboards.widgets.controls import Controls, buttons, download, immediate
+from fivevec_dashboards.widgets.layouts import Layout, box, follow, follow_result, grid, markup, section
+from fivevec_dashboards.widgets.shared_controls import data_select
+from fivevec_dashboards.widgets.tables import Table
+
+
+def inspect_layout(state: InspectState) -> Layout:
+    """The verdict, the list and the checks in view without scrolling; then their plots."""
+    session = state.session
+    controls = Controls(state)
+    check_rows = markup()
+    checks = Card("Checks", "", check_rows, span=4)
+    estimates = markup(classes="fv-estimates")
+    result = Card("Result", "", estimates, span=2)
+    stages = pn.widgets.RadioButtonGroup(css_classes=["fv-ladder"], sizing_mode="stretch_width", margin=0)
+    ladder = Card("Stages", "A star's CR grows with T_FFT. Choose a stage to see its pictures.", stages, span=6)
+    tf_map, sky, spins = (
+        PlotCard(session, title, span=2, classes="fv-small")
+        for title in ("Time-frequency map", "CR over the sky", "CR over f and ḟ")
+    )
+    pictures = grid(ladder.panel, tf_map.panel, sky.panel, spins.panel)
+    below = box(pictures)
+    check_cards: dict[str, PlotCard] = {}
+
+    def show_stage(number: int | None) -> None:
+        done = state.follow_up.stages
+        if number is not None and number < len(done):
+            length = done[number].stage.t_fft_days
+            sky.show(done[number].sky, f"At T_FFT = {length}, with f and ḟ refitted.")
+            spins.show(done[number].spins, f"At T_FFT = {length}, at the best position.")
+
+    @in_one_go
+    def show(follow_up: FollowUp) -> None:
+        inspection = follow_up.inspection
+        check_rows.object = _check_table(inspection) if inspection else ""
+        estimates.object = _estimate_table(inspection) if inspection else ""
+        for card in (checks, result):
+            card.say("" if inspection else "This follows the last stage.")
+        below.visible = bool(follow_up.stages)
+        if follow_up.stages:
+            options = {_stage_label(one.stage): number for number, one in enumerate(follow_up.stages)}
+            stages.param.update(options=options, value=len(options) - 1)
+            show_stage(stages.value)
+        tf_map.show(
+            follow_up.tf_map, plots.corrected_map_caption(inspection) if inspection else "It follows the last stage."
+        )
+        drawn = zip(inspection.checks, follow_up.check_plots, strict=True) if inspection else ()
+        shown = {check.name: (check, plot) for check, plot in drawn if plot is not None}
+        for name, (check, plot) in shown.items():
+            if name not in check_cards:
+                check_cards[name] = PlotCard(session, check.title, span=2, classes="fv-small")
+                pictures.append(check_cards[name].panel)
+            check_cards[name].show(plot, f"{check.outcome.replace('-', ' ').capitalize()}. {plots.check_value(check)}")
+        for name, card in check_cards.items():
+            card.panel.visible = name in shown
+
+    follow(state, "follow_up", show)
+    controls.on_change(immediate(stages), show_stage)
+    return Layout(_sidebar(state, controls), [grid(_list(state, controls), checks.panel, result.panel), below])
+
+
+def _list(state: InspectState, controls: Controls) -> Viewable:
+    table = Table("fv-list", lambda row: controls.act(lambda: state.go_to(row)), max_height=156)
+    controls.on_change(table.widget, lambda _: setattr(state, "sorted_by", tuple(table.sorted_by())), "sorters")
+    card = Card("List", "", table.widget, span=6, classes="fv-list-card")
+
+    def show(rows: pd.DataFrame) -> None:
+        card.panel.visible = bool(state.entries)
+        if not state.entries:
+            return
+        place = state.place()
+        count = f"{len(rows)} candidates" if place is None else f"{place + 1} of {len(rows)}"
+        hidden = f", with {len(state.entries) - len(rows)} filtered out" if len(rows) < len(state.entries) else ""
+        card.say(
+            "Keys: j next, k previous; your verdict 1 signal, 2 instrumental, 3 noise, 4 inconclusive.",
+            f"List: {count}{hidden}",
+        )
+        table.show(rows.reset_index(drop=True), place)
+
+    follow_result(state, "rows", show)
+    return card.panel
+
+
+def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
+    session = state.session
+
+    def start() -> list[Viewable]:
+        boxes = controls.many("start_freq", "start_f1dot", "start_ra start_dec")
+        for name in ("freq", "f1dot", "ra", "dec"):
+            follow(session, name, partial(controls.hint, f"start_{name}"))
+        return boxes
+
+    def list_controls() -> list[Viewable]:
+        report = download("Save report", "report.html", state.report)
+        follow(state, "follow_up", lambda follow_up: setattr(report, "disabled", follow_up.run is None))
+        return [
+            controls.upload("Load a list or .par file", state.load),
+            *controls.many("only", "containing"),
+            buttons(report, download("Save list", "candidates.csv", lambda: notes.as_csv(state.entries))),
+        ]
+
+    def region() -> list[Viewable]:
+        held = ("start_f2dot", "start_higher_spins", "start_terms", "start_ref_time")
+        lines = controls.upload("Load your line list", lambda names: setattr(state, "lines", names[0]))
+        return [*controls.many("freq_radius", "f1dot_radius", "sky_radius", "stages", *held), lines]
+
+    def lists() -> list[Viewable]:
+        owner = box(controls("owner"))
+        follow(session, "data", lambda _: setattr(owner, "visible", session.site.shared or session.is_challenge))
+        return [*controls.many("angles", "ignore_unmodelled", "notes"), owner]
+
+    options = section("Reading and keeping lists", lists)
+    # A list that is refused names one of these settings as the remedy.
+    state.param.watch(
+        lambda _: setattr(options, "collapsed", options.collapsed and not state.has_unread_list), "problem"
+    )
+    return [
+        data_select(controls),
+        section("Start", start, opened=True),
+        section("Your verdict", lambda: _annotation(state, controls), opened=True),
+        section("List", list_controls, opened=True),
+        options,
+        section("Region and stages", region),
+    ]
+
+
+def _annotation(state: InspectState, controls: Controls) -> list[Viewable]:
+    """The user's own verdict and note, which are saved at every change."""
+    options = {"none yet": "", **{verdict: verdict for verdict in choices.VERDICTS}}
+    verdict = controls.field(pn.widgets.Select, "my_verdict", "Verdict", options=options)
+    note = controls.field(
+        pn.widgets.TextAreaInput, "my_note", "Note", max_length=notes.MAX_NOTE_LENGTH, rows=2, resizable=False
+    )
+    follow(state, "rows", lambda _: setattr(verdict, "value", state.mine("my_verdict")))
+    follow(state, "note", lambda stored: note.param.update(value=stored[0], value_input=stored[0]))
+    controls.on_change(verdict, state.give_verdict)
+    controls.on_change(note, state.write_note, "value_input")
+    controls.on_change(note, state.finish_note)
+    steps = (
+        controls.button("Step back (k)", lambda: state.step(-1)),
+        controls.button("Step on (j)", lambda: state.step(1)),
+    )
+    return [verdict, note, buttons(*steps)]
+
+
+def _check_table(inspection: Inspection) -> str:
+    rows = (
+        f'<tr><th>{html.escape(check.title)}</th><td class="fv-outcome {check.outcome}">'
+        f"{check.outcome.replace('not-applicable', 'n/a')}</td><td>{html.escape(check.explanation)}</td></tr>"
+        for check in inspection.checks
+    )
+    return f'<table class="fv-rows fv-checks">{"".join(rows)}</table>'
+
+
+def _estimate_table(inspection: Inspection) -> str:
+    rows = (f"<tr><th>{name}</th><td>{value}</td></tr>" for name, value in plots.estimate_table(inspection))
+    return f'<table class="fv-rows">{"".join(rows)}</table>'
+
+
+def _stage_label(stage: Stage) -> str:
+    return f"T_FFT {stage.t_fft_days}: CR {stage.best.cr:.1f}\n{stage.templates:,} templates, {len(stage.peaks)} kept"

@@ -1,0 +1,52 @@
+"""Inspect's own settings, with their labels, limits and help texts."""
+
+import param
+
+from fivevec_core.tasks import choices
+from fivevec_dashboards.settings import choice, optional
+from fivevec_dashboards.views.inspect.listing import ALL, UNJUDGED
+
+# The phase model to start from, each as `start_` and the name that `sources.model_settings` gives it.
+START = ("freq", "f1dot", "f2dot", "higher_spins", "ra", "dec", "ref_time", "terms")
+
+
+class InspectSettings(param.Parameterized):
+    """Their names are also their keys in the URL."""
+
+    start_freq = optional("Frequency (Hz)", choices.FREQ_RANGE_HZ, "Where to start. Empty takes the source of Explore.")
+    start_f1dot = optional("Spin-down ḟ (Hz/s)", (-1e-6, 1e-6), "The spin-down to start from.")
+    start_f2dot = optional("Second derivative f̈ (Hz/s²)", (-1e-12, 1e-12), "Held fixed.")
+    start_higher_spins = param.String("", label="Higher spins", doc="The third and later derivatives, held fixed.")
+    start_ra = optional("RA (°)", (0, 360), "Right ascension, ICRS.")
+    start_dec = optional("Dec (°)", (-90, 90), "Declination, ICRS.")
+    start_ref_time = optional(
+        "Reference time (GPS)", (1, 3.7e9), "When the frequency holds. Empty is the middle of the data."
+    )
+    start_terms = param.String(
+        "", label="Other terms of the phase", doc="Such as proper motion, as JSON. A .par file or a list fills it in."
+    )
+    freq_radius = optional(
+        "Frequency radius (Hz)", (0, 0.05), "How far off the frequency may be. Empty is 6 bins; 0 holds it fixed."
+    )
+    f1dot_radius = optional(
+        "Spin-down radius (Hz/s)", (0, 1e-9), "How far off the spin-down may be. Empty is 0.7/T_FFT²."
+    )
+    sky_radius = optional("Sky radius (°)", (0, 5), "Empty is 15 steps of the sky grid; 0 holds the position fixed.")
+    stages = param.String(
+        "", label="Stages (T_FFT in days)", doc="Such as 3,10,30. A fully coherent stage always follows."
+    )
+    lines = param.String("", label="Line list")
+    angles = choice(
+        ["as it says", *choices.ANGLES],
+        {"as it says": "what its header says"},
+        label="A list's angles are in",
+        doc="For a list whose header does not say.",
+    )
+    notes = param.String("", label="Name of the list", doc="Each name is a list of its own. Empty is your usual one.")
+    only = choice(
+        [ALL, UNJUDGED, *choices.VERDICTS],
+        {ALL: "all candidates", UNJUDGED: "those without your verdict"},
+        label="Show",
+        doc="A verdict may be fivevec's or yours.",
+    )
+    containing = param.String("", label="Containing", doc="Shows the rows that hold this text in any column.")

@@ -1,0 +1,66 @@
+"""Panel's layouts and panes, with the classes that `assets/widgets.css` lays them out by."""
+
+import html
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import panel as pn
+import param
+from panel.viewable import Viewable
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A view: its controls and its results."""
+
+    sidebar: Sequence[Viewable]
+    main: Sequence[Viewable]
+
+
+def box(*children: Viewable, classes: str = "", **options: Any) -> pn.Column:
+    """Things under one another, unless the classes say otherwise."""
+    return pn.Column(*children, css_classes=classes.split(), sizing_mode="stretch_width", margin=0, **options)
+
+
+def row(*children: Viewable) -> pn.Column:
+    """Controls side by side."""
+    return box(*children, classes="fv-row")
+
+
+def grid(*cards: Viewable) -> pn.Column:
+    """Cards in rows of six columns, or on a narrow screen under one another. To hide it, hide a `box` around it."""
+    return box(*cards, classes="fv-cards")
+
+
+def markup(text: str = "", classes: str = "", **options: Any) -> pn.pane.HTML:
+    """HTML of our own making. Escape users' text first."""
+    return pn.pane.HTML(text, css_classes=classes.split(), sizing_mode="stretch_width", margin=0, **options)
+
+
+def small_print(text: str) -> pn.pane.HTML:
+    """A remark among the controls."""
+    return markup(html.escape(text), "fv-note")
+
+
+def section(title: str, build: Callable[[], Sequence[Viewable]], opened: bool = False) -> pn.Card:
+    """A group of controls that folds away. They are built when it is first opened, which keeps a new tab quick."""
+    card = pn.Card(title=title, collapsed=not opened, css_classes=["fv-section"], sizing_mode="stretch_width", margin=0)
+
+    def fill(collapsed: bool) -> None:
+        if not collapsed and not card.objects:
+            card.objects = list(build())
+
+    follow(card, "collapsed", fill)
+    return card
+
+
+def follow(holder: param.Parameterized, name: str, show: Callable[[Any], Any]) -> None:
+    """Call `show` with a parameter's value now, and whenever it changes."""
+    holder.param.watch(lambda event: show(event.new), name)
+    show(getattr(holder, name))
+
+
+def follow_result(state: param.Parameterized, name: str, show: Callable[[Any], Any]) -> None:
+    """`follow`, but only while there is a value."""
+    follow(state, name, lambda value: None if value is None else show(value))

@@ -1,0 +1,172 @@
+"""The address, the history, screens of every size, the password and proxies, in Chromium."""
+
+import re
+import urllib.request
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from playwright.sync_api import expect
+from support.browser import free_port, nginx, server
+from tornado.httpclient import HTTPClientError
+from tornado.ioloop import IOLoop
+from tornado.websocket import websocket_connect
+
+FOUND = r"Found [\d.]+ Hz, \S+ Hz/s · CR [\d.]+ · p "
+UPGRADE = 'proxy_set_header Upgrade $http_upgrade; proxy_set_header Connection "upgrade";'
+
+
+def test_the_url_restores_the_view(open_tab):
+    tab = open_tab("data=paper-s2&theme=dark")
+    tab.says(FOUND)
+    tab.set("f1dot", "-3.21e-11")
+    tab.unfold("Recipe")
+    tab.click("Use the paper's")
+    tab.unfold("Detector and noise")
+    tab.set("detector", "H1")
+    tab.click("Enlarge type")
+    tab.set("t_fft", 5)
+    tab.says("H1.*segments of 5 days")
+    again = open_tab(tab.page.url)
+    assert again.says(FOUND)[0] == tab.says(FOUND)[0]
+    expect(again.page.locator("html")).to_have_class(re.compile("fv-dark.*fv-large"))
+
+
+def test_back_and_forward_step_through_settings_and_views(open_tab):
+    tab = open_tab()
+    tab.says("segments of 3 days")
+    tab.set("t_fft", 6)
+    tab.says("segments of 6 days")
+    tab.set("data", "Simulated: noise alone")
+    tab.says("Nothing stands out")
+    tab.click("Data")
+    tab.says("Every view now works")
+    for expected in ("Nothing stands out", "Found.*segments of 6 days", "Found.*segments of 3 days"):
+        tab.page.go_back()
+        tab.says(expected)
+    expect(tab(".fv-t-fft [role=slider]")).to_have_attribute("aria-valuenow", "3.0")
+    tab.page.go_forward()
+    tab.says("Found.*segments of 6 days")
+
+
+def test_a_phone_gets_one_column_and_a_swipe_scrolls(open_tab):
+    tab = open_tab("", 390, 800, is_mobile=True, has_touch=True)
+    tab.says(FOUND)
+    expect(tab(".fv-candidates")).to_be_visible()
+    for thing in (*tab(".fv-views button").all(), *tab(".fv-card").all()):
+        box = thing.bounding_box()
+        assert 0 <= box["x"] < box["x"] + box["width"] <= 390.5
+    assert tab(".fv-card").first.bounding_box()["width"] > 350
+    before = tab.plot("Coarse correction", "plot.y_range.start")
+    x, y = tab.point_at("Coarse correction", 100, -80)
+    touches = tab.page.context.new_cdp_session(tab.page)
+    for kind, rise in (("touchStart", 0), *(("touchMove", 20 * step) for step in range(1, 9)), ("touchEnd", None)):
+        fingers = [] if rise is None else [{"x": x, "y": y - rise}]
+        touches.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    tab.page.wait_for_function("document.querySelector('main').scrollTop > 100")
+    assert tab.plot("Coarse correction", "plot.y_range.start") == before
+
+    expect(tab(".fv-t-fft")).to_have_count(0)
+    tab.click("Show or hide the settings")
+    tab.set("t_fft", 4)
+    tab.says("segments of 4 days")
+
+
+def test_large_type_cuts_nothing_and_help_opens_by_keyboard(open_tab):
+    tab = open_tab("large=1")
+    tab.says(FOUND)
+    tab.unfold("Recipe")
+    assert tab(".fv-grid select").bounding_box()["width"] > 250
+    for title in ("Coarse correction", "against frequency"):
+        needed = (
+            "view.axis_views.map(axis => axis.get_size().height <= Math.min(axis.bbox.width, axis.bbox.height) + 1)"
+        )
+        assert tab.plot(title, needed) == [True, True]
+    assert tab(".fv-amplitude input").evaluate("input => input.scrollWidth <= input.clientWidth")
+
+    help_text = "field => getComputedStyle(field, '::after').content"
+    assert tab(".fv-t-fft .bk-input-group").evaluate(help_text) == "none"
+    tab(".fv-mismatch [role=slider]").focus()
+    tab.page.keyboard.press("Shift+Tab")
+    assert "coherent segment" in tab(".fv-t-fft .bk-input-group").evaluate(help_text)
+
+
+def log_in(tab, password):
+    tab.page.get_by_label("This server's password").fill(password)
+    tab.page.keyboard.press("Enter")
+
+
+def test_the_password_keeps_the_link_and_the_list(open_tab, tmp_path):
+    with server("--password", "two words", "--notes-dir", tmp_path, log=tmp_path / "log") as (_, address):
+        for path in ("", "?view=data", "autoload.js", "metadata"):
+            try:
+                body = urllib.request.urlopen(address + path).read().decode()
+            except urllib.error.HTTPError as refusal:
+                body = refusal.read().decode()
+            assert "token" not in body and "107.44" not in body
+        tab = open_tab(f"{address}?view=inspect&sky_radius=0&stages=30")
+        sockets = []
+        tab.page.on("websocket", sockets.append)
+        log_in(tab, "wrong")
+        expect(tab.page.get_by_role("alert")).to_contain_text("not the password")
+        log_in(tab, "two words")
+        tab.says("Signal-like")
+        tab.set("my_note", "mine")
+        tab.says("mine", ".fv-list")
+
+        tab.page.goto(address)
+        tab.click("Inspect")
+        tab.says("mine", ".fv-list")
+        stranger = open_tab(tab.page.url)
+        log_in(stranger, "two words")
+        stranger.says("Following up|Signal-like")
+        expect(stranger(".fv-my-note textarea")).to_have_value("")
+
+        # Uploads and downloads travel over the websocket, so even a real token must not open one without the cookie.
+        token = re.search(r'"token":\s*"([^"]+)"', tab.page.request.get(address).text())[1]
+        assert _websocket_answer(sockets[0].url, token) is None
+        for one in (tab, stranger):
+            one.page.goto("about:blank")
+
+
+def _websocket_answer(address, token):
+    async def first_message():
+        try:
+            return await (await websocket_connect(address, subprotocols=["bokeh", token])).read_message()
+        except HTTPClientError:
+            return None
+
+    # Playwright owns this thread's event loop.
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(lambda: IOLoop(make_current=False).run_sync(first_message, timeout=20)).result()
+
+
+@pytest.mark.parametrize("keeps_prefix", [True, False])
+def test_behind_nginx_with_the_password(open_tab, tmp_path, keeps_prefix):
+    port = free_port()
+    options = ["--password", "pw", "--allow-websocket-origin", f"127.0.0.1:{port}", "--notes-dir", tmp_path]
+    options += ["--prefix", "/cw"] if keeps_prefix else []
+    with (
+        server(*options, log=tmp_path / "log") as (_, address),
+        # With no `proxy_set_header Host`, nginx rewrites it.
+        nginx(tmp_path, port, f"location /cw/ {{ proxy_pass {address}; {UPGRADE} }}"),
+    ):
+        tab = open_tab(f"http://127.0.0.1:{port}/cw/?t_fft=5")
+        log_in(tab, "pw")
+        tab.says("segments of 5 days")
+        expect(tab(".fv-candidates .tabulator-row").first).to_be_visible()
+        assert tab.page.url == f"http://127.0.0.1:{port}/cw/?view=explore&t_fft=5"
+        if keeps_prefix:
+            tab.page.goto(f"{address.rstrip('/')}?t_fft=4")
+            tab.says("segments of 4 days")
+        tab.page.goto("about:blank")
+
+
+def test_a_proxy_that_keeps_the_host_needs_no_option_even_by_an_unlisted_address(open_tab, url, tmp_path):
+    port = free_port()
+    location = (
+        f"listen 127.0.0.2:{port}; location / {{ proxy_pass {url}; proxy_set_header Host $http_host; {UPGRADE} }}"
+    )
+    with nginx(tmp_path, port, location):
+        tab = open_tab(f"http://127.0.0.2:{port}/")
+        tab.says(FOUND)
+        tab.page.goto("about:blank")

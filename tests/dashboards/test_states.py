@@ -1,0 +1,139 @@
+"""The views' states, with no browser."""
+
+import shutil
+from dataclasses import replace
+
+import pytest
+from support import writers
+from support.needs import ROOT
+from support.states import Page
+
+import fivevec_core as fv
+from fivevec_core.formats.notes import start_of
+from fivevec_dashboards.messages import worded
+from fivevec_dashboards.settings import read_query, write_query
+from fivevec_dashboards.views.inspect.following import Request
+
+DEMO = fv.scenario("paper-demo")
+
+
+def with_list(folder, count=4, **options):
+    rows = [f"{107.4421 + 2e-4 * number},-8.34e-11,178.37255,-33.43657,1253764818,{-number}" for number in range(count)]
+    (folder / "list.csv").write_text("\n".join(["freq,f1dot,ra_deg,dec_deg,ref_time,cr", *rows]))
+    page = Page(folder, **options)
+    page.session.states["inspect"].param.update(sky_radius=0.0, stages="30")
+    state = page.show("inspect")
+    state.load(["list.csv"])
+    return page, state
+
+
+def test_ranges_replace_the_box_around_the_source(tmp_path):
+    page = Page(tmp_path)
+    page.session.param.update(freq_from=107.4405, freq_to=107.4425, f1dot_from=-9e-11, f1dot_to=-8e-11)
+    explore = page.show("explore", lambda state: state.outcome)
+    assert "107.440500 to 107.442500 Hz and -9e-11 to -8e-11 Hz/s" in explore.headline.details[1]
+    assert explore.outcome.candidate.freq == pytest.approx(107.4421, abs=4e-6)
+    page.session.freq_to = 107.44
+    assert explore.problem.setting == "freq_to"
+    with pytest.raises(fv.InputError, match="other settings"):
+        explore.inspect()
+
+
+def test_a_link_holds_what_differs_from_the_data(tmp_path):
+    fv.write_band(fv.simulate(replace(DEMO, days=5.0)), tmp_path / "a|b.h5")
+    page = Page(tmp_path)
+    page.session.choose("P5")
+    page.session.choose("a|b.h5")
+    page.show("data", lambda state: state.contents)
+    page.session.param.update(f1dot=-1e-10, psi=5.0)
+    query = write_query(page.session, page.session.defaults())
+    assert query == {"data": "a|b.h5", "f1dot": "-1e-10", "psi": "5"}
+    other = Page(tmp_path)
+    other.session.choose(**read_query(type(page.session), query)[0])
+    other.show("data", lambda state: state.contents)
+    assert other.session.source() == page.session.source()
+
+
+@pytest.mark.parametrize(
+    "name", ["../secret.h5", "link.h5", "up/secret.h5", "uploaded:../secret.h5", "../*.h5", "{}/secret.h5"]
+)
+def test_nothing_outside_the_data_folder_is_read(tmp_path, name):
+    shutil.copy(ROOT / "tests" / "stored" / "band-2.h5", tmp_path / "secret.h5")
+    (data := tmp_path / "data").mkdir()
+    (data / "link.h5").symlink_to(tmp_path / "secret.h5")
+    (data / "up").symlink_to(tmp_path)
+    page = Page(data)
+    page.session.choose(name.format(tmp_path))
+    assert "outside the data folder" in str(page.show("data", lambda state: state.problem).problem)
+
+
+def test_the_next_row_is_followed_up_ahead(tmp_path, monkeypatch):
+    followed = []
+    run = Request.run
+    monkeypatch.setattr(Request, "run", lambda request, *more: (followed.append(request), run(request, *more))[1])
+    page, state = with_list(tmp_path)
+    page.wait(lambda _: state.follow_up.run and state._request_ahead is None)
+    assert followed[-1].settings.start.spins[0] == pytest.approx(107.4423)
+    state.step(1)
+    assert state.follow_up.run and state.place() == 1 and state.entries[1]["verdict"]
+
+
+def test_a_judged_row_leaves_the_filtered_list_only_after_the_step(tmp_path):
+    _, state = with_list(tmp_path)
+    state.param.update(only="unjudged", sorted_by=(("cr", False),))
+    state.go_to(0)
+    for key in "1j2j":
+        state.on_key(key)
+    assert [entry.get("my_verdict") for entry in state.entries] == [None, None, "instrumental", "signal-like"]
+    assert state.rows.index.tolist() == [1, 0] and state.place() == 0
+
+
+def test_another_tabs_verdict_is_not_overwritten_unseen(tmp_path):
+    (_, first), (_, second) = with_list(tmp_path), with_list(tmp_path)
+    first.give_verdict("noise-like")
+    second.attempt(lambda: second.give_verdict("instrumental"))
+    assert second.mine("my_verdict") == "noise-like" and "Another tab" in str(second.remarks[-1])
+    second.give_verdict("instrumental")
+    assert second.mine("my_verdict") == "instrumental"
+
+
+def test_an_old_list_of_a_shared_server_opens_by_its_link_and_is_left_whole(tmp_path):
+    (tmp_path / "notes").mkdir()
+    old = shutil.copy(ROOT / "tests" / "stored" / "notes-1.json", tmp_path / "notes" / "notes-1a2b3c4d.json")
+    for owner, verdict in (("ann", "noise-like"), ("bo", "instrumental")):
+        page = Page(tmp_path, shared=True, owner=owner)
+        page.session.states["inspect"].notes = "notes-1a2b3c4d"
+        state = page.show("inspect")
+        state.go_to(0)
+        assert (state.mine("my_verdict"), state.mine("note")) == ("signal-like", "level comb")
+        state.give_verdict(verdict)
+        page.session.close()
+    assert old.read_bytes() == (ROOT / "tests" / "stored" / "notes-1.json").read_bytes()
+
+
+def test_the_whole_model_of_a_par_file_reaches_inspect_and_its_list(tmp_path):
+    (tmp_path / "star.par").write_text(writers.par(DEMO.source) + "F3 1e-34\nF4 1e-42\nPMRA 30\n")
+    state = Page(tmp_path).show("inspect")
+    state.load(["star.par"])
+    state.cancel()
+    assert state.start().model == start_of(state.entries[0]).model
+    assert state.start().spins[3:] == pytest.approx((2e-34, 2e-42), rel=1e-6, abs=0)
+    assert state.start().terms[0].ra_mas_per_year == 30
+
+
+def test_a_radius_that_is_too_wide_is_named_by_its_label(tmp_path):
+    with pytest.raises(fv.InputError) as refusal:
+        fv.follow_up(fv.simulate("paper-demo"), DEMO.source, radii=fv.Radii(0.02, 0, 0))
+    assert "Lower “Frequency radius” to 0.00" in worded(refusal.value, Page(tmp_path).session.states["inspect"])
+
+
+def test_a_lessons_copies_give_its_claim(tmp_path, fivevec, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = Page(tmp_path)
+    page.session.states["learn"].param.update(lesson="doppler", frequency=300.0)
+    learn = page.show("learn", lambda state: state.exhibit)
+    names = {}
+    exec(learn.as_python(), names)
+    assert names["result"].claim == learn.exhibit[1].claim
+    assert learn.exhibit[1].claim in fivevec.run(learn.as_command().removeprefix("fivevec "))[1]
+    assert (tmp_path / "doppler.pdf").stat().st_size > 5000
