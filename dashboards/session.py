@@ -143,7 +143,7 @@ class Session(SharedSettings):
         data = self.base_data()
         source = self.source()
         near = Region.around(source, data.middle_gps_s, self.half_width_mhz / 1e3, 0)
-        freq = _range("freq", (self.freq_from, self.freq_to), near.freq)
+        freq = _range("freq", (self.freq_from, self.freq_to), (round(near.freq[0], 10), round(near.freq[1], 10)))
         f1dot = _range("f1dot", (self.f1dot_from, self.f1dot_to), near.f1dot)
         has_f1dot_range = self.f1dot_from is not None or self.f1dot_to is not None
         placement = None if has_f1dot_range else Placement(self.coarse_cells, self.freq_offset, self.f1dot_offset)

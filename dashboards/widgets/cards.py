@@ -59,7 +59,7 @@ class PlotCard(Card):
         self._live: LivePlot | None = None
         self._saving: Viewable | None = None
         # Inside a `Pane` a figure lays itself out alone. Otherwise each change would lay out every plot of the page.
-        self._holder = models.Pane(styles={"position": "absolute", "inset": "0"})
+        self._holder = models.Pane(styles={"position": "absolute", "inset": "0", "display": "flex"})
         frame = models.Spacer(elements=[self._holder], styles={"position": "relative"})
         pane = pn.pane.Bokeh(frame, sizing_mode="stretch_both", margin=0, autodispatch=False)
         self._enlarge = button("Enlarge or save", self._toggle, "fv-enlarge")

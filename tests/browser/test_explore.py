@@ -23,6 +23,7 @@ def test_the_first_screen_shows_the_demonstration_signal(open_tab):
     for title in (*MAPS, SPECTRUM):
         box = tab.card(title).bounding_box()
         assert box["y"] + box["height"] <= 768
+        assert tab.plot(title, "view.frame.bbox.height") > 160
     tab.unfold("Save")
     assert json.loads(tab.download("Save as JSON").read_text())["candidates"][0]["cr"] == pytest.approx(cr, abs=0.1)
     assert tab.download("Save the list").read_text().startswith("freq,f1dot")

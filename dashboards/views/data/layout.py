@@ -73,7 +73,7 @@ def _facts(record: dict[str, Any]) -> dict[str, str]:
         "Detector": record["detector"],
         "Format": record["format"] + (", simulated" if is_marked else ""),
         "Span (UTC)": f"{tasks.words.format_date(start)} to {tasks.words.format_date(end)}",
-        "Band (Hz)": bands + (", Doppler-corrected" if record["removed_model"] else ""),
+        "Band (Hz)": bands,
         "Science time (days)": f"{record['science_seconds'] / _DAY_S:.4g} of {(end - start) / _DAY_S:.4g}",
         "Noise (1/√Hz)": f"{record['asd']:.3g}" if record["asd"] else "",
         "Removed": f"{record['cleaned_share'] or 0:.3%}",

@@ -149,6 +149,8 @@ class DataState(ViewState):
         description = contents.description
         self.shown_task = description.data, description.settings
         detail = "Every view now works on these data."
+        if description.detectors[0].record["removed_model"]:
+            detail += " They are Doppler-corrected for one star."
         if len(description.detectors) > 1:
             detail += " Click a detector to see it."
         headline = Headline(self.session.data_label(), (detail,))
