@@ -59,9 +59,9 @@ class PlotCard(Card):
         self._live: LivePlot | None = None
         self._saving: Viewable | None = None
         # Inside a `Pane` a figure lays itself out alone. Otherwise each change would lay out every plot of the page.
-        self._holder = models.Pane(styles={"position": "absolute", "inset": "0", "display": "flex"})
-        frame = models.Spacer(elements=[self._holder], styles={"position": "relative"})
-        pane = pn.pane.Bokeh(frame, sizing_mode="stretch_both", margin=0, autodispatch=False)
+        self._holder = models.Pane(styles={"position": "absolute", "inset": "0"})
+        frame = models.Spacer(elements=[self._holder], sizing_mode="stretch_both", margin=0)
+        pane = pn.pane.Bokeh(frame, autodispatch=False)
         self._enlarge = button("Enlarge or save", self._toggle, "fv-enlarge")
         super().__init__(title, caption, self._enlarge, pane, span=span, classes=f"fv-plot {classes}")
         session.param.watch(lambda *_: self._suit(), ["large", "touch"])

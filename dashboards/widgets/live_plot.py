@@ -181,7 +181,6 @@ def _empty_figure(first: hv.Overlay, linked: Any) -> Any:
         toolbar_location="right",
         title=None,
         sizing_mode="stretch_both",
-        styles={"width": "100%", "height": "100%"},
         min_border_top=8,
         min_border_right=4,
         background_fill_color=None,

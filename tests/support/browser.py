@@ -12,7 +12,7 @@ from support import needs
 from support.needs import BIN
 
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
-expect.set_options(timeout=int(__import__("os").environ.get("PW", 40_000)))
+expect.set_options(timeout=40_000)
 
 
 @contextlib.contextmanager
