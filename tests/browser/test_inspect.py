@@ -49,7 +49,9 @@ def test_stepping_through_a_list_keeps_verdicts_and_notes_past_a_crash(open_tab,
     offline.page.goto(report.as_uri())
     expect(offline(".bk-Canvas").nth(6)).to_be_attached()
     offline.says(r"=1\+1 <img", ".typed")
-    offline.says(r"(?s)scenario paper-demo.*fivevec follow-up --scenario paper-demo.*fivevec \d.* on 20\d\d-", "main")
+    offline.says(
+        r"scenario paper-demo[\s\S]*fivevec follow-up --scenario paper-demo[\s\S]*fivevec \d.* on 20\d\d-", "main"
+    )
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
 
 
