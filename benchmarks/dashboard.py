@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import itertools
 import json
 import os
 import re
@@ -14,6 +15,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +27,7 @@ from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
 SLIDERS = ("fv-t-fft", "fv-amplitude-slider", "fv-f1dot-slider")
-ROUNDS = 6
+ROUNDS = 10
 FIVE_PLOTS = (
     "[...window.Bokeh?.index?.all_views() ?? []].filter(view => view.canvas && view.has_finished()).length >= 5"
 )
@@ -106,7 +108,15 @@ def models_in(value: Any) -> Iterator[dict[str, Any]]:
         yield from models_in(part)
 
 
-async def student(url: str, number: int, changes: int, waits: list[float]) -> None:
+@dataclass
+class Timings:
+    """When each tab had its page, and when each redraw was asked for and how long it took, in seconds."""
+
+    opened: list[float] = field(default_factory=list)
+    redraws: list[tuple[float, float]] = field(default_factory=list)
+
+
+async def student(url: str, number: int, changes: int, timings: Timings) -> None:
     """A tab that speaks Bokeh's protocol by hand, and moves a slider every 10 s."""
     rng = np.random.default_rng(number)
     html = (await AsyncHTTPClient().fetch(url)).body.decode()
@@ -129,6 +139,7 @@ async def student(url: str, number: int, changes: int, waits: list[float]) -> No
     models = list(models_in(json.loads(await until("fv-headline"))))
     ready = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
     await send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]})
+    timings.opened.append(time.perf_counter())
     pause_s = rng.uniform(0, 10)
     for change in range(changes):
         with suppress(TimeoutError):  # Meanwhile the efficiency curve streams in.
@@ -143,17 +154,18 @@ async def student(url: str, number: int, changes: int, waits: list[float]) -> No
         event = {"kind": "ModelChanged", "model": {"id": model["id"]}, "attr": "value", "new": slider["value"]}
         await send("PATCH-DOC", {"events": [event]})
         await until('"image"')
-        waits.append(time.perf_counter() - started)
-        pause_s = max(0.1, 10 - waits[-1])
+        wait_s = time.perf_counter() - started
+        timings.redraws.append((started, wait_s))
+        pause_s = max(0.1, 10 - wait_s)
     socket.close()
 
 
-async def crowd(url: str, count: int, changes: int, waits: list[float], gap_s: float) -> None:
+async def crowd(url: str, count: int, changes: int, timings: Timings, gap_s: float) -> None:
     """Students who arrive one after another."""
 
     async def late(number: int) -> None:
         await asyncio.sleep(gap_s * number)
-        await student(url, number, changes, waits)
+        await student(url, number, changes, timings)
 
     await asyncio.gather(*map(late, range(count)))
 
@@ -179,36 +191,44 @@ def main() -> None:
 
 
 def classroom(url: str, page: Page, process: psutil.Process) -> None:
-    """29 scripted tabs and the real one. Once all have arrived, another tab opens every 3 s."""
-    waits: list[float] = []
-    seen: list[float] = []
+    """29 scripted tabs and the real one. They arrive within 20 s, and after that another tab opens every 3 s."""
+    timings = Timings()
     peak_bytes = 0
 
     async def visitors() -> None:
-        await asyncio.sleep(29 * 0.7)
-        await crowd(url, 18, 0, [], 3)
+        while len(timings.opened) < 29:
+            await asyncio.sleep(0.1)
+        await crowd(url, 25, 0, Timings(), 3)
 
     async def everyone() -> None:
-        await asyncio.gather(crowd(url, 29, 6, waits, 0.7), visitors())
+        await asyncio.gather(crowd(url, 29, 10, timings, 0.7), visitors())
 
+    began = time.perf_counter()
     thread = threading.Thread(target=lambda: asyncio.run(everyone()))
     thread.start()
-    while thread.is_alive():
+    for slider in itertools.cycle(SLIDERS):
         page.wait_for_timeout(10_000)
-        seen.append(redraw_ms(page, SLIDERS[len(seen) % 3]) / 1e3)
+        if not thread.is_alive():
+            break
+        timings.redraws.append((time.perf_counter(), redraw_ms(page, slider) / 1e3))
         peak_bytes = max(peak_bytes, process.memory_info().rss)
-    print(
-        f"30 clients, {len(waits)} of {29 * 6} scripted redraws done: median {np.median(waits):.2f} s, "
-        f"95% under {np.quantile(waits + seen, 0.95):.2f} s"
-    )
-    print(f"  the real browser's worst {max(seen):.2f} s; the server's memory {peak_bytes / 1e9:.2f} GB", flush=True)
+    starts, waits = np.transpose(timings.redraws)
+    arrived = max(timings.opened)
+    print(f"30 clients had their pages after {arrived - began:.0f} s; the server's memory {peak_bytes / 1e9:.2f} GB")
+    phases = {
+        "while they arrive": starts < arrived,
+        "with a new tab every 3 s": (starts > arrived) & (starts < arrived + 75),
+    }
+    for phase, chosen in phases.items():
+        median, worst = np.quantile(waits[chosen], [0.5, 0.95])
+        print(f"  {chosen.sum()} redraws {phase}: median {median:.2f} s, 95% under {worst:.2f} s", flush=True)
 
 
 def memory(url: str, process: psutil.Process) -> None:
     """Open and close ten tabs, then ninety more."""
     sizes = []
     for count in (10, 90):
-        asyncio.run(crowd(url, count, 0, [], 0.7))
+        asyncio.run(crowd(url, count, 0, Timings(), 1.2))
         time.sleep(30)
         sizes.append(process.memory_info().rss)
     print(f"Memory after 100 tabs over that after 10: {sizes[1] / sizes[0]:.2f} ({sizes[1] / 1e6:.0f} MB)")

@@ -57,6 +57,9 @@ class _Turns:
     def wanted(self) -> bool:
         return self._redraws > 0
 
+    def waiting(self) -> int:
+        return len(self._queue)
+
 
 _turns = _Turns(max(1, _CORES - 1))
 
@@ -135,12 +138,12 @@ class Runner:
         self.start(lambda workers: work(workers, self._sender(workers.stop, show_part)), show, progress, delay_s)
 
     def _sender(self, stop: threading.Event, show: Callable[[Result], Any]) -> Callable[[Result], None]:
-        """A function by which a task shows a partial result. At most a few a second get through."""
-        last_sent = -math.inf
+        """A function by which a task shows a partial result. A few a second get through, from all tabs together."""
+        last_sent = time.monotonic() if _turns.waiting() else -math.inf
 
         def send(result: Result) -> None:
             nonlocal last_sent
-            if time.monotonic() - last_sent > _STREAM_INTERVAL_S:
+            if time.monotonic() - last_sent > _STREAM_INTERVAL_S * (1 + 3 * _turns.waiting()):
                 last_sent = time.monotonic()
                 self._deliver(stop, partial(show, result))
 

@@ -9,6 +9,7 @@ import re
 import secrets
 import socket
 import sys
+import traceback
 import webbrowser
 from dataclasses import dataclass
 from functools import partial
@@ -75,11 +76,13 @@ def serve(site: Site, listening: Listening, password: str | None, show: bool) ->
     # What is loaded by now stays for good, and need not be looked at each time a closed tab is collected.
     gc.collect()
     gc.freeze()
+    # A full collection holds up every tab, so it is left to `_free_closed_tabs`.
+    gc.set_threshold(20_000, 10, 1000)
     # Long jobs hold the GIL in short bursts, and the event loop should not wait out the default 5 ms each time.
     sys.setswitchinterval(0.001)
     # Bokeh's checks of a page are for its developers, and are a tenth of the work of opening a tab.
     settings.perform_document_validation.set_value(False)
-    for logger in ("asyncio", "bokeh.server.views.ws"):
+    for logger in ("asyncio", "bokeh.server.views.ws", "tornado.application"):
         logging.getLogger(logger).addFilter(_is_news)
     own_names = {"localhost", "127.0.0.1", socket.gethostname().lower(), address}
     origins = [f"{name}:{port}" for name in own_names if name and ":" not in name]
@@ -126,17 +129,21 @@ class _AddSlash(RequestHandler):
 def _free_closed_tabs(server: Any, known: set[str]) -> None:
     """Panel puts off collecting for as long as tabs keep closing, and the GNU C library keeps what is freed."""
     live = {session.id for session in server.get_sessions()}
-    if known - live:
+    known.update(live)
+    # A collection takes time in proportion to the open tabs, so it waits until a third as many have closed.
+    if len(known - live) > len(live) / 3:
+        known.intersection_update(live)
         gc.collect()
         if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
             trim(0)
-    known.clear()
-    known.update(live)
 
 
 def _is_news(record: logging.LogRecord) -> bool:
     """A tab that closes while it is being written to is no fault."""
     is_closed = record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError)
+    # Bokeh then closes it twice, and the second time finds no session.
+    if record.exc_info and isinstance(record.exc_info[1], AssertionError):
+        is_closed = any(frame.name == "on_close" for frame in traceback.extract_tb(record.exc_info[2]))
     return not (is_closed or "connection was closed" in str(record.msg))
 
 

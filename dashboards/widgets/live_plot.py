@@ -120,7 +120,8 @@ class LivePlot:
             (dimension.pprint_label, field + _number_format(dimension, element))
             for dimension, field in zip(element.dimensions(), fields, strict=True)
         ]
-        hover.update(tooltips=tooltips, formatters=dict.fromkeys(fields, "printf"))
+        if hover.tooltips != tooltips:
+            hover.update(tooltips=tooltips, formatters=dict.fromkeys(fields, "printf"))
 
     def _fill(self, renderer: Any) -> None:
         old = renderer.data_source.data
@@ -251,7 +252,7 @@ def _colour_bar(mapper: Any, title: str) -> Any:
 
 
 def _number_format(dimension: hv.Dimension, element: hv.Element) -> str:
-    if element.get_dimension_type(dimension) in (str, np.str_, np.object_):
+    if isinstance(element, hv.Bars | hv.Scatter) and element.dimension_values(dimension).dtype.kind in "OU":
         return "{%s}"
     return "{%.10g}" if dimension.unit == "Hz" else "{%.5g}"
 
