@@ -1,94 +1,175 @@
-"""The scored trial of `follow_up`: random stars, the loudest outliers of noise, and unlisted artefacts."""
+"""The scored trial of `follow_up`: stars in clean noise and across lines, artefacts, and the outliers of noise."""
 
 import argparse
+import os
+import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, field
+from functools import cache, partial
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+from cases import Case, line_amplitude, with_line
 
 import fivevec_core as fv
-from fivevec_core.followup.simulated_cases import ARTEFACTS, SimulatedCase
-from fivevec_core.physics.detectors import triad
-from fivevec_core.search.sky_grid import doppler_bins
+from fivevec_core.followup.simulated_cases import ARTEFACTS
 
-T_FFT_S = 3 * 86164.0905
 ONE = fv.Workers(1)
+# Simulated data in the O3 gaps do not hold the lines of O3, so the built-in list is not used.
+follow_up = partial(fv.follow_up, lines=[], workers=ONE)
 PARAMETERS = ("freq", "f1dot", "ra", "dec", "h0", "cos_iota", "psi")
+# Each group's right verdict, and how many cases it has.
+GROUPS = {
+    "star": ("signal-like", 100),
+    "star-on-line": ("signal-like", 100),
+    "weak-star": ("signal-like", 0),
+    "artefact": ("instrumental", 80),
+    "gaussian": ("noise-like", 200),
+    "real": ("noise-like", 200),
+}
+NOISE_T_FFTS = (3, 6, 12, 24)
+OUTLIERS_PER_DATA_SET = 20
 
 
-def bands_of(case: SimulatedCase, seed: int) -> list[fv.Band]:
-    """Simulate and clean."""
-    return [fv.clean(fv.simulate(scenario, seed)) for scenario in case.scenarios]
+@dataclass
+class Outcome:
+    """A follow-up's verdict. `pulls` are a star's errors over the quoted ones."""
+
+    verdict: str
+    reason: str
+    detail: str
+    pulls: list[float] = field(default_factory=list)
 
 
-def loudest(
-    bands: list[fv.Band], case: SimulatedCase, freq_radius_hz: float, f1dot_radius: float
-) -> tuple[fv.Source, float]:
-    """The top candidate of a search around the template, and its CR."""
-    region = fv.Region.around(case.source, case.source.ref_time, freq_radius_hz, f1dot_radius)
-    best = fv.run_search(bands, region, workers=ONE).candidates[0]
-    return best.source(), best.cr
+def star(rng: np.random.Generator, seed: int, crs: tuple[float, float], on_line: bool = False) -> Outcome:
+    """From a random offset, with no word on the search that found it."""
+    cr = rng.uniform(*crs)
+    case = Case.random(rng, 1 + seed % 2, cr)
+    bands = case.bands()
+    detail = f"CR {cr:.1f}, {'+'.join(case.detectors)}"
+    if on_line:
+        times_noise = np.exp(rng.uniform(np.log(1.5), np.log(200)))
+        bands[0] = with_line(bands[0], fv.Line(case.track_hz(bands[0], rng)[0], line_amplitude(times_noise)), rng)
+        detail += f", line ×{times_noise:.1f}"
+    result = follow_up(bands, case.near_start(rng))
+    return Outcome(result.verdict, result.reason, detail, pulls(result, case.source))
 
 
-def trial(case: tuple[str, int]) -> tuple[str, str, list[float]]:
-    """One follow-up: its group, its verdict, and for a star each error over the quoted one."""
-    kind, seed = case
-    rng, detectors = np.random.default_rng([seed, len(kind)]), (("L1",), ("H1", "L1"))[seed % 2]
-    case, pulls = SimulatedCase.noise(rng, detectors, polar=kind == "artefact" and seed % 10 < 4), []
-    if kind == "star":
-        case = case.with_star(cr := rng.uniform(8, 30))
-        bands, truth = bands_of(case, seed), case.source
-        # Up to 3 bins, 10 refined spin-down steps and 8 steps of the sky grid away.
-        _, east, north = triad(truth.sky.ra_deg, truth.sky.dec_deg)
-        tilt = 8 / doppler_bins(truth.spins[0], T_FFT_S) * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
-        sky = fv.Sky.from_vector(truth.sky.vector() + tilt.real * east + tilt.imag * north)
-        spins = truth.spins[0] + rng.uniform(-3, 3) / T_FFT_S, truth.spins[1] + rng.uniform(-1, 1) * 1.2e-12
-        start = replace(truth, sky=sky, spins=spins)
-    elif kind == "noise":
-        bands = bands_of(case, seed)
-        start, cr = loudest(bands, case, 3e-3, 6e-11)
-    else:
-        loudness, cr, line_seed = 10 ** rng.uniform(0.6, 1.8), 0.0, rng.integers(2**32)
-        # Only a line that makes an outlier would ever be followed up.
-        while cr < 8:
-            loud = case.with_artefact(ARTEFACTS[seed % 3], loudness, np.random.default_rng(line_seed))
-            bands = bands_of(loud, seed)
-            (start, cr), loudness = loudest(bands, case, 3e-4, 1e-11), 1.5 * loudness
-    result = fv.follow_up(bands, start, workers=ONE)
-    if kind == "star" and result.verdict == "signal-like":
-        true = (*truth.spins, truth.sky.ra_deg, truth.sky.dec_deg, truth.h0, truth.cos_iota, truth.psi_deg)
-        for name, value in zip(PARAMETERS, true, strict=True):
-            period = {"psi": 90, "ra": 360}.get(name)
-            miss = getattr(result.estimate, name) - value
-            pulls.append(
-                ((miss + period / 2) % period - period / 2 if period else miss)
-                / getattr(result.estimate, f"{name}_error")
-            )
-    if result.verdict != {"star": "signal-like", "noise": "noise-like", "artefact": "instrumental"}[kind]:
-        print(f"  {kind} {seed}, CR {cr:.1f}, {'+'.join(detectors)}: {result.verdict}. {result.reason}", flush=True)
-    detail = f", {len(detectors)} detector(s), {'polar' if seed % 10 < 4 else 'any sky'}" if kind == "artefact" else ""
-    return kind + detail, result.verdict, pulls
+def pulls(result: fv.Inspection, truth: fv.Source) -> list[float]:
+    """Each parameter's error over the quoted one."""
+    true = (*truth.spins, truth.sky.ra_deg, truth.sky.dec_deg, truth.h0, truth.cos_iota, truth.psi_deg)
+    found = []
+    for name, value in zip(PARAMETERS, true, strict=True):
+        miss = getattr(result.estimate, name) - value
+        if period := {"psi": 90, "ra": 360}.get(name):
+            miss = (miss + period / 2) % period - period / 2
+        found.append(miss / getattr(result.estimate, f"{name}_error"))
+    return found
+
+
+def artefact(rng: np.random.Generator, seed: int) -> Outcome:
+    """The outlier of CR 8 or more that an unlisted line gives a search which leaves lines in."""
+    case = Case.random(rng, 1 + seed % 2, polar=seed % 10 < 4)
+    quiet, *others = case.bands()
+    kind = ARTEFACTS[seed % 3]
+    freq_hz, when = case.track_hz(quiet, rng)
+    half = rng.uniform(7, 25) / quiet.days
+    wander_hz = 10 ** rng.uniform(-5.3, -4) if kind == "wandering line" else 0.0
+    active = (max(0, when - half), when + half) if kind == "line lasting weeks" else (0.0, 1.0)
+    region = fv.Region.around(case.source, case.source.ref_time, 3e-4, 1e-11)
+    for times_noise in 10 ** rng.uniform(-0.8, 1.6) * 2.0 ** np.arange(20):
+        line = fv.Line(freq_hz, line_amplitude(times_noise), wander_hz, active)
+        bands = [fv.clean(band) for band in (with_line(quiet, line, np.random.default_rng(seed)), *others)]
+        best = fv.run_search(bands, region, recipe=fv.Recipe(spectrum="flat"), top=1, workers=ONE).candidates[0]
+        if best.cr > 8:
+            break
+    result = follow_up(bands, best.source())
+    latitude = case.source.sky.ecliptic_deg()[1]
+    detail = f"{kind} ×{times_noise:.2g}, CR {best.cr:.1f}, {'+'.join(case.detectors)}, latitude {latitude:.0f}°"
+    return Outcome(result.verdict, result.reason, detail)
+
+
+@cache
+def gaussian_data(number: int) -> tuple[list[fv.Band], fv.Source]:
+    """Cleaned noise for `OUTLIERS_PER_DATA_SET` searches."""
+    case = Case.random(np.random.default_rng([number, 1]), 1 + number % 2)
+    return [fv.clean(band) for band in case.bands(half_width_hz=0.025)], case.source
+
+
+@cache
+def real_data(folder: Path) -> tuple[list[fv.Band], fv.Source]:
+    """O1 data that are heterodyned at hardware injection P3."""
+    bands = [fv.clean(band) for band in fv.read_network(folder / "heterodyne_*.hdf5")]
+    return bands, fv.read_par(folder / "PULSAR03.par").at(sum(bands[0].span_gps_s) / 2)
+
+
+def gaussian(rng: np.random.Generator, seed: int) -> Outcome:
+    """Each search has 2 mHz of its own."""
+    number, place = divmod(seed, OUTLIERS_PER_DATA_SET)
+    bands, source = gaussian_data(number)
+    centre = source.with_spins(source.spins[0] + 2e-3 * (place - OUTLIERS_PER_DATA_SET / 2))
+    return loudest_outlier(bands, fv.Region.around(centre, centre.ref_time, 1e-3, 2e-11), seed)
+
+
+def real(rng: np.random.Generator, seed: int, folder: Path) -> Outcome:
+    """Each search has a random 1 mHz and range of spin-downs, in one detector or both, 1.5 mHz or more from P3."""
+    bands, p3 = real_data(folder)
+    offset_hz = rng.choice([-1, 1]) * rng.uniform(2e-3, 5.5e-3)
+    centre = p3.with_spins(p3.spins[0] + offset_hz, rng.uniform(-8e-11, 8e-11))
+    chosen = (bands[:1], bands[1:], bands)[seed % 3]
+    return loudest_outlier(chosen, fv.Region.around(centre, centre.ref_time, 5e-4, 2e-11), seed)
+
+
+def loudest_outlier(bands: list[fv.Band], region: fv.Region, seed: int) -> Outcome:
+    """Followed from the T_FFT that found it. Every other one brings its search's number of templates."""
+    t_fft_days = NOISE_T_FFTS[seed // 2 % len(NOISE_T_FFTS)]
+    best = fv.run_search(bands, region, t_fft_days, top=1, workers=ONE).candidates[0]
+    result = follow_up(bands, best if seed % 2 else best.source(), t_fft_days=[t_fft_days])
+    detail = f"T_FFT {t_fft_days}, CR {best.cr:.1f}, log₁₀ p {result.evidence.log10_false_alarm:.1f}"
+    return Outcome(result.verdict, result.reason, detail)
+
+
+def trial(o1: Path, group: str, seed: int) -> Outcome:
+    """One case. A wrong verdict is printed at once."""
+    warnings.simplefilter("ignore", fv.InputWarning)
+    run = {
+        "star": partial(star, crs=(8, 30)),
+        "star-on-line": partial(star, crs=(8, 30), on_line=True),
+        "weak-star": partial(star, crs=(5, 9)),
+        "artefact": artefact,
+        "gaussian": gaussian,
+        "real": partial(real, folder=o1),
+    }[group]
+    outcome = run(np.random.default_rng([seed, list(GROUPS).index(group)]), seed)
+    if outcome.verdict != GROUPS[group][0]:
+        print(f"  {group} {seed} ({outcome.detail}): {outcome.verdict}. {outcome.reason}", flush=True)
+    return outcome
 
 
 def main() -> None:
     """Print the verdicts by group, and how often the quoted errors cover the truth."""
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP[=COUNT]", help=", ".join(GROUPS))
+    parser.add_argument("--o1", type=Path, help="the tutorial's folder of O1 data, for the group `real`")
     parser.add_argument("--first-seed", type=int, default=0, help="the thresholds were set on seeds from 1000 on")
-    parser.add_argument("--counts", type=int, nargs=3, default=(100, 100, 60), metavar=("STARS", "NOISE", "ARTEFACTS"))
     parser.add_argument("--processes", type=int)
     args = parser.parse_args()
-    cases = [
-        (kind, args.first_seed + k)
-        for kind, count in zip(("star", "noise", "artefact"), args.counts, strict=True)
-        for k in range(count)
-    ]
     with ProcessPoolExecutor(args.processes) as pool:
-        outcomes = list(pool.map(trial, cases))
-    for group in sorted({group for group, _, _ in outcomes}):
-        print(f"{group}: {dict(Counter(verdict for name, verdict, _ in outcomes if name == group))}")
-    for name, pulls in zip(PARAMETERS, np.abs([pulls for _, _, pulls in outcomes if pulls]).T, strict=False):
-        print(f"{name:>8}: within 1σ {np.mean(pulls < 1):.0%} (68% claimed), within 2σ {np.mean(pulls < 2):.0%} (95%)")
+        for asked in args.groups or [name for name, (_, count) in GROUPS.items() if count]:
+            group, _, count = asked.partition("=")
+            if group == "real" and not args.o1:
+                print("real: left out, since no --o1 was given")
+                continue
+            seeds = range(args.first_seed, args.first_seed + int(count or GROUPS[group][1]))
+            outcomes = list(pool.map(partial(trial, args.o1, group), seeds))
+            print(f"{group}: {dict(Counter(one.verdict for one in outcomes))}", flush=True)
+            passed = np.abs([one.pulls for one in outcomes if one.pulls and one.verdict == "signal-like"])
+            for sigmas in (1, 2) if len(passed) else ():
+                shares = zip(PARAMETERS, np.mean(passed < sigmas, axis=0), strict=True)
+                print(f"  within {sigmas}σ: {', '.join(f'{name} {share:.0%}' for name, share in shares)}", flush=True)
 
 
 if __name__ == "__main__":

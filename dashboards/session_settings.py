@@ -36,6 +36,8 @@ _RECIPE_WORDS = {
     "paper": "The paper's steps",
     "clustered": "One for each cluster",
     "top-300": "Loudest 300 per Hz (the paper)",
+    "whitened": "Weighted down",
+    "flat": "Left in (the paper)",
     "five-vector": "5-vector statistic",
     "f": "F-statistic",
 }
@@ -123,6 +125,9 @@ class SharedSettings(param.Parameterized):
     moments = _switch("moments", "Noise mean and spread", "These turn the statistic into the critical ratio, CR.")
     grid = _switch("grid", "Grid", "How the steps in frequency and spin-down are chosen.")
     selection = _switch("selection", "Candidates kept", "Which of the loudest templates make the list.")
+    spectrum = _switch(
+        "spectrum", "Lines and bumps", "Narrow noise can be given its own level, or be left in the data."
+    )
     statistic = choice(choices.STATISTICS, _RECIPE_WORDS, label="Statistic", doc="What is computed in each segment.")
 
     amplitude = Decades(

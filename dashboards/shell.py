@@ -15,7 +15,6 @@ from bokeh.embed.bundle import extension_dirs
 
 from fivevec_core import InputError
 from fivevec_dashboards.messages import worded
-from fivevec_dashboards.runtime.runner import make_way
 from fivevec_dashboards.runtime.site import MAX_UPLOAD_BYTES, UPLOAD_LIMIT, Site
 from fivevec_dashboards.session import VIEWS, Session
 from fivevec_dashboards.session_settings import SOURCE
@@ -264,8 +263,6 @@ def _set_up_panel() -> tuple[str, str]:
 
 def make_page(site: Site | None = None) -> pn.Template:
     """The page for the tab that is being opened."""
-    # Building and sending a page holds up the event loop, and so every other tab's redraws.
-    make_way(1.0)
     pn.extension("tabulator")
     query = {name: values[0].decode("utf-8", "replace") for name, values in pn.state.session_args.items()}
     document = pn.state.curdoc

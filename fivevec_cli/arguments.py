@@ -145,6 +145,8 @@ def _search(parser: Parser) -> None:
         "--t-fft", type=float, metavar="N", help=f"segment length in sidereal days (default: {defaults.T_FFT_DAYS})"
     )
     method.add_argument("--coincidences", action="store_true", help="search detectors apart and match their candidates")
+    method.add_argument("--lines", metavar="FILE", help="known lines, to mark outliers on (default: the O3 list)")
+    method.add_argument("--mask-lines", action="store_true", help="cut the known lines and all found ones out")
     run = parser.add_argument_group("running")
     run.add_argument(
         "--top", type=int, metavar="N", help=f"candidates to keep; with -o, per sub-band (default: {defaults.TOP})"
@@ -174,7 +176,20 @@ def _follow_up(parser: Parser) -> None:
     run = parser.add_argument_group("running")
     run.add_argument("--t-fft", metavar="3,10,30", help="stages before the coherent one")
     run.add_argument("--lines", metavar="FILE", help="known lines (default: the built-in O3 list)")
-    run.add_argument("-o", "--output", metavar="DIR", help="write a report for each candidate, and the list as CSV")
+    run.add_argument(
+        "--search-templates", type=float, metavar="N", help="how many the search tried; fivevec's own lists say so"
+    )
+    run.add_argument(
+        "--off-source",
+        type=int,
+        metavar="N",
+        help=f"repeats at other frequencies, for a p-value (default: {defaults.OFF_SOURCE} if it would pass, else 0)",
+    )
+    run.add_argument("--h0-max", type=float, metavar="X", help=f"of the uniform prior (default: {defaults.H0_MAX:g})")
+    run.add_argument("--distance", type=float, metavar="KPC", help="for the ellipticity and the spin-down limit")
+    run.add_argument(
+        "-o", "--output", metavar="DIR", help="write a report and posterior samples for each, and the list as CSV"
+    )
     _workers(run)
     _for_every_task(parser)
 

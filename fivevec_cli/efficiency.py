@@ -20,7 +20,8 @@ def run(args: Namespace) -> None:
 
 def _show(curve: Curve) -> None:
     campaign = curve.campaign
-    name, who = ("h0", "an isotropic population") if campaign.population else ("H0", "one source")
+    where = " at the source's position" if campaign.one_position else ""
+    name, who = ("h0", f"an isotropic population{where}") if campaign.population else ("H0", "one source")
     noise = "simulated noise" if all(band.simulated for band in campaign.bands) else "the data"
     print(f"T_FFT = {campaign.t_fft_days}: {who} in {noise}, {campaign.freq_hz[0]:.4f} to {campaign.freq_hz[1]:.4f} Hz")
     print(f"Detection: {campaign.detection.describe()}")

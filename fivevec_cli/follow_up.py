@@ -40,6 +40,26 @@ def _print_line(record: dict[str, Any], number: int) -> None:
     print(f"{number:>4}  {wave}  {record['verdict']}{injection}. {record['reason']}")
 
 
+def _statistics(record: dict[str, Any]) -> dict[str, str]:
+    posterior = record["posterior"]
+    background = record["background"]
+    intervals = "h0 {h0[low]:.3g} to {h0[high]:.3g}, cos ι {cos_iota[low]:.3f} to {cos_iota[high]:.3f}, "
+    fields = {
+        "90% intervals": (intervals + "ψ {psi[low]:.1f} to {psi[high]:.1f}°").format(**posterior),
+        "Upper limit": "h0 < {h0_upper_95:.3g} at 95%".format(**posterior),
+        "Bayes factor": "ln B = {log_bayes_factor:.1f}, for h0 uniform up to {h0_max:g}".format(**posterior),
+    }
+    if "distance_kpc" in posterior:
+        fields["Ellipticity"] = "< {ellipticity_upper_95:.2g} at 95%, for {distance_kpc:g} kpc".format(**posterior)
+        ratio = "{spin_down_limit:.2g}; the upper limit is {spin_down_ratio:.2g} of it"
+        fields["Spin-down limit"] = ratio.format(**posterior) if posterior["spin_down_limit"] else "none: no spin-down"
+    if background["trials"]:
+        fields["Background"] = "{louder} of {trials} repeats are as loud: p = {p_value:.2g}".format(**background)
+        if background["log10_fitted_p"] is not None:
+            fields["Background"] += f", and {tasks.words.format_p(background['log10_fitted_p'])} from their fitted tail"
+    return fields
+
+
 def _print_in_full(record: dict[str, Any], label: str) -> None:
     layouts = {
         "Verdict": "{verdict}. {reason}",
@@ -49,9 +69,8 @@ def _print_in_full(record: dict[str, Any], label: str) -> None:
         "ψ {psi:.1f} ± {psi_error:.1f}°",
     }
     stages = ", ".join("CR {cr:.1f} at T_FFT = {t_fft_days}".format(**stage) for stage in record["stages"])
-    print_fields(
-        {"Data": label, **{name: layout.format(**record) for name, layout in layouts.items()}, "Stages": stages}
-    )
+    fields = {name: layout.format(**record) for name, layout in layouts.items()}
+    print_fields({"Data": label, **fields, **_statistics(record), "Stages": stages})
     print()
     rows = [[check["name"], check["outcome"], check["explanation"]] for check in record["checks"]]
     print_table(["check", "outcome", ""], rows)

@@ -36,6 +36,7 @@ def _print_grid(found: tasks.SearchRun) -> None:
             "Sky": f"RA {region.sky.ra_deg:.5f}°, Dec {region.sky.dec_deg:.5f}°{disc}",
             "Steps": f"bin {1 / grid.t_fft_s:.3g} Hz; {coarse}; refined {grid.f1dot.step:.3g} Hz/s",
             "Templates": f"{templates:,}; the loudest of noise alone has p near {1 / max(templates, 2):.0e}",
+            **({"Lines": tasks.words.format_lines(found.result.lines)} if found.result.lines else {}),
             **found.more.get("summary", {}),
         }
     )
@@ -58,5 +59,7 @@ def _print_candidates(found: tasks.SearchRun) -> None:
         columns["distance"] = [f"{one['distance']:.2f}" for one in found.more["candidates"]]
     columns["CR"] = [f"{one.cr:.1f}" for one in candidates]
     columns["p-value"] = [tasks.words.format_p(one.log10_p_value) for one in candidates]
+    if any(one.line_hz for one in candidates):
+        columns["on a line at (Hz)"] = [f"{one.line_hz:.5f}" if one.line_hz else "" for one in candidates]
     columns["rival peaks (sidereal lines off)"] = [tasks.words.format_rivals(one) for one in candidates]
     print_table(list(columns), list(zip(*columns.values(), strict=True)))

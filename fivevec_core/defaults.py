@@ -19,6 +19,10 @@ F1DOT_RADIUS = 1e-11
 SMALL_RADIUS_HZ = 2.5e-4
 AROUND_SOURCE_HZ = 2.9e-3
 
+# Following up. The prior's end is customary for known pulsars, and grows by powers of ten if a signal needs it.
+OFF_SOURCE = 10
+H0_MAX = 1e-21
+
 # Efficiency. The last two are the paper's protocol: outliers per Hz and spin-down, and the distance of its Eq. 22.
 TRIALS = 200
 FALSE_ALARM = 1e-5

@@ -16,6 +16,7 @@ from fivevec_plots.reports import report
 from fivevec_plots.saving import FORMATS, figure_bytes, save
 from fivevec_plots.searches import candidate_maps, candidates, cr_plane, cr_spectrum, maps, step_maps, step_spectra
 from fivevec_plots.sensitivity import coarse_step, cost, efficiency, ellipticity, second_derivative, strain
+from fivevec_plots.statistics import background, background_caption, corner, corner_plots, posterior_table
 from fivevec_plots.styles import COLOUR_BARS, GAP_COLOUR, LOG_AXES, STYLES, Style
 from fivevec_plots.wide_searches import loudest, upper_limits
 
@@ -30,12 +31,16 @@ __all__ = [
     "Exhibit",
     "LessonSettings",
     "Style",
+    "background",
+    "background_caption",
     "band_spectrum",
     "candidate_maps",
     "candidates",
     "check_plot",
     "check_value",
     "coarse_step",
+    "corner",
+    "corner_plots",
     "corrected_map",
     "corrected_map_caption",
     "cost",
@@ -52,6 +57,7 @@ __all__ = [
     "loudest",
     "maps",
     "plot",
+    "posterior_table",
     "removed_time",
     "report",
     "save",

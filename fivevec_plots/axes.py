@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fivevec_core.arrays import Floats, Interval
-from fivevec_core.formats.line_lists import KnownLine
+from fivevec_core.data.lines import KnownLine
 from fivevec_core.search.pictures import Picture
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -90,12 +90,16 @@ def upright_lines(x: Axis, xs: ArrayLike, style: str, label: str = "") -> hv.VLi
 def known_lines(x: Axis, lines: Iterable[KnownLine], freq_hz: Interval) -> list[hv.VSpans]:
     """The known lines within a range as one element, or none if there are none."""
     inside = [line for line in lines if line.low_hz < freq_hz[1] and line.high_hz > freq_hz[0]]
-    if not inside:
+    ranges = [(max(line.low_hz, freq_hz[0]), min(line.high_hz, freq_hz[1])) for line in inside]
+    return spans(x, ranges, "KnownLines", "known lines")
+
+
+def spans(x: Axis, ranges: Sequence[Interval], style: str, label: str = "") -> list[hv.VSpans]:
+    """Shaded ranges as one element, or none if there are none."""
+    if not ranges:
         return []
-    lows = x([max(line.low_hz, freq_hz[0]) for line in inside])
-    highs = x([min(line.high_hz, freq_hz[1]) for line in inside])
     upper_end = x.dimension.clone("upper_end", label="up to")
-    return [hv.VSpans((lows, highs), [x.dimension, upper_end], group="KnownLines", label="known lines")]
+    return [hv.VSpans(tuple(x(ranges).T), [x.dimension, upper_end], group=style, label=label)]
 
 
 def image(x: Axis, y: Axis, value: hv.Dimension, picture: Picture, colour_bar: bool = True) -> hv.Image:

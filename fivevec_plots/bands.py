@@ -9,12 +9,12 @@ from fivevec_core.arrays import Floats
 from fivevec_core.data.band import Band
 from fivevec_core.data.cleaning import cleaned
 from fivevec_core.data.kernels import rebin
+from fivevec_core.data.lines import KnownLine
 from fivevec_core.data.overview import Overview
-from fivevec_core.followup.known import lines_for
-from fivevec_core.formats.line_lists import KnownLine
-from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
+from fivevec_core.search.noise.whiten import LineOptions, lines_in
 from fivevec_core.search.pictures import Picture
-from fivevec_plots.axes import TIME, Axis, curve, image, known_lines, overlay, steps, titled
+from fivevec_plots.axes import TIME, Axis, curve, image, known_lines, overlay, points, steps, titled
 
 # The loudest of a pixel's few bins seldom passes this many times the mean in noise.
 _NOISE_CEILING = 8.0
@@ -22,7 +22,7 @@ _WEIGHTS_PER_DAY = 4
 
 
 def band_spectrum(band: Band, lines: Sequence[KnownLine] | None = None) -> hv.Overlay:
-    """The amplitude spectral density, with the known lines: by default the built-in ones, where they apply."""
+    """The amplitude spectral density, with the lines that it shows and the known ones, by default those built in."""
     band = cleaned(band)
     overview = Overview.of(band)
     offset = _offset_axis(band)
@@ -30,8 +30,11 @@ def band_spectrum(band: Band, lines: Sequence[KnownLine] | None = None) -> hv.Ov
     elements = [curve(offset, asd, overview.freqs_hz, overview.asd)]
     # Lines stand still at the detector, and have no fixed place once a star's phase is removed.
     if not band.model.sky:
-        listed = lines_for([band]) if lines is None else lines
+        listed = LineOptions().known([band]) if lines is None else lines
         elements += known_lines(offset, listed or (), (overview.freqs_hz[0], overview.freqs_hz[-1]))
+        if found := [line.freq_hz for line in lines_in(band)]:
+            heights = [overview.asd[np.abs(overview.freqs_hz - freq) < 4 * SIDEREAL_HZ].max() for freq in found]
+            elements.append(points(offset, asd, found, heights, "OnLine", "lines found"))
     return overlay(titled(f"{band.detector} spectrum", band.simulated), elements)
 
 

@@ -4,9 +4,10 @@ import holoviews as hv
 import numpy as np
 
 from fivevec_core.followup.evidence import Check
-from fivevec_core.followup.inspection import NOISE, SIGNAL, Inspection
+from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.ladder import Stage
 from fivevec_core.followup.pictures import corrected_maps, sky_picture, spin_picture
+from fivevec_core.followup.verdict import NOISE, SIGNAL
 from fivevec_plots.axes import CR, Axis, curve, image, overlay
 from fivevec_plots.searches import step_maps
 
@@ -85,6 +86,6 @@ def estimate_table(inspection: Inspection) -> list[tuple[str, str]]:
     for name, key, layout in quantities:
         error = f" ± {record[key + '_error']:.2g}" if is_signal else ""
         rows.append((name, format(record[key], layout) + error))
-    if is_signal:
-        rows += [("or f (Hz)", f"{freq:.10f}") for freq in inspection.rival_freqs]
+    if inspection.evidence.coherent:
+        rows += [("or f (Hz)", f"{rival.spin(0):.10f}") for rival in inspection.rivals[:3]]
     return [*rows, ("At GPS", f"{record['ref_time']:.0f}")]

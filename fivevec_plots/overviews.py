@@ -11,7 +11,7 @@ from fivevec_core.followup.inspection import Inspection
 from fivevec_core.search.pipeline import SearchResult
 from fivevec_core.sensitivity.efficiency import Curve
 from fivevec_core.tasks import Description, EfficiencyRun, FollowUpRun, SearchProgress, SearchRun
-from fivevec_plots import bands, follow_ups, searches, sensitivity, wide_searches
+from fivevec_plots import bands, follow_ups, searches, sensitivity, statistics, wide_searches
 from fivevec_plots.axes import layout, titled
 
 
@@ -69,6 +69,8 @@ def _inspection(inspection: Inspection) -> hv.Layout:
     last = inspection.stages[-1]
     plots = [follow_ups.corrected_map(inspection), follow_ups.cr_over_sky(last), follow_ups.cr_over_spins(last)]
     plots += [follow_ups.check_plot(check) for check in inspection.checks if check.plot]
+    plots += [statistics.background(inspection)] if inspection.background.trials else []
+    plots.append(statistics.corner_plots(inspection)[0, 0])
     simulated = any(band.simulated for band in inspection.evidence.atoms.data.bands)
     return layout(titled(f"{inspection.estimate.freq:.8f} Hz: {inspection.verdict}", simulated), plots)
 

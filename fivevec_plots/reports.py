@@ -9,7 +9,7 @@ from bokeh.embed import components
 from fivevec_core.followup.inspection import Inspection
 from fivevec_core.tasks import FollowUpRun
 from fivevec_core.version import VERSION
-from fivevec_plots import follow_ups
+from fivevec_plots import follow_ups, statistics
 from fivevec_plots.saving import TEMPLATES, bokeh_scripts, drawing
 
 
@@ -24,12 +24,20 @@ def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict
     for check in inspection.checks:
         if (plot := follow_ups.check_plot(check)) is not None:
             captioned.append((plot, follow_ups.check_value(check)))
+    if inspection.background.trials:
+        captioned.append((statistics.background(inspection), statistics.background_caption(inspection)))
+    corner = statistics.corner_plots(inspection)
     with drawing:
-        script, figures = components([_bokeh_figure(plot) for plot, _ in captioned])
+        script, figures = components(
+            [_bokeh_figure(plot) for plot in (*(one for one, _ in captioned), *corner.values())]
+        )
+    corner_figures = dict(zip(corner, figures[len(captioned) :], strict=True))
     return TEMPLATES.get_template("report.html").render(
         inspection=inspection,
         estimates=follow_ups.estimate_table(inspection),
-        plots=[(plot.label, caption, figure) for (plot, caption), figure in zip(captioned, figures, strict=True)],
+        plots=[(plot.label, caption, figure) for (plot, caption), figure in zip(captioned, figures, strict=False)],
+        corner=corner_figures,
+        posterior=statistics.posterior_table(inspection),
         bands=inspection.evidence.atoms.data.bands,
         command=run and run.command(),
         my_verdict=my_verdict,

@@ -74,7 +74,8 @@ def _with_matplotlib(figure: hv.core.Dimensioned, file_format: str) -> bytes:
     with matplotlib.rc_context(_MATPLOTLIB_SETTINGS):
         page = Figure(figsize=(columns * _PLOT_INCHES[0], rows * _PLOT_INCHES[1]), layout="constrained")
         for plot, part in zip(plots, page.subfigures(rows, columns, squeeze=False).flat, strict=False):
-            _draw(plot, part)
+            if isinstance(plot, hv.Element | hv.Overlay):
+                _draw(plot, part)
         if is_layout and figure.label:
             page.suptitle(figure.label, parse_math=False)
         page.savefig(content, format=file_format, dpi=_DOTS_PER_INCH)

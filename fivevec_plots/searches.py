@@ -14,11 +14,12 @@ from fivevec_core.search import pictures
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import Data, aligned_bands
 from fivevec_core.search.coverage import check_coverage
+from fivevec_core.search.noise.whiten import LineOptions
 from fivevec_core.search.pictures import CandidateMaps
 from fivevec_core.search.pipeline import SearchResult
 from fivevec_core.search.refine import COMB
 from fivevec_core.search.significance import SEARCH_FALSE_ALARM
-from fivevec_plots.axes import CR, TIME, Axis, curve, image, layout, level_lines, overlay, points, titled
+from fivevec_plots.axes import CR, TIME, Axis, curve, image, layout, level_lines, overlay, points, spans, titled
 from fivevec_plots.styles import SERIES
 
 MAP_TITLES = ("Coarse correction", "+ refined Doppler", "+ refined spin-down")
@@ -69,7 +70,8 @@ def candidate_maps(band: Data, result: SearchResult, candidate: int = 1) -> Cand
     if [one.detector for one in bands] != searched:
         raise InputError(f"The search was of {' and '.join(searched)}. Give the same bands to plot it.")
     check_coverage(bands, result.grid.region)
-    return pictures.candidate_maps(bands, result.grid, result.candidates[candidate - 1])
+    lines = LineOptions(tuple(result.known_lines), result.masked)
+    return pictures.candidate_maps(bands, result.grid, result.candidates[candidate - 1], lines)
 
 
 def step_maps(own: CandidateMaps, centre_hz: float) -> list[hv.Overlay]:
@@ -82,10 +84,12 @@ def step_maps(own: CandidateMaps, centre_hz: float) -> list[hv.Overlay]:
     # Far from the centre the ticks would be long, so the axis is then counted from the candidate.
     is_near = abs(own.candidate.freq - centre_hz) < _WIDE_HZ
     offset = Axis.frequency_offset(centre_hz if is_near else round(own.candidate.freq, 4), "µHz")
-    return [
-        overlay(title, [image(TIME, offset, statistic, picture, colour_bar=picture is own.maps[-1])])
-        for title, picture in zip(MAP_TITLES, own.maps, strict=True)
-    ]
+    plots = []
+    for title, picture in zip(MAP_TITLES, own.maps, strict=True):
+        is_last = picture is own.maps[-1]
+        on_line = spans(TIME, own.line_days, "FoundLines", "track on a line")
+        plots.append(overlay(title, [image(TIME, offset, statistic, picture, colour_bar=is_last), *on_line]))
+    return plots
 
 
 def step_spectra(
@@ -118,6 +122,11 @@ def step_spectra(
         freqs = [one.freq for one in in_view.values()]
         crs = [one.cr for one in in_view.values()]
         elements.append(points(offset, CR, freqs, crs, "Candidates", "candidates", list(in_view)))
+        if on_lines := [one for one in in_view.values() if one.line_hz]:
+            freqs = [one.freq for one in on_lines]
+            elements.append(points(offset, CR, freqs, [one.cr for one in on_lines], "OnLine", "owed to a line"))
+    shown = [(max(low, freqs_hz[0]), min(high, freqs_hz[-1])) for low, high in own.line_freqs_hz]
+    elements += spans(offset, [(low, high) for low, high in shown if low < high], "FoundLines", "tracks on a line")
     return overlay("CR spectrum", elements)
 
 

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import holoviews as hv
 import numpy as np
 
-from fivevec_core.followup.known import builtin_lines
-from fivevec_core.formats.line_lists import KnownLine
+from fivevec_core.data.lines import KnownLine, builtin_lines
 from fivevec_core.tasks.stored_searches import SearchProgress
-from fivevec_plots.axes import FREQUENCY, Axis, curve, known_lines, overlay, points, titled
+from fivevec_plots.axes import FREQUENCY, Axis, curve, known_lines, overlay, points, spans, titled
 
 
 def loudest(progress: SearchProgress, lines: Sequence[KnownLine] | None = None) -> hv.Overlay:
@@ -21,8 +20,8 @@ def loudest(progress: SearchProgress, lines: Sequence[KnownLine] | None = None) 
 
 
 def upper_limits(progress: SearchProgress, lines: Sequence[KnownLine] | None = None) -> hv.Overlay:
-    """The 95% upper limit on h₀ in each finished sub-band."""
-    rows = [row for row in progress.limits if row["complete"]]
+    """The 95% upper limit on h₀ in each finished sub-band. Those with a caveat are marked."""
+    rows = [row for row in progress.limits if row["h0_95"]]
     limits = [row["h0_95"] for row in rows]
     h0 = Axis.scaled("h0", "h₀ at 95%", min(limits, default=1e-25))
     # NaN breaks the line, so that it does not cross a sub-band that is not finished.
@@ -34,6 +33,12 @@ def upper_limits(progress: SearchProgress, lines: Sequence[KnownLine] | None = N
         points(FREQUENCY, h0, freqs, limits, numbers=_numbers(progress, freqs)),
         *_lines(progress, lines),
     ]
+    if doubtful := [row for row in rows if row["caveat"]]:
+        freqs = [row["loudest_freq"] for row in doubtful]
+        limits = [row["h0_95"] for row in doubtful]
+        elements.append(points(FREQUENCY, h0, freqs, limits, "Caveat", "has a caveat", _numbers(progress, freqs)))
+    absent = [(row["freq_low"], row["freq_high"]) for row in progress.limits if row["complete"] and not row["h0_95"]]
+    elements += spans(FREQUENCY, absent, "FoundLines", "no limit")
     return overlay(titled("Upper limits", progress.simulated), elements)
 
 

@@ -23,15 +23,20 @@ _LONG = ThreadPoolExecutor(64, "long-job")
 _TURN_S = 0.05
 _LONGEST_WAIT_S = 0.5
 _STREAM_INTERVAL_S = 0.3
+HEARTBEAT_S = 0.03
 _log = logging.getLogger(__name__)
 
 
 class _Turns:
-    """Long jobs of all tabs share the spare cores in short turns, and sit out while any redraw is under way."""
+    """Long jobs of all tabs share the spare cores in short turns, and sit out while a redraw or the event loop is busy.
+
+    A job that ran meanwhile would halve the loop's speed, since both need the GIL.
+    """
 
     def __init__(self, slots: int) -> None:
         self._free = slots
         self._redraws = 0
+        self._loop_was_free = math.inf
         self._queue: deque[object] = deque()
         self._changed = threading.Condition()
 
@@ -40,11 +45,18 @@ class _Turns:
             self._redraws += change
             self._changed.notify_all()
 
+    def heartbeat(self) -> None:
+        now = time.monotonic()
+        was_busy = now - self._loop_was_free > 2 * HEARTBEAT_S
+        self._loop_was_free = now
+        if self._queue and not was_busy:
+            self.count_redraw(0)
+
     def take(self) -> None:
         with self._changed:
             self._queue.append(ticket := object())
             self._changed.wait_for(lambda: self._free and self._queue[0] is ticket)
-            self._changed.wait_for(lambda: not self._redraws, _LONGEST_WAIT_S)
+            self._changed.wait_for(lambda: not self.wanted(), _LONGEST_WAIT_S)
             self._queue.popleft()
             self._free -= 1
             self._changed.notify_all()
@@ -55,7 +67,7 @@ class _Turns:
             self._changed.notify_all()
 
     def wanted(self) -> bool:
-        return self._redraws > 0
+        return self._redraws > 0 or time.monotonic() - self._loop_was_free > 2 * HEARTBEAT_S
 
     def waiting(self) -> int:
         return len(self._queue)
@@ -64,10 +76,9 @@ class _Turns:
 _turns = _Turns(max(1, _CORES - 1))
 
 
-def make_way(seconds: float) -> None:
-    """Have long jobs sit out for a while, as they do for a redraw."""
-    _turns.count_redraw(+1)
-    _after(seconds, partial(_turns.count_redraw, -1))
+def heartbeat() -> None:
+    """The event loop calls this every `HEARTBEAT_S`, unless it is busy."""
+    _turns.heartbeat()
 
 
 def _after(seconds: float, action: Callable[[], Any]) -> None:

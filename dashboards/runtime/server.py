@@ -24,6 +24,7 @@ from tornado.websocket import WebSocketClosedError
 
 from fivevec_core import InputError, Workers
 from fivevec_dashboards.runtime.login import Login
+from fivevec_dashboards.runtime.runner import HEARTBEAT_S, heartbeat
 from fivevec_dashboards.runtime.site import MAX_UPLOAD_BYTES, Site
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.shell import Shell, make_page
@@ -112,6 +113,7 @@ def serve(site: Site, listening: Listening, password: str | None, show: bool) ->
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}{listening.path}/"
     server.start()
     PeriodicCallback(partial(_free_closed_tabs, server, set()), 5_000).start()
+    PeriodicCallback(heartbeat, 1e3 * HEARTBEAT_S).start()
     print(f"fivevec is at {url} (Ctrl-C stops it)", flush=True)
     if show:
         server.io_loop.add_callback(webbrowser.open, url)

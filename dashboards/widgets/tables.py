@@ -89,5 +89,7 @@ def candidates_frame(candidates: Sequence[Candidate], with_position: bool = Fals
         columns["Dec (°)"] = [one.dec for one in candidates]
     columns["CR"] = [one.cr for one in candidates]
     columns["log₁₀ p"] = [one.log10_p_value for one in candidates]
+    if any(one.line_hz for one in candidates):
+        columns["On a line at (Hz)"] = [f"{one.line_hz:.5f}" if one.line_hz else "" for one in candidates]
     columns["Rival peaks"] = [" ".join(tasks.words.format_rivals(one).split()[:4]) for one in candidates]
     return pd.DataFrame(columns)

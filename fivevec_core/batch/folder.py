@@ -5,18 +5,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from fivevec_core.batch.limits import caveat
 from fivevec_core.batch.manifest import FORMAT_NAME, FORMAT_VERSION, Manifest, differences, manifest_of
 from fivevec_core.batch.plan import Job, Plan
+from fivevec_core.data.lines import FoundLine
 from fivevec_core.errors import InputError, note
 from fivevec_core.formats.files import PathLike, blaming, confine, damaged, write_text
 from fivevec_core.physics.earth import Frame
-from fivevec_core.search.candidates import COLUMNS, Candidate, Geometry, cluster, rank
+from fivevec_core.search.candidates import COLUMNS, LATER_COLUMNS, Candidate, Geometry, cluster, rank
+from fivevec_core.search.noise.tail import Tail
 from fivevec_core.sensitivity.depth import depth
 from fivevec_core.spreadsheet import candidates_csv, csv_text
 from fivevec_core.workers import Workers
 
 MANIFEST = "search.json"
-_LIMIT_COLUMNS = ("freq_low", "freq_high", "complete", "loudest_freq", "loudest_cr", "asd", "h0_95", "depth")
+_LIMIT_COLUMNS = ("freq_low", "freq_high", "complete", "loudest_freq", "loudest_cr", "asd", "h0_95", "depth", "caveat")
 # Clustering keeps this many times `top` of a sub-band's candidates before the final cut; a chosen margin.
 _CLUSTERED_PER_KEPT = 3
 
@@ -64,8 +67,9 @@ class Folder:
             )
         if self.manifest["format_version"] == 1 and self.results():
             note(
-                f"{self.path} was begun in version 1 of its format, which misses some edits of the data, and "
-                "sets limits too low for heterodyned data and zero-filled SFDBs. If either applies, use a new folder."
+                f"{self.path} was begun in version 1 of its format, which misses some edits of the data, leaves "
+                "lines in, and sets limits too low for heterodyned data and zero-filled SFDBs. If any of that matters, "
+                "use a new folder."
             )
         for stale in self.path.glob("**/.*.part"):
             stale.unlink(missing_ok=True)
@@ -97,7 +101,8 @@ class Folder:
                     result = json.loads(confine(file, self.path).read_text("utf-8"))
                     # The candidates of version 1 lack the region's higher spins.
                     fixed = {"higher_spins": self.manifest["settings"]["region"]["higher_spins"]}
-                    candidates = [Candidate.from_record(fixed | one) for one in result["candidates"]]
+                    trials = {"search_templates": self.manifest["templates"]}
+                    candidates = [Candidate.from_record(fixed | one | trials) for one in result["candidates"]]
                     self._results[job] = {**result, "candidates": candidates, "loudest": candidates[0]}
             except (ValueError, TypeError, LookupError, OSError):
                 continue
@@ -136,7 +141,9 @@ class Folder:
         for number, results in self._by_sub_band().items():
             loudest = min((result["loudest"] for result in results), key=rank)
             complete = len(results) == self.manifest["jobs"][number]
-            h0 = max(result["h0_95"] for result in results) if complete else None
+            limits = [result["h0_95"] for result in results]
+            h0 = max(limits) if complete and all(limits) else None
+            caveats = [text for result in results for text in result.get("caveats", ())]
             asd = results[0]["asd"]
             rows.append(
                 {
@@ -148,13 +155,32 @@ class Folder:
                     "asd": asd,
                     "h0_95": h0,
                     "depth": h0 and depth(asd, h0),
+                    "caveat": caveat(loudest, caveats if complete else ["the sub-band is not finished", *caveats]),
                 }
             )
         return rows
 
+    def lines(self) -> list[FoundLine]:
+        """Those found in the data of the finished jobs. One in the wings of two sub-bands is listed once."""
+        lines: list[FoundLine] = []
+        for results in self._by_sub_band().values():
+            for record in results[0].get("lines", ()):
+                line = FoundLine(**{**record, "days": tuple(record["days"])})
+                same = (one for one in lines if one.detector == line.detector and one.low_hz < line.high_hz)
+                if not any(one.high_hz > line.low_hz for one in same):
+                    lines.append(line)
+        return lines
+
+    def tail(self) -> Tail:
+        """The finished jobs' tails together."""
+        tails = [result["tail"] for result in self.results().values() if "tail" in result]
+        departures = tuple(tuple(one.values()) for tail in tails for one in tail["departures"])
+        return Tail(sum(tail["found"] for tail in tails), sum(tail["expected"] for tail in tails), departures)
+
     def write_tables(self) -> dict[str, list[dict[str, Any]]]:
         """Write candidates.csv and upper_limits.csv from the finished jobs, and return their rows."""
         tables = {"candidates": self.candidates(), "upper_limits": self.limits()}
-        write_text(self.path / "candidates.csv", candidates_csv(tables["candidates"], (*COLUMNS, "sub_band")))
+        columns = [*(name for name in COLUMNS if name not in LATER_COLUMNS), "sub_band", *LATER_COLUMNS]
+        write_text(self.path / "candidates.csv", candidates_csv(tables["candidates"], columns))
         write_text(self.path / "upper_limits.csv", csv_text(tables["upper_limits"], _LIMIT_COLUMNS))
         return tables

@@ -57,7 +57,9 @@ def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int) -> dict[str, 
     reading_s *= min(workers, parts) * float(counts @ widths) / (np.ptp(plan.reading_hz(sample)) + _READ_MARGIN_HZ)
     started = time.process_time()
     # Noise's loudest template in a sub-band sets the threshold.
-    h0 = data.h0_limit(data.filters.noise.threshold(1 / max(sample.templates, _FEWEST_TEMPLATES)))
+    h0 = data.limit.h0(data.limit.filters.noise.threshold(1 / max(sample.templates, _FEWEST_TEMPLATES)))
+    if h0 is None:
+        return {**record, "note": InputError("Lines, masks or a notch take up the sub-band that was tried.")}
     limits_s = 0.0
     if in_jobs:
         # Every job sets a limit of its own.

@@ -5,54 +5,43 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
+from fivevec_core.batch.limits import UpperLimit
 from fivevec_core.batch.plan import Job, Plan
-from fivevec_core.data.band import Band, mean_response
+from fivevec_core.data.band import Band
 from fivevec_core.data.inject import with_signal
+from fivevec_core.data.lines import FoundLine
 from fivevec_core.data.reader import cleaned_bands
 from fivevec_core.errors import InputError
 from fivevec_core.search.coarse import CoarseBand, aligned_bands
 from fivevec_core.search.coverage import check_coverage
-from fivevec_core.search.filters import Filters
 from fivevec_core.search.grid import Grid, split
+from fivevec_core.search.noise.whiten import found_lines, whiten
 from fivevec_core.search.pipeline import describe_inputs, search_cells
 from fivevec_core.sensitivity.depth import network_asd
-from fivevec_core.sensitivity.theory import Theory
 from fivevec_core.workers import Workers
 
 
 @dataclass(frozen=True, eq=False)
 class SubBand:
-    """A sub-band's data, ready for any of its cells. Only the spectra are kept, and not the samples.
-
-    response: the least share of a signal's amplitude that the data hold anywhere in the sub-band.
-    """
+    """A sub-band's data, ready for any of its cells. Only the spectra are kept, and not the samples."""
 
     coarse_band: CoarseBand
     inputs: list[dict[str, Any]]
     asd: float
-    filters: Filters
-    response: float
+    limit: UpperLimit
+    lines: list[FoundLine]
 
     @classmethod
     def load(cls, plan: Plan, grid: Grid, workers: Workers) -> "SubBand":
-        """Read, clean and weigh."""
+        """Read, clean, whiten and weigh."""
         bands: list[Band] = aligned_bands(cleaned_bands(plan.reader, plan.reading_hz(grid), plan.cleaning, workers))
         for source in plan.injections:
             bands = [with_signal(band, source) for band in bands]
         check_coverage(bands, grid.region)
-        coarse_band = CoarseBand.of(bands, grid, workers, overwrite=True)
-        segmentation = coarse_band.segmentation
-        # An upper limit has to hold where the sub-band is noisiest.
-        worst = np.array([[max(band.colour)] for band in bands]) * np.ones(len(segmentation.slots))
-        filters = Filters.of(segmentation, grid.region.sky, worst)
-        response = min(mean_response(bands, corner) for corner in grid.region.corners())
-        return cls(coarse_band, describe_inputs(bands), network_asd(bands), filters, response)
-
-    def h0_limit(self, statistic: float) -> float:
-        """The h₀ at which 95% of randomly oriented stars at the target would pass a statistic, in Gaussian noise."""
-        return Theory.of_orientations(self.filters, self.coarse_band.grid, statistic).amplitude() / self.response
+        whitened = whiten(bands, grid.region, workers, plan.lines, only_look=not grid.recipe.whitens, overwrite=True)
+        coarse_band = CoarseBand.of(whitened, grid, workers, overwrite=True, listed=plan.lines.known(bands))
+        limit = UpperLimit.of(whitened, grid, coarse_band.segmentation)
+        return cls(coarse_band, describe_inputs(bands), network_asd(bands), limit, found_lines(whitened))
 
 
 class _SubBandCache:
@@ -80,11 +69,14 @@ def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | No
     workers = workers or Workers(1)
     data = _sub_bands.get(f"{run_id} {job.sub_band}", plan, grid, workers)
     numbers = split(range(grid.cell_count), parts)[job.part]
-    candidates = search_cells(data.coarse_band, plan.top, workers, numbers)
+    candidates, tail = search_cells(data.coarse_band, plan.top, workers, numbers)
     return {
         "candidates": [candidate.record() for candidate in candidates],
         "templates": sum(len(cell.columns) * len(cell.tracks) for cell in map(grid.cell, numbers)),
-        "h0_95": data.h0_limit(candidates[0].statistic),
+        "h0_95": data.limit.h0(candidates[0].statistic),
+        "caveats": data.limit.caveats(tail),
+        "tail": tail.record(),
+        "lines": [line.record() for line in data.lines],
         "asd": data.asd,
         "inputs": data.inputs,
         "cpu_seconds": time.thread_time() - started,

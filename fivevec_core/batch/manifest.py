@@ -26,6 +26,7 @@ _SETTINGS = {
     "sky_radius_deg": "sky_radius",
     "ra_deg": "ra",
     "dec_deg": "dec",
+    "line_list": "lines",
 }
 _READING_IN_VERSION_1 = ("freq_factor", "channel", "window", "strain_factor", "quality", "segments")
 
@@ -84,14 +85,14 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
 
 
 def _changed_settings(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
-    # Version 1 has no terms.
-    before = dict(_settings_in({"terms": [], **stored}))
+    # Version 1 has no terms and no lines.
+    before = dict(_settings_in({"terms": [], "line_list": None, "mask_lines": False, **stored}))
     found = []
     for name, value in _settings_in(wanted):
         if before.get(name, value) == value:
             continue
         setting = named(_SETTINGS.get(name, name))
-        if name in ("segments", "heterodyned_with", "terms"):
+        if name in ("segments", "heterodyned_with", "terms", "line_list"):
             found.append(f"{setting} has changed")
         else:
             found.append(f"{setting} was {_typed(before[name])} and is now {_typed(value)}")
@@ -110,6 +111,8 @@ def _typed(value: Any) -> str:
     """A value as a user would type it."""
     if value in (None, []):
         return "not set"
+    if isinstance(value, bool):
+        return "on" if value else "off"
     if isinstance(value, list):
         return " ".join(map(_typed, value))
     return str(value).removesuffix(".0")

@@ -1,7 +1,8 @@
 """Splitting a wide search into sub-bands, and those into jobs."""
 
+import hashlib
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from fivevec_core.errors import InputError, named
 from fivevec_core.physics.source import Source
 from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.search.grid import Grid, plan_grid, split
+from fivevec_core.search.noise.whiten import LineOptions
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 
@@ -64,6 +66,7 @@ class Plan:
     top: int
     age_years: float | None = None
     injections: tuple[Source, ...] = ()
+    lines: LineOptions = field(default_factory=LineOptions)
 
     @cached_property
     def edges_hz(self) -> list[float]:
@@ -122,4 +125,7 @@ class Plan:
         region = asdict(self.region)
         recipe = asdict(self.recipe)
         extra = {"t_fft_days": self.t_fft_days, "top": self.top, "age_years": self.age_years}
-        return {"region": region, "recipe": recipe, **asdict(self.cleaning), **extra}
+        listed = self.lines.listed
+        digest = None if listed is None else hashlib.sha256(repr(listed).encode()).hexdigest()
+        lines = {"line_list": digest, "mask_lines": self.lines.mask}
+        return {"region": region, "recipe": recipe, **asdict(self.cleaning), **extra, **lines}

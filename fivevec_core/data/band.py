@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fivevec_core.arrays import Bools, Floats, Interval, Samples, Singles
+from fivevec_core.data.whitening import Whitening
 from fivevec_core.errors import InputError, named
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.earth import KNOT_S, KNOTS_PER_DAY, Frame
@@ -49,6 +50,7 @@ class Band:
     colour: factors on `noise` at the centres of equal parts of the usable range.
     origin: the files or the simulation that it came from.
     averaging: what weakens signals away from the band's centre, if anything does; see `response`.
+    whitening: set in a search's own copy, once its lines and bumps are weighted down.
     """
 
     detector: str
@@ -63,6 +65,7 @@ class Band:
     simulated: bool = False
     origin: tuple[str, ...] = ()
     averaging: Averaging | None = None
+    whitening: Whitening | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "start_gps_s", gps_seconds(self.start_gps_s, "start_gps_s"))
@@ -142,7 +145,9 @@ class Band:
 
     def without_samples(self) -> "Band":
         """The band's description, without any days."""
-        return replace(self, samples=self.samples[:0].copy(), weights=self.weights[:0].copy(), noise=None)
+        return replace(
+            self, samples=self.samples[:0].copy(), weights=self.weights[:0].copy(), noise=None, whitening=None
+        )
 
     # The name that released programs use.
     hollow = without_samples
@@ -176,21 +181,35 @@ class Band:
 
     def response(self, cycles: Floats) -> Floats:
         """The share of a wave's amplitude that the band holds, (days, `KNOTS_PER_DAY`), from its phase at the knots."""
-        if self.averaging is None:
-            return np.ones((self.days, KNOTS_PER_DAY))
-        offsets_hz = knot_offsets_hz(cycles - self.averaging.model.cycles(self.frame))
-        return np.sinc(offsets_hz * self.averaging.duration_s)
+        response = np.ones((self.days, KNOTS_PER_DAY))
+        if self.averaging:
+            offsets_hz = knot_offsets_hz(cycles - self.averaging.model.cycles(self.frame))
+            response *= np.sinc(offsets_hz * self.averaging.duration_s)
+        if self.whitening:
+            response *= self.whitening.gain(knot_offsets_hz(cycles))
+        return response
+
+    @property
+    def has_flat_response(self) -> bool:
+        """Whether `response` is 1 for every wave."""
+        return self.averaging is None and not (self.whitening and self.whitening.changes_signals)
 
 
 def mean_response(bands: Sequence[Band], model: PhaseModel) -> float:
     """The share of a wave's amplitude that cleaned bands hold, with each time weighted as a search weights it."""
-    if not any(band.averaging for band in bands):
-        return 1.0
-    held = total = 0.0
+    return float(mean_responses(bands, [model])[0])
+
+
+def mean_responses(bands: Sequence[Band], models: Sequence[PhaseModel]) -> Floats:
+    """`mean_response` for each of several waves."""
+    if all(band.has_flat_response for band in bands):
+        return np.ones(len(models))
+    held = np.zeros(len(models))
+    total = 0.0
     for band in bands:
         weights = (band.weights / band.known_noise()).reshape(band.days, KNOTS_PER_DAY, -1).mean(axis=2)
         weights = weights * np.float64(bands[0].scale / band.scale) ** 2
-        held += float((weights * band.response(model.cycles(band.frame))).sum())
+        held += [(weights * band.response(model.cycles(band.frame))).sum() for model in models]
         total += float(weights.sum())
     return held / total
 

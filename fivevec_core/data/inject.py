@@ -77,7 +77,7 @@ def signal_samples(band: Band, source: Source) -> Samples:
     check_range(source.amplitude, 0, _LOUDEST * band.scale, "amplitude")
     turns = (np.arange(band.per_day) + 0.5) / band.per_day
     daily = harmonics(turns) @ (source.polarisations() @ band.frame.antenna(source.sky)) / (2 * band.scale)
-    return _wave(band, daily.astype(np.complex64), source.model.cycles(band.frame))
+    return wave_samples(band, daily.astype(np.complex64), source.model.cycles(band.frame))
 
 
 def line_samples(band: Band, line: Line, rng: np.random.Generator) -> Samples:
@@ -88,13 +88,13 @@ def line_samples(band: Band, line: Line, rng: np.random.Generator) -> Samples:
     wander_hz = np.interp(knots_s / SIDEREAL_DAY_S, np.arange(len(walk)), (walk - walk.mean()) / walk.std())
     cycles = PhaseModel(band.start_gps_s, carrier_hz=line.freq_hz).cycles(band.frame) + rng.random()
     cycles += np.cumsum(line.wander_hz * wander_hz) * (knots_s[1] - knots_s[0])
-    samples = _wave(band, np.full(band.per_day, line.amplitude / (2 * band.scale), np.complex64), cycles)
+    samples = wave_samples(band, np.full(band.per_day, line.amplitude / (2 * band.scale), np.complex64), cycles)
     first, last = (round(share * samples.size) for share in line.active)
     samples.ravel()[:first] = samples.ravel()[last:] = 0
     return samples
 
 
-def _wave(band: Band, daily: Samples, cycles: Floats) -> Samples:
+def wave_samples(band: Band, daily: Samples, cycles: Floats) -> Samples:
     """weights × a daily amplitude pattern × exp(2πi `cycles`), as the band holds it."""
     relative = cycles - band.model.cycles(band.frame)
     samples = band.weights * daily

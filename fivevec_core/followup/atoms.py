@@ -1,20 +1,19 @@
-"""The data near one phase model, boiled down to a few sums a day, from which any T_FFT can be built."""
+"""The data near one phase model, reduced to a few sums a day, from which any T_FFT can be built."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from fivevec_core.arrays import Complexes, Floats
 from fivevec_core.data.band import Band
 from fivevec_core.data.kernels import rotate
-from fivevec_core.followup.kernels import stack_power
 from fivevec_core.physics.earth import KNOTS_PER_DAY, harmonics
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import TO_ECLIPTIC, Sky
-from fivevec_core.search.significance import NoiseModel
 
 # Three hours each: a frequency offset of one cycle a day then costs 5% of the power.
 ATOMS_PER_DAY = 8
@@ -37,7 +36,10 @@ class Neighbourhood:
     @classmethod
     def of(cls, bands: Sequence[Band]) -> "Neighbourhood":
         """From cleaned bands."""
-        unit, samples, inverses, moments = bands[0].scale, [], [], []
+        unit = bands[0].scale
+        samples = []
+        inverses = []
+        moments = []
         for band in bands:
             gain = np.float32(2 * band.step_s * unit / band.scale) / band.known_noise()
             samples.append(band.samples * gain)
@@ -60,9 +62,10 @@ class Neighbourhood:
             _atom_sums(series, _atom_harmonics(series.shape[1]).astype(np.complex64))
             for series in self.demodulated(model)
         ]
-        return Atoms(self, model, np.array(lines, np.complex128))
+        return Atoms(self, model, np.array(lines, np.complex128), Exposure(self, model))
 
 
+@lru_cache(maxsize=8)
 def _atom_harmonics(per_day: int) -> Floats:
     return harmonics((np.arange(per_day) + 0.5) / per_day).reshape(ATOMS_PER_DAY, -1, 5)
 
@@ -74,12 +77,56 @@ def _atom_sums(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
+class Exposure:
+    """How the atoms respond to a star. It changes so slowly with the model that one serves a whole peak."""
+
+    data: Neighbourhood
+    model: PhaseModel
+    # What `Stack` derives from it, by T_FFT.
+    stackings: dict[int, Any] = field(default_factory=dict)
+
+    @cached_property
+    def antenna(self) -> Floats:
+        """(detector, 2, 5)."""
+        assert self.model.sky is not None
+        return np.array([band.frame.antenna(self.model.sky) for band in self.data.bands])
+
+    @cached_property
+    def response(self) -> Floats:
+        """(detector, atom): the bands' response at the model. It is a factor of the filters, as the antenna's is."""
+        bands = self.data.bands
+        if all(band.has_flat_response for band in bands):
+            return np.ones(self.data.moments.shape[:2])
+        responses = [band.response(self.model.cycles(band.frame)) for band in bands]
+        return np.reshape(responses, (len(bands), -1, KNOTS_PER_DAY // ATOMS_PER_DAY)).mean(axis=2)
+
+    @cached_property
+    def gram(self) -> Floats:
+        """(detector, atom, 2, 2): the covariance of the two filters' outputs in noise."""
+        pairs = np.einsum("dpi,dqj->dijpq", self.antenna, self.antenna).reshape(-1, 25, 4)
+        gram = self.data.moments.reshape(len(pairs), -1, 25) @ pairs * self.response[..., None] ** 2
+        return gram.reshape(len(pairs), -1, 2, 2)
+
+    @cached_property
+    def basis(self) -> Floats:
+        """(5, atom): cycles per unit change of f, ḟ, and the direction's three ecliptic components."""
+        assert self.model.sky is not None
+        frame = self.data.bands[0].frame
+        step = KNOTS_PER_DAY // ATOMS_PER_DAY
+        centres = slice(1 + step // 2, -2, step)
+        u = (frame.start_gps_s - self.model.ref_time + frame.knots_s + frame.delay_s(self.model.sky))[centres]
+        freq = self.model.spin(0) + self.model.spin(1) * u
+        return np.array([u, u**2 / 2, *(freq * (frame.position_s()[centres] @ TO_ECLIPTIC.T).T)])
+
+
+@dataclass(frozen=True, eq=False)
 class Atoms:
     """`lines`, (detector, atom, 5), are the weighted data summed against the five harmonics."""
 
     data: Neighbourhood
     model: PhaseModel
     lines: Complexes
+    exposure: Exposure
 
     @property
     def sky(self) -> Sky:
@@ -87,52 +134,49 @@ class Atoms:
         assert self.model.sky is not None
         return self.model.sky
 
-    @cached_property
+    @property
     def antenna(self) -> Floats:
-        """(detector, 2, 5)."""
-        return np.array([band.frame.antenna(self.sky) for band in self.data.bands])
+        """That of the `exposure`."""
+        return self.exposure.antenna
+
+    @property
+    def gram(self) -> Floats:
+        """That of the `exposure`."""
+        return self.exposure.gram
+
+    @property
+    def basis(self) -> Floats:
+        """That of the `exposure`."""
+        return self.exposure.basis
 
     @cached_property
     def outputs(self) -> Complexes:
         """(detector, atom, 2): z₊ and z×. A signal gives `gram` H/(2 unit), and noise has the covariance `gram`."""
-        return self.lines @ self.antenna.mT * self._response[..., None]
+        return self.lines @ self.antenna.mT * self.exposure.response[..., None]
 
     @cached_property
-    def gram(self) -> Floats:
-        """(detector, atom, 2, 2)."""
-        return (
-            self.antenna[:, None] @ self.data.moments @ self.antenna[:, None].mT * self._response[..., None, None] ** 2
-        )
+    def _direction(self) -> Floats:
+        return TO_ECLIPTIC @ self.sky.vector()
 
-    @cached_property
-    def _response(self) -> Floats:
-        """(detector, atom): the bands' response at the model. It is a factor of the filters, as the antenna's is."""
-        responses = [band.response(self.model.cycles(band.frame)) for band in self.data.bands]
-        return np.reshape(responses, (len(responses), -1, KNOTS_PER_DAY // ATOMS_PER_DAY)).mean(axis=2)
-
-    @cached_property
-    def basis(self) -> Floats:
-        """(5, atom): cycles per unit change of f, ḟ, and the direction's three ecliptic components."""
-        frame, step = self.data.bands[0].frame, KNOTS_PER_DAY // ATOMS_PER_DAY
-        centres = slice(1 + step // 2, -2, step)
-        u = (frame.start_gps_s - self.model.ref_time + frame.knots_s + frame.delay_s(self.sky))[centres]
-        freq = self.model.spin(0) + self.model.spin(1) * u
-        return np.array([u, u**2 / 2, *(freq * (frame.position_s()[centres] @ TO_ECLIPTIC.T).T)])
+    def shifted(self, step: Floats) -> "Atoms":
+        """The atoms a small step away, without going back to the samples. Their constant phase is arbitrary."""
+        turns = np.exp(-2j * np.pi * (self.offsets(step[None])[0] @ self.basis))
+        return Atoms(self.data, self.moved(step), self.lines * turns[:, None], self.exposure)
 
     def moved(self, step: Floats) -> PhaseModel:
-        """The model after a step in f, ḟ, and the direction's shadow (x, y) on the ecliptic."""
+        """The model after a step in f, ḟ, and the direction's projection (x, y) on the ecliptic plane."""
         offset = self.offsets(step[None])[0]
         model = self.model.with_spins(float(self.model.spin(0) + offset[0]), float(self.model.spin(1) + offset[1]))
         sky = Sky.from_vector(self.sky.vector() + TO_ECLIPTIC.T @ offset[2:]) if step[2:].any() else self.sky
         return replace(model, sky=sky)
 
     def offsets(self, steps: Floats) -> Floats:
-        """Rows of four steps as rows of five offsets. The phase is linear in the shadow, even on the ecliptic."""
-        here = TO_ECLIPTIC @ self.sky.vector()
-        shadow = here[:2] + steps[:, 2:]
-        length = np.linalg.norm(shadow, axis=1, keepdims=True)
+        """Rows of four steps as rows of five offsets. The phase is linear in the projection."""
+        here = self._direction
+        projection = here[:2] + steps[:, 2:]
+        length = np.hypot(projection[:, :1], projection[:, 1:])
         height = math.copysign(1, here[2]) * np.sqrt(np.maximum(1 - length**2, 0))
-        return np.hstack([steps[:, :2], np.hstack([shadow / np.maximum(length, 1), height]) - here])
+        return np.hstack([steps[:, :2], np.hstack([projection / np.maximum(length, 1), height]) - here])
 
 
 def by_segment(values: np.ndarray, t_fft_days: int) -> np.ndarray:
@@ -153,65 +197,13 @@ def f_statistics(outputs: Complexes, gram: Floats) -> tuple[Floats, Floats]:
     return (np.abs(white @ outputs[..., None]) ** 2).sum(axis=(-1, -2)), white.any(axis=-1).sum(axis=-1).astype(float)
 
 
-@dataclass(frozen=True, eq=False)
-class Stack:
-    """The statistic with segments of `t_fft_days`, near the atoms' model. One segment gives the F-statistic."""
+def best_wave(atoms: Atoms) -> Complexes:
+    """The polarisations H/(2 unit) that fit the atoms best."""
+    white = whitening(atoms.gram.sum(axis=(0, 1)))
+    return white.T @ white @ atoms.outputs.sum(axis=(0, 1))
 
-    atoms: Atoms
-    t_fft_days: int
 
-    @cached_property
-    def _filters(self) -> tuple[Floats, Floats]:
-        """The matrix applied to the outputs, and each segment's covariance after it."""
-        gram = by_segment(self.atoms.gram, self.t_fft_days).sum(axis=0)
-        matrix = (
-            whitening(gram[0]) if len(gram) == 1 else np.eye(2) / math.sqrt(gram[:, 0, 0].sum() + gram[:, 1, 1].sum())
-        )
-        return matrix, matrix @ gram @ matrix.T
-
-    @cached_property
-    def noise(self) -> NoiseModel:
-        """The statistic's distribution in Gaussian noise."""
-        values = np.maximum(np.linalg.eigvalsh(self._filters[1]).ravel(), 0)
-        return NoiseModel(values, 1.0, float(values.sum()), math.sqrt(values @ values))
-
-    @cached_property
-    def _weights(self) -> Floats:
-        return np.trace(self.atoms.gram.sum(axis=0), axis1=1, axis2=2)
-
-    @cached_property
-    def _present(self) -> tuple[Floats, np.ndarray, np.ndarray]:
-        """The kernel's arrays, without the atoms that lie in gaps."""
-        kept = np.flatnonzero(self._weights > 0)
-        outputs = (self.atoms.outputs.sum(axis=0)[kept] @ self._filters[0].T).astype(np.complex64)
-        edges = np.flatnonzero(np.diff(kept // (self.t_fft_days * ATOMS_PER_DAY), prepend=-1, append=-1))
-        return (
-            np.ascontiguousarray(self.atoms.basis[:, kept]),
-            np.ascontiguousarray(outputs.view(np.float32).T),
-            edges,
-        )
-
-    def statistic(self, steps: Floats) -> Floats:
-        """At rows of steps from the model; see `Atoms.moved`."""
-        return stack_power(self.atoms.offsets(steps), *self._present)
-
-    def cr(self, steps: Floats) -> Floats:
-        """`statistic` as a critical ratio."""
-        return self.noise.critical_ratio(self.statistic(steps))
-
-    def expected_cr(self, wave: Complexes) -> float:
-        """The mean CR of a star at the model with polarisations H/(2 unit)."""
-        signal = by_segment(self.atoms.gram, self.t_fft_days).sum(axis=0) @ wave @ self._filters[0].T
-        return float((np.abs(signal) ** 2).sum()) / self.noise.spread
-
-    @cached_property
-    def metric(self) -> Floats:
-        """g, for which a small step s loses the share sᵀ g s of a signal's power."""
-        weights, phases = self._weights[None], 2 * np.pi * self.atoms.basis[:4].T
-        totals = by_segment(weights, self.t_fft_days)[0]
-        means = by_segment(weights[..., None] * phases, self.t_fft_days)[0] / np.maximum(totals, 1e-300)[:, None]
-        segment = np.arange(len(phases)) // (self.t_fft_days * ATOMS_PER_DAY)
-        # The 5-vector statistic favours segments with more data.
-        shares = weights[0] * totals[segment] / (totals @ totals)
-        within = phases - means[segment]
-        return within.T @ (within * shares[:, None])
+def segment_powers(atoms: Atoms, t_fft_days: int) -> tuple[Floats, Floats]:
+    """ρ², which is 2F less its mean in noise, and its variance there, for each segment of the combined detectors."""
+    f, mean = f_statistics(*(by_segment(values, t_fft_days).sum(axis=0) for values in (atoms.outputs, atoms.gram)))
+    return 2 * (f - mean), 4 * mean

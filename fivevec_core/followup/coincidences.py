@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +16,9 @@ from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import aligned_bands
 from fivevec_core.search.grid import Grid
+from fivevec_core.search.noise.whiten import LineOptions
 from fivevec_core.search.pipeline import MAX_TOP, SearchResult, describe_inputs, run_search
-from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import COMB
-from fivevec_core.search.region import Region
 from fivevec_core.search.sky_grid import doppler_bins
 from fivevec_core.workers import Workers
 
@@ -37,8 +38,10 @@ def coincidences(
     Each is its loudest member's record, with the mean CR, the largest distance, and the members.
     """
     pool = sorted((one for candidates in lists for one in candidates), key=lambda one: -one.cr)
-    points, names = coordinates(pool, grid), np.array([one.detector for one in pool])
-    free, found = np.ones(len(pool), bool), []
+    points = coordinates(pool, grid)
+    names = np.array([one.detector for one in pool])
+    free = np.ones(len(pool), bool)
+    found = []
     for number, loudest in enumerate(pool):
         if not free[number]:
             continue
@@ -60,7 +63,7 @@ def coincidences(
 
 
 def coincidence_search(
-    bands: Sequence[Band], region: Region, t_fft_days: int, recipe: Recipe, top: int, workers: Workers
+    bands: Sequence[Band], grid: Grid, top: int, workers: Workers, lines: LineOptions
 ) -> tuple[SearchResult, list[dict[str, Any]]]:
     """Search each detector apart. Returns their coincidences as candidates, and as records with their members."""
     if len(bands) < 2:
@@ -68,10 +71,10 @@ def coincidence_search(
             f"Coincidences need data of two or more detectors. Add one, or drop {named('coincidences')}.", "data"
         )
     aligned = aligned_bands(bands)
-    results = [
-        run_search(band, region, t_fft_days, recipe, top=min(MAX_TOP, 10 * top), workers=workers) for band in aligned
-    ]
+    search = partial(run_search, top=min(MAX_TOP, 10 * top), workers=workers, lines=lines.listed, mask_lines=lines.mask)
+    results = [search(band, grid.region, grid.t_fft_days, grid.recipe) for band in aligned]
     coarsest = max(results, key=lambda result: result.grid.f1dot.step)
     found = coincidences([result.candidates for result in results], coarsest.grid)
     candidates = [Candidate.from_record(record) for record in found[:top]]
-    return SearchResult(candidates, coarsest.grid, describe_inputs(aligned)), found[:top]
+    all_lines = [line for result in results for line in result.lines]
+    return replace(coarsest, candidates=candidates, inputs=describe_inputs(aligned), lines=all_lines), found[:top]

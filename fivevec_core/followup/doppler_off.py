@@ -1,68 +1,84 @@
 """The Doppler-off check (after Zhu et al., arXiv:1707.05268), made segment by segment.
 
-Each short segment is searched for a steady tone near the candidate's frequency at the detector. That
-also catches lines that wander or last only weeks, and ignores loud lines that add nothing to the candidate.
+Each short segment is searched for a steady tone near the candidate's frequency at the detector. That also catches lines
+that wander or last only days. A tone counts only as far as it can account for the candidate's own power there.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 import scipy.fft
 
-from fivevec_core.arrays import Floats
+from fivevec_core.arrays import Bools, Floats
 from fivevec_core.data.cleaning import power
 from fivevec_core.data.kernels import rotate
-from fivevec_core.followup.estimates import best_wave
-from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, SHORT_DAYS, Check, CheckPlot, Evidence
+from fivevec_core.followup import thresholds
+from fivevec_core.followup.atoms import best_wave
+from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, Check, CheckPlot, Evidence
+from fivevec_core.followup.thresholds import SHORT_DAYS
 from fivevec_core.physics.earth import harmonics
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
 
-# If a star itself keeps more of its power than this with the correction off, the check has no power.
-_USELESS_SHARE = 0.6
-_FEWEST_BINS = 3
+# Tones are sought this far beyond the track: its five lines, and one more.
+_MARGIN_HZ = 3 * SIDEREAL_HZ
+# Zero padding gives the highest of n bins the mean of this many times n independent ones, found by simulation.
+_PADDING_GAIN = 1.6
+# The standard deviation of the highest 2|z|²/σ² of many bins of noise, 2π/√6.
+_TONE_SPREAD = 2.6
 
 
 def doppler_off(evidence: Evidence) -> Check:
     """The power of a plain tone over that of the corrected signal, where the excess builds up."""
-    name, title, atoms = "doppler-off", "Doppler correction off", evidence.atoms
+    atoms = evidence.atoms
     on, variances = evidence.segment_powers
-    off, star_off, star_on = np.zeros((3, len(on)))
-    for number, series in enumerate(atoms.data.demodulated(atoms.model)):
-        turns, inverse = ((np.arange(series.shape[1]) + 0.5) / series.shape[1], atoms.data.inverse_variances[number])
+    off = _tone_powers(evidence).sum(axis=0)
+    star_off = np.zeros_like(on)
+    star_on = np.zeros_like(on)
+    for number, inverse_variances in enumerate(atoms.data.inverse_variances):
+        turns = (np.arange(inverse_variances.shape[1]) + 0.5) / inverse_variances.shape[1]
         pattern = (harmonics(turns) @ (best_wave(atoms) @ atoms.antenna[number])).astype(np.complex64)
-        tones, bins = _loudest_tones(evidence, number, series)
-        # The mean of the highest of so many bins of noise.
-        off += np.where(tones > 0, tones - 2 * (np.log(1.6 * bins) + np.euler_gamma), 0)
-        star_off += _loudest_tones(evidence, number, inverse * pattern)[0]
-        star_on += 2 * _segments(inverse * np.abs(pattern) ** 2).sum(axis=1)
+        star_off += _loudest_tones(evidence, number, inverse_variances * pattern)[0]
+        star_on += 2 * _segments(inverse_variances * np.abs(pattern) ** 2).sum(axis=1)
     weights = np.maximum(on, 0)
     excess = max(float(weights @ on), 1e-9)
-    ratio = float(weights @ off) / excess
-    error = 2.6 * math.sqrt(len(atoms.data.bands) * weights @ weights) / excess
+    ratio = float(weights @ np.minimum(off, 2 * weights + thresholds.TONE_POWER)) / excess
+    error = _TONE_SPREAD * math.sqrt(len(atoms.data.bands) * weights @ weights) / excess
     star = float(star_off @ star_on / (star_on @ star_on))
     curves = {"correction on": np.cumsum(on).tolist(), "off": np.cumsum(off * (variances > 0)).tolist()}
-    plot, unit = (
-        CheckPlot("Sidereal days", "Summed power ρ²", evidence.segment_days.tolist(), curves),
-        "times the power when off",
-    )
-    swing = max(float(np.ptp(track)) for track in evidence.tracks_hz) * SHORT_DAYS * SIDEREAL_DAY_S
-    if star > _USELESS_SHARE or swing < _FEWEST_BINS:
+    plot = CheckPlot("Sidereal days", "Summed power ρ²", evidence.segment_days.tolist(), curves)
+    unit = "times the power when off"
+    check = partial(Check, "doppler-off", "Doppler correction off", value=ratio, unit=unit, plot=plot)
+    swing_bins = max(float(np.ptp(track)) for track in evidence.tracks_hz) * SHORT_DAYS * SIDEREAL_DAY_S
+    if star > thresholds.USELESS_STAR_SHARE or swing_bins < thresholds.FEWEST_SWING_BINS:
+        text = f"The Doppler swing is so small here that a star would keep {star:.0%} of its power uncorrected"
+        return check(NOT_APPLICABLE, f"{text}, like a line.")
+    if ratio > max(thresholds.LINE_KEEPS, star + thresholds.LINE_MARGIN + thresholds.LINE_ERRORS * error):
         text = (
-            f"The Doppler swing is so small here that a star would keep {star:.0%} "
-            "of its power uncorrected, like a line."
+            f"With no Doppler correction the excess is as strong or stronger, where a star's would drop to {star:.0%}."
         )
-        return Check(name, title, NOT_APPLICABLE, text, ratio, unit, plot)
-    if ratio > max(0.85, star + 0.15 + 5 * error):
-        text = (
-            f"With no Doppler correction the excess is {ratio:.3g} times as strong; "
-            f"a star's would drop to {star:.0%}. It moves with the detector."
-        )
-        return Check(name, title, FAIL, text, ratio, unit, plot)
-    text = (
-        f"With no Doppler correction {min(max(ratio, 0), 1):.0%} of the excess is left, "
-        f"and a star would keep {star:.0%}. A stationary line does not explain it."
-    )
-    return Check(name, title, PASS, text, ratio, unit, plot)
+        return check(FAIL, f"{text} It stays put at the detector.", of_instrument=True)
+    text = f"With no Doppler correction {min(max(ratio, 0), 1):.0%} of the excess is left"
+    return check(PASS, f"{text}, and a star would keep {star:.0%}. A stationary line does not explain it.")
+
+
+def days_with_tones(evidence: Evidence) -> Bools:
+    """(detector, day): in or beside a segment in which a tone near the track outdoes the candidate."""
+    tones = _tone_powers(evidence)
+    loud = tones > np.maximum(evidence.segment_powers[0], thresholds.TONE_POWER)
+    padded = np.pad(loud, ((0, 0), (1, 1)))
+    widened = loud | padded[:, 2:] | padded[:, :-2]
+    return np.repeat(widened, SHORT_DAYS, axis=1)[:, : evidence.atoms.data.bands[0].days]
+
+
+def _tone_powers(evidence: Evidence) -> Floats:
+    """(detector, segment): the loudest tone's 2|z|²/σ², less what noise alone would give."""
+    atoms = evidence.atoms
+    powers = []
+    for number, series in enumerate(atoms.data.demodulated(atoms.model)):
+        tones, bins = _loudest_tones(evidence, number, series)
+        powers.append(np.where(tones > 0, tones - 2 * (np.log(_PADDING_GAIN * bins) + np.euler_gamma), 0))
+    return np.array(powers)
 
 
 def _segments(values: np.ndarray) -> np.ndarray:
@@ -72,20 +88,18 @@ def _segments(values: np.ndarray) -> np.ndarray:
 
 def _loudest_tones(evidence: Evidence, number: int, demodulated: np.ndarray) -> tuple[Floats, Floats]:
     """For each segment of one detector: 2|z|²/σ² of the loudest tone that the track passes, and the bins looked at."""
-    band, track_hz = evidence.atoms.data.bands[number], evidence.tracks_hz[number]
-    cycles = evidence.atoms.model.cycles(band.frame)
-    segment = np.arange(band.days) // SHORT_DAYS
-    low, high = (
-        extreme.reduceat(extreme.reduce(track_hz, axis=1), np.arange(0, band.days, SHORT_DAYS))
-        for extreme in (np.minimum, np.maximum)
-    )
+    band = evidence.atoms.data.bands[number]
+    track_hz = evidence.tracks_hz[number]
+    starts = np.arange(0, band.days, SHORT_DAYS)
+    low = np.minimum.reduceat(track_hz.min(axis=1), starts)[:, None]
+    high = np.maximum.reduceat(track_hz.max(axis=1), starts)[:, None]
     # Put the star's phase back, less a whole number of cycles a day, which a segment's FFT does not notice.
     middles = np.rint((low + high) / 2 * SIDEREAL_DAY_S).astype(np.int64)
     series = np.array(demodulated, np.complex64)
-    rotate(series, -cycles, -middles[segment])
+    rotate(series, -evidence.atoms.model.cycles(band.frame), -middles[np.arange(band.days) // SHORT_DAYS, 0])
     powers = power(scipy.fft.fft(_segments(series), 2 * SHORT_DAYS * band.per_day))
-    freqs = scipy.fft.fftfreq(powers.shape[1], band.step_s) + middles[:, None] * SIDEREAL_HZ
-    near = (freqs >= low[:, None] - 3 * SIDEREAL_HZ) & (freqs <= high[:, None] + 3 * SIDEREAL_HZ)
+    freqs = scipy.fft.fftfreq(powers.shape[1], band.step_s) + middles * SIDEREAL_HZ
+    near = (freqs >= low - _MARGIN_HZ) & (freqs <= high + _MARGIN_HZ)
     variances = _segments(evidence.atoms.data.inverse_variances[number]).sum(axis=1)
     tones = 2 * (powers * near).max(axis=1) / np.where(variances > 1e-4 * variances.max(), variances, np.inf)
     # With gaps, fewer bins are independent.

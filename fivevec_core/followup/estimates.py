@@ -1,13 +1,15 @@
 """A signal's parameters and their errors, from the coherent stage."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fivevec_core.arrays import Complexes, Floats
-from fivevec_core.followup.atoms import Atoms, whitening
-from fivevec_core.followup.ladder import FreeParameters, Peak
+from fivevec_core.followup.evidence import Evidence
+from fivevec_core.followup.posterior import Posterior, phase_information
+
+# The position's errors are far from linear on the ecliptic, so they are drawn and not propagated.
+_SKY_DRAWS = 400
 
 
 @dataclass(frozen=True)
@@ -35,84 +37,55 @@ class Estimate:
     psi_error: float
 
 
-def best_wave(atoms: Atoms) -> Complexes:
-    """The polarisations H/(2 unit) that fit the atoms best."""
-    white = whitening(atoms.gram.sum(axis=(0, 1)))
-    return white.T @ white @ atoms.outputs.sum(axis=(0, 1))
+def estimate(evidence: Evidence, posterior: Posterior, ref_time: float) -> Estimate:
+    """The coherent stage's best peak at `ref_time`, with the posterior's mean h₀, cos ι and ψ.
 
-
-def estimate(peak: Peak, free: FreeParameters, ref_time: float) -> Estimate:
-    """From the last stage's best peak, with the spins carried to `ref_time`."""
-    atoms, model = peak.stack.atoms, peak.model.at(ref_time)
-    root = free.axes(_information(atoms))
-    # The position's errors are far from linear on the ecliptic, so they are drawn and not propagated.
-    steps = np.random.default_rng(0).standard_normal((400, root.shape[1])) @ root.T
+    Near circular polarisation the best fit alone would overstate h₀.
+    """
+    peak = evidence.stages[-1].best
+    atoms = peak.stack.atoms
+    model = peak.model.at(ref_time)
+    free = evidence.free
+    root = free.axes(phase_information(atoms))
+    steps = np.random.default_rng(0).standard_normal((_SKY_DRAWS, root.shape[1])) @ root.T
     skies = [sky for step in steps if (sky := atoms.moved(step).sky)] if free.radii[2] else [atoms.sky]
-    return Estimate(
-        model.spin(0),
-        float(np.linalg.norm(root[0] + root[1] * (ref_time - peak.model.ref_time))),
-        model.spin(1),
-        float(np.linalg.norm(root[1])),
-        model.spin(2),
-        atoms.sky.ra_deg,
-        _rms([(sky.ra_deg - atoms.sky.ra_deg + 180) % 360 - 180 for sky in skies]),
-        atoms.sky.dec_deg,
-        _rms([sky.dec_deg - atoms.sky.dec_deg for sky in skies]),
-        ref_time,
-        *_amplitudes(atoms),
+    samples = posterior.samples
+    found = Estimate(
+        freq=model.spin(0),
+        freq_error=float(np.linalg.norm(root[0] + root[1] * (ref_time - peak.model.ref_time))),
+        f1dot=model.spin(1),
+        f1dot_error=float(np.linalg.norm(root[1])),
+        f2dot=model.spin(2),
+        ra=atoms.sky.ra_deg,
+        ra_error=_rms([(sky.ra_deg - atoms.sky.ra_deg + 180) % 360 - 180 for sky in skies]),
+        dec=atoms.sky.dec_deg,
+        dec_error=_rms([sky.dec_deg - atoms.sky.dec_deg for sky in skies]),
+        ref_time=ref_time,
+        h0=float(samples["h0"].mean()),
+        h0_error=float(samples["h0"].std()),
+        cos_iota=float(samples["cos_iota"].mean()),
+        cos_iota_error=float(samples["cos_iota"].std()),
+        psi=(float(samples["psi"].mean()) + 45) % 90 - 45,
+        psi_error=float(samples["psi"].std()),
+    )
+    return _no_better_than_the_region(found, evidence) if evidence.on_edge else found
+
+
+def _no_better_than_the_region(found: Estimate, evidence: Evidence) -> Estimate:
+    """On the edge the peak's own width says nothing: the signal lies some way beyond, and may be far louder."""
+    freq_radius, f1dot_radius = evidence.free.radii[:2].tolist()
+    sky_radius_deg = evidence.first.region.sky_radius_deg
+    return replace(
+        found,
+        freq_error=max(found.freq_error, freq_radius),
+        f1dot_error=max(found.f1dot_error, f1dot_radius),
+        ra_error=max(found.ra_error, min(sky_radius_deg / max(math.cos(math.radians(found.dec)), 1e-9), 180)),
+        dec_error=max(found.dec_error, sky_radius_deg),
+        h0_error=max(found.h0_error, found.h0),
+        cos_iota_error=1.0,
+        psi_error=45.0,
     )
 
 
 def _rms(values: list[float]) -> float:
     return math.sqrt(np.mean(np.square(values)))
-
-
-def _information(atoms: Atoms) -> Floats:
-    """The Fisher matrix of f, ḟ and the sky shadow, with the two complex amplitudes projected out."""
-    gram, wave, phases = atoms.gram.sum(axis=0), best_wave(atoms), 2 * np.pi * atoms.basis[:4]
-    signal = gram @ wave
-    power = (signal @ wave.conj()).real
-    phases = phases - (phases @ power / power.sum())[:, None]
-    absorbed = phases @ signal @ whitening(gram.sum(axis=0)).T
-    return 2 * ((phases * power) @ phases.T - (absorbed @ absorbed.conj().T).real)
-
-
-def _amplitudes(atoms: Atoms) -> tuple[float, float, float, float, float, float]:
-    """Posterior mean and spread of h₀, cos ι and ψ, for priors flat in all three.
-
-    Near circular polarisation the best fit alone overstates h₀, and its errors are far from Gaussian.
-    """
-    outputs, gram = atoms.outputs.sum(axis=(0, 1)), atoms.gram.sum(axis=(0, 1))
-    cos_range, psi_range = (-1.0, 1.0), (-45.0, 45.0)
-    for _ in range(3):
-        cos, psi = np.meshgrid(
-            *(low + (high - low) * (np.arange(96) + 0.5) / 96 for low, high in (cos_range, psi_range))
-        )
-        plus, turn = (1 + cos**2) / 2, np.radians(2 * psi)
-        waves = np.stack(
-            [plus * np.cos(turn) + 1j * cos * np.sin(turn), plus * np.sin(turn) - 1j * cos * np.cos(turn)], axis=-1
-        )
-        norms, matches = ((waves.conj() @ gram) * waves).sum(axis=-1).real, np.abs(waves.conj() @ outputs)
-        # The amplitude and the phase are integrated out in the Gaussian approximation.
-        log_weights = matches**2 / norms - np.log(matches)
-        weights = np.exp(log_weights - log_weights.max())
-        weights /= weights.sum()
-        cos_mean, psi_mean = (
-            float((weights * cos).sum()),
-            math.degrees(np.angle((weights * np.exp(2j * turn)).sum()) / 4),
-        )
-        cos_error = math.sqrt((weights * (cos - cos_mean) ** 2).sum())
-        psi_error = math.sqrt((weights * ((psi - psi_mean + 45) % 90 - 45) ** 2).sum())
-        # Zoom in, so that a loud signal's narrow peak is resolved.
-        cos_half, psi_half = (
-            7 * cos_error + (cos_range[1] - cos_range[0]) / 24,
-            min(45, 7 * psi_error + (psi_range[1] - psi_range[0]) / 24),
-        )
-        cos_range, psi_range = (
-            (max(-1, cos_mean - cos_half), min(1, cos_mean + cos_half)),
-            (psi_mean - psi_half, psi_mean + psi_half),
-        )
-    sizes = matches / norms
-    size = float((weights * sizes).sum())
-    spread = math.sqrt((weights * ((sizes - size) ** 2 + 0.5 / norms)).sum())
-    return 2 * atoms.data.unit * size, 2 * atoms.data.unit * spread, cos_mean, cos_error, psi_mean, psi_error

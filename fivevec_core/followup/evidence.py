@@ -7,19 +7,18 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import betainc
 
 from fivevec_core.arrays import Floats
 from fivevec_core.data.band import knot_offsets_hz
-from fivevec_core.followup.atoms import Atoms, by_segment, f_statistics
+from fivevec_core.data.heterodyne import daily_swing_hz
+from fivevec_core.followup import thresholds
+from fivevec_core.followup.atoms import Atoms, segment_powers
+from fivevec_core.followup.first_stage import FirstStage, share_of_radius
 from fivevec_core.followup.ladder import FreeParameters, Stage
+from fivevec_core.physics.time import SIDEREAL_HZ
 
 PASS, FAIL, NOT_APPLICABLE = "pass", "fail", "not-applicable"
-# The last stage must be this unlikely in noise, counting every template in the first region.
-FALSE_ALARM = 1e-3
-# The loudest noise of a wide search stays below this at the first stage, even once that has refined it.
-_REAL_LOG10_P = -14.0
-# Checks over time use segments this long, whatever the first stage's are.
-SHORT_DAYS = 3
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,10 @@ class CheckPlot:
 
 @dataclass(frozen=True)
 class Check:
-    """A test of a candidate: a number, an outcome, a sentence, and a plot."""
+    """A test of a candidate: a number, an outcome, a sentence, and a plot.
+
+    of_instrument: its failure ties the excess to the instrument. To be no steady star is not that.
+    """
 
     name: str
     title: str
@@ -45,6 +47,7 @@ class Check:
     value: float | None = None
     unit: str = ""
     plot: CheckPlot | None = None
+    of_instrument: bool = False
 
     @property
     def sketch(self) -> CheckPlot | None:
@@ -64,30 +67,81 @@ class Check:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """A finished ladder. Powers are in units of ρ², the squared signal-to-noise ratio."""
+    """A finished ladder. Powers are in units of ρ², the squared signal-to-noise ratio.
 
+    search_templates: how many the search tried that found the start, if that is known.
+    """
+
+    first: FirstStage
     stages: list[Stage]
-    free: FreeParameters
+    search_templates: float | None
+
+    @cached_property
+    def free(self) -> FreeParameters:
+        """What was searched over."""
+        return FreeParameters.of(self.first.region)
+
+    @cached_property
+    def log10_region_false_alarm(self) -> float:
+        """The chance that noise passes the last stage's peak anywhere in the first region."""
+        return min(0.0, self.stages[-1].best.log10_p + self._log10_trials)
 
     @cached_property
     def log10_false_alarm(self) -> float:
-        """The chance that noise passes the last stage's peak anywhere in the first region."""
+        """The same chance, allowing for the search that picked the start. It is the smaller of two bounds.
+
+        One takes each of that search's templates for a start. The other holds for any search: it takes the first
+        stage's power as given, and asks only how often so much of it would add up coherently.
+        """
+        templates = self.search_templates or thresholds.LARGEST_SEARCH
+        counted = self.stages[-1].best.log10_p + self._log10_trials + math.log10(templates)
+        if templates == 1:
+            return min(0.0, counted)
+        return min(0.0, min(counted, self._log10_p_given_first_stage() + self._log10_trials) + math.log10(2))
+
+    @cached_property
+    def _log10_trials(self) -> float:
         last = self.stages[-1].best
         # Maximising between templates is worth a further factor that grows with the height.
-        trials = self.free.independent_templates(last.stack.metric) * max(1.0, last.statistic / math.pi) ** (
-            np.count_nonzero(self.free.radii) / 2
-        )
-        return min(0.0, last.log10_p + math.log10(trials))
+        between = max(1.0, last.statistic / math.pi) ** (np.count_nonzero(self.free.radii) / 2)
+        return math.log10(self.free.independent_templates(last.stack.metric) * between)
+
+    def _log10_p_given_first_stage(self) -> float:
+        """Noise has no preferred phases, so the coherent F over the segments' summed F has a beta distribution."""
+        last = self.stages[-1].best
+        powers, variances = segment_powers(last.stack.atoms, self.stages[0].t_fft_days)
+        dimensions = float(variances.sum()) / 4
+        summed = float(powers.sum()) / 2 + dimensions
+        if dimensions <= 2 or not summed:
+            return 0.0
+        rest = float(np.clip(1 - last.statistic / summed, 1e-12, 1))
+        p_value = betainc(dimensions - 2, 2, rest)
+        return math.log10(p_value) if p_value else (dimensions - 2) * math.log10(rest) + math.log10(dimensions)
 
     @property
     def significant(self) -> bool:
         """Whether the coherent stage stands out for all the templates tried."""
-        return self.log10_false_alarm < math.log10(FALSE_ALARM)
+        return self.log10_false_alarm < math.log10(thresholds.FALSE_ALARM)
 
     @property
     def real(self) -> bool:
         """Whether there is more here than Gaussian noise can give."""
-        return self.significant or self.stages[0].best.log10_p < _REAL_LOG10_P
+        of_search = thresholds.REAL_LOG10_FALSE_ALARM - math.log10(self.search_templates or 1)
+        return self.significant or self.stages[0].best.log10_p < min(thresholds.REAL_LOG10_P, of_search)
+
+    @property
+    def on_edge(self) -> bool:
+        """Whether a real excess stays on the region's edge, and no steady star just inside accounts for it."""
+        is_inside = share_of_radius(self.first.region, self.stages[-1].best.model) < 1
+        return self.real and self.first.peaks_on_edge and not (self.coherent and is_inside)
+
+    @property
+    def stands_still(self) -> bool:
+        """Whether the track stays at one frequency of the detector from day to day, as a line does."""
+        track_hz = self.tracks_hz[0]
+        days = np.any([band.days_with_data for band in self.atoms.data.bands], axis=0)
+        drift_hz = float(np.ptp(track_hz.mean(axis=1)[days]))
+        return drift_hz < 2 * daily_swing_hz(track_hz) + thresholds.STILL_LINES * SIDEREAL_HZ
 
     @cached_property
     def first_power(self) -> tuple[float, float]:
@@ -101,12 +155,9 @@ class Evidence:
 
     @property
     def grew(self) -> bool:
-        """Whether about all of the first stage's power is coherent.
-
-        That stage picked a lucky template, and reads high.
-        """
+        """Whether about all of the first stage's power is coherent."""
         power, error = self.first_power
-        return self.last_power >= 0.7 * power - 1.5 * error
+        return self.last_power >= thresholds.COHERENT_SHARE * power - thresholds.COHERENT_ERRORS * error
 
     @property
     def coherent(self) -> bool:
@@ -121,7 +172,7 @@ class Evidence:
     @cached_property
     def segment_powers(self) -> tuple[Floats, Floats]:
         """For short segments: the power above the noise, and its variance in noise."""
-        return segment_powers(self.atoms, SHORT_DAYS)
+        return segment_powers(self.atoms, thresholds.SHORT_DAYS)
 
     @cached_property
     def tracks_hz(self) -> list[Floats]:
@@ -131,13 +182,7 @@ class Evidence:
     @cached_property
     def segment_days(self) -> Floats:
         """The middle of each short segment, in sidereal days since the start."""
-        return (np.arange(len(self.segment_powers[0])) + 0.5) * SHORT_DAYS
-
-
-def segment_powers(atoms: Atoms, t_fft_days: int) -> tuple[Floats, Floats]:
-    """2F less its mean in noise, and its variance there, for each segment of the combined detectors."""
-    f, mean = f_statistics(*(by_segment(values, t_fft_days).sum(axis=0) for values in (atoms.outputs, atoms.gram)))
-    return 2 * (f - mean), 4 * mean
+        return (np.arange(len(self.segment_powers[0])) + 0.5) * thresholds.SHORT_DAYS
 
 
 def total_power(atoms: Atoms, t_fft_days: int) -> tuple[float, float]:

@@ -15,7 +15,9 @@ def stack_power(offsets: Floats, basis: Floats, outputs: Singles, edges: Ints) -
     z₊ and z×. edges: the first atom of each segment, and the end.
     """
     atoms = basis.shape[1]
-    totals, cosines, sines = np.empty(len(offsets)), np.empty(atoms, np.float32), np.empty(atoms, np.float32)
+    totals = np.empty(len(offsets))
+    cosines = np.empty(atoms, np.float32)
+    sines = np.empty(atoms, np.float32)
     for row in range(len(offsets)):
         a, b, c, d, e = offsets[row]
         for j in range(atoms):

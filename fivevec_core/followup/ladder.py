@@ -8,15 +8,16 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, partial
 
 import numpy as np
 
 from fivevec_core import defaults
 from fivevec_core.arrays import Floats
 from fivevec_core.errors import InputError
-from fivevec_core.followup.atoms import Neighbourhood, Stack
-from fivevec_core.followup.start import FirstStage
+from fivevec_core.followup.atoms import Neighbourhood
+from fivevec_core.followup.first_stage import FirstStage
+from fivevec_core.followup.stack import Stack
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import TO_ECLIPTIC, Sky
 from fivevec_core.physics.time import SIDEREAL_HZ
@@ -27,11 +28,30 @@ from fivevec_core.workers import Workers
 DEFAULT_STAGES = (defaults.T_FFT_DAYS, 10, 30, 100)
 # A longer jump would need too many templates, so stages are put in between.
 _LONGEST_JUMP = 4.0
-_MOST_CARRIED = 16
+# Peaks that the first, the second and each later stage carry on. A star that can pass is soon among the first few.
+_MOST_CARRIED = (10, 4, 3)
 # A cubic lattice of this step, in units where the metric is 1, loses 10% on average.
 _LATTICE_STEP = 0.55
 _MOST_LATTICE_POINTS = 300_000
-_ORIGIN = np.zeros((1, 4))
+# The rest are set on the trials of `benchmarks/verdicts.py`. They decide what is looked at, and not a verdict.
+# A first-stage outlier is carried on if it has this share of the best one's CR, or lies this close to it.
+_CARRIED_CR_SHARE = 0.8
+_CARRIED_CR_MARGIN = 2.5
+# Short segments lose a part of a loud signal's power, and not equally for each rival.
+_UNEQUAL_LOSS = 0.05
+# Mismatches: outliers further apart are distinct, peaks closer are one, and a second peak lies beyond the last.
+_DISTINCT_MISMATCH = 0.8
+_SAME_MISMATCH = 0.2
+_SECOND_PEAK_MISMATCH = 1.5
+_SECOND_PEAK_SHARE = 0.75
+# A best point beyond this share of an ellipsoid's radius moves the ellipsoid.
+_RIM_SHARE = 0.85
+# A step within a peak changes the phase little over this share of a segment.
+_STEADY_SHARE = 1 / 5
+# A position's mirror image is a rival if it lies within the region, or this close.
+_MIRROR_DEG = 6.0
+# The coherent stage's peaks within this much in F of the best are made anew from the samples.
+_REMADE_STATISTIC = 8.0
 
 
 def stage_lengths(asked: Sequence[int] | None, days: int) -> list[int]:
@@ -41,7 +61,8 @@ def stage_lengths(asked: Sequence[int] | None, days: int) -> list[int]:
     lengths = list(asked or [length for length in DEFAULT_STAGES if 1.5 * length < days] or [1])
     filled = lengths[:1]
     for length in sorted({*lengths[1:], days} - {lengths[0]}):
-        last, jumps = filled[-1], math.ceil(math.log(length / filled[-1], _LONGEST_JUMP) - 1e-9)
+        last = filled[-1]
+        jumps = math.ceil(math.log(length / last, _LONGEST_JUMP) - 1e-9)
         filled += [round(last * (length / last) ** (jump / jumps)) for jump in range(1, jumps + 1)]
     return filled
 
@@ -57,10 +78,10 @@ class Peak:
         """Where it is."""
         return self.stack.atoms.model
 
-    @cached_property
+    @property
     def statistic(self) -> float:
         """Its height."""
-        return float(self.stack.statistic(_ORIGIN)[0])
+        return self.stack.value
 
     @property
     def cr(self) -> float:
@@ -101,7 +122,7 @@ class FreeParameters:
 
     @classmethod
     def of(cls, region: Region) -> "FreeParameters":
-        """Of f, ḟ and the two components of the direction's shadow."""
+        """Of f, ḟ and the two components of the direction's projection on the ecliptic plane."""
         sky = math.radians(region.sky_radius_deg)
         return cls(np.array([(region.freq[1] - region.freq[0]) / 2, (region.f1dot[1] - region.f1dot[0]) / 2, sky, sky]))
 
@@ -119,63 +140,70 @@ class FreeParameters:
 
 def climb(data: Neighbourhood, first: FirstStage, lengths: Sequence[int], workers: Workers) -> Iterator[Stage]:
     """Each stage as it finishes."""
-    free = FreeParameters.of(first.grid.region)
+    free = FreeParameters.of(first.region)
     stage = _first_peaks(data, first, free, workers)
-    yield stage
-    for t_fft_days in lengths[1:]:
-        outcomes = list(workers.map(lambda peak, length=t_fft_days: _lengthen(peak, length, free), stage.peaks))  # type: ignore[misc]
-        peaks = _contenders([peak for peaks, _ in outcomes for peak in peaks])
-        stage = Stage(t_fft_days, peaks, sum(count for _, count in outcomes))
+    for number, t_fft_days in enumerate(lengths[1:], 1):
         yield stage
+        outcomes = list(workers.map(partial(_lengthen, t_fft_days=t_fft_days, free=free), stage.peaks))
+        peaks = _contenders([peak for peaks, _ in outcomes for peak in peaks])
+        most = _MOST_CARRIED[min(number, len(_MOST_CARRIED) - 1)]
+        stage = Stage(t_fft_days, peaks[:most], sum(count for _, count in outcomes))
+    close = [peak for peak in stage.peaks if stage.best.statistic - peak.statistic < _REMADE_STATISTIC]
+    yield replace(stage, peaks=_contenders(list(workers.map(partial(_exact_peak, free=free), close))))
 
 
 def _first_peaks(data: Neighbourhood, first: FirstStage, free: FreeParameters, workers: Workers) -> Stage:
     """The first stage's distinct peaks, with the rest of the best one's comb and its mirror image."""
-    t_fft_days = first.grid.t_fft_days
-    models = [outlier.model for outlier in first.outliers]
-    metric, distinct = Stack(data.atoms(models[0]), t_fft_days).metric, models[:1]
-    for model, outlier in zip(models, first.outliers, strict=True):
-        close = outlier.cr > min(first.outliers[0].cr - 2.5, 0.8 * first.outliers[0].cr)
-        if close and len(distinct) < _MOST_CARRIED and all(_mismatch(metric, model, other) > 0.8 for other in distinct):
-            distinct.append(model)
+    t_fft_days = first.t_fft_days
+    loudest = first.outliers[0]
+    metric = Stack(data.atoms(loudest.model), t_fft_days).metric
+    lowest_cr = min(loudest.cr - _CARRIED_CR_MARGIN, _CARRIED_CR_SHARE * loudest.cr)
+    close = [outlier.model for outlier in first.outliers if outlier.cr >= lowest_cr]
+    steps = np.array([step_between(loudest.model, model) for model in close])
+    distinct = [0]
+    for number, step in enumerate(steps):
+        if len(distinct) < _MOST_CARRIED[0] and _mismatches(metric, steps[distinct] - step).min() > _DISTINCT_MISMATCH:
+            distinct.append(number)
 
     def polished(model: PhaseModel) -> Peak:
         return _polish(Stack(data.atoms(model), t_fft_days), free)
 
-    peaks = _contenders(list(workers.map(polished, distinct)))
+    peaks = _contenders(list(workers.map(polished, [close[number] for number in distinct])))
     best = peaks[0].model
     lines_off = [int(k) for k in COMB if k] if free.radii[0] else []
     rivals = [best.with_spins(best.spin(0) + k * SIDEREAL_HZ) for k in lines_off]
-    # The orbit cannot tell north of the ecliptic from south.
+    # The Earth's orbit cannot tell north of the ecliptic from south.
     longitude, latitude = peaks[0].stack.atoms.sky.ecliptic_deg()
     mirror = Sky.from_ecliptic(longitude, -latitude)
-    if free.radii[2] and mirror.separation_deg(first.grid.region.sky) < first.grid.region.sky_radius_deg + 0.1:
+    if free.radii[2] and mirror.separation_deg(first.region.sky) < max(first.region.sky_radius_deg, _MIRROR_DEG):
         rivals.append(replace(best, sky=mirror))
-    return Stage(t_fft_days, _contenders([*peaks, *workers.map(polished, rivals)]), first.grid.templates)
+    return Stage(t_fft_days, _contenders([*peaks, *workers.map(polished, rivals)]), first.templates)
 
 
 def _lengthen(peak: Peak, t_fft_days: int, free: FreeParameters) -> tuple[list[Peak], int]:
-    """Search a peak's region of doubt with longer segments. Returns the best peaks, and the templates tried."""
+    """The best peaks with longer segments in the ellipsoid that a peak leaves uncertain, and the templates tried."""
+    stack = Stack(peak.stack.atoms, t_fft_days)
     if not free.radii.any():
-        return [Peak(Stack(peak.stack.atoms, t_fft_days))], 1
+        return [Peak(stack)], 1
     # The share of power by which the true template can fall short of the peak, at about 4σ.
-    doubt = float(np.clip(20 * (peak.scatter / max(peak.cr, 1)) ** 2, 0.1, 0.9))
-    region = free.axes(peak.stack.metric / doubt)
-    stack, tried = Stack(peak.stack.atoms, t_fft_days), 0
-    values, vectors = np.linalg.eigh(region.T @ stack.metric @ region)
+    shortfall = float(np.clip(20 * (peak.scatter / max(peak.cr, 1)) ** 2, 0.1, 0.9))
+    ellipsoid = free.axes(peak.stack.metric / shortfall)
+    values, vectors = np.linalg.eigh(ellipsoid.T @ stack.metric @ ellipsoid)
     points = _ball(np.sqrt(np.maximum(values, 0)))
-    steps = points @ (region @ vectors).T
+    steps = points @ (ellipsoid @ vectors).T
+    tried = 0
     for moves_left in (2, 1, 0):
-        statistics, tried = stack.statistic(steps), tried + len(steps)
+        statistics = stack.statistic(steps, _STEADY_SHARE * peak.stack.t_fft_days)
+        tried += len(steps)
         best = int(statistics.argmax())
-        if np.linalg.norm(points[best]) < 0.85 or not moves_left:
+        if np.linalg.norm(points[best]) < _RIM_SHARE or not moves_left:
             break
-        # The best point lies on the edge, so look beyond it.
-        stack = Stack(stack.atoms.data.atoms(stack.atoms.moved(steps[best])), t_fft_days)
-    apart = np.einsum("pi,ij,pj->p", steps - steps[best], stack.metric, steps - steps[best]) > 1.5
+        stack = Stack(stack.atoms.shifted(steps[best]), t_fft_days)
+    excess = statistics - stack.noise.mean
+    apart = _mismatches(stack.metric, steps - steps[best]) > _SECOND_PEAK_MISMATCH
     second = int(np.argmax(statistics * apart))
-    close = apart[second] and statistics[second] - stack.noise.mean > 0.75 * (statistics[best] - stack.noise.mean)
-    return [_polish(stack, free, steps[start]) for start in (best, second)[: 1 + bool(close)]], tried
+    starts = [best, second] if apart[second] and excess[second] > _SECOND_PEAK_SHARE * excess[best] else [best]
+    return [_polish(Stack(stack.atoms.shifted(steps[start]), t_fft_days), free) for start in starts], tried
 
 
 def _ball(extents: Floats) -> Floats:
@@ -188,44 +216,63 @@ def _ball(extents: Floats) -> Floats:
     return points[np.linalg.norm(points, axis=1) <= 1]
 
 
-def _polish(stack: Stack, free: FreeParameters, start: Floats | None = None) -> Peak:
-    """Climb to the nearest maximum with a shrinking pattern, and remake the atoms there."""
+def _polish(stack: Stack, free: FreeParameters) -> Peak:
+    """Climb to the nearest maximum."""
     if not free.radii.any():
         return Peak(stack)
-    axes, step = free.axes(stack.metric), np.zeros(4) if start is None else start
-    pattern = np.stack(np.meshgrid(*[(0, -1, 1)] * axes.shape[1]), axis=-1).reshape(-1, axes.shape[1]) @ axes.T
-    coherent = stack.t_fft_days >= stack.atoms.data.bands[0].days
-    for sizes in (np.geomspace(0.3, 0.03, 5), np.geomspace(0.05, 0.0005, 10))[: 1 + coherent]:
-        for size in sizes:
-            step = step + size * pattern[stack.statistic(step + size * pattern).argmax()]
-        stack, step = Stack(stack.atoms.data.atoms(stack.atoms.moved(step)), stack.t_fft_days), np.zeros(4)
-    return Peak(stack)
+    step = _pattern_search(stack, free, (0.3, 0.15, 0.07, 0.03), _STEADY_SHARE * stack.t_fft_days)
+    return Peak(Stack(stack.atoms.shifted(step), stack.t_fft_days))
+
+
+def _exact_peak(peak: Peak, free: FreeParameters) -> Peak:
+    """The peak to a small part of its width, with atoms that are made from the samples at its very model."""
+    if not free.radii.any():
+        return peak
+    t_fft_days = peak.stack.t_fft_days
+    data = peak.stack.atoms.data
+    stack = Stack(data.atoms(peak.model), t_fft_days)
+    step = _pattern_search(stack, free, np.geomspace(0.1, 0.0005, 12).tolist(), steady_days=0)
+    return Peak(Stack(data.atoms(stack.atoms.moved(step)), t_fft_days))
+
+
+def _pattern_search(stack: Stack, free: FreeParameters, sizes: Sequence[float], steady_days: float) -> Floats:
+    """The step to the best of a cube of neighbours, again and again for cubes of shrinking size in the metric."""
+    axes = free.axes(stack.metric)
+    pattern = _cube(axes.shape[1]) @ axes.T
+    step = np.zeros(4)
+    for size in sizes:
+        steps = step + size * pattern
+        step = steps[stack.statistic(steps, steady_days).argmax()]
+    return step
+
+
+@cache
+def _cube(dimensions: int) -> Floats:
+    return np.array(list(itertools.product((0.0, -1.0, 1.0), repeat=dimensions)))
 
 
 def _contenders(peaks: list[Peak]) -> list[Peak]:
     """The distinct peaks that the best one has not clearly beaten."""
     ranked = sorted(peaks, key=lambda peak: -peak.cr)
-    best, kept = ranked[0], ranked[:1]
-    for peak in ranked[1:]:
-        # Short segments lose a part of a loud signal's power, and not equally for each rival.
-        close = best.cr - peak.cr < 2.5 * best.scatter + 0.05 * best.cr
-        if close and not any(_same(best.stack, peak, other) for other in kept):
-            kept.append(peak)
-    return kept[:_MOST_CARRIED]
-
-
-def _same(stack: Stack, one: Peak, other: Peak) -> bool:
-    sides = [peak.stack.atoms.sky.ecliptic_deg()[1] > 0 for peak in (one, other)]
-    return sides[0] == sides[1] and _mismatch(stack.metric, one.model, other.model) < 0.2
+    best = ranked[0]
+    lowest_cr = best.cr - _CARRIED_CR_MARGIN * best.scatter - _UNEQUAL_LOSS * abs(best.cr)
+    close = [peak for peak in ranked if peak.cr >= lowest_cr]
+    steps = np.array([step_between(best.model, peak.model) for peak in close])
+    is_north = np.array([TO_ECLIPTIC[2] @ peak.stack.atoms.sky.vector() > 0 for peak in close])
+    kept = [0]
+    for number, step in enumerate(steps):
+        is_near = _mismatches(best.stack.metric, steps[kept] - step) < _SAME_MISMATCH
+        if not (is_near & (is_north[kept] == is_north[number])).any():
+            kept.append(number)
+    return [close[number] for number in kept[: _MOST_CARRIED[0]]]
 
 
 def step_between(start: PhaseModel, end: PhaseModel) -> Floats:
     """The step, as `Atoms.moved` takes it, from one model to another of the same epoch."""
     assert start.sky is not None and end.sky is not None
-    shadow = (TO_ECLIPTIC @ (end.sky.vector() - start.sky.vector()))[:2]
-    return np.array([end.spin(0) - start.spin(0), end.spin(1) - start.spin(1), *shadow])
+    projection = (TO_ECLIPTIC @ (end.sky.vector() - start.sky.vector()))[:2]
+    return np.array([end.spin(0) - start.spin(0), end.spin(1) - start.spin(1), *projection])
 
 
-def _mismatch(metric: Floats, one: PhaseModel, other: PhaseModel) -> float:
-    step = step_between(one, other)
-    return float(step @ metric @ step)
+def _mismatches(metric: Floats, steps: Floats) -> Floats:
+    return ((steps @ metric) * steps).sum(axis=1)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from fivevec_core.followup.atoms import Atoms
-from fivevec_core.followup.evidence import SHORT_DAYS
 from fivevec_core.followup.ladder import Peak
+from fivevec_core.followup.thresholds import SHORT_DAYS
 from fivevec_core.physics.detectors import triad
 from fivevec_core.physics.sky import TO_ECLIPTIC
 from fivevec_core.physics.source import Source
@@ -72,5 +72,5 @@ def corrected_maps(atoms: Atoms) -> CandidateMaps:
     region = Region.around(Source.of(atoms.model), sum(span) / 2, 0, 0)
     coarse_band = CoarseBand.of(bands, plan_grid(bands[0].detector, span, region, t_fft_days, Recipe()))
     recorder = PictureRecorder(coarse_band)
-    (template,) = search_cells(coarse_band, 1, Workers(1), watch=recorder.add)
+    (template,), _ = search_cells(coarse_band, 1, Workers(1), watch=recorder.add)
     return recorder.finish(template).maps

@@ -1,4 +1,4 @@
-"""Where a follow-up starts, how far off that may be, and the first stage, which searches all of it."""
+"""Where a follow-up starts, and how far off that may be."""
 
 import math
 from collections.abc import Sequence
@@ -13,24 +13,20 @@ from fivevec_core.followup.atoms import Neighbourhood
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ, YEAR_S
-from fivevec_core.search.candidates import Candidate, describe, highest_peaks, rank
-from fivevec_core.search.coarse import CoarseBand, span_gps_s
-from fivevec_core.search.coverage import check_coverage, holds, largest_share
-from fivevec_core.search.grid import Grid, plan_grid
-from fivevec_core.search.pipeline import check_cost
-from fivevec_core.search.recipe import Recipe
-from fivevec_core.search.refine import COMB, TimeFrequencyMap
+from fivevec_core.search.coarse import span_gps_s
+from fivevec_core.search.coverage import holds, largest_share
+from fivevec_core.search.refine import COMB
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_grid import doppler_bins
 from fivevec_core.units import convert_fields
-from fivevec_core.workers import Workers
 
 _DEFAULT_BINS = 6
 _DEFAULT_SKY_STEPS = 15
-_MISMATCH = 0.17
-_PEAKS_PER_MAP = 3
-_KEPT = 400
-_LONGEST_CPU_S = 3600
+# At low frequencies those steps would span much of the sky.
+_LARGEST_DEFAULT_SKY_RAD = 0.1
+# Beyond a region's tracks: room for rival peaks, and for three days of Doppler drift, as a share of the frequency.
+_RIVAL_ROOM_HZ = 12 * SIDEREAL_HZ
+_DRIFT_ROOM_SHARE = 4.5e-6
 # Half the width of a signal's comb, which the first stage adds to any frequency radius but 0.
 _COMB_HZ = int(COMB[-1]) * SIDEREAL_HZ
 # How many lengths of the data from their middle a frequency can be held while the spin-down is free.
@@ -58,18 +54,21 @@ class Radii:
         ):
             check_range(value or 0, 0, limit, name)
 
+    @property
+    def are_all_held(self) -> bool:
+        """Whether this is the analysis of a known pulsar."""
+        return self.freq_hz == self.f1dot == self.sky_deg == 0
+
     def region(self, source: Source, span_gps_s: Interval, t_fft_days: int) -> Region:
         """The first stage's region, in the middle of the data. It holds the whole comb around the start.
 
         A frequency that is held is held at the source's own epoch.
         """
-        t_fft_s, ref_time = t_fft_days * SIDEREAL_DAY_S, sum(span_gps_s) / 2
+        t_fft_s = t_fft_days * SIDEREAL_DAY_S
+        ref_time = sum(span_gps_s) / 2
         freq = source.at(ref_time).spins[0]
-        sky_deg = (
-            math.degrees(min(0.1, _DEFAULT_SKY_STEPS / doppler_bins(freq, t_fft_s)))
-            if self.sky_deg is None
-            else self.sky_deg
-        )
+        usual_sky_rad = min(_LARGEST_DEFAULT_SKY_RAD, _DEFAULT_SKY_STEPS / doppler_bins(freq, t_fft_s))
+        sky_deg = math.degrees(usual_sky_rad) if self.sky_deg is None else self.sky_deg
         # Over part of a year, a sky offset passes for an offset in frequency and spin-down.
         mimic_hz = MAX_DOPPLER * freq * math.radians(sky_deg)
         f1dot = max(0.7 / t_fft_s**2, 2 * math.pi / YEAR_S * mimic_hz) if self.f1dot is None else self.f1dot
@@ -90,14 +89,8 @@ class Radii:
 def reach_hz(region: Region, span_gps_s: Interval) -> float:
     """How far from the region's central track a follow-up looks."""
     drift = (region.f1dot[1] - region.f1dot[0]) / 2 * max(abs(time - region.epoch) for time in span_gps_s)
-    # Room for rival peaks, and for the check that puts a few days' Doppler shift back in.
-    return (
-        (region.freq[1] - region.freq[0]) / 2
-        + drift
-        + region.sky_swing_hz()
-        + 12 * SIDEREAL_HZ
-        + 4.5e-6 * region.freq[1]
-    )
+    room_hz = _RIVAL_ROOM_HZ + _DRIFT_ROOM_SHARE * region.freq[1]
+    return (region.freq[1] - region.freq[0]) / 2 + drift + region.sky_swing_hz() + room_hz
 
 
 def neighbourhood(bands: Sequence[Band], region: Region) -> Neighbourhood:
@@ -106,14 +99,7 @@ def neighbourhood(bands: Sequence[Band], region: Region) -> Neighbourhood:
     return Neighbourhood.of([heterodyne(band, region.centre, half_width_hz) for band in bands])
 
 
-def _recipe(region: Region, span_gps_s: Interval) -> Recipe:
-    """The first stage's. A held frequency cannot make up for a step in spin-down, which then has to be finer."""
-    lengths_away = (region.epoch - sum(span_gps_s) / 2) / (span_gps_s[1] - span_gps_s[0])
-    finer = math.hypot(1, math.sqrt(12) * lengths_away) if region.freq[0] == region.freq[1] else 1
-    return Recipe(mismatch=_MISMATCH, refined_f1dot_scale=1 / finer)
-
-
-def _smaller_radii(bands: Sequence[Band], region: Region) -> str:
+def smaller_radii(bands: Sequence[Band], region: Region) -> str:
     """What to change where the data do not hold a follow-up's region."""
     start = Source.of(region.centre)
     comb_hz = _COMB_HZ if region.freq[1] > region.freq[0] else 0
@@ -137,48 +123,3 @@ def _smaller_radii(bands: Sequence[Band], region: Region) -> str:
         return "The start's own track leaves the data. Check its frequency, spin-down and position, or use wider data."
     values = listed(f"{named(name)} to {share * radii[name]:.2g}" for name in free)
     return f"Lower {values}, or use wider data."
-
-
-@dataclass(frozen=True, eq=False)
-class FirstStage:
-    """The loudest templates of the first region, best first and not clustered."""
-
-    grid: Grid
-    outliers: list[Candidate]
-
-    @classmethod
-    def search(cls, bands: Sequence[Band], region: Region, t_fft_days: int, workers: Workers) -> "FirstStage":
-        """Run the search's own stages over the region."""
-        check_coverage(bands, region, _smaller_radii)
-        span = span_gps_s(bands)
-        grid = plan_grid(bands[0].detector, span, region, t_fft_days, _recipe(region, span))
-        check_cost(grid, len(bands), _LONGEST_CPU_S)
-        half_width_hz = reach_hz(region, grid.span_gps_s)
-        narrow = [heterodyne(band, region.centre, half_width_hz) for band in bands] if half_width_hz < 0.01 else bands
-
-        def loudest(tf_map: TimeFrequencyMap) -> list[Candidate]:
-            best, tracks = tf_map.best()
-            # One peak per sidereal line, since any of them may turn out to be the signal.
-            peaks = highest_peaks(best, grid.columns_per_line, _PEAKS_PER_MAP)
-            return describe(tf_map, [(tf_map.tracks.cell.columns[peak], int(tracks[peak])) for peak in peaks])
-
-        found = [one for some in CoarseBand.of(narrow, grid, workers).scan(loudest, workers) for one in some]
-        return cls(grid, sorted(found, key=rank)[:_KEPT])
-
-    def on_edge(self) -> bool:
-        """Whether the best point lies in the outermost part of a range that was searched."""
-        best, region = self.outliers[0], self.grid.region
-        shares = [
-            abs(2 * value - sum(ends)) / (ends[1] - ends[0])
-            for value, ends in ((best.freq, region.freq), (best.f1dot, region.f1dot))
-            if ends[1] > ends[0]
-        ]
-        if len(self.grid.skies) > 1:
-            shares.append(best.sky.separation_deg(region.sky) / region.sky_radius_deg)
-        return max(shares, default=0) > 0.85
-
-    def recentred(self) -> Region:
-        """The same size of region around the best point."""
-        best, region = self.outliers[0], self.grid.region
-        freq_radius, f1dot_radius = ((ends[1] - ends[0]) / 2 for ends in (region.freq, region.f1dot))
-        return Region.around(best.source(), region.epoch, freq_radius, f1dot_radius, region.sky_radius_deg)

@@ -42,6 +42,7 @@ _USED = [
     Column("ref_time", "(ref|reference)(time|epoch)(gps)?|tref|p?epoch", TIME_UNITS),
     Column("name", "(candidate|cand|source|outlier|target)?(name|id|label)|candidate|source|outlier|target"),
     Column("terms", "terms"),
+    Column("search_templates", "searchtemplates"),
     Column("rank", "(mean|sum)?(2f|twof)"),
 ]
 _REFUSED = [
@@ -67,7 +68,7 @@ _HARMLESS = [
     r"comments?|notes?|remarks?|description|reason|reference|(my)?verdict|hardwareinjection",
     r"(tfft|tcoh|tseg|tsft|tobs)(s|h|d|days)?|nsegs?",
     # fivevec's own results.
-    r"found\w+|rivalfreqs|members|start|stages|checks",
+    r"found\w+|rivalfreqs|members|start|stages|checks|linehz|rivals|background|posterior|crossedlines|onedge",
     # Weave's values in each segment, and the rest of ComputeFstatistic's loudest candidate.
     r"(alpha|delta|freq|f\ddot|index)seg|[abcde]d|sinvtsft|fa|fb|ampfisher|theta0index",
 ]

@@ -52,12 +52,14 @@ class ListOptions:
 class CandidateList:
     """columns: where each quantity was taken from. notes: assumptions that the user should know of.
     other_cells: for each source, the text in the columns that do not describe its signal, by their titles.
+    search_templates: for each source, how many templates the search that found it tried, if the list says.
     """
 
     sources: list[Source]
     columns: dict[str, str]
     notes: list[str]
     other_cells: list[dict[str, str]] = field(default_factory=list)
+    search_templates: list[float | None] = field(default_factory=list)
 
     def describe(self) -> str:
         """`columns` in words."""
@@ -116,7 +118,21 @@ class _Reader:
         order = self._loudest_first()
         others = {title.text: self.table.cells(title) for title in self.table.titles if title.role in _NOT_OF_SIGNAL}
         other_cells = [{title: cells[place] for title, cells in others.items() if title} for place in order]
-        return CandidateList([sources[place] for place in order], self.columns, self.notes, other_cells)
+        templates = self._search_templates()
+        ordered = [sources[place] for place in order]
+        return CandidateList(ordered, self.columns, self.notes, other_cells, [templates[place] for place in order])
+
+    def _search_templates(self) -> list[float | None]:
+        title = self.table.title("search_templates")
+        if title is None:
+            return [None] * len(self.table.rows)
+        counts = []
+        for row, cell in zip(self.table.rows, self.table.cells(title), strict=True):
+            count = number(cell)
+            if cell and not (count and 1 <= count < math.inf):
+                raise self.table.error(f"{title.text} is {cell!r}. Give a number of 1 or more, or leave it empty.", row)
+            counts.append(count if cell else None)
+        return counts
 
     def _note(self, text: str) -> None:
         self.notes.append(f"{self.table.name}: {text}")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data import tables
+from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import note
 from fivevec_core.formats.files import PathLike
 from fivevec_core.formats.table import Layout, Table, leading_numbers, read_table
@@ -52,15 +53,6 @@ _SCALING_COMB = 2
 _WIDE_BAND = 3
 # The older notch lists write [low, high], a tab and the cause.
 _OLD_NOTCH = re.compile(r"\[\s*([\d.]+\s*,\s*[\d.]+)\s*\]\s*")
-
-
-@dataclass(frozen=True)
-class KnownLine:
-    """Frequencies at the detector that an instrumental line is known to spoil."""
-
-    low_hz: float
-    high_hz: float
-    cause: str
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ from fivevec_core.physics.source import Source
 from fivevec_core.spreadsheet import candidates_csv
 
 FORMAT_NAME = "fivevec notes"
-# Version 2 adds the file's `owner`, and each entry's `higher_spins`, `terms` and `other_cells`.
+# Version 2 adds the file's `owner`, and to each entry `higher_spins`, `terms`, `other_cells`, and the
+# columns from `found_rival_freqs` on.
 FORMAT_VERSION = 2
 MAX_ENTRIES = 5000
 MAX_NOTE_LENGTH = 5000
@@ -31,6 +32,12 @@ COLUMNS = (
     "my_verdict",
     "note",
     *(f"found_{key}" for key in _FOUND),
+    "found_rival_freqs",
+    "found_h0_upper_95",
+    "found_log_bayes_factor",
+    "found_background_p_value",
+    "reason",
+    "search_templates",
 )
 
 Entry = dict[str, Any]
@@ -52,7 +59,10 @@ def outcome_of(record: dict[str, Any]) -> Entry:
     if not record["stages"]:
         return {"verdict": record["verdict"], "note": record["reason"]}
     found = {f"found_{key}": record[key] for key in _FOUND}
-    return {"verdict": record["verdict"], "hardware_injection": record["hardware_injection"], **found}
+    found |= {f"found_{key}": record["posterior"][key] for key in ("h0_upper_95", "log_bayes_factor")}
+    found["found_rival_freqs"] = [rival["freq"] for rival in record["rivals"]]
+    found["found_background_p_value"] = record["background"]["p_value"]
+    return {key: record[key] for key in ("verdict", "reason", "hardware_injection", "search_templates")} | found
 
 
 def key_of(entry: Entry) -> tuple[Any, ...]:

@@ -18,11 +18,10 @@ from fivevec_core.physics.terms import Term
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid import Grid
+from fivevec_core.search.noise.line_outliers import NOISE_CR, LineZones
 from fivevec_core.search.refine import COMB, TimeFrequencyMap
 
-# Noise alone seldom lifts a template further than this.
-_NOISE_CR = 6.0
-# The rest are chosen margins. A louder candidate explains another only if it leaks at least this share of its CR.
+# These are chosen margins. A louder candidate explains another only if it leaks at least this share of its CR.
 _LEAST_EXPLAINED_SHARE = 0.25
 # Another peak of the comb is a rival if it has this share of the centre's CR, or is within this much of it.
 _RIVAL_CR_SHARE = 0.5
@@ -38,6 +37,8 @@ class Candidate:
     p_value: the chance that Gaussian noise gives one template more. It underflows to 0 for loud
         signals, where `log10_p_value` goes on.
     rival_freqs: other peaks of the same comb that may be the true frequency, highest first.
+    line_hz: the line that it owes most of its power to, if any. It stands for all of that line's outliers.
+    search_templates: how many templates its search tried, which a follow-up allows for.
     """
 
     freq: float
@@ -54,6 +55,8 @@ class Candidate:
     rival_freqs: tuple[float, ...] = ()
     higher_spins: tuple[float, ...] = ()
     terms: tuple[Term, ...] = ()
+    line_hz: float | None = None
+    search_templates: int | None = None
 
     @property
     def sky(self) -> Sky:
@@ -76,15 +79,16 @@ class Candidate:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Candidate":
-        """The candidate that `record` gave."""
+        """The candidate that `record` gave. Version 1 of each format lacks the `LATER_COLUMNS`."""
         model = PhaseModel.from_record(record)
-        values = {column: record[column] for column in COLUMNS}
+        values = {column: record[column] for column in COLUMNS if column in record or column not in LATER_COLUMNS}
         values["rival_freqs"] = tuple(values["rival_freqs"])
         return cls(**values, higher_spins=model.spins[3:], terms=model.terms)
 
 
 # Those of a table of candidates. The rest of the phase model gets columns only where there is any.
 COLUMNS = tuple(name for name in Candidate.__dataclass_fields__ if name not in ("higher_spins", "terms"))
+LATER_COLUMNS = ("line_hz", "search_templates")
 
 
 def rank(candidate: Candidate) -> tuple[float, ...]:
@@ -92,7 +96,7 @@ def rank(candidate: Candidate) -> tuple[float, ...]:
     return candidate.log10_p_value, -candidate.cr, candidate.freq, candidate.f1dot
 
 
-def outliers(tf_map: TimeFrequencyMap, top: int, floor: float) -> list[Candidate]:
+def outliers(tf_map: TimeFrequencyMap, top: int, floor: float, lines: LineZones) -> list[Candidate]:
     """A cell's templates that may reach the list of `top`.
 
     Those with log₁₀ p above `floor` are known not to.
@@ -102,8 +106,13 @@ def outliers(tf_map: TimeFrequencyMap, top: int, floor: float) -> list[Candidate
     noise = tf_map.filters.noise
     best, tracks = tf_map.best()
     if grid.recipe.selection == "clustered":
-        peaks = highest_peaks(best, len(COMB) * grid.columns_per_line, 2 * top + _SPARE_PEAKS)
-        found = [(cell.columns[peak], int(tracks[peak])) for peak in peaks[noise.log10_p(best[peaks]) <= floor]]
+        count = 2 * top + _SPARE_PEAKS
+        peaks = highest_peaks(best, len(COMB) * grid.columns_per_line, len(best) if len(lines.freqs_hz) else count)
+        peaks = peaks[noise.log10_p(best[peaks]) <= floor]
+        owed = lines.owed_to(tf_map, cell.columns.start + peaks, tracks[peaks])
+        # Of one line's peaks only the highest goes on, so that they cannot crowd out the rest.
+        peaks = peaks[[line is None or owed.index(line) == place for place, line in enumerate(owed)]]
+        found = [(cell.columns[peak], int(tracks[peak])) for peak in peaks[:count]]
     else:
         # The `top` highest templates all lie in the `top` highest columns.
         peaks = np.argsort(-best, kind="stable")[:top]
@@ -111,7 +120,7 @@ def outliers(tf_map: TimeFrequencyMap, top: int, floor: float) -> list[Candidate
         sums = np.array([tf_map.column(cell.columns[peak]) for peak in peaks]).ravel()
         highest = (divmod(int(at), len(cell.tracks)) for at in np.argsort(-sums, kind="stable")[:top])
         found = [(cell.columns[peaks[peak]], cell.tracks[track]) for peak, track in highest]
-    return describe(tf_map, found)
+    return describe(tf_map, found, lines)
 
 
 def highest_peaks(sums: np.ndarray, width: int, count: int) -> np.ndarray:
@@ -121,16 +130,19 @@ def highest_peaks(sums: np.ndarray, width: int, count: int) -> np.ndarray:
     return peaks[np.argsort(-sums[peaks], kind="stable")[:count]]
 
 
-def describe(tf_map: TimeFrequencyMap, templates: list[tuple[int, int]]) -> list[Candidate]:
+def describe(tf_map: TimeFrequencyMap, templates: list[tuple[int, int]], lines: LineZones) -> list[Candidate]:
     """The candidates at some (column, track) pairs of a map's cell."""
     grid = tf_map.tracks.grid
     cell = tf_map.tracks.cell
     noise = tf_map.filters.noise
     detector = "".join(frame.detector for frame in tf_map.tracks.segmentation.frames)
-    combs = tf_map.combs(*np.array(templates, np.int64).reshape(-1, 2).T)
+    columns, tracks = np.array(templates, np.int64).reshape(-1, 2).T
+    combs = tf_map.combs(columns, tracks)
+    owed = lines.owed_to(tf_map, columns, tracks)
     centre = len(COMB) // 2
     candidates = []
-    for (column, track), comb, log10_p in zip(templates, combs, noise.log10_p(combs[:, centre]).tolist(), strict=True):
+    log10_ps = noise.log10_p(combs[:, centre]).tolist()
+    for (column, track), comb, log10_p, line_hz in zip(templates, combs, log10_ps, owed, strict=True):
         freq = grid.freq.value(column)
         crs = noise.critical_ratio(comb)
         lowest_rival_cr = min(_RIVAL_CR_SHARE * crs[centre], crs[centre] - _RIVAL_CR_MARGIN)
@@ -151,6 +163,8 @@ def describe(tf_map: TimeFrequencyMap, templates: list[tuple[int, int]]) -> list
                 tuple(freq + int(COMB[k]) * SIDEREAL_HZ for k in rivals),
                 grid.region.higher_spins,
                 grid.region.terms,
+                line_hz,
+                grid.templates,
             )
         )
     return candidates
@@ -204,17 +218,22 @@ class Geometry:
 
 
 def cluster(candidates: Iterable[Candidate], geometry: Geometry, top: int) -> list[Candidate]:
-    """The `top` most significant candidates that no louder one explains."""
+    """The `top` most significant candidates that no louder one explains. A line explains only its own outliers."""
     ranked = sorted(candidates, key=rank)
     vectors = {sky: Sky(*sky).vector() for sky in {(one.ra, one.dec) for one in ranked}}
     points = np.array([(one.freq, one.f1dot, one.f2dot, *vectors[one.ra, one.dec]) for one in ranked])
     crs = np.array([one.cr for one in ranked])
-    needed = np.maximum(crs - _NOISE_CR, _LEAST_EXPLAINED_SHARE * crs)
+    needed = np.maximum(crs - NOISE_CR, _LEAST_EXPLAINED_SHARE * crs)
+    explaining_crs = np.where([one.line_hz is None for one in ranked], crs, -np.inf)
     kept_numbers: list[int] = []
+    kept_lines = set()
     for number, candidate in enumerate(ranked):
+        if candidate.line_hz is not None and candidate.line_hz in kept_lines:
+            continue
         leaks = geometry.leak(points[kept_numbers] - points[number], candidate.freq)
-        if not (leaks * crs[kept_numbers] >= needed[number]).any():
+        if not (leaks * explaining_crs[kept_numbers] >= needed[number]).any():
             kept_numbers.append(number)
+            kept_lines.add(candidate.line_hz)
             if len(kept_numbers) == top:
                 break
     return [ranked[number] for number in kept_numbers]

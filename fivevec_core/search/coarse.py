@@ -10,10 +10,12 @@ from fivevec_core.arrays import Floats, Interval, Samples
 from fivevec_core.data.band import Band, knot_offsets_hz
 from fivevec_core.data.cleaning import Cleaning, cleaned
 from fivevec_core.data.heterodyne import DaySpectra, align, daily_swing_hz, per_day_for
+from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import InputError
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Cell, Grid
+from fivevec_core.search.noise.line_outliers import LineZones
 from fivevec_core.search.refine import TimeFrequencyMap, Tracks
 from fivevec_core.search.region import SIDEBAND_HZ
 from fivevec_core.search.statistic import Spectra
@@ -51,14 +53,20 @@ class CoarseBand:
     grid: Grid
     segmentation: Segmentation
     spectra: list[DaySpectra]
+    lines: LineZones
 
     @classmethod
     def of(
-        cls, bands: Sequence[Band], grid: Grid, workers: Workers | None = None, overwrite: bool = False
+        cls,
+        bands: Sequence[Band],
+        grid: Grid,
+        workers: Workers | None = None,
+        overwrite: bool = False,
+        listed: Sequence[KnownLine] | None = None,
     ) -> "CoarseBand":
         """Weigh and Fourier transform the part of aligned, cleaned bands that the grid draws on.
 
-        With `overwrite`, the spectra are stored in the bands' sample arrays.
+        With `overwrite`, the spectra are stored in the bands' sample arrays. Outliers on `listed` lines are marked.
         """
         region = replace(grid.region, freq=(grid.freq.value(0), grid.freq.value(grid.freq.count - 1)))
         segmentation = Segmentation.of(bands, grid.t_fft_days, grid.recipe, workers)
@@ -71,7 +79,7 @@ class CoarseBand:
             spectra.append(DaySpectra.of(band, low, high, gain, grid.recipe.weighted, workers, overwrite))
         # Only the colours of the bands are kept, so that their samples can be freed.
         colours = [band.without_samples().colour_at for band in bands]
-        return cls(colours, grid, segmentation, spectra)
+        return cls(colours, grid, segmentation, spectra, LineZones.of(bands, listed, grid.region))
 
     def map(self, cell: Cell) -> TimeFrequencyMap:
         """Heterodyne at the cell's coarse point, and compute the statistic of every segment."""

@@ -9,11 +9,15 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval, Singles
 from fivevec_core.data.band import Band
+from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import CoarseBand
 from fivevec_core.search.grid import Axis, Cell, Grid
+from fivevec_core.search.noise.line_outliers import LineZones
+from fivevec_core.search.noise.whiten import LineOptions, whiten
 from fivevec_core.search.refine import COMB, TimeFrequencyMap
 from fivevec_core.search.significance import NoiseModel
+from fivevec_core.workers import Workers
 
 # More pixels than a small plot has would only slow the page.
 _PIXELS = 220
@@ -21,6 +25,7 @@ _PIXELS = 220
 _MAPS_KEPT = 4
 # To either side of a candidate. At T_FFT = 3 that is about 10 mHz.
 _SPECTRUM_COLUMNS = 10_000
+_SHOWN_LINE_SHARE = 0.1
 STEPS = ("coarse correction", "+ refined Doppler", "+ refined spin-down")
 
 
@@ -44,6 +49,7 @@ class CandidateMaps:
 
     maps: each segment's statistic, over its mean in noise, against sidereal days and Hz.
     spectra: the CR at each of `freqs_hz`.
+    line_days: when the track lies on a line. line_freqs_hz: where tracks spend a tenth of their time on lines, or more.
     """
 
     candidate: Candidate
@@ -51,6 +57,8 @@ class CandidateMaps:
     freqs_hz: Floats
     spectra: list[Floats]
     noise: NoiseModel
+    line_days: list[Interval]
+    line_freqs_hz: list[Interval]
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,10 +113,12 @@ class PictureRecorder:
         coarse = grid.f1dot.nearest(best.f1dot) // grid.tracks_per_coarse
         cells = map(grid.cell, range(coarse, grid.cell_count, grid.coarse_f1dots))
         maps = (self._kept.get(cell) or self._coarse_band.map(cell) for cell in cells)
-        return SearchPictures(grid, Picture(self._pixels, freq, f1dot), _candidate_maps(maps, grid, best))
+        return SearchPictures(
+            grid, Picture(self._pixels, freq, f1dot), _candidate_maps(maps, grid, best, self._coarse_band.lines)
+        )
 
 
-def candidate_maps(bands: Sequence[Band], grid: Grid, candidate: Candidate) -> CandidateMaps:
+def candidate_maps(bands: Sequence[Band], grid: Grid, candidate: Candidate, lines: LineOptions) -> CandidateMaps:
     """The maps and spectra of any candidate of a finished search, from its aligned, cleaned bands."""
     column = grid.freq.nearest(candidate.freq)
     columns = range(grid.freq.count)[max(0, column - _SPECTRUM_COLUMNS) : column + _SPECTRUM_COLUMNS]
@@ -121,24 +131,44 @@ def candidate_maps(bands: Sequence[Band], grid: Grid, candidate: Candidate) -> C
         f2dot=Axis(candidate.f2dot, grid.f2dot.step, 1),
         skies=(candidate.sky,),
     )
-    return _candidate_maps(map(CoarseBand.of(bands, near).map, near.cells()), near, candidate)
+    whitened = whiten(bands, grid.region, Workers(1), lines, only_look=not grid.recipe.whitens)
+    coarse_band = CoarseBand.of(whitened, near, listed=lines.listed)
+    return _candidate_maps(map(coarse_band.map, near.cells()), near, candidate, coarse_band.lines)
 
 
-def _candidate_maps(maps: Iterable[TimeFrequencyMap], grid: Grid, candidate: Candidate) -> CandidateMaps:
+def _candidate_maps(
+    maps: Iterable[TimeFrequencyMap], grid: Grid, candidate: Candidate, lines: LineZones
+) -> CandidateMaps:
     """From the maps of the candidate's coarse spin-down, by rising frequency."""
     column = grid.freq.nearest(candidate.freq)
     track = grid.f1dot.nearest(candidate.f1dot)
     spectra = []
+    line_freqs_hz = []
     for tf_map in maps:
         cell = tf_map.tracks.cell
         no_shifts = np.zeros(len(tf_map.filters.covariance), np.int64)
         unshifted = tf_map.shifted(np.array(cell.columns), no_shifts).sum(axis=0)
         shifted = tf_map.plane(np.array([cell.coarse_track, track]))
         spectra.append(tf_map.filters.noise.critical_ratio(np.vstack([unshifted, shifted])))
+        sampled = np.array(cell.columns[:: grid.columns_per_line])
+        shares = lines.crossed(tf_map.tracks, sampled, np.full_like(sampled, track)).mean(axis=1)
+        line_freqs_hz += _runs(shares >= _SHOWN_LINE_SHARE, grid.freq.value(sampled[0]), SIDEREAL_HZ)
         if column in cell.columns:
             own_map = tf_map
     pictures = _maps(own_map, column, track)
-    return CandidateMaps(candidate, pictures, grid.freq.values(), list(np.hstack(spectra)), own_map.filters.noise)
+    on_line = np.zeros(grid.segments, bool)
+    on_line[own_map.tracks.segmentation.slots] = lines.crossed(own_map.tracks, np.array([column]), np.array([track]))[0]
+    line_days = _runs(on_line, 0, grid.t_fft_days)
+    noise = own_map.filters.noise
+    return CandidateMaps(
+        candidate, pictures, grid.freq.values(), list(np.hstack(spectra)), noise, line_days, line_freqs_hz
+    )
+
+
+def _runs(flags: np.ndarray, first: float, step: float) -> list[Interval]:
+    """Where flags are set, along an axis."""
+    edges = first + step * np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
 
 
 def _maps(tf_map: TimeFrequencyMap, column: int, track: int) -> list[Picture]:

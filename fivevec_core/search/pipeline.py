@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fivevec_core import defaults
 from fivevec_core.data.band import Band
-from fivevec_core.errors import InputError, check_range, named
+from fivevec_core.data.lines import FoundLine, KnownLine
+from fivevec_core.errors import InputError, check_range, named, note
 from fivevec_core.notebook import html_table
 from fivevec_core.search.candidates import COLUMNS, Candidate, Geometry, outliers, select
 from fivevec_core.search.coarse import CoarseBand, Data, aligned_bands, span_gps_s
 from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.search.coverage import check_coverage
 from fivevec_core.search.grid import Grid, plan_grid
+from fivevec_core.search.noise.tail import Tail, TailRecorder
+from fivevec_core.search.noise.whiten import LineOptions, found_lines, whiten
 from fivevec_core.search.pictures import PictureRecorder, SearchPictures
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import TimeFrequencyMap
@@ -39,12 +42,19 @@ _PRUNE_FACTOR = 3
 
 @dataclass(frozen=True, eq=False)
 class SearchResult:
-    """The candidates, best first, with the grid and the inputs that gave them."""
+    """The candidates, best first, with the grid and the inputs that gave them.
+
+    lines: those found in the data. known_lines: the listed ones near the region. tail: the noise against theory.
+    """
 
     candidates: list[Candidate]
     grid: Grid
     inputs: list[dict[str, Any]]
     pictures: SearchPictures | None = None
+    lines: Sequence[FoundLine] = ()
+    known_lines: Sequence[KnownLine] = ()
+    masked: bool = False
+    tail: Tail = field(default_factory=Tail)
 
     @property
     def stands_out(self) -> bool:
@@ -70,6 +80,8 @@ class SearchResult:
             "settings": {"region": asdict(self.grid.region), "recipe": asdict(self.grid.recipe)},
             "inputs": self.inputs,
             "grid": self.grid.summary(),
+            "lines": [line.record() for line in self.lines],
+            "tail": self.tail.record(),
             "candidates": [candidate.record() for candidate in self.candidates],
         }
 
@@ -80,6 +92,8 @@ class SearchResult:
                 "ḟ (Hz/s)": f"{one.f1dot:.5e}",
                 "CR": f"{one.cr:.1f}",
                 "p-value": format_p(one.log10_p_value),
+                "Rival peaks (Hz)": " ".join(f"{freq:.8f}" for freq in one.rival_freqs),
+                "On a line at (Hz)": f"{one.line_hz:.5f}" if one.line_hz else "",
             }
             for one in self.candidates
         ]
@@ -111,29 +125,46 @@ def run_search(
     top: int = defaults.TOP,
     workers: Workers | None = None,
     overwrite: bool = False,
+    lines: Sequence[KnownLine] | None = None,
+    mask_lines: bool = False,
 ) -> SearchResult:
     """Search a region with segments of `t_fft_days` sidereal days, and keep the `top` candidates.
 
     Bands are cleaned unless they already are. Several detectors' bands are combined coherently.
     With `overwrite`, it needs less memory, but destroys the bands' samples.
+    Outliers on `lines`, by default the built-in ones, are marked. `mask_lines` cuts them and all found lines out.
     """
     check_range(top, 1, MAX_TOP, "top")
     workers = workers or Workers()
     bands = aligned_bands(data, workers, overwrite)
     grid = plan_grid(bands[0].detector, span_gps_s(bands), region, t_fft_days, recipe or Recipe())
-    return search_grid(bands, grid, top, workers, overwrite)
+    line_options = LineOptions(None if lines is None else tuple(lines), mask_lines)
+    return search_grid(bands, grid, top, workers, line_options, overwrite)
 
 
 def search_grid(
-    bands: Sequence[Band], grid: Grid, top: int, workers: Workers, overwrite: bool = False, pictures: bool = False
+    bands: Sequence[Band],
+    grid: Grid,
+    top: int,
+    workers: Workers,
+    lines: LineOptions,
+    overwrite: bool = False,
+    pictures: bool = False,
 ) -> SearchResult:
     """Search a planned grid in aligned, cleaned bands. `pictures` are for a grid of one position and one f̈."""
     check_coverage(bands, grid.region)
     check_cost(grid, len(bands))
-    coarse_band = CoarseBand.of(bands, grid, workers, overwrite)
+    low, high = grid.region.detector_range_hz(grid.span_gps_s)
+    known = [line for line in lines.known(bands) or () if line.low_hz < high and line.high_hz > low]
+    whitened = whiten(bands, grid.region, workers, lines, only_look=not grid.recipe.whitens, overwrite=overwrite)
+    coarse_band = CoarseBand.of(whitened, grid, workers, overwrite, known)
     recorder = PictureRecorder(coarse_band) if pictures else None
-    candidates = search_cells(coarse_band, top, workers, watch=recorder.add if recorder else None)
-    return SearchResult(candidates, grid, describe_inputs(bands), recorder.finish(candidates[0]) if recorder else None)
+    candidates, tail = search_cells(coarse_band, top, workers, watch=recorder.add if recorder else None)
+    if tail.warning:
+        note(f"The p-values are too small where {tail.warning}.")
+    kept_pictures = recorder.finish(candidates[0]) if recorder else None
+    found = found_lines(whitened)
+    return SearchResult(candidates, grid, describe_inputs(bands), kept_pictures, found, known, lines.mask, tail)
 
 
 def check_cost(grid: Grid, detectors: int, limit_s: float = MAX_CPU_SECONDS) -> None:
@@ -156,21 +187,23 @@ def search_cells(
     workers: Workers,
     numbers: range | None = None,
     watch: Callable[[TimeFrequencyMap], None] | None = None,
-) -> list[Candidate]:
-    """The `top` candidates of a run of the grid's cells, or of all. Memory does not grow with their number.
+) -> tuple[list[Candidate], Tail]:
+    """The `top` candidates of a run of the grid's cells or of all, and their tail.
 
-    `watch` is shown every map, on any thread.
+    Memory does not grow with their number. `watch` is shown every map, on any thread.
     """
     grid = coarse_band.grid
     geometry = Geometry.of(coarse_band.segmentation, grid.region.epoch)
     pool: list[Candidate] = []
     # Outliers less significant than this cannot reach the list. Workers only read it to save work.
     floor = 0.0
+    tail = TailRecorder(grid)
 
     def loudest(tf_map: TimeFrequencyMap) -> list[Candidate]:
         if watch:
             watch(tf_map)
-        return outliers(tf_map, top, floor + _ROUNDING_LOG10_P)
+        tail.add(tf_map)
+        return outliers(tf_map, top, floor + _ROUNDING_LOG10_P, coarse_band.lines)
 
     pool_size = 2 * top + _SPARE_CANDIDATES
     for found in coarse_band.scan(loudest, workers, numbers):
@@ -179,4 +212,5 @@ def search_cells(
             pool = select(pool, grid, geometry, pool_size)
             if len(pool) == pool_size:
                 floor = pool[-1].log10_p_value
-    return select(pool, grid, geometry, top)
+    candidates = select(pool, grid, geometry, top)
+    return candidates, tail.finish(candidates, geometry)

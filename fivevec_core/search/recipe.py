@@ -13,6 +13,7 @@ SWITCHES = {
     "moments": ("gram", "random-bins"),
     "grid": ("mismatch", "paper"),
     "selection": ("clustered", "top-300"),
+    "spectrum": ("whitened", "flat"),
 }
 STATISTICS = ("five-vector", "f")
 MISMATCH_RANGE = (0.005, 0.5)
@@ -28,6 +29,7 @@ class Recipe:
     moments: CR's noise mean and spread, from each segment's Gram matrix or from bins drawn at random.
     grid: the cheapest steps that lose `mismatch` of a signal's power on average, or the paper's.
     selection: one candidate per cluster, or the loudest 300 templates per Hz and spin-down.
+    spectrum: lines weighted down and bumps given their own level, or one level for every 20 mHz or more.
     statistic: Eq. 13, or the F-statistic.
     The three scales multiply the grid's steps, whatever that costs in power.
     """
@@ -43,6 +45,7 @@ class Recipe:
     coarse_freq_scale: float = 1.0
     coarse_f1dot_scale: float = 1.0
     refined_f1dot_scale: float = 1.0
+    spectrum: str = "whitened"
 
     def __post_init__(self) -> None:
         for name, choices in {**SWITCHES, "statistic": STATISTICS}.items():
@@ -56,6 +59,11 @@ class Recipe:
         """The recipe of arXiv:2311.06021, with any `changes`."""
         published = {name: choices[1] for name, choices in SWITCHES.items()}
         return replace(cls(), **{**published, **changes})  # type: ignore[arg-type]
+
+    @property
+    def whitens(self) -> bool:
+        """Whether lines are weighted down, and bumps given their own level."""
+        return self.spectrum == "whitened"
 
     @property
     def weighted(self) -> bool:

@@ -61,6 +61,14 @@ class Tracks:
         u = elapsed + (self.segmentation.frames[0].start_gps_s - self.grid.region.epoch)
         return self.grid.f1dot.step * u * (1 + doppler) / self.grid.freq.step
 
+    def detector_freqs_hz(self, columns: Ints, tracks: Ints) -> Floats:
+        """(template, segment): the frequency at the detector, without its daily swing."""
+        grid = self.grid
+        elapsed, doppler = self._motion
+        u = elapsed + (self.segmentation.frames[0].start_gps_s - grid.region.epoch)
+        drifts_hz = grid.f1dot.values(tracks)[:, None] * u + self.cell.f2dot * u**2 / 2
+        return (grid.freq.values(columns)[:, None] + drifts_hz) * (1 + doppler)
+
     def chirp_to(self, cell: Cell) -> Chirp:
         """What is left to remove, after this heterodyne, for a cell that differs only in its spin-downs."""
         grid = self.grid
@@ -147,15 +155,23 @@ class TimeFrequencyMap:
 
     def combs(self, columns: Ints, tracks: Ints) -> Floats:
         """(template, 9): the sum at the nine sidereal offsets from each of some templates."""
-        sums = np.empty((len(columns), len(COMB)))
-        offsets = COMB * self.tracks.grid.columns_per_line
+        at = self._places(columns, tracks)[:, :, None] + COMB * self.tracks.grid.columns_per_line
+        return self.power[np.arange(at.shape[1])[:, None], at].sum(axis=1, dtype=np.float64)
+
+    def along(self, columns: Ints, tracks: Ints) -> Singles:
+        """(template, segment): the statistic along the tracks of some templates."""
+        at = self._places(columns, tracks)
+        return self.power[np.arange(at.shape[1]), at]
+
+    def _places(self, columns: Ints, tracks: Ints) -> Ints:
+        """(template, segment): where in each row of `power` a template lies."""
+        places = np.empty((len(columns), len(self.filters.covariance)), np.int64)
         blocks = (columns - self.tracks.cell.columns.start) // _BLOCK
         for block in set(blocks.tolist()):
             inside = blocks == block
             shifts = self.tracks.shifts(columns[inside][0], tracks[inside])
-            at = (self._origin + columns[inside, None] + shifts)[:, :, None] + offsets
-            sums[inside] = self.power[np.arange(shifts.shape[1])[:, None], at].sum(axis=1, dtype=np.float64)
-        return sums
+            places[inside] = self._origin + columns[inside, None] + shifts
+        return places
 
     def column(self, column: int) -> Floats:
         """The sum at one frequency, for each of the cell's spin-downs."""

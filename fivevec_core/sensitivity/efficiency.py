@@ -19,8 +19,9 @@ from fivevec_core.notebook import html_table
 from fivevec_core.physics.detectors import detector_names
 from fivevec_core.physics.source import Source
 from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
-from fivevec_core.search.coverage import searchable_hz
+from fivevec_core.search.coverage import holds, searchable_hz
 from fivevec_core.search.grid import check_t_fft
+from fivevec_core.search.noise.whiten import whiten
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.sensitivity.depth import depth, network_asd
 from fivevec_core.sensitivity.detection import Detection
@@ -156,6 +157,15 @@ def plan_campaign(
     t_fft_days = check_t_fft(t_fft_days, span_gps_s(bands))
     injected_hz = freq_hz or (bands[0].centre_hz, bands[0].centre_hz)
     campaign = Campaign(bands, False, source, injected_hz, t_fft_days, recipe, detection, population)
+    if population and not holds(bands, campaign.grid.region):
+        campaign = replace(campaign, one_position=True)
+        if holds(bands, campaign.grid.region):
+            note(
+                "These data are too narrow for positions all over the sky. The population has random orientations, "
+                f"at RA {source.sky.ra_deg:.4f}°, Dec {source.sky.dec_deg:.4f}° alone."
+            )
+    whitened = whiten(bands, campaign.grid.region, Workers(1), only_look=not recipe.whitens)
+    campaign = replace(campaign, bands=whitened)
     if freq_hz:
         return campaign
     lowest, highest = searchable_hz(bands, campaign.grid.region)

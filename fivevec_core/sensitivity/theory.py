@@ -58,8 +58,14 @@ class Theory:
         return cls._of(segmentation, grid, detection, [(source.sky, waves)])
 
     @classmethod
-    def of_population(cls, segmentation: Segmentation, grid: Grid, detection: Detection) -> "Theory":
-        """Against the strain h₀ of sources with random positions and orientations."""
+    def of_population(
+        cls, segmentation: Segmentation, grid: Grid, detection: Detection, sky: Sky | None = None
+    ) -> "Theory":
+        """Against the strain h₀ of sources with random orientations, at random positions or all at `sky`."""
+        if sky:
+            return cls._of(
+                segmentation, grid, detection, [(sky, np.tile(_orientations(), (_OFFSETS_PER_ORIENTATION, 1)))]
+            )
         sines = [(k + 0.5) / (_SKY_POSITIONS / 2) - 1 for k in range(_SKY_POSITIONS)]
         skies = [Sky(_GOLDEN_ANGLE_DEG * k % 360, math.degrees(math.asin(sine))) for k, sine in enumerate(sines)]
         return cls._of(segmentation, grid, detection, [(sky, _orientations()) for sky in skies])

@@ -20,7 +20,7 @@ from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude
 from fivevec_core.search.coarse import CoarseBand, span_gps_s
-from fivevec_core.search.coverage import check_coverage, format_inside, holds, searchable_hz
+from fivevec_core.search.coverage import check_coverage, format_inside, searchable_hz
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Axis, Cell, Grid, plan_grid
 from fivevec_core.search.recipe import Recipe
@@ -70,6 +70,13 @@ class Campaign:
     recipe: Recipe
     detection: Detection
     population: bool = False
+    # The population has random orientations, but only the source's position, since the data are too narrow for more.
+    one_position: bool = False
+
+    @property
+    def whole_sky(self) -> bool:
+        """Whether positions are random."""
+        return self.population and not self.one_position
 
     @cached_property
     def grid(self) -> Grid:
@@ -80,7 +87,7 @@ class Campaign:
         first_f1dot = region.f1dot[0] - grid.tracks_per_coarse // 2 * grid.f1dot.step
         f1dot = Axis(first_f1dot, grid.f1dot.step, grid.tracks_per_coarse)
         ends = region.f1dot[0] - grid.coarse_f1dot_step, region.f1dot[0] + grid.coarse_f1dot_step
-        sky_radius_deg = 180 if self.population else 0
+        sky_radius_deg = 180 if self.whole_sky else 0
         return replace(grid, f1dot=f1dot, region=replace(grid.region, f1dot=ends, sky_radius_deg=sky_radius_deg))
 
     @cached_property
@@ -92,7 +99,8 @@ class Campaign:
     def theory(self) -> Theory:
         """What Gaussian noise at the data's level would give, over the frequencies that are injected at."""
         if self.population:
-            theory = Theory.of_population(self.segmentation, self.grid, self.detection)
+            sky = self.source.sky if self.one_position else None
+            theory = Theory.of_population(self.segmentation, self.grid, self.detection, sky)
         else:
             theory = Theory.of_source(self.segmentation, self.grid, self.detection, self.source)
         source = self.source.at(self.grid.region.epoch)
@@ -140,9 +148,6 @@ class Campaign:
 
     def _remedy(self, bands: Sequence[Band], region: Region) -> str:
         """What to change where the data do not hold the injections."""
-        one_position = replace(region, sky_radius_deg=0)
-        if self.population and holds(bands, one_position):
-            return f"Positions all over the sky need that much. Use wider data, or do without {named('population')}."
         low, high = searchable_hz(bands, region)
         if low < high:
             return f"Keep {named('freq')} within {format_inside(low, high)} Hz, or use wider data."
@@ -157,7 +162,7 @@ class Campaign:
             per_day = fast_size(2 * (tracks.reach / grid.columns_per_line + _MARGIN_LINES))
             blanks = self._weighted_blanks(per_day)
             samples = [gaussian_noise(blank, rng) for blank in blanks]
-            filters = Filters.of(self.segmentation, source.sky) if self.population else self._filters
+            filters = Filters.of(self.segmentation, source.sky) if self.whole_sky else self._filters
         else:
             samples, filters = self._coarse_band.heterodyne(tracks)
             blanks = self._weighted_blanks(samples[0].shape[1])
@@ -184,6 +189,7 @@ class Campaign:
         coarse_step = grid.coarse_freq.step
         if self.population:
             sky = Sky(rng.uniform(0, 360), math.degrees(math.asin(rng.uniform(-1, 1))))
+            sky = source.sky if self.one_position else sky
             cos_iota = rng.uniform(-1, 1)
             source = replace(source, sky=sky, cos_iota=cos_iota, psi_deg=rng.uniform(-45, 45))
             amplitude /= h0_per_amplitude(cos_iota)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from fivevec_core.errors import InputError, check_range, named, note
+from fivevec_core.followup.pipeline import Procedure
 from fivevec_core.followup.start import Radii
 from fivevec_core.formats.candidate_lists import CandidateList, ListOptions, read_candidate_list
 from fivevec_core.physics.sky import Sky
@@ -15,6 +16,7 @@ from fivevec_core.tasks.runs import Settings
 from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.tasks.stored_searches import StoredSearch
 
+_OPTIONS = ("lines", "output", "search_templates", "off_source", "h0_max")
 _RADII = {"freq_hz": "freq_radius", "f1dot": "f1dot_radius", "sky_deg": "sky_radius"}
 
 
@@ -59,7 +61,12 @@ class Listed:
         if star and data.spec.par and (star.terms or any(star.spins[2:])):
             note(f"What {path.name} does not give of the phase model is taken from {Path(data.spec.par).name}.")
             sources = [_completed(source, star, has_f2dot="f2dot" in found.columns) for source in sources]
-        return replace(found, sources=sources, other_cells=found.other_cells[: self.top])
+        return replace(
+            found,
+            sources=sources,
+            other_cells=found.other_cells[: self.top],
+            search_templates=found.search_templates[: self.top],
+        )
 
 
 def _completed(source: Source, star: Source, has_f2dot: bool) -> Source:
@@ -73,7 +80,8 @@ def _completed(source: Source, star: Source, has_f2dot: bool) -> Source:
 class FollowUpSettings(Settings):
     """start: one source; by default the data's star. candidates: a list, in its place.
     t_fft_days: the stages before the coherent one. lines: a file of known lines, in place of the built-in list.
-    output: a new folder for follow-up.json and candidates.csv.
+    output: a new folder for follow-up.json, candidates.csv and each candidate's posterior samples.
+    search_templates to distance_kpc: as in `fivevec_core.follow_up`. The first goes before what a list says.
     """
 
     command = "follow-up"
@@ -85,6 +93,10 @@ class FollowUpSettings(Settings):
     t_fft_days: tuple[int, ...] = ()
     lines: str | None = None
     output: str | None = None
+    search_templates: float | None = None
+    off_source: int | None = None
+    h0_max: float | None = None
+    distance_kpc: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t_fft_days", tuple(self.t_fft_days))
@@ -92,6 +104,13 @@ class FollowUpSettings(Settings):
             object.__setattr__(self, "candidates", Listed(self.candidates))
         if self.start and self.candidates:
             raise InputError(f"Give either a {named('start')} or {named('candidates')}.")
+        _ = self.procedure
+
+    @property
+    def procedure(self) -> Procedure:
+        """All but the start and the line list."""
+        statistics = self.search_templates, self.off_source, self.h0_max, self.distance_kpc
+        return Procedure(self.radii, self.t_fft_days, None, *statistics)
 
     @classmethod
     def spec_from_options(cls, options: Options) -> DataSpec:
@@ -109,7 +128,7 @@ class FollowUpSettings(Settings):
 
     @classmethod
     def from_options(cls, data: Data, options: Options) -> Self:
-        settings = cls(radii=Radii(**given(options, **_RADII)), **given(options, "lines", "output"))
+        settings = cls(radii=Radii(**given(options, **_RADII)), **given(options, *_OPTIONS, distance_kpc="distance"))
         settings = replace(settings, t_fft_days=whole_days(options.get("t_fft", "")))
         if "candidates" not in options:
             return replace(settings, start=_typed_start(data, options)).completed(data)
@@ -131,7 +150,7 @@ class FollowUpSettings(Settings):
             options |= {"f2dot": model.spin(2)} if model.spin(2) else {}
             options |= {"ref_time": model.ref_time} if model.ref_time != data.middle_gps_s else {}
         options |= {"t_fft": ",".join(map(str, self.t_fft_days))} if self.t_fft_days else {}
-        return options | not_default(self.radii, **_RADII) | not_default(self, "lines", "output")
+        return options | not_default(self.radii, **_RADII) | not_default(self, *_OPTIONS, distance_kpc="distance")
 
     def completed(self, data: Data) -> Self:
         """The settings with the start filled in, as it is for some data. Only its phase model and name count."""

@@ -1,17 +1,20 @@
 """Following up one candidate or a list, and giving each a verdict."""
 
 import json
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from fivevec_core.errors import InputError, Wording, named, note, python_name
-from fivevec_core.followup.inspection import INCONCLUSIVE, Inspection, follow_up_steps, needed_range_hz
-from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage
+from fivevec_core.followup.inspection import Inspection
+from fivevec_core.followup.ladder import Stage
+from fivevec_core.followup.pipeline import Procedure, inspect
+from fivevec_core.followup.verdict import INCONCLUSIVE
 from fivevec_core.formats import notes
 from fivevec_core.formats.files import write_text
-from fivevec_core.formats.line_lists import KnownLine, read_lines
+from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.source import Source
 from fivevec_core.search.grid import check_t_fft
@@ -23,7 +26,8 @@ from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.tasks.stored_searches import StoredSearch
 from fivevec_core.workers import Workers
 
-# Version 2 adds `spec`, `command` and `columns`, and each candidate's `higher_spins` and `terms`.
+# Version 2 adds `spec`, `command` and `columns`, and to each candidate the rest of its phase model, its rivals,
+# its crossed lines, its background and its posterior.
 FORMAT = {"format": "fivevec follow-up", "format_version": 2}
 # An inspection holds its candidate's samples, about a megabyte, so a long list keeps only the first ones.
 _INSPECTIONS_KEPT = 100
@@ -60,6 +64,10 @@ class FollowUpRun(Run[FollowUpSettings]):
                 "radii": asdict(settings.radii),
                 "t_fft_days": list(settings.t_fft_days) or None,
                 "lines": settings.lines,
+                "search_templates": settings.search_templates,
+                "off_source": settings.off_source,
+                "h0_max": settings.h0_max,
+                "distance_kpc": settings.distance_kpc,
                 **asdict(self.spec.cleaning),
             },
             "columns": self.columns,
@@ -97,18 +105,21 @@ def follow_up(
         listed = settings.candidates.read(data)
         note(f"{Path(settings.candidates.path).name}: {listed.describe()}.")
         starts, columns = listed.sources, listed.columns
+        templates: list[float | None] = [count or math.inf for count in listed.search_templates]
     else:
         starts, columns = [settings.start] if settings.start else [], None
+        templates = [None]
     for length in settings.t_fft_days:
         check_t_fft(length, data.span_gps_s)
     lines = read_lines(settings.lines, data.span_gps_s) if settings.lines else None
     search = _search_of_same_noise(data, settings)
     run = FollowUpRun(data, settings, [], len(starts), columns)
     failures = []
-    for number, start in enumerate(starts, 1):
+    for number, (start, count) in enumerate(zip(starts, templates, strict=True), 1):
+        procedure = replace(settings.procedure, lines=lines, search_templates=settings.search_templates or count)
         workers.begin(f"Candidate {number} of {len(starts)}")
         try:
-            followed = _follow(_data_for(start, data, search), start, settings, lines, workers, on_stage)
+            followed = _follow(_data_for(start, data, search), start, procedure, workers, on_stage, wording)
         except InputError as error:
             if len(starts) == 1:
                 raise
@@ -117,6 +128,8 @@ def follow_up(
         run.candidates.append(followed if number <= _INSPECTIONS_KEPT else replace(followed, inspection=None))
         if folder:
             _write(folder, run)
+            if followed.inspection:
+                write_text(folder / f"candidate-{number:04d}-samples.csv", followed.inspection.posterior.csv())
         if on_candidate:
             on_candidate(run, followed)
     if len(failures) == len(starts):
@@ -149,22 +162,18 @@ def _data_for(start: Source, data: Data, search: StoredSearch | None) -> Data:
 def _follow(
     data: Data,
     start: Source,
-    settings: FollowUpSettings,
-    lines: Sequence[KnownLine] | None,
+    procedure: Procedure,
     workers: Workers,
     on_stage: Callable[[Stage], None] | None,
+    wording: Wording,
 ) -> Followed:
-    first_t_fft_days = (settings.t_fft_days or DEFAULT_STAGES)[0]
-    bands = data.bands(needed_range_hz(start, data.span_gps_s, settings.radii, first_t_fft_days), workers)
-    for step in follow_up_steps(bands, start, settings.radii, settings.t_fft_days, lines, workers):
-        if isinstance(step, Stage) and on_stage:
-            on_stage(step)
-    assert isinstance(step, Inspection)
-    return Followed(start, step.record(), describe_inputs(bands), step)
+    bands = data.bands(procedure.needed_range_hz(start, data.span_gps_s), workers)
+    inspection = inspect(bands, start, procedure, workers, on_stage, wording)
+    return Followed(start, inspection.record(), describe_inputs(bands), inspection)
 
 
 def _not_followed(start: Source, reason: str) -> Followed:
-    unknown = dict.fromkeys(("h0", "h0_error", "cos_iota", "psi", "hardware_injection"))
+    unknown = dict.fromkeys(("h0", "h0_error", "cos_iota", "psi", "hardware_injection", "background", "posterior"))
     record = {"verdict": INCONCLUSIVE, "reason": reason, "name": start.name, **start.model.record(), **unknown}
     return Followed(start, {**record, "stages": [], "checks": []}, [], None)
 

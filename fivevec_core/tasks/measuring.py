@@ -196,6 +196,7 @@ def _population_record(curve: Curve) -> dict[str, Any]:
         "h0_95_isotropic_error": curve.amplitude_95_error,
         "theory_h0_95_isotropic": curve.theory_95,
         "depth_isotropic": curve.depth,
+        "population_positions": "the source's" if curve.campaign.one_position else "all",
         "points_isotropic": [
             {"h0": one.amplitude, "detected": one.detected, "trials": one.trials} for one in curve.points
         ],

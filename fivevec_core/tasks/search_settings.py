@@ -6,8 +6,10 @@ from typing import Any, Self
 from fivevec_core import defaults
 from fivevec_core.data.targets import f1dot_range
 from fivevec_core.errors import InputError, check_range, named
+from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.grid import Grid, plan_grid
+from fivevec_core.search.noise.whiten import LineOptions
 from fivevec_core.search.pipeline import MAX_TOP
 from fivevec_core.search.placement import Placement
 from fivevec_core.search.recipe import Recipe
@@ -27,7 +29,7 @@ from fivevec_core.tasks.runs import Settings
 
 # A band's edges roll off over about this much.
 _EDGE_HZ = 50 * SIDEREAL_HZ
-_OPTIONS = ("top", "coincidences", "dry_run", "output", "scheduler")
+_OPTIONS = ("top", "coincidences", "dry_run", "output", "scheduler", "lines", "mask_lines")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class SearchSettings(Settings):
     placement: puts the grid around the region's centre, in place of its range of spin-downs.
     dry_run: give the grid, the cost and the sensitivity, and search nothing.
     output: run in resumable jobs, and keep them in this folder. scheduler: run them on this Dask cluster.
+    lines: a file of known lines, in place of the built-in list. mask_lines: cut them and all found lines out.
     """
 
     command = "search"
@@ -54,6 +57,8 @@ class SearchSettings(Settings):
     dry_run: bool = False
     output: str | None = None
     scheduler: str | None = None
+    lines: str | None = None
+    mask_lines: bool = False
 
     def __post_init__(self) -> None:
         check_range(self.top, 1, MAX_TOP, "top")
@@ -92,7 +97,11 @@ class SearchSettings(Settings):
         region = (self.region or typed_region(data, {})).timed(data.span_gps_s)
         if self.age_years is not None:
             region = replace(region, f1dot=f1dot_range(region.freq, self.age_years))
-        return replace(self, region=region).with_absolute("output")
+        return replace(self, region=region).with_absolute("output", "lines")
+
+    def line_options(self, data: Data) -> LineOptions:
+        """With the list read."""
+        return LineOptions(tuple(read_lines(self.lines, data.span_gps_s)) if self.lines else None, self.mask_lines)
 
     def grid(self, data: Data) -> Grid:
         """The grid, from the data's headers alone."""

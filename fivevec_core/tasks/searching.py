@@ -41,6 +41,8 @@ class SearchRun(Run[SearchSettings]):
         cleaning = self.spec.cleaning
         record["settings"] |= {
             "top": self.settings.top,
+            "lines": self.settings.lines,
+            "mask_lines": self.settings.mask_lines,
             "glitch_sigma": cleaning.glitch_sigma,
             "smoothing_hours": cleaning.smoothing_hours,
         }
@@ -73,15 +75,17 @@ def search(
 
         return SearchRun(data, settings, *wide_searching.run(data, settings, grid, workers, wording))
     check_cost(grid, len(data.detectors))
+    lines = settings.line_options(data)
     workers.begin("Reading")
     bands = data.bands(grid.region.detector_range_hz(data.span_gps_s), workers)
     workers.begin("Searching")
     if settings.coincidences:
         from fivevec_core.followup.coincidences import coincidence_search
 
-        result, matches = coincidence_search(bands, grid.region, grid.t_fft_days, grid.recipe, settings.top, workers)
+        result, matches = coincidence_search(bands, grid, settings.top, workers, lines)
         return SearchRun(data, settings, result, {"candidates": matches})
     if not settings.placement:
         # The samples may end sooner than the headers say.
         grid = plan_grid(bands[0].detector, span_gps_s(bands), grid.region, grid.t_fft_days, grid.recipe)
-    return SearchRun(data, settings, search_grid(bands, grid, settings.top, workers, data.may_overwrite, pictures), {})
+    result = search_grid(bands, grid, settings.top, workers, lines, data.may_overwrite, pictures)
+    return SearchRun(data, settings, result, {})

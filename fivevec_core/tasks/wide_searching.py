@@ -33,6 +33,7 @@ def run(
         settings.top,
         settings.age_years,
         spec.injections,
+        settings.line_options(data),
     )
     if settings.dry_run:
         inputs = [{"detector": name, "simulated": bool(spec.scenario)} for name in data.detectors]
@@ -42,7 +43,12 @@ def run(
         folder, run_now = _run_jobs(data, settings, plan, workers)
         tables = folder.write_tables()
         candidates = [Candidate.from_record(row) for row in tables["candidates"]]
-        result = SearchResult(candidates, grid, next(iter(folder.results().values()))["inputs"])
+        inputs = next(iter(folder.results().values()))["inputs"]
+        result = SearchResult(
+            candidates, grid, inputs, lines=folder.lines(), masked=plan.lines.mask, tail=folder.tail()
+        )
+        if result.tail.warning:
+            note(f"The p-values are too small where {result.tail.warning}.")
         templates = folder.manifest["templates"]
         more = {**tables, "edges_hz": folder.manifest["edges_hz"], **_summary(folder, tables["upper_limits"], run_now)}
     return result, {"settings": plan.settings(), "grid": {**grid.summary(), "templates": templates}, **more}
@@ -97,11 +103,16 @@ def _incomplete(folder: Folder, failures: dict[Job, str]) -> InputError:
 
 
 def _summary(folder: Folder, limits: list[dict[str, Any]], run_now: int) -> dict[str, Any]:
-    best = min(limits, key=lambda row: row["h0_95"])
     cpu_s = sum(result["cpu_seconds"] for result in folder.results().values())
     summary = {
         "Jobs": f"{folder.job_count} in {len(limits)} sub-bands, {format_duration(cpu_s)} of CPU time, "
         f"kept in {folder.path}",
-        "Best limit": "h0 < {h0_95:.3g} at {freq_low:.3f} to {freq_high:.3f} Hz (95%)".format(**best),
+        "Best limit": "none",
     }
+    if with_limit := [row for row in limits if row["h0_95"]]:
+        best = min(with_limit, key=lambda row: (bool(row["caveat"]), row["h0_95"]))
+        summary["Best limit"] = "h0 < {h0_95:.3g} at {freq_low:.3f} to {freq_high:.3f} Hz (95%)".format(**best)
+    if doubtful := [row for row in limits if row["caveat"]]:
+        first = "At {freq_low:.3f} to {freq_high:.3f} Hz, {caveat}".format(**doubtful[0])
+        summary["Caveats"] = f"{len(doubtful)} of {len(limits)} limits have one in upper_limits.csv. {first}."
     return {"jobs": {"total": folder.job_count, "run_now": run_now, "cpu_seconds": cpu_s}, "summary": summary}

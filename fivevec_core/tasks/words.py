@@ -1,6 +1,9 @@
 """How front ends put the core's numbers and messages into words, and read typed ones."""
 
-from fivevec_core.errors import collecting_notes, named, note
+from collections.abc import Sequence
+
+from fivevec_core.data.lines import FoundLine
+from fivevec_core.errors import collecting_notes, listed, named, note
 from fivevec_core.jit import on_first_compile
 from fivevec_core.physics.time import SIDEREAL_HZ, utc_date
 from fivevec_core.search.candidates import Candidate
@@ -12,6 +15,7 @@ __all__ = [
     "collecting_notes",
     "format_date",
     "format_duration",
+    "format_lines",
     "format_p",
     "format_rivals",
     "named",
@@ -24,6 +28,17 @@ __all__ = [
 def format_date(gps_s: float) -> str:
     """A day in UTC, such as 2019-04-01."""
     return utc_date(gps_s)[:10]
+
+
+def format_lines(lines: Sequence[FoundLine]) -> str:
+    """The lines that a search found, loudest first, and what it did with them."""
+    parts = []
+    for removed, fate in ((True, "weighted down"), (False, "left in")):
+        chosen = sorted((line for line in lines if line.removed == removed), key=lambda line: -line.power)
+        names = [f"{line.freq_hz:.5f} Hz in {line.detector}{'' if line.certain else ' (or a star)'}" for line in chosen]
+        if names:
+            parts.append(f"{fate}: {listed(names, 3)}")
+    return "; ".join(parts)
 
 
 def format_rivals(candidate: Candidate) -> str:

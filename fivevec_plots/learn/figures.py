@@ -8,8 +8,8 @@ import holoviews as hv
 from fivevec_core import tasks
 from fivevec_core.data import tables
 from fivevec_core.data.scenarios import Scenario, scenario
-from fivevec_core.followup.inspection import follow_up_steps
 from fivevec_core.followup.ladder import Stage
+from fivevec_core.followup.pipeline import follow_up
 from fivevec_core.followup.start import Radii
 from fivevec_core.physics.time import YEAR_S
 from fivevec_core.search.pictures import SearchPictures
@@ -77,8 +77,8 @@ def _strain(workers: Workers) -> Iterator[Exhibit]:
 def _follow_up(draw: Callable[[Stage], hv.Overlay], workers: Workers) -> Iterator[Exhibit]:
     chosen = scenario("P5")
     bands = narrow_data(chosen).bands(None, workers)
-    steps = follow_up_steps(bands, chosen.source, Radii(sky_deg=0.08), (3, 10), None, workers)
-    stage = next(step for step in steps if isinstance(step, Stage) and step.t_fft_days == 10)
+    radii = Radii(sky_deg=0.08)
+    stage = follow_up(bands, chosen.source, radii=radii, t_fft_days=(3, 10), workers=workers, off_source=0).stages[1]
     yield Exhibit([draw(stage).relabel("P5 at T_FFT = 10", depth=0)], f"The peak has CR {stage.best.cr:.0f}.")
 
 

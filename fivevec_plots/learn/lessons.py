@@ -11,13 +11,14 @@ from fivevec_core.data.band import knot_offsets_hz
 from fivevec_core.data.inject import signal_samples
 from fivevec_core.data.scenarios import scenario
 from fivevec_core.data.simulate import blank_band
-from fivevec_core.followup.inspection import follow_up
+from fivevec_core.followup.pipeline import follow_up
 from fivevec_core.followup.start import Radii
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.coarse import CoarseBand
 from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.search.grid import plan_grid
+from fivevec_core.search.noise.whiten import whiten
 from fivevec_core.search.placement import Placement
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import COMB
@@ -209,7 +210,9 @@ def star_or_line(workers: Workers, culprit: str, strength: float) -> Iterator[Ex
     chosen = varied("paper-s1", amplitude=strength * 5e-26) if culprit == CULPRITS[0] else scenario("line")
     chosen = replace(chosen, lines=tuple(replace(line, amplitude=strength * line.amplitude) for line in chosen.lines))
     bands = narrow_data(chosen).bands(None, workers)
-    inspection = follow_up(bands, chosen.source, radii=Radii(sky_deg=0), workers=workers)
+    # The line stays in the data, so that the checks have it to work on.
+    bands = whiten(bands, Region.around(chosen.source, chosen.source.ref_time), workers, only_look=True)
+    inspection = follow_up(bands, chosen.source, radii=Radii(sky_deg=0), workers=workers, off_source=0)
     checks = {check.name: check for check in inspection.checks}
     power_without = max(checks["doppler-off"].value or 0, 0)
     yield Exhibit(

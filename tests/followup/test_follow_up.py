@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fivevec_core as fv
+from fivevec_core.data.lines import KnownLine
 from fivevec_core.followup.kernels import stack_power
 from fivevec_core.followup.ladder import stage_lengths
 from fivevec_core.followup.simulated_cases import ARTEFACTS, SimulatedCase
-from fivevec_core.formats.line_lists import KnownLine
 from fivevec_core.physics.time import SIDEREAL_HZ
 
 BIN_HZ, P3_HZ, ONE = SIDEREAL_HZ / 3, 108.8571594, fv.Workers(1)

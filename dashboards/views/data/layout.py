@@ -106,6 +106,10 @@ def _of_search(state: DataState, controls: Controls) -> Viewable:
         if searched:
             for card, plot in zip(cards, searched.plots, strict=True):
                 card.show(plot)
+            caveats = [row for row in searched.progress.limits if row["complete"] and row["caveat"]]
+            texts = ["At {freq_low:.2f} Hz {caveat}.".format(**row) for row in caveats[:1]]
+            texts += [f"upper_limits.csv has all {len(caveats)} caveats."] if len(caveats) > 1 else []
+            cards[1].show(searched.plots[1], " ".join(texts) or captions["Upper limits"])
             table.show(candidates_frame(searched.progress.candidates, with_position=True))
             mark(state.chosen)
 

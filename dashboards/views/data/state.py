@@ -128,7 +128,8 @@ class DataState(ViewState):
             session.view = None
             if session.data != results:
                 session.choose(results)
-        session.states["inspect"].open(candidates[self.chosen - 1].source())
+        candidate = candidates[self.chosen - 1]
+        session.states["inspect"].open(candidate.source(), candidate.search_templates)
 
     def as_command(self) -> str:
         if self.searched is None:

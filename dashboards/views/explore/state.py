@@ -179,7 +179,7 @@ class ExploreState(ViewState):
         if not is_current or (number and (self.settled is None or self.settled.run is not self.outcome.run)):
             raise InputError("The candidates are those of other settings. Let the search finish first.")
         candidate = self.outcome.result.candidates[(number or self.outcome.number) - 1]
-        self.session.states["inspect"].open(candidate.source())
+        self.session.states["inspect"].open(candidate.source(), candidate.search_templates)
 
     def pin(self) -> None:
         """Keep the result on show, to compare others with. The oldest pin goes if there are too many."""
@@ -248,6 +248,8 @@ class ExploreState(ViewState):
             main = f"Candidate {outcome.number}: {facts}"
         elif not outcome.stands_out:
             main = f"Nothing stands out{share and f' in {share}'}. Loudest: {facts}"
+        elif one.line_hz:
+            main = f"On a line at {one.line_hz:.5f} Hz: {facts}"
         elif outcome.source.amplitude:
             main = f"Found {facts} · {abs(one.freq - outcome.source.spins[0]) * grid.t_fft_s:.1f} bins off"
         else:
@@ -262,4 +264,6 @@ class ExploreState(ViewState):
             f"{region.f1dot[0]:.4g} to {region.f1dot[1]:.4g} Hz/s, "
             f"at RA {region.sky.ra_deg:.4f}°, Dec {region.sky.dec_deg:.4f}°"
         )
+        if outcome.result.lines:
+            searched += f" · Lines {tasks.words.format_lines(outcome.result.lines)}"
         return Headline(main, (method, searched))

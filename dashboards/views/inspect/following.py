@@ -1,7 +1,7 @@
 """One candidate's follow-up for the page, with its plots. Finished ones are kept for all tabs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import holoviews as hv
 
@@ -9,6 +9,7 @@ import fivevec_plots as plots
 from fivevec_core import Inspection, Stage, Workers, tasks
 from fivevec_dashboards.runtime.cached_data import CachedData
 from fivevec_dashboards.runtime.recent import Recent
+from fivevec_dashboards.views.inspect.settings import InspectSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,11 @@ class StagePlots:
     sky: hv.Overlay
     spins: hv.Overlay
 
+    @classmethod
+    def of(cls, stage: Stage) -> "StagePlots":
+        """Draw both."""
+        return cls(stage, plots.cr_over_sky(stage), plots.cr_over_spins(stage))
+
 
 @dataclass(frozen=True, eq=False)
 class FollowUp:
@@ -28,6 +34,8 @@ class FollowUp:
     run: tasks.FollowUpRun | None = None
     tf_map: hv.Overlay | None = None
     check_plots: tuple[hv.Overlay | None, ...] = ()
+    background: hv.Overlay | None = None
+    corner: dict[tuple[int, int], hv.Overlay] = field(default_factory=dict)
 
     @property
     def inspection(self) -> Inspection | None:
@@ -53,15 +61,28 @@ class Request:
         stages: list[StagePlots] = []
 
         def draw(stage: Stage) -> None:
-            stages.append(StagePlots(stage, plots.cr_over_sky(stage), plots.cr_over_spins(stage)))
+            stages.append(StagePlots.of(stage))
             show(FollowUp(tuple(stages)))
 
         def follow() -> FollowUp:
-            run = tasks.follow_up(self.data, self.settings, workers, on_stage=draw)
-            check_plots = tuple(map(plots.check_plot, run.inspection.checks))
-            return FollowUp(tuple(stages), run, plots.corrected_map(run.inspection), check_plots)
+            run = tasks.follow_up(self.data, self.settings, workers, on_stage=draw, wording=_label)
+            inspection = run.inspection
+            # The verdict may rest on a second ladder, without the days of a line.
+            is_drawn = inspection.stages[-1] is stages[-1].stage
+            return FollowUp(
+                tuple(stages if is_drawn else map(StagePlots.of, inspection.stages)),
+                run,
+                plots.corrected_map(inspection),
+                tuple(map(plots.check_plot, inspection.checks)),
+                plots.background(inspection) if inspection.background.trials else None,
+                plots.corner_plots(inspection),
+            )
 
         return _finished.get(self, follow)
+
+
+def _label(setting: str) -> str:
+    return f"“{str(InspectSettings.param[setting].label).split(' (')[0]}”"
 
 
 _finished: Recent[FollowUp] = Recent(30)

@@ -35,7 +35,7 @@ def inspect_layout(state: InspectState) -> Layout:
         for title in ("Time-frequency map", "CR over the sky", "CR over f and ḟ")
     )
     pictures = grid(ladder.panel, tf_map.panel, sky.panel, spins.panel)
-    below = box(pictures)
+    below = box(pictures, _statistics(state))
     check_cards: dict[str, PlotCard] = {}
 
     def show_stage(number: int | None) -> None:
@@ -49,7 +49,7 @@ def inspect_layout(state: InspectState) -> Layout:
     def show(follow_up: FollowUp) -> None:
         inspection = follow_up.inspection
         check_rows.object = _check_table(inspection) if inspection else ""
-        estimates.object = _estimate_table(inspection) if inspection else ""
+        estimates.object = _table(plots.estimate_table(inspection)) if inspection else ""
         for card in (checks, result):
             card.say("" if inspection else "This follows the last stage.")
         below.visible = bool(follow_up.stages)
@@ -73,6 +73,34 @@ def inspect_layout(state: InspectState) -> Layout:
     follow(state, "follow_up", show)
     controls.on_change(immediate(stages), show_stage)
     return Layout(_sidebar(state, controls), [grid(_list(state, controls), checks.panel, result.panel), below])
+
+
+def _statistics(state: InspectState) -> Viewable:
+    """The corner plot, with the posterior's numbers and the background in its empty half."""
+    corner = {
+        (row, column): PlotCard(state.session, span=2, classes=f"fv-small {'' if column else 'fv-new-row'}")
+        for row in range(3)
+        for column in range(row + 1)
+    }
+    table = markup(classes="fv-posterior")
+    caption = "Medians and 90% intervals, if this is a steady star."
+    summary = Card("Posterior", caption, table, span=2, classes="fv-small")
+    background = PlotCard(state.session, "Background", span=2, classes="fv-small")
+    first, *others = (card.panel for card in corner.values())
+    panel = box(grid(first, summary.panel, background.panel, *others))
+
+    @in_one_go
+    def show(follow_up: FollowUp) -> None:
+        inspection = follow_up.inspection
+        panel.visible = inspection is not None
+        if inspection:
+            table.object = _table(plots.posterior_table(inspection))
+            background.show(follow_up.background, plots.background_caption(inspection))
+            for place, plot in follow_up.corner.items():
+                corner[place].show(plot, title=f"Posterior of {plot.label}")
+
+    follow(state, "follow_up", show)
+    return panel
 
 
 def _list(state: InspectState, controls: Controls) -> Viewable:
@@ -137,6 +165,7 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
         section("List", list_controls, opened=True),
         options,
         section("Region and stages", region),
+        section("Background and prior", lambda: controls.many("search_templates", "off_source", "h0_max", "distance")),
     ]
 
 
@@ -168,8 +197,8 @@ def _check_table(inspection: Inspection) -> str:
     return f'<table class="fv-rows fv-checks">{"".join(rows)}</table>'
 
 
-def _estimate_table(inspection: Inspection) -> str:
-    rows = (f"<tr><th>{name}</th><td>{value}</td></tr>" for name, value in plots.estimate_table(inspection))
+def _table(pairs: list[tuple[str, str]]) -> str:
+    rows = (f"<tr><th>{name}</th><td>{html.escape(value)}</td></tr>" for name, value in pairs)
     return f'<table class="fv-rows">{"".join(rows)}</table>'
 
 

@@ -35,6 +35,14 @@ class InspectSettings(param.Parameterized):
     stages = param.String(
         "", label="Stages (T_FFT in days)", doc="Such as 3,10,30. A fully coherent stage always follows."
     )
+    search_templates = optional(
+        "Templates of the search", (1, 1e30), "How many the search tried that found this start. Empty is unknown."
+    )
+    off_source = optional(
+        "Repeats for the background", (0, 1000), "At other frequencies. Empty is 10, if the candidate would pass."
+    )
+    h0_max = optional("Highest h₀ of the prior", (1e-35, 1e9), "The prior is uniform. Empty is 1e-21, or as needed.")
+    distance = optional("Distance (kpc)", (1e-3, 1e5), "Gives the ellipticity, and the ratio to the spin-down limit.")
     lines = param.String("", label="Line list")
     angles = choice(
         ["as it says", *choices.ANGLES],

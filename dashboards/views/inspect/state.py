@@ -67,9 +67,10 @@ class InspectState(ViewState, InspectSettings):
             typed.setdefault("higher_spins", "")
         return Source.of(changed_source(source, typed).model)
 
-    def open(self, start: Source) -> None:
-        """Show this view with a candidate in it."""
-        self.param.update({f"start_{name}": value for name, value in model_settings(start).items()})
+    def open(self, start: Source, search_templates: float | None = None) -> None:
+        """Show this view with a candidate in it, which a search of so many templates has found."""
+        model = {f"start_{name}": value for name, value in model_settings(start).items()}
+        self.param.update(model, search_templates=search_templates)
         self.session.view = self.view
 
     def wait_for_data(self) -> None:
@@ -89,7 +90,7 @@ class InspectState(ViewState, InspectSettings):
         self._reload()
         self.show_note()
         self.remark(self._list_notes)
-        self._request = request = self._request_for(start)
+        self._request = request = self._request_for(start, self.search_templates)
         self.progress = 0.0
         if request.is_done:
             self._finish(request.run(Workers(1), self._show))
@@ -118,7 +119,7 @@ class InspectState(ViewState, InspectSettings):
         with tasks.words.collecting_notes() as assumptions:
             if path.suffix.lower() == ".par":
                 starts = [fv.read_par(path, ignore).at(data.middle_gps_s)]
-                cells: list[dict[str, str]] = [{}]
+                extras: list[dict[str, Any]] = [{"other_cells": {}}]
             else:
                 angles = self.angles if self.angles in choices.ANGLES else None
                 # The box holds the last candidate's epoch once one is opened, which says nothing of this list.
@@ -128,14 +129,13 @@ class InspectState(ViewState, InspectSettings):
                 )
                 tasks.words.note(f"{path.name}: {listed.describe()}.")
                 starts = listed.sources
-                cells = listed.other_cells
+                rest = zip(listed.other_cells, listed.search_templates, strict=True)
+                extras = [{"other_cells": cells, "search_templates": count} for cells, count in rest]
         entries = [notes.entry_for(start, self.session.data) for start in starts]
-        self._keep(
-            self._notes().put(*({**entry, "other_cells": own} for entry, own in zip(entries, cells, strict=True)))
-        )
+        self._keep(self._notes().put(*(entry | extra for entry, extra in zip(entries, extras, strict=True))))
         self._unread_upload = []
         self._list_notes = assumptions
-        self.open(starts[0])
+        self.open(starts[0], extras[0].get("search_templates"))
         self.attempt(self.refresh)
 
     @property
@@ -157,7 +157,7 @@ class InspectState(ViewState, InspectSettings):
         """Open one of the `rows`."""
         if self.rows is not None and 0 <= place < len(self.rows):
             self._list_notes = []
-            self.open(notes.start_of(self.entries[self.rows.index[place]]))
+            self.open(*self._row(place))
 
     def step(self, by: int) -> None:
         """Open the next or the previous row."""
@@ -215,14 +215,27 @@ class InspectState(ViewState, InspectSettings):
         repeatable = None if tasks.challenges.is_hidden(run.spec) else run
         return plots.report(run.inspection, repeatable, my_verdict=self.mine("my_verdict"), note=self.mine("note"))
 
-    def _request_for(self, start: Source) -> Request:
+    def _row(self, place: int) -> tuple[Source, float | None]:
+        entry = self.entries[self.rows.index[place]]
+        return notes.start_of(entry), entry.get("search_templates")
+
+    def _request_for(self, start: Source, search_templates: float | None) -> Request:
         radii = Radii(self.freq_radius, self.f1dot_radius, self.sky_radius)
         lines = self.session.site.locate(self.lines, "lines")[0] if self.lines else None
         try:
             stages = tasks.words.whole_days(self.stages)
         except InputError as error:
             raise InputError(error.template, "stages") from None
-        settings = tasks.FollowUpSettings(replace(start, name=""), None, radii, stages, str(lines) if lines else None)
+        settings = tasks.FollowUpSettings(
+            start=replace(start, name=""),
+            radii=radii,
+            t_fft_days=stages,
+            lines=str(lines) if lines else None,
+            search_templates=search_templates,
+            off_source=None if self.off_source is None else round(self.off_source),
+            h0_max=self.h0_max,
+            distance_kpc=self.distance,
+        )
         data = self.session.data_for(start)
         return Request(data, settings.completed(data), tasks.files.Stamp.of(lines) if lines else ())
 
@@ -257,7 +270,7 @@ class InspectState(ViewState, InspectSettings):
         place = self.place()
         if place is None or place + 1 >= len(self.rows):
             return
-        request = self._request_for(notes.start_of(self.entries[self.rows.index[place + 1]]))
+        request = self._request_for(*self._row(place + 1))
         if request.is_done or request == self._request_ahead:
             return
 
@@ -286,7 +299,8 @@ class InspectState(ViewState, InspectSettings):
     def _forget_start(self, _: Any) -> None:
         self._list_notes = []
         self._unread_upload = []
-        self.param.update({f"start_{name}": InspectSettings.param[f"start_{name}"].default for name in START})
+        names = ["search_templates", *(f"start_{name}" for name in START)]
+        self.param.update({name: InspectSettings.param[name].default for name in names})
 
     def _notes(self) -> notes.Notes:
         """Students who share a server or a challenge must not see each other's answers."""

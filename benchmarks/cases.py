@@ -1,0 +1,104 @@
+"""Random data sets with a known truth. Noise and stars are LALSuite's; lines are added to them as plain sinusoids."""
+
+import math
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from tools import ASD, EARTH, SUN, run
+
+import fivevec_core as fv
+from fivevec_core.data import tables
+from fivevec_core.data.band import knot_offsets_hz
+from fivevec_core.data.inject import line_samples
+from fivevec_core.followup.simulated_cases import SimulatedCase
+from fivevec_core.physics.detectors import triad
+from fivevec_core.physics.time import DAY_S, SIDEREAL_DAY_S
+from fivevec_core.search.sky_grid import doppler_bins
+
+SFT_S = 1800
+T_FFT_S = 3 * SIDEREAL_DAY_S
+
+
+@dataclass(frozen=True)
+class Case:
+    """A source in the O3a gaps of one or two detectors."""
+
+    source: fv.Source
+    detectors: tuple[str, ...]
+    days: float
+    seed: int
+
+    @classmethod
+    def random(cls, rng: np.random.Generator, detectors: int, cr: float = 0, polar: bool = False) -> "Case":
+        """90 to 180 days at 65 to 185 Hz. `cr` is the star's mean CR at T_FFT = 3; 0 leaves it out."""
+        days = rng.uniform(90, 180)
+        names = ("H1", "L1")[:detectors]
+        drawn = SimulatedCase.noise(rng, names, polar).scenarios
+        source = replace(drawn[0].source, ref_time=round(drawn[0].span_gps_s[0] + days * DAY_S / 2))
+        nominal = SimulatedCase(tuple(replace(one, source=source, days=days, asd=ASD) for one in drawn))
+        return cls(nominal.with_star(cr).source if cr else source, names, days, int(rng.integers(1, 2**30)))
+
+    def bands(self, half_width_hz: float = 0.01) -> list[fv.Band]:
+        """From lalpulsar_Makefakedata_v5, not cleaned. They reach this far beyond the Doppler wings."""
+        source = self.source
+        half_width_hz += 1.1e-4 * source.spins[0]
+        low_hz = round(source.spins[0] - half_width_hz, 2) - 0.01
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            for detector in self.detectors:
+                starts = self._sft_starts(detector)
+                np.savetxt(folder / detector, np.stack([starts, 0 * starts], axis=1), "%d")
+            run(
+                f"lalpulsar_Makefakedata_v5 --IFOs {','.join(self.detectors)} --Tsft {SFT_S} --outSFTdir . "
+                f"--timestampsFiles {','.join(self.detectors)} --sqrtSX {','.join([str(ASD)] * len(self.detectors))} "
+                f"--fmin {low_hz:.2f} --Band {round(2 * half_width_hz, 2) + 0.02:.2f} --randSeed {self.seed} "
+                f"--ephemEarth {EARTH} --ephemSun {SUN} {_injection(source) if source.amplitude else ''}",
+                folder,
+            )
+            return fv.read_network(folder / "*.sft")
+
+    def near_start(self, rng: np.random.Generator) -> fv.Source:
+        """Up to 3 bins, 10 refined spin-down steps and 8 steps of the sky grid from the source."""
+        source = self.source
+        _, east, north = triad(source.sky.ra_deg, source.sky.dec_deg)
+        tilt = 8 / doppler_bins(source.spins[0], T_FFT_S) * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
+        sky = fv.Sky.from_vector(source.sky.vector() + tilt.real * east + tilt.imag * north)
+        spins = source.spins[0] + rng.uniform(-3, 3) / T_FFT_S, source.spins[1] + rng.uniform(-1, 1) * 1.2e-12
+        return replace(source, sky=sky, spins=spins)
+
+    def track_hz(self, band: fv.Band, rng: np.random.Generator) -> tuple[float, float]:
+        """The source's frequency at the detector on a random day with good data, and that day's place in the run."""
+        day = int(rng.choice(np.flatnonzero(band.weights.mean(axis=1) > 0.6)))
+        return float(knot_offsets_hz(self.source.model.cycles(band.frame))[day].mean()), day / band.days
+
+    def _sft_starts(self, detector: str) -> np.ndarray:
+        first = tables.science_segments("O3").min()
+        segments = np.minimum(tables.science_segments("O3", detector), first + self.days * DAY_S)
+        return np.concatenate([np.arange(start, end - SFT_S + 1, SFT_S) for start, end in segments]).astype(int)
+
+
+def line_amplitude(times_noise: float) -> float:
+    """The strain of a line whose power in a bin of 1800 s is so many times the noise's."""
+    return ASD * math.sqrt(2 * times_noise / SFT_S)
+
+
+def with_line(band: fv.Band, line: fv.Line, rng: np.random.Generator) -> fv.Band:
+    """The band with a line added."""
+    return replace(band, samples=band.samples + line_samples(band, line, rng))
+
+
+def _injection(source: fv.Source) -> str:
+    values = {
+        "Alpha": math.radians(source.sky.ra_deg),
+        "Delta": math.radians(source.sky.dec_deg),
+        "Freq": source.spins[0],
+        "f1dot": source.spins[1],
+        "refTime": source.ref_time,
+        "h0": source.h0,
+        "cosi": source.cos_iota,
+        "psi": math.radians(source.psi_deg),
+        "phi0": math.radians(source.phase_deg),
+    }
+    return "--injectionSources {" + ";".join(f"{name}={float(value)!r}" for name, value in values.items()) + "}"

@@ -1,0 +1,83 @@
+"""A sub-band's upper limit on h₀, and the reasons for which it may not hold."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fivevec_core.data.band import Band, mean_responses
+from fivevec_core.errors import listed
+from fivevec_core.search.candidates import Candidate
+from fivevec_core.search.filters import Filters, Segmentation
+from fivevec_core.search.grid import Grid
+from fivevec_core.search.noise.tail import Tail
+from fivevec_core.sensitivity.theory import Theory
+
+# The response to a signal is taken this far apart: finer than a bump, and than a track's rest on a line.
+_RESPONSE_STEP_HZ = 1e-3
+_MOST_RESPONSES = 400
+# Frequencies that keep less than this share of the best one's amplitude are named, and do not set the limit.
+_LEAST_RESPONSE_SHARE = 0.5
+# Where no frequency keeps this share, there is no limit.
+_NO_RESPONSE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class UpperLimit:
+    """response: the least share of a signal's amplitude that the data hold where the limit applies."""
+
+    grid: Grid
+    filters: Filters
+    response: float
+    data_caveats: tuple[str, ...]
+
+    @classmethod
+    def of(cls, bands: Sequence[Band], grid: Grid, segmentation: Segmentation) -> "UpperLimit":
+        """From whitened bands. The limit has to hold where the sub-band is noisiest."""
+        region = grid.region
+        worst_colour = np.array([[max(band.colour)] for band in bands]) * np.ones(len(segmentation.slots))
+        count = min(2 + math.ceil((region.freq[1] - region.freq[0]) / _RESPONSE_STEP_HZ), _MOST_RESPONSES)
+        freqs_hz = np.linspace(*region.freq, count)
+        f1dots = sorted({*region.f1dot, sum(region.f1dot) / 2})
+        models = [region.centre.with_spins(freq, f1dot) for freq in freqs_hz for f1dot in f1dots]
+        responses = mean_responses(bands, models).reshape(count, -1).min(axis=1)
+        covered = responses >= _LEAST_RESPONSE_SHARE * responses.max()
+        caveats = _notch_caveats(bands, grid)
+        if responses.max() < _NO_RESPONSE:
+            caveats.append("there is no limit, since lines, masks or a notch take up the whole sub-band")
+        elif not covered.all():
+            low, high = freqs_hz[~covered][[0, -1]]
+            caveats.append(f"it does not hold from {low:.3f} to {high:.3f} Hz, where lines or a notch hide signals")
+        filters = Filters.of(segmentation, region.sky, worst_colour)
+        return cls(grid, filters, float(responses[covered].min()), tuple(caveats))
+
+    def h0(self, statistic: float) -> float | None:
+        """The h₀ at which 95% of randomly oriented stars at the target would pass a statistic, in Gaussian noise."""
+        if self.response < _LEAST_RESPONSE_SHARE * _NO_RESPONSE:
+            return None
+        # Masks can leave even the loudest template below the mean of noise.
+        statistic = max(statistic, self.filters.noise.mean + self.filters.noise.spread)
+        return Theory.of_orientations(self.filters, self.grid, statistic).amplitude() / self.response
+
+    def caveats(self, tail: Tail) -> list[str]:
+        """Those of the data and of one job's tail."""
+        return [*self.data_caveats, tail.warning] if tail.warning else list(self.data_caveats)
+
+
+def caveat(loudest: Candidate, of_jobs: Sequence[str]) -> str:
+    """A sub-band's reasons as one text, or nothing."""
+    line = [] if loudest.line_hz is None else [f"a line at {loudest.line_hz:.4f} Hz sets the limit"]
+    return "; ".join(dict.fromkeys([*line, *of_jobs]))
+
+
+def _notch_caveats(bands: Sequence[Band], grid: Grid) -> list[str]:
+    lowest, highest = grid.region.detector_range_hz(grid.span_gps_s)
+    notches = [
+        f"{low:.3f} to {high:.3f} Hz in {band.detector}"
+        for band in bands
+        if band.whitening
+        for low, high in band.whitening.notches_hz
+        if low < highest and high > lowest
+    ]
+    return [f"the band has a notch at {listed(notches, 3)}"] if notches else []

@@ -1,0 +1,51 @@
+"""Instrumental lines: those that a list names, and those that are found in the data."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from fivevec_core.arrays import Interval
+from fivevec_core.data import tables
+
+
+@dataclass(frozen=True)
+class KnownLine:
+    """Frequencies at the detector that an instrumental line is known to spoil."""
+
+    low_hz: float
+    high_hz: float
+    cause: str
+
+
+@dataclass(frozen=True)
+class FoundLine:
+    """Narrow power that stays at one frequency of one detector.
+
+    low_hz, high_hz: hold 80% of its excess power. days: the sidereal days of the band on which it was seen.
+    power: its highest bin in a one-day spectrum, over the noise.
+    certain: no star in the searched region could look like it. removed: it is weighted down or masked.
+    """
+
+    detector: str
+    freq_hz: float
+    low_hz: float
+    high_hz: float
+    days: tuple[int, int]
+    power: float
+    certain: bool
+    removed: bool = False
+
+    def record(self) -> dict[str, Any]:
+        """The line as a JSON object."""
+        return {**asdict(self), "days": list(self.days)}
+
+
+def builtin_lines() -> list[KnownLine]:
+    """The lines of LIGO's O3 run."""
+    return [KnownLine(float(row["low_hz"]), float(row["high_hz"]), row["cause"]) for row in tables.rows("lines_O3")]
+
+
+def builtin_lines_for(real_detectors: Sequence[str], span_gps_s: Interval) -> list[KnownLine] | None:
+    """The built-in list, if it applies: to real H1 or L1 data from O3."""
+    applies = {"H1", "L1"} & set(real_detectors) and "O3" in tables.runs_during(span_gps_s)
+    return builtin_lines() if applies else None

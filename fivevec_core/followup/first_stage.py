@@ -1,0 +1,156 @@
+"""A follow-up's first stage, which searches its whole region with the search's own steps."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fivevec_core.arrays import Floats
+from fivevec_core.data.band import Band
+from fivevec_core.data.heterodyne import heterodyne
+from fivevec_core.errors import InputError
+from fivevec_core.followup import thresholds
+from fivevec_core.followup.start import reach_hz, smaller_radii
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.source import Source
+from fivevec_core.search.candidates import highest_peaks
+from fivevec_core.search.coarse import CoarseBand, span_gps_s
+from fivevec_core.search.coverage import check_coverage
+from fivevec_core.search.grid import Axis, Cell, Grid, plan_grid
+from fivevec_core.search.pipeline import check_cost
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.refine import TimeFrequencyMap
+from fivevec_core.search.region import Region
+from fivevec_core.search.significance import NoiseModel
+from fivevec_core.workers import Workers
+
+# The later stages refine the peaks, so this one can be coarser than a search.
+_MISMATCH = 0.17
+_PEAKS_PER_MAP = 3
+_KEPT = 400
+_LONGEST_CPU_S = 3600
+# A region that reaches less far is first cut out of the bands, which makes each of its maps cheaper.
+_NARROW_HZ = 0.01
+
+
+class Outlier(NamedTuple):
+    """A template and its critical ratio."""
+
+    model: PhaseModel
+    cr: float
+
+
+class _MapPeaks(NamedTuple):
+    """`rows` hold each peak's part of the frequency range, CR, column and track."""
+
+    cell: Cell
+    noise: NoiseModel
+    rows: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FirstStage:
+    """The loudest templates of a region, best first and not clustered. `log10_p` is the best one's."""
+
+    region: Region
+    t_fft_days: int
+    templates: int
+    outliers: list[Outlier]
+    log10_p: float
+
+    @classmethod
+    def search(cls, bands: Sequence[Band], region: Region, t_fft_days: int, workers: Workers) -> "FirstStage":
+        """Search a region, and move it while a peak that stands out lies on its edge."""
+        (first,) = search_parts(bands, first_grid(bands, region, t_fft_days), 1, workers)
+        for _ in range(thresholds.MOST_MOVES):
+            if not first.peaks_on_edge:
+                break
+            try:
+                grid = first_grid(bands, _recentred(first.region, first.outliers[0].model), t_fft_days)
+            except InputError:
+                break  # The data end here.
+            (first,) = search_parts(bands, grid, 1, workers)
+        return first
+
+    @property
+    def peaks_on_edge(self) -> bool:
+        """Whether the best point lies in the region's outermost part. Noise does that often, and does not count."""
+        stands_out = 10**self.log10_p * self.templates < thresholds.EDGE_FALSE_ALARM
+        return stands_out and share_of_radius(self.region, self.outliers[0].model) > thresholds.EDGE_SHARE
+
+
+def share_of_radius(region: Region, model: PhaseModel) -> float:
+    """How far out in a region a model of its epoch lies: 0 at the centre, and 1 on the nearest edge."""
+    assert model.sky is not None
+    ranges = (model.spin(0), region.freq), (model.spin(1), region.f1dot)
+    shares = [abs(2 * value - low - high) / (high - low) for value, (low, high) in ranges if high > low]
+    if region.sky_radius_deg:
+        shares.append(model.sky.separation_deg(region.sky) / region.sky_radius_deg)
+    return max(shares, default=0)
+
+
+def first_grid(bands: Sequence[Band], region: Region, t_fft_days: int) -> Grid:
+    """The first stage's grid, if the bands hold it and it is not too large."""
+    check_coverage(bands, region, smaller_radii)
+    start, end = span_gps_s(bands)
+    # A held frequency cannot make up for a step in spin-down, which then has to be finer.
+    lengths_away = (region.epoch - (start + end) / 2) / (end - start)
+    finer = math.hypot(1, math.sqrt(12) * lengths_away) if region.freq[0] == region.freq[1] else 1
+    recipe = Recipe(mismatch=_MISMATCH, refined_f1dot_scale=1 / finer)
+    grid = plan_grid(bands[0].detector, (start, end), region, t_fft_days, recipe)
+    check_cost(grid, len(bands), _LONGEST_CPU_S)
+    return grid
+
+
+def at_frequencies(grid: Grid, low_hz: float, high_hz: float) -> Grid:
+    """The same steps and positions, over another range."""
+    freq = low_hz, high_hz
+    axes = Axis.covering(freq, grid.freq.step), Axis.covering(freq, grid.coarse_freq.step)
+    return replace(grid, region=replace(grid.region, freq=freq), freq=axes[0], coarse_freq=axes[1])
+
+
+def search_parts(bands: Sequence[Band], grid: Grid, parts: int, workers: Workers) -> list[FirstStage]:
+    """The first stages of equal parts of a grid's frequency range. They share their maps."""
+    half_width_hz = reach_hz(grid.region, grid.span_gps_s)
+    if half_width_hz < _NARROW_HZ:
+        bands = [heterodyne(band, grid.region.centre, half_width_hz) for band in bands]
+
+    def loudest(tf_map: TimeFrequencyMap) -> list[_MapPeaks]:
+        cell = tf_map.tracks.cell
+        sums, tracks = tf_map.best()
+        # One peak per sidereal line, since any of them may turn out to be the signal.
+        peaks = highest_peaks(sums, grid.columns_per_line, len(sums))
+        columns = cell.columns.start + peaks
+        in_part = columns * parts // grid.freq.count
+        places = np.cumsum(in_part[:, None] == np.arange(parts), axis=0)[np.arange(len(peaks)), in_part]
+        crs = tf_map.filters.noise.critical_ratio(sums[peaks])
+        rows = np.stack([in_part, crs, columns, tracks[peaks]], axis=1)
+        return [_MapPeaks(cell, tf_map.filters.noise, rows[places <= _PEAKS_PER_MAP])]
+
+    maps = [one for some in CoarseBand.of(bands, grid, workers).scan(loudest, workers) for one in some]
+    rows = np.vstack([one.rows for one in maps])
+    map_numbers = np.repeat(np.arange(len(maps)), [len(one.rows) for one in maps])
+    stages = []
+    for part, freq in enumerate(itertools.pairwise(np.linspace(*grid.region.freq, parts + 1).tolist())):
+        own = np.flatnonzero(rows[:, 0] == part)
+        own = own[np.argsort(-rows[own, 1], kind="stable")[:_KEPT]]
+        outliers = [_outlier(grid, maps[map_numbers[row]].cell, *rows[row, 1:].tolist()) for row in own]
+        noise = maps[map_numbers[own[0]]].noise
+        log10_p = float(noise.log10_p(noise.mean + outliers[0].cr * noise.spread))
+        stages.append(
+            FirstStage(replace(grid.region, freq=freq), grid.t_fft_days, grid.templates // parts, outliers, log10_p)
+        )
+    return stages
+
+
+def _outlier(grid: Grid, cell: Cell, cr: float, column: float, track: float) -> Outlier:
+    spins = (grid.freq.value(column), grid.f1dot.value(track), cell.f2dot, *grid.region.higher_spins)
+    return Outlier(PhaseModel(grid.region.epoch, spins, cell.sky, terms=grid.region.terms), cr)
+
+
+def _recentred(region: Region, model: PhaseModel) -> Region:
+    freq_radius, f1dot_radius = ((high - low) / 2 for low, high in (region.freq, region.f1dot))
+    return Region.around(Source.of(model), region.epoch, freq_radius, f1dot_radius, region.sky_radius_deg)

@@ -1,0 +1,252 @@
+"""One candidate's whole follow-up: whitening, the ladder, the checks, the background, the posterior and the verdict."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fivevec_core import defaults
+from fivevec_core.arrays import Bools, Interval
+from fivevec_core.data.band import Band, mean_response
+from fivevec_core.data.heterodyne import heterodyne
+from fivevec_core.data.lines import KnownLine
+from fivevec_core.errors import InputError, Wording, check_range, named, note, python_name
+from fivevec_core.followup import checks, known, thresholds
+from fivevec_core.followup.background import MAX_REPEATS, Background, cpu_seconds_of, measure_background, shift_hz
+from fivevec_core.followup.crossings import Crossing, crossings, found_lines
+from fivevec_core.followup.doppler_off import days_with_tones, doppler_off
+from fivevec_core.followup.estimates import estimate
+from fivevec_core.followup.evidence import Check, Evidence
+from fivevec_core.followup.first_stage import FirstStage, first_grid
+from fivevec_core.followup.inspection import Inspection
+from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, climb, stage_lengths
+from fivevec_core.followup.posterior import posterior
+from fivevec_core.followup.start import Radii, neighbourhood, reach_hz
+from fivevec_core.followup.verdict import NOISE, SIGNAL, Verdict, judge, with_background
+from fivevec_core.physics.epochs import check_epoch
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.source import Source
+from fivevec_core.search.candidates import Candidate
+from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
+from fivevec_core.search.grid import check_t_fft
+from fivevec_core.search.noise.whiten import LineOptions, whiten
+from fivevec_core.search.region import Region
+from fivevec_core.units import convert_fields
+from fivevec_core.workers import Workers
+
+# A region may move by twice its reach, up to the first of these. The second is room to measure the noise in.
+_MOST_MOVE_HZ = 0.01
+_NOISE_ROOM_HZ = 0.002
+# The background is only measured unasked if its first stages take less CPU time than this.
+_LONGEST_UNASKED_S = 600
+# A track that keeps less than this share of a signal's amplitude lies in a notch.
+_LEAST_RESPONSE = 0.02
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """How a candidate is followed up; see `follow_up`. A search of unknown size has `math.inf` templates."""
+
+    radii: Radii = field(default_factory=Radii)
+    t_fft_days: Sequence[int] = ()
+    lines: Sequence[KnownLine] | None = None
+    search_templates: float | None = None
+    off_source: int | None = None
+    h0_max: float | None = None
+    distance_kpc: float | None = None
+
+    def __post_init__(self) -> None:
+        convert_fields(self, distance_kpc="kpc")
+        for value, low, high, name in (
+            (self.search_templates, 1, math.inf, "search_templates"),
+            (self.off_source, 0, MAX_REPEATS, "off_source"),
+            (self.h0_max, 1e-35, 1e9, "h0_max"),
+            (self.distance_kpc, 1e-3, 1e5, "distance"),
+        ):
+            if value is not None and not (name == "search_templates" and value == math.inf):
+                check_range(value, low, high, name)
+        if self.off_source and self.off_source % 1:
+            raise InputError(f"{named('off_source')} is {self.off_source}. Give a whole number.", "off_source")
+
+    @property
+    def known_templates(self) -> float | None:
+        """Those of the search that found the start. A start that is held exactly is a known pulsar's."""
+        if self.search_templates is None:
+            return 1 if self.radii.are_all_held else None
+        return self.search_templates if math.isfinite(self.search_templates) else None
+
+    def needed_range_hz(self, start: Source, span_gps_s: Interval) -> Interval:
+        """The frequencies at the detector that the follow-up can use."""
+        region = self.radii.region(start, span_gps_s, (self.t_fft_days or DEFAULT_STAGES)[0])
+        low, high = region.detector_range_hz(span_gps_s)
+        repeats = max(self.off_source or 0, defaults.OFF_SOURCE)
+        for_moves_hz = min(2 * reach_hz(region, span_gps_s), _MOST_MOVE_HZ) + _NOISE_ROOM_HZ
+        room_hz = max(for_moves_hz, (repeats / 2 + 1) * shift_hz(region, span_gps_s))
+        return low - room_hz, high + room_hz
+
+
+def follow_up(
+    data: Data,
+    start: Source | Candidate,
+    *,
+    radii: Radii | None = None,
+    t_fft_days: Sequence[int] | None = None,
+    lines: Sequence[KnownLine] | None = None,
+    workers: Workers | None = None,
+    search_templates: float | None = None,
+    off_source: int | None = None,
+    h0_max: float | None = None,
+    distance_kpc: float | None = None,
+) -> Inspection:
+    """Follow a candidate from `start` up to a fully coherent search, and judge it. Results refer to its `ref_time`.
+
+    t_fft_days: the stages before the coherent one.
+    search_templates: how many the search tried that found the start. A `Candidate` knows that.
+    off_source: repeats at other frequencies, for the background; by default a few if the candidate would pass.
+    h0_max: the end of the uniform prior. distance_kpc: gives the ellipticity and the spin-down limit.
+    """
+    if isinstance(start, Candidate):
+        search_templates = search_templates or start.search_templates or math.inf
+        start = start.source()
+    stages = () if t_fft_days is None else tuple(t_fft_days)
+    procedure = Procedure(radii or Radii(), stages, lines, search_templates, off_source, h0_max, distance_kpc)
+    return inspect(aligned_bands(data), start, procedure, workers or Workers())
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    """The ladder and the checks in one version of the whitened data."""
+
+    bands: Sequence[Band]
+    evidence: Evidence
+    checks: list[Check]
+    crossed: list[Crossing]
+    injection: str | None
+    verdict: Verdict
+
+
+def inspect(
+    bands: Sequence[Band],
+    start: Source,
+    procedure: Procedure,
+    workers: Workers,
+    on_stage: Callable[[Stage], None] | None = None,
+    wording: Wording = python_name,
+) -> Inspection:
+    """`follow_up` in aligned, cleaned bands. `on_stage` is shown each stage as it finishes."""
+    span = span_gps_s(bands)
+    if any(start.spins[1:]):
+        check_epoch(start.ref_time, span)
+    lengths = stage_lengths([check_t_fft(length, span) for length in procedure.t_fft_days], bands[0].days)
+    region = procedure.radii.region(start, span, lengths[0])
+    first_grid(bands, region, lengths[0])
+    raw = [_cut(band, procedure.needed_range_hz(start, span)) for band in bands]
+    listed = LineOptions(None if procedure.lines is None else tuple(procedure.lines)).known(bands)
+
+    def attempt_in(whitened: Sequence[Band], show: Callable[[Stage], None] | None) -> _Attempt:
+        first = FirstStage.search(whitened, region, lengths[0], workers)
+        stages = []
+        for stage in climb(neighbourhood(whitened, first.region), first, lengths, replace(workers, progress=None)):
+            stages.append(stage)
+            if show:
+                show(stage)
+        return _checked(whitened, Evidence(first, stages, procedure.known_templates), raw, region, listed)
+
+    attempt = attempt_in(_whitened(raw, region, workers), on_stage)
+    # A line of a few days, or one that a star could mimic, is still in the data, and may hide a star.
+    if attempt.verdict.name not in (SIGNAL, NOISE):
+        spoilt = days_with_tones(attempt.evidence)
+        if 0 < spoilt.mean() < thresholds.OWED_SHARE and not spoilt.all(axis=1).any():
+            attempt = _better_of(attempt, attempt_in(_without_days(attempt.bands, spoilt), None), spoilt)
+    return _concluded(attempt, start, procedure, workers, wording)
+
+
+def _cut(band: Band, freq_hz: Interval) -> Band:
+    """The part of a much wider band that a follow-up needs."""
+    half_width_hz = (freq_hz[1] - freq_hz[0]) / 2
+    if band.model.sky or band.usable_hz[1] - band.usable_hz[0] < 6 * half_width_hz:
+        return band
+    return heterodyne(band, PhaseModel(band.start_gps_s, carrier_hz=sum(freq_hz) / 2), half_width_hz)
+
+
+def _whitened(raw: Sequence[Band], region: Region, workers: Workers) -> list[Band]:
+    bands = whiten(raw, region, workers)
+    if mean_response(bands, region.centre) < _LEAST_RESPONSE * mean_response(raw, region.centre):
+        raise InputError(
+            "The start's whole track lies in a notch, where the data hold nothing. Use other data.", "freq"
+        )
+    return bands
+
+
+def _checked(
+    bands: Sequence[Band], evidence: Evidence, raw: Sequence[Band], region: Region, listed: Sequence[KnownLine] | None
+) -> _Attempt:
+    injection_check, injection = known.hardware_injection(evidence)
+    crossed = crossings(evidence)
+    results = [
+        checks.growth(evidence),
+        checks.build_up(evidence),
+        doppler_off(evidence),
+        checks.coherence(evidence),
+        checks.detectors(evidence),
+        known.known_lines(evidence, listed),
+        injection_check,
+        found_lines(evidence, crossed, raw, region),
+    ]
+    return _Attempt(bands, evidence, results, crossed, injection, judge(evidence, results, crossed, injection))
+
+
+def _without_days(bands: Sequence[Band], spoilt: Bools) -> list[Band]:
+    return [
+        replace(band, samples=band.samples * ~days[:, None], weights=band.weights * ~days[:, None])
+        if (band.days_with_data & ~days).any()
+        else band
+        for band, days in zip(bands, spoilt, strict=True)
+    ]
+
+
+def _better_of(first: _Attempt, second: _Attempt, spoilt: Bools) -> _Attempt:
+    """The attempt without the spoilt days, if a real excess is left there that is not the instrument's."""
+    if not second.evidence.real or any(check.of_instrument for check in second.checks):
+        return first
+    counts = [
+        f"{days.sum()} days of {band.detector}" for band, days in zip(first.bands, spoilt, strict=True) if days.any()
+    ]
+    reason = f"{second.verdict.reason} {' and '.join(counts)} are left out, in which the track meets a tone."
+    return replace(second, verdict=Verdict(second.verdict.name, reason))
+
+
+def _concluded(
+    attempt: _Attempt, start: Source, procedure: Procedure, workers: Workers, wording: Wording
+) -> Inspection:
+    evidence = attempt.evidence
+    background = _background(attempt, procedure.off_source, workers)
+    verdict = with_background(attempt.verdict, background)
+    best, *others = peaks = evidence.stages[-1].peaks
+    close = [peak for peak in others if best.statistic - peak.statistic < thresholds.RIVAL_STATISTIC]
+    rivals = [peak.model.at(start.ref_time) for peak in close]
+    reason = InputError(verdict.reason).worded(wording)
+    if rivals and evidence.coherent:
+        place = "{freq:.8f} Hz, {f1dot:.4e} Hz/s, RA {ra:.4f}°, Dec {dec:.4f}°".format(**rivals[0].record())
+        more = f", nor {len(rivals) - 1} more" if len(rivals) > 1 else ""
+        reason += f" A rival peak at {place} is not ruled out{more}."
+    samples = posterior(peaks, evidence.free, start.ref_time, procedure.h0_max, procedure.distance_kpc)
+    found = estimate(evidence, samples, start.ref_time)
+    conclusion = verdict.name, reason, attempt.injection
+    return Inspection(start, evidence, found, attempt.checks, *conclusion, samples, background, attempt.crossed, rivals)
+
+
+def _background(attempt: _Attempt, asked: int | None, workers: Workers) -> Background:
+    evidence = attempt.evidence
+    count = defaults.OFF_SOURCE if asked is None and attempt.verdict.name == SIGNAL else int(asked or 0)
+    if asked is None and count and cpu_seconds_of(attempt.bands, evidence.first, count) > _LONGEST_UNASKED_S:
+        note(f"So large a region's background takes long, and is not measured. Ask for it with {named('off_source')}.")
+        count = 0
+    if not count:
+        return Background(evidence.stages[-1].best.statistic, np.empty(0))
+    workers.begin("Measuring the background")
+    background = measure_background(attempt.bands, evidence, count, workers)
+    if background.trials < count:
+        note(f"The data have room for only {background.trials} of {count} repeats at other frequencies.")
+    return background

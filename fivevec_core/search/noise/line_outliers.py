@@ -1,0 +1,75 @@
+"""Which outliers owe their power to a line."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fivevec_core.arrays import Bools, Floats, Ints
+from fivevec_core.data.band import Band, knot_offsets_hz
+from fivevec_core.data.heterodyne import daily_swing_hz
+from fivevec_core.data.lines import KnownLine
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.noise.line_finder import skirt_bins
+from fivevec_core.search.noise.whiten import found_lines
+from fivevec_core.search.refine import TimeFrequencyMap, Tracks
+from fivevec_core.search.region import SIDEBAND_HZ, Region
+
+# Noise alone seldom lifts a template further than this.
+NOISE_CR = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class LineZones:
+    """The found and the listed lines of a search's data, as rows of `freqs_hz` and of the ranges that they reach."""
+
+    freqs_hz: Floats
+    reach_hz: Floats
+
+    @classmethod
+    def of(cls, bands: Sequence[Band], listed: Sequence[KnownLine] | None, region: Region) -> "LineZones":
+        """From whitened bands."""
+        rows = []
+        for line in sorted(found_lines(bands), key=lambda one: -one.power):
+            skirt_hz = skirt_bins(line) * SIDEREAL_HZ
+            rows.append((line.freq_hz, line.low_hz - skirt_hz, line.high_hz + skirt_hz))
+        low, high = region.detector_range_hz(bands[0].span_gps_s) if listed else (0, 0)
+        near = [line for line in listed or () if line.low_hz < high and line.high_hz > low]
+        rows += [((line.low_hz + line.high_hz) / 2, line.low_hz, line.high_hz) for line in near]
+        table = np.reshape(rows, (-1, 3))
+        if not rows:
+            return cls(table[:, 0], table[:, 1:])
+        swing_hz = daily_swing_hz(knot_offsets_hz(region.centre.cycles(bands[0].frame))) + SIDEBAND_HZ
+        return cls(table[:, 0], table[:, 1:] + [-swing_hz, swing_hz])
+
+    def owed_to(self, tf_map: TimeFrequencyMap, columns: Ints, tracks: Ints) -> list[float | None]:
+        """For each template: the line on which most of its excess builds up, if it has more than noise gives."""
+        if not len(self.freqs_hz) or not len(columns):
+            return [None] * len(columns)
+        noise = tf_map.filters.noise
+        excess = tf_map.along(columns, tracks) - np.trace(tf_map.filters.covariance, axis1=1, axis2=2)
+        totals = excess.sum(axis=1)
+        owed = np.full(len(columns), np.nan)
+        for freq_hz, crossing in self._crossings(tf_map.tracks, columns, tracks):
+            on_line = (excess * crossing).sum(axis=1)
+            owed[np.isnan(owed) & (on_line > totals / 2) & (totals > NOISE_CR * noise.spread)] = freq_hz
+        return [None if np.isnan(freq_hz) else freq_hz for freq_hz in owed.tolist()]
+
+    def crossed(self, cell: Tracks, columns: Ints, tracks: Ints) -> Bools:
+        """(template, segment): whether a track lies on any line."""
+        crossed = np.zeros((len(columns), len(cell.segmentation.slots)), bool)
+        for _, crossing in self._crossings(cell, columns, tracks):
+            crossed |= crossing
+        return crossed
+
+    def _crossings(self, cell: Tracks, columns: Ints, tracks: Ints) -> Iterator[tuple[float, Bools]]:
+        if not len(self.freqs_hz):
+            return
+        freqs_hz = cell.detector_freqs_hz(columns, tracks)
+        # A track also moves within a segment, by as much as from one to the next.
+        steps_hz = np.diff(freqs_hz, axis=1, append=freqs_hz[:, -1:]) / np.diff(cell.segmentation.slots, append=np.inf)
+        lows = freqs_hz - np.abs(steps_hz) / 2
+        highs = freqs_hz + np.abs(steps_hz) / 2
+        near = (self.reach_hz[:, 0] < highs.max()) & (self.reach_hz[:, 1] > lows.min())
+        for freq_hz, (low, high) in zip(self.freqs_hz[near], self.reach_hz[near], strict=True):
+            yield freq_hz, (highs > low) & (lows < high)

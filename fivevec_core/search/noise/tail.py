@@ -1,0 +1,98 @@
+"""A search's own tail against theory: how many of a sample of its templates pass a threshold."""
+
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fivevec_core.errors import listed
+from fivevec_core.search.candidates import Candidate, Geometry
+from fivevec_core.search.grid import Cell, Grid, split
+from fivevec_core.search.refine import TimeFrequencyMap
+
+# Low enough to be a tail, and high enough for a few mHz to hold many templates above it.
+TAIL_P_VALUE = 0.01
+_PART_HZ = 5e-3
+_SAMPLED_TRACKS = 6
+# Neighbouring templates pass together, so counts scatter by about three times their root. This is four such steps.
+_TOLERATED_RATIO = 2
+_TOLERATED_ROOTS = 12
+# The side lobes of up to three stars this loud are not held against the noise, where they may add this much to CR.
+_STAR_CR = 12
+_MOST_STARS = 3
+_LEAKED_CR = 0.3
+
+
+@dataclass(frozen=True)
+class Tail:
+    """How many sampled templates passed `TAIL_P_VALUE`, and how many theory expects.
+
+    departures: (lowest Hz, highest Hz, found over expected) wherever far too many passed.
+    """
+
+    found: int = 0
+    expected: float = 0.0
+    departures: tuple[tuple[float, float, float], ...] = ()
+
+    def record(self) -> dict[str, Any]:
+        """The comparison as a JSON object."""
+        departures = [dict(zip(("freq_low", "freq_high", "ratio"), one, strict=True)) for one in self.departures]
+        return {"p_value": TAIL_P_VALUE, "found": self.found, "expected": self.expected, "departures": departures}
+
+    @property
+    def warning(self) -> str:
+        """Where the tail parts from theory, in words; empty if nowhere."""
+        if not self.departures:
+            return ""
+        ranges = listed([f"{low:.4f} to {high:.4f} Hz" for low, high, _ in self.departures], 3)
+        ratio = max(ratio for _, _, ratio in self.departures)
+        return f"the noise is not Gaussian at {ranges}: up to {ratio:.0f} times too many templates pass p = 0.01"
+
+
+class TailRecorder:
+    """Samples one position and one coarse spin-down of a search, at all its frequencies, while it runs."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._sampled = grid.cell(grid.coarse_f1dots // 2)
+        self._parts: list[tuple[range, int, np.ndarray]] = []
+        self._lock = threading.Lock()
+
+    def add(self, tf_map: TimeFrequencyMap) -> None:
+        """Count in one cell, if it is of the sample."""
+        grid = self._grid
+        cell = tf_map.tracks.cell
+        if cell != Cell(self._sampled.sky, self._sampled.f2dot, cell.columns, self._sampled.tracks):
+            return
+        tracks = np.unique(np.linspace(cell.tracks[0], cell.tracks[-1], _SAMPLED_TRACKS).astype(int))
+        passed = tf_map.plane(tracks) > tf_map.filters.noise.threshold(TAIL_P_VALUE)
+        for columns in split(cell.columns, math.ceil(len(cell.columns) * grid.freq.step / _PART_HZ)):
+            rows, places = np.nonzero(passed[:, columns.start - cell.columns.start :][:, : len(columns)])
+            spins = np.stack([grid.freq.values(columns.start + places), grid.f1dot.values(tracks[rows])], axis=1)
+            with self._lock:
+                self._parts.append((columns, len(tracks), spins))
+
+    def finish(self, candidates: Sequence[Candidate], geometry: Geometry) -> Tail:
+        """The comparison, once the search's candidates are known."""
+        stars = [one for one in candidates if one.cr > _STAR_CR and one.line_hz is None][:_MOST_STARS]
+        found = 0
+        expected = 0.0
+        departures = []
+        for columns, tracks, spins in sorted(self._parts, key=lambda part: part[0].start):
+            for star in stars:
+                spins = spins[self._leaked_cr(star, spins, geometry) < _LEAKED_CR]
+            usual = TAIL_P_VALUE * tracks * len(columns)
+            found += len(spins)
+            expected += usual
+            if len(spins) > _TOLERATED_RATIO * usual + _TOLERATED_ROOTS * math.sqrt(usual + 1):
+                freq = self._grid.freq
+                departures.append((freq.value(columns[0]), freq.value(columns[-1]), len(spins) / usual))
+        return Tail(found, expected, tuple(departures))
+
+    def _leaked_cr(self, star: Candidate, spins: np.ndarray, geometry: Geometry) -> np.ndarray:
+        rest = [self._sampled.f2dot - star.f2dot, *(self._sampled.sky.vector() - star.sky.vector())]
+        offsets = np.hstack([spins - [star.freq, star.f1dot], np.tile(rest, (len(spins), 1))])
+        return star.cr * geometry.leak(offsets, star.freq)
