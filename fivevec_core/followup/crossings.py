@@ -67,7 +67,7 @@ def found_lines(evidence: Evidence, crossed: list[Crossing], raw: Sequence[Band]
     lost = _lost_share(evidence.atoms, raw_atoms)
     check = partial(check, value=lost, unit="of the data's weight is lost to lines", plot=plot)
     names = listed([str(one) for one in crossed], 3)
-    if not evidence.real and added_cr > thresholds.LINE_CR:
+    if not (evidence.real or evidence.stands_out_in_region) and added_cr > thresholds.LINE_CR:
         text = f"The track crosses {names}, which adds {added_cr:.0f} to CR. Without those days only noise is left."
         return check(FAIL, text, of_instrument=True)
     # A star that spends most of its time there has most of its excess there too.

@@ -124,6 +124,11 @@ class Evidence:
         return self.log10_false_alarm < math.log10(thresholds.FALSE_ALARM)
 
     @property
+    def stands_out_in_region(self) -> bool:
+        """Whether it would be `significant` had the start been fixed beforehand."""
+        return self.log10_region_false_alarm < math.log10(thresholds.FALSE_ALARM)
+
+    @property
     def real(self) -> bool:
         """Whether there is more here than Gaussian noise can give."""
         of_search = thresholds.REAL_LOG10_FALSE_ALARM - math.log10(self.search_templates or 1)

@@ -23,7 +23,7 @@ from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, climb, stage_lengths
 from fivevec_core.followup.posterior import posterior
 from fivevec_core.followup.start import Radii, neighbourhood, reach_hz
-from fivevec_core.followup.verdict import NOISE, SIGNAL, Verdict, judge, with_background
+from fivevec_core.followup.verdict import INSTRUMENTAL, NOISE, SIGNAL, Verdict, judge, with_background
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
@@ -154,8 +154,10 @@ def inspect(
         return _checked(whitened, Evidence(first, stages, procedure.known_templates), raw, region, listed)
 
     attempt = attempt_in(_whitened(raw, region, workers), on_stage)
+    if not attempt.evidence.real and attempt.verdict.name == INSTRUMENTAL and attempt.crossed:
+        attempt = _with_its_cause(attempt, attempt_in(whiten(raw, region, workers, only_look=True), None))
     # A line of a few days, or one that a star could mimic, is still in the data, and may hide a star.
-    if attempt.verdict.name not in (SIGNAL, NOISE):
+    elif attempt.verdict.name not in (SIGNAL, NOISE):
         spoilt = days_with_tones(attempt.evidence)
         if 0 < spoilt.mean() < thresholds.OWED_SHARE and not spoilt.all(axis=1).any():
             attempt = _better_of(attempt, attempt_in(_without_days(attempt.bands, spoilt), None), spoilt)
@@ -195,6 +197,13 @@ def _checked(
         found_lines(evidence, crossed, raw, region),
     ]
     return _Attempt(bands, evidence, results, crossed, injection, judge(evidence, results, crossed, injection))
+
+
+def _with_its_cause(whitened: _Attempt, unwhitened: _Attempt) -> _Attempt:
+    """An outlier that is gone with its line, shown as a search that leaves lines in has seen it."""
+    of_lines = next(check for check in whitened.checks if check.name == "found-lines")
+    results = [of_lines if check.name == of_lines.name else check for check in unwhitened.checks]
+    return replace(unwhitened, checks=results, verdict=whitened.verdict)
 
 
 def _without_days(bands: Sequence[Band], spoilt: Bools) -> list[Band]:

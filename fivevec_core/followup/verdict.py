@@ -84,8 +84,7 @@ def _sky_cannot_tell(evidence: Evidence, checks: Sequence[Check], crossed: Seque
 
 def _noise(evidence: Evidence) -> Verdict:
     reason = f"It grows no more with longer segments than the luckiest template of noise does: {_chance(evidence)}."
-    would_pass = evidence.log10_region_false_alarm < math.log10(thresholds.FALSE_ALARM)
-    if would_pass and evidence.search_templates is None:
+    if evidence.stands_out_in_region and evidence.search_templates is None:
         reason += f" If the start was not picked from a large search, say so with {named('search_templates')}."
     return Verdict(NOISE, reason)
 

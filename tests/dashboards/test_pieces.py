@@ -17,7 +17,7 @@ import fivevec_core as fv
 from fivevec_core.formats.notes import Notes
 from fivevec_core.tasks.challenges import challenge
 from fivevec_dashboards.runtime import runner as runners
-from fivevec_dashboards.runtime.runner import Runner, make_way
+from fivevec_dashboards.runtime.runner import Runner
 from fivevec_dashboards.runtime.site import MAX_UPLOAD_BYTES, Site, join_names, split_names
 from fivevec_dashboards.settings import setting_names
 from fivevec_dashboards.widgets.live_plot import LivePlot
@@ -84,13 +84,15 @@ def test_long_jobs_sit_out_while_a_redraw_runs(monkeypatch):
             hog.cancel()
 
 
-def test_long_jobs_make_way_only_for_a_while(monkeypatch):
-    timers, turns = [], runners._Turns(1)
-    monkeypatch.setattr(runners, "_turns", turns)
-    monkeypatch.setattr(threading.Timer, "start", lambda timer: timers.append(timer))
-    make_way(0)
+def test_long_jobs_make_way_while_the_event_loop_is_busy(monkeypatch):
+    turns = runners._Turns(1)
+    assert not turns.wanted()
+    monkeypatch.setattr(runners.time, "monotonic", lambda: 100.0)
+    turns.heartbeat()
+    assert not turns.wanted()
+    monkeypatch.setattr(runners.time, "monotonic", lambda: 100.2)
     assert turns.wanted()
-    timers[0].run()
+    turns.heartbeat()
     assert not turns.wanted()
 
 

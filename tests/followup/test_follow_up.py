@@ -134,7 +134,8 @@ def test_doppler_off_does_not_vote_where_there_is_no_swing():
     result = fv.follow_up(
         fv.simulate(fv.Scenario(source, days=60, asd=5e-24)), source, radii=fv.Radii(sky_deg=0), workers=ONE
     )
-    assert (result.verdict, outcomes(result)["doppler-off"]) == ("signal-like", "not-applicable")
+    assert (result.verdict, outcomes(result)["doppler-off"]) == ("inconclusive", "not-applicable")
+    assert "the sky cannot tell" in result.reason
 
 
 def test_coincidences_and_the_coherent_combination(fivevec, o1):

@@ -24,6 +24,14 @@ _NOTCH_SHARE = 0.4
 _SURROUNDING_PARTS = 800
 # What is left in a zeroed notch is rounding error and leakage, and is not raised to full strength.
 _DEEPEST_SHARE = 0.02
+# Stars are sought in runs of days, over which an error of 3e-11 Hz/s moves their five lines by as many bins.
+_STAR_WINDOW_DAYS = 24
+_STAR_LINES = 5
+# A peak of power P this far above the noise leaks about 0.3 P/k² into a bin k away: 2% of the noise at 4 √P.
+_LOUD_PEAK = 25
+_LEAK_REACH = 4
+# A part is measured only if no star is in it on this share of its days. Else its neighbours give its level.
+_CLEAR_SHARE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +42,11 @@ class NoiseLevel:
     values: Floats
 
     @classmethod
-    def of(cls, powers: DailyPowers) -> "NoiseLevel":
-        """From spectra of at least `PART_BINS` columns."""
-        parts, means, errors = _part_means(powers)
+    def of(cls, powers: DailyPowers, left_out: Bools | None = None) -> "NoiseLevel":
+        """From spectra of at least `PART_BINS` columns, without the bins that are `left_out`."""
+        parts, means, errors = _part_means(powers, left_out)
+        if len(parts) < _MEDIAN_PARTS:
+            return cls(powers.freq_hz(np.zeros(1)), np.ones(1))
         smooth = np.median(_windows(means, _MEDIAN_PARTS), axis=1)
         departs = np.zeros(len(parts), bool)
         for count, scatter in _SCATTER_OF_RUNS.items():
@@ -81,25 +91,66 @@ class NoiseLevel:
         return self.values < _NOTCH_SHARE * self.surrounding()
 
 
+def star_bins(powers: DailyPowers) -> Bools:
+    """The bins that hold a star, in spectra from which about its phase model is removed."""
+    stars = _near_loud_peaks(powers)
+    for start in range(0, len(powers.values), _STAR_WINDOW_DAYS):
+        days = range(len(powers.values))[start : start + _STAR_WINDOW_DAYS]
+        means, weights, places = powers.aligned_mean(days, powers.duty[days] * powers.measured[days])
+        part_medians = np.median(_in_parts(means[None])[0], axis=1)
+        usual = np.interp(np.arange(len(means)) / PART_BINS - 0.5, np.arange(len(part_medians)), part_medians)
+        errors = (_STAR_LINES * np.maximum(weights, 1e-9)) ** -0.5
+        is_peak = _windows(means, _STAR_LINES).mean(axis=1) > usual * (1 + _OUTLIER_SIGMA * errors + 2 * errors**2)
+        stars[days] |= _windows(is_peak, 2 * _STAR_LINES + 1).any(axis=1)[places]
+    return stars
+
+
+def _near_loud_peaks(powers: DailyPowers) -> Bools:
+    """The bins into which gaps leak a day's narrow peaks."""
+    parts = _in_parts(powers.values)
+    highest = parts.max(axis=2)
+    days, numbers = np.nonzero(highest > _LOUD_PEAK)
+    is_narrow = highest[days, numbers] > _LOUD_PEAK * np.median(parts[days, numbers], axis=1)
+    near = np.zeros(powers.values.shape, bool)
+    for day, number in zip(days[is_narrow], numbers[is_narrow], strict=True):
+        column = number * PART_BINS + parts[day, number].argmax()
+        reach = round(_LEAK_REACH * highest[day, number] ** 0.5)
+        near[day, max(column - reach, 0) : column + reach + 1] = True
+    return near
+
+
+def _in_parts(values: np.ndarray) -> np.ndarray:
+    """(row, column) as (row, part, bin), without the columns that are left over."""
+    count = values.shape[1] // PART_BINS
+    return values[:, : count * PART_BINS].reshape(len(values), count, PART_BINS)
+
+
 def _windows(values: np.ndarray, count: int) -> np.ndarray:
     """Rows of the `count` values around each."""
     return sliding_window_view(np.pad(values, count // 2, "symmetric"), count)
 
 
-def _part_means(powers: DailyPowers) -> tuple[np.ndarray, Floats, Floats]:
+def _part_means(powers: DailyPowers, left_out: Bools | None) -> tuple[np.ndarray, Floats, Floats]:
     """The parts that hold data, counted from `zero_hz`, with their mean power and its relative error."""
     days = np.flatnonzero(powers.measured)
     count = powers.values.shape[1] // PART_BINS
-    daily = powers.values[:, : count * PART_BINS].reshape(-1, count, PART_BINS).mean(axis=2)[days]
+    daily = _in_parts(powers.values).mean(axis=2)[days]
+    if left_out is not None:
+        kept = _in_parts(~left_out)
+        counts = kept.sum(axis=2)[days]
+        sums = (_in_parts(powers.values) * kept).sum(axis=2)[days]
+        daily = np.where(counts >= PART_BINS // 2, sums / np.maximum(counts, 1), np.inf)
     firsts = (powers.firsts[days] + PART_BINS // 2) // PART_BINS
     places = (firsts - firsts.min())[:, None] + np.arange(count)
     table = np.full((len(days), places.max() + 1), np.inf)
     np.put_along_axis(table, places, daily, axis=1)
     seen = np.isfinite(table).sum(axis=0)
+    # Where a star takes up many days, those that are left are the ones on which it was too smeared to be seen.
+    is_clear = seen >= _CLEAR_SHARE * np.bincount(places.ravel(), minlength=len(seen))
     medians = np.sort(table, axis=0)[seen // 2, np.arange(len(seen))]
     independent = np.maximum(PART_BINS * powers.duty[days, None], 1)
     usual = np.isfinite(table) & (table <= medians * (1 + _OUTLIER_SIGMA / np.sqrt(independent)))
     totals = (usual * independent).sum(axis=0)
     sums = (np.where(usual, table, 0) * independent).sum(axis=0)
-    parts = np.flatnonzero(totals)
+    parts = np.flatnonzero(totals * is_clear)
     return firsts.min() + parts, sums[parts] / totals[parts], totals[parts] ** -0.5

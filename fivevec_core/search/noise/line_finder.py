@@ -128,7 +128,8 @@ class LineFinder:
             return None
         shares = excess / excess.sum()
         at_detector = shares @ _sharpest(powers)
-        around = feature.widened(self._swing_bins + _STAR_BINS).bins
+        # Uncorrected, a loud star's power reaches some way beyond its daily swing.
+        around = feature.widened(3 * self._swing_bins // 2 + 2 * _STAR_BINS).bins
         as_star = shares @ _sharpest(self._star_powers.box(feature.days, around) / self._background(around))
         is_loud = max(at_detector, as_star) > _VERY_LOUD_POWER
         if is_loud and as_star > _SHARPER_AS_STAR * at_detector:
@@ -138,6 +139,9 @@ class LineFinder:
         bins = np.array(feature.bins)
         low, middle, high = _quantiles(bins, profile, (0.1, 0.5, 0.9)).tolist()
         star_reach = high - low + 2 * self._swing_bins + _STAR_BINS
+        certain = is_smeared or self._least_drift_bins(days, shares) > star_reach
+        if not certain and self._follows_track(feature, shares, around):
+            return None
         first_day, last_day = _quantiles(days, shares, (0.001, 0.999)).tolist()
         return FoundLine(
             self._band.detector,
@@ -146,8 +150,17 @@ class LineFinder:
             float(self._powers.freq_hz(high + 0.5)),
             (first_day, last_day + 1),
             float(shares @ powers.max(axis=1)),
-            bool(is_smeared or self._least_drift_bins(days, shares) > star_reach),
+            bool(certain),
         )
+
+    def _follows_track(self, feature: _Feature, shares: Floats, around: range) -> bool:
+        """Whether the days' spectra add up to a sharper peak along the track of the region's centre."""
+        track = np.rint(self._track_hz.mean(axis=1)[feature.days] / SIDEREAL_HZ).astype(int)
+        moved = track - track[shares.argmax()]
+        as_star = shares @ self._star_powers.box(feature.days, around, moved)
+        at_detector = shares @ self._powers.box(feature.days, feature.bins)
+        star_peak, line_peak = (float((one[1:] + one[:-1]).max()) - 2 for one in (as_star, at_detector))
+        return star_peak > _SHARPER_AS_STAR * line_peak
 
     def _is_worth_reporting(self, line: FoundLine, length: int) -> bool:
         """A loud star that the daily Doppler shift hardly moves leaves a doubtful feature in every short window."""

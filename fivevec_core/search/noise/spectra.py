@@ -28,12 +28,14 @@ class DailyPowers:
 
     Column j of day d holds what the detector saw, on average over that day, `firsts[d]` + j bins above `zero_hz`.
     duty: the share of each day that holds data, and so of its bins that are independent.
+    model_columns: for each day, the column of the phase model that was removed. A star like it stays at one offset.
     """
 
     zero_hz: float
     firsts: Ints
     values: Singles
     duty: Floats
+    model_columns: Ints
 
     @property
     def measured(self) -> Bools:
@@ -44,16 +46,25 @@ class DailyPowers:
         """The frequency of bins that are counted from `zero_hz`."""
         return np.asarray(self.zero_hz + bins * SIDEREAL_HZ)
 
-    def locate(self, days: range, bins: range) -> tuple[Ints, Ints, Bools]:
+    def locate(self, days: range, bins: range, moved: Ints | int = 0) -> tuple[Ints, Ints, Bools]:
         """(day, bin) arrays: the row and the nearest column in `values`, and whether the bin lies in the spectrum."""
         rows = np.broadcast_to(np.array(days)[:, None], (len(days), len(bins)))
-        columns = np.array(bins) - self.firsts[rows]
+        columns = np.array(bins) + np.reshape(moved, (-1, 1)) - self.firsts[rows]
         nearest = np.clip(columns, 0, self.values.shape[1] - 1)
         return rows, nearest, columns == nearest
 
-    def box(self, days: range, bins: range) -> Singles:
-        """The powers of some days and bins; 0 outside the spectra."""
-        rows, columns, inside = self.locate(days, bins)
+    def aligned_mean(self, days: range, weights: Floats) -> tuple[Floats, Floats, Ints]:
+        """Some days' weighted mean power against the offset from the model, its weight, and each bin's place in it."""
+        model_columns = self.model_columns[days.start : days.stop]
+        places = (model_columns.max() - model_columns)[:, None] + np.arange(self.values.shape[1])
+        each = np.broadcast_to(weights[:, None], places.shape)
+        totals = np.bincount(places.ravel(), each.ravel())
+        sums = np.bincount(places.ravel(), (each * self.values[days.start : days.stop]).ravel())
+        return sums / np.maximum(totals, 1e-300), totals, places
+
+    def box(self, days: range, bins: range, moved: Ints | int = 0) -> Singles:
+        """The powers of some days and bins, which each day has `moved` by so many; 0 outside the spectra."""
+        rows, columns, inside = self.locate(days, bins, moved)
         return self.values[rows, columns] * inside
 
 
@@ -112,7 +123,7 @@ class DailyTransform:
             np.multiply(powers, factors[:, None].astype(np.float32), out=values[days])
 
         self.workers.each(fill, day_chunks(band.days, band.per_day))
-        return DailyPowers(band.centre_hz, self.firsts, values, duty)
+        return DailyPowers(band.centre_hz, self.firsts, values, duty, self._whole_cycles - self.usable.start)
 
     def filtered(self, gains: Callable[[slice], np.ndarray], overwrite: bool) -> Band:
         """The band with the usable bins of each run of days multiplied by `gains` of those days."""

@@ -14,7 +14,7 @@ from fivevec_core.data.lines import FoundLine, KnownLine, builtin_lines_for
 from fivevec_core.data.whitening import BinGains, Whitening
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.search.noise.level import PART_BINS, NoiseLevel
+from fivevec_core.search.noise.level import PART_BINS, NoiseLevel, star_bins
 from fivevec_core.search.noise.line_finder import LineFinder
 from fivevec_core.search.noise.spectra import DailyPowers, DailyTransform
 from fivevec_core.search.region import Region
@@ -94,7 +94,8 @@ def _whitened(
     # A star is narrow once its Doppler shift is removed, and so cannot raise its own level.
     as_star = DailyTransform(band, region.centre, workers)
     if level and not level.is_flat and not only_look and len(as_star.usable) >= _FEWEST_BINS:
-        level = NoiseLevel.of(as_star.powers())
+        star_powers = as_star.powers()
+        level = NoiseLevel.of(star_powers, star_bins(star_powers))
         whitening = replace(whitening, notches_hz=level.notches_hz())
         if not level.is_flat:
             band = _levelled(as_star, level, overwrite)
