@@ -128,7 +128,7 @@ async def student(url: str, number: int, changes: int, timings: Timings) -> None
             await socket.write_message(json.dumps(part))
 
     async def until(text: str) -> str:
-        while not (isinstance(message := await asyncio.wait_for(socket.read_message(), 30), str) and text in message):
+        while not (isinstance(message := await asyncio.wait_for(socket.read_message(), 120), str) and text in message):
             assert message is not None, "the server closed the tab"
             assert '"ERROR"' not in str(message)[:200], "the server reported an error"
         return message
@@ -136,9 +136,13 @@ async def student(url: str, number: int, changes: int, timings: Timings) -> None
     await until("ACK")
     await asyncio.sleep(0.5)  # A browser loads its scripts meanwhile.
     await send("PULL-DOC-REQ", {})
-    models = list(models_in(json.loads(await until("fv-headline"))))
+    page = await until('"roots"')
     ready = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
     await send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}]})
+    # A tab that has to wait for its turn gets its controls only now.
+    if SLIDERS[0] not in page:
+        page = await until(SLIDERS[0])
+    models = list(models_in(json.loads(page)))
     timings.opened.append(time.perf_counter())
     pause_s = rng.uniform(0, 10)
     for change in range(changes):

@@ -15,6 +15,7 @@ from bokeh.embed.bundle import extension_dirs
 
 from fivevec_core import InputError
 from fivevec_dashboards.messages import worded
+from fivevec_dashboards.runtime.arrivals import arrivals
 from fivevec_dashboards.runtime.site import MAX_UPLOAD_BYTES, UPLOAD_LIMIT, Site
 from fivevec_dashboards.session import VIEWS, Session
 from fivevec_dashboards.session_settings import SOURCE
@@ -33,7 +34,7 @@ from fivevec_dashboards.views.sensitivity.state import SensitivityState
 from fivevec_dashboards.widgets.banner import Banner
 from fivevec_dashboards.widgets.browser import OWNER_COOKIE, Browser
 from fivevec_dashboards.widgets.controls import Controls, button, immediate
-from fivevec_dashboards.widgets.layouts import Layout, box, follow, follow_result, row
+from fivevec_dashboards.widgets.layouts import Layout, box, follow, follow_result, row, small_print
 
 _VIEWS: dict[str, tuple[type[ViewState], Callable[[Any], Layout]]] = {
     "explore": (ExploreState, explore_layout),
@@ -92,7 +93,7 @@ class Shell:
             self._roots["views"].append(self._view_buttons())
             self._roots["tools"].append(self._tools())
             self._roots["status"].append(self._banner.status)
-            self._roots["headline"].append(self._banner.headline)
+            self._roots["headline"].objects = [self._banner.headline]
             self._roots["unseen"].extend([self._browser, drop])
             follow_result(session, "view", self._show_view)
 
@@ -101,7 +102,20 @@ class Shell:
         """That of the view on show."""
         return self.session.states[self.session.view]
 
+    def fill_or_wait(self) -> None:
+        """`fill`, unless other tabs are opening too. Then it waits for its turn, once the empty page has loaded."""
+        if arrivals.admit_now():
+            self.fill()
+
     def on_load(self) -> None:
+        """The browser has drawn the page."""
+        if self._built or arrivals.admit_now():
+            self._begin()
+        elif document := self._document:
+            self._roots["headline"].append(small_print("Others are opening this page too. Yours follows shortly."))
+            arrivals.wait(lambda: self._document and document.add_next_tick_callback(self._begin))
+
+    def _begin(self) -> None:
         """Deliver the results that came while the page was loading."""
         self.fill()
         early = self._early or []
@@ -268,7 +282,7 @@ def make_page(site: Site | None = None) -> pn.Template:
     document = pn.state.curdoc
     shell = Shell(site or Site(), query, document, unquote(pn.state.cookies.get(OWNER_COOKIE, "")))
     if document and document.session_context:
-        document.add_timeout_callback(shell.fill, _SCRIPTS_MS)
+        document.add_timeout_callback(shell.fill_or_wait, _SCRIPTS_MS)
     else:
         shell.fill()
     pn.state.onload(shell.on_load)

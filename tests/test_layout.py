@@ -13,10 +13,11 @@ import fivevec_plots
 
 LEVELS = {"physics": 1, "data": 2, "formats": 3, "search": 3, "sensitivity": 4, "followup": 4, "batch": 5, "tasks": 6}
 # Those of 1971e83, and those added since.
-PUBLIC = """Background FoundLine Posterior Band Cleaning Detection InputError Radii ReadOptions Recipe Region Scenario Sky Source Workers clean
+PUBLIC = """Band Cleaning Detection InputError Radii ReadOptions Recipe Region Scenario Sky Source Workers clean
 efficiency follow_up from_strain inject read read_network read_par run_search scenario simulate write_band
 Cancelled Candidate Check Curve DataSpec Estimate Grid InputWarning Inspection KnownLine Line PhaseModel Placement
-ProperMotion SearchResult Stage Term defaults read_lines tasks"""
+ProperMotion SearchResult Stage Term defaults read_lines tasks
+Background FoundLine Posterior"""
 DRAWING = {"panel", "bokeh", "holoviews", "matplotlib", "fivevec_plots", "fivevec_cli", "fivevec_dashboards"}
 
 

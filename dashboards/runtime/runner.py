@@ -81,6 +81,11 @@ def heartbeat() -> None:
     _turns.heartbeat()
 
 
+def is_busy() -> bool:
+    """Whether a redraw is under way, or the event loop is late."""
+    return _turns.wanted()
+
+
 def _after(seconds: float, action: Callable[[], Any]) -> None:
     timer = threading.Timer(seconds, action)
     timer.daemon = True

@@ -9,10 +9,10 @@ import re
 import secrets
 import socket
 import sys
+import time
 import traceback
 import webbrowser
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import panel as pn
@@ -23,6 +23,7 @@ from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError
 
 from fivevec_core import InputError, Workers
+from fivevec_dashboards.runtime.arrivals import arrivals
 from fivevec_dashboards.runtime.login import Login
 from fivevec_dashboards.runtime.runner import HEARTBEAT_S, heartbeat
 from fivevec_dashboards.runtime.site import MAX_UPLOAD_BYTES, Site
@@ -31,6 +32,7 @@ from fivevec_dashboards.shell import Shell, make_page
 from fivevec_dashboards.views.explore.state import ExploreState
 
 _FIRST_PORT = 5006
+_LONGEST_FROZEN_S = 300
 
 
 @dataclass(frozen=True)
@@ -74,11 +76,9 @@ def serve(site: Site, listening: Listening, password: str | None, show: bool) ->
     address = listening.address
     port = _free_port(address, listening.port)
     _warm_up(site)
-    # What is loaded by now stays for good, and need not be looked at each time a closed tab is collected.
     gc.collect()
     gc.freeze()
-    # A full collection holds up every tab, so it is left to `_free_closed_tabs`.
-    gc.set_threshold(20_000, 10, 1000)
+    gc.set_threshold(20_000)
     # Long jobs hold the GIL in short bursts, and the event loop should not wait out the default 5 ms each time.
     sys.setswitchinterval(0.001)
     # Bokeh's checks of a page are for its developers, and are a tenth of the work of opening a tab.
@@ -112,8 +112,8 @@ def serve(site: Site, listening: Listening, password: str | None, show: bool) ->
     host = socket.gethostname() if address in ("", "0.0.0.0", "::") else address
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}{listening.path}/"
     server.start()
-    PeriodicCallback(partial(_free_closed_tabs, server, set()), 5_000).start()
-    PeriodicCallback(heartbeat, 1e3 * HEARTBEAT_S).start()
+    PeriodicCallback(_Collector(server), 5_000).start()
+    PeriodicCallback(_beat, 1e3 * HEARTBEAT_S).start()
     print(f"fivevec is at {url} (Ctrl-C stops it)", flush=True)
     if show:
         server.io_loop.add_callback(webbrowser.open, url)
@@ -128,15 +128,34 @@ class _AddSlash(RequestHandler):
         self.redirect(f"{self.request.path}/{query}")
 
 
-def _free_closed_tabs(server: Any, known: set[str]) -> None:
-    """Panel puts off collecting for as long as tabs keep closing, and the GNU C library keeps what is freed."""
-    live = {session.id for session in server.get_sessions()}
-    known.update(live)
-    # A collection takes time in proportion to the open tabs, so it waits until a third as many have closed.
-    if len(known - live) > len(live) / 3:
-        known.intersection_update(live)
+def _beat() -> None:
+    arrivals.admit_next()
+    heartbeat()
+
+
+class _Collector:
+    """Frees closed tabs. A full collection holds up a server with 30 tabs for two seconds, so it has to be rare.
+
+    Panel asks for one whenever a tab closes. Those stay short, since all that has survived one is frozen.
+    """
+
+    def __init__(self, server: Any) -> None:
+        self._server = server
+        self._tabs: set[str] = set()
+        self._last_full = time.monotonic()
+
+    def __call__(self) -> None:
+        live = {session.id for session in self._server.get_sessions()}
+        self._tabs |= live
+        is_full = len(self._tabs - live) > len(live) or time.monotonic() - self._last_full > _LONGEST_FROZEN_S
+        if is_full:
+            self._tabs = live
+            self._last_full = time.monotonic()
+            gc.unfreeze()
         gc.collect()
-        if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        gc.freeze()
+        # The GNU C library keeps what is freed.
+        if is_full and sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
             trim(0)
 
 

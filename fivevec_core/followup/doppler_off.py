@@ -71,13 +71,40 @@ def days_with_tones(evidence: Evidence) -> Bools:
     return np.repeat(widened, SHORT_DAYS, axis=1)[:, : evidence.atoms.data.bands[0].days]
 
 
+def passes_a_loud_star(evidence: Evidence) -> bool:
+    """Whether the narrow band often holds something loud that the candidate's Doppler correction sharpens."""
+    atoms = evidence.atoms
+    series = enumerate(atoms.data.demodulated(atoms.model))
+    with_star = np.any([_holds_a_star(evidence, number, one) for number, one in series], axis=0)
+    return bool(with_star.sum() > thresholds.LOUD_STAR_SHARE * np.count_nonzero(evidence.segment_powers[1]))
+
+
+def _holds_a_star(evidence: Evidence, number: int, demodulated: np.ndarray) -> Bools:
+    """For each segment of one detector: whether its days' loudest bins are louder with the correction than without.
+
+    Uncorrected, a loud star beside the candidate leaves peaks that would pass for tones.
+    """
+    band = evidence.atoms.data.bands[number]
+    middles = np.rint(evidence.tracks_hz[number].mean(axis=1) * SIDEREAL_DAY_S).astype(np.int64)
+    uncorrected = np.array(demodulated, np.complex64)
+    rotate(uncorrected, -evidence.atoms.model.cycles(band.frame), -middles)
+    on, off = (
+        _segments(power(scipy.fft.fft(one, 2 * band.per_day)).max(axis=1)[:, None])
+        for one in (demodulated, uncorrected)
+    )
+    variances = _segments(evidence.atoms.data.inverse_variances[number]).sum(axis=1)
+    is_loud = 2 * on.sum(axis=1) > thresholds.TONE_POWER * variances
+    return is_loud & (on.sum(axis=1) > off.sum(axis=1))
+
+
 def _tone_powers(evidence: Evidence) -> Floats:
     """(detector, segment): the loudest tone's 2|z|²/σ², less what noise alone would give."""
     atoms = evidence.atoms
     powers = []
     for number, series in enumerate(atoms.data.demodulated(atoms.model)):
         tones, bins = _loudest_tones(evidence, number, series)
-        powers.append(np.where(tones > 0, tones - 2 * (np.log(_PADDING_GAIN * bins) + np.euler_gamma), 0))
+        is_tone = (tones > 0) & ~_holds_a_star(evidence, number, series)
+        powers.append(np.where(is_tone, tones - 2 * (np.log(_PADDING_GAIN * bins) + np.euler_gamma), 0))
     return np.array(powers)
 
 

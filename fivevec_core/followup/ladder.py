@@ -149,11 +149,21 @@ def climb(data: Neighbourhood, first: FirstStage, lengths: Sequence[int], worker
         most = _MOST_CARRIED[min(number, len(_MOST_CARRIED) - 1)]
         stage = Stage(t_fft_days, peaks[:most], sum(count for _, count in outcomes))
     close = [peak for peak in stage.peaks if stage.best.statistic - peak.statistic < _REMADE_STATISTIC]
-    yield replace(stage, peaks=_contenders(list(workers.map(partial(_exact_peak, free=free), close))))
+    exact = partial(_exact_peak, data=data, t_fft_days=stage.t_fft_days, free=free)
+    models = [peak.model for peak in close] + _mirror_images(stage.best, first.region)
+    yield replace(stage, peaks=_contenders(list(workers.map(exact, models))) if free.radii.any() else close)
+
+
+def _mirror_images(peak: Peak, region: Region) -> list[PhaseModel]:
+    """The Earth's orbit cannot tell north of the ecliptic from south."""
+    longitude, latitude = peak.stack.atoms.sky.ecliptic_deg()
+    mirror = Sky.from_ecliptic(longitude, -latitude)
+    is_near = region.sky_radius_deg and mirror.separation_deg(region.sky) < max(region.sky_radius_deg, _MIRROR_DEG)
+    return [replace(peak.model, sky=mirror)] if is_near else []
 
 
 def _first_peaks(data: Neighbourhood, first: FirstStage, free: FreeParameters, workers: Workers) -> Stage:
-    """The first stage's distinct peaks, with the rest of the best one's comb and its mirror image."""
+    """The first stage's distinct peaks, with the rest of the best one's comb."""
     t_fft_days = first.t_fft_days
     loudest = first.outliers[0]
     metric = Stack(data.atoms(loudest.model), t_fft_days).metric
@@ -172,11 +182,6 @@ def _first_peaks(data: Neighbourhood, first: FirstStage, free: FreeParameters, w
     best = peaks[0].model
     lines_off = [int(k) for k in COMB if k] if free.radii[0] else []
     rivals = [best.with_spins(best.spin(0) + k * SIDEREAL_HZ) for k in lines_off]
-    # The Earth's orbit cannot tell north of the ecliptic from south.
-    longitude, latitude = peaks[0].stack.atoms.sky.ecliptic_deg()
-    mirror = Sky.from_ecliptic(longitude, -latitude)
-    if free.radii[2] and mirror.separation_deg(first.region.sky) < max(first.region.sky_radius_deg, _MIRROR_DEG):
-        rivals.append(replace(best, sky=mirror))
     return Stage(t_fft_days, _contenders([*peaks, *workers.map(polished, rivals)]), first.templates)
 
 
@@ -224,13 +229,9 @@ def _polish(stack: Stack, free: FreeParameters) -> Peak:
     return Peak(Stack(stack.atoms.shifted(step), stack.t_fft_days))
 
 
-def _exact_peak(peak: Peak, free: FreeParameters) -> Peak:
-    """The peak to a small part of its width, with atoms that are made from the samples at its very model."""
-    if not free.radii.any():
-        return peak
-    t_fft_days = peak.stack.t_fft_days
-    data = peak.stack.atoms.data
-    stack = Stack(data.atoms(peak.model), t_fft_days)
+def _exact_peak(model: PhaseModel, data: Neighbourhood, t_fft_days: int, free: FreeParameters) -> Peak:
+    """A peak to a small part of its width, with atoms that are made from the samples at its very model."""
+    stack = Stack(data.atoms(model), t_fft_days)
     step = _pattern_search(stack, free, np.geomspace(0.1, 0.0005, 12).tolist(), steady_days=0)
     return Peak(Stack(data.atoms(stack.atoms.moved(step)), t_fft_days))
 

@@ -242,7 +242,8 @@ class _PhaseDraws:
         if is_free[2]:
             # A disc of sky projects onto the ecliptic plane as an ellipse.
             log_prior -= math.log(math.pi * max(abs(TO_ECLIPTIC[2] @ atoms.sky.vector()), free.radii[2]))
-        log_weights = peak.stack.statistic(steps) - peak.statistic + log_prior - log_proposal
+        statistics = peak.stack.statistic(steps)
+        log_weights = statistics - statistics[0] + log_prior - log_proposal
         log_weights[(np.abs(steps) > free.radii).any(axis=1)] = -np.inf
         weights = np.exp(log_weights - log_weights.max())
         log_share = min(float(logsumexp(log_weights)) - math.log(_PHASE_DRAWS), 0.0)

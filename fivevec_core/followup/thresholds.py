@@ -54,6 +54,8 @@ USELESS_STAR_SHARE = 0.6
 FEWEST_SWING_BINS = 3
 # A tone in one segment has at least this ρ², which noise passes in one of a hundred bins with probability 2e-7.
 TONE_POWER = 40.0
+# A loud star is near if it shows in this share of the segments. Noise shows in under one in a hundred.
+LOUD_STAR_SHARE = 0.2
 # Detectors: one that has less than this share of its due power, by so many errors, does not see the excess.
 # Between H1, L1 and V1, polarisation changes a day's share by less than a factor of 3.
 UNSEEN_SHARE = 0.25

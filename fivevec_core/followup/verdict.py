@@ -8,6 +8,7 @@ from fivevec_core.errors import listed, named
 from fivevec_core.followup import thresholds
 from fivevec_core.followup.background import Background
 from fivevec_core.followup.crossings import Crossing
+from fivevec_core.followup.doppler_off import passes_a_loud_star
 from fivevec_core.followup.evidence import FAIL, PASS, Check, Evidence
 from fivevec_core.search.significance import format_p
 
@@ -32,6 +33,11 @@ def judge(evidence: Evidence, checks: Sequence[Check], crossed: Sequence[Crossin
         return Verdict(INCONCLUSIVE, f"There is an excess, but the sky cannot tell a line from a star here. {_STILL}")
     if of_instrument:
         return Verdict(INSTRUMENTAL, f"The excess is tied to the instrument. {of_instrument[0].explanation}")
+    if not evidence.real and passes_a_loud_star(evidence):
+        reason = (
+            "There is nothing in the region itself, but the track runs beside a loud source that moves as a star does."
+        )
+        return Verdict(INCONCLUSIVE, f"{reason} To find it, widen the region: raise {_RADII}.")
     if not evidence.real:
         return _noise(evidence)
     if evidence.on_edge:
@@ -74,8 +80,9 @@ def _sky_cannot_tell(evidence: Evidence, checks: Sequence[Check], crossed: Seque
     if not evidence.stands_still:
         return False
     by_name = {check.name: check for check in checks}
-    with_certain_lines = {one.line.detector for one in crossed if one.line.certain}
-    if by_name["detectors"].of_instrument or len(with_certain_lines) == 1:
+    if len({one.line.detector for one in crossed}) > 1:
+        return True
+    if by_name["detectors"].of_instrument or any(one.line.certain for one in crossed):
         return False
     if len(evidence.atoms.data.bands) == 1 and by_name["doppler-off"].outcome == FAIL:
         return False

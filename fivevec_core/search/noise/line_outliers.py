@@ -17,6 +17,8 @@ from fivevec_core.search.region import SIDEBAND_HZ, Region
 
 # Noise alone seldom lifts a template further than this.
 NOISE_CR = 6.0
+# An excess that goes on building up away from a line, at this share of its rate there, is not owed to it.
+_STAR_RATE_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +49,17 @@ class LineZones:
         if not len(self.freqs_hz) or not len(columns):
             return [None] * len(columns)
         noise = tf_map.filters.noise
-        excess = tf_map.along(columns, tracks) - np.trace(tf_map.filters.covariance, axis1=1, axis2=2)
+        means = np.trace(tf_map.filters.covariance, axis1=1, axis2=2)
+        excess = tf_map.along(columns, tracks) - means
         totals = excess.sum(axis=1)
         owed = np.full(len(columns), np.nan)
         for freq_hz, crossing in self._crossings(tf_map.tracks, columns, tracks):
             on_line = (excess * crossing).sum(axis=1)
-            owed[np.isnan(owed) & (on_line > totals / 2) & (totals > NOISE_CR * noise.spread)] = freq_hz
+            time_share = crossing @ means / means.sum()
+            elsewhere = totals - on_line
+            goes_on = elsewhere * time_share > _STAR_RATE_SHARE * on_line * (1 - time_share)
+            is_star = goes_on & (elsewhere > NOISE_CR * noise.spread)
+            owed[np.isnan(owed) & (on_line > elsewhere) & ~is_star & (totals > NOISE_CR * noise.spread)] = freq_hz
         return [None if np.isnan(freq_hz) else freq_hz for freq_hz in owed.tolist()]
 
     def crossed(self, cell: Tracks, columns: Ints, tracks: Ints) -> Bools:

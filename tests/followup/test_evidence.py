@@ -1,0 +1,118 @@
+"""Each verdict rests on evidence for it: lines, unsteady stars, the edge, the poles, and the trials of a search."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import lalsuite
+from support.noises import line_of, track_hz
+
+import fivevec_core as fv
+from fivevec_core.data.inject import line_samples
+
+QUIET = replace(fv.scenario("noise"), days=120, asd=5e-24)
+STAR = fv.Source(fv.Sky(60, 10), (150.0, -2e-11), round(sum(QUIET.span_gps_s) / 2), 1e-25, 0.4, 20.0)
+BAND_HZ = 149.97, 150.03
+NEAR = fv.Radii(sky_deg=0.02)
+RNG = np.random.default_rng
+
+
+def simulated(source, detectors=("H1", "L1"), **changes):
+    return [fv.simulate(replace(QUIET, source=source, detector=name, **changes), 0, BAND_HZ) for name in detectors]
+
+
+def with_line(band, line):
+    return replace(band, samples=band.samples + line_samples(band, line, RNG(0)))
+
+
+@pytest.fixture(scope="module")
+def lalsuite_star(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("star")
+    for seed, name in enumerate(("H1", "L1"), 1):
+        starts = lalsuite.sft_starts(replace(QUIET, detector=name).segments())
+        pattern = lalsuite.make_sfts(folder, name, starts, BAND_HZ, STAR, 5e-24, seed=seed)
+    return fv.read_network(pattern)
+
+
+@pytest.mark.parametrize(("times_noise", "detectors"), [(1.5, 1), (6.3, 2), (200, 1), (200, 2)])
+def test_a_star_that_crosses_a_line_passes_and_names_it(lalsuite_star, times_noise, detectors):
+    first, *others = lalsuite_star[:detectors]
+    line = line_of(times_noise, track_hz(first, STAR, day=70))
+    result = fv.follow_up([with_line(first, line), *others], STAR, radii=NEAR, lines=[], off_source=0)
+    assert result.verdict == "signal-like" and f"{line.freq_hz:.5f}"[:-1] in result.reason
+    assert abs(result.estimate.h0 - STAR.h0) < 3 * result.estimate.h0_error
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda day: day < 30,
+        lambda day: np.exp(2j * np.pi * 8.6 * np.maximum(day - 50, 0)),
+        lambda day: np.exp(
+            2j * np.pi * np.interp(day, np.arange(130), np.cumsum(np.repeat(RNG(1).normal(0, 0.2, 26), 5)))
+        ),
+        lambda day: np.exp(2j * np.pi * 450 * np.sin(2 * np.pi * day / 100)),
+    ],
+    ids=["transient", "glitch", "wandering", "wide orbit"],
+)
+def test_an_unsteady_star_is_not_instrumental(change):
+    bands = []
+    for noise in simulated(replace(STAR, amplitude=0.0)):
+        signal = fv.inject(noise, replace(STAR, amplitude=4e-25)).samples - noise.samples
+        day = np.arange(signal.size).reshape(signal.shape) / noise.per_day
+        bands.append(replace(noise, samples=(noise.samples + signal * change(day)).astype(np.complex64)))
+    result = fv.follow_up(bands, STAR, radii=NEAR)
+    assert result.verdict == "inconclusive", result.reason
+
+
+@pytest.mark.parametrize("degrees", [1, 2])
+def test_a_start_that_is_far_off_is_found_or_says_to_widen_the_region(degrees):
+    loud = replace(STAR, amplitude=6e-25)
+    result = fv.follow_up(simulated(loud), replace(loud, sky=fv.Sky(60 + degrees, 10)))
+    assert result.verdict == "inconclusive" and "widen the region" in result.reason
+    assert not result.evidence.on_edge or result.estimate.dec_error > 0.05
+
+
+def test_the_sky_cannot_tell_at_the_pole_of_the_ecliptic():
+    start = replace(STAR, sky=fv.Sky.from_ecliptic(0, 90), spins=(150.0, 0.0), amplitude=0.0)
+    solar_comb = tuple(line_of(0.3 / (1 + abs(k)), 150 + k / 86400) for k in range(-2, 3))
+    result = fv.follow_up(simulated(start, lines=solar_comb), start, radii=NEAR)
+    assert result.verdict == "inconclusive" and "the sky cannot tell" in result.reason
+    in_one = [*simulated(start, ["H1"], lines=solar_comb), *simulated(start, ["L1"])]
+    assert fv.follow_up(in_one, start, radii=NEAR).verdict == "instrumental"
+
+
+@pytest.mark.parametrize("t_fft_days", [12, 24])
+def test_the_loudest_real_noise_does_not_pass(p3_bands, t_fft_days):
+    for low_hz in (108.852, 108.854, 108.860):
+        region = fv.Region(fv.Sky(178.37257, -33.4366), (low_hz, low_hz + 2e-3), (-5e-11, 5e-11))
+        best = fv.run_search(p3_bands, region, t_fft_days, top=1).candidates[0]
+        for start in (best, best.source()):
+            assert fv.follow_up(p3_bands, start, t_fft_days=[t_fft_days]).verdict == "noise-like"
+
+
+def test_lists_carry_their_searchs_templates(fivevec, tmp_path):
+    found = fivevec.json("search --scenario P3 --top 1 -o", tmp_path / "search")
+    follow = "follow-up --sky-radius 0 --off-source 0 --candidates"
+    (carried,) = fivevec.json(follow, tmp_path / "search", "-o", tmp_path / "once")["candidates"]
+    (again,) = fivevec.json(follow, tmp_path / "once" / "candidates.csv", "--scenario", "P3")["candidates"]
+    assert carried["search_templates"] == again["search_templates"] == found["grid"]["templates"]
+    (given,) = fivevec.json(follow, tmp_path / "search", "--search-templates", "1e9")["candidates"]
+    assert given["log10_false_alarm"] - carried["log10_false_alarm"] == pytest.approx(
+        np.log10(1e9 / carried["search_templates"])
+    )
+    table = pd.read_csv(tmp_path / "search" / "candidates.csv").assign(search_templates="many")
+    table.to_csv(tmp_path / "bad.csv", index=False)
+    assert "search_templates is 'many'" in fivevec.error(follow, tmp_path / "bad.csv", "--scenario", "P3")
+
+
+def test_a_rival_that_is_not_ruled_out_is_named(fivevec, tmp_path):
+    # On the ecliptic a weak star's mirror image fits as well as it does.
+    star = replace(STAR, sky=fv.Sky.from_ecliptic(60, 0.5), amplitude=8e-26)
+    fv.write_band(simulated(star, ["L1"])[0], tmp_path / "band.h5")
+    start = f"follow-up --ecliptic 60 0.5 --freq 150 --f1dot -2e-11 --ref-time {STAR.ref_time} --off-source 0"
+    code, printed, _ = fivevec.run(start, tmp_path / "band.h5", "-o", tmp_path / "out")
+    assert code == 0 and "is not ruled out" in printed
+    for name in ("candidates.csv", "follow-up.json", "candidate-0001.html"):
+        assert "is not ruled out" in (tmp_path / "out" / name).read_text("utf-8")
