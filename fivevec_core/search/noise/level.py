@@ -101,7 +101,7 @@ def star_bins(powers: DailyPowers) -> Bools:
         usual = np.interp(np.arange(len(means)) / PART_BINS - 0.5, np.arange(len(part_medians)), part_medians)
         errors = (_STAR_LINES * np.maximum(weights, 1e-9)) ** -0.5
         is_peak = _windows(means, _STAR_LINES).mean(axis=1) > usual * (1 + _OUTLIER_SIGMA * errors + 2 * errors**2)
-        stars[days] |= _windows(is_peak, 2 * _STAR_LINES + 1).any(axis=1)[places]
+        stars[days] |= _windows(is_peak, 2 * _STAR_LINES + 1).max(axis=1)[places]
     return stars
 
 

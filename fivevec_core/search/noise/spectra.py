@@ -60,7 +60,7 @@ class DailyPowers:
         each = np.broadcast_to(weights[:, None], places.shape)
         totals = np.bincount(places.ravel(), each.ravel())
         sums = np.bincount(places.ravel(), (each * self.values[days.start : days.stop]).ravel())
-        return sums / np.maximum(totals, 1e-300), totals, places
+        return sums / np.maximum(totals, 1e-300), totals.astype(float), places
 
     def box(self, days: range, bins: range, moved: Ints | int = 0) -> Singles:
         """The powers of some days and bins, which each day has `moved` by so many; 0 outside the spectra."""
