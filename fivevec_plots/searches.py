@@ -112,7 +112,7 @@ def step_spectra(
         elements.append(curve(offset, CR, other.freqs_hz, other.spectra[-1], style, label))
     threshold = own.noise.cr_threshold(SEARCH_FALSE_ALARM / templates)
     elements.append(level_lines(CR, [threshold], "Threshold", "threshold"))
-    if own.candidate.cr > threshold:
+    if own.candidate.cr > threshold and not own.candidate.line_hz:
         comb_hz = own.candidate.freq + COMB * SIDEREAL_HZ
         comb_hz = comb_hz[(comb_hz >= freqs_hz[0]) & (comb_hz <= freqs_hz[-1])]
         above_peaks = np.interp(comb_hz, freqs_hz, final) + 0.05 * np.ptp(final)

@@ -68,17 +68,17 @@ def background_caption(inspection: Inspection) -> str:
     fitted = measured.log10_fitted_p
     if fitted is None:
         return f"{counted}."
-    return f"{counted}. Their tail gives {'p < 1e-100' if fitted < -100 else format_p(fitted)}."
+    return f"{counted}. Their fitted tail gives {'next to 0' if fitted < -100 else format_p(fitted)}."
 
 
 def posterior_table(inspection: Inspection) -> list[tuple[str, str]]:
     """The names and values of the posterior's summary."""
     record = inspection.posterior.record()
     rows = [
-        ("h₀", "{median:.3g} ({low:.3g} to {high:.3g})".format(**record["h0"])),
+        ("h₀", "{median:.2e} ({low:.2e} to {high:.2e})".format(**record["h0"])),
         ("cos ι", "{median:.3f} ({low:.3f} to {high:.3f})".format(**record["cos_iota"])),
         ("ψ (°)", "{median:.1f} ({low:.1f} to {high:.1f})".format(**record["psi"])),
-        ("95% limit", f"h₀ < {record['h0_upper_95']:.3g}"),
+        ("95% limit", f"h₀ < {record['h0_upper_95']:.2e}"),
         ("ln B", f"{record['log_bayes_factor']:.1f}, for h₀ up to {record['h0_max']:g}"),
     ]
     if "distance_kpc" in record:
@@ -105,7 +105,7 @@ def _alone(posterior: Posterior, name: str) -> hv.Overlay:
     counts, edges = np.histogram(samples, _edges(posterior, name))
     interval = posterior.interval(name)
     bars = steps(axis, _DENSITY, edges, counts / len(samples), "Histogram")
-    return overlay(_LABELS[name], [bars, upright_lines(axis, [interval.low, interval.high], "Threshold", "90%")])
+    return overlay(_LABELS[name], [bars, upright_lines(axis, [interval.low, interval.high], "Removed", "90% interval")])
 
 
 def _pair(posterior: Posterior, x: str, y: str) -> hv.Overlay:

@@ -47,7 +47,7 @@ STYLES = {
     "Candidates": Style(_RED, size=9, fill_alpha=0),
     "Chosen": Style(_RED, marker="star", size=14),
     "KnownLines": Style(_ORANGE, fill_alpha=0.3),
-    "FoundLines": Style(_PINK, fill_alpha=0.35),
+    "FoundLines": Style(_PINK, fill_alpha=0.2),
     "OnLine": Style(_PINK, marker="diamond", size=12),
     "Caveat": Style(_RED, marker="diamond", size=12),
     "Histogram": Style(_BLUE, fill_alpha=0.45),

@@ -1,6 +1,7 @@
 """The folder that holds a wide search: its manifest, one file per finished job, and tables made from them."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -155,7 +156,7 @@ class Folder:
                     "asd": asd,
                     "h0_95": h0,
                     "depth": h0 and depth(asd, h0),
-                    "caveat": caveat(loudest, caveats if complete else ["the sub-band is not finished", *caveats]),
+                    "caveat": caveat(loudest, _tail_of(results), caveats if complete else ["the sub-band is not finished", *caveats]),
                 }
             )
         return rows
@@ -173,9 +174,7 @@ class Folder:
 
     def tail(self) -> Tail:
         """The finished jobs' tails together."""
-        tails = [result["tail"] for result in self.results().values() if "tail" in result]
-        departures = tuple(tuple(one.values()) for tail in tails for one in tail["departures"])
-        return Tail(sum(tail["found"] for tail in tails), sum(tail["expected"] for tail in tails), departures)
+        return _tail_of(self.results().values())
 
     def write_tables(self) -> dict[str, list[dict[str, Any]]]:
         """Write candidates.csv and upper_limits.csv from the finished jobs, and return their rows."""
@@ -184,3 +183,7 @@ class Folder:
         write_text(self.path / "candidates.csv", candidates_csv(tables["candidates"], columns))
         write_text(self.path / "upper_limits.csv", csv_text(tables["upper_limits"], _LIMIT_COLUMNS))
         return tables
+
+
+def _tail_of(results: Iterable[dict[str, Any]]) -> Tail:
+    return Tail.of_records([result["tail"] for result in results if "tail" in result])

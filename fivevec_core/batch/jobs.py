@@ -74,7 +74,7 @@ def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | No
         "candidates": [candidate.record() for candidate in candidates],
         "templates": sum(len(cell.columns) * len(cell.tracks) for cell in map(grid.cell, numbers)),
         "h0_95": data.limit.h0(candidates[0].statistic),
-        "caveats": data.limit.caveats(tail),
+        "caveats": list(data.limit.caveats),
         "tail": tail.record(),
         "lines": [line.record() for line in data.lines],
         "asd": data.asd,

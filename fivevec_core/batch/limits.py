@@ -30,7 +30,7 @@ class UpperLimit:
     grid: Grid
     filters: Filters
     response: float
-    data_caveats: tuple[str, ...]
+    caveats: tuple[str, ...]
 
     @classmethod
     def of(cls, bands: Sequence[Band], grid: Grid, segmentation: Segmentation) -> "UpperLimit":
@@ -60,15 +60,11 @@ class UpperLimit:
         statistic = max(statistic, self.filters.noise.mean + self.filters.noise.spread)
         return Theory.of_orientations(self.filters, self.grid, statistic).amplitude() / self.response
 
-    def caveats(self, tail: Tail) -> list[str]:
-        """Those of the data and of one job's tail."""
-        return [*self.data_caveats, tail.warning] if tail.warning else list(self.data_caveats)
 
-
-def caveat(loudest: Candidate, of_jobs: Sequence[str]) -> str:
+def caveat(loudest: Candidate, tail: Tail, of_data: Sequence[str]) -> str:
     """A sub-band's reasons as one text, or nothing."""
-    line = [] if loudest.line_hz is None else [f"a line at {loudest.line_hz:.4f} Hz sets the limit"]
-    return "; ".join(dict.fromkeys([*line, *of_jobs]))
+    line = "" if loudest.line_hz is None else f"a line at {loudest.line_hz:.4f} Hz sets the limit"
+    return "; ".join(text for text in dict.fromkeys([line, *of_data, tail.warning]) if text)
 
 
 def _notch_caveats(bands: Sequence[Band], grid: Grid) -> list[str]:

@@ -1,4 +1,10 @@
-"""lalpulsar_parameter_estimation_nested as an oracle, on heterodyned data with a signal from LALSuite's simulator."""
+"""lalpulsar_parameter_estimation_nested as an oracle, on heterodyned data with a signal from LALSuite's simulator.
+
+It takes minutes, so the tests keep its results. `python -m support.nested`, in `tests`, prints them anew.
+"""
+
+import tempfile
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -43,3 +49,10 @@ def limit_and_log_bayes_factor(folder, live_points):
     log_weights = samples["logL"] - np.minimum(np.arange(len(samples)), len(samples) - live_points) / live_points
     weights = np.exp(log_weights - log_weights.max())
     return float(np.quantile(samples["H0"], 0.95, weights=weights, method="inverted_cdf")), log_bayes_factor
+
+
+if __name__ == "__main__":
+    for h0, seed in ((0, 1), (4e-25, 1), (0, 2), (3e-25, 3)):
+        with tempfile.TemporaryDirectory() as name:
+            write_data(Path(name), h0, seed)
+            print((h0, seed, *limit_and_log_bayes_factor(Path(name), live_points=1500)), flush=True)

@@ -37,6 +37,12 @@ class Tail:
     expected: float = 0.0
     departures: tuple[tuple[float, float, float], ...] = ()
 
+    @classmethod
+    def of_records(cls, records: Sequence[dict[str, Any]]) -> "Tail":
+        """The tails of several jobs together, from their `record`."""
+        departures = [(one["freq_low"], one["freq_high"], one["ratio"]) for tail in records for one in tail["departures"]]
+        return cls(sum(tail["found"] for tail in records), sum(tail["expected"] for tail in records), tuple(departures))
+
     def record(self) -> dict[str, Any]:
         """The comparison as a JSON object."""
         departures = [dict(zip(("freq_low", "freq_high", "ratio"), one, strict=True)) for one in self.departures]
@@ -47,7 +53,13 @@ class Tail:
         """Where the tail parts from theory, in words; empty if nowhere."""
         if not self.departures:
             return ""
-        ranges = listed([f"{low:.4f} to {high:.4f} Hz" for low, high, _ in self.departures], 3)
+        joined: list[list[float]] = []
+        for low, high, _ in sorted(self.departures):
+            if joined and low - joined[-1][1] < _PART_HZ / 2:
+                joined[-1][1] = max(high, joined[-1][1])
+            else:
+                joined.append([low, high])
+        ranges = listed([f"{low:.4f} to {high:.4f} Hz" for low, high in joined], 3)
         ratio = max(ratio for _, _, ratio in self.departures)
         return f"the noise is not Gaussian at {ranges}: up to {ratio:.0f} times too many templates pass p = 0.01"
 
