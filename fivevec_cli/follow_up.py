@@ -25,7 +25,9 @@ def run(args: Namespace) -> None:
         if so_far.total > 1:
             _print_line(followed.record, number)
         else:
-            _print_in_full(followed.record, so_far.data.label)
+            label = so_far.data.label
+            is_unlabelled = any(one["simulated"] for one in followed.inputs) and "simulated" not in label.lower()
+            _print_in_full(followed.record, f"{label} (simulated)" if is_unlabelled else label)
 
     data, settings = tasks.FollowUpSettings.typed(*options_of(args))
     with working(args) as workers:
@@ -49,7 +51,9 @@ def _statistics(record: dict[str, Any]) -> dict[str, str]:
         "Upper limit": "h0 < {h0_upper_95:.3g} at 95%".format(**posterior),
         "Bayes factor": "ln B = {log_bayes_factor:.1f}, for h0 uniform up to {h0_max:g}".format(**posterior),
     }
-    if "distance_kpc" in posterior:
+    if record["on_edge"]:
+        fields = {"Posterior": "it is that of the region's edge, and not of the source"}
+    elif "distance_kpc" in posterior:
         fields["Ellipticity"] = "< {ellipticity_upper_95:.2g} at 95%, for {distance_kpc:g} kpc".format(**posterior)
         ratio = "{spin_down_limit:.2g}; the upper limit is {spin_down_ratio:.2g} of it"
         fields["Spin-down limit"] = ratio.format(**posterior) if posterior["spin_down_limit"] else "none: no spin-down"

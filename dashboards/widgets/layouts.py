@@ -35,9 +35,7 @@ def grid(*cards: Viewable) -> pn.Column:
 
 def markup(text: str = "", classes: str = "", **options: Any) -> pn.pane.HTML:
     """HTML of our own making. Escape users' text first."""
-    # Without the page's design as its own, a new text would change its style sheets, and Bokeh go through every model.
-    look = {"css_classes": classes.split(), "sizing_mode": "stretch_width", "margin": 0, "design": pn.theme.Native}
-    return pn.pane.HTML(text, **look, **options)
+    return pn.pane.HTML(text, css_classes=classes.split(), sizing_mode="stretch_width", margin=0, **options)
 
 
 def small_print(text: str) -> pn.pane.HTML:

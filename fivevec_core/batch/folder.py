@@ -156,7 +156,9 @@ class Folder:
                     "asd": asd,
                     "h0_95": h0,
                     "depth": h0 and depth(asd, h0),
-                    "caveat": caveat(loudest, _tail_of(results), caveats if complete else ["the sub-band is not finished", *caveats]),
+                    "caveat": caveat(
+                        loudest, _tail_of(results), caveats if complete else ["the sub-band is not finished", *caveats]
+                    ),
                 }
             )
         return rows

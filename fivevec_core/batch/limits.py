@@ -47,7 +47,7 @@ class UpperLimit:
         if responses.max() < _NO_RESPONSE:
             caveats.append("there is no limit, since lines, masks or a notch take up the whole sub-band")
         elif not covered.all():
-            low, high = freqs_hz[~covered][[0, -1]]
+            low, high = freqs_hz[~covered][[0, -1]] + (freqs_hz[1] - freqs_hz[0]) * np.array([-1, 1])
             caveats.append(f"it does not hold from {low:.3f} to {high:.3f} Hz, where lines or a notch hide signals")
         filters = Filters.of(segmentation, region.sky, worst_colour)
         return cls(grid, filters, float(responses[covered].min()), tuple(caveats))

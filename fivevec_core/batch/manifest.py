@@ -14,8 +14,8 @@ from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
 
 FORMAT_NAME = "fivevec search"
-# Version 2 adds `spec`, `command`, `reading` and `files`. Version 1 has only `data`, whose fingerprints miss most
-# edits of a file.
+# Version 2 adds `spec`, `command`, `line_file`, `reading` and `files`. Version 1 has only `data`, whose fingerprints
+# miss most edits of a file.
 FORMAT_VERSION = 2
 Manifest = dict[str, Any]
 

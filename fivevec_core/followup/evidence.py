@@ -14,11 +14,14 @@ from fivevec_core.data.band import knot_offsets_hz
 from fivevec_core.data.heterodyne import daily_swing_hz
 from fivevec_core.followup import thresholds
 from fivevec_core.followup.atoms import Atoms, segment_powers
-from fivevec_core.followup.first_stage import FirstStage, share_of_radius
-from fivevec_core.followup.ladder import FreeParameters, Stage
+from fivevec_core.followup.first_stage import FirstStage
+from fivevec_core.followup.ladder import FreeParameters, Stage, pattern_search
 from fivevec_core.physics.time import SIDEREAL_HZ
 
 PASS, FAIL, NOT_APPLICABLE = "pass", "fail", "not-applicable"
+# The look beyond a region's edge: how many radii it reaches, and its steps in the metric.
+_FAR_RADII = 30
+_FAR_STEPS = (0.4, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01)
 
 
 @dataclass(frozen=True)
@@ -136,9 +139,16 @@ class Evidence:
 
     @property
     def on_edge(self) -> bool:
-        """Whether a real excess stays on the region's edge, and no steady star just inside accounts for it."""
-        is_inside = share_of_radius(self.first.region, self.stages[-1].best.model) < 1
-        return self.real and self.first.peaks_on_edge and not (self.coherent and is_inside)
+        """Whether a real excess stays on the region's edge, and the ladder has not reached a steady star's peak."""
+        return self.real and self.first.peaks_on_edge and not (self.coherent and self._is_at_top)
+
+    @cached_property
+    def _is_at_top(self) -> bool:
+        """Whether F would rise little more in a far larger region. In short data a peak can be wider than this one."""
+        peak = self.stages[-1].best
+        step = pattern_search(peak.stack, FreeParameters(_FAR_RADII * self.free.radii), _FAR_STEPS, steady_days=0)
+        here, there = peak.stack.statistic(np.array([0 * step, step]))
+        return bool(there - here < thresholds.EDGE_STATISTIC)
 
     @property
     def stands_still(self) -> bool:

@@ -79,10 +79,10 @@ class FirstStage:
     def peaks_on_edge(self) -> bool:
         """Whether the best point lies in the region's outermost part. Noise does that often, and does not count."""
         stands_out = 10**self.log10_p * self.templates < thresholds.EDGE_FALSE_ALARM
-        return stands_out and share_of_radius(self.region, self.outliers[0].model) > thresholds.EDGE_SHARE
+        return stands_out and _share_of_radius(self.region, self.outliers[0].model) > thresholds.EDGE_SHARE
 
 
-def share_of_radius(region: Region, model: PhaseModel) -> float:
+def _share_of_radius(region: Region, model: PhaseModel) -> float:
     """How far out in a region a model of its epoch lies: 0 at the centre, and 1 on the nearest edge."""
     assert model.sky is not None
     ranges = (model.spin(0), region.freq), (model.spin(1), region.f1dot)

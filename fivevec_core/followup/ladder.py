@@ -225,18 +225,18 @@ def _polish(stack: Stack, free: FreeParameters) -> Peak:
     """Climb to the nearest maximum."""
     if not free.radii.any():
         return Peak(stack)
-    step = _pattern_search(stack, free, (0.3, 0.15, 0.07, 0.03), _STEADY_SHARE * stack.t_fft_days)
+    step = pattern_search(stack, free, (0.3, 0.15, 0.07, 0.03), _STEADY_SHARE * stack.t_fft_days)
     return Peak(Stack(stack.atoms.shifted(step), stack.t_fft_days))
 
 
 def _exact_peak(model: PhaseModel, data: Neighbourhood, t_fft_days: int, free: FreeParameters) -> Peak:
     """A peak to a small part of its width, with atoms that are made from the samples at its very model."""
     stack = Stack(data.atoms(model), t_fft_days)
-    step = _pattern_search(stack, free, np.geomspace(0.1, 0.0005, 12).tolist(), steady_days=0)
+    step = pattern_search(stack, free, np.geomspace(0.1, 0.0005, 12).tolist(), steady_days=0)
     return Peak(Stack(data.atoms(stack.atoms.moved(step)), t_fft_days))
 
 
-def _pattern_search(stack: Stack, free: FreeParameters, sizes: Sequence[float], steady_days: float) -> Floats:
+def pattern_search(stack: Stack, free: FreeParameters, sizes: Sequence[float], steady_days: float) -> Floats:
     """The step to the best of a cube of neighbours, again and again for cubes of shrinking size in the metric."""
     axes = free.axes(stack.metric)
     pattern = _cube(axes.shape[1]) @ axes.T

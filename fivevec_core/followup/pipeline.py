@@ -8,7 +8,7 @@ import numpy as np
 
 from fivevec_core import defaults
 from fivevec_core.arrays import Bools, Interval
-from fivevec_core.data.band import Band, mean_response
+from fivevec_core.data.band import Band, knot_offsets_hz, mean_response
 from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import InputError, Wording, check_range, named, note, python_name
@@ -38,6 +38,8 @@ from fivevec_core.workers import Workers
 # A region may move by twice its reach, up to the first of these. The second is room to measure the noise in.
 _MOST_MOVE_HZ = 0.01
 _NOISE_ROOM_HZ = 0.002
+# A notch is told from quiet noise by what surrounds it, this far to either side.
+_SURROUNDINGS_HZ = 0.03
 # The background is only measured unasked if its first stages take less CPU time than this.
 _LONGEST_UNASKED_S = 600
 # A track that keeps less than this share of a signal's amplitude lies in a notch.
@@ -84,6 +86,11 @@ class Procedure:
         for_moves_hz = min(2 * reach_hz(region, span_gps_s), _MOST_MOVE_HZ) + _NOISE_ROOM_HZ
         room_hz = max(for_moves_hz, (repeats / 2 + 1) * shift_hz(region, span_gps_s))
         return low - room_hz, high + room_hz
+
+
+def with_surroundings(freq_hz: Interval) -> Interval:
+    """The frequencies to take from wide data, where a follow-up needs these."""
+    return freq_hz[0] - _SURROUNDINGS_HZ, freq_hz[1] + _SURROUNDINGS_HZ
 
 
 def follow_up(
@@ -141,7 +148,7 @@ def inspect(
     lengths = stage_lengths([check_t_fft(length, span) for length in procedure.t_fft_days], bands[0].days)
     region = procedure.radii.region(start, span, lengths[0])
     first_grid(bands, region, lengths[0])
-    raw = [_cut(band, procedure.needed_range_hz(start, span)) for band in bands]
+    raw = [_cut(band, with_surroundings(procedure.needed_range_hz(start, span))) for band in bands]
     listed = LineOptions(None if procedure.lines is None else tuple(procedure.lines)).known(bands)
 
     def attempt_in(whitened: Sequence[Band], show: Callable[[Stage], None] | None) -> _Attempt:
@@ -178,6 +185,12 @@ def _whitened(raw: Sequence[Band], region: Region, workers: Workers) -> list[Ban
         raise InputError(
             "The start's whole track lies in a notch, where the data hold nothing. Use other data.", "freq"
         )
+    for band in bands:
+        track_hz = knot_offsets_hz(region.centre.cycles(band.frame))
+        for low, high in band.whitening.notches_hz if band.whitening else ():
+            if low < track_hz.max() and high > track_hz.min():
+                where = f"{low:.3f} to {high:.3f} Hz in {band.detector}"
+                note(f"The track meets a notch at {where}, which is taken to weaken a signal as much as the noise.")
     return bands
 
 

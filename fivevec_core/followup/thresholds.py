@@ -1,6 +1,6 @@
 """Every number that decides a verdict, with its origin.
 
-"Set on trials" means on the seeds from 1000 on of `benchmarks/verdicts.py`, which scores other seeds.
+"Set on trials" means on the seeds below 2000 of `benchmarks/verdicts.py`, which scores other seeds.
 """
 
 # Significance.
@@ -26,6 +26,8 @@ EDGE_SHARE = 0.85
 EDGE_FALSE_ALARM = 0.03
 # The region then moves at most this often, which reaches three times its radius.
 MOST_MOVES = 2
+# A coherent peak counts as reached if F rises by less than this beyond it, which is three standard deviations.
+EDGE_STATISTIC = 4.5
 
 # Checks.
 

@@ -38,6 +38,7 @@ COLUMNS = (
     "found_background_p_value",
     "reason",
     "search_templates",
+    "found_with",
 )
 
 Entry = dict[str, Any]

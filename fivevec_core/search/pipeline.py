@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from fivevec_core import defaults
-from fivevec_core.data.band import Band
+from fivevec_core.data.band import Band, mean_responses
 from fivevec_core.data.lines import FoundLine, KnownLine
 from fivevec_core.errors import InputError, check_range, named, note
 from fivevec_core.notebook import html_table
@@ -157,6 +159,13 @@ def search_grid(
     low, high = grid.region.detector_range_hz(grid.span_gps_s)
     known = [line for line in lines.known(bands) or () if line.low_hz < high and line.high_hz > low]
     whitened = whiten(bands, grid.region, workers, lines, only_look=not grid.recipe.whitens, overwrite=overwrite)
+    if lines.mask and known:
+        kept = mean_responses(
+            whitened, [grid.region.centre.with_spins(freq) for freq in np.linspace(*grid.region.freq, 9)]
+        )
+        note(
+            f"The masks of {len(known)} known lines leave the region's tracks {min(kept.mean(), 1):.0%} of their data."
+        )
     coarse_band = CoarseBand.of(whitened, grid, workers, overwrite, known)
     recorder = PictureRecorder(coarse_band) if pictures else None
     candidates, tail = search_cells(coarse_band, top, workers, watch=recorder.add if recorder else None)

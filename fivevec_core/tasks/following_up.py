@@ -10,7 +10,7 @@ from typing import Any
 from fivevec_core.errors import InputError, Wording, named, note, python_name
 from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.ladder import Stage
-from fivevec_core.followup.pipeline import Procedure, inspect
+from fivevec_core.followup.pipeline import Procedure, inspect, with_surroundings
 from fivevec_core.followup.verdict import INCONCLUSIVE
 from fivevec_core.formats import notes
 from fivevec_core.formats.files import write_text
@@ -111,7 +111,8 @@ def follow_up(
         templates = [None]
     for length in settings.t_fft_days:
         check_t_fft(length, data.span_gps_s)
-    lines = read_lines(settings.lines, data.span_gps_s) if settings.lines else None
+    line_file = settings.lines or _lines_of_search(settings)
+    lines = read_lines(line_file, data.span_gps_s) if line_file else None
     search = _search_of_same_noise(data, settings)
     run = FollowUpRun(data, settings, [], len(starts), columns)
     failures = []
@@ -135,6 +136,15 @@ def follow_up(
     if len(failures) == len(starts):
         raise failures[0]
     return run
+
+
+def _lines_of_search(settings: FollowUpSettings) -> str | None:
+    """The line list of the search that a list came from, if it had one."""
+    search = StoredSearch.behind(settings.candidates.path) if settings.candidates else None
+    path = search.line_file if search else None
+    if path:
+        note(f"The known lines are those of the search, from {Path(path).name}. {named('lines')} replaces them.")
+    return path
 
 
 def _search_of_same_noise(data: Data, settings: FollowUpSettings) -> StoredSearch | None:
@@ -167,7 +177,8 @@ def _follow(
     on_stage: Callable[[Stage], None] | None,
     wording: Wording,
 ) -> Followed:
-    bands = data.bands(procedure.needed_range_hz(start, data.span_gps_s), workers)
+    needed_hz = procedure.needed_range_hz(start, data.span_gps_s)
+    bands = data.bands(with_surroundings(needed_hz) if data.spec.files else needed_hz, workers)
     inspection = inspect(bands, start, procedure, workers, on_stage, wording)
     return Followed(start, inspection.record(), describe_inputs(bands), inspection)
 

@@ -60,6 +60,11 @@ class StoredSearch:
         """What was searched."""
         return records.from_record(Region, json.loads(json.dumps(self.document["settings"]["region"])))
 
+    @property
+    def line_file(self) -> str | None:
+        """The list of known lines that it was given."""
+        return self.document.get("line_file") or self.document.get("settings", {}).get("lines")
+
     def spec_for(self, candidate: Source, span_gps_s: Interval) -> DataSpec:
         """The data that a candidate was found in. For a scenario that includes the band, which decides its noise."""
         settings = self.document.get("settings", {})

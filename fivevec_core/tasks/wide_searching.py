@@ -51,7 +51,11 @@ def run(
             note(f"The p-values are too small where {result.tail.warning}.")
         templates = folder.manifest["templates"]
         more = {**tables, "edges_hz": folder.manifest["edges_hz"], **_summary(folder, tables["upper_limits"], run_now)}
-    return result, {"settings": plan.settings(), "grid": {**grid.summary(), "templates": templates}, **more}
+    return result, {
+        "settings": plan.settings() | {"lines": settings.lines},
+        "grid": {**grid.summary(), "templates": templates},
+        **more,
+    }
 
 
 def _dry_run(plan: Plan, grid: Grid, in_jobs: bool, workers: Workers, wording: Wording) -> tuple[int, dict[str, Any]]:
@@ -79,7 +83,7 @@ def _run_jobs(data: Data, settings: SearchSettings, plan: Plan, workers: Workers
             for end in plan.region.freq:
                 plan.reader.check_holds(detector, (end, end))
     workers.begin("Checking the data")
-    request = {"spec": data.spec.record(), "command": settings.as_command(data)}
+    request = {"spec": data.spec.record(), "command": settings.as_command(data), "line_file": settings.lines}
     folder = Folder.for_plan(settings.output, plan, request, workers)
     done_before = len(folder.results())
     if done_before:

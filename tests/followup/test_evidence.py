@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import lalsuite
-from support.noises import line_of, track_hz
+from support.noises import line_of, shaped, track_hz
 
 import fivevec_core as fv
 from fivevec_core.data.inject import line_samples
@@ -116,3 +116,29 @@ def test_a_rival_that_is_not_ruled_out_is_named(fivevec, tmp_path):
     assert code == 0 and "is not ruled out" in printed
     for name in ("candidates.csv", "follow-up.json", "candidate-0001.html"):
         assert "is not ruled out" in (tmp_path / "out" / name).read_text("utf-8")
+
+
+def test_a_peak_that_is_wider_than_the_region_is_not_on_its_edge():
+    demo = replace(fv.scenario("paper-demo"), days=60)
+    start = demo.source.at(sum(demo.span_gps_s) / 2)
+    for seed in range(10, 14):
+        assert fv.follow_up(fv.simulate(demo, seed), start, radii=NEAR, off_source=0).verdict == "signal-like"
+
+
+def test_a_notch_that_holds_most_of_a_track_is_allowed_for():
+    loud = replace(STAR, amplitude=6e-25)
+    first, second = (
+        fv.simulate(replace(QUIET, source=loud, detector=name, days=60), 0, (149.9, 150.1)) for name in ("H1", "L1")
+    )
+    notched = shaped(second, lambda offset: np.where(abs(offset) < 0.014, 0.1, 1), track_hz(second, loud, day=30))
+    with pytest.warns(fv.InputWarning, match="notch"):
+        result = fv.follow_up([first, notched], loud, radii=fv.Radii(0, 0, 0))
+    assert result.verdict == "signal-like" and result.estimate.h0 / loud.h0 == pytest.approx(1, abs=0.05)
+
+
+def test_a_follow_up_takes_its_searchs_line_list(fivevec, tmp_path):
+    (tmp_path / "lines.txt").write_text("low high cause\n108.8 108.9 fan\n")
+    fivevec.json("search --scenario P5 --top 1 --lines", tmp_path / "lines.txt", "-o", tmp_path / "search")
+    document, notes = fivevec.told("follow-up --sky-radius 0 --off-source 0 --candidates", tmp_path / "search")
+    outcomes = {check["name"]: check["outcome"] for check in document["candidates"][0]["checks"]}
+    assert outcomes["known-lines"] == "pass" and "lines.txt" in notes

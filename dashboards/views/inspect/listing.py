@@ -14,14 +14,14 @@ UNJUDGED = "unjudged"
 ALL = "all"
 
 
-def frame_of(entries: Sequence[Entry]) -> pd.DataFrame:
+def frame_of(entries: Sequence[Entry], settings_digest: str) -> pd.DataFrame:
     """Entries as a table, with the user's own columns after ours. Those that hold only numbers sort as numbers."""
     frame = pd.DataFrame(
         {
             "#": range(1, len(entries) + 1),
             "f (Hz)": [entry["freq"] for entry in entries],
             "ḟ (Hz/s)": [entry["f1dot"] for entry in entries],
-            "Verdict": [entry.get("verdict") or "" for entry in entries],
+            "Verdict": [_verdict(entry, settings_digest) for entry in entries],
             "Yours": [entry.get("my_verdict") or "" for entry in entries],
         }
     )
@@ -35,6 +35,11 @@ def frame_of(entries: Sequence[Entry]) -> pd.DataFrame:
             frame[f"{title} (yours)" if title in (*frame.columns, "Note") else title] = cells
     frame["Note"] = [" ".join((entry.get("note") or "").split())[:200] for entry in entries]
     return frame
+
+
+def _verdict(entry: Entry, settings_digest: str) -> str:
+    is_current = entry.get("settings_digest", settings_digest) == settings_digest
+    return (entry.get("verdict") or "") + ("" if is_current else " (other settings)")
 
 
 def arranged(

@@ -8,6 +8,7 @@ from fivevec_dashboards.views.inspect.listing import ALL, UNJUDGED
 
 # The phase model to start from, each as `start_` and the name that `sources.model_settings` gives it.
 START = ("freq", "f1dot", "f2dot", "higher_spins", "ra", "dec", "ref_time", "terms")
+SHARED_BY_ROWS = ("freq_radius", "f1dot_radius", "sky_radius", "stages", "lines", "off_source", "h0_max")
 
 
 class InspectSettings(param.Parameterized):

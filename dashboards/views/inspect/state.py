@@ -1,5 +1,6 @@
 """The candidate under inspection, its follow-up, and the list that it belongs to."""
 
+import hashlib
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,7 +17,7 @@ from fivevec_dashboards.sources import changed_source, model_settings
 from fivevec_dashboards.state import Headline, ViewState
 from fivevec_dashboards.views.inspect import listing
 from fivevec_dashboards.views.inspect.following import FollowUp, Request
-from fivevec_dashboards.views.inspect.settings import START, InspectSettings
+from fivevec_dashboards.views.inspect.settings import SHARED_BY_ROWS, START, InspectSettings
 
 
 class InspectState(ViewState, InspectSettings):
@@ -41,7 +42,7 @@ class InspectState(ViewState, InspectSettings):
         super().__init__(session, headline=Headline("Following up…"), **settings)
         self.entries: list[notes.Entry] = []
         self._numbers: dict[tuple[Any, ...], int] = {}
-        self._frame = listing.frame_of([])
+        self._frame = listing.frame_of([], "")
         self._runner = self.new_runner()
         # Works on the next row meanwhile. It is not among the view's runners, since a step must not cancel it.
         self._ahead = Runner(session.schedule, lambda _: self._gave_up_ahead(), lambda _: None)
@@ -215,6 +216,11 @@ class InspectState(ViewState, InspectSettings):
         repeatable = None if tasks.challenges.is_hidden(run.spec) else run
         return plots.report(run.inspection, repeatable, my_verdict=self.mine("my_verdict"), note=self.mine("note"))
 
+    def _settings_digest(self) -> str:
+        """Changes with all that bears on every row's result."""
+        own = [getattr(self, name) for name in SHARED_BY_ROWS]
+        return hashlib.sha256(repr((self.session.base_data().spec, own)).encode()).hexdigest()[:16]
+
     def _row(self, place: int) -> tuple[Source, float | None]:
         entry = self.entries[self.rows.index[place]]
         return notes.start_of(entry), entry.get("search_templates")
@@ -255,7 +261,9 @@ class InspectState(ViewState, InspectSettings):
         assert run is not None
         self.shown_task = run.data, run.settings
         self.progress = None
-        outcome = notes.outcome_of(run.candidates[0].record)
+        command = "" if tasks.challenges.is_hidden(run.spec) else run.command()
+        made = {"found_with": command, "settings_digest": self._settings_digest()}
+        outcome = notes.outcome_of(run.candidates[0].record) | made
         number = self._number()
         stored = {} if number is None else self.entries[number]
         try:
@@ -323,7 +331,7 @@ class InspectState(ViewState, InspectSettings):
     def _keep(self, entries: list[notes.Entry]) -> None:
         self.entries = [entry for entry in entries if entry["data"] == self.session.data]
         self._numbers = {notes.key_of(entry): number for number, entry in enumerate(self.entries)}
-        self._frame = listing.frame_of(self.entries)
+        self._frame = listing.frame_of(self.entries, self._settings_digest() if self.entries else "")
         self._arrange()
 
     def _arrange(self) -> None:

@@ -5,7 +5,7 @@ on meanwhile, or if removing such a star's daily Doppler shift smears it out. If
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -19,6 +19,7 @@ from fivevec_core.data.lines import FoundLine
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
 from fivevec_core.search.noise.level import NoiseLevel
 from fivevec_core.search.noise.spectra import DailyPowers, DailyTransform
+from fivevec_core.search.noise.subtraction import SUBTRACTED_BINS
 from fivevec_core.search.region import Region
 from fivevec_core.workers import Workers
 
@@ -32,7 +33,9 @@ _FALSE_ALARM = 1e-9
 _VERY_LOUD_POWER = 25.0
 # Holds a star's five sidereal lines, wherever they fall between bins. Also the padding around a feature.
 _STAR_BINS = 7
-# Over those bins a star has at least 85% of its power once corrected. These ratios leave a margin on both sides.
+# Holds a line. A star has over half of its power in so many bins once corrected, and under half before.
+_LINE_BINS = 3
+# These ratios leave a margin on both sides.
 _SHARPER_AS_STAR = 1.3
 _SHARPER_AS_LINE = 1.5
 # A feature that a star could mimic is only reported if it is narrower than this, as lines are.
@@ -54,7 +57,7 @@ class _Feature:
 
 
 class LineFinder:
-    """`find` gives the lines. `levels` then holds the factor by which they raise the noise in each of `powers`."""
+    """`find` gives the lines, and then `levels` how far those that are to be removed raise the noise."""
 
     def __init__(self, band: Band, powers: DailyPowers, level: NoiseLevel, region: Region, workers: Workers) -> None:
         self._band = band
@@ -62,7 +65,7 @@ class LineFinder:
         self._level = level
         self._region = region
         self._workers = workers
-        self.levels: Singles | None = None
+        self._spoilt: list[_Feature] = []
 
     def find(self, remove_certain: bool, remove_doubtful: bool) -> list[FoundLine]:
         """Long-lived lines come first, so that those that a star crosses are still seen whole."""
@@ -80,7 +83,7 @@ class LineFinder:
                     inside = _within(days, spoilt.days) & _within(bins, spoilt.bins)
                     powers = np.where(inside, 0, powers)
                     if removed:
-                        self._raise_levels(spoilt)
+                        self._spoilt.append(spoilt)
         return _merged(lines)
 
     def _background(self, bins: Ints | range) -> Floats:
@@ -127,19 +130,23 @@ class LineFinder:
         if not excess.any():
             return None
         shares = excess / excess.sum()
-        at_detector = shares @ _sharpest(powers)
+        at_detector = shares @ _sharpest(powers, _STAR_BINS)
         # Uncorrected, a loud star's power reaches some way beyond its daily swing.
         around = feature.widened(3 * self._swing_bins // 2 + 2 * _STAR_BINS).bins
-        as_star = shares @ _sharpest(self._star_powers.box(feature.days, around) / self._background(around))
+        star_powers = self._star_powers.box(feature.days, around) / self._background(around)
+        as_star = shares @ _sharpest(star_powers, _STAR_BINS)
         is_loud = max(at_detector, as_star) > _VERY_LOUD_POWER
         if is_loud and as_star > _SHARPER_AS_STAR * at_detector:
             return None
-        is_smeared = is_loud and at_detector > _SHARPER_AS_LINE * as_star and self._daily_doppler_tells
+        smeared = shares @ _sharpest(star_powers, _LINE_BINS)
+        is_smeared = shares @ _sharpest(powers, _LINE_BINS) > _SHARPER_AS_LINE * smeared
         profile = np.maximum(shares @ powers - 1, 1e-9)
         bins = np.array(feature.bins)
         low, middle, high = _quantiles(bins, profile, (0.1, 0.5, 0.9)).tolist()
         star_reach = high - low + 2 * self._swing_bins + _STAR_BINS
-        certain = is_smeared or self._least_drift_bins(days, shares) > star_reach
+        certain = (is_loud and is_smeared and self._daily_doppler_tells) or self._least_drift_bins(
+            days, shares
+        ) > star_reach
         if not certain and self._follows_track(feature, shares, around):
             return None
         first_day, last_day = _quantiles(days, shares, (0.001, 0.999)).tolist()
@@ -174,17 +181,26 @@ class LineFinder:
         fitted = np.clip(slope, -self._free_drift_bins, self._free_drift_bins)
         return min(float(np.ptp(_quantiles(track - one * elapsed, shares, (0.25, 0.75)))) for one in (0, fitted))
 
-    def _raise_levels(self, feature: _Feature) -> None:
-        powers = self._powers.box(feature.days, feature.bins) / self._background(feature.bins)
-        padded = np.pad(powers, ((0, 0), (_LEVEL_BINS // 2, _LEVEL_BINS // 2)))
-        levels = sliding_window_view(padded, _LEVEL_BINS, axis=1).max(axis=2) / _HIGHEST_OF_NINE
-        # What is left of the line itself keeps its phase from day to day, so it is pressed below the noise.
-        levels = np.where(powers > _LOUD_POWER_BY_WIDTH[1], np.maximum(levels, 2 * powers), levels)
-        if self.levels is None:
-            self.levels = np.ones_like(self._powers.values)
-        rows, columns, inside = self._powers.locate(feature.days, feature.bins)
-        place = rows[inside], columns[inside]
-        self.levels[place] = np.maximum(self.levels[place], levels[inside])
+    def levels(self, powers: DailyPowers, subtracted: Sequence[FoundLine]) -> Singles | None:
+        """The factor on the noise in each bin of spectra from which some lines are subtracted; None if all are 1."""
+        if not self._spoilt:
+            return None
+        levels = np.ones_like(powers.values)
+        for feature in self._spoilt:
+            loudness = powers.box(feature.days, feature.bins) / self._background(feature.bins)
+            padded = np.pad(loudness, ((0, 0), (_LEVEL_BINS // 2, _LEVEL_BINS // 2)))
+            own = sliding_window_view(padded, _LEVEL_BINS, axis=1).max(axis=2) / _HIGHEST_OF_NINE
+            # What is left of the line itself keeps its phase from day to day, so it is pressed below the noise.
+            own = np.where(loudness > _LOUD_POWER_BY_WIDTH[1], np.maximum(own, 2 * loudness), own)
+            rows, columns, inside = powers.locate(feature.days, feature.bins)
+            place = rows[inside], columns[inside]
+            levels[place] = np.maximum(levels[place], own[inside])
+        for line in subtracted:
+            middle = round((line.freq_hz - powers.zero_hz) / SIDEREAL_HZ)
+            taken = range(middle - SUBTRACTED_BINS + 1, middle + SUBTRACTED_BINS)
+            rows, columns, inside = powers.locate(range(*line.days), taken)
+            levels[rows[inside], columns[inside]] = np.inf
+        return levels
 
     @cached_property
     def _track_hz(self) -> Floats:
@@ -232,9 +248,9 @@ def _within(values: Ints, allowed: range) -> np.ndarray:
     return (values >= allowed.start) & (values < allowed.stop)
 
 
-def _sharpest(powers: np.ndarray) -> Floats:
-    """Each day's highest excess power in `_STAR_BINS` neighbouring bins."""
-    return sliding_window_view(powers, _STAR_BINS, axis=1).sum(axis=2).max(axis=1) - _STAR_BINS
+def _sharpest(powers: np.ndarray, bins: int) -> Floats:
+    """Each day's highest excess power in so many neighbouring bins."""
+    return sliding_window_view(powers, bins, axis=1).sum(axis=2).max(axis=1) - bins
 
 
 def _quantiles(values: np.ndarray, weights: Floats, shares: tuple[float, ...]) -> np.ndarray:

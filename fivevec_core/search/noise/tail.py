@@ -40,7 +40,9 @@ class Tail:
     @classmethod
     def of_records(cls, records: Sequence[dict[str, Any]]) -> "Tail":
         """The tails of several jobs together, from their `record`."""
-        departures = [(one["freq_low"], one["freq_high"], one["ratio"]) for tail in records for one in tail["departures"]]
+        departures = [
+            (one["freq_low"], one["freq_high"], one["ratio"]) for tail in records for one in tail["departures"]
+        ]
         return cls(sum(tail["found"] for tail in records), sum(tail["expected"] for tail in records), tuple(departures))
 
     def record(self) -> dict[str, Any]:

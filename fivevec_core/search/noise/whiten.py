@@ -17,6 +17,7 @@ from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.noise.level import PART_BINS, NoiseLevel, star_bins
 from fivevec_core.search.noise.line_finder import LineFinder
 from fivevec_core.search.noise.spectra import DailyPowers, DailyTransform
+from fivevec_core.search.noise.subtraction import is_worth_subtracting, without_line
 from fivevec_core.search.region import Region
 from fivevec_core.workers import Workers
 
@@ -85,7 +86,14 @@ def _whitened(
         level = NoiseLevel.of(powers)
         finder = LineFinder(band, powers, level, region, workers)
         lines = finder.find(remove_certain=masked is not None or not only_look, remove_doubtful=masked is not None)
-        levels = finder.levels
+        subtracted = list(filter(is_worth_subtracting, lines))
+        for line in subtracted:
+            band = without_line(band, line, overwrite)
+            overwrite = True
+        if subtracted:
+            at_detector = DailyTransform.at_detector(band, workers)
+            powers = at_detector.powers()
+        levels = finder.levels(powers, subtracted)
     whitening = Whitening(tuple(lines), notches_hz=level.notches_hz() if level else ())
     gains = None if levels is None else levels**-0.5
     if gains is not None:
