@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import panel as pn
 import param
@@ -16,6 +16,13 @@ class Layout:
 
     sidebar: Sequence[Viewable]
     main: Sequence[Viewable]
+
+
+class _Bare(pn.theme.Design):
+    """A design with no style sheets. A pane drops the page's at its first change, and Bokeh then visits every model."""
+
+    # Panel's way to give a design its themes, though the name is private; pyproject.toml bounds Panel.
+    _themes: ClassVar[Any] = {"default": pn.theme.Theme, "dark": pn.theme.Theme}
 
 
 def box(*children: Viewable, classes: str = "", **options: Any) -> pn.Column:
@@ -35,7 +42,9 @@ def grid(*cards: Viewable) -> pn.Column:
 
 def markup(text: str = "", classes: str = "", **options: Any) -> pn.pane.HTML:
     """HTML of our own making. Escape users' text first."""
-    return pn.pane.HTML(text, css_classes=classes.split(), sizing_mode="stretch_width", margin=0, **options)
+    return pn.pane.HTML(
+        text, css_classes=classes.split(), sizing_mode="stretch_width", margin=0, design=_Bare, **options
+    )
 
 
 def small_print(text: str) -> pn.pane.HTML:

@@ -137,3 +137,14 @@ def test_a_lessons_copies_give_its_claim(tmp_path, fivevec, monkeypatch):
     assert names["result"].claim == learn.exhibit[1].claim
     assert learn.exhibit[1].claim in fivevec.run(learn.as_command().removeprefix("fivevec "))[1]
     assert (tmp_path / "doppler.pdf").stat().st_size > 5000
+
+
+def test_a_row_that_was_followed_up_with_other_settings_says_so(tmp_path):
+    page, state = with_list(tmp_path)
+    page.wait(lambda state: state.follow_up.run)
+    state.step(1)
+    page.wait(lambda state: state.follow_up.run)
+    state.off_source = 0
+    page.wait(lambda state: state.follow_up.run and state.follow_up.run.settings.off_source == 0)
+    assert ["(other settings)" in verdict for verdict in state.rows["Verdict"][:2]] == [True, False]
+    assert ["--off-source 0" in entry["found_with"] for entry in state.entries[:2]] == [False, True]
