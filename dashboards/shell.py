@@ -1,5 +1,6 @@
 """One tab's page: the header, the five views, and the address that holds their settings."""
 
+import asyncio
 import hashlib
 from collections.abc import Callable, Mapping
 from functools import cache, partial
@@ -55,6 +56,7 @@ class Shell:
     def __init__(self, site: Site, query: Mapping[str, str], document: Document | None, owner: str = "") -> None:
         """The empty page. `fill` puts the views in, while the browser loads its scripts."""
         self._document = document
+        self._loop = asyncio.get_running_loop() if document and document.session_context else None
         self._first_query = query
         # Results wait here until the page is drawn: the browser would drop changes that arrive while it loads.
         self._early: list[Callable[[], None]] | None = []
@@ -260,8 +262,13 @@ class Shell:
             else:
                 self._early.append(action)
 
-        if (document := self._document) and document.session_context:
-            document.add_next_tick_callback(deliver)
+        def add_to_document() -> None:
+            if (document := self._document) and document.session_context:
+                document.add_next_tick_callback(deliver)
+
+        # From another thread the callback could be lost, among the events that Panel holds back and then sends.
+        if self._loop:
+            self._loop.call_soon_threadsafe(add_to_document)
 
 
 @cache

@@ -229,8 +229,8 @@ def _without_days(bands: Sequence[Band], spoilt: Bools) -> list[Band]:
 
 
 def _better_of(first: _Attempt, second: _Attempt, spoilt: Bools) -> _Attempt:
-    """The attempt without the spoilt days, if a real excess is left there that is not the instrument's."""
-    if not second.evidence.real or any(check.of_instrument for check in second.checks):
+    """The attempt without the spoilt days, if a coherent excess is left there that is not the instrument's."""
+    if not second.evidence.coherent or any(check.of_instrument for check in second.checks):
         return first
     counts = [
         f"{days.sum()} days of {band.detector}" for band, days in zip(first.bands, spoilt, strict=True) if days.any()

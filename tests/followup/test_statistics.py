@@ -34,10 +34,17 @@ def test_p3s_posterior_agrees_with_cwinpys(fivevec, o1, tmp_path):
     assert samples.h0.quantile(0.95) / posterior["h0_upper_95"] == pytest.approx(1)
 
 
-@pytest.mark.parametrize("h0", [0, 2e-25])
-def test_the_limit_and_the_bayes_factor_agree_with_lalsuites(fivevec, tmp_path, h0):
-    nested.write_data(tmp_path, h0, seed=1)
-    limit, log_bayes_factor = nested.limit_and_log_bayes_factor(tmp_path, live_points=1000)
+@pytest.mark.parametrize(
+    ("h0", "seed", "limit", "log_bayes_factor"),
+    [
+        (0, 1, 5.388e-25, -1.412),
+        (4e-25, 1, 7.336e-25, -0.324),
+        (0, 2, 5.125e-25, -2.031),
+        (3e-25, 3, 3.464e-25, -2.418),
+    ],
+)
+def test_the_limit_and_the_bayes_factor_agree_with_lalsuites(fivevec, tmp_path, h0, seed, limit, log_bayes_factor):
+    nested.write_data(tmp_path, h0, seed)
     reading = "--detector", "H1", "--heterodyned-with", tmp_path / "star.par", "--h0-max", nested.H0_MAX
     (found,) = fivevec.json(KNOWN_PULSAR, tmp_path / "data.txt", *reading)["candidates"]
     assert found["posterior"]["h0_upper_95"] / limit == pytest.approx(1, abs=0.1)
