@@ -129,8 +129,8 @@ class _Reader:
         counts = []
         for row, cell in zip(self.table.rows, self.table.cells(title), strict=True):
             count = number(cell)
-            if cell and not (count and 1 <= count < math.inf):
-                raise self.table.error(f"{title.text} is {cell!r}. Give a number of 1 or more, or leave it empty.", row)
+            if cell and not (count and 1 <= count < math.inf and count.is_integer()):
+                raise self.table.error(f"{title.text} is {cell!r}. Give a whole number, or leave it empty.", row)
             counts.append(count if cell else None)
         return counts
 
