@@ -47,6 +47,7 @@ _VIEWS: dict[str, tuple[type[ViewState], Callable[[Any], Layout]]] = {
 _ASSETS = Path(str(resources.files("fivevec_assets")))
 # Filling a page holds up the server, so it first gets this long to send the browser its scripts.
 _SCRIPTS_MS = 150
+_FLUSH_S = 0.5
 _ASSETS_URL = "static/extensions/fivevec/"
 
 
@@ -64,6 +65,7 @@ class Shell:
         self._query: dict[str, str] = {}
         self._last_changed: set[str] | None = None
         self._address_is_due = False
+        self._flush_is_due = False
         self._keys_heard = 0
         self.session = Session(site, self._schedule, owner)
         self._browser = immediate(Browser(upload_limit={"bytes": MAX_UPLOAD_BYTES, "refusal": UPLOAD_LIMIT}))
@@ -254,6 +256,19 @@ class Shell:
         with pn.io.hold(self._document):
             for action in actions:
                 self.state.attempt(action)
+        if self._loop and not self._flush_is_due:
+            self._flush_is_due = True
+            self._loop.call_later(_FLUSH_S, self._on_page, self._flush)
+
+    def _flush(self) -> None:
+        """A message that Panel queues while it sends another can stay queued until the next one, so send a next one."""
+        self._flush_is_due = False
+        with pn.io.hold(self._document):
+            self._browser.flushes += 1
+
+    def _on_page(self, action: Callable[[], None]) -> None:
+        if (document := self._document) and document.session_context:
+            document.add_next_tick_callback(action)
 
     def _schedule(self, action: Callable[[], None]) -> None:
         def deliver() -> None:
@@ -262,13 +277,9 @@ class Shell:
             else:
                 self._early.append(action)
 
-        def add_to_document() -> None:
-            if (document := self._document) and document.session_context:
-                document.add_next_tick_callback(deliver)
-
         # From another thread the callback could be lost, among the events that Panel holds back and then sends.
         if self._loop:
-            self._loop.call_soon_threadsafe(add_to_document)
+            self._loop.call_soon_threadsafe(self._on_page, deliver)
 
 
 @cache

@@ -16,6 +16,8 @@ class Browser(JSComponent):
     theme = param.String("")
     large = param.Boolean(False)
     owner = param.String("")
+    # Changed only to have a message to send; see `Shell._flush`.
+    flushes = param.Integer(0)
     clipboard = param.Dict({})
     upload_limit = param.Dict({})
 
