@@ -66,7 +66,7 @@ def whitening_ratio(seed: int) -> float:
 def main() -> None:
     """Print each figure."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--counts", type=int, nargs=3, default=(200, 100, 30), metavar=("PP", "NOISE", "STARS"))
+    parser.add_argument("--counts", type=int, nargs=3, default=(200, 100, 20), metavar=("PP", "NOISE", "STARS"))
     injections, noises, stars = parser.parse_args().counts
     print(hardware())
     with tempfile.TemporaryDirectory() as folder:
