@@ -36,6 +36,7 @@ def test_uploads_whose_long_names_end_alike_are_both_read(open_tab, tmp_path):
     tab = open_tab("view=data")
     tab.upload(".fv-drop", *paths)
     tab.says("and 1 more")
+    expect(tab(".fv-facts .tabulator-row")).to_have_count(2)
     assert [row[0] for row in tab.rows(".fv-facts")] == ["H1", "L1"]
 
 

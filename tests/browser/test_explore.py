@@ -74,10 +74,14 @@ def test_a_fast_drag_ends_on_the_last_value_and_keeps_the_zoom(open_tab):
     tab, other = open_tab(), open_tab()
     before = other.says(FOUND)[0]
     expect(tab(".fv-candidates")).to_be_visible()
+    # A drag is lost if the page is still laying itself out.
+    expect(tab.card("Efficiency")).to_contain_text("200 injections")
+    tab.page.wait_for_timeout(1000)
     tab.page.mouse.move(*tab.point_at(MAPS[0], 50, 50))
     tab.page.mouse.down()
     tab.page.mouse.move(*tab.point_at(MAPS[0], 200, -50), steps=4)
     tab.page.mouse.up()
+    tab.page.wait_for_timeout(500)
 
     def zoom(title):
         return tab.plot(title, "[plot.x_range.start, plot.x_range.end, plot.y_range.start]")
