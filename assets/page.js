@@ -31,6 +31,22 @@ export function render({model, view}) {
     if (!typing && !event.ctrlKey && !event.metaKey && !event.altKey && /^[jk1-4]$/.test(event.key)) model.keys += event.key;
   });
 
+  // Panel's Tabulator drops new rows, and fails on new columns, while it is being built. So those wait until it is.
+  // Its view is private; pyproject.toml bounds Panel.
+  const table = Bokeh.require("base").default_resolver.get("panel.models.tabulator.DataTabulator").prototype.default_view.prototype;
+  const {render: draw, tableBuilt} = table;
+  table.render = function () {
+    draw.call(this);
+    this.tabulator.setColumns = () => {};
+    this.drawn = [this.model.columns, this.model.source.data];
+  };
+  table.tableBuilt = function () {
+    delete this.tabulator.setColumns;
+    tableBuilt.call(this);
+    if (this.drawn?.[0] !== this.model.columns) this.model.properties.columns.change.emit();
+    if (this.drawn?.[1] !== this.model.source.data) this.model.source.properties.data.change.emit();
+  };
+
   // A message over the limit would close the websocket, so it is refused here.
   function fits(files) {
     const {bytes, refusal} = model.upload_limit;

@@ -115,9 +115,9 @@ class Shell:
         """The browser has drawn the page."""
         if self._built or arrivals.admit_now():
             self._begin()
-        elif document := self._document:
+        else:
             self._roots["headline"].append(small_print("Others are opening this page too. Yours follows shortly."))
-            arrivals.wait(lambda: self._document and document.add_next_tick_callback(self._begin))
+            arrivals.wait(partial(self._on_page, self._begin))
 
     def _begin(self) -> None:
         """Deliver the results that came while the page was loading."""
@@ -277,7 +277,7 @@ class Shell:
             else:
                 self._early.append(action)
 
-        # From another thread the callback could be lost, among the events that Panel holds back and then sends.
+        # Panel holds a document's events without a lock, so callbacks are only added on the loop's own thread.
         if self._loop:
             self._loop.call_soon_threadsafe(self._on_page, deliver)
 

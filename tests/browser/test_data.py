@@ -40,6 +40,18 @@ def test_uploads_whose_long_names_end_alike_are_both_read(open_tab, tmp_path):
     assert [row[0] for row in tab.rows(".fv-facts")] == ["H1", "L1"]
 
 
+def test_rows_and_columns_that_come_while_a_table_is_being_built_are_shown(open_tab):
+    tab = open_tab("view=data")
+    tab.says("L1", ".fv-facts")
+    script = """{
+      Bokeh.index.find_one(model).invalidate_render();
+      model.columns = model.columns.filter(column => column.field !== "c1");
+      model.source.data = {...model.source.data, c0: ["V1"]};
+    }"""
+    tab.model("fv-facts", script)
+    tab.says("V1", ".fv-facts")
+
+
 def test_an_edited_segment_list_or_par_file_is_read_again(open_tab, folder):
     data = folder / "data"
     main(["simulate", "--days", "10", "--no-gaps", "--amplitude", "5e-25", "-o", str(data / "ten.h5")])

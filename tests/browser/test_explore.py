@@ -74,18 +74,21 @@ def test_a_fast_drag_ends_on_the_last_value_and_keeps_the_zoom(open_tab):
     tab, other = open_tab(), open_tab()
     before = other.says(FOUND)[0]
     expect(tab(".fv-candidates")).to_be_visible()
-    # A drag is lost if the page is still laying itself out.
     expect(tab.card("Efficiency")).to_contain_text("200 injections")
-    tab.page.wait_for_timeout(1000)
-    tab.page.mouse.move(*tab.point_at(MAPS[0], 50, 50))
-    tab.page.mouse.down()
-    tab.page.mouse.move(*tab.point_at(MAPS[0], 200, -50), steps=4)
-    tab.page.mouse.up()
-    tab.page.wait_for_timeout(500)
 
     def zoom(title):
         return tab.plot(title, "[plot.x_range.start, plot.x_range.end, plot.y_range.start]")
 
+    # Bokeh takes a button that is down for 0.3 s without a move as a press, and a busy machine can be that slow.
+    for _ in range(5):
+        corner, opposite = tab.point_at(MAPS[0], 50, 50), tab.point_at(MAPS[0], 200, -50)
+        tab.page.mouse.move(*corner)
+        tab.page.mouse.down()
+        tab.page.mouse.move(*opposite, steps=4)
+        tab.page.mouse.up()
+        tab.page.wait_for_timeout(500)
+        if zoom(MAPS[0])[0] > 0:
+            break
     zoomed = zoom(MAPS[0])
     assert zoomed == zoom(MAPS[2]) and zoomed[1] - zoomed[0] < 200
     box = tab(".fv-t-fft [role=slider]").bounding_box()
@@ -135,7 +138,7 @@ def test_real_data_show_their_track_and_their_link_gives_the_same_source(open_ta
     tab = open_tab("data=P5")
     tab.set("data", name)
     assert float(tab.says(r"Found 108\.8571[56]\d Hz.*CR ([\d.]+).*<b>p\|3")[1]) > 120
-    theory = r"200 injections. In theory 95% are found at H₀ = \S+"
+    theory = r"200 injections. In theory 95% are found at H₀ = [\d.]+e-\d+"
     curve = ".fv-card:has-text('Efficiency against')"
     here = tab.says(theory, curve)[0]
     assert open_tab(tab.page.url).says(theory, curve)[0] == here

@@ -69,7 +69,13 @@ def explore_layout(state: ExploreState) -> Layout:
         if table.widget not in listing.panel:
             listing.panel.append(table.widget)
 
-    def show_curve(summary: Any) -> None:
+    def show_curve(*_: Any) -> None:
+        summary = state.curve
+        if summary is None:
+            return
+        if not state.curve_is_current:
+            curve.say("This is for the last settings. New injections are starting…")
+            return
         if isinstance(summary, InputError):
             curve.show(None, f"Not measured: {worded(summary, state)}")
             return
@@ -80,12 +86,12 @@ def explore_layout(state: ExploreState) -> Layout:
 
     def show_pins(_: Any) -> None:
         spectrum.show(state.spectrum())
-        if state.curve is not None:
-            show_curve(state.curve)
+        show_curve()
 
     follow_result(state, "outcome", show)
     follow_result(state, "settled", show_rest)
-    follow_result(state, "curve", show_curve)
+    show_curve()
+    state.param.watch(show_curve, ["curve", "curve_is_current"])
     state.param.watch(show_pins, "pins")
     cards = grid(*(card.panel for card in (*maps, spectrum, curve, plane, listing)))
     return Layout(_sidebar(state, controls), [_question(state, controls), cards])

@@ -101,6 +101,7 @@ class ExploreState(ViewState):
     settled = output()
     # A `CurveSummary`, or the `InputError` that says why there is none.
     curve = output()
+    curve_is_current = output(False)
     question = output("")
     pins = output(())
 
@@ -109,9 +110,8 @@ class ExploreState(ViewState):
         self._search = self.new_runner()
         self._choice = self.new_runner()
         self._settling = self.new_runner()
-        self._injections = self.new_runner(lambda error: setattr(self, "curve", error))
+        self._injections = self.new_runner(self._show_curve)
         self._settings_on_show: dict[str, Any] = {}
-        self._curve_is_current = False
 
     def refresh(self) -> None:
         """Search again, at once if that is quick."""
@@ -184,7 +184,7 @@ class ExploreState(ViewState):
     def pin(self) -> None:
         """Keep the result on show, to compare others with. The oldest pin goes if there are too many."""
         if self.outcome:
-            curve = self.curve if self._curve_is_current else None
+            curve = self.curve if self.curve_is_current and not isinstance(self.curve, InputError) else None
             self.pins = (*self.pins, Pin(self._settings_on_show, self.outcome.maps, curve))[-_MOST_PINS:]
 
     def spectrum(self) -> hv.Overlay:
@@ -214,7 +214,6 @@ class ExploreState(ViewState):
     def _show(self, outcome: Outcome) -> None:
         self._settings_on_show = settings_of(self.session)
         self.shown_task = outcome.run.data, outcome.run.settings
-        self._curve_is_current = False
         self._show_outcome(outcome)
         if self.session.lacks_position:
             self.remark([InputWarning("These data name no sky position. Set “RA” and “Dec” to those of your target.")])
@@ -222,15 +221,15 @@ class ExploreState(ViewState):
         if request.is_measured:
             self._show_curve(request.run(Workers(1), self._show_curve))
         else:
+            self.curve_is_current = False
             self._injections.stream(request.run, self._show_curve, self._show_curve, delay_s=_REST_S)
 
     def _show_outcome(self, outcome: Outcome) -> None:
         self.param.update(outcome=outcome, headline=self._headline(outcome), problem=None, progress=None)
         self._settling.start(lambda _: outcome, lambda _: setattr(self, "settled", outcome), delay_s=_SETTLE_S)
 
-    def _show_curve(self, curve: tasks.CurveSummary) -> None:
-        self._curve_is_current = True
-        self.curve = curve
+    def _show_curve(self, curve: tasks.CurveSummary | InputError) -> None:
+        self.param.update(curve=curve, curve_is_current=True)
 
     def _headline(self, outcome: Outcome) -> Headline:
         session = self.session

@@ -1,6 +1,7 @@
 """The noise level against frequency, fine enough for bumps, slopes and notches a few mHz wide."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -61,6 +62,7 @@ class NoiseLevel:
         """Whether the band's `noise` holds at every frequency."""
         return bool((self.values == 1).all())
 
+    @cached_property
     def surrounding(self) -> Floats:
         """The typical level near each frequency. A level of next to nothing does not count, however wide."""
         live = self.values > _DEEPEST_SHARE * np.quantile(self.values, 0.9)
@@ -75,11 +77,11 @@ class NoiseLevel:
         # Beside a notch's sharp edge, the higher of the neighbouring levels is the safe one.
         beside_notch = _windows(self._in_notch(), 3).any(axis=1)
         level = np.where(beside_notch, _windows(self.values, 5).max(axis=1), self.values)
-        return np.maximum(level, _DEEPEST_SHARE * self.surrounding()) ** -0.5
+        return np.maximum(level, _DEEPEST_SHARE * self.surrounding) ** -0.5
 
     def signal_gains(self) -> Floats:
         """What is then left of a signal. A notch is taken to have weakened it as much as the noise."""
-        held = np.sqrt(np.maximum(self.values / self.surrounding(), _DEEPEST_SHARE**4))
+        held = np.sqrt(np.maximum(self.values / self.surrounding, _DEEPEST_SHARE**4))
         return self.noise_gains() * np.where(self._in_notch(), held, 1.0)
 
     def notches_hz(self) -> tuple[Interval, ...]:
@@ -88,7 +90,7 @@ class NoiseLevel:
         return tuple((float(self.freqs_hz[first]), float(self.freqs_hz[end - 1])) for first, end in edges)
 
     def _in_notch(self) -> Bools:
-        return self.values < _NOTCH_SHARE * self.surrounding()
+        return self.values < _NOTCH_SHARE * self.surrounding
 
 
 def star_bins(powers: DailyPowers) -> Bools:

@@ -88,13 +88,13 @@ class LineFinder:
 
     def _background(self, bins: Ints | range) -> Floats:
         # In a notch, leakage from outside would look like lines.
-        level = np.maximum(self._level.values, self._level.surrounding())
+        level = np.maximum(self._level.values, self._level.surrounding)
         return np.interp(self._powers.freq_hz(np.asarray(bins, float)), self._level.freqs_hz, level)
 
     def _loud_bins(self) -> tuple[Ints, Ints, Floats]:
         """The day, the bin and the power over the background of every bin that may count."""
         values = self._powers.values
-        lowest = _LOUD_POWER_BY_WIDTH[1] * float(self._level.surrounding().min())
+        lowest = _LOUD_POWER_BY_WIDTH[1] * float(self._level.surrounding.min())
         days, columns = np.divmod(np.flatnonzero(values > lowest), values.shape[1])
         bins = self._powers.firsts[days] + columns
         return days, bins, values[days, columns] / self._background(bins) * self._powers.measured[days]
