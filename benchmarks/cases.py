@@ -10,7 +10,6 @@ from tools import ASD, EARTH, SUN, run
 
 import fivevec_core as fv
 from fivevec_core.data import tables
-from fivevec_core.data.band import knot_offsets_hz
 from fivevec_core.data.inject import line_samples
 from fivevec_core.followup.simulated_cases import SimulatedCase
 from fivevec_core.physics.detectors import triad
@@ -43,18 +42,19 @@ class Case:
     def bands(self, half_width_hz: float = 0.01) -> list[fv.Band]:
         """From lalpulsar_Makefakedata_v5, not cleaned. They reach this far beyond the Doppler wings."""
         source = self.source
-        half_width_hz += 1.1e-4 * source.spins[0]
+        half_width_hz += 1.1e-4 * source.spins[0] + source.true_model.swing_hz(self.span_gps_s)
         low_hz = round(source.spins[0] - half_width_hz, 2) - 0.01
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             for detector in self.detectors:
                 starts = self._sft_starts(detector)
                 np.savetxt(folder / detector, np.stack([starts, 0 * starts], axis=1), "%d")
+            signal = f"--injectionSources {injections(source)}" if source.amplitude else ""
             run(
                 f"lalpulsar_Makefakedata_v5 --IFOs {','.join(self.detectors)} --Tsft {SFT_S} --outSFTdir . "
                 f"--timestampsFiles {','.join(self.detectors)} --sqrtSX {','.join([str(ASD)] * len(self.detectors))} "
                 f"--fmin {low_hz:.2f} --Band {round(2 * half_width_hz, 2) + 0.02:.2f} --randSeed {self.seed} "
-                f"--ephemEarth {EARTH} --ephemSun {SUN} {_injection(source) if source.amplitude else ''}",
+                f"--ephemEarth {EARTH} --ephemSun {SUN} {signal}",
                 folder,
             )
             return fv.read_network(folder / "*.sft")
@@ -66,12 +66,18 @@ class Case:
         tilt = 8 / doppler_bins(source.spins[0], T_FFT_S) * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
         sky = fv.Sky.from_vector(source.sky.vector() + tilt.real * east + tilt.imag * north)
         spins = source.spins[0] + rng.uniform(-3, 3) / T_FFT_S, source.spins[1] + rng.uniform(-1, 1) * 1.2e-12
-        return replace(source, sky=sky, spins=spins)
+        return replace(source, sky=sky, spins=spins, hidden_terms=())
+
+    @property
+    def span_gps_s(self) -> tuple[float, float]:
+        """From the run's start."""
+        first = float(tables.science_segments("O3").min())
+        return first, first + self.days * DAY_S
 
     def track_hz(self, band: fv.Band, rng: np.random.Generator) -> tuple[float, float]:
         """The source's frequency at the detector on a random day with good data, and that day's place in the run."""
         day = int(rng.choice(np.flatnonzero(band.weights.mean(axis=1) > 0.6)))
-        return float(knot_offsets_hz(self.source.model.cycles(band.frame))[day].mean()), day / band.days
+        return float(band.track_hz(self.source.model)[day].mean()), day / band.days
 
     def _sft_starts(self, detector: str) -> np.ndarray:
         first = tables.science_segments("O3").min()
@@ -89,16 +95,47 @@ def with_line(band: fv.Band, line: fv.Line, rng: np.random.Generator) -> fv.Band
     return replace(band, samples=band.samples + line_samples(band, line, rng))
 
 
-def _injection(source: fv.Source) -> str:
+def injections(source: fv.Source) -> str:
+    """For `--injectionSources`. A glitch or a wandering frequency is a row of transients, joined in phase."""
+    true = source.true_model
+    pieces = [_piece(source)]
+    for term in true.terms:
+        if isinstance(term, fv.Transient):
+            pieces = [_piece(source) | _window(term.start, term.end)]
+        elif isinstance(term, fv.Glitch):
+            after = _piece(source, term.time, 0, term.freq_step, term.f1dot_step)
+            pieces = [_piece(source) | _window(0, term.time), after | _window(term.time, 2e9)]
+        elif isinstance(term, fv.Wandering):
+            times = term.start + term.step_s * np.arange(len(term.offsets_hz))
+            gained = term.step_s * (np.cumsum(term.offsets_hz) - term.offsets_hz)
+            rows = zip(times, gained, term.offsets_hz, strict=True)
+            pieces = [_piece(source, *row) | _window(row[0], row[0] + term.step_s) for row in rows]
+    return ",".join("{" + ";".join(f"{name}={value}" for name, value in piece.items()) + "}" for piece in pieces)
+
+
+def _piece(
+    source: fv.Source, time: float = 0, cycles: float = 0, freq_step: float = 0, f1dot_step: float = 0
+) -> dict[str, float]:
+    """The source, ahead by so many cycles at a time, and with steps in its spins from then on."""
+    u = source.ref_time - time
+    cycles += freq_step * u + f1dot_step * u**2 / 2
     values = {
         "Alpha": math.radians(source.sky.ra_deg),
         "Delta": math.radians(source.sky.dec_deg),
-        "Freq": source.spins[0],
-        "f1dot": source.spins[1],
+        "Freq": source.spins[0] + freq_step + f1dot_step * u,
+        "f1dot": source.spins[1] + f1dot_step,
         "refTime": source.ref_time,
         "h0": source.h0,
         "cosi": source.cos_iota,
         "psi": math.radians(source.psi_deg),
-        "phi0": math.radians(source.phase_deg),
+        "phi0": math.radians(source.phase_deg) + 2 * math.pi * (cycles % 1),
     }
-    return "--injectionSources {" + ";".join(f"{name}={float(value)!r}" for name, value in values.items()) + "}"
+    if orbit := source.true_model.orbit:
+        values |= {"orbitasini": orbit.asini, "orbitPeriod": orbit.period, "orbitTp": orbit.t_periapsis}
+        values |= {"orbitEcc": orbit.ecc, "orbitArgp": math.radians(orbit.argp)}
+    return values
+
+
+def _window(start: float, end: float) -> dict[str, object]:
+    start = max(round(start), 10**9)
+    return {"transientWindowType": "rect", "transientStartTime": start, "transientTau": round(end) - start - 1}

@@ -1,11 +1,12 @@
-"""The scored trial of `follow_up`: stars in clean noise and across lines, artefacts, and the outliers of noise."""
+"""The scored trial of `follow_up`: steady and unsteady stars, artefacts, and the outliers of noise."""
 
 import argparse
+import math
 import os
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -16,12 +17,13 @@ from cases import Case, line_amplitude, with_line
 
 import fivevec_core as fv
 from fivevec_core.followup.simulated_cases import ARTEFACTS
+from fivevec_core.physics.time import DAY_S
 
 ONE = fv.Workers(1)
 # Simulated data in the O3 gaps do not hold the lines of O3, so the built-in list is not used.
 follow_up = partial(fv.follow_up, lines=[], workers=ONE)
 PARAMETERS = ("freq", "f1dot", "ra", "dec", "h0", "cos_iota", "psi")
-# Each group's right verdict, and how many cases it has.
+# Each group's right verdict, and how many cases it has. For an orbit that is not given, any but instrumental will do.
 GROUPS = {
     "star": ("signal-like", 100),
     "star-on-line": ("signal-like", 100),
@@ -29,19 +31,26 @@ GROUPS = {
     "artefact": ("instrumental", 80),
     "gaussian": ("noise-like", 200),
     "real": ("noise-like", 200),
+    "transient": ("signal-like", 30),
+    "glitch": ("signal-like", 30),
+    "wandering": ("signal-like", 30),
+    "orbit": (None, 30),
 }
+DATES = {"transient": ("start", "end"), "glitch": ("time",), "wandering": ()}
 NOISE_T_FFTS = (3, 6, 12, 24)
 OUTLIERS_PER_DATA_SET = 20
 
 
 @dataclass
 class Outcome:
-    """A follow-up's verdict. `pulls` are a star's errors over the quoted ones."""
+    """A follow-up's verdict. `pulls` are a star's errors over the quoted ones. `days_off` is its worst date's."""
 
     verdict: str
     reason: str
     detail: str
     pulls: list[float] = field(default_factory=list)
+    model: str = "steady"
+    days_off: float | None = None
 
 
 def star(rng: np.random.Generator, seed: int, crs: tuple[float, float], on_line: bool = False) -> Outcome:
@@ -55,7 +64,50 @@ def star(rng: np.random.Generator, seed: int, crs: tuple[float, float], on_line:
         bands[0] = with_line(bands[0], fv.Line(case.track_hz(bands[0], rng)[0], line_amplitude(times_noise)), rng)
         detail += f", line ×{times_noise:.1f}"
     result = follow_up(bands, case.near_start(rng))
-    return Outcome(result.verdict, result.reason, detail, pulls(result, case.source))
+    return Outcome(result.verdict, result.reason, detail, pulls(result, case.source), result.signal.name)
+
+
+def unsteady_star(rng: np.random.Generator, seed: int, kind: str) -> Outcome:
+    """CR 20 to 60 at T_FFT = 3: a transient's over all the data, and the others' as if they were steady."""
+    cr = rng.uniform(20, 60)
+    case = Case.random(rng, 1 + seed % 2, cr)
+    start, end = case.span_gps_s
+    source = case.source
+    if kind == "transient":
+        share = rng.uniform(0.15, 0.6)
+        begins = start + rng.uniform(0, 1 - share) * (end - start)
+        term = fv.Transient(begins, begins + share * (end - start))
+        source = replace(source, amplitude=source.amplitude / math.sqrt(share))
+    elif kind == "glitch":
+        time = start + rng.uniform(0.2, 0.8) * (end - start)
+        term = fv.Glitch(time, 10 ** rng.uniform(-6, -4), source.spins[1] * rng.uniform(0, 0.01))
+    else:
+        term = fv.Wandering.random_walk((start, end), 6 * DAY_S, 10 ** rng.uniform(-6, -5.5), rng)
+    case = replace(case, source=replace(source, hidden_terms=(term,)))
+    result = follow_up(case.bands(), case.near_start(rng))
+    found = result.signal.term
+    misses = [getattr(found, name) - getattr(term, name) for name in DATES[kind] if type(found) is type(term)]
+    days_off = max(map(abs, misses)) / DAY_S if misses else None
+    detail = f"CR {cr:.0f}, {'+'.join(case.detectors)}, {case.days:.0f} days, {term.describe()}"
+    return Outcome(result.verdict, result.reason, detail, model=result.signal.name, days_off=days_off)
+
+
+def unknown_orbit(rng: np.random.Generator, seed: int) -> Outcome:
+    """The loudest outlier of a star of CR 150 to 600, in an orbit of 2 hours to 100 days that the search lacks."""
+    case = Case.random(rng, 1 + seed % 2, rng.uniform(150, 600))
+    period = 7200 * 1200 ** rng.random()
+    asini = 0.02 * (period / 7200) ** 0.7 * rng.uniform(0.5, 1.5)
+    orbit = fv.Orbit(asini, period, case.source.ref_time + rng.random() * period)
+    bands = [fv.clean(band) for band in replace(case, source=replace(case.source, hidden_terms=(orbit,))).bands()]
+    region = fv.Region.around(case.source, case.source.ref_time, 3e-3, 2e-11)
+    best = fv.run_search(bands, region, top=1, workers=ONE).candidates[0]
+    result = follow_up(bands, best, off_source=0)
+    found = result.possible_orbit
+    model = result.signal.name
+    if found:
+        model += " with the right period" if abs(found.period / period - 1) < 0.01 else " with a wrong period"
+    detail = f"CR {best.cr:.0f}, {'+'.join(case.detectors)}, {orbit.describe()}"
+    return Outcome(result.verdict, result.reason, detail, model=model)
 
 
 def pulls(result: fv.Inspection, truth: fv.Source) -> list[float]:
@@ -133,7 +185,7 @@ def loudest_outlier(bands: list[fv.Band], region: fv.Region, seed: int) -> Outco
 
 
 def trial(o1: Path, group: str, seed: int) -> Outcome:
-    """One case. A wrong verdict is printed at once."""
+    """One case. A wrong verdict, model or date is printed at once."""
     warnings.simplefilter("ignore", fv.InputWarning)
     run = {
         "star": partial(star, crs=(8, 30)),
@@ -142,9 +194,15 @@ def trial(o1: Path, group: str, seed: int) -> Outcome:
         "artefact": artefact,
         "gaussian": gaussian,
         "real": partial(real, folder=o1),
+        **{kind: partial(unsteady_star, kind=kind) for kind in DATES},
+        "orbit": unknown_orbit,
     }[group]
     outcome = run(np.random.default_rng([seed, list(GROUPS).index(group)]), seed)
-    if outcome.verdict != GROUPS[group][0]:
+    if GROUPS[group][0]:
+        is_right = (outcome.verdict, outcome.model) == (GROUPS[group][0], group if group in DATES else "steady")
+    else:
+        is_right = outcome.verdict != "instrumental" and "wrong" not in outcome.model
+    if not is_right or (outcome.days_off or 0) > 4:
         print(f"  {group} {seed} ({outcome.detail}): {outcome.verdict}. {outcome.reason}", flush=True)
     return outcome
 
@@ -166,6 +224,10 @@ def main() -> None:
             seeds = range(args.first_seed, args.first_seed + int(count or GROUPS[group][1]))
             outcomes = list(pool.map(partial(trial, args.o1, group), seeds))
             print(f"{group}: {dict(Counter(one.verdict for one in outcomes))}", flush=True)
+            print(f"  models: {dict(Counter(one.model for one in outcomes))}")
+            if misses := [one.days_off for one in outcomes if one.days_off is not None]:
+                within = sum(miss < 4 for miss in misses)
+                print(f"  dates: {within} of {len(misses)} within 4 days, median {np.median(misses):.1f}")
             passed = np.abs([one.pulls for one in outcomes if one.pulls and one.verdict == "signal-like"])
             for sigmas in (1, 2) if len(passed) else ():
                 shares = zip(PARAMETERS, np.mean(passed < sigmas, axis=0), strict=True)

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from fivevec_core import defaults
 
-SCENARIOS = "paper-demo, paper-s1, paper-s2, P3, P5, P11, noise or line"
+SCENARIOS = "paper-demo, paper-s1, paper-s2, P3, P5, P11, P16, P17, noise, line, binary, transient, glitch or wandering"
 
 
 class Parser(argparse.ArgumentParser):
@@ -109,6 +109,7 @@ def _simulate(parser: Parser) -> None:
         signal.add_argument(f"--{flag}", type=float, metavar="X", help=meaning)
     signal.add_argument("--ref-time", type=float, metavar="GPS", help="epoch of the spins (default: mid-run)")
     _sky(parser)
+    _orbit(parser)
     data = parser.add_argument_group("overrides of the data")
     data.add_argument("--band", type=float, nargs=2, metavar=("LO", "HI"), help="Hz (default: around the signal)")
     data.add_argument("--detector", help="H1, L1, V1, K1 or G1")
@@ -134,6 +135,7 @@ def _prepare(parser: Parser) -> None:
 def _search(parser: Parser) -> None:
     _data(parser)
     _sky(parser)
+    _orbit(parser, ranges=True)
     region = parser.add_argument_group("region (a .par file or a scenario gives defaults around its source)")
     for flag, unit in (("freq", "Hz"), ("f1dot", "Hz/s"), ("f2dot", "Hz/s²")):
         region.add_argument(f"--{flag}", type=float, nargs=2, metavar=("LO", "HI"), help=unit)
@@ -161,8 +163,9 @@ def _search(parser: Parser) -> None:
 def _follow_up(parser: Parser) -> None:
     _data(parser)
     _sky(parser)
+    _orbit(parser)
     start = parser.add_argument_group("where to start (a .par file or a scenario gives defaults)")
-    for flag, unit in (("freq", "Hz"), ("f1dot", "Hz/s"), ("f2dot", "Hz/s², held fixed")):
+    for flag, unit in (("freq", "Hz"), ("f1dot", "Hz/s"), ("f2dot", "Hz/s²")):
         start.add_argument(f"--{flag}", type=float, metavar="X", help=unit)
     start.add_argument("--ref-time", type=float, metavar="GPS", help="or an MJD (default: the middle of the data)")
     start.add_argument(
@@ -173,6 +176,14 @@ def _follow_up(parser: Parser) -> None:
     start.add_argument("--freq-radius", type=float, metavar="HZ", help="how far off the start may be; 0 holds it fixed")
     start.add_argument("--f1dot-radius", type=float, metavar="X", help="the same for the spin-down, in Hz/s")
     start.add_argument("--sky-radius", type=float, metavar="DEG", help="the same for the position, in degrees")
+    start.add_argument("--f2dot-radius", type=float, metavar="X", help="the same in Hz/s² (default: 0)")
+    for flag, unit in (("asini", "LS"), ("period", "S"), ("t-asc", "S")):
+        start.add_argument(
+            f"--{flag}-radius",
+            type=float,
+            metavar=unit,
+            help="default: 0, or half a grid step if a search found the start",
+        )
     run = parser.add_argument_group("running")
     run.add_argument("--t-fft", metavar="3,10,30", help="stages before the coherent one")
     run.add_argument("--lines", metavar="FILE", help="known lines (default: the built-in O3 list)")
@@ -197,6 +208,7 @@ def _follow_up(parser: Parser) -> None:
 def _efficiency(parser: Parser) -> None:
     _data(parser)
     _sky(parser)
+    _orbit(parser)
     method = _recipe(parser)
     method.add_argument(
         "--t-fft", metavar="5,10", help=f"segment lengths, a curve for each (default: {defaults.T_FFT_DAYS})"
@@ -290,6 +302,19 @@ def _sky(parser: Parser) -> None:
     _ignore_unmodelled(group)
 
 
+def _orbit(parser: Parser, ranges: bool = False) -> None:
+    title = "orbit (a .par file gives defaults" + ("; the first three take one value, or LO HI)" if ranges else ")")
+    group = parser.add_argument_group(title)
+    count: dict[str, Any] = {"nargs": "+"} if ranges else {}
+    group.add_argument(
+        "--asini", type=float, metavar="LS", help="projected radius in light-seconds; 0 for none", **count
+    )
+    group.add_argument("--period", type=float, metavar="S", help="in seconds", **count)
+    group.add_argument("--t-asc", type=float, metavar="GPS", help="time of the ascending node, or an MJD", **count)
+    group.add_argument("--ecc", type=float, metavar="E", help="eccentricity (default: 0)")
+    group.add_argument("--argp", type=float, metavar="DEG", help="argument of periapsis")
+
+
 def _par_of_data(group: Any) -> None:
     group.add_argument("--par", metavar="FILE", help="the same as --heterodyned-with, where the data name no other")
     _ignore_unmodelled(group)
@@ -299,7 +324,7 @@ def _ignore_unmodelled(group: Any) -> None:
     group.add_argument(
         "--ignore-unmodelled",
         action="store_true",
-        help="go on without a file's orbit, glitches, or keys and columns of unknown meaning",
+        help="go on without a file's keys and columns that are not modelled, or not known",
     )
 
 

@@ -18,7 +18,7 @@ _FLAGS = {
     "freq_hz": "--freq",
     "band": "--freq",
     "asd": "`fivevec simulate --asd`, and use its file",
-    "ranges": "--freq, --f1dot or --sky-radius",
+    "ranges": "--freq, --f1dot, --sky-radius or the orbit's ranges",
 }
 _COMMAND_FLAGS = {
     "simulate": {"band": "--band", "asd": "--asd"},

@@ -5,7 +5,9 @@ from argparse import Namespace
 from fivevec_cli.arguments import options_of
 from fivevec_cli.messages import flags_of
 from fivevec_cli.printing import print_fields, print_json, print_table, working
-from fivevec_core import tasks
+from fivevec_core import Grid, tasks
+
+_ORBIT_TITLES = {"asini": "asini (lt-s)", "period": "period (s)", "t_asc": "t_asc (GPS)"}
 
 
 def run(args: Namespace) -> None:
@@ -34,12 +36,22 @@ def _print_grid(found: tasks.SearchRun) -> None:
             "Data": f"{' and '.join(data)}, in {grid.segments} segments of {grid.t_fft_days} sidereal days",
             "Region": f"{ranges} at GPS {region.epoch:.0f}",
             "Sky": f"RA {region.sky.ra_deg:.5f}°, Dec {region.sky.dec_deg:.5f}°{disc}",
+            **_model_fields(grid),
             "Steps": f"bin {1 / grid.t_fft_s:.3g} Hz; {coarse}; refined {grid.f1dot.step:.3g} Hz/s",
             "Templates": f"{templates:,}; the loudest of noise alone has p near {1 / max(templates, 2):.0e}",
             **({"Lines": tasks.words.format_lines(found.result.lines)} if found.result.lines else {}),
             **found.more.get("summary", {}),
         }
     )
+
+
+def _model_fields(grid: Grid) -> dict[str, str]:
+    region = grid.region
+    fields = {"Phase model": "; ".join(term.describe() for term in region.terms)} if region.terms else {}
+    if radii := region.orbit_radii.free():
+        ranges = ", ".join(f"{name} ± {radius:.3g}" for name, radius in radii.items())
+        fields["Orbits"] = f"{grid.orbit_count:,} within {ranges}"
+    return fields
 
 
 def _print_candidates(found: tasks.SearchRun) -> None:
@@ -55,6 +67,9 @@ def _print_candidates(found: tasks.SearchRun) -> None:
     if grid.region.sky_radius_deg:
         columns["RA (°)"] = [f"{one.ra:.5f}" for one in candidates]
         columns["Dec (°)"] = [f"{one.dec:.5f}" for one in candidates]
+    orbits = [one.model.orbit for one in candidates]
+    for name in grid.region.orbit_radii.free():
+        columns[_ORBIT_TITLES[name]] = [f"{getattr(orbit, name):.{7 if name == 'asini' else 12}g}" for orbit in orbits]
     if found.settings.coincidences:
         columns["distance"] = [f"{one['distance']:.2f}" for one in found.more["candidates"]]
     columns["CR"] = [f"{one.cr:.1f}" for one in candidates]

@@ -24,3 +24,5 @@ def run(args: Namespace) -> None:
             f"Signal: {source.spins[0]:.7f} Hz, {source.model.spin(1):g} Hz/s at GPS {source.ref_time:.0f}, "
             f"H0 {source.amplitude:.3g}, --ra {source.sky.ra_deg:.6f} --dec {source.sky.dec_deg:.6f}"
         )
+        for term in source.true_model.terms:
+            print(f"  with {term.describe()}")

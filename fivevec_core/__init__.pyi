@@ -32,9 +32,15 @@ from .physics.phase import PhaseModel as PhaseModel
 from .physics.sky import Sky as Sky
 from .physics.source import Source as Source
 from .physics.terms import Term as Term
+from .physics.terms.glitch import Glitch as Glitch
+from .physics.terms.orbit import Orbit as Orbit
 from .physics.terms.proper_motion import ProperMotion as ProperMotion
+from .physics.terms.transient import Transient as Transient
+from .physics.terms.wandering import Wandering as Wandering
+from .physics.terms.waves import Waves as Waves
 from .search.candidates import Candidate as Candidate
 from .search.grid import Grid as Grid
+from .search.orbit_grid import OrbitRadii as OrbitRadii
 from .search.pipeline import SearchResult as SearchResult
 from .search.pipeline import run_search as run_search
 from .search.placement import Placement as Placement

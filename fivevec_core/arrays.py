@@ -10,3 +10,8 @@ Samples = NDArray[np.complex64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Interval = tuple[float, float]
+
+
+def runs_of(flags: Bools) -> Ints:
+    """(run, 2): where each run of set flags starts and ends."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

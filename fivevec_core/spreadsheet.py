@@ -6,6 +6,8 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from fivevec_core.physics.terms.orbit import ELEMENTS, Orbit
+
 
 def csv_text(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> str:
     """Rows under a header. Numbers keep all their digits, and text can never be taken for a formula."""
@@ -33,12 +35,21 @@ def candidates_csv(records: Iterable[Mapping[str, Any]], columns: Sequence[str])
 def candidate_rows(
     records: Iterable[Mapping[str, Any]], columns: Sequence[str]
 ) -> tuple[list[dict[str, Any]], list[str]]:
-    """Candidates as rows, and their columns. Any `higher_spins` follow as f3dot, f4dot, …, and any `terms` as JSON."""
+    """Candidates as rows, and their columns.
+
+    Any `higher_spins` follow as f3dot, f4dot, …, then any orbit's five elements, and any other `terms` as JSON.
+    """
     rows = [dict(record) for record in records]
     highest = max((len(row.get("higher_spins", ())) for row in rows), default=0)
     titles = [f"f{order}dot" for order in range(3, 3 + highest)]
-    has_terms = any(row.get("terms") for row in rows)
     for row in rows:
         row |= dict.fromkeys(titles, 0.0) | dict(zip(titles, row.get("higher_spins", ()), strict=False))
-        row["terms"] = json.dumps(row.get("terms", []))
-    return rows, [*columns, *titles, "terms"] if has_terms else [*columns, *titles]
+        terms = row.get("terms", [])
+        # An orbit that changes with time stays whole among the terms.
+        orbit = row.get("orbit") and Orbit(**row["orbit"]).record()
+        if orbit in terms:
+            row |= row["orbit"]
+        row["terms"] = json.dumps([term for term in terms if term != orbit])
+    titles += ELEMENTS if any("asini" in row for row in rows) else []
+    titles += ["terms"] if any(row["terms"] != "[]" for row in rows) else []
+    return rows, [*columns, *titles]

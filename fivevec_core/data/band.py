@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fivevec_core.arrays import Bools, Floats, Interval, Samples, Singles
+from fivevec_core.data.kernels import rebin
 from fivevec_core.data.whitening import Whitening
 from fivevec_core.errors import InputError, named
 from fivevec_core.notebook import html_table
-from fivevec_core.physics.earth import KNOT_S, KNOTS_PER_DAY, Frame
-from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.earth import KNOTS_PER_DAY, Frame
+from fivevec_core.physics.knots import Phase
+from fivevec_core.physics.phase import PhaseModel, frame_for
 from fivevec_core.physics.time import DAY_S, SIDEREAL_DAY_S
 from fivevec_core.units import gps_seconds
 
@@ -176,17 +178,25 @@ class Band:
         return np.interp(offsets_hz, centres, self.colour)
 
     def offsets_hz(self, model: PhaseModel) -> Floats:
-        """Where a wave of phase `model` lies in the band, (days, `KNOTS_PER_DAY`)."""
-        return knot_offsets_hz(model.cycles(self.frame) - self.model.cycles(self.frame))
+        """(day, knot): where a wave of phase `model` lies in the band."""
+        return self.phase_of(model).freqs_hz
 
-    def response(self, cycles: Floats) -> Floats:
-        """The share of a wave's amplitude that the band holds, (days, `KNOTS_PER_DAY`), from its phase at the knots."""
-        response = np.ones((self.days, KNOTS_PER_DAY))
+    def phase_of(self, model: PhaseModel) -> Phase:
+        """What the band has left of a wave's phase."""
+        return model.phase(self.frame, less=self.model)
+
+    def track_hz(self, model: PhaseModel) -> Floats:
+        """(day, knot): a wave's frequency at the detector."""
+        return model.phase(self.frame).freqs_hz
+
+    def response(self, model: PhaseModel) -> Floats:
+        """(day, knot): the share of a wave's amplitude that the band holds."""
+        frame = frame_for(self.frame, model, self.model, *([self.averaging.model] if self.averaging else []))
+        response = np.ones((self.days, frame.knots_per_day))
         if self.averaging:
-            offsets_hz = knot_offsets_hz(cycles - self.averaging.model.cycles(self.frame))
-            response *= np.sinc(offsets_hz * self.averaging.duration_s)
-        if self.whitening:
-            response *= self.whitening.gain(knot_offsets_hz(cycles))
+            response *= np.sinc(model.phase(frame, self.averaging.model).freqs_hz * self.averaging.duration_s)
+        if self.whitening and self.whitening.changes_signals:
+            response *= self.whitening.gain(model.phase(frame).freqs_hz)
         return response
 
     @property
@@ -209,7 +219,7 @@ def mean_responses(bands: Sequence[Band], models: Sequence[PhaseModel]) -> Float
     for band in bands:
         weights = (band.weights / band.known_noise()).reshape(band.days, KNOTS_PER_DAY, -1).mean(axis=2)
         weights = weights * np.float64(bands[0].scale / band.scale) ** 2
-        held += [(weights * band.response(model.cycles(band.frame))).sum() for model in models]
+        held += [(weights * in_parts(band.response(model), KNOTS_PER_DAY)).sum() for model in models]
         total += float(weights.sum())
     return held / total
 
@@ -253,9 +263,9 @@ def power_of_ten(values: np.ndarray) -> float:
     return 0.0
 
 
-def knot_offsets_hz(cycles: Floats) -> Floats:
-    """The mean frequency between a frame's knots, (days, `KNOTS_PER_DAY`), of a phase given at them."""
-    return np.diff(cycles[1:-1]).reshape(-1, KNOTS_PER_DAY) / KNOT_S
+def in_parts(values: Floats, parts: int) -> Floats:
+    """(day, knot) values as their means over so many equal parts of each day."""
+    return rebin(values.astype(np.float32), parts).astype(float)
 
 
 def whole_days(span_s: float) -> int:

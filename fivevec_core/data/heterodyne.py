@@ -9,10 +9,11 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval, Ints, Samples, Singles
 from fivevec_core.data import kernels
-from fivevec_core.data.band import Band, check_size, day_chunks, knot_offsets_hz, whole_days
+from fivevec_core.data.band import Band, check_size, day_chunks, whole_days
 from fivevec_core.errors import InputError
 from fivevec_core.fourier import fast_size, fft, ifft
-from fivevec_core.physics.earth import KNOTS_PER_DAY, Frame
+from fivevec_core.physics.earth import Frame
+from fivevec_core.physics.knots import Phase
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
 from fivevec_core.workers import Workers
@@ -29,12 +30,11 @@ class DaySpectra:
 
     Keeping a run of Fourier bins is an orthogonal projection: white noise stays exactly white.
 
-    bins: (days, width); entry i of day d is at `firsts[d]` + i cycles per day from the band's model.
-    removed: that model's phase at the frame's knots, in cycles.
+    bins: (days, width); entry i of day d is at `firsts[d]` + i cycles per day from the band's `model`.
     """
 
     frame: Frame
-    removed: Floats
+    model: PhaseModel
     firsts: Ints
     bins: Samples
 
@@ -68,18 +68,16 @@ class DaySpectra:
             kernels.take_bins(spectra, firsts[days] + n // 2, kept, bins[days])
 
         (workers or Workers(1)).each(transform, day_chunks(band.days, n))
-        return cls(band.frame, band.model.cycles(band.frame), firsts, bins)
+        return cls(band.frame, band.model, firsts, bins)
 
-    def demodulate(self, cycles: Floats, per_day: int, days: slice = slice(None)) -> Samples:
-        """Samples with a phase (`cycles` at the knots, less `removed`) taken out, at `per_day` a day."""
-        first, last, _ = days.indices(self.frame.days)
-        knots = cycles[first * KNOTS_PER_DAY : last * KNOTS_PER_DAY + 3]
-        lowest = np.rint(np.diff(knots[1:-1:KNOTS_PER_DAY])).astype(np.int64) - per_day // 2
-        spectra = np.empty((last - first, per_day), np.complex64)
+    def demodulate(self, phase: Phase, per_day: int) -> Samples:
+        """Samples at `per_day` a day, with a further phase taken out."""
+        lowest = phase.whole_cycles - per_day // 2
+        spectra = np.empty((self.frame.days, per_day), np.complex64)
         ramp = per_day * _centring_ramp(per_day, from_lowest=True)
-        kernels.take_bins(self.bins[days], lowest - self.firsts[days], ramp, spectra)
+        kernels.take_bins(self.bins, lowest - self.firsts, ramp, spectra)
         samples = ifft(spectra)
-        kernels.rotate(samples, knots, lowest)
+        kernels.rotate(samples, phase.cycles, lowest)
         return samples
 
 
@@ -92,11 +90,6 @@ def _alternating(n: int) -> Floats:
 def _centring_ramp(n: int, from_lowest: bool = False) -> Samples:
     """The phase by which rising Fourier bins advance in the half step to the first sample's centre."""
     return np.exp(1j * np.pi * (np.arange(n) - (0 if from_lowest else n // 2)) / n).astype(np.complex64)
-
-
-def daily_swing_hz(offsets_hz: Floats) -> float:
-    """The largest deviation of a frequency track from its daily mean."""
-    return float(np.abs(offsets_hz - offsets_hz.mean(axis=1, keepdims=True)).max())
 
 
 def per_day_for(half_width_hz: float) -> int:
@@ -123,16 +116,15 @@ def heterodyne(band: Band, model: PhaseModel, half_width_hz: float) -> Band:
             "Check its frequency, spin-down and position, or use a wider band.",
             "freq",
         )
-    cycles = model.cycles(band.frame) - band.model.cycles(band.frame)
-    offsets = knot_offsets_hz(cycles)
-    daily = offsets.mean(axis=1)
-    per_day = per_day_for(half_width_hz + daily_swing_hz(offsets))
+    phase = band.phase_of(model)
+    daily = phase.daily_hz
+    per_day = per_day_for(half_width_hz + phase.daily_swing_hz)
     check_size(band.days, per_day)
     reach = (per_day / 2 + 1) * SIDEREAL_HZ
-    samples = DaySpectra.of(band, daily - reach, daily + reach).demodulate(cycles, per_day)
+    samples = DaySpectra.of(band, daily - reach, daily + reach).demodulate(phase, per_day)
     weights, noise = rebin_weights(band, per_day)
     if noise is not None:
-        noise *= band.colour_at(daily)[:, None].astype(np.float32)
+        noise *= band.colour_at(phase.freqs_hz).mean(axis=1, keepdims=True).astype(np.float32)
     narrow = replace(band, samples=samples, weights=weights, noise=noise, colour=(1.0,), model=model, usable_hz=usable)
     # A second pass drops the extra bandwidth that the track's daily swing needed.
     return heterodyne(narrow, model, half_width_hz) if per_day > per_day_for(half_width_hz) else narrow

@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fivevec_core.arrays import Floats, Samples
+from fivevec_core.arrays import Complexes, Floats, Samples
 from fivevec_core.data import kernels
-from fivevec_core.data.band import Band, day_chunks, in_single_precision, knot_offsets_hz
+from fivevec_core.data.band import Band, day_chunks, in_single_precision
 from fivevec_core.errors import check_range, note
-from fivevec_core.physics.earth import KNOTS_PER_DAY, harmonics
+from fivevec_core.physics.earth import harmonics
 from fivevec_core.physics.epochs import check_epoch
+from fivevec_core.physics.knots import Phase
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import FREQ_RANGE_HZ, Source
+from fivevec_core.physics.terms.transient import Transient
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.units import convert_fields
 
@@ -47,7 +49,7 @@ def inject(band: Band, source: Source) -> Band:
     band = in_single_precision(band)
     if any(source.spins[1:]):
         check_epoch(source.ref_time, band.span_gps_s)
-    note_if_outside(band, source.model, "signal")
+    note_if_outside(band, source.true_model, "signal")
     return with_signal(band, source)
 
 
@@ -75,34 +77,49 @@ def note_if_outside(band: Band, model: PhaseModel, kind: str) -> None:
 def signal_samples(band: Band, source: Source) -> Samples:
     """What a source alone puts into the band's samples (Eq. 8)."""
     check_range(source.amplitude, 0, _LOUDEST * band.scale, "amplitude")
-    turns = (np.arange(band.per_day) + 0.5) / band.per_day
-    daily = harmonics(turns) @ (source.polarisations() @ band.frame.antenna(source.sky)) / (2 * band.scale)
-    return wave_samples(band, daily.astype(np.complex64), source.model.cycles(band.frame))
+    model = source.true_model
+    daily = daily_pattern(source.polarisations() @ band.frame.antenna(source.sky) / (2 * band.scale), band.per_day)
+    samples = wave_samples(band, daily, model)
+    for term in model.terms:
+        if isinstance(term, Transient):
+            times_gps_s = band.start_gps_s + (np.arange(samples.size) + 0.5) * band.step_s
+            samples *= term.is_on(times_gps_s).reshape(samples.shape)
+    return samples
+
+
+def daily_pattern(coefficients: Complexes, per_day: int) -> Samples:
+    """A day's samples of the amplitude that has these five coefficients of `harmonics`."""
+    return (harmonics((np.arange(per_day) + 0.5) / per_day) @ coefficients).astype(np.complex64)
 
 
 def line_samples(band: Band, line: Line, rng: np.random.Generator) -> Samples:
     """What a line alone puts into the band's samples."""
     check_range(line.amplitude, 0, _LOUDEST * band.scale, "line amplitude")
-    knots_s = band.frame.knots_s
+    model = PhaseModel(band.start_gps_s, carrier_hz=line.freq_hz)
+    steady = band.phase_of(model)
+    frame = steady.frame
     walk = np.cumsum(rng.standard_normal(band.days + 2))
-    wander_hz = np.interp(knots_s / SIDEREAL_DAY_S, np.arange(len(walk)), (walk - walk.mean()) / walk.std())
-    cycles = PhaseModel(band.start_gps_s, carrier_hz=line.freq_hz).cycles(band.frame) + rng.random()
-    cycles += np.cumsum(line.wander_hz * wander_hz) * (knots_s[1] - knots_s[0])
-    samples = wave_samples(band, np.full(band.per_day, line.amplitude / (2 * band.scale), np.complex64), cycles)
+    wander = np.interp(frame.knots_s / SIDEREAL_DAY_S, np.arange(len(walk)), (walk - walk.mean()) / walk.std())
+    cycles = steady.cycles + rng.random() + np.cumsum(line.wander_hz * wander) * frame.knot_s
+    daily = np.full(band.per_day, line.amplitude / (2 * band.scale), np.complex64)
+    samples = _held(band, daily, Phase(frame, cycles), band.response(model))
     first, last = (round(share * samples.size) for share in line.active)
     samples.ravel()[:first] = samples.ravel()[last:] = 0
     return samples
 
 
-def wave_samples(band: Band, daily: Samples, cycles: Floats) -> Samples:
-    """weights × a daily amplitude pattern × exp(2πi `cycles`), as the band holds it."""
-    relative = cycles - band.model.cycles(band.frame)
+def wave_samples(band: Band, daily: Samples, model: PhaseModel) -> Samples:
+    """weights × a daily amplitude pattern × exp(iΦ), as the band holds it."""
+    return _held(band, daily, band.phase_of(model), band.response(model))
+
+
+def _held(band: Band, daily: Samples, phase: Phase, response: Floats) -> Samples:
     samples = band.weights * daily
-    kernels.rotate(samples, -relative, np.zeros(band.days, np.int64))
+    kernels.rotate(samples, -phase.cycles, np.zeros(band.days, np.int64))
     # Beyond the band a real wave is filtered out; sampling alone would fold it back in.
-    below_nyquist = np.abs(knot_offsets_hz(relative)) < 0.5 / band.step_s
-    kept = band.response(cycles) * below_nyquist
-    if (kept != 1).any():
-        for days in day_chunks(band.days, band.per_day):
-            samples[days] *= np.repeat(kept[days], band.per_day // KNOTS_PER_DAY, axis=1)
+    below_nyquist = np.abs(phase.freqs_hz) < 0.5 / band.step_s
+    for kept in (response, below_nyquist):
+        if (kept != 1).any():
+            for days in day_chunks(band.days, band.per_day):
+                samples[days] *= kernels.rebin(kept[days].astype(np.float32), band.per_day)
     return samples

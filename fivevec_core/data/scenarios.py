@@ -14,6 +14,10 @@ from fivevec_core.errors import InputError, check_choice, check_range, named
 from fivevec_core.physics.detectors import detector_name
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
+from fivevec_core.physics.terms.glitch import Glitch
+from fivevec_core.physics.terms.orbit import Orbit
+from fivevec_core.physics.terms.transient import Transient
+from fivevec_core.physics.terms.wandering import Wandering
 from fivevec_core.physics.time import DAY_S
 from fivevec_core.units import convert_fields
 
@@ -105,16 +109,33 @@ def scenarios() -> dict[str, Scenario]:
     demo = replace(s1, spins=(107.4421, -8.34e-11), amplitude=2e-25)
     no_signal = replace(s1, amplitude=0.0, name="")
     injections = {source.name: source.at(middle) for source in tables.hardware_injections("O3")}
+    # Chosen to be plain to see on the maps at T_FFT = 3.
+    orbit = Orbit(0.5, 70 * DAY_S, middle)
+    walk = Wandering.random_walk(
+        (float(segments.min()), float(segments.max())), 6 * DAY_S, 2e-6, np.random.default_rng(0)
+    )
+    unsteady = {
+        "lasting three months": Transient(middle - 130 * DAY_S, middle - 40 * DAY_S),
+        "with a glitch": Glitch(middle + 50 * DAY_S, 6e-5),
+        "with a wandering frequency": walk,
+    }
     listed = [
         Scenario(demo, name="paper-demo", summary="The paper's demonstration signal: s1, spinning down"),
         Scenario(s1, name="paper-s1", summary="The paper's test source s1"),
         Scenario(s2, name="paper-s2", summary="The paper's test source s2, whose comb has a close rival peak"),
         *(
             Scenario(injections[name], name=name, summary=f"A copy of O3 hardware injection {name}")
-            for name in ("P3", "P5", "P11")
+            for name in ("P3", "P5", "P11", "P16", "P17")
         ),
         Scenario(no_signal, name="noise", summary="Gaussian noise alone"),
         Scenario(no_signal, lines=(Line(107.4513, 1e-24),), name="line", summary="An instrumental line, and no star"),
+        Scenario(
+            replace(demo, terms=(orbit,)), name="binary", summary="The demonstration signal, in a small, slow orbit"
+        ),
+        *(
+            Scenario(replace(demo, hidden_terms=(term,)), name=term.kind, summary=f"The demonstration signal, {how}")
+            for how, term in unsteady.items()
+        ),
     ]
     return {entry.name: entry for entry in listed}
 

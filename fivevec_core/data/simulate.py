@@ -44,7 +44,7 @@ def simulate(scenario: Scenario | str, seed: int = defaults.SEED, freq_hz: Inter
         scenario = scenarios.scenario(scenario)
     band = simulated_band(scenario, seed, freq_hz)
     if scenario.source.amplitude:
-        note_if_outside(band, scenario.source.model, "signal")
+        note_if_outside(band, scenario.source.true_model, "signal")
     for line in scenario.lines:
         note_if_outside(band, PhaseModel(band.start_gps_s, carrier_hz=line.freq_hz), "line")
     return band
@@ -131,15 +131,14 @@ def _widened(narrow: Band, scenario: Scenario, seed: int, freq_hz: Interval) -> 
     if not scenario.noise:
         return wide
     reach_hz = np.full(narrow.days, half_width_hz)
-    cycles = wide.model.cycles(wide.frame) - narrow.model.cycles(narrow.frame)
-    samples = DaySpectra.of(narrow, -reach_hz, reach_hz).demodulate(cycles, wide.per_day)
+    samples = DaySpectra.of(narrow, -reach_hz, reach_hz).demodulate(narrow.phase_of(wide.model), wide.per_day)
     return join([wide, replace(wide, samples=samples, scale=narrow.scale), wide], narrow.freq_range_hz)
 
 
 def default_range_hz(scenario: Scenario) -> Interval:
     """The frequencies that the scenario's source can take at the detector, and some room."""
     ends = [scenario.source.at(time).spins[0] for time in scenario.span_gps_s]
-    room = _DEFAULT_ROOM_HZ + scenario.source.model.swing_hz(scenario.span_gps_s)
+    room = _DEFAULT_ROOM_HZ + scenario.source.true_model.swing_hz(scenario.span_gps_s)
     return min(ends) * (1 - MAX_DOPPLER) - room, max(ends) * (1 + MAX_DOPPLER) + room
 
 

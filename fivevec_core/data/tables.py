@@ -10,6 +10,7 @@ from fivevec_core.arrays import Floats, Interval
 from fivevec_core.errors import InputError, check_choice, named
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude
+from fivevec_core.physics.terms.orbit import Orbit
 
 RUNS = ("O1", "O2", "O3", "O4a")
 CURVE_DETECTORS = ("H1", "L1", "V1")
@@ -54,7 +55,7 @@ def curve_at(curve: Floats, freq_hz: Floats | float) -> Floats:
 
 
 def hardware_injections(run: str) -> list[Source]:
-    """The continuous hardware injections of a run, but for the two in binary orbits."""
+    """The continuous hardware injections of a run. Two are in circular orbits."""
     return [
         Source(
             Sky(float(row["ra_deg"]), float(row["dec_deg"])),
@@ -64,9 +65,10 @@ def hardware_injections(run: str) -> list[Source]:
             float(row["cos_iota"]),
             float(row["psi_deg"]),
             name=row["name"],
+            terms=(Orbit(float(row["asini"]), float(row["period"]), float(row["t_asc"])),) if row["asini"] else (),
         )
         for row in rows("hardware_injections")
-        if row["run"] == run[:2] and row["binary"] == "0"
+        if row["run"] == run[:2]
     ]
 
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import Band
-from fivevec_core.data.inject import wave_samples
-from fivevec_core.followup.atoms import Atoms, Neighbourhood, best_wave
+from fivevec_core.followup.atoms import Neighbourhood
 from fivevec_core.followup.evidence import Evidence
 from fivevec_core.followup.first_stage import FirstStage, Outlier, at_frequencies, first_grid, search_parts
 from fivevec_core.followup.ladder import climb
 from fivevec_core.followup.start import neighbourhood
-from fivevec_core.physics.earth import harmonics
+from fivevec_core.followup.subtraction import without_wave
+from fivevec_core.followup.unsteady.choice import Fits
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.cost import cpu_seconds
 from fivevec_core.search.coverage import spare_hz
@@ -37,7 +37,7 @@ _HELD_STEP_BINS = 4
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """statistic: the candidate's coherent F. repeats: the highest F of each repeat, which may be none."""
+    """statistic: the candidate's coherent F, or a wandering one's ln B. repeats: the same of each repeat, if any."""
 
     statistic: float
     repeats: Floats
@@ -101,22 +101,26 @@ def cpu_seconds_of(bands: Sequence[Band], first: FirstStage, count: int) -> floa
     return count * cpu_seconds(first_grid(bands, first.region, first.t_fft_days), len(bands))
 
 
-def measure_background(bands: Sequence[Band], evidence: Evidence, count: int, workers: Workers) -> Background:
-    """Up to `count` repeats in whitened bands: as many as they have room for, nearest first."""
+def measure_background(
+    bands: Sequence[Band], evidence: Evidence, lengths: Sequence[int], count: int, workers: Workers
+) -> Background:
+    """Up to `count` repeats of the evidence's model in whitened bands: as many as they have room for, nearest first."""
     first = evidence.first
-    lengths = [stage.t_fft_days for stage in evidence.stages]
     if evidence.real:
-        bands = _without_signal(bands, evidence.stages[-1].best.stack.atoms)
+        # Its side lobes would count as background.
+        bands = without_wave(bands, evidence.stages[-1].best.stack)
     grid = first_grid(bands, first.region, first.t_fft_days)
     quiet = replace(workers, progress=None)
     shifts = _shifts(bands, grid, count)
 
     def highest(start: tuple[Neighbourhood, FirstStage]) -> float:
+        if evidence.signal.term:
+            return Fits(*start, lengths).statistic(evidence.signal.name)
         *_, last = climb(*start, lengths, workers.serial())
         return last.best.statistic
 
     repeats = list(workers.map(highest, _starts(bands, grid, shifts, quiet), len(shifts)))
-    return Background(evidence.stages[-1].best.statistic, np.array(repeats))
+    return Background(evidence.statistic, np.array(repeats))
 
 
 def _shifts(bands: Sequence[Band], grid: Grid, count: int) -> list[int]:
@@ -147,15 +151,3 @@ def _starts(
                 yield data, search_parts(data.bands, held, 1, workers)[0]
             else:
                 yield data, FirstStage(held.region, held.t_fft_days, 1, [Outlier(held.region.centre, 0.0)], 0.0)
-
-
-def _without_signal(bands: Sequence[Band], atoms: Atoms) -> list[Band]:
-    """The bands less the wave that fits best, whose side lobes would count as background."""
-    wave = best_wave(atoms)
-    rests = []
-    for band, antenna in zip(bands, atoms.antenna, strict=True):
-        turns = (np.arange(band.per_day) + 0.5) / band.per_day
-        daily = harmonics(turns) @ (wave @ antenna) * atoms.data.unit / band.scale
-        signal = wave_samples(band, daily.astype(np.complex64), atoms.model.cycles(band.frame))
-        rests.append(replace(band, samples=band.samples - signal))
-    return rests

@@ -1,4 +1,4 @@
-"""Checks of whether a candidate behaves as a steady star would."""
+"""Checks of whether a candidate behaves as a star of its signal model would."""
 
 import math
 from functools import partial
@@ -8,15 +8,20 @@ from scipy.special import chdtri
 
 from fivevec_core.arrays import Complexes, Floats
 from fivevec_core.followup import thresholds
-from fivevec_core.followup.atoms import best_wave, by_segment, f_statistics
+from fivevec_core.followup.atoms import best_wave, f_statistics
 from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, Check, CheckPlot, Evidence
+from fivevec_core.followup.signal_models import WANDERING
 from fivevec_core.followup.stack import Stack
+
+_NO_PHASE = "A wandering star keeps no phase from one segment to the next."
 
 
 def growth(evidence: Evidence) -> Check:
     """CR against T_FFT, beside what a star as loud as the first stage's excess would give."""
     check = partial(Check, "growth", "Growth with T_FFT")
     stages = evidence.stages
+    if evidence.signal.name == WANDERING:
+        return check(NOT_APPLICABLE, _NO_PHASE)
     if len(stages) < 2:
         return check(NOT_APPLICABLE, "There is only one stage, so there is no growth to measure.")
     atoms = stages[-1].best.stack.atoms
@@ -38,7 +43,9 @@ def growth(evidence: Evidence) -> Check:
 def build_up(evidence: Evidence) -> Check:
     """The running sum of the excess, against the running sum of the detectors' sensitivity."""
     powers, variances = evidence.segment_powers
-    expected = _expected_powers(evidence, by_segment(evidence.atoms.gram, thresholds.SHORT_DAYS).sum(axis=0))
+    expected = _expected_powers(
+        evidence, evidence.atoms.data.by_segment(evidence.atoms.gram, evidence.short_days).sum(axis=0)
+    )
     total = max(float(powers.sum()), 1.0)
     measured = np.cumsum(powers) / total
     steady = np.cumsum(expected) / expected.sum()
@@ -58,6 +65,9 @@ def build_up(evidence: Evidence) -> Check:
 
 def coherence(evidence: Evidence) -> Check:
     """The share of the measured 5-vector's power that a wave's two polarisations can explain."""
+    check = partial(Check, "coherence", "5-vector coherence")
+    if evidence.signal.name == WANDERING:
+        return check(NOT_APPLICABLE, _NO_PHASE)
     atoms = evidence.stages[-1].best.stack.atoms
     response = atoms.exposure.response[..., None]
     lines = (atoms.lines * response).sum(axis=1)
@@ -69,7 +79,7 @@ def coherence(evidence: Evidence) -> Check:
     fitted = (moments @ (best_wave(atoms) @ atoms.antenna)[..., None])[..., 0]
     curves = {"measured": _line_shares(lines), "a star": _line_shares(fitted)}
     plot = CheckPlot("Sidereal line", "Share of the power", [], curves, ["−2", "−1", "0", "+1", "+2"])
-    check = partial(Check, "coherence", "5-vector coherence", value=share, unit="coherence", plot=plot)
+    check = partial(check, value=share, unit="coherence", plot=plot)
     if not evidence.significant or freedom < 1:
         return check(NOT_APPLICABLE, "The coherent stage finds too little to measure a 5-vector.")
     allowed = chdtri(freedom, thresholds.CHECK_RISK) + thresholds.MODEL_ERROR * 2 * five.sum()
@@ -87,8 +97,8 @@ def detectors(evidence: Evidence) -> Check:
     if len(names) < 2:
         return check(NOT_APPLICABLE, f"Only {names[0]} data were given, so there is nothing to compare.")
     t_fft_days = evidence.stages[-1 if evidence.coherent else 0].t_fft_days
-    outputs = by_segment(atoms.outputs, t_fft_days)
-    gram = by_segment(atoms.gram, t_fft_days)
+    outputs = atoms.data.by_segment(atoms.outputs, t_fft_days)
+    gram = atoms.data.by_segment(atoms.gram, t_fft_days)
     apart, apart_mean = f_statistics(outputs, gram)
     joint, joint_mean = f_statistics(outputs.sum(axis=0), gram.sum(axis=0))
     powers = 2 * (apart - apart_mean)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fivevec_core.arrays import Bools
-from fivevec_core.data.band import Band, knot_offsets_hz
+from fivevec_core.data.band import Band, in_parts
 from fivevec_core.data.lines import FoundLine
 from fivevec_core.errors import listed
 from fivevec_core.followup import thresholds
@@ -56,11 +56,10 @@ def found_lines(evidence: Evidence, crossed: list[Crossing], raw: Sequence[Band]
     if not crossed:
         return check(PASS, "The track meets no line that the data's own spectra show.")
     days = np.any([one.days for one in crossed], axis=0)
-    on_lines = np.add.reduceat(days, np.arange(0, len(days), thresholds.SHORT_DAYS)) > 0
+    on_lines = np.add.reduceat(days, np.arange(0, len(days), evidence.short_days)) > 0
     powers, variances = evidence.segment_powers
-    raw_data = neighbourhood(raw, start)
-    raw_atoms = raw_data.atoms(start.centre)
-    raw_powers, _ = segment_powers(raw_atoms, thresholds.SHORT_DAYS)
+    raw_atoms = neighbourhood(raw, start).atoms(start.centre)
+    raw_powers, _ = segment_powers(raw_atoms, evidence.short_days)
     added_cr = float((raw_powers - powers) @ on_lines) / math.sqrt(variances.sum())
     curves = {"lines weighted down": np.cumsum(powers).tolist(), "left in": np.cumsum(raw_powers).tolist()}
     plot = CheckPlot("Sidereal days", "Summed power ρ²", evidence.segment_days.tolist(), curves)
@@ -89,6 +88,6 @@ def _lost_share(atoms: Atoms, raw_atoms: Atoms) -> float:
     kept = np.ones_like(weights)
     for number, band in enumerate(atoms.data.bands):
         if band.whitening and band.whitening.line_gains:
-            gains = band.whitening.line_gains.at(knot_offsets_hz(atoms.model.cycles(band.frame)))
-            kept[number] = gains.reshape(weights.shape[1], -1).mean(axis=1) ** 2
+            gains = band.whitening.line_gains.at(band.track_hz(atoms.model))
+            kept[number] = in_parts(gains, weights.shape[1] // band.days).ravel() ** 2
     return 1 - float((weights * kept).sum() / weights.sum())

@@ -12,12 +12,11 @@ import scipy.fft
 
 from fivevec_core.arrays import Bools, Floats
 from fivevec_core.data.cleaning import power
+from fivevec_core.data.inject import daily_pattern
 from fivevec_core.data.kernels import rotate
 from fivevec_core.followup import thresholds
 from fivevec_core.followup.atoms import best_wave
 from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, Check, CheckPlot, Evidence
-from fivevec_core.followup.thresholds import SHORT_DAYS
-from fivevec_core.physics.earth import harmonics
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
 
 # Tones are sought this far beyond the track: its five lines, and one more.
@@ -36,10 +35,9 @@ def doppler_off(evidence: Evidence) -> Check:
     star_off = np.zeros_like(on)
     star_on = np.zeros_like(on)
     for number, inverse_variances in enumerate(atoms.data.inverse_variances):
-        turns = (np.arange(inverse_variances.shape[1]) + 0.5) / inverse_variances.shape[1]
-        pattern = (harmonics(turns) @ (best_wave(atoms) @ atoms.antenna[number])).astype(np.complex64)
+        pattern = daily_pattern(best_wave(atoms) @ atoms.antenna[number], inverse_variances.shape[1])
         star_off += _loudest_tones(evidence, number, inverse_variances * pattern)[0]
-        star_on += 2 * _segments(inverse_variances * np.abs(pattern) ** 2).sum(axis=1)
+        star_on += 2 * _segments(evidence, inverse_variances * np.abs(pattern) ** 2).sum(axis=1)
     weights = np.maximum(on, 0)
     excess = max(float(weights @ on), 1e-9)
     ratio = float(weights @ np.minimum(off, 2 * weights + thresholds.TONE_POWER)) / excess
@@ -49,7 +47,10 @@ def doppler_off(evidence: Evidence) -> Check:
     plot = CheckPlot("Sidereal days", "Summed power ρ²", evidence.segment_days.tolist(), curves)
     unit = "times the power when off"
     check = partial(Check, "doppler-off", "Doppler correction off", value=ratio, unit=unit, plot=plot)
-    swing_bins = max(float(np.ptp(track)) for track in evidence.tracks_hz) * SHORT_DAYS * SIDEREAL_DAY_S
+    swing_bins = max(float(np.ptp(track)) for track in evidence.tracks_hz) * evidence.short_days * SIDEREAL_DAY_S
+    band = atoms.data.bands[0]
+    if atoms.model.orbit and atoms.model.phase(band.frame).daily_swing_hz > band.usable_hz[1]:
+        return check(NOT_APPLICABLE, "The orbit sweeps the track so far each day that a line would be spread out.")
     if star > thresholds.USELESS_STAR_SHARE or swing_bins < thresholds.FEWEST_SWING_BINS:
         text = f"The Doppler swing is so small here that a star would keep {star:.0%} of its power uncorrected"
         return check(NOT_APPLICABLE, f"{text}, like a line.")
@@ -68,7 +69,7 @@ def days_with_tones(evidence: Evidence) -> Bools:
     loud = tones > np.maximum(evidence.segment_powers[0], thresholds.TONE_POWER)
     padded = np.pad(loud, ((0, 0), (1, 1)))
     widened = loud | padded[:, 2:] | padded[:, :-2]
-    return np.repeat(widened, SHORT_DAYS, axis=1)[:, : evidence.atoms.data.bands[0].days]
+    return np.repeat(widened, evidence.short_days, axis=1)[:, : evidence.atoms.data.bands[0].days]
 
 
 def passes_a_loud_star(evidence: Evidence) -> bool:
@@ -87,12 +88,12 @@ def _holds_a_star(evidence: Evidence, number: int, demodulated: np.ndarray) -> B
     band = evidence.atoms.data.bands[number]
     middles = np.rint(evidence.tracks_hz[number].mean(axis=1) * SIDEREAL_DAY_S).astype(np.int64)
     uncorrected = np.array(demodulated, np.complex64)
-    rotate(uncorrected, -evidence.atoms.model.cycles(band.frame), -middles)
+    rotate(uncorrected, -evidence.atoms.model.phase(band.frame).cycles, -middles)
     on, off = (
-        _segments(power(scipy.fft.fft(one, 2 * band.per_day)).max(axis=1)[:, None])
+        _segments(evidence, power(scipy.fft.fft(one, 2 * band.per_day)).max(axis=1)[:, None])
         for one in (demodulated, uncorrected)
     )
-    variances = _segments(evidence.atoms.data.inverse_variances[number]).sum(axis=1)
+    variances = _segments(evidence, evidence.atoms.data.inverse_variances[number]).sum(axis=1)
     is_loud = 2 * on.sum(axis=1) > thresholds.TONE_POWER * variances
     return is_loud & (on.sum(axis=1) > off.sum(axis=1))
 
@@ -108,26 +109,30 @@ def _tone_powers(evidence: Evidence) -> Floats:
     return np.array(powers)
 
 
-def _segments(values: np.ndarray) -> np.ndarray:
-    """(days, n) as (segment, SHORT_DAYS × n)."""
-    return np.pad(values, ((0, -len(values) % SHORT_DAYS), (0, 0))).reshape(-1, SHORT_DAYS * values.shape[1])
+def _segments(evidence: Evidence, values: np.ndarray) -> np.ndarray:
+    """(days, n) as (segment, days × n)."""
+    return np.pad(values, ((0, -len(values) % evidence.short_days), (0, 0))).reshape(
+        -1, evidence.short_days * values.shape[1]
+    )
 
 
 def _loudest_tones(evidence: Evidence, number: int, demodulated: np.ndarray) -> tuple[Floats, Floats]:
     """For each segment of one detector: 2|z|²/σ² of the loudest tone that the track passes, and the bins looked at."""
     band = evidence.atoms.data.bands[number]
     track_hz = evidence.tracks_hz[number]
-    starts = np.arange(0, band.days, SHORT_DAYS)
+    starts = np.arange(0, band.days, evidence.short_days)
     low = np.minimum.reduceat(track_hz.min(axis=1), starts)[:, None]
     high = np.maximum.reduceat(track_hz.max(axis=1), starts)[:, None]
     # Put the star's phase back, less a whole number of cycles a day, which a segment's FFT does not notice.
     middles = np.rint((low + high) / 2 * SIDEREAL_DAY_S).astype(np.int64)
     series = np.array(demodulated, np.complex64)
-    rotate(series, -evidence.atoms.model.cycles(band.frame), -middles[np.arange(band.days) // SHORT_DAYS, 0])
-    powers = power(scipy.fft.fft(_segments(series), 2 * SHORT_DAYS * band.per_day))
+    rotate(
+        series, -evidence.atoms.model.phase(band.frame).cycles, -middles[np.arange(band.days) // evidence.short_days, 0]
+    )
+    powers = power(scipy.fft.fft(_segments(evidence, series), 2 * evidence.short_days * band.per_day))
     freqs = scipy.fft.fftfreq(powers.shape[1], band.step_s) + middles * SIDEREAL_HZ
     near = (freqs >= low - _MARGIN_HZ) & (freqs <= high + _MARGIN_HZ)
-    variances = _segments(evidence.atoms.data.inverse_variances[number]).sum(axis=1)
+    variances = _segments(evidence, evidence.atoms.data.inverse_variances[number]).sum(axis=1)
     tones = 2 * (powers * near).max(axis=1) / np.where(variances > 1e-4 * variances.max(), variances, np.inf)
     # With gaps, fewer bins are independent.
     return tones, np.maximum(1, near.sum(axis=1) / 2 * np.sqrt(variances / variances.max()))

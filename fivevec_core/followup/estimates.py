@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fivevec_core.followup.evidence import Evidence
+from fivevec_core.followup.further import OF_GLITCH
 from fivevec_core.followup.posterior import Posterior, phase_information
+from fivevec_core.followup.signal_models import WANDERING
 
 # The position's errors are far from linear on the ecliptic, so they are drawn and not propagated.
 _SKY_DRAWS = 400
@@ -16,7 +18,8 @@ _SKY_DRAWS = 400
 class Estimate:
     """In Hz, s and degrees, with 1σ errors. ψ lies within ±45°, since ψ + 90° is the same signal.
 
-    `ra_error` is in degrees of right ascension. The errors hold noise only, and no calibration.
+    `ra_error` is in degrees of right ascension. The errors hold noise only, and no calibration. What is
+    held has none. The orbit itself is in `Inspection.model`.
     """
 
     freq: float
@@ -35,6 +38,10 @@ class Estimate:
     cos_iota_error: float
     psi: float
     psi_error: float
+    f2dot_error: float = 0.0
+    asini_error: float = 0.0
+    period_error: float = 0.0
+    t_asc_error: float = 0.0
 
 
 def estimate(evidence: Evidence, posterior: Posterior, ref_time: float) -> Estimate:
@@ -50,11 +57,14 @@ def estimate(evidence: Evidence, posterior: Posterior, ref_time: float) -> Estim
     steps = np.random.default_rng(0).standard_normal((_SKY_DRAWS, root.shape[1])) @ root.T
     skies = [sky for step in steps if (sky := atoms.moved(step).sky)] if free.radii[2] else [atoms.sky]
     samples = posterior.samples
+    further = dict(zip(atoms.data.further, root[4:], strict=True))
+    u = ref_time - peak.model.ref_time
+    f2dot_row = further.get("f2dot", 0)
     found = Estimate(
         freq=model.spin(0),
-        freq_error=float(np.linalg.norm(root[0] + root[1] * (ref_time - peak.model.ref_time))),
+        freq_error=float(np.linalg.norm(root[0] + root[1] * u + f2dot_row * u**2 / 2)),
         f1dot=model.spin(1),
-        f1dot_error=float(np.linalg.norm(root[1])),
+        f1dot_error=float(np.linalg.norm(root[1] + f2dot_row * u)),
         f2dot=model.spin(2),
         ra=atoms.sky.ra_deg,
         ra_error=_rms([(sky.ra_deg - atoms.sky.ra_deg + 180) % 360 - 180 for sky in skies]),
@@ -67,12 +77,17 @@ def estimate(evidence: Evidence, posterior: Posterior, ref_time: float) -> Estim
         cos_iota_error=float(samples["cos_iota"].std()),
         psi=(float(samples["psi"].mean()) + 45) % 90 - 45,
         psi_error=float(samples["psi"].std()),
+        **{f"{name}_error": float(np.linalg.norm(row)) for name, row in further.items() if name not in OF_GLITCH},
     )
-    return _no_better_than_the_region(found, evidence) if evidence.on_edge else found
+    if evidence.on_edge:
+        # The signal lies some way beyond, and may be far louder.
+        found = replace(found, h0_error=max(found.h0_error, found.h0), cos_iota_error=1.0, psi_error=45.0)
+    is_loose = evidence.on_edge or evidence.signal.name == WANDERING
+    return _no_better_than_the_region(found, evidence) if is_loose else found
 
 
 def _no_better_than_the_region(found: Estimate, evidence: Evidence) -> Estimate:
-    """On the edge the peak's own width says nothing: the signal lies some way beyond, and may be far louder."""
+    """The peak's own width says nothing on the edge, nor where a wandering track makes up for any error."""
     freq_radius, f1dot_radius = evidence.free.radii[:2].tolist()
     sky_radius_deg = evidence.first.region.sky_radius_deg
     return replace(
@@ -81,9 +96,6 @@ def _no_better_than_the_region(found: Estimate, evidence: Evidence) -> Estimate:
         f1dot_error=max(found.f1dot_error, f1dot_radius),
         ra_error=max(found.ra_error, min(sky_radius_deg / max(math.cos(math.radians(found.dec)), 1e-9), 180)),
         dec_error=max(found.dec_error, sky_radius_deg),
-        h0_error=max(found.h0_error, found.h0),
-        cos_iota_error=1.0,
-        psi_error=45.0,
     )
 
 

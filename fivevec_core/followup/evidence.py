@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import betainc
+from scipy.special import betainc, chdtri
 
 from fivevec_core.arrays import Floats
-from fivevec_core.data.band import knot_offsets_hz
-from fivevec_core.data.heterodyne import daily_swing_hz
 from fivevec_core.followup import thresholds
 from fivevec_core.followup.atoms import Atoms, segment_powers
 from fivevec_core.followup.first_stage import FirstStage
 from fivevec_core.followup.ladder import FreeParameters, Stage, pattern_search
+from fivevec_core.followup.signal_models import SignalModel
 from fivevec_core.physics.time import SIDEREAL_HZ
 
 PASS, FAIL, NOT_APPLICABLE = "pass", "fail", "not-applicable"
@@ -73,16 +72,24 @@ class Evidence:
     """A finished ladder. Powers are in units of ρ², the squared signal-to-noise ratio.
 
     search_templates: how many the search tried that found the start, if that is known.
+    log_model_trials: the natural logarithm of how many windows or glitches were tried for each template.
     """
 
     first: FirstStage
     stages: list[Stage]
     search_templates: float | None
+    signal: SignalModel = field(default_factory=SignalModel)
+    log_model_trials: float = 0.0
+
+    @property
+    def statistic(self) -> float:
+        """What the background is compared with: the coherent F."""
+        return self.stages[-1].best.statistic
 
     @cached_property
     def free(self) -> FreeParameters:
         """What was searched over."""
-        return FreeParameters.of(self.first.region)
+        return FreeParameters.of(self.first.region, self.stages[0].best.stack.atoms.data)
 
     @cached_property
     def log10_region_false_alarm(self) -> float:
@@ -107,7 +114,9 @@ class Evidence:
         last = self.stages[-1].best
         # Maximising between templates is worth a further factor that grows with the height.
         between = max(1.0, last.statistic / math.pi) ** (np.count_nonzero(self.free.radii) / 2)
-        return math.log10(self.free.independent_templates(last.stack.metric) * between)
+        return math.log10(
+            self.free.independent_templates(last.stack.metric) * between
+        ) + self.log_model_trials / math.log(10)
 
     def _log10_p_given_first_stage(self) -> float:
         """Noise has no preferred phases, so the coherent F over the segments' summed F has a beta distribution."""
@@ -153,10 +162,13 @@ class Evidence:
     @property
     def stands_still(self) -> bool:
         """Whether the track stays at one frequency of the detector from day to day, as a line does."""
-        track_hz = self.tracks_hz[0]
+        track = self.atoms.model.phase(self.atoms.data.bands[0].frame)
         days = np.any([band.days_with_data for band in self.atoms.data.bands], axis=0)
-        drift_hz = float(np.ptp(track_hz.mean(axis=1)[days]))
-        return drift_hz < 2 * daily_swing_hz(track_hz) + thresholds.STILL_LINES * SIDEREAL_HZ
+        drift_hz = float(np.ptp(track.daily_hz[days]))
+        of_earth = replace(self.atoms.model, terms=()).phase(self.atoms.data.bands[0].frame)
+        # A short orbit moves the frequency within each day as no line does.
+        drift_hz += max(track.daily_swing_hz - of_earth.daily_swing_hz, 0)
+        return drift_hz < 2 * of_earth.daily_swing_hz + thresholds.STILL_LINES * SIDEREAL_HZ
 
     @cached_property
     def first_power(self) -> tuple[float, float]:
@@ -180,24 +192,44 @@ class Evidence:
         return self.significant and self.grew
 
     @property
+    def is_uneven(self) -> bool:
+        """Whether the segments of some stage fit waves of their own much better than all fit the coherent one."""
+        last = self.stages[-1].best
+        for stage in self.stages[:-1]:
+            powers, variances = segment_powers(last.stack.atoms, stage.t_fft_days)
+            freedom = variances.sum() / 2 - 4
+            misfit = powers.sum() - self.last_power + freedom
+            if (
+                freedom > 0
+                and misfit > chdtri(freedom, thresholds.UNEVEN_RISK) + thresholds.MODEL_ERROR * self.last_power
+            ):
+                return True
+        return False
+
+    @property
     def atoms(self) -> Atoms:
         """At the last stage's template, or at the first's if the ladder lost the excess."""
         return self.stages[-1 if self.coherent else 0].best.stack.atoms
 
+    @property
+    def short_days(self) -> int:
+        """The length of the segments in which the checks follow the excess over time."""
+        return thresholds.SHORT_DAYS
+
     @cached_property
     def segment_powers(self) -> tuple[Floats, Floats]:
         """For short segments: the power above the noise, and its variance in noise."""
-        return segment_powers(self.atoms, thresholds.SHORT_DAYS)
+        return segment_powers(self.atoms, self.short_days)
 
     @cached_property
     def tracks_hz(self) -> list[Floats]:
         """(days, knots): the candidate's frequency at each detector."""
-        return [knot_offsets_hz(self.atoms.model.cycles(band.frame)) for band in self.atoms.data.bands]
+        return [band.track_hz(self.atoms.model) for band in self.atoms.data.bands]
 
     @cached_property
     def segment_days(self) -> Floats:
         """The middle of each short segment, in sidereal days since the start."""
-        return (np.arange(len(self.segment_powers[0])) + 0.5) * thresholds.SHORT_DAYS
+        return (np.arange(len(self.segment_powers[0])) + 0.5) * self.short_days
 
 
 def total_power(atoms: Atoms, t_fft_days: int) -> tuple[float, float]:

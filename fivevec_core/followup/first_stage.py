@@ -13,6 +13,7 @@ from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.errors import InputError
 from fivevec_core.followup import thresholds
+from fivevec_core.followup.further import value_of
 from fivevec_core.followup.start import reach_hz, smaller_radii
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
@@ -85,10 +86,14 @@ class FirstStage:
 def _share_of_radius(region: Region, model: PhaseModel) -> float:
     """How far out in a region a model of its epoch lies: 0 at the centre, and 1 on the nearest edge."""
     assert model.sky is not None
-    ranges = (model.spin(0), region.freq), (model.spin(1), region.f1dot)
+    ranges = (model.spin(0), region.freq), (model.spin(1), region.f1dot), (model.spin(2), region.f2dot)
     shares = [abs(2 * value - low - high) / (high - low) for value, (low, high) in ranges if high > low]
     if region.sky_radius_deg:
         shares.append(model.sky.separation_deg(region.sky) / region.sky_radius_deg)
+    for name, radius in region.orbit_radii.free().items():
+        # The grid goes a little beyond the range of t_asc, and may go all the way round.
+        if name != "t_asc":
+            shares.append(abs(value_of(model, name) - value_of(region.centre, name)) / radius)
     return max(shares, default=0)
 
 
@@ -148,9 +153,12 @@ def search_parts(bands: Sequence[Band], grid: Grid, parts: int, workers: Workers
 
 def _outlier(grid: Grid, cell: Cell, cr: float, column: float, track: float) -> Outlier:
     spins = (grid.freq.value(column), grid.f1dot.value(track), cell.f2dot, *grid.region.higher_spins)
-    return Outlier(PhaseModel(grid.region.epoch, spins, cell.sky, terms=grid.region.terms), cr)
+    return Outlier(PhaseModel(grid.region.epoch, spins, cell.sky, terms=cell.terms), cr)
 
 
 def _recentred(region: Region, model: PhaseModel) -> Region:
     freq_radius, f1dot_radius = ((high - low) / 2 for low, high in (region.freq, region.f1dot))
-    return Region.around(Source.of(model), region.epoch, freq_radius, f1dot_radius, region.sky_radius_deg)
+    moved = Region.around(Source.of(model), region.epoch, freq_radius, f1dot_radius, region.sky_radius_deg)
+    f2dot_radius = (region.f2dot[1] - region.f2dot[0]) / 2
+    f2dot = model.spin(2) - f2dot_radius, model.spin(2) + f2dot_radius
+    return replace(moved, f2dot=f2dot, orbit_radii=region.orbit_radii)

@@ -8,7 +8,9 @@ from fivevec_core.followup.crossings import Crossing
 from fivevec_core.followup.estimates import Estimate
 from fivevec_core.followup.evidence import Check, Evidence
 from fivevec_core.followup.ladder import Stage
+from fivevec_core.followup.partners import PossibleOrbit
 from fivevec_core.followup.posterior import Posterior
+from fivevec_core.followup.signal_models import SignalModel
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
@@ -20,6 +22,7 @@ class Inspection:
     """The estimate means little unless the verdict is signal-like.
 
     rivals: other peaks that even the coherent stage does not rule out, at the start's epoch.
+    possible_orbit: what equally spaced partners of the candidate point to, if it has any.
     """
 
     start: Source
@@ -33,6 +36,12 @@ class Inspection:
     background: Background
     crossings: list[Crossing]
     rivals: list[PhaseModel]
+    possible_orbit: PossibleOrbit | None = None
+
+    @property
+    def signal(self) -> SignalModel:
+        """The signal model that the data prefer."""
+        return self.evidence.signal
 
     @property
     def stages(self) -> list[Stage]:
@@ -57,6 +66,8 @@ class Inspection:
             "hardware_injection": self.hardware_injection,
             **self.model.record(),
             **asdict(self.estimate),
+            **self.signal.record(),
+            "possible_orbit": self.possible_orbit and self.possible_orbit.record(),
             "rival_freqs": self.rival_freqs,
             "rivals": [one.record() for one in self.rivals],
             "on_edge": self.evidence.on_edge,

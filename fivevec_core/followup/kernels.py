@@ -11,18 +11,22 @@ from fivevec_core.jit import kernel
 def stack_power(offsets: Floats, basis: Floats, outputs: Singles, edges: Ints) -> Floats:
     """Σ over segments and both filters of |Σ z exp(−2πi offset·basis)|², for each row of `offsets`.
 
-    basis: (5, atom) cycles per unit of each offset. outputs: (4, atom), the real and imaginary parts of
+    basis: (offset, atom) cycles per unit of each offset. outputs: (4, atom), the real and imaginary parts of
     z₊ and z×. edges: the first atom of each segment, and the end.
     """
     atoms = basis.shape[1]
     totals = np.empty(len(offsets))
+    cycles = np.empty(atoms)
     cosines = np.empty(atoms, np.float32)
     sines = np.empty(atoms, np.float32)
     for row in range(len(offsets)):
-        a, b, c, d, e = offsets[row]
+        cycles[:] = 0
+        for place in range(len(basis)):
+            offset = offsets[row, place]
+            for j in range(atoms):
+                cycles[j] += offset * basis[place, j]
         for j in range(atoms):
-            cycles = a * basis[0, j] + b * basis[1, j] + c * basis[2, j] + d * basis[3, j] + e * basis[4, j]
-            cosines[j], sines[j] = cos_sin(np.float32(cycles - np.rint(cycles)))
+            cosines[j], sines[j] = cos_sin(np.float32(cycles[j] - np.rint(cycles[j])))
         total = np.float64(0)
         for segment in range(len(edges) - 1):
             plus_re = plus_im = cross_re = cross_im = np.float32(0)

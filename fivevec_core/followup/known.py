@@ -1,12 +1,13 @@
 """Checks against what is known to be in the data: listed lines and hardware injections."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from fivevec_core.arrays import Floats
 from fivevec_core.data import tables
-from fivevec_core.data.band import knot_offsets_hz
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.followup import thresholds
 from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, Check, CheckPlot, Evidence
@@ -25,12 +26,12 @@ def known_lines(evidence: Evidence, lines: Sequence[KnownLine] | None) -> Check:
         text = "No line list applies: the built-in one is for LIGO's O3 data. You can give your own."
         return check(NOT_APPLICABLE, text)
     track = evidence.tracks_hz[0]
-    starts = np.arange(0, len(track), thresholds.SHORT_DAYS)
+    starts = np.arange(0, len(track), evidence.short_days)
     low = np.minimum.reduceat(track.min(axis=1), starts) - SIDEBAND_HZ
     high = np.maximum.reduceat(track.max(axis=1), starts) + SIDEBAND_HZ
     near = [line for line in lines if line.low_hz <= high.max() and line.high_hz >= low.min()]
     crossing = np.array([(line.low_hz <= high) & (line.high_hz >= low) for line in near]).reshape(len(near), len(low))
-    on_lines = crossing.any(axis=0)
+    on_lines = np.minimum((crossing * _dwell_shares(evidence, near)[:, None]).sum(axis=0), 1)
     powers, variances = evidence.segment_powers
     share = float(np.clip(powers @ on_lines / max(powers.sum(), 1), 0, 1))
     middle = float(track.mean())
@@ -52,6 +53,17 @@ def known_lines(evidence: Evidence, lines: Sequence[KnownLine] | None) -> Check:
     return check(FAIL, f"{share:.0%} of the excess builds up on {where}.", of_instrument=is_cause)
 
 
+def _dwell_shares(evidence: Evidence, lines: Sequence[KnownLine]) -> Floats:
+    """For each line: the share of a segment that counts as on it, which is small where an orbit sweeps past."""
+    model = evidence.atoms.model
+    frame = evidence.atoms.data.bands[0].frame
+    if model.orbit is None:
+        return np.ones(len(lines))
+    of_earth_hz = replace(model, terms=()).phase(frame).daily_swing_hz
+    half_widths_hz = np.array([(line.high_hz - line.low_hz) / 2 for line in lines])
+    return np.minimum((half_widths_hz + of_earth_hz) / model.phase(frame).daily_swing_hz, 1)
+
+
 def hardware_injection(evidence: Evidence) -> tuple[Check, str | None]:
     """The check, and the name of the injection that the candidate is, if any."""
     check = partial(Check, "hardware-injection", "Hardware injections")
@@ -62,7 +74,7 @@ def hardware_injection(evidence: Evidence) -> tuple[Check, str | None]:
         return check(NOT_APPLICABLE, "These data lie outside O1 to O4, whose injections are built in."), None
     nearest = min(injections, key=lambda source: abs(source.at(model.ref_time).spins[0] - model.spin(0)))
     days = np.flatnonzero(band.days_with_data)
-    gaps_hz = (evidence.tracks_hz[0] - knot_offsets_hz(nearest.model.cycles(band.frame))).mean(axis=1)[days]
+    gaps_hz = model.phase(band.frame, less=nearest.model).daily_hz[days]
     distance = float(np.median(np.abs(gaps_hz)))
     factor, unit = (1e6, "µHz") if distance < _FAR_HZ else (1.0, "Hz")
     curves = {"candidate": (factor * gaps_hz).tolist(), nearest.name: [0.0] * len(days)}

@@ -17,6 +17,7 @@ from fivevec_core.arrays import Floats
 from fivevec_core.errors import InputError
 from fivevec_core.followup.atoms import Neighbourhood
 from fivevec_core.followup.first_stage import FirstStage
+from fivevec_core.followup.further import value_of
 from fivevec_core.followup.stack import Stack
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import TO_ECLIPTIC, Sky
@@ -44,6 +45,10 @@ _DISTINCT_MISMATCH = 0.8
 _SAME_MISMATCH = 0.2
 _SECOND_PEAK_MISMATCH = 1.5
 _SECOND_PEAK_SHARE = 0.75
+# A direction gets a lattice if the metric along it grows by this factor.
+_FINER = 1.5
+# In more dimensions a cube of neighbours has too many points.
+_LARGEST_CUBE = 4
 # A best point beyond this share of an ellipsoid's radius moves the ellipsoid.
 _RIM_SHARE = 0.85
 # A step within a peak changes the phase little over this share of a segment.
@@ -121,13 +126,14 @@ class FreeParameters:
     radii: Floats
 
     @classmethod
-    def of(cls, region: Region) -> "FreeParameters":
-        """Of f, ḟ and the two components of the direction's projection on the ecliptic plane."""
+    def of(cls, region: Region, data: Neighbourhood) -> "FreeParameters":
+        """In the order of the steps of `Atoms.moved`."""
         sky = math.radians(region.sky_radius_deg)
-        return cls(np.array([(region.freq[1] - region.freq[0]) / 2, (region.f1dot[1] - region.f1dot[0]) / 2, sky, sky]))
+        spins = [(high - low) / 2 for low, high in (region.freq, region.f1dot)]
+        return cls(np.array([*spins, sky, sky, *data.further.values()]))
 
     def axes(self, metric: Floats) -> Floats:
-        """(4, free): steps of unit length in a metric, shortened where they would leave the first region."""
+        """(step, free): steps of unit length in a metric, shortened where they would leave the first region."""
         scale = np.diag(self.radii)[:, self.radii > 0]
         values, vectors = np.linalg.eigh(scale.T @ metric @ scale)
         return scale @ vectors / np.sqrt(np.maximum(values, 0) + 1)
@@ -140,16 +146,16 @@ class FreeParameters:
 
 def climb(data: Neighbourhood, first: FirstStage, lengths: Sequence[int], workers: Workers) -> Iterator[Stage]:
     """Each stage as it finishes."""
-    free = FreeParameters.of(first.region)
+    free = FreeParameters.of(first.region, data)
     stage = _first_peaks(data, first, free, workers)
     for number, t_fft_days in enumerate(lengths[1:], 1):
         yield stage
-        outcomes = list(workers.map(partial(_lengthen, t_fft_days=t_fft_days, free=free), stage.peaks))
+        outcomes = list(workers.map(partial(_next_peaks, t_fft_days=t_fft_days, free=free), stage.peaks))
         peaks = _contenders([peak for peaks, _ in outcomes for peak in peaks])
         most = _MOST_CARRIED[min(number, len(_MOST_CARRIED) - 1)]
         stage = Stage(t_fft_days, peaks[:most], sum(count for _, count in outcomes))
     close = [peak for peak in stage.peaks if stage.best.statistic - peak.statistic < _REMADE_STATISTIC]
-    exact = partial(_exact_peak, data=data, t_fft_days=stage.t_fft_days, free=free)
+    exact = partial(exact_peak, data=data, t_fft_days=stage.t_fft_days, free=free)
     models = [peak.model for peak in close] + _mirror_images(stage.best, first.region)
     yield replace(stage, peaks=_contenders(list(workers.map(exact, models))) if free.radii.any() else close)
 
@@ -169,14 +175,14 @@ def _first_peaks(data: Neighbourhood, first: FirstStage, free: FreeParameters, w
     metric = Stack(data.atoms(loudest.model), t_fft_days).metric
     lowest_cr = min(loudest.cr - _CARRIED_CR_MARGIN, _CARRIED_CR_SHARE * loudest.cr)
     close = [outlier.model for outlier in first.outliers if outlier.cr >= lowest_cr]
-    steps = np.array([step_between(loudest.model, model) for model in close])
+    steps = np.array([step_between(loudest.model, model, data) for model in close])
     distinct = [0]
     for number, step in enumerate(steps):
         if len(distinct) < _MOST_CARRIED[0] and _mismatches(metric, steps[distinct] - step).min() > _DISTINCT_MISMATCH:
             distinct.append(number)
 
     def polished(model: PhaseModel) -> Peak:
-        return _polish(Stack(data.atoms(model), t_fft_days), free)
+        return polish(Stack(data.atoms(model), t_fft_days), free)
 
     peaks = _contenders(list(workers.map(polished, [close[number] for number in distinct])))
     best = peaks[0].model
@@ -185,20 +191,25 @@ def _first_peaks(data: Neighbourhood, first: FirstStage, free: FreeParameters, w
     return Stage(t_fft_days, _contenders([*peaks, *workers.map(polished, rivals)]), first.templates)
 
 
-def _lengthen(peak: Peak, t_fft_days: int, free: FreeParameters) -> tuple[list[Peak], int]:
-    """The best peaks with longer segments in the ellipsoid that a peak leaves uncertain, and the templates tried."""
-    stack = Stack(peak.stack.atoms, t_fft_days)
+def _next_peaks(peak: Peak, t_fft_days: int, free: FreeParameters) -> tuple[list[Peak], int]:
+    return lengthen(peak, Stack(peak.stack.atoms, t_fft_days), free)
+
+
+def lengthen(peak: Peak, stack: Stack, free: FreeParameters) -> tuple[list[Peak], int]:
+    """A longer stack's best peaks in the ellipsoid that a peak leaves uncertain, and the templates tried."""
+    t_fft_days = stack.t_fft_days
     if not free.radii.any():
         return [Peak(stack)], 1
     # The share of power by which the true template can fall short of the peak, at about 4σ.
     shortfall = float(np.clip(20 * (peak.scatter / max(peak.cr, 1)) ** 2, 0.1, 0.9))
     ellipsoid = free.axes(peak.stack.metric / shortfall)
     values, vectors = np.linalg.eigh(ellipsoid.T @ stack.metric @ ellipsoid)
-    points = _ball(np.sqrt(np.maximum(values, 0)))
+    # What the longer stack resolves no better, as a short orbit, is at its best already.
+    points = _ball(np.sqrt(np.where(values > _FINER * shortfall, values, 0)))
     steps = points @ (ellipsoid @ vectors).T
     tried = 0
     for moves_left in (2, 1, 0):
-        statistics = stack.statistic(steps, _STEADY_SHARE * peak.stack.t_fft_days)
+        statistics = stack.statistic(steps, _STEADY_SHARE * peak.stack.coherent_days)
         tried += len(steps)
         best = int(statistics.argmax())
         if np.linalg.norm(points[best]) < _RIM_SHARE or not moves_left:
@@ -208,7 +219,7 @@ def _lengthen(peak: Peak, t_fft_days: int, free: FreeParameters) -> tuple[list[P
     apart = _mismatches(stack.metric, steps - steps[best]) > _SECOND_PEAK_MISMATCH
     second = int(np.argmax(statistics * apart))
     starts = [best, second] if apart[second] and excess[second] > _SECOND_PEAK_SHARE * excess[best] else [best]
-    return [_polish(Stack(stack.atoms.shifted(steps[start]), t_fft_days), free) for start in starts], tried
+    return [polish(Stack(stack.atoms.shifted(steps[start]), t_fft_days), free) for start in starts], tried
 
 
 def _ball(extents: Floats) -> Floats:
@@ -221,17 +232,21 @@ def _ball(extents: Floats) -> Floats:
     return points[np.linalg.norm(points, axis=1) <= 1]
 
 
-def _polish(stack: Stack, free: FreeParameters) -> Peak:
+def polish(stack: Stack, free: FreeParameters) -> Peak:
     """Climb to the nearest maximum."""
     if not free.radii.any():
         return Peak(stack)
-    step = pattern_search(stack, free, (0.3, 0.15, 0.07, 0.03), _STEADY_SHARE * stack.t_fft_days)
+    # An orbit or a glitch changes the phase within a shorter time than the spins and the position do.
+    steady_days = 0 if stack.atoms.data.further.keys() - {"f2dot"} else _STEADY_SHARE * stack.coherent_days
+    step = pattern_search(stack, free, (0.3, 0.15, 0.07, 0.03), steady_days)
     return Peak(Stack(stack.atoms.shifted(step), stack.t_fft_days))
 
 
-def _exact_peak(model: PhaseModel, data: Neighbourhood, t_fft_days: int, free: FreeParameters) -> Peak:
+def exact_peak(model: PhaseModel, data: Neighbourhood, t_fft_days: int, free: FreeParameters) -> Peak:
     """A peak to a small part of its width, with atoms that are made from the samples at its very model."""
     stack = Stack(data.atoms(model), t_fft_days)
+    if not free.radii.any():
+        return Peak(stack)
     step = pattern_search(stack, free, np.geomspace(0.1, 0.0005, 12).tolist(), steady_days=0)
     return Peak(Stack(data.atoms(stack.atoms.moved(step)), t_fft_days))
 
@@ -239,12 +254,22 @@ def _exact_peak(model: PhaseModel, data: Neighbourhood, t_fft_days: int, free: F
 def pattern_search(stack: Stack, free: FreeParameters, sizes: Sequence[float], steady_days: float) -> Floats:
     """The step to the best of a cube of neighbours, again and again for cubes of shrinking size in the metric."""
     axes = free.axes(stack.metric)
-    pattern = _cube(axes.shape[1]) @ axes.T
-    step = np.zeros(4)
+    step = np.zeros(len(axes))
     for size in sizes:
-        steps = step + size * pattern
+        if axes.shape[1] <= _LARGEST_CUBE:
+            steps = step + size * _cube(axes.shape[1]) @ axes.T
+        else:
+            steps = _along_axes(stack, step, size * axes.T, steady_days)
         step = steps[stack.statistic(steps, steady_days).argmax()]
     return step
+
+
+def _along_axes(stack: Stack, step: Floats, axes: Floats, steady_days: float) -> Floats:
+    """Steps to try: towards the top of the parabola along each of some axes, which are perpendicular in the metric."""
+    here, *around = stack.statistic(np.vstack([step, step + axes, step - axes]), steady_days)
+    ahead, behind = np.reshape(around, (2, -1))
+    to_top = (ahead - behind) / 2 / np.maximum(2 * here - ahead - behind, np.abs(ahead - behind) / 4 + 1e-12)
+    return step + np.outer([0, 0.5, 1], to_top @ axes)
 
 
 @cache
@@ -258,7 +283,7 @@ def _contenders(peaks: list[Peak]) -> list[Peak]:
     best = ranked[0]
     lowest_cr = best.cr - _CARRIED_CR_MARGIN * best.scatter - _UNEQUAL_LOSS * abs(best.cr)
     close = [peak for peak in ranked if peak.cr >= lowest_cr]
-    steps = np.array([step_between(best.model, peak.model) for peak in close])
+    steps = np.array([step_between(best.model, peak.model, best.stack.atoms.data) for peak in close])
     is_north = np.array([TO_ECLIPTIC[2] @ peak.stack.atoms.sky.vector() > 0 for peak in close])
     kept = [0]
     for number, step in enumerate(steps):
@@ -268,11 +293,12 @@ def _contenders(peaks: list[Peak]) -> list[Peak]:
     return [close[number] for number in kept[: _MOST_CARRIED[0]]]
 
 
-def step_between(start: PhaseModel, end: PhaseModel) -> Floats:
+def step_between(start: PhaseModel, end: PhaseModel, data: Neighbourhood) -> Floats:
     """The step, as `Atoms.moved` takes it, from one model to another of the same epoch."""
     assert start.sky is not None and end.sky is not None
     projection = (TO_ECLIPTIC @ (end.sky.vector() - start.sky.vector()))[:2]
-    return np.array([end.spin(0) - start.spin(0), end.spin(1) - start.spin(1), *projection])
+    further = [value_of(end, name) - value_of(start, name) for name in data.further]
+    return np.array([end.spin(0) - start.spin(0), end.spin(1) - start.spin(1), *projection, *further])
 
 
 def _mismatches(metric: Floats, steps: Floats) -> Floats:

@@ -28,7 +28,7 @@ _FEWEST_SEGMENTS = 4
 
 def sky_picture(peak: Peak) -> Picture:
     """Against offsets in ecliptic longitude and latitude, in degrees. At each, f and ḟ are refitted."""
-    metric = peak.stack.metric
+    metric = peak.stack.metric[:4, :4]
     sky = peak.stack.atoms.sky
     longitude, latitude = sky.ecliptic_deg()
     # The metric's coordinates are f, ḟ and the sky vector projected onto the ecliptic plane.
@@ -60,6 +60,7 @@ def spin_picture(peak: Peak) -> Picture:
 
 def _picture(peak: Peak, steps: np.ndarray, half_x: float, half_y: float) -> Picture:
     edge = _PIXELS / (_PIXELS - 1)
+    steps = np.pad(steps, ((0, 0), (0, len(peak.stack.atoms.data.further))))
     values = peak.stack.cr(steps).reshape(_PIXELS, _PIXELS).astype(np.float32)
     return Picture(values, (-edge * half_x, edge * half_x), (-edge * half_y, edge * half_y))
 

@@ -2,28 +2,27 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fivevec_core import defaults
-from fivevec_core.arrays import Bools, Interval
-from fivevec_core.data.band import Band, knot_offsets_hz, mean_response
+from fivevec_core.arrays import Interval
+from fivevec_core.data.band import Band, mean_response
 from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import InputError, Wording, check_range, named, note, python_name
-from fivevec_core.followup import checks, known, thresholds
+from fivevec_core.followup import thresholds
+from fivevec_core.followup.attempts import Attempt, Attempts
 from fivevec_core.followup.background import MAX_REPEATS, Background, cpu_seconds_of, measure_background, shift_hz
-from fivevec_core.followup.crossings import Crossing, crossings, found_lines
-from fivevec_core.followup.doppler_off import days_with_tones, doppler_off
 from fivevec_core.followup.estimates import estimate
-from fivevec_core.followup.evidence import Check, Evidence
-from fivevec_core.followup.first_stage import FirstStage, first_grid
+from fivevec_core.followup.first_stage import first_grid
 from fivevec_core.followup.inspection import Inspection
-from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, climb, stage_lengths
+from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, stage_lengths
+from fivevec_core.followup.partners import possible_orbit
 from fivevec_core.followup.posterior import posterior
-from fivevec_core.followup.start import Radii, neighbourhood, reach_hz
-from fivevec_core.followup.verdict import INSTRUMENTAL, NOISE, SIGNAL, Verdict, judge, with_background
+from fivevec_core.followup.start import Radii, reach_hz
+from fivevec_core.followup.verdict import INSTRUMENTAL, SIGNAL, with_background
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
@@ -78,9 +77,13 @@ class Procedure:
             return 1 if self.radii.are_all_held else None
         return self.search_templates if math.isfinite(self.search_templates) else None
 
+    def region(self, start: Source, span_gps_s: Interval, t_fft_days: int) -> Region:
+        """That of the first stage."""
+        return self.radii.region(start, span_gps_s, t_fft_days, from_search=(self.search_templates or 1) > 1)
+
     def needed_range_hz(self, start: Source, span_gps_s: Interval) -> Interval:
         """The frequencies at the detector that the follow-up can use."""
-        region = self.radii.region(start, span_gps_s, (self.t_fft_days or DEFAULT_STAGES)[0])
+        region = self.region(start, span_gps_s, (self.t_fft_days or DEFAULT_STAGES)[0])
         low, high = region.detector_range_hz(span_gps_s)
         repeats = max(self.off_source or 0, defaults.OFF_SOURCE)
         for_moves_hz = min(2 * reach_hz(region, span_gps_s), _MOST_MOVE_HZ) + _NOISE_ROOM_HZ
@@ -121,18 +124,6 @@ def follow_up(
     return inspect(aligned_bands(data), start, procedure, workers or Workers())
 
 
-@dataclass(frozen=True, eq=False)
-class _Attempt:
-    """The ladder and the checks in one version of the whitened data."""
-
-    bands: Sequence[Band]
-    evidence: Evidence
-    checks: list[Check]
-    crossed: list[Crossing]
-    injection: str | None
-    verdict: Verdict
-
-
 def inspect(
     bands: Sequence[Band],
     start: Source,
@@ -146,29 +137,14 @@ def inspect(
     if any(start.spins[1:]):
         check_epoch(start.ref_time, span)
     lengths = stage_lengths([check_t_fft(length, span) for length in procedure.t_fft_days], bands[0].days)
-    region = procedure.radii.region(start, span, lengths[0])
+    region = procedure.region(start, span, lengths[0])
     first_grid(bands, region, lengths[0])
     raw = [_cut(band, with_surroundings(procedure.needed_range_hz(start, span))) for band in bands]
     listed = LineOptions(None if procedure.lines is None else tuple(procedure.lines)).known(bands)
 
-    def attempt_in(whitened: Sequence[Band], show: Callable[[Stage], None] | None) -> _Attempt:
-        first = FirstStage.search(whitened, region, lengths[0], workers)
-        stages = []
-        for stage in climb(neighbourhood(whitened, first.region), first, lengths, replace(workers, progress=None)):
-            stages.append(stage)
-            if show:
-                show(stage)
-        return _checked(whitened, Evidence(first, stages, procedure.known_templates), raw, region, listed)
-
-    attempt = attempt_in(_whitened(raw, region, workers), on_stage)
-    if not attempt.evidence.real and attempt.verdict.name == INSTRUMENTAL and attempt.crossed:
-        attempt = _with_its_cause(attempt, attempt_in(whiten(raw, region, workers, only_look=True), None))
-    # A line of a few days, or one that a star could mimic, is still in the data, and may hide a star.
-    elif attempt.verdict.name not in (SIGNAL, NOISE):
-        spoilt = days_with_tones(attempt.evidence)
-        if 0 < spoilt.mean() < thresholds.OWED_SHARE and not spoilt.all(axis=1).any():
-            attempt = _better_of(attempt, attempt_in(_without_days(attempt.bands, spoilt), None), spoilt)
-    return _concluded(attempt, start, procedure, workers, wording)
+    attempts = Attempts(raw, region, lengths, procedure.known_templates, listed, workers)
+    attempt = attempts.best(_whitened(raw, region, workers), on_stage)
+    return _concluded(attempt, start, procedure, lengths, workers, wording)
 
 
 def _cut(band: Band, freq_hz: Interval) -> Band:
@@ -186,7 +162,7 @@ def _whitened(raw: Sequence[Band], region: Region, workers: Workers) -> list[Ban
             "The start's whole track lies in a notch, where the data hold nothing. Use other data.", "freq"
         )
     for band in bands:
-        track_hz = knot_offsets_hz(region.centre.cycles(band.frame))
+        track_hz = band.track_hz(region.centre)
         for low, high in band.whitening.notches_hz if band.whitening else ():
             if low < track_hz.max() and high > track_hz.min():
                 where = f"{low:.3f} to {high:.3f} Hz in {band.detector}"
@@ -194,56 +170,11 @@ def _whitened(raw: Sequence[Band], region: Region, workers: Workers) -> list[Ban
     return bands
 
 
-def _checked(
-    bands: Sequence[Band], evidence: Evidence, raw: Sequence[Band], region: Region, listed: Sequence[KnownLine] | None
-) -> _Attempt:
-    injection_check, injection = known.hardware_injection(evidence)
-    crossed = crossings(evidence)
-    results = [
-        checks.growth(evidence),
-        checks.build_up(evidence),
-        doppler_off(evidence),
-        checks.coherence(evidence),
-        checks.detectors(evidence),
-        known.known_lines(evidence, listed),
-        injection_check,
-        found_lines(evidence, crossed, raw, region),
-    ]
-    return _Attempt(bands, evidence, results, crossed, injection, judge(evidence, results, crossed, injection))
-
-
-def _with_its_cause(whitened: _Attempt, unwhitened: _Attempt) -> _Attempt:
-    """An outlier that is gone with its line, shown as a search that leaves lines in has seen it."""
-    of_lines = next(check for check in whitened.checks if check.name == "found-lines")
-    results = [of_lines if check.name == of_lines.name else check for check in unwhitened.checks]
-    return replace(unwhitened, checks=results, verdict=whitened.verdict)
-
-
-def _without_days(bands: Sequence[Band], spoilt: Bools) -> list[Band]:
-    return [
-        replace(band, samples=band.samples * ~days[:, None], weights=band.weights * ~days[:, None])
-        if (band.days_with_data & ~days).any()
-        else band
-        for band, days in zip(bands, spoilt, strict=True)
-    ]
-
-
-def _better_of(first: _Attempt, second: _Attempt, spoilt: Bools) -> _Attempt:
-    """The attempt without the spoilt days, if a coherent excess is left there that is not the instrument's."""
-    if not second.evidence.coherent or any(check.of_instrument for check in second.checks):
-        return first
-    counts = [
-        f"{days.sum()} days of {band.detector}" for band, days in zip(first.bands, spoilt, strict=True) if days.any()
-    ]
-    reason = f"{second.verdict.reason} {' and '.join(counts)} are left out, in which the track meets a tone."
-    return replace(second, verdict=Verdict(second.verdict.name, reason))
-
-
 def _concluded(
-    attempt: _Attempt, start: Source, procedure: Procedure, workers: Workers, wording: Wording
+    attempt: Attempt, start: Source, procedure: Procedure, lengths: Sequence[int], workers: Workers, wording: Wording
 ) -> Inspection:
     evidence = attempt.evidence
-    background = _background(attempt, procedure.off_source, workers)
+    background = _background(attempt, lengths, procedure.off_source, workers)
     verdict = with_background(attempt.verdict, background)
     best, *others = peaks = evidence.stages[-1].peaks
     close = [peak for peak in others if best.statistic - peak.statistic < thresholds.RIVAL_STATISTIC]
@@ -253,22 +184,27 @@ def _concluded(
         place = "{freq:.8f} Hz, {f1dot:.4e} Hz/s, RA {ra:.4f}°, Dec {dec:.4f}°".format(**rivals[0].record())
         more = f", nor {len(rivals) - 1} more" if len(rivals) > 1 else ""
         reason += f" A rival peak at {place} is not ruled out{more}."
+    orbit = possible_orbit(attempt.bands, best) if evidence.coherent and verdict.name != INSTRUMENTAL else None
+    if orbit:
+        reason += f" {orbit}"
     samples = posterior(peaks, evidence.free, start.ref_time, procedure.h0_max, procedure.distance_kpc)
     found = estimate(evidence, samples, start.ref_time)
     conclusion = verdict.name, reason, attempt.injection
-    return Inspection(start, evidence, found, attempt.checks, *conclusion, samples, background, attempt.crossed, rivals)
+    return Inspection(
+        start, evidence, found, attempt.checks, *conclusion, samples, background, attempt.crossed, rivals, orbit
+    )
 
 
-def _background(attempt: _Attempt, asked: int | None, workers: Workers) -> Background:
+def _background(attempt: Attempt, lengths: Sequence[int], asked: int | None, workers: Workers) -> Background:
     evidence = attempt.evidence
     count = defaults.OFF_SOURCE if asked is None and attempt.verdict.name == SIGNAL else int(asked or 0)
     if asked is None and count and cpu_seconds_of(attempt.bands, evidence.first, count) > _LONGEST_UNASKED_S:
         note(f"So large a region's background takes long, and is not measured. Ask for it with {named('off_source')}.")
         count = 0
     if not count:
-        return Background(evidence.stages[-1].best.statistic, np.empty(0))
+        return Background(evidence.statistic, np.empty(0))
     workers.begin("Measuring the background")
-    background = measure_background(attempt.bands, evidence, count, workers)
+    background = measure_background(attempt.bands, evidence, lengths, count, workers)
     if background.trials < count:
         note(f"The data have room for only {background.trials} of {count} repeats at other frequencies.")
     return background

@@ -5,17 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fivevec_core.data.band import knot_offsets_hz
 from fivevec_core.data.inject import Line
 from fivevec_core.data.scenarios import Scenario, scenario
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
-from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.physics.terms.glitch import Glitch
+from fivevec_core.physics.terms.orbit import Orbit
+from fivevec_core.physics.terms.transient import Transient
+from fivevec_core.physics.terms.wandering import Wandering
+from fivevec_core.physics.time import DAY_S, SIDEREAL_DAY_S
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.sensitivity.trials import nominal_bands
 
 ARTEFACTS = ("steady line", "wandering line", "line lasting weeks")
+UNSTEADY = ("transient", "glitch", "wandering", "orbit")
 _T_FFT_DAYS = 3
 
 
@@ -54,11 +58,25 @@ class SimulatedCase:
             tuple(replace(one, source=replace(self.source, amplitude=amplitude)) for one in self.scenarios)
         )
 
+    def with_hidden(self, kind: str, rng: np.random.Generator) -> "SimulatedCase":
+        """With a star that is one of the `UNSTEADY` kinds, unknown to any search."""
+        start, end = span = self.scenarios[0].span_gps_s
+        share = rng.uniform(0.25, 0.6)
+        begins = start + rng.uniform(0, 1 - share) * (end - start)
+        terms = {
+            "transient": Transient(begins, begins + share * (end - start)),
+            "glitch": Glitch(start + rng.uniform(0.25, 0.75) * (end - start), 10 ** rng.uniform(-6, -4)),
+            "wandering": Wandering.random_walk(span, 6 * DAY_S, 1.5e-6, rng),
+            "orbit": Orbit(rng.uniform(2, 4) / (2 * math.pi * self.source.spins[0]), rng.uniform(2, 4) * 3600, start),
+        }
+        source = replace(self.source, hidden_terms=(terms[kind],))
+        return SimulatedCase(tuple(replace(one, source=source) for one in self.scenarios))
+
     def with_artefact(self, kind: str, loudness: float, rng: np.random.Generator) -> "SimulatedCase":
         """With a line on the template's track. `loudness` is its signal-to-noise ratio in a day of data."""
         band = nominal_bands(self.scenarios[0])[0]
         day = int(rng.choice(np.flatnonzero(band.weights.mean(axis=1) > 0.8)))
-        freq_hz = float(knot_offsets_hz(self.source.model.cycles(band.frame))[day].mean())
+        freq_hz = float(band.track_hz(self.source.model)[day].mean())
         half = rng.uniform(7, 25) / band.days
         line = Line(
             freq_hz,

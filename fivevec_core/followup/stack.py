@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fivevec_core.arrays import Complexes, Floats, Ints
-from fivevec_core.followup.atoms import ATOMS_PER_DAY, Atoms, Exposure, by_segment, whitening
+from fivevec_core.followup.atoms import Atoms, Exposure, whitening
 from fivevec_core.followup.kernels import stack_power
 from fivevec_core.search.significance import NoiseModel
 
@@ -20,10 +20,10 @@ class _Stacking:
 
     def __init__(self, exposure: Exposure, t_fft_days: int) -> None:
         self._basis = exposure.basis
-        self._atoms_per_segment = t_fft_days * ATOMS_PER_DAY
+        self._atoms_per_segment = t_fft_days * exposure.data.atoms_per_day
         self._weights = (exposure.gram[..., 0, 0] + exposure.gram[..., 1, 1]).sum(axis=0)
         self._groups: dict[int, tuple[Ints, Ints, Floats, Ints]] = {}
-        self.gram = by_segment(exposure.gram, t_fft_days).sum(axis=0)
+        self.gram = exposure.data.by_segment(exposure.gram, t_fft_days).sum(axis=0)
         self.matrix = whitening(self.gram[0]) if len(self.gram) == 1 else np.eye(2) / math.sqrt(self._weights.sum())
         values = np.maximum(np.linalg.eigvalsh(self.matrix @ self.gram @ self.matrix.T).ravel(), 0)
         self.noise = NoiseModel(values, 1.0, float(values.sum()), math.sqrt(values @ values))
@@ -43,7 +43,7 @@ class _Stacking:
 
     @cached_property
     def metric(self) -> Floats:
-        phases = 2 * np.pi * self._basis[:4].T
+        phases = 2 * np.pi * self._basis[:-1].T
         starts = np.arange(0, len(phases), self._atoms_per_segment)
         totals = np.add.reduceat(self._weights, starts)
         means = np.add.reduceat(self._weights[:, None] * phases, starts) / np.maximum(totals, 1e-300)[:, None]
@@ -74,6 +74,12 @@ class Stack:
         return self._stacking.noise
 
     @property
+    def coherent_days(self) -> float:
+        """How long a segment's data last, at most."""
+        first, end = self.atoms.data.span_days
+        return min(self.t_fft_days, end - first)
+
+    @property
     def metric(self) -> Floats:
         """g, for which a small step s loses the share sᵀ g s of a signal's power."""
         return self._stacking.metric
@@ -85,14 +91,14 @@ class Stack:
     @cached_property
     def value(self) -> float:
         """The statistic at the atoms' own model."""
-        return float((np.abs(by_segment(self._filtered[None], self.t_fft_days)) ** 2).sum())
+        return float((np.abs(self.atoms.data.by_segment(self._filtered[None], self.t_fft_days)) ** 2).sum())
 
     def statistic(self, steps: Floats, steady_days: float = 0) -> Floats:
         """At rows of steps from the model; see `Atoms.moved`.
 
         It is quicker where the steps are known to change the phase little within `steady_days`.
         """
-        kept, starts, basis, edges = self._stacking.groups(max(1, int(steady_days * ATOMS_PER_DAY)))
+        kept, starts, basis, edges = self._stacking.groups(max(1, int(steady_days * self.atoms.data.atoms_per_day)))
         outputs = np.add.reduceat(self._filtered[kept], starts).astype(np.complex64)
         return stack_power(self.atoms.offsets(steps), basis, np.ascontiguousarray(outputs.view(np.float32).T), edges)
 

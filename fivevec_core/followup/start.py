@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from fivevec_core.arrays import Interval
@@ -10,17 +10,22 @@ from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.errors import InputError, check_range, listed, named
 from fivevec_core.followup.atoms import Neighbourhood
+from fivevec_core.followup.further import OF_ORBIT, further_radii
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.source import Source
+from fivevec_core.physics.terms.orbit import MAX_ASINI
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ, YEAR_S
 from fivevec_core.search.coarse import span_gps_s
 from fivevec_core.search.coverage import holds, largest_share
+from fivevec_core.search.orbit_grid import OrbitRadii, orbit_errors
 from fivevec_core.search.refine import COMB
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_grid import doppler_bins
 from fivevec_core.units import convert_fields
 
 _DEFAULT_BINS = 6
+# The power that an orbit loses at the edge of a search's cell, in one of its elements.
+_DEFAULT_ORBIT_LOSS = 0.07
 _DEFAULT_SKY_STEPS = 15
 # At low frequencies those steps would span much of the sky.
 _LARGEST_DEFAULT_SKY_RAD = 0.1
@@ -38,32 +43,57 @@ class Radii:
     """How far the start may lie from the signal. None takes a default; 0 holds a parameter fixed.
 
     The defaults suit an outlier from segments of the first stage's length: 6 bins, 0.7/T_FFT² in
-    spin-down, and 15 steps of the sky grid (0.15° at 108 Hz with T_FFT = 3).
+    spin-down, and 15 steps of the sky grid (0.15° at 108 Hz with T_FFT = 3). f̈ (Hz/s²) is held by default.
+    So are an orbit's `asini` (light-seconds), `period` and `t_asc` (s), unless a search found the start.
     """
 
     freq_hz: float | None = None
     f1dot: float | None = None
     sky_deg: float | None = None
+    f2dot: float | None = None
+    asini: float | None = None
+    period: float | None = None
+    t_asc: float | None = None
 
     def __post_init__(self) -> None:
-        convert_fields(self, freq_hz="Hz", f1dot="Hz/s", sky_deg="deg")
+        convert_fields(
+            self, freq_hz="Hz", f1dot="Hz/s", sky_deg="deg", f2dot="Hz/s^2", asini="s", period="s", t_asc="s"
+        )
         for value, limit, name in (
             (self.freq_hz, 1, "freq_radius"),
             (self.f1dot, 1e-7, "f1dot_radius"),
             (self.sky_deg, 30, "sky_radius"),
+            (self.f2dot, 1e-12, "f2dot_radius"),
+            (self.asini, MAX_ASINI, "asini_radius"),
+            (self.period, 1e9, "period_radius"),
+            (self.t_asc, 1e9, "t_asc_radius"),
         ):
             check_range(value or 0, 0, limit, name)
 
     @property
     def are_all_held(self) -> bool:
         """Whether this is the analysis of a known pulsar."""
-        return self.freq_hz == self.f1dot == self.sky_deg == 0
+        return self.freq_hz == self.f1dot == self.sky_deg == 0 and not any(
+            (self.f2dot, self.asini, self.period, self.t_asc)
+        )
 
-    def region(self, source: Source, span_gps_s: Interval, t_fft_days: int) -> Region:
+    def region(self, source: Source, span_gps_s: Interval, t_fft_days: int, from_search: bool = False) -> Region:
         """The first stage's region, in the middle of the data. It holds the whole comb around the start.
 
         A frequency that is held is held at the source's own epoch.
         """
+        region = self._of_spins_and_sky(source, span_gps_s, t_fft_days)
+        f2dot = region.f2dot[0] - (self.f2dot or 0), region.f2dot[1] + (self.f2dot or 0)
+        usual = OrbitRadii()
+        orbit = source.model.orbit
+        if orbit and from_search and not self.are_all_held:
+            t_obs_s = span_gps_s[1] - span_gps_s[0]
+            usual = orbit_errors(orbit, region.freq[1], t_fft_days * SIDEREAL_DAY_S, t_obs_s, _DEFAULT_ORBIT_LOSS)
+            usual = OrbitRadii(min(usual.asini, orbit.asini), min(usual.period, orbit.period / 10), usual.t_asc)
+        typed = {name: radius for name in OF_ORBIT if (radius := getattr(self, name)) is not None}
+        return replace(region, f2dot=f2dot, orbit_radii=replace(usual, **typed))
+
+    def _of_spins_and_sky(self, source: Source, span_gps_s: Interval, t_fft_days: int) -> Region:
         t_fft_s = t_fft_days * SIDEREAL_DAY_S
         ref_time = sum(span_gps_s) / 2
         freq = source.at(ref_time).spins[0]
@@ -88,7 +118,11 @@ class Radii:
 
 def reach_hz(region: Region, span_gps_s: Interval) -> float:
     """How far from the region's central track a follow-up looks."""
-    drift = (region.f1dot[1] - region.f1dot[0]) / 2 * max(abs(time - region.epoch) for time in span_gps_s)
+    furthest_s = max(abs(time - region.epoch) for time in span_gps_s)
+    drift = (region.f1dot[1] - region.f1dot[0]) / 2 * furthest_s + (
+        region.f2dot[1] - region.f2dot[0]
+    ) / 4 * furthest_s**2
+    drift += region.orbit_swing_hz(span_gps_s)
     room_hz = _RIVAL_ROOM_HZ + _DRIFT_ROOM_SHARE * region.freq[1]
     return (region.freq[1] - region.freq[0]) / 2 + drift + region.sky_swing_hz() + room_hz
 
@@ -96,7 +130,7 @@ def reach_hz(region: Region, span_gps_s: Interval) -> float:
 def neighbourhood(bands: Sequence[Band], region: Region) -> Neighbourhood:
     """The narrow part of the bands that a region's follow-up needs."""
     half_width_hz = reach_hz(region, span_gps_s(bands))
-    return Neighbourhood.of([heterodyne(band, region.centre, half_width_hz) for band in bands])
+    return Neighbourhood.of([heterodyne(band, region.centre, half_width_hz) for band in bands], further_radii(region))
 
 
 def smaller_radii(bands: Sequence[Band], region: Region) -> str:
@@ -111,7 +145,8 @@ def smaller_radii(bands: Sequence[Band], region: Region) -> str:
 
     def fits(share: float, names: Sequence[str]) -> bool:
         freq, f1dot, sky = (radius * (share if name in names else 1) for name, radius in radii.items())
-        return holds(bands, Region.around(start, region.epoch, freq + comb_hz, f1dot, sky))
+        smaller = Region.around(start, region.epoch, freq + comb_hz, f1dot, sky)
+        return holds(bands, replace(smaller, f2dot=region.f2dot, orbit_radii=region.orbit_radii))
 
     free = [name for name, radius in radii.items() if radius > 0]
     # One radius alone is the simpler advice, and of several that would do, the one that has to shrink the least.
@@ -120,6 +155,8 @@ def smaller_radii(bands: Sequence[Band], region: Region) -> str:
         free = [max(shares, key=shares.__getitem__)]
     share = largest_share(partial(fits, names=free))
     if not share:
+        if further := further_radii(region):
+            return f"Lower {listed(named(f'{name}_radius') for name in further)}, or use wider data."
         return "The start's own track leaves the data. Check its frequency, spin-down and position, or use wider data."
     values = listed(f"{named(name)} to {share * radii[name]:.2g}" for name in free)
     return f"Lower {values}, or use wider data."

@@ -63,6 +63,19 @@ LOUD_STAR_SHARE = 0.2
 UNSEEN_SHARE = 0.25
 UNSEEN_ERRORS = 5.0
 
+# Signal models.
+
+# Other models are tried for a star that passes if its segments differ as a steady one's do this seldom. Chosen.
+UNEVEN_RISK = 1e-3
+# A transient has to beat a steady star by this much in F: the logarithm of how many windows there are.
+TRANSIENT_COST = 10.0
+# The same for a small glitch, for its time and its three steps. Set on trials.
+GLITCH_COST = 14.0
+# The logarithm of the glitches that are tried in a year, for the significance: 100 times, 30,000 and 10,000 steps.
+GLITCH_TRIALS = 24.0
+# A coherent model fails if the rest holds a track of this ln B, which noise gives less than once in a thousand.
+EXCESS_LOG_BAYES_FACTOR = 7.0
+
 # Lines.
 
 # An excess is owed to lines if more than this share of it builds up on them: the greater part.

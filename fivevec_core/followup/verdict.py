@@ -10,10 +10,13 @@ from fivevec_core.followup.background import Background
 from fivevec_core.followup.crossings import Crossing
 from fivevec_core.followup.doppler_off import passes_a_loud_star
 from fivevec_core.followup.evidence import FAIL, PASS, Check, Evidence
+from fivevec_core.followup.signal_models import WANDERING
+from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.search.significance import format_p
 
 VERDICTS = SIGNAL, INSTRUMENTAL, NOISE, INCONCLUSIVE = ("signal-like", "instrumental", "noise-like", "inconclusive")
 _RADII = f"{named('freq_radius')}, {named('f1dot_radius')} or {named('sky_radius')}"
+_SMOOTH = f"A smooth track may also be a wide orbit, or call for {named('f2dot_radius')}."
 _STILL = "Towards the poles of the ecliptic, or over a short time, a star's frequency stands still as a line's does."
 
 
@@ -44,7 +47,8 @@ def judge(evidence: Evidence, checks: Sequence[Check], crossed: Sequence[Crossin
         reason = "The excess is real, but its best point stays on the region's edge, so the source lies beyond."
         return Verdict(INCONCLUSIVE, f"{reason} To find it, widen the region: raise {_RADII}.")
     if evidence.significant and not failed:
-        remarks = [f"It stays coherent over all the data, {_chance(evidence)}, and no check fails."]
+        remarks = [f"{evidence.signal.describe()}; {_chance(evidence)}, and no check fails."]
+        remarks += [_SMOOTH] if evidence.signal.name == WANDERING else []
         remarks += [f"It is hardware injection {injection}."] if injection else []
         remarks += [f"Its track crosses {listed([str(one) for one in crossed], 2)}."] if crossed else []
         remarks += [f"{_STILL} Only the daily Doppler shift tells them apart here."] if evidence.stands_still else []
@@ -52,11 +56,23 @@ def judge(evidence: Evidence, checks: Sequence[Check], crossed: Sequence[Crossin
     if evidence.significant and [check.name for check in failed] == ["known-lines"]:
         return Verdict(INCONCLUSIVE, f"It behaves as a star does, but {failed[0].explanation}")
     titles = "; ".join(check.title for check in failed) or "none"
+    best = (
+        f"Of the models that were tried, this fits best: {evidence.signal.describe()}. " if evidence.signal.term else ""
+    )
     return Verdict(
         INCONCLUSIVE,
-        f"The excess is real, but is not a steady star here, and nothing ties it to the instrument. Failed: {titles}. "
-        "It may be a star that is not steady or has an orbit, or one further off: then widen the region.",
+        f"The excess is real, but is not a steady star here, and nothing ties it to the instrument. {best}"
+        f"Failed: {titles}. It may be a star that has an orbit, or one further off: then widen the region.",
     )
+
+
+def beyond_region(model: PhaseModel) -> Verdict:
+    """For a steady star that was found outside the region."""
+    place = "{freq:.7f} Hz, {f1dot:.4e} Hz/s, RA {ra:.3f}°, Dec {dec:.3f}° at GPS {ref_time:.0f}".format(
+        **model.record()
+    )
+    reason = f"The excess is real, and a steady star that the ladder did not reach fits it, at about {place}."
+    return Verdict(INCONCLUSIVE, f"{reason} Start there, or widen the region: raise {_RADII}.")
 
 
 def with_background(verdict: Verdict, background: Background) -> Verdict:

@@ -177,9 +177,11 @@ def scan(path: Path, _: ReadOptions) -> list[Part]:
     with hdf5.opened(path) as file:
         days = len(file["samples"])
         span = (head.start_gps_s, float(file.attrs["end_gps_s"]))
+        records_terms = bool(file.attrs["format_version"] >= 2)
     centre = head.model.carrier_hz + head.model.at(sum(span) / 2).spin(0)
     freq_hz = centre + head.usable_hz[0], centre + head.usable_hz[1]
-    return [Part(path, head.detector, span, freq_hz, (days, head.per_day), head.model if head.model.sky else None)]
+    model = head.model if head.model.sky else None
+    return [Part(path, head.detector, span, freq_hz, (days, head.per_day), model, records_terms=records_terms)]
 
 
 def load(parts: Sequence[Part], request: Request) -> Band:

@@ -4,12 +4,13 @@ import math
 
 from fivevec_core.formats.table import Layout
 from fivevec_core.formats.titles import HARMLESS, TIME_UNITS, Column, frequency_units
+from fivevec_core.physics.time import DAY_S
 
 MAX_CANDIDATES = 100_000
 # The frequency and its derivatives, in order. LALSuite goes up to the sixth, and ephemerides further.
 SPINS = ("freq", *(f"f{order}dot" for order in range(1, 21)))
-ORBIT = "a binary orbit"
-GLITCH = "a glitch"
+ORBIT = "an orbit in other terms"
+GLITCH = "glitches in other terms"
 TRANSIENT = "a transient window"
 # What fivevec does not model. Each is its own role, so that an error can name it.
 UNMODELLED = (ORBIT, GLITCH, TRANSIENT)
@@ -19,13 +20,19 @@ _DEGREES = {
     **dict.fromkeys(["rad", "radian", "radians"], math.degrees(1)),
 }
 _HOURS = dict.fromkeys(["h", "hr", "hour", "hours", "hourangle", "hms", "hhmmss"], 15.0)
+_DURATIONS = {
+    **dict.fromkeys(["s", "sec", "seconds"], 1.0),
+    "min": 60.0,
+    **dict.fromkeys(["h", "hr", "hours"], 3600.0),
+    **dict.fromkeys(["d", "day", "days"], DAY_S),
+}
 _FREQ = "(gw|wave|signal)?(freq|frequency|f0|f|nu)(gw)?"
 _OTHER_SPELLINGS = {
     1: "|(gw)?(fdot|f0dot|nudot|dfdt|df0dt|freqdot|spindown|spindownrate|frequencyderivative)(gw)?",
     2: "|fddot|fdotdot|nuddot|d2fdt2",
     3: "|fdddot",
 }
-_QUANTITY = rf"({_FREQ}|f\d(dot)?|fdot|ra|dec|alpha|delta|sky|h0|cosi|cosiota|psi|phi0?|aplus|across)"
+_QUANTITY = rf"({_FREQ}|f\d(dot)?|fdot|ra|dec|alpha|delta|sky|h0|cosi|cosiota|psi|phi0?|aplus|across|asini|period|tasc)"
 _ANY_UNIT = "(hz|hzs2?|deg|rad)?"
 _DETECTOR = "([hlvkg][12])*"
 
@@ -41,16 +48,22 @@ _USED = [
     Column("latitude", "elat|beta|ecl(iptic)?lat(itude)?", _DEGREES),
     Column("ref_time", "(ref|reference)(time|epoch)(gps)?|tref|p?epoch", TIME_UNITS),
     Column("name", "(candidate|cand|source|outlier|target)?(name|id|label)|candidate|source|outlier|target"),
+    Column("asini", "(orbit)?(asini|a1|ap)", dict.fromkeys(["s", "ls", "lts", "ltsec", "lightseconds"], 1.0)),
+    Column("period", "(orbit|orbital)?period|porb|pb", _DURATIONS),
+    Column("t_asc", "(orbit)?tasc", TIME_UNITS),
+    Column("t_periapsis", "(orbit)?(tp|tperi)", TIME_UNITS),
+    Column("ecc", "(orbit)?(ecc|eccentricity)"),
+    Column("argp", "(orbit)?argp", _DEGREES),
+    Column("glitch_time", "tglitch|glitchtime", TIME_UNITS),
+    Column("glitch_freq_step", "deltaf0|(glitch)?freqstep", frequency_units(0)),
+    Column("glitch_f1dot_step", "deltaf1|(glitch)?f1dotstep", frequency_units(1)),
     Column("terms", "terms"),
     Column("search_templates", "searchtemplates"),
     Column("rank", "(mean|sum)?(2f|twof)"),
 ]
 _REFUSED = [
-    Column(
-        ORBIT,
-        r"d?orbit\w*|binary\w*|(asini|a1|ap|period|porb|pb|ecc|eccentricity|tp|tperi|tasc|argp)(s|d|days?|lts|ls|gps|rad|deg)?",
-    ),
-    Column(GLITCH, r"\w*glitch\w*|deltaf[01](s|\d+)?|gl(ep|ph|f[012]|f0d|td)\d*"),
+    Column(ORBIT, r"d?orbit\w*|binary\w*|om|eps[12]|(asini|period|ecc|tp|argp)s"),
+    Column(GLITCH, r"\w*glitch\w*|deltaf[01](s|\d+)?|theta0idx|gl(ep|ph|f[012]|f0d|td)\d*"),
     Column(TRANSIENT, r"transient\w*|(t0|tau)(ml|mp|band|min)?|dt0|dtau"),
 ]
 _HARMLESS = [
@@ -68,7 +81,7 @@ _HARMLESS = [
     r"comments?|notes?|remarks?|description|reason|reference|(my)?verdict|hardwareinjection",
     r"(tfft|tcoh|tseg|tsft|tobs)(s|h|d|days)?|nsegs?",
     # fivevec's own results.
-    r"found\w+|rivalfreqs|members|start|stages|checks|linehz|rivals|background|posterior|crossedlines|onedge",
+    r"found\w+|rivalfreqs|members|start|stages|checks|linehz|rivals|background|posterior|crossedlines|onedge|model",
     # Weave's values in each segment, and the rest of ComputeFstatistic's loudest candidate.
     r"(alpha|delta|freq|f\ddot|index)seg|[abcde]d|sinvtsft|fa|fb|ampfisher|theta0index",
 ]

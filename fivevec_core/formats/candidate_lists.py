@@ -1,6 +1,5 @@
 """Candidate lists: ours, a spreadsheet's, PyFstat's, ComputeFstatistic's and Weave's."""
 
-import json
 import math
 import re
 from collections.abc import Sequence
@@ -11,8 +10,9 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.errors import InputError, check_choice, listed, named, note
-from fivevec_core.formats.candidate_columns import CANDIDATES, SPINS, UNMODELLED
+from fivevec_core.formats.candidate_columns import CANDIDATES, GLITCH, ORBIT, SPINS, UNMODELLED
 from fivevec_core.formats.candidate_tables import candidate_table
+from fivevec_core.formats.candidate_terms import terms_by_row
 from fivevec_core.formats.files import PathLike
 from fivevec_core.formats.list_settings import ListSettings, is_off, read_settings
 from fivevec_core.formats.table import Table
@@ -21,7 +21,7 @@ from fivevec_core.formats.titles import HARMLESS, Title, squash, time_scale
 from fivevec_core.physics.epochs import check_epoch, epoch_in_gps, scale_by_size
 from fivevec_core.physics.sky import Sky, parse_angle_deg
 from fivevec_core.physics.source import Source
-from fivevec_core.physics.terms import Term
+from fivevec_core.physics.terms.orbit import ELEMENTS
 
 ANGLES = ("degrees", "radians")
 _ROUNDED_TIME = re.compile(r"\d[.,]\d{1,6}[eE]\+?0*9")
@@ -35,7 +35,7 @@ class ListOptions:
 
     data_sky: the position of the star that the data are of, which `sky` overrides.
     span_gps_s: of the data, against which epochs are checked.
-    ignore_unmodelled: go on without an orbit, a glitch, or columns of unknown meaning.
+    ignore_unmodelled: go on without columns that are not modelled, or whose meaning is not known.
     """
 
     angles: str | None = None
@@ -92,6 +92,8 @@ class _Reader:
         self.table = table
         self.options = options
         self.usual_angles = usual_angles
+        # The unit of the positions, once they are read.
+        self.angles: str | None = None
         self.columns: dict[str, str] = {}
         self.notes: list[str] = []
 
@@ -104,14 +106,12 @@ class _Reader:
         ref_times = self._ref_times(spins)
         name_title = self.table.title("name")
         names = self.table.cells(name_title) if name_title else [""] * len(skies)
-        terms_title = self.table.title("terms")
-        term_cells = self.table.cells(terms_title) if terms_title else [""] * len(skies)
+        terms = terms_by_row(self.table, self._degrees_per_angle)
         sources = []
         for place, row in enumerate(self.table.rows):
             try:
-                terms = _terms(term_cells[place])
                 sources.append(
-                    Source(skies[place], tuple(spins[place]), ref_times[place], name=names[place], terms=terms)
+                    Source(skies[place], tuple(spins[place]), ref_times[place], name=names[place], terms=terms[place])
                 )
             except InputError as error:
                 raise self.table.error(str(error), row) from None
@@ -141,13 +141,18 @@ class _Reader:
         """Stop at anything that may bear on the signal and is not used, unless the user said to go on."""
         table = self.table
         terms = dict(settings.unmodelled)
+        # Beside the columns of an orbit or a glitch, settings only say which ranges were searched.
+        if table.title("asini") or (terms.get(ORBIT) == ["binary"] and "asini" in settings.values):
+            terms.pop(ORBIT, None)
+        if table.title("glitch_freq_step") and "theta0_idx" not in terms.get(GLITCH, ()):
+            terms.pop(GLITCH, None)
         for title in table.titles:
             if title.role in UNMODELLED and not all(map(is_off, table.cells(title))):
                 terms[title.role] = [*terms.get(title.role, ()), title.text]
         # Without its size, an orbit's other elements change nothing.
         sizes = [title for title in table.titles if "asini" in squash(title.text)]
         if sizes and all(number(cell) == 0 for cell in table.cells(sizes[0])):
-            terms.pop(UNMODELLED[0], None)
+            terms.pop(ORBIT, None)
         left_out = [f"{term} ({listed(keys)})" for term, keys in terms.items()]
         go_on = f", or go on without it with {named('ignore_unmodelled')}"
         if self.options.ignore_unmodelled:
@@ -170,7 +175,7 @@ class _Reader:
     def _add_columns(self, settings: ListSettings) -> None:
         """Give a column to each value in the header that has none."""
         for title in self.table.titles:
-            is_empty = title.role == "terms" and set(self.table.cells(title)) <= {"", "[]"}
+            is_empty = title.role in ("terms", *ELEMENTS) and set(self.table.cells(title)) <= {"", "[]"}
             if title.role not in (None, HARMLESS) and not is_empty:
                 self.columns.setdefault(str(title.role), f"column {title.text!r}")
         for role, (title, value) in settings.values.items():
@@ -268,12 +273,24 @@ class _Reader:
                 self._note(f"its titles give the angles in {angles}, so {named('angles')} is not used.")
         else:
             angles = asked or self.usual_angles or self._evident_angles(titles)
+        self.angles = angles
         columns = []
         for title in titles:
             self.columns[str(title.role)] += "" if title.unit else f", in {angles}"
             scaled = title if title.unit else replace(title, factor=title.factor * _DEGREES_PER[angles])
             columns.append([(cell, scaled) for cell in self.table.cells(title)])
         return columns
+
+    def _degrees_per_angle(self) -> float:
+        """For an angle of periapsis whose title names no unit."""
+        angles = self.options.angles or self.usual_angles or self.angles
+        if angles is None:
+            raise InputError(
+                f"The argp in {self.table.name} could be in degrees or radians. Say which with {named('angles')}.",
+                "angles",
+            )
+        self.columns["argp"] = f"{self.columns['argp'].partition(', in ')[0]}, in {angles}"
+        return _DEGREES_PER[check_choice(angles, ANGLES, "angles")]
 
     def _evident_angles(self, titles: Sequence[Title]) -> str:
         """Degrees if any angle is too large for radians. Small ones could be either."""
@@ -295,15 +312,6 @@ class _Reader:
             return list(range(len(self.table.rows)))
         loudness = np.nan_to_num([number(cell) or 0.0 for cell in self.table.cells(title)])
         return np.argsort(-loudness, kind="stable").tolist()
-
-
-def _terms(cell: str) -> tuple[Term, ...]:
-    try:
-        return tuple(map(Term.from_record, json.loads(cell or "[]")))
-    except InputError:
-        raise
-    except (ValueError, TypeError):
-        raise InputError(f"its terms, {cell[:40]!r}, are not as fivevec writes them. Fix or remove them.") from None
 
 
 def _degrees(cell: str, title: Title) -> float:

@@ -86,6 +86,14 @@ def _from_json(path: Path, document: Any) -> Table:
     records = []
     for candidate in document["candidates"]:
         record = {key: json.dumps(value) if key == "terms" else value for key, value in candidate.items()}
+        # These repeat or describe what is in the `terms`.
+        described = {key: record.pop(key, None) for key in ("orbit", "glitch", "transient", "track", "possible_orbit")}
+        if "terms" not in record:
+            record |= {
+                f"{key}_{name}" + "_deg" * (name == "argp"): value
+                for key, part in described.items()
+                for name, value in dict(part or {}).items()
+            }
         records.append(record | dict(zip(SPINS[3:], record.pop("higher_spins", fixed), strict=False)))
     present = {key for record in records for key in record if key in SPINS[3:]}
     return _from_records(path, [dict.fromkeys(present, 0.0) | record for record in records], "candidate")

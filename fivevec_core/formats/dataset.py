@@ -129,10 +129,13 @@ class Dataset:
             yield self._load(detector, piece)
 
     @property
-    def removed(self) -> dict[str, dict[str, str]]:
-        """The terms beyond `model` that are gone from every file, as `Ephemeris.unmodelled` holds them."""
-        first, *others = (part.removed for parts in self.parts.values() for part in parts)
-        return {term: keys for term, keys in first.items() if all(other.get(term) == keys for other in others)}
+    def first_part(self) -> Part:
+        """It stands for all files in what is known of their star. Its `removed` are gone from every one."""
+        first, *others = (part for parts in self.parts.values() for part in parts)
+        shared = {
+            term: keys for term, keys in first.removed.items() if all(one.removed.get(term) == keys for one in others)
+        }
+        return replace(first, removed=shared)
 
     def reading(self) -> dict[str, Any]:
         """How the files are read, as a JSON object."""

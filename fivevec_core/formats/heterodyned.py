@@ -17,6 +17,10 @@ from fivevec_core.formats.files import confine, damaged
 from fivevec_core.formats.par import Ephemeris, parse_ephemeris
 from fivevec_core.formats.part import UNNAMED, Format, Part, ReadOptions, Request, origin
 from fivevec_core.formats.text import read_text
+from fivevec_core.physics.terms import Term
+from fivevec_core.physics.terms.glitch import Glitch
+from fivevec_core.physics.terms.orbit import Orbit
+from fivevec_core.physics.terms.waves import Waves
 
 # The method needs the five lines, and room to tell them from the noise.
 _LONGEST_STEP_S = 1800
@@ -26,7 +30,7 @@ _SAME_WITHIN = 1e-3
 # Up to this share of its knee, the ninth-order low-pass filter of LALSuite and cwinpy takes under 1% of a signal.
 _FLAT_SHARE_OF_KNEE = 0.4
 # The attribute that says whether cwinpy removed each term. It knows no other terms.
-_REMOVED_IF = {par_keys.ORBIT: "include_bsb", par_keys.GLITCHES: "include_glitch", par_keys.WAVES: "include_fitwaves"}
+_REMOVED_IF: dict[type[Term], str] = {Orbit: "include_bsb", Glitch: "include_glitch", Waves: "include_fitwaves"}
 _ATTRIBUTES = {
     *("dt", "dx", "x0", "xunit", "unit", "detector", "par", "freqfactor", "include_ssb", *_REMOVED_IF.values()),
     *("injtimes", "injpar", "name", "channel", "epoch", "laldetector", "filter_history", "cwinpy_version"),
@@ -155,27 +159,20 @@ def checked_means(
 
 
 def heterodyned_part(
-    path: Path, detector: str, means: Means, ephemeris: Ephemeris, left_in: Collection[str], options: ReadOptions
+    path: Path, detector: str, means: Means, ephemeris: Ephemeris, left_in: Collection[type[Term]], options: ReadOptions
 ) -> Part:
-    """What a file holds. Terms of the ephemeris that the heterodyne removed need no model of ours; `left_in` do."""
-    remaining = {term: keys for term, keys in ephemeris.unmodelled.items() if term in left_in}
-    if remaining and not options.ignore_unmodelled:
-        raise InputError(
-            f"{path.name} still holds {listed(remaining)} of its star, which fivevec does not model. Heterodyne it "
-            f"again with {listed(_REMOVED_IF[term] for term in remaining)}, or go on without that with "
-            f"{named('ignore_unmodelled')}.",
-            "data",
-        )
-    model = replace(ephemeris, unmodelled=remaining).accepted(ignore_unmodelled=True).model
-    removed = {term: keys for term, keys in ephemeris.unmodelled.items() if term in _REMOVED_IF and term not in left_in}
-    if others := [term for term in ephemeris.unmodelled if term not in _REMOVED_IF]:
-        keys = [key for term in others for key in ephemeris.unmodelled[term]]
-        note(f"{ephemeris.name} has {listed(keys)}. That is left out here, whether or not the heterodyne used it.")
+    """What a file holds. Its heterodyne has removed the ephemeris, but for the kinds of term that are `left_in`."""
+    of_orbit = {term: keys for term, keys in ephemeris.unmodelled.items() if term == par_keys.ORBIT}
+    remaining, removed = (of_orbit, {}) if Orbit in left_in else ({}, of_orbit)
+    star = replace(ephemeris, unmodelled=remaining).accepted(options.ignore_unmodelled).model
+    model = replace(star, terms=tuple(term for term in star.terms if type(term) not in left_in))
+    if others := [key for term, keys in ephemeris.unmodelled.items() if term != par_keys.ORBIT for key in keys]:
+        note(f"{ephemeris.name} has {listed(others)}. That is left out here, whether or not the heterodyne used it.")
     times = means.times
     half = means.half_width_hz
     freq_hz = model.at(float(times[0] + times[-1]) / 2).spin(0)
     span = float(times[0]) - means.step_s / 2, float(times[-1]) + means.step_s / 2
-    return Part(path, detector, span, (freq_hz - half, freq_hz + half), means, model, removed)
+    return Part(path, detector, span, (freq_hz - half, freq_hz + half), means, model, removed, star)
 
 
 def load(parts: Sequence[Part], request: Request) -> Band:

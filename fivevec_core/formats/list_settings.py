@@ -20,7 +20,7 @@ _HARMLESS_SETTINGS = re.compile(
             r"datafiles1?|sftfilepattern|timestampsfiles|segmentlist|\w*ephem\w*|inject\w+|randseed|assumesqrtsx",
             r"\w*threshold|peakthrf|\w*candidatestokeep|ncand1|clusteronscanline|semicohtoplist|rankingstatistic",
             r"\w*bsgl\w*|fstar0\w*|olgx|\w*fstat\w*|dterms\w*|\w*rngmed\w*|ssbprec\w*|usenoiseweights|resampfft\w+",
-            r"nstacksmax|tstack|nsteps|nwalkers|ntemps|log10betamin|rhohatmax|theta(initial|0idx)|inputarrays",
+            r"nstacksmax|tstack|nsteps|nwalkers|ntemps|log10betamin|rhohatmax|thetainitial|inputarrays",
             r"readingmethod|cudadevicename|detectors|ifos|tsft|nsegs|dtglitchmin|version|created|user|hostname",
         ]
     )

@@ -33,6 +33,8 @@ COLUMNS = (
     "note",
     *(f"found_{key}" for key in _FOUND),
     "found_rival_freqs",
+    "found_model",
+    "found_orbit",
     "found_h0_upper_95",
     "found_log_bayes_factor",
     "found_background_p_value",
@@ -61,6 +63,8 @@ def outcome_of(record: dict[str, Any]) -> Entry:
         return {"verdict": record["verdict"], "note": record["reason"]}
     found = {f"found_{key}": record[key] for key in _FOUND}
     found |= {f"found_{key}": record["posterior"][key] for key in ("h0_upper_95", "log_bayes_factor")}
+    found["found_model"] = record["model"]
+    found["found_orbit"] = " ".join(f"{name}={value!r}" for name, value in (record["orbit"] or {}).items())
     found["found_rival_freqs"] = [rival["freq"] for rival in record["rivals"]]
     found["found_background_p_value"] = record["background"]["p_value"]
     return {key: record[key] for key in ("verdict", "reason", "hardware_injection", "search_templates")} | found

@@ -9,17 +9,15 @@ from pathlib import Path
 from fivevec_core.errors import InputError, listed, named, note
 from fivevec_core.formats import par_keys
 from fivevec_core.formats.files import PathLike
-from fivevec_core.formats.text import is_comment, number, read_text
-from fivevec_core.physics.epochs import JD_MINUS_MJD, epoch_in_gps, scale_by_size
-from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.formats.par_entries import Clock, Entries
+from fivevec_core.formats.par_orbit import negligible_keys
+from fivevec_core.formats.par_terms import terms_of
+from fivevec_core.formats.part import Part
+from fivevec_core.formats.text import number, read_text
+from fivevec_core.physics.epochs import scale_by_size
 from fivevec_core.physics.sky import Sky, parse_angle_deg
 from fivevec_core.physics.source import Source, h0_per_amplitude
-from fivevec_core.physics.terms import Term
-from fivevec_core.physics.time import barycentric_mjd_to_gps
 
-# TCB runs faster than TDB by this factor, 1/(1 − L_B), from their common epoch in 1977.
-_TCB_RATE = 1 + 1.55051979176e-8
-_TCB_EPOCH_MJD = 43144.0003725
 # Any epoch will do for a star that does not spin down.
 _ANY_EPOCH_MJD = 54000.0
 # No star's period changes this fast, so a larger P1 is in TEMPO's unit.
@@ -34,9 +32,6 @@ _SAME_ROTATION = 1e-4
 _LARGEST_POSITION_ERROR = 1e-2
 # From this EPHVER on, a file is TEMPO2's.
 _TEMPO2_EPHVER = 5.0
-_LINE = re.compile(r'[\s",;|]*([A-Za-z]\w*)"?(\s*[,;=|:]\s*|\s+|$)(.*)')
-# The unit that a key has anyway, which may follow its value.
-_OWN_UNITS = {r"F\d*": r"hz.*|s\^?-\d+", "PEPOCH": "mjd", "P0?": "s", "IOTA|PSI|PHI0": "rad", "E?L.*|BETA|.*JD": "deg"}
 
 
 @dataclass(frozen=True)
@@ -89,25 +84,27 @@ def _values(keys: Mapping[str, str]) -> dict[str, float | str]:
 def read_par(path: PathLike, ignore_unmodelled: bool = False) -> Source:
     """The source that a `.par` file describes.
 
-    An orbit, glitches, timing noise and unknown keys are refused, unless `ignore_unmodelled` is set.
+    What bears on the phase and is not modelled, and unknown keys, are refused, unless `ignore_unmodelled` is set.
     """
     return read_ephemeris(path).accepted(ignore_unmodelled)
 
 
-def read_par_for(
-    path: PathLike, heterodyned: PhaseModel | None, removed: Mapping[str, Mapping[str, str]], ignore_unmodelled: bool
-) -> Source:
-    """`read_par` for data from which a phase model, and the terms in `removed`, may be gone already."""
+def read_par_for(path: PathLike, data: Part | None, ignore_unmodelled: bool) -> Source:
+    """`read_par` for data from which a star's phase may be gone already."""
     ephemeris = read_ephemeris(path)
-    if heterodyned and heterodyned.spins:
-        in_tdb = parse_ephemeris(read_text(Path(path)), ephemeris.name, units="TDB")
-        # LALSuite's heterodyne takes a file as TDB where TEMPO2 would not. The same file then means the same star.
-        if in_tdb.source.spins == heterodyned.spins:
-            ephemeris = in_tdb
-    source = ephemeris.less(removed).accepted(ignore_unmodelled)
-    if source.terms and heterodyned == replace(source.model, terms=()):
-        # Version 1 of the band file does not record the terms that its heterodyne removed.
-        note(f"The data were heterodyned at the star of {ephemeris.name}, so all its terms are taken as removed.")
+    if data is None or data.model is None or data.model.sky is None:
+        return ephemeris.accepted(ignore_unmodelled)
+    in_tdb = parse_ephemeris(read_text(Path(path)), ephemeris.name, units="TDB")
+    # LALSuite's heterodyne takes a file as TDB where TEMPO2 would not. The same file then means the same star.
+    if in_tdb.source.spins == data.model.spins:
+        ephemeris = in_tdb
+    source = ephemeris.less(data.removed).accepted(ignore_unmodelled)
+    is_same_star = source.sky.separation_deg(data.model.sky) < _SAME_POSITION_DEG
+    if source.terms and is_same_star and not data.records_terms:
+        note(
+            f"{data.path.name} is of version 1, which does not say what its heterodyne removed. It was made at the "
+            f"star of {ephemeris.name}, so all its terms are taken as removed."
+        )
         return replace(source, terms=())
     return source
 
@@ -119,7 +116,7 @@ def read_ephemeris(path: PathLike) -> Ephemeris:
 
 def parse_ephemeris(text: str, name: str, harmonic: float = 2.0, units: str | None = None) -> Ephemeris:
     """The text of a `.par` file. The wave is at `harmonic` times the rotation; `units` replaces its UNITS line."""
-    entries = _Entries(text, name)
+    entries = Entries(text, name)
     unmodelled: dict[str, dict[str, str]] = {}
     for key, lines in entries.lines.items():
         unmodelled.setdefault(par_keys.kind_of(key), {})[key] = " ".join(lines[0][:1])
@@ -133,76 +130,19 @@ def parse_ephemeris(text: str, name: str, harmonic: float = 2.0, units: str | No
         unknown = unmodelled.get(par_keys.UNKNOWN)
         also = f" The meaning of {listed(unknown)} in it is not known." if unknown else ""
         raise InputError(f"{name}: {error}{also}", "par") from None
+    if source.model.orbit:
+        for key in negligible_keys(entries, source):
+            del unmodelled[par_keys.ORBIT][key]
+    if par_keys.ORBIT in unmodelled and not (unmodelled[par_keys.ORBIT] and source.model.orbit):
+        del unmodelled[par_keys.ORBIT]
     return Ephemeris(name, source, unmodelled, entries.notes)
 
 
-class _Entries:
-    """A file's keys, each with the fields of every line that it opens."""
-
-    def __init__(self, text: str, name: str) -> None:
-        self.name = name
-        self.notes: list[str] = []
-        self.lines: dict[str, list[list[str]]] = {}
-        for place, line in enumerate(text.splitlines(), 1):
-            if is_comment(line) or re.match(r"\s*(CC?(\s|$)|[^\w]*$)", line):
-                continue
-            match = _LINE.fullmatch(re.sub(r"#(?![A-Z/0-9]+[!?]|N/A).*", "", line).rstrip())
-            fields = _fields(match[2], match[3]) if match else []
-            is_known = match and par_keys.kind_of(match[1].upper()) != par_keys.UNKNOWN
-            # Above the first key, a line without a value is a caption.
-            has_value = bool(fields) and number(fields[0]) is not None
-            if not (self.lines or is_known or has_value or re.match(r"\s*F\d", line)):
-                continue
-            if not match:
-                raise InputError(
-                    f"{name}, line {place}: {line.strip()[:40]!r} is not a key and a value. Fix it.", "par"
-                )
-            self.lines.setdefault(match[1].upper(), []).append(fields)
-
-    def key(self, *keys: str) -> str | None:
-        """The first of some keys that the file has."""
-        return next((key for key in keys if key in self.lines), None)
-
-    def text(self, *keys: str) -> str | None:
-        """The value of a key that has several spellings."""
-        values = [(key, fields[0] if fields else "") for key in keys for fields in self.lines.get(key, ())]
-        if len({value if number(value) is None else number(value) for _, value in values}) > 1:
-            raise InputError(f"it gives {values[0][0]} twice, with different values. Remove one.")
-        return values[0][1] if values else None
-
-    def get(self, *keys: str, default: float | None = None) -> float:
-        """The same, as a number."""
-        key = self.key(*keys)
-        text = self.text(*keys)
-        if key is None or text is None:
-            if default is None:
-                raise InputError(f"it has no {keys[0]} line. Add one, or check that it is a .par file.")
-            return default
-        value = number(text)
-        if value is None or not math.isfinite(value):
-            raise InputError(f"{key} is {text!r}, which is not a finite number. Fix that line.")
-        own_unit = next((unit for pattern, unit in _OWN_UNITS.items() if re.fullmatch(pattern, key)), "")
-        # A fit flag, an error and a catalogue's reference, such as dml02, may follow the value.
-        allowed = rf"{own_unit}|[ynl]|[a-z]+\+?\d\d[a-z]?|\+/?-|±"
-        for field in self.lines[key][0][1:]:
-            if number(field) is None and not re.fullmatch(allowed, field.lower().strip("()[]")):
-                raise InputError(f"{key} is followed by {field!r}, and units are fixed in a .par file. Fix that line.")
-        return value
-
-
-def _fields(after_key: str, rest: str) -> list[str]:
-    """Commas separate fields if one follows the key, and are decimal marks otherwise."""
-    pattern = r'"([^"]*)"|([^\s;|,]+)' if "," in after_key else r'"([^"]*)"|([^\s;|]+)'
-    fields = [(quoted or plain).strip().rstrip(",") for quoted, plain in re.findall(pattern, rest)]
-    return [field for field in fields if field]
-
-
-def _source(entries: _Entries, harmonic: float, units: str | None) -> Source:
+def _source(entries: Entries, harmonic: float, units: str | None) -> Source:
     spins = _rotation(entries)
     epoch_mjd = _epoch_mjd(entries, needed=any(spins[1:]))
-    if (units or _units(entries)) == "TCB":
-        spins = [spin * _TCB_RATE ** (order + 1) for order, spin in enumerate(spins)]
-        epoch_mjd = _TCB_EPOCH_MJD + (epoch_mjd - _TCB_EPOCH_MJD) / _TCB_RATE
+    clock = Clock.of(units or _units(entries))
+    spins = [spin * clock.rate ** (order + 1) for order, spin in enumerate(spins)]
     from_iota = math.cos(entries.get("IOTA", default=math.pi / 2))
     cos_iota = entries.get("COSIOTA", default=from_iota)
     if "IOTA" in entries.lines and abs(cos_iota - from_iota) > _SAME_COS_IOTA:
@@ -212,27 +152,17 @@ def _source(entries: _Entries, harmonic: float, units: str | None) -> Source:
     return Source(
         sky,
         tuple(harmonic * spin for spin in spins),
-        barycentric_mjd_to_gps(epoch_mjd),
+        clock.gps_s(epoch_mjd),
         entries.get("H0", default=0.0) / h0_per_amplitude(cos_iota),
         cos_iota,
         math.degrees(math.remainder(entries.get("PSI", default=0.0), 2 * math.pi)),
         math.degrees(harmonic * entries.get("PHI0", default=0.0)) % 360,
         " ".join(entries.lines[name_key][0][:1]) if name_key else "",
-        _terms(entries, sky),
+        terms_of(entries, sky, clock, harmonic, spins[0]),
     )
 
 
-def _terms(entries: _Entries, sky: Sky) -> tuple[Term, ...]:
-    epoch_key = entries.key("POSEPOCH") if entries.get("POSEPOCH", default=0.0) else entries.key("PEPOCH")
-    position_epoch = epoch_in_gps(entries.get(epoch_key), None, None) if epoch_key else None
-    terms = []
-    for kind in par_keys.TERMS:
-        values = {key: entries.get(key) for key in entries.lines if re.fullmatch(kind.PAR_KEYS, key)}
-        terms.append(kind.from_par(values, sky, position_epoch))
-    return tuple(term for term in terms if term)
-
-
-def _rotation(entries: _Entries) -> list[float]:
+def _rotation(entries: Entries) -> list[float]:
     """The rotation frequency and its derivatives, each from its own key or else from the period's."""
     if entries.key("F0", "F") or not entries.key("P0", "P"):
         freq = entries.get("F0", "F")
@@ -256,15 +186,12 @@ def _rotation(entries: _Entries) -> list[float]:
     return [freq, *(entries.get(f"F{order}", default=from_period.get(order, 0.0)) for order in range(1, highest + 1))]
 
 
-def _epoch_mjd(entries: _Entries, needed: bool) -> float:
-    epoch = entries.get("PEPOCH", default=None if needed else _ANY_EPOCH_MJD)
-    scale = scale_by_size(epoch)
-    if scale == "gps" and needed:
-        raise InputError(f"PEPOCH is {epoch:.12g}, which is not an MJD. Give one, such as 58600.")
-    return {"mjd": epoch, "jd": epoch - JD_MINUS_MJD, "gps": _ANY_EPOCH_MJD}[scale]
+def _epoch_mjd(entries: Entries, needed: bool) -> float:
+    is_date = scale_by_size(entries.get("PEPOCH", default=0.0)) != "gps"
+    return entries.date("PEPOCH") if is_date or needed else _ANY_EPOCH_MJD
 
 
-def _units(entries: _Entries) -> str:
+def _units(entries: Entries) -> str:
     """ "TDB" or "TCB"."""
     units = (entries.text("UNITS") or "").upper()
     if units not in ("", "TDB", "TCB", "SI"):
@@ -277,7 +204,7 @@ def _units(entries: _Entries) -> str:
     return "TCB"
 
 
-def _sky(entries: _Entries) -> Sky:
+def _sky(entries: Entries) -> Sky:
     positions = []
     if entries.key("RAJ", "RA", "DECJ", "DEC"):
         positions.append(Sky(_sexagesimal(entries, "ra", "RAJ", "RA"), _sexagesimal(entries, "dec", "DECJ", "DEC")))
@@ -294,7 +221,7 @@ def _sky(entries: _Entries) -> Sky:
     return positions[0]
 
 
-def _sexagesimal(entries: _Entries, axis: str, *keys: str) -> float:
+def _sexagesimal(entries: Entries, axis: str, *keys: str) -> float:
     text = entries.text(*keys)
     if text is None:
         raise InputError(f"it has no {keys[0]} line. Add one.")

@@ -2,14 +2,17 @@
 
 import re
 
-from fivevec_core.physics.terms.proper_motion import ProperMotion
+# The keys of the terms that `par_terms` reads.
+OF_PROPER_MOTION = "PM(RA|DEC|ELONG|ELAT|LAMBDA|BETA)"
+OF_GLITCHES = r"GL(?P<part>EP|PH|F0D|F0|F1|F2|TD)_?(?P<glitch>\d*)"
+OF_WAVES = r"WAVE_?(\d+|OM|EPOCH)"
+OF_ORBIT = (
+    *("BINARY", "A1", "PB", "FB", "FB0", "T0", "TASC", "OM", "E", "ECC", "EPS1", "EPS2"),
+    *("A1DOT", "XDOT", "PBDOT", "XPBDOT", "FB1", "OMDOT", "EDOT", "ECCDOT", "GAMMA"),
+)
 
-# The terms of the phase model, in the order in which they act. Each names its own keys.
-TERMS = (ProperMotion,)
-
-ORBIT = "a binary orbit"
-GLITCHES = "glitches"
-WAVES = "timing-noise waves"
+# Those beyond `OF_ORBIT` stand for what is not modelled, unless `par_orbit` finds them negligible.
+ORBIT = "orbital terms that matter at this frequency"
 OTHER_AMPLITUDE = "an amplitude in other terms"
 UNKNOWN = "keys of unknown meaning"
 USED = "used"
@@ -19,14 +22,15 @@ _KINDS = {
     USED: [
         r"PSRJ|PSRB|PSR|NAME|F\d{0,2}|P[012]?|PDOT|PEPOCH|UNITS|EPHVER|TEMPO1",
         r"RAJ?|DECJ?|RAJD|DECJD|ELONG|ELAT|LAMBDA|BETA|H0|COSIOTA|IOTA|PSI|PHI0|POSEPOCH",
-        *(term.PAR_KEYS for term in TERMS),
+        OF_PROPER_MOTION,
+        OF_GLITCHES,
+        OF_WAVES,
     ],
     ORBIT: [
         r"BINARY|(A1|PB|T0|TASC|OM|E|ECC|EPS1|EPS2)(_\d)?|FB\d*|(A1|X|PB|XPB|OM|XOM|E|ECC|EPS1|EPS2)2?DOT|GAMMA",
         r"M2|MTOT|SINI|KIN|KOM|K96|SHAPMAX|H3|H4|STIG|STIGMA|VARSIGMA|NHARMS?|DR|DTH|DTHETA|A0|B0|BPP?|ORBIFUNC\w*",
     ],
-    GLITCHES: [r"GL(EP|PH|F0|F1|F2|F0D|TD)_?\d*"],
-    WAVES: [r"WAVE_?(\d+|OM|EPOCH)|WX(EPOCH|FREQ_\d+|SIN_\d+|COS_\d+)"],
+    "timing noise in the WaveX form": [r"WX(EPOCH|FREQ_\d+|SIN_\d+|COS_\d+)"],
     "interpolated timing noise": [r"S?IFUNC\d*"],
     "a piecewise spin model": [r"PW(EP|START|STOP|PH|F0|F1|F2)_\d+"],
     "a transient window": [r"TRANSIENT\w+"],

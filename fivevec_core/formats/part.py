@@ -83,6 +83,8 @@ class Part:
     """What one file holds. `model` is a star's phase if one is removed; `index` is the reader's own.
 
     removed: the terms beyond `model` that are gone from the data, as `Ephemeris.unmodelled` holds them.
+    star: the star that the file is of, where that has terms which are still in the data.
+    records_terms: whether `model` says which terms were removed.
     """
 
     path: Path
@@ -92,6 +94,8 @@ class Part:
     index: Any = None
     model: PhaseModel | None = None
     removed: dict[str, dict[str, str]] = field(default_factory=dict)
+    star: PhaseModel | None = None
+    records_terms: bool = True
 
     def __post_init__(self) -> None:
         if self.detector not in (*DETECTORS, UNNAMED):

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fivevec_core.arrays import Bools, Floats, Samples, Singles
+from fivevec_core.arrays import Bools, Floats, Samples, Singles, runs_of
 from fivevec_core.data.assemble import LOWEST_WINDOW
 from fivevec_core.data.band import Band
 from fivevec_core.data.cleaning import power
@@ -136,7 +136,7 @@ def count_dips(bins: Samples, window: Singles) -> tuple[int, int]:
 def silent_shares(silent: Bools) -> Floats:
     """(start, end) rows, as shares of its length, from one block's `silent_samples`."""
     count = len(silent)
-    edges = np.flatnonzero(np.diff(silent, prepend=False, append=False)).reshape(-1, 2)
+    edges = runs_of(silent)
     samples = edges + np.array([-_SPILL_SAMPLES, _SPILL_SAMPLES])
     samples[samples < _END_SAMPLES] = 0
     samples[samples > count - _END_SAMPLES] = count

@@ -1,11 +1,12 @@
 """A detector's motion through the solar system, and the delay and antenna patterns that follow."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import erfa
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fivevec_core.arrays import Floats
 from fivevec_core.physics.detectors import DETECTORS, triad
@@ -31,30 +32,36 @@ _PRECESSION_STEP_DAYS = 8
 class Frame:
     """A detector over whole sidereal days from `start_gps_s`.
 
-    Slowly varying quantities are held at knots, `KNOTS_PER_DAY` a day, with one more before the
-    start and two from the end on, as cubic interpolation needs.
+    Slowly varying quantities are held at knots, with one more before the start and two from the end on, as cubic
+    interpolation needs. `knots_per_day` is a multiple of `KNOTS_PER_DAY`; only a fast term of the phase needs more.
     """
 
     detector: str
     start_gps_s: float
     days: int
+    knots_per_day: int = KNOTS_PER_DAY
 
     @cached_property
     def knots_s(self) -> Floats:
         """Seconds since the start."""
-        return np.arange(-1, self.days * KNOTS_PER_DAY + 2, dtype=np.float64) * KNOT_S
+        return np.arange(-1, self.days * self.knots_per_day + 2, dtype=np.float64) * self.knot_s
+
+    @property
+    def knot_s(self) -> float:
+        """The time between knots."""
+        return SIDEREAL_DAY_S / self.knots_per_day
 
     def delay_s(self, sky: Sky) -> Floats:
         """τ − t at the knots: Roemer + Einstein − Shapiro delay."""
-        return _delay_s(self, sky)
+        return self._at_own_knots(_delay_s(self._usual, sky))
 
     def position_s(self) -> Floats:
         """(knot, 3): the detector from the barycentre, in equatorial light-seconds."""
-        return _orbit(self.start_gps_s, self.days)[0] + _site_s(self)
+        return self._at_own_knots(_orbit(self.start_gps_s, self.days)[0] + _site_s(self._usual))
 
     def doppler(self, sky: Sky) -> Floats:
         """v·n/c at the knots."""
-        return np.gradient(self.delay_s(sky), KNOT_S, edge_order=2)
+        return np.gradient(self.delay_s(sky), self.knot_s, edge_order=2)
 
     def antenna(self, sky: Sky) -> Floats:
         """A₊ and A× (rows) as five coefficients of `harmonics`, timed from the start."""
@@ -69,6 +76,22 @@ class Frame:
         plus = ((x @ response) * x - (y @ response) * y).sum(axis=1)
         cross = 2 * ((x @ response) * y).sum(axis=1)
         return np.linalg.solve(harmonics(turns), np.stack([plus, cross], axis=1)).T
+
+    @cached_property
+    def _usual(self) -> "Frame":
+        return replace(self, knots_per_day=KNOTS_PER_DAY)
+
+    def _at_own_knots(self, values: Floats) -> Floats:
+        """Values at the usual knots, interpolated by cubics."""
+        factor = self.knots_per_day // KNOTS_PER_DAY
+        if factor == 1:
+            return values
+        # Each end gains a knot on the cubic through the last four.
+        onward = np.array([-1.0, 4, -6, 4])
+        padded = np.concatenate([[onward @ values[3::-1]], values, [onward @ values[-4:]]])
+        weights = np.vander(np.arange(factor) / factor, 4) @ np.linalg.inv(np.vander(np.arange(-1.0, 3), 4))
+        fine = np.moveaxis(sliding_window_view(padded, 4, axis=0) @ weights.T, -1, 1).reshape(-1, *values.shape[1:])
+        return fine[factor - 1 :][: len(self.knots_s)]
 
 
 def harmonics(turns: Floats) -> Floats:

@@ -9,9 +9,14 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.errors import InputError
-from fivevec_core.physics.earth import KNOT_S, Frame
+from fivevec_core.physics.earth import KNOT_S, KNOTS_PER_DAY, Frame
+from fivevec_core.physics.knots import Phase
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.terms import Term
+from fivevec_core.physics.terms.orbit import Orbit, orbit_among
+
+# 0.8 GB for each array of them.
+_MOST_KNOTS = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -20,7 +25,7 @@ class PhaseModel:
 
     `spins` holds f, ḟ, f̈, … in Hz/sⁿ, and runs in the barycentric time τ of direction `sky`.
     The carrier runs in detector time t. SFT data have only a carrier, and a star has none.
-    `terms` add to τ or to the phase, in their order.
+    `terms` add to τ or to the phase.
     """
 
     ref_time: float
@@ -54,17 +59,34 @@ class PhaseModel:
         if self.sky is None:
             return carrier
         u = elapsed + frame.delay_s(self.sky)
-        for term in self.terms:
-            if term.longest_step_s(self.spin(0)) < KNOT_S:
-                raise InputError(f"{term} changes too fast for knots {KNOT_S:.0f} s apart. Remove it first.", "terms")
+        beyond_spins = carrier
+        for term in sorted(self.terms, key=lambda term: term.STAGE):
+            beyond_spins = beyond_spins + term.cycles(self.ref_time + u)
             u += term.delay_s(frame, self.sky, self.ref_time + u)
         total = np.zeros_like(u)
         for order in reversed(range(len(self.spins))):
             total += self.spins[order] / math.factorial(order + 1)
             total *= u
-        for term in self.terms:
-            total += term.cycles(self.ref_time + u)
-        return total + carrier
+        return total + beyond_spins
+
+    def phase(self, frame: Frame, less: "PhaseModel | None" = None) -> Phase:
+        """The phase, less another model's, at as many knots as the two need."""
+        if less is None:
+            frame = frame_for(frame, self)
+            return Phase(frame, self.cycles(frame), self._sidebands_hz)
+        frame = frame_for(frame, self, less)
+        # Where both have an orbit, it is nearly the same one, and little of it is left.
+        sidebands_hz = abs(self._sidebands_hz - less._sidebands_hz)
+        return Phase(frame, self.cycles(frame) - less.cycles(frame), sidebands_hz)
+
+    @property
+    def _sidebands_hz(self) -> float:
+        return self.orbit.sidebands_hz(self.spin(0)) if self.orbit else 0.0
+
+    @property
+    def orbit(self) -> Orbit | None:
+        """The star's, if it has one."""
+        return orbit_among(self.terms)
 
     def swing_hz(self, span_gps_s: Interval) -> float:
         """How far the terms can move the frequency within a span."""
@@ -82,11 +104,28 @@ class PhaseModel:
             "ref_time": self.ref_time,
             "higher_spins": list(self.spins[3:]) if any(self.spins[3:]) else [],
             "terms": [term.record() for term in self.terms],
+            "orbit": self.orbit and self.orbit.elements(),
         }
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "PhaseModel":
-        """The model in an object that has the keys of `record`. Version 1 of each format lacks the last two."""
+        """The model in an object that has the keys of `record`. Version 1 of each format lacks the last three."""
         spins = (record["freq"], record["f1dot"], record["f2dot"], *record.get("higher_spins", ()))
         terms = tuple(map(Term.from_record, record.get("terms", ())))
         return cls(record["ref_time"], spins, Sky(record["ra"], record["dec"]), terms=terms)
+
+
+def frame_for(frame: Frame, *models: PhaseModel) -> Frame:
+    """The frame with enough knots for some models' phases to be interpolated between them."""
+    steps_s = [term.longest_step_s(model.spin(0)) for model in models for term in model.terms]
+    step_s = min(steps_s, default=KNOT_S)
+    if step_s >= frame.knot_s:
+        return frame
+    knots_per_day = KNOTS_PER_DAY * math.ceil(KNOT_S / step_s)
+    if knots_per_day * frame.days > _MOST_KNOTS:
+        raise InputError(
+            f"This star's phase would have to be computed every {step_s:.2g} s, which is too often for {frame.days} "
+            "days. Check its orbit, or use fewer days.",
+            "terms",
+        )
+    return replace(frame, knots_per_day=knots_per_day)

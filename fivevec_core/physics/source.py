@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fivevec_core.arrays import Complexes
-from fivevec_core.errors import check_range
+from fivevec_core.errors import InputError, check_range
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.terms import Term
+from fivevec_core.physics.terms.orbit import Orbit
 from fivevec_core.physics.time import GPS_RANGE_S
 from fivevec_core.units import convert_fields, gps_seconds, in_unit, spin_unit
 
@@ -22,7 +23,8 @@ class Source:
 
     spins: the wave's frequency and its derivatives (Hz, Hz/s, …) at GPS `ref_time`.
     amplitude: the paper's H₀; `h0` is the usual strain amplitude.
-    terms: what the phase holds beyond the position and the spins, such as proper motion.
+    terms: what the phase holds beyond the position and the spins, such as an `Orbit`.
+    hidden_terms: further ones that a simulation puts in, and that no search around the source is told of.
     """
 
     sky: Sky
@@ -34,11 +36,15 @@ class Source:
     phase_deg: float = 0.0
     name: str = ""
     terms: tuple[Term, ...] = ()
+    hidden_terms: tuple[Term, ...] = ()
 
     def __post_init__(self) -> None:
         spins = tuple(in_unit(spin, spin_unit(order), "spins") for order, spin in enumerate(self.spins))
         object.__setattr__(self, "spins", spins)
         object.__setattr__(self, "terms", tuple(self.terms))
+        object.__setattr__(self, "hidden_terms", tuple(self.hidden_terms))
+        if sum(isinstance(term, Orbit) for term in (*self.terms, *self.hidden_terms)) > 1:
+            raise InputError("A star can have only one orbit. Remove the others.", "terms")
         object.__setattr__(self, "sky", Sky.of(self.sky))
         object.__setattr__(self, "ref_time", gps_seconds(self.ref_time, "ref_time"))
         convert_fields(self, amplitude="", cos_iota="", psi_deg="deg", phase_deg="deg")
@@ -60,6 +66,11 @@ class Source:
     def model(self) -> PhaseModel:
         """The phase Φ."""
         return PhaseModel(self.ref_time, self.spins, self.sky, terms=self.terms)
+
+    @property
+    def true_model(self) -> PhaseModel:
+        """`model` with the `hidden_terms`."""
+        return replace(self.model, terms=(*self.terms, *self.hidden_terms))
 
     def with_spins(self, *spins: float | None) -> "Source":
         """The source with another frequency, spin-down and so on. Those that are None or not given stay."""

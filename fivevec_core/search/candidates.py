@@ -2,19 +2,20 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from fivevec_core import defaults
-from fivevec_core.arrays import Floats
+from fivevec_core.arrays import Complexes, Floats
 from fivevec_core.physics.earth import KNOTS_PER_DAY, Frame
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.terms import Term
+from fivevec_core.physics.terms.orbit import Orbit, orbit_among
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid import Grid
@@ -162,7 +163,7 @@ def describe(tf_map: TimeFrequencyMap, templates: list[tuple[int, int]], lines: 
                 log10_p,
                 tuple(freq + int(COMB[k]) * SIDEREAL_HZ for k in rivals),
                 grid.region.higher_spins,
-                grid.region.terms,
+                cell.terms,
                 line_hz,
                 grid.templates,
             )
@@ -181,6 +182,7 @@ class Geometry:
     elapsed_s: Floats
     velocity: Floats
     shares: Floats
+    ref_time: float
 
     @classmethod
     def of(cls, segmentation: Segmentation, ref_time: float) -> "Geometry":
@@ -192,6 +194,7 @@ class Geometry:
             segmentation.centres_s + (segmentation.frames[0].start_gps_s - ref_time),
             np.stack([segmentation.motion(axis)[1] for axis in axes], axis=1),
             weight**2 / (weight @ weight),
+            ref_time,
         )
 
     @classmethod
@@ -202,7 +205,7 @@ class Geometry:
         days = np.minimum(centres_s * SIDEREAL_HZ, len(velocity) - 1).astype(int)
         elapsed_s = centres_s + frame.start_gps_s - ref_time
         equal_shares = np.full(len(days), 1 / len(days))
-        return cls(t_fft_days, elapsed_s, velocity[days], equal_shares)
+        return cls(t_fft_days, elapsed_s, velocity[days], equal_shares, ref_time)
 
     def leak(self, offsets: Floats, freq_hz: float) -> Floats:
         """A generous bound on the share of a signal's CR at offsets (rows of Δf, Δḟ, Δf̈ and Δn) from it.
@@ -215,6 +218,24 @@ class Geometry:
         sweep = np.abs(offsets[:, 1:2]) * segment_s / SIDEREAL_HZ
         outside = np.maximum(np.abs(gap_hz) / SIDEREAL_HZ - COMB[-1] - sweep / 2, 1e-9)
         return (np.minimum(1, 1 / (self.t_fft_days * outside**2)) / np.maximum(1, sweep / len(COMB))) @ self.shares
+
+    def orbit_distances_s(self, orbit: Orbit, others: Sequence[Orbit]) -> Floats:
+        """The largest difference between the delays of an orbit and of each of some others, at the data's ends."""
+        ends = self.ref_time + self.elapsed_s[[0, -1]]
+
+        def circling(one: Orbit) -> Complexes:
+            return one.asini * np.exp(1j * one.rate * (ends - one.t_asc))
+
+        return np.abs(np.reshape([circling(one) for one in others], (-1, 2)) - circling(orbit)).max(axis=1)
+
+
+def sideband_leak(offsets_hz: Floats, depths_rad: Floats, period_s: float) -> Floats:
+    """A bound on the share of a signal's CR at offsets from it, where a wrong orbit leaves so deep a modulation.
+
+    It is that of the largest Bessel function Jₙ², out to the last order that matters.
+    """
+    reach_hz = (depths_rad + 2 * np.cbrt(depths_rad) + 1) / period_s + COMB[-1] * SIDEREAL_HZ
+    return np.minimum(depths_rad, np.maximum(depths_rad, 1) ** (-2 / 3)) * (np.abs(offsets_hz) < reach_hz)
 
 
 def cluster(candidates: Iterable[Candidate], geometry: Geometry, top: int) -> list[Candidate]:
@@ -230,7 +251,12 @@ def cluster(candidates: Iterable[Candidate], geometry: Geometry, top: int) -> li
     for number, candidate in enumerate(ranked):
         if candidate.line_hz is not None and candidate.line_hz in kept_lines:
             continue
-        leaks = geometry.leak(points[kept_numbers] - points[number], candidate.freq)
+        offsets = points[kept_numbers] - points[number]
+        leaks = geometry.leak(offsets, candidate.freq)
+        if orbit := orbit_among(candidate.terms):
+            others = [orbit_among(ranked[kept].terms) or orbit for kept in kept_numbers]
+            depths_rad = 2 * np.pi * candidate.freq * geometry.orbit_distances_s(orbit, others)
+            leaks = np.maximum(leaks, sideband_leak(offsets[:, 0], depths_rad, orbit.period))
         if not (leaks * explaining_crs[kept_numbers] >= needed[number]).any():
             kept_numbers.append(number)
             kept_lines.add(candidate.line_hz)

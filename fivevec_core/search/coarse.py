@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 
 from fivevec_core.arrays import Floats, Interval, Samples
-from fivevec_core.data.band import Band, knot_offsets_hz
+from fivevec_core.data.band import Band
 from fivevec_core.data.cleaning import Cleaning, cleaned
-from fivevec_core.data.heterodyne import DaySpectra, align, daily_swing_hz, per_day_for
+from fivevec_core.data.heterodyne import DaySpectra, align, per_day_for
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import InputError
 from fivevec_core.physics.time import SIDEREAL_HZ
@@ -72,10 +72,15 @@ class CoarseBand:
         segmentation = Segmentation.of(bands, grid.t_fft_days, grid.recipe, workers)
         spectra = []
         for band, gain in zip(bands, segmentation.gains, strict=True):
-            offsets = np.array([band.offsets_hz(corner) for corner in region.corners()])
+            corners = region.corners()
+            # The picture of a star before its orbit is removed draws on the track without one.
+            isolated = [replace(corner, terms=()) for corner in corners if corner.orbit]
+            phases = [band.phase_of(corner) for corner in (*corners, *isolated)]
             piece_hz = min(grid.freq.count, grid.widest_piece) * grid.freq.step
-            margin = region.sky_swing_hz() + _MARGIN_SHARE * piece_hz + daily_swing_hz(offsets[0]) + _MARGIN_HZ
-            low, high = offsets.min(axis=(0, 2)) - margin, offsets.max(axis=(0, 2)) + margin
+            swing_hz = region.sky_swing_hz() + 2 * region.orbit_swing_hz(grid.span_gps_s) + phases[0].daily_swing_hz
+            margin = swing_hz + _MARGIN_SHARE * piece_hz + _MARGIN_HZ
+            low = np.min([phase.freqs_hz.min(axis=1) for phase in phases], axis=0) - margin
+            high = np.max([phase.freqs_hz.max(axis=1) for phase in phases], axis=0) + margin
             spectra.append(DaySpectra.of(band, low, high, gain, grid.recipe.weighted, workers, overwrite))
         # Only the colours of the bands are kept, so that their samples can be freed.
         colours = [band.without_samples().colour_at for band in bands]
@@ -119,14 +124,18 @@ class CoarseBand:
 
         The samples carry `reach` frequency steps to either side; by default, what the tracks need.
         """
-        cycles = [tracks.model.cycles(spectra.frame) - spectra.removed for spectra in self.spectra]
-        offsets = [knot_offsets_hz(phase) for phase in cycles]
-        swing_hz = max(daily_swing_hz(offset) for offset in offsets)
+        model = tracks.model
+        phases = [model.phase(spectra.frame, less=spectra.model) for spectra in self.spectra]
+        swing_hz = max(phase.daily_swing_hz for phase in phases)
         per_day = per_day_for((reach or tracks.reach) * self.grid.freq.step + SIDEBAND_HZ + swing_hz)
-        samples = [spectra.demodulate(phase, per_day) for spectra, phase in zip(self.spectra, cycles, strict=True)]
-        return samples, Filters.of(self.segmentation, tracks.cell.sky, self._colour(offsets))
+        samples = [spectra.demodulate(phase, per_day) for spectra, phase in zip(self.spectra, phases, strict=True)]
+        return samples, Filters.of(
+            self.segmentation, tracks.cell.sky, self._colour([phase.freqs_hz for phase in phases])
+        )
 
     def _colour(self, offsets_hz: list[Floats]) -> Floats:
         """(detector, segment): the noise at the cell's frequency, relative to the band's level."""
         days = (self.segmentation.centres_s * SIDEREAL_HZ).astype(int)
-        return np.array([colour(offset[days, 0]) for colour, offset in zip(self.colours, offsets_hz, strict=True)])
+        return np.array(
+            [colour(offset[days]).mean(axis=1) for colour, offset in zip(self.colours, offsets_hz, strict=True)]
+        )

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fivevec_core.data.heterodyne import per_day_for
+from fivevec_core.physics.earth import KNOT_S
 from fivevec_core.physics.time import DAY_S, YEAR_S
 from fivevec_core.search.grid import Grid
 
@@ -20,6 +21,7 @@ class Rates:
     per_map_point: float = 3e-10
     per_template: float = 1.2e-9
     per_addition: float = 1.5e-11
+    per_orbit_knot: float = 1.5e-7
 
 
 def samples_per_day(grid: Grid, together: float = 1) -> int:
@@ -27,16 +29,21 @@ def samples_per_day(grid: Grid, together: float = 1) -> int:
     pieces = max(grid.coarse_freq.count, math.ceil(grid.freq.count / grid.widest_piece))
     drift_hz = min(together, grid.f1dot.count / grid.tracks_per_coarse) / 2 * grid.coarse_drift_hz
     half_piece_hz = grid.freq.count * grid.freq.step / pieces / 2
-    return per_day_for(half_piece_hz + drift_hz + _DAILY_DOPPLER * grid.region.freq[1])
+    orbit_hz = 0.0
+    if orbit := grid.region.fastest_orbit():
+        orbit_hz = orbit.swing_hz(grid.region.freq[1], grid.span_gps_s) * min(1, math.pi * DAY_S / orbit.period)
+    return per_day_for(half_piece_hz + drift_hz + _DAILY_DOPPLER * grid.region.freq[1] + orbit_hz)
 
 
 def cpu_seconds(grid: Grid, detectors: int = 1, rates: Rates | None = None, shared: bool = True) -> float:
     """The search's CPU time, without reading and cleaning. Unless `shared`, each cell has its own heterodyne."""
     rates = rates or Rates()
     per_coarse = math.ceil(grid.freq.count / grid.coarse_freq.count / grid.widest_piece)
-    cells = grid.coarse_freq.count * per_coarse * grid.coarse_f1dots * grid.f2dot.count * len(grid.skies)
+    cells = grid.coarse_freq.count * per_coarse * grid.coarse_f1dots * grid.planes
     together = grid.coarse_f1dots / grid.coarse_families if shared else 1
     heterodyne = samples_per_day(grid, together) / together * rates.per_heterodyned_sample
+    if orbit := grid.region.fastest_orbit():
+        heterodyne += DAY_S / min(orbit.longest_step_s(grid.region.freq[1]), KNOT_S) / together * rates.per_orbit_knot
     statistic = samples_per_day(grid) * grid.steps.points_per_bin * rates.per_map_point
     maps = cells * (rates.per_cell + detectors * grid.days * (heterodyne + statistic))
     return maps + grid.templates * (rates.per_template + grid.segments * rates.per_addition)

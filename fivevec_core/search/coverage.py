@@ -11,6 +11,8 @@ from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import room_hz
 from fivevec_core.errors import InputError, named
+from fivevec_core.physics.terms import with_term
+from fivevec_core.physics.terms.orbit import Orbit
 from fivevec_core.search.region import SIDEBAND_HZ, Region
 
 # A sentence that says what to change. Only the caller knows which settings its user has.
@@ -26,8 +28,16 @@ _ROUNDING_ALLOWANCE = 0.95
 
 def spare_hz(band: Band, region: Region) -> Interval:
     """The room that a band has below and above the region's tracks; negative where they leave it."""
-    rooms = np.array([room_hz(band, corner) for corner in region.corners()])
+    corners = region.corners()
     margin = SIDEBAND_HZ + region.sky_swing_hz()
+    fastest = region.fastest_orbit()
+    if fastest and region.orbit_radii.free() and not band.model.orbit:
+        # However far the orbits of a range lie from each other, none goes further than the fastest.
+        corners = [replace(corner, terms=with_term(corner.terms, Orbit, None)) for corner in corners]
+        margin += region.freq[1] * fastest.fastest
+    else:
+        margin += region.orbit_swing_hz(band.span_gps_s)
+    rooms = np.array([room_hz(band, corner) for corner in corners])
     return -float(rooms[:, 0].max()) - margin, float(rooms[:, 1].min()) - margin
 
 
@@ -94,8 +104,9 @@ def check_coverage(bands: Sequence[Band], region: Region, remedy: Remedy = searc
         # Rounded outwards to the digits shown.
         needed_low = math.floor((first + below) * 1e4) / 1e4
         needed_high = math.ceil((last - above) * 1e4) / 1e4
+        shifts = "Doppler shift, orbit" if region.centre.orbit else "Doppler shift"
         raise InputError(
-            f"With Doppler shift and spin-down this needs data from {needed_low:.4f} to {needed_high:.4f} Hz, "
+            f"With {shifts} and spin-down this needs data from {needed_low:.4f} to {needed_high:.4f} Hz, "
             f"but the {band.detector} data {extent}. {remedy(bands, region)}",
             "freq",
         )

@@ -16,6 +16,7 @@ from fivevec_core.data.band import Band, day_chunks
 from fivevec_core.data.kernels import rebin
 from fivevec_core.physics.earth import KNOTS_PER_DAY, Frame, harmonics
 from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.terms.orbit import Orbit
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.significance import NoiseModel
@@ -88,15 +89,21 @@ class Segmentation:
             moments(variance * (np.pi / 2 * np.sin(np.pi * time / t_fft_days)) ** 2),
         )
 
-    def motion(self, sky: Sky) -> tuple[Floats, Floats]:
-        """At each segment's centre: barycentric time since the start, and v·n/c over a day."""
+    def motion(self, sky: Sky, orbit: Orbit | None = None) -> tuple[Floats, Floats]:
+        """At each segment's centre: the star's time since the start, and v·n/c over a day, or an orbit's over T_FFT."""
         frame = self.frames[0]
         half_day = SIDEREAL_DAY_S / 2
         delay = frame.delay_s(sky)
         middles = np.clip(self.centres_s, half_day, frame.days * SIDEREAL_DAY_S - half_day)
         daily = (delay[KNOTS_PER_DAY:] - delay[:-KNOTS_PER_DAY]) / SIDEREAL_DAY_S
         doppler = np.interp(middles, frame.knots_s[:-KNOTS_PER_DAY] + half_day, daily)
-        return self.centres_s + np.interp(self.centres_s, frame.knots_s, delay), doppler
+        elapsed = self.centres_s + np.interp(self.centres_s, frame.knots_s, delay)
+        if orbit is None:
+            return elapsed, doppler
+        # The slope between these two times is that of the straight line that fits a cubic best.
+        reach_s = self.t_fft_days * SIDEREAL_DAY_S * math.sqrt(3 / 20)
+        before, after = orbit.lateness_s(frame.start_gps_s + elapsed + np.array([[-reach_s], [reach_s]]))
+        return elapsed - (before + after) / 2, doppler - (after - before) / (2 * reach_s)
 
 
 def _weight_and_variance(band: Band, unit: float, weighted: bool, workers: Workers) -> Floats:

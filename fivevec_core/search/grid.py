@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,12 +14,15 @@ from fivevec_core.errors import InputError
 from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.terms import Term, with_term
+from fivevec_core.physics.terms.orbit import Orbit, orbit_among
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.chirps import WIDEST_SWEEP_POINTS
+from fivevec_core.search.orbit_grid import OrbitGrid
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_grid import sky_grid
-from fivevec_core.search.steps import Steps, choose_steps, coarse_freq_step_hz, oversampling
+from fivevec_core.search.steps import Steps, choose_steps, coarse_freq_step_hz, orbit_freq_step_hz, oversampling
 from fivevec_core.units import in_unit
 
 MAX_TRACKS = 60_000
@@ -76,6 +79,7 @@ class Cell:
     f2dot: float
     columns: range
     tracks: range
+    terms: tuple[Term, ...]
 
     @property
     def centre_column(self) -> int:
@@ -134,10 +138,30 @@ class Grid:
         """How many coarse spin-downs there are."""
         return -(-self.f1dot.count // self.tracks_per_coarse)
 
+    @cached_property
+    def orbits(self) -> OrbitGrid | None:
+        """The orbits that are tried, if the region has a range of them."""
+        region = self.region
+        orbit = orbit_among(region.terms)
+        if not (orbit and region.orbit_radii.free()):
+            return None
+        scales = region.freq[1], self.t_fft_s, self.steps.orbit
+        return OrbitGrid.covering(orbit, region.orbit_radii, self.span_gps_s, *scales)
+
+    @property
+    def orbit_count(self) -> int:
+        """1 if no range of orbits is searched."""
+        return len(self.orbits) if self.orbits else 1
+
+    @property
+    def planes(self) -> int:
+        """How often the plane of f and ḟ is searched: for each f̈, orbit and position."""
+        return self.f2dot.count * self.orbit_count * len(self.skies)
+
     @property
     def templates(self) -> int:
         """How many templates there are."""
-        return self.freq.count * self.f1dot.count * self.f2dot.count * len(self.skies)
+        return self.freq.count * self.f1dot.count * self.planes
 
     @property
     def widest_piece(self) -> int:
@@ -159,15 +183,17 @@ class Grid:
     @property
     def cell_count(self) -> int:
         """How many time-frequency maps the search makes."""
-        return len(self.pieces) * self.coarse_f1dots * self.f2dot.count * len(self.skies)
+        return len(self.pieces) * self.coarse_f1dots * self.planes
 
     def cell(self, number: int) -> Cell:
         """One of the `cell_count` cells. The spin-down changes fastest, and the frequency slowest."""
         number, coarse = divmod(number, self.coarse_f1dots)
         number, f2dot = divmod(number, self.f2dot.count)
+        number, orbit = divmod(number, self.orbit_count)
         piece, sky = divmod(number, len(self.skies))
         tracks = range(self.f1dot.count)[coarse * self.tracks_per_coarse :][: self.tracks_per_coarse]
-        return Cell(self.skies[sky], self.f2dot.value(f2dot), self.pieces[piece], tracks)
+        terms = with_term(self.region.terms, Orbit, self.orbits[orbit]) if self.orbits else self.region.terms
+        return Cell(self.skies[sky], self.f2dot.value(f2dot), self.pieces[piece], tracks, terms)
 
     def cells(self) -> Iterator[Cell]:
         """Every cell."""
@@ -187,7 +213,8 @@ class Grid:
         padding = oversampling(self.steps.points_per_bin, self.recipe)
         by_sweep = WIDEST_SWEEP_POINTS / (self.steps.coarse * padding) if padding > 1 else 0
         piece_hz = min(self.freq.count, self.widest_piece) * self.freq.step
-        by_drift = max(_FAMILY_DRIFT_SHARE * piece_hz, _FAMILY_DRIFT_HZ) / self.coarse_drift_hz
+        for_orbit_hz = orbit_freq_step_hz(self.region.fastest_orbit(), self.t_fft_s) / 4
+        by_drift = min(max(_FAMILY_DRIFT_SHARE * piece_hz, _FAMILY_DRIFT_HZ), for_orbit_hz) / self.coarse_drift_hz
         family_size = 1 + int(2 * min(by_sweep, by_drift))
         return -(-self.coarse_f1dots // family_size)
 
@@ -218,6 +245,7 @@ class Grid:
             "refined_f1dot_step": self.f1dot.step,
             "f2dot_step": self.f2dot.step,
             "sky_points": len(self.skies),
+            "orbits": self.orbit_count,
             "templates": self.templates,
         }
 
@@ -257,7 +285,18 @@ def plan_grid(detector: str, span_gps_s: Interval, region: Region, t_fft_days: f
     t_fft_s = t_fft_days * SIDEREAL_DAY_S
     span_s = span_gps_s[1] - span_gps_s[0]
     t_obs_s = max(span_s, t_fft_s)
-    steps = choose_steps(recipe, t_obs_s / t_fft_s, region.f2dot[0] < region.f2dot[1], region.sky_radius_deg > 0)
+    steps = choose_steps(
+        recipe,
+        t_obs_s / t_fft_s,
+        over_f2dot=region.f2dot[0] < region.f2dot[1],
+        over_sky=region.sky_radius_deg > 0,
+        orbit_elements=len(region.orbit_radii.free()),
+        over_f1dot=region.f1dot[0] < region.f1dot[1],
+    )
+    for_orbit_hz = orbit_freq_step_hz(region.fastest_orbit(), t_fft_s)
+    # Between coarse spin-downs a track drifts from its heterodyne's frequency, which an orbit bounds too.
+    furthest_s = max(abs(time - region.epoch) for time in span_gps_s)
+    steps = replace(steps, coarse=min(steps.coarse, for_orbit_hz * t_fft_s**2 / furthest_s))
     # An odd number, so that the coarse value is one of the refined ones.
     wanted = steps.coarse * t_obs_s / (steps.refined * t_fft_s) if t_obs_s > t_fft_s else 1
     tracks = 2 * math.ceil((wanted - 1) / 2) + 1
@@ -268,7 +307,7 @@ def plan_grid(detector: str, span_gps_s: Interval, region: Region, t_fft_days: f
             "refined_f1dot_scale",
         )
     frame = Frame(detector, span_gps_s[0], whole_days(span_s))
-    coarse_hz = coarse_freq_step_hz(frame, region.sky, t_fft_days) * recipe.coarse_freq_scale
+    coarse_hz = min(coarse_freq_step_hz(frame, region.sky, t_fft_days), for_orbit_hz) * recipe.coarse_freq_scale
     return Grid(
         region,
         recipe,

@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fivevec_core.arrays import Floats, Interval, Singles
+from fivevec_core.arrays import Floats, Interval, Singles, runs_of
 from fivevec_core.data.band import Band
+from fivevec_core.physics.terms import with_term
+from fivevec_core.physics.terms.orbit import Orbit, orbit_among
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import CoarseBand
 from fivevec_core.search.grid import Axis, Cell, Grid
-from fivevec_core.search.noise.line_outliers import LineZones
 from fivevec_core.search.noise.whiten import LineOptions, whiten
+from fivevec_core.search.orbit_grid import OrbitRadii
 from fivevec_core.search.refine import COMB, TimeFrequencyMap
 from fivevec_core.search.significance import NoiseModel
 from fivevec_core.workers import Workers
@@ -45,7 +47,7 @@ def max_pool(values: np.ndarray, size: int, axis: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class CandidateMaps:
-    """One template through the three `STEPS`.
+    """One template through the three `STEPS`. The first leaves any orbit in, to show what removing it does.
 
     maps: each segment's statistic, over its mean in noise, against sidereal days and Hz.
     spectra: the CR at each of `freqs_hz`.
@@ -111,11 +113,10 @@ class PictureRecorder:
         freq = grid.freq.value(-0.5), grid.freq.value(columns * self._columns_per_pixel - 0.5)
         f1dot = grid.f1dot.value(-0.5), grid.f1dot.value(rows * self._tracks_per_pixel - 0.5)
         coarse = grid.f1dot.nearest(best.f1dot) // grid.tracks_per_coarse
-        cells = map(grid.cell, range(coarse, grid.cell_count, grid.coarse_f1dots))
+        every = map(grid.cell, range(coarse, grid.cell_count, grid.coarse_f1dots))
+        cells = [cell for cell in every if cell.terms == best.terms]
         maps = (self._kept.get(cell) or self._coarse_band.map(cell) for cell in cells)
-        return SearchPictures(
-            grid, Picture(self._pixels, freq, f1dot), _candidate_maps(maps, grid, best, self._coarse_band.lines)
-        )
+        return SearchPictures(grid, Picture(self._pixels, freq, f1dot), _candidate_maps(maps, self._coarse_band, best))
 
 
 def candidate_maps(bands: Sequence[Band], grid: Grid, candidate: Candidate, lines: LineOptions) -> CandidateMaps:
@@ -130,16 +131,17 @@ def candidate_maps(bands: Sequence[Band], grid: Grid, candidate: Candidate, line
         f1dot=Axis(grid.f1dot.value(tracks[0]), grid.f1dot.step, len(tracks)),
         f2dot=Axis(candidate.f2dot, grid.f2dot.step, 1),
         skies=(candidate.sky,),
+        region=replace(grid.region, terms=candidate.terms, orbit_radii=OrbitRadii()),
     )
     whitened = whiten(bands, grid.region, Workers(1), lines, only_look=not grid.recipe.whitens)
     coarse_band = CoarseBand.of(whitened, near, listed=lines.listed)
-    return _candidate_maps(map(coarse_band.map, near.cells()), near, candidate, coarse_band.lines)
+    return _candidate_maps(map(coarse_band.map, near.cells()), coarse_band, candidate)
 
 
-def _candidate_maps(
-    maps: Iterable[TimeFrequencyMap], grid: Grid, candidate: Candidate, lines: LineZones
-) -> CandidateMaps:
+def _candidate_maps(maps: Iterable[TimeFrequencyMap], coarse_band: CoarseBand, candidate: Candidate) -> CandidateMaps:
     """From the maps of the candidate's coarse spin-down, by rising frequency."""
+    grid = coarse_band.grid
+    lines = coarse_band.lines
     column = grid.freq.nearest(candidate.freq)
     track = grid.f1dot.nearest(candidate.f1dot)
     spectra = []
@@ -147,15 +149,16 @@ def _candidate_maps(
     for tf_map in maps:
         cell = tf_map.tracks.cell
         no_shifts = np.zeros(len(tf_map.filters.covariance), np.int64)
-        unshifted = tf_map.shifted(np.array(cell.columns), no_shifts).sum(axis=0)
+        first_map = coarse_band.map(_without_orbit(cell)) if candidate.model.orbit else tf_map
+        unshifted = first_map.shifted(np.array(cell.columns), no_shifts).sum(axis=0)
         shifted = tf_map.plane(np.array([cell.coarse_track, track]))
         spectra.append(tf_map.filters.noise.critical_ratio(np.vstack([unshifted, shifted])))
         sampled = np.array(cell.columns[:: grid.columns_per_line])
         shares = lines.crossed(tf_map.tracks, sampled, np.full_like(sampled, track)).mean(axis=1)
         line_freqs_hz += _runs(shares >= _SHOWN_LINE_SHARE, grid.freq.value(sampled[0]), SIDEREAL_HZ)
         if column in cell.columns:
-            own_map = tf_map
-    pictures = _maps(own_map, column, track)
+            own_map, own_first_map = tf_map, first_map
+    pictures = _maps(own_first_map, own_map, column, track)
     on_line = np.zeros(grid.segments, bool)
     on_line[own_map.tracks.segmentation.slots] = lines.crossed(own_map.tracks, np.array([column]), np.array([track]))[0]
     line_days = _runs(on_line, 0, grid.t_fft_days)
@@ -167,22 +170,32 @@ def _candidate_maps(
 
 def _runs(flags: np.ndarray, first: float, step: float) -> list[Interval]:
     """Where flags are set, along an axis."""
-    edges = first + step * np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+    edges = first + step * runs_of(flags)
+    return [(low, high) for low, high in edges.tolist()]
 
 
-def _maps(tf_map: TimeFrequencyMap, column: int, track: int) -> list[Picture]:
+def _without_orbit(cell: Cell) -> Cell:
+    return replace(cell, terms=with_term(cell.terms, Orbit, None))
+
+
+def _maps(first_map: TimeFrequencyMap, tf_map: TimeFrequencyMap, column: int, track: int) -> list[Picture]:
     tracks = tf_map.tracks
     grid = tf_map.tracks.grid
     doppler, both = tracks.shifts(column, np.array([tracks.cell.coarse_track, track]))
     # Cover the uncorrected comb's drift, within the map. Rounding up to whole lines keeps the axis steady.
-    lines = math.ceil(np.abs(both).max() / grid.columns_per_line / 2) * 2 + int(COMB[-1]) + 1
-    room = tracks.reach - abs(column - tracks.cell.centre_column) - int(np.abs([doppler, both]).max())
+    orbit = orbit_among(tracks.cell.terms)
+    swing = orbit.fastest * grid.freq.value(column) / grid.freq.step if orbit else 0
+    lines = math.ceil((np.abs(both).max() + swing) / grid.columns_per_line / 2) * 2 + int(COMB[-1]) + 1
+    room = (
+        min(tracks.reach, first_map.tracks.reach)
+        - abs(column - tracks.cell.centre_column)
+        - int(np.abs([doppler, both]).max())
+    )
     half = min(lines * grid.columns_per_line, room)
     size = math.ceil(2 * half / _PIXELS)
     pictures = []
-    for shifts in (np.zeros_like(both), doppler, both):
-        rows = max_pool(tf_map.shifted(column + np.arange(-half, half + 1), shifts), size, 1)
+    for source, shifts in ((first_map, np.zeros_like(both)), (tf_map, doppler), (tf_map, both)):
+        rows = max_pool(source.shifted(column + np.arange(-half, half + 1), shifts), size, 1)
         values = np.full((rows.shape[1], grid.segments), np.nan, np.float32)
         values[:, tracks.segmentation.slots] = rows.T * (len(rows) / tf_map.filters.noise.mean)
         y = grid.freq.value(column - half - 0.5), grid.freq.value(column - half - 0.5 + len(values) * size)

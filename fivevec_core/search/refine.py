@@ -9,6 +9,7 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Ints, Samples, Singles
 from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.terms.orbit import orbit_among
 from fivevec_core.search import sum_kernels as kernels
 from fivevec_core.search.chirps import Chirp
 from fivevec_core.search.filters import Filters, Segmentation
@@ -44,11 +45,12 @@ class Tracks:
         grid = self.grid
         cell = self.cell
         model = grid.region.centre.with_spins(self.coarse_freq_hz, grid.f1dot.value(cell.coarse_track), cell.f2dot)
-        return replace(model, sky=cell.sky, carrier_hz=grid.freq.value(cell.centre_column) - self.coarse_freq_hz)
+        carrier_hz = grid.freq.value(cell.centre_column) - self.coarse_freq_hz
+        return replace(model, sky=cell.sky, carrier_hz=carrier_hz, terms=cell.terms)
 
     @cached_property
     def _motion(self) -> tuple[Floats, Floats]:
-        return self.segmentation.motion(self.cell.sky)
+        return self.segmentation.motion(self.cell.sky, orbit_among(self.cell.terms))
 
     def doppler_shifts(self, column: float) -> Floats:
         """Eq. 15, in columns, for the template of this frequency."""

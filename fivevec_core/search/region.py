@@ -1,7 +1,7 @@
 """The part of parameter space that a search covers."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import FREQ_RANGE_HZ, Source
-from fivevec_core.physics.terms import Term
+from fivevec_core.physics.terms import Term, with_term
+from fivevec_core.physics.terms.orbit import PERIOD_RANGE_S, Orbit, orbit_among
+from fivevec_core.physics.terms.transient import Transient
 from fivevec_core.physics.time import GPS_RANGE_S, SIDEREAL_HZ
+from fivevec_core.search.orbit_grid import OrbitRadii
 from fivevec_core.units import convert_fields, gps_seconds, in_unit, interval_in, spin_unit
 
 # The five lines reach this far from a signal's frequency.
@@ -29,6 +32,7 @@ class Region:
 
     A range with equal ends is exactly that value. `ref_time` is by default the middle of the data.
     `higher_spins` are fixed third and later derivatives, and `terms` the rest of the phase model.
+    `orbit_radii` make a range of the `Orbit` among them.
     """
 
     sky: Sky
@@ -39,6 +43,7 @@ class Region:
     ref_time: float | None = None
     higher_spins: tuple[float, ...] = ()
     terms: tuple[Term, ...] = ()
+    orbit_radii: OrbitRadii = field(default_factory=OrbitRadii)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sky", Sky.of(self.sky))
@@ -54,11 +59,41 @@ class Region:
         higher = (in_unit(spin, spin_unit(order), "higher_spins") for order, spin in enumerate(self.higher_spins, 3))
         object.__setattr__(self, "higher_spins", tuple(higher))
         object.__setattr__(self, "terms", tuple(self.terms))
+        self._check_terms()
         convert_fields(self, sky_radius_deg="deg")
         check_range(self.sky_radius_deg, 0, 180, "sky_radius", "degrees")
         if self.ref_time is not None:
             object.__setattr__(self, "ref_time", gps_seconds(self.ref_time, "ref_time"))
             check_range(self.ref_time, *GPS_RANGE_S, "ref_time", "GPS seconds")
+
+    def _check_terms(self) -> None:
+        if any(isinstance(term, Transient) for term in self.terms):
+            raise InputError("A search takes no transient's window. Give it as a segment list of the data.", "terms")
+        orbit = orbit_among(self.terms)
+        for name, radius in self.orbit_radii.free().items():
+            if orbit is None:
+                elements = f"{named('asini')}, {named('period')} and {named('t_asc')}"
+                raise InputError(f"A range of {name} needs an orbit. Give {elements}.", name)
+            largest = {"asini": orbit.asini, "period": orbit.period - PERIOD_RANGE_S[0], "t_asc": GPS_RANGE_S[1]}
+            check_range(radius, 0, largest[name], f"The radius of {name}")
+        self.fastest_orbit()
+
+    def fastest_orbit(self) -> Orbit | None:
+        """The one in the range that moves the frequency the furthest."""
+        orbit = orbit_among(self.terms)
+        radii = self.orbit_radii
+        return orbit and replace(orbit, asini=orbit.asini + radii.asini, period=orbit.period - radii.period)
+
+    def orbit_swing_hz(self, span_gps_s: Interval) -> float:
+        """How far a track with another orbit of the range can lie from the central one."""
+        orbit = orbit_among(self.terms)
+        fastest = self.fastest_orbit()
+        if not (orbit and fastest and self.orbit_radii.free()):
+            return 0.0
+        slip_s = self.orbit_radii.period * (span_gps_s[1] - span_gps_s[0]) / 2 / orbit.period
+        angle_rad = orbit.rate * (self.orbit_radii.t_asc_in_data(orbit, span_gps_s) + slip_s)
+        speed = fastest.fastest - orbit.fastest + orbit.fastest * min(2, angle_rad / (1 - orbit.ecc) ** 1.5)
+        return self.freq[1] * speed + fastest.sidebands_hz(self.freq[1])
 
     @classmethod
     def around(
@@ -114,5 +149,6 @@ class Region:
         """The frequencies that data over this span must hold, for any detector."""
         corners = self.timed(span_gps_s).corners()
         freqs = [corner.at(time).spin(0) for corner in corners for time in np.linspace(*span_gps_s, _TRACK_POINTS)]
-        margin = SIDEBAND_HZ + max(corner.swing_hz(span_gps_s) for corner in corners)
+        widest = with_term(self.terms, Orbit, self.fastest_orbit())
+        margin = SIDEBAND_HZ + max(replace(corner, terms=widest).swing_hz(span_gps_s) for corner in corners)
         return min(freqs) * (1 - MAX_DOPPLER) - margin, max(freqs) * (1 + MAX_DOPPLER) + margin

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fivevec_core.physics.earth import KNOTS_PER_DAY, Frame
 from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.terms.orbit import Orbit
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.recipe import Recipe
 
@@ -37,6 +38,7 @@ class Steps:
 
     points_per_bin: frequencies per 1/T_FFT. coarse: spin-down, in 1/T_FFT². refined: in 1/(T_FFT T_obs).
     f2dot: in 1/(T_FFT T_obs²), the unit of Eq. 25. sky: in 1/N_D.
+    orbit: the mean mismatch for each of an orbit's elements that is searched.
     """
 
     points_per_bin: int
@@ -44,6 +46,7 @@ class Steps:
     refined: float
     f2dot: float = 1.0
     sky: float = 1.0
+    orbit: float = 0.03
 
     def further_mismatch(self, over_f2dot: bool, over_sky: bool) -> float:
         """What searching f̈ and the sky adds."""
@@ -62,8 +65,15 @@ def oversampling(points_per_bin: int, recipe: Recipe) -> float:
     return points_per_bin / 2 if points_per_bin >= 3 else points_per_bin
 
 
-def choose_steps(recipe: Recipe, segments: float, over_f2dot: bool = False, over_sky: bool = False) -> Steps:
-    """The recipe's steps for T_obs = `segments` × T_FFT. Searching f̈ or the sky takes a part of the loss."""
+def choose_steps(
+    recipe: Recipe,
+    segments: float,
+    over_f2dot: bool = False,
+    over_sky: bool = False,
+    orbit_elements: int = 0,
+    over_f1dot: bool = True,
+) -> Steps:
+    """The recipe's steps for T_obs = `segments` × T_FFT. Searching f̈, the sky or an orbit takes a part of the loss."""
     allowed = {"padding": _POINTS_PER_BIN, "interbinning": (2,), "none": (1,)}[recipe.half_bins]
     if recipe.grid == "paper":
         steps = Steps(points_per_bin=min(2, allowed[-1]), coarse=0.5, refined=0.5)
@@ -76,11 +86,17 @@ def choose_steps(recipe: Recipe, segments: float, over_f2dot: bool = False, over
             rest -= for_f2dot
         if over_sky:
             rest -= for_sky
+        # Each element counts as much as the frequency and each of the two spin-down steps.
+        for_orbit = rest * orbit_elements / (orbit_elements + 3)
+        rest -= for_orbit
         within = [points for points in allowed if _FREQ / points**2 < _MOST_FREQ_SHARE * rest] or [allowed[-1]]
         steps = min(
             (_cheapest_steps(rest, points, segments) for points in within), key=lambda steps: _cost(steps, segments)
         )
         steps = replace(steps, f2dot=math.sqrt(for_f2dot / _F2DOT), sky=math.sqrt(for_sky / _SKY))
+        if orbit_elements:
+            unused = 0 if over_f1dot else max(rest - _FREQ / steps.points_per_bin**2, 0)
+            steps = replace(steps, orbit=(for_orbit + unused) / orbit_elements)
     coarse = steps.coarse * recipe.coarse_f1dot_scale
     refined = steps.refined * recipe.refined_f1dot_scale
     return replace(steps, coarse=coarse, refined=refined)
@@ -107,3 +123,9 @@ def coarse_freq_step_hz(frame: Frame, sky: Sky, t_fft_days: int) -> float:
     highest = sliding_window_view(doppler.max(axis=1), length).max(axis=1)
     lowest = sliding_window_view(doppler.min(axis=1), length).min(axis=1)
     return min(MAX_COARSE_FREQ_STEP_HZ, 0.5 / (t_fft_days * SIDEREAL_DAY_S * float(np.max(highest - lowest))))
+
+
+def orbit_freq_step_hz(orbit: Orbit | None, t_fft_s: float) -> float:
+    """The coarse step at which what an orbit leaves within a segment costs 1.2% of the power at most."""
+    curvature_s = orbit.curvature_s(t_fft_s) if orbit else 0
+    return 0.035 / curvature_s if curvature_s else math.inf

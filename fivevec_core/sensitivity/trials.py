@@ -26,7 +26,7 @@ from fivevec_core.search.grid import Axis, Cell, Grid, plan_grid
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import COMB, TimeFrequencyMap, Tracks
 from fivevec_core.search.region import Region
-from fivevec_core.search.steps import coarse_freq_step_hz
+from fivevec_core.search.steps import coarse_freq_step_hz, orbit_freq_step_hz
 from fivevec_core.sensitivity.depth import depth, network_asd
 from fivevec_core.sensitivity.detection import Detection
 from fivevec_core.sensitivity.theory import Theory, paper_h0_factor
@@ -193,7 +193,9 @@ class Campaign:
             cos_iota = rng.uniform(-1, 1)
             source = replace(source, sky=sky, cos_iota=cos_iota, psi_deg=rng.uniform(-45, 45))
             amplitude /= h0_per_amplitude(cos_iota)
-            coarse_step = coarse_freq_step_hz(self.bands[0].frame, sky, self.t_fft_days) * self.recipe.coarse_freq_scale
+            for_sky_hz = coarse_freq_step_hz(self.bands[0].frame, sky, self.t_fft_days)
+            for_orbit_hz = orbit_freq_step_hz(source.model.orbit, grid.t_fft_s)
+            coarse_step = min(for_sky_hz, for_orbit_hz) * self.recipe.coarse_freq_scale
         freq = rng.uniform(*self.freq_hz)
         while not self._clear(np.array([freq]))[0]:
             freq = rng.uniform(*self.freq_hz)
@@ -209,7 +211,7 @@ class Campaign:
         spare = 1 if self.detection.false_alarm else math.ceil(self.detection.distance)
         f1dots = Axis(grid.f1dot.value(-spare), grid.f1dot.step, grid.f1dot.count + 2 * spare)
         coarse = Axis(freq + rng.uniform(-0.5, 0.5) * coarse_step, coarse_step, 1)
-        cell = Cell(source.sky, source.model.spin(2), range(columns.count), range(f1dots.count))
+        cell = Cell(source.sky, source.model.spin(2), range(columns.count), range(f1dots.count), source.terms)
         return source, Tracks(replace(grid, freq=columns, f1dot=f1dots, coarse_freq=coarse), cell, self.segmentation)
 
     def _clear(self, freqs_hz: Floats) -> np.ndarray:

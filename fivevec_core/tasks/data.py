@@ -15,6 +15,7 @@ from fivevec_core.formats.par import read_par_for
 from fivevec_core.formats.part import ReadOptions
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
+from fivevec_core.physics.terms import Term
 from fivevec_core.search.coarse import aligned_bands
 from fivevec_core.tasks.options import no_position
 from fivevec_core.tasks.spec import DataSpec
@@ -86,13 +87,20 @@ class Data:
         reader = self.reader
         if isinstance(reader, Simulation):
             return (
-                read_par_for(self.spec.par, None, {}, self.spec.ignore_unmodelled)
+                read_par_for(self.spec.par, None, self.spec.ignore_unmodelled)
                 if self.spec.par
                 else reader.scenario.source
             )
+        part = reader.first_part
         if self.spec.par:
-            return read_par_for(self.spec.par, reader.model, reader.removed, self.spec.ignore_unmodelled)
-        return Source.of(reader.model) if reader.model and reader.model.sky else None
+            return read_par_for(self.spec.par, part, self.spec.ignore_unmodelled)
+        model = part.star or part.model
+        return Source.of(model) if model and model.sky else None
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """Those of `star`'s phase model."""
+        return self.star.terms if self.star else ()
 
     def star_at(self, sky: Sky | None, freq_hz: float, ref_time: float) -> Source:
         """`star` at an epoch, moved to `sky` if that is given. Without one, a steady source there at `freq_hz`."""

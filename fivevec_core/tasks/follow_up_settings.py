@@ -10,14 +10,25 @@ from fivevec_core.followup.start import Radii
 from fivevec_core.formats.candidate_lists import CandidateList, ListOptions, read_candidate_list
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
+from fivevec_core.physics.terms import Term
+from fivevec_core.physics.terms.orbit import ELEMENTS
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.options import Options, given, no_position, not_default, typed_ref_time, typed_sky, whole_days
+from fivevec_core.tasks.orbit_options import orbit_options, typed_terms
 from fivevec_core.tasks.runs import Settings
 from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.tasks.stored_searches import StoredSearch
 
 _OPTIONS = ("lines", "output", "search_templates", "off_source", "h0_max")
-_RADII = {"freq_hz": "freq_radius", "f1dot": "f1dot_radius", "sky_deg": "sky_radius"}
+_RADII = {
+    "freq_hz": "freq_radius",
+    "f1dot": "f1dot_radius",
+    "sky_deg": "sky_radius",
+    "f2dot": "f2dot_radius",
+    "asini": "asini_radius",
+    "period": "period_radius",
+    "t_asc": "t_asc_radius",
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,7 @@ class Listed:
     sky: Sky | None = None
     f1dot: float | None = None
     f2dot: float | None = None
+    terms: tuple[Term, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "path", str(Path(self.path).absolute()))
@@ -58,8 +70,13 @@ class Listed:
         for text in found.notes:
             note(text)
         sources = found.sources[: self.top]
-        if star and data.spec.par and (star.terms or any(star.spins[2:])):
-            note(f"What {path.name} does not give of the phase model is taken from {Path(data.spec.par).name}.")
+        if any(source.model.orbit for source in sources) and self.terms:
+            note(f"Where {path.name} gives an orbit of its own, {named('asini')} and its kin are not used.")
+        sources = [_with_missing_terms(source, self.terms) for source in sources]
+        # Heterodyned data say as much of their star as a `.par` file does.
+        if star and (data.spec.par or data.spec.files) and (star.terms or any(star.spins[2:])):
+            origin = Path(data.spec.par).name if data.spec.par else "the star that the data were heterodyned at"
+            note(f"What {path.name} does not give of the phase model is taken from {origin}.")
             sources = [_completed(source, star, has_f2dot="f2dot" in found.columns) for source in sources]
         return replace(
             found,
@@ -71,9 +88,13 @@ class Listed:
 
 def _completed(source: Source, star: Source, has_f2dot: bool) -> Source:
     own_spins = source.spins if has_f2dot else source.spins[:2]
-    return replace(
-        source, spins=star.at(source.ref_time).with_spins(*own_spins).spins, terms=source.terms or star.terms
-    )
+    return _with_missing_terms(replace(source, spins=star.at(source.ref_time).with_spins(*own_spins).spins), star.terms)
+
+
+def _with_missing_terms(source: Source, terms: tuple[Term, ...]) -> Source:
+    """With those of some terms of whose kind the source has none."""
+    missing = [term for term in terms if term.kind not in {own.kind for own in source.terms}]
+    return replace(source, terms=tuple(sorted([*source.terms, *missing], key=lambda term: term.STAGE)))
 
 
 @dataclass(frozen=True)
@@ -136,6 +157,8 @@ class FollowUpSettings(Settings):
             raise InputError(f"Give either {named('candidates')} or {named('freq')}.")
         ref_time = typed_ref_time(options, data.span_gps_s) if "ref_time" in options else None
         stand_ins = given(options, "top", "angles", "f1dot", "f2dot")
+        if given(options, *ELEMENTS):
+            stand_ins["terms"] = typed_terms(data.terms, options)
         listed = Listed(options["candidates"], ref_time=ref_time, sky=typed_sky(options), **stand_ins)
         return replace(settings, candidates=listed).completed(data)
 
@@ -143,11 +166,13 @@ class FollowUpSettings(Settings):
         if self.candidates:
             options = not_default(self.candidates, "top", "angles", "ref_time", "f1dot", "f2dot", path="candidates")
             options |= data.sky_options(self.candidates.sky) if self.candidates.sky else {}
+            options |= orbit_options(self.candidates.terms, data.terms) if self.candidates.terms else {}
         else:
             model = (self.start or _typed_start(data, {})).model
             assert model.sky is not None
             options = data.sky_options(model.sky) | {"freq": model.spin(0), "f1dot": model.spin(1)}
             options |= {"f2dot": model.spin(2)} if model.spin(2) else {}
+            options |= orbit_options(model.terms, data.terms)
             options |= {"ref_time": model.ref_time} if model.ref_time != data.middle_gps_s else {}
         options |= {"t_fft": ",".join(map(str, self.t_fft_days))} if self.t_fft_days else {}
         return options | not_default(self.radii, **_RADII) | not_default(self, *_OPTIONS, distance_kpc="distance")
@@ -172,4 +197,5 @@ def _typed_start(data: Data, options: Options) -> Source:
         if "f1dot" not in options:
             note(f"No {named('f1dot')} was given, so the start has a spin-down of 0.")
     star = data.star_at(sky, options.get("freq", 0.0), typed_ref_time(options, data.span_gps_s))
+    star = replace(star, terms=typed_terms(star.terms, options))
     return star.with_spins(options.get("freq"), options.get("f1dot"), options.get("f2dot"))

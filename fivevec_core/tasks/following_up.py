@@ -27,7 +27,7 @@ from fivevec_core.tasks.stored_searches import StoredSearch
 from fivevec_core.workers import Workers
 
 # Version 2 adds `spec`, `command` and `columns`, and to each candidate the rest of its phase model, its rivals,
-# its crossed lines, its background and its posterior.
+# its crossed lines, its signal model, its background and its posterior.
 FORMAT = {"format": "fivevec follow-up", "format_version": 2}
 # An inspection holds its candidate's samples, about a megabyte, so a long list keeps only the first ones.
 _INSPECTIONS_KEPT = 100
@@ -185,6 +185,7 @@ def _follow(
 
 def _not_followed(start: Source, reason: str) -> Followed:
     unknown = dict.fromkeys(("h0", "h0_error", "cos_iota", "psi", "hardware_injection", "background", "posterior"))
+    unknown |= dict.fromkeys(("model", "transient", "glitch", "track", "possible_orbit"))
     record = {"verdict": INCONCLUSIVE, "reason": reason, "name": start.name, **start.model.record(), **unknown}
     return Followed(start, {**record, "stages": [], "checks": []}, [], None)
 

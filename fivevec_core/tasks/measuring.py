@@ -25,6 +25,7 @@ from fivevec_core.sensitivity.efficiency import MAX_TRIALS, Curve, default_detec
 from fivevec_core.sensitivity.trials import Campaign
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.options import Options, given, not_default, recipe_options, typed_recipe, typed_sky, whole_days
+from fivevec_core.tasks.orbit_options import orbit_options, typed_terms
 from fivevec_core.tasks.runs import Run, Settings
 from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.workers import Workers
@@ -83,6 +84,7 @@ class EfficiencySettings(Settings):
         source, detection = settings.source, settings.detection
         assert source is not None and detection is not None
         options = data.sky_options(source.sky) | not_default(self, *_OPTIONS, freq_hz="freq")
+        options |= orbit_options(source.terms, data.terms)
         usual = data.star or replace(source, cos_iota=0.0, psi_deg=0.0)
         if (source.cos_iota, source.psi_deg) != (usual.cos_iota, usual.psi_deg):
             options |= {"cos_iota": source.cos_iota, "psi": source.psi_deg}
@@ -130,7 +132,7 @@ FIGURE_8 = {
 def _typed_source(data: Data, options: Options) -> Source:
     freq_hz = 0.0 if data.star else sum(options.get("freq") or data.spec.band_hz or data.held_hz[0]) / 2
     star = data.star_at(typed_sky(options), freq_hz, data.middle_gps_s)
-    return replace(star, **given(options, "cos_iota", psi_deg="psi"))
+    return replace(star, terms=typed_terms(star.terms, options), **given(options, "cos_iota", psi_deg="psi"))
 
 
 def _noise(data: Data, settings: EfficiencySettings, workers: Workers) -> Scenario | Bands:

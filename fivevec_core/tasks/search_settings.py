@@ -25,6 +25,7 @@ from fivevec_core.tasks.options import (
     typed_ref_time,
     typed_sky,
 )
+from fivevec_core.tasks.orbit_options import orbit_options, typed_orbit_radii, typed_terms
 from fivevec_core.tasks.runs import Settings
 
 # A band's edges roll off over about this much.
@@ -89,6 +90,7 @@ class SearchSettings(Settings):
             options["f2dot"] = region.f2dot
         if region.ref_time != data.middle_gps_s:
             options["ref_time"] = region.ref_time
+        options |= orbit_options(region.terms, data.terms, region.orbit_radii)
         options |= not_default(region, sky_radius_deg="sky_radius")
         return options | not_default(self, *_OPTIONS, t_fft_days="t_fft", age_years="age") | recipe_options(self.recipe)
 
@@ -116,6 +118,8 @@ def typed_region(data: Data, options: Options) -> Region:
     sky = typed_sky(options)
     ref_time = typed_ref_time(options, data.span_gps_s)
     ranges = given(options, "freq", "f1dot", "f2dot", sky_radius_deg="sky_radius")
+    ranges["terms"] = typed_terms(data.terms, options)
+    ranges["orbit_radii"] = typed_orbit_radii(options)
     if data.star:
         return replace(Region.around(data.star, ref_time), sky=sky or data.star.sky, **ranges)
     if sky is None:
@@ -136,7 +140,7 @@ def widest_region(region: Region, data: Data) -> Region:
     inner = 2 * low - lowest + _EDGE_HZ, 2 * high - highest - _EDGE_HZ
     if inner[0] >= inner[1]:
         raise InputError(
-            f"The data cover {low:.6f} to {high:.6f} Hz, which Doppler shift and spin-down use up. "
+            f"The data cover {low:.6f} to {high:.6f} Hz, which the Doppler shifts and the spin-down use up. "
             f"Give {named('freq')}.",
             "freq",
         )

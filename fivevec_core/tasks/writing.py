@@ -20,6 +20,7 @@ from fivevec_core.physics.source import Source, h0_per_amplitude
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.describing import DetectorData, describe
 from fivevec_core.tasks.options import Options, given, not_default, typed_ref_time, typed_sky
+from fivevec_core.tasks.orbit_options import typed_terms
 from fivevec_core.tasks.runs import Run, Settings
 from fivevec_core.tasks.spec import DataSpec, nearest_scenario
 from fivevec_core.workers import Workers
@@ -75,6 +76,7 @@ def _typed_source(options: Options, varied: Scenario) -> Source:
         source = replace(varied.source, ref_time=ref_time)
     source = source.with_spins(options.get("freq"), options.get("f1dot"), options.get("f2dot"))
     source = replace(source, sky=sky or source.sky, **given(options, "amplitude", "cos_iota", psi_deg="psi"))
+    source = replace(source, terms=typed_terms(source.terms, options))
     if any(source.spins[1:]):
         check_epoch(ref_time, varied.span_gps_s)
     return replace(source, amplitude=options["h0"] / h0_per_amplitude(source.cos_iota)) if "h0" in options else source
@@ -116,6 +118,7 @@ def simulate(data: DataSpec | Data, settings: SimulateSettings, workers: Workers
         band = inject(band, injection)
     source = varied.source
     signal = f"signal: {source.spins} at GPS {source.ref_time}, {source.sky}, H0 {source.amplitude:g}"
+    signal += "".join(f", {term.describe()}" for term in source.true_model.terms)
     write_band(replace(band, origin=(*band.origin, signal)), settings.output, settings.overwrite)
     return SimulateRun(data, replace(settings, output=str(settings.output)), varied, band.freq_range_hz, band.days)
 

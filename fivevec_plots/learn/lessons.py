@@ -7,7 +7,6 @@ import holoviews as hv
 import numpy as np
 import scipy.fft
 
-from fivevec_core.data.band import knot_offsets_hz
 from fivevec_core.data.inject import signal_samples
 from fivevec_core.data.scenarios import scenario
 from fivevec_core.data.simulate import blank_band
@@ -71,8 +70,8 @@ def doppler(workers: Workers, frequency: float, latitude: float, sky_error: floa
     true = chosen.source.model
     guess = replace(true, sky=Sky.from_ecliptic(_ECLIPTIC_LONGITUDE_DEG + sky_error, latitude))
     frame = blank_band(chosen, true, 1e-4).frame
-    before_mhz = 1e3 * (knot_offsets_hz(true.cycles(frame)).ravel() - frequency)
-    after_uhz = 1e6 * knot_offsets_hz(true.cycles(frame) - guess.cycles(frame)).ravel()
+    before_mhz = 1e3 * (true.phase(frame).freqs_hz.ravel() - frequency)
+    after_uhz = 1e6 * true.phase(frame, less=guess).freqs_hz.ravel()
     days = np.linspace(0, frame.days, len(before_mhz), endpoint=False)
 
     in_mhz = Axis.plain("offset", "Frequency offset", "mHz")

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 import fivevec_core as fv
-from fivevec_core.data.band import knot_offsets_hz
 
 
 def line_of(times_noise, freq_hz, **more):
@@ -15,7 +14,7 @@ def line_of(times_noise, freq_hz, **more):
 
 
 def track_hz(band, source, day):
-    return float(knot_offsets_hz(source.model.cycles(band.frame))[day].mean())
+    return float(band.track_hz(source.model)[day].mean())
 
 
 def shaped(band, psd_factor, centre_hz):

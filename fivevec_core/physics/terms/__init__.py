@@ -6,9 +6,9 @@ Each kind of term is one module of this package, named as its `kind`.
 import importlib
 import math
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from fivevec_core.errors import InputError
 from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.sky import Sky
 
+# Knots lie close enough for a cubic through them to miss a term's phase by at most this many cycles.
+TOLERANCE_CYCLES = 0.004
+
 
 @dataclass(frozen=True)
 class Term:
@@ -24,6 +27,10 @@ class Term:
 
     Its epochs are its own, in GPS seconds, so it does not change when the spins are carried to another.
     """
+
+    # Terms act in the order in which a wave meets them on its way back: 0 is the solar system, 1 the barycentre,
+    # 2 the orbit and 3 the star.
+    STAGE: ClassVar[int] = 3
 
     kind: str = field(init=False, repr=False)
 
@@ -35,7 +42,7 @@ class Term:
         return np.zeros_like(times_gps_s)
 
     def cycles(self, times_gps_s: Floats) -> Floats:
-        """What it adds to the wave's phase at these times of the star."""
+        """What it adds to the wave's phase. `times_gps_s` is the star's time so far."""
         return np.zeros_like(times_gps_s)
 
     def swing_hz(self, freq_hz: float, span_gps_s: Interval) -> float:
@@ -66,5 +73,18 @@ class Term:
         (term_class,) = (known for known in Term.__subclasses__() if known.__module__ == module.__name__)
         try:
             return term_class(**values)
-        except TypeError:
+        except InputError:
+            raise
+        except (TypeError, ValueError):
             raise InputError(f"The values {values} are not valid for a {kind!r} term. Fix them.", "terms") from None
+
+
+def step_for(fourth_derivative: float) -> float:
+    """`Term.longest_step_s` for a phase whose fourth derivative reaches so many cycles per s⁴."""
+    return (TOLERANCE_CYCLES * 128 / 3 / fourth_derivative) ** 0.25 if fourth_derivative else math.inf
+
+
+def with_term(terms: Sequence[Term], kind: type[Term], term: Term | None) -> tuple[Term, ...]:
+    """The terms with another, or with none, in place of those of a kind."""
+    others = [one for one in terms if not isinstance(one, kind)]
+    return tuple(sorted([*others, term] if term else others, key=lambda one: one.STAGE))

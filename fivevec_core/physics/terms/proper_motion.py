@@ -1,7 +1,6 @@
 """A star's motion across the sky."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,10 +8,10 @@ import erfa
 import numpy as np
 
 from fivevec_core.arrays import Floats
-from fivevec_core.errors import InputError, check_range
+from fivevec_core.errors import check_range
 from fivevec_core.physics.detectors import triad
 from fivevec_core.physics.earth import Frame
-from fivevec_core.physics.sky import TO_ECLIPTIC, Sky
+from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.terms import Term
 from fivevec_core.physics.time import YEAR_S
 from fivevec_core.units import convert_fields, gps_seconds
@@ -28,7 +27,7 @@ class ProperMotion(Term):
     `ra_mas_per_year` is an angle on the sky, as PMRA is: the rate of the right ascension times cos δ.
     """
 
-    PAR_KEYS: ClassVar[str] = "PM(RA|DEC|ELONG|ELAT|LAMBDA|BETA)"
+    STAGE: ClassVar[int] = 0
 
     ra_mas_per_year: float
     dec_mas_per_year: float
@@ -39,21 +38,6 @@ class ProperMotion(Term):
         convert_fields(self, ra_mas_per_year="mas/yr", dec_mas_per_year="mas/yr")
         object.__setattr__(self, "epoch", gps_seconds(self.epoch, "epoch"))
         check_range(math.hypot(self.ra_mas_per_year, self.dec_mas_per_year), 0, _FASTEST_MAS_PER_YEAR, "proper motion")
-
-    @classmethod
-    def from_par(cls, values: Mapping[str, float], sky: Sky, position_epoch: float | None) -> "ProperMotion | None":
-        """From a `.par` file's `PAR_KEYS`, in either frame. None if the star stands still."""
-        if not any(values.values()):
-            return None
-        if position_epoch is None:
-            raise InputError("it has a proper motion, but no POSEPOCH or PEPOCH for its position. Add one.")
-        if "PMRA" in values or "PMDEC" in values:
-            return cls(values.get("PMRA", 0.0), values.get("PMDEC", 0.0), position_epoch)
-        along = values.get("PMELONG", values.get("PMLAMBDA", 0.0))
-        across = values.get("PMELAT", values.get("PMBETA", 0.0))
-        velocity = TO_ECLIPTIC.T @ (np.array([0, along, across]) @ triad(*sky.ecliptic_deg()))
-        _, east, north = triad(sky.ra_deg, sky.dec_deg) @ velocity
-        return cls(east, north, position_epoch)
 
     def delay_s(self, frame: Frame, sky: Sky, times_gps_s: Floats) -> Floats:
         """The change of the Roemer delay. That of the Shapiro delay and the antenna patterns is far too small."""

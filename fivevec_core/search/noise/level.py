@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fivevec_core.arrays import Bools, Floats, Interval
+from fivevec_core.arrays import Bools, Floats, Interval, runs_of
 from fivevec_core.search.noise.spectra import DailyPowers
 
 # The level is measured in parts of 0.37 mHz. A star's five lines touch two at most, which a median of five ignores.
@@ -86,7 +86,7 @@ class NoiseLevel:
 
     def notches_hz(self) -> tuple[Interval, ...]:
         """Where the noise has been filtered out."""
-        edges = np.flatnonzero(np.diff(self._in_notch(), prepend=False, append=False)).reshape(-1, 2)
+        edges = runs_of(self._in_notch())
         return tuple((float(self.freqs_hz[first]), float(self.freqs_hz[end - 1])) for first, end in edges)
 
     def _in_notch(self) -> Bools:

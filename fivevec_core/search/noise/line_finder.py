@@ -13,9 +13,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fivevec_core.arrays import Floats, Ints, Singles
-from fivevec_core.data.band import Band, knot_offsets_hz
-from fivevec_core.data.heterodyne import daily_swing_hz
+from fivevec_core.data.band import Band
 from fivevec_core.data.lines import FoundLine
+from fivevec_core.physics.knots import Phase
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
 from fivevec_core.search.noise.level import NoiseLevel
 from fivevec_core.search.noise.spectra import DailyPowers, DailyTransform
@@ -162,7 +162,7 @@ class LineFinder:
 
     def _follows_track(self, feature: _Feature, shares: Floats, around: range) -> bool:
         """Whether the days' spectra add up to a sharper peak along the track of the region's centre."""
-        track = np.rint(self._track_hz.mean(axis=1)[feature.days] / SIDEREAL_HZ).astype(int)
+        track = np.rint(self._track.daily_hz[feature.days] / SIDEREAL_HZ).astype(int)
         moved = track - track[shares.argmax()]
         as_star = shares @ self._star_powers.box(feature.days, around, moved)
         at_detector = shares @ self._powers.box(feature.days, feature.bins)
@@ -175,7 +175,7 @@ class LineFinder:
 
     def _least_drift_bins(self, days: Ints, shares: Floats) -> float:
         """How far the slowest star of the region moves over the days that hold the middle half of a feature's power."""
-        track = self._track_hz.mean(axis=1)[days] / SIDEREAL_HZ
+        track = self._track.daily_hz[days] / SIDEREAL_HZ
         elapsed = days - shares**2 @ days / (shares @ shares)
         slope = (shares**2 * elapsed) @ (track - track[0]) / max((shares * elapsed) @ (shares * elapsed), 1e-30)
         fitted = np.clip(slope, -self._free_drift_bins, self._free_drift_bins)
@@ -203,12 +203,12 @@ class LineFinder:
         return levels
 
     @cached_property
-    def _track_hz(self) -> Floats:
-        return knot_offsets_hz(self._region.centre.cycles(self._band.frame))
+    def _track(self) -> Phase:
+        return self._region.centre.phase(self._band.frame)
 
     @cached_property
     def _swing_bins(self) -> int:
-        return math.ceil(daily_swing_hz(self._track_hz) / SIDEREAL_HZ)
+        return math.ceil(self._track.daily_swing_hz / SIDEREAL_HZ)
 
     @cached_property
     def _free_drift_bins(self) -> float:
@@ -216,7 +216,10 @@ class LineFinder:
         region = self._region
         from_f2dot = (region.f2dot[1] - region.f2dot[0]) / 4 * self._band.days * SIDEREAL_DAY_S
         from_f1dot = ((region.f1dot[1] - region.f1dot[0]) / 2 + from_f2dot) * SIDEREAL_DAY_S**2
-        return from_f1dot + region.sky_swing_hz() / SIDEREAL_HZ * 2 * math.pi / 365
+        return (
+            from_f1dot
+            + (region.sky_swing_hz() * 2 * math.pi / 365 + region.orbit_swing_hz(self._band.span_gps_s)) / SIDEREAL_HZ
+        )
 
     @property
     def _daily_doppler_tells(self) -> bool:

@@ -1,13 +1,12 @@
 """Which outliers owe their power to a line."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fivevec_core.arrays import Bools, Floats, Ints
-from fivevec_core.data.band import Band, knot_offsets_hz
-from fivevec_core.data.heterodyne import daily_swing_hz
+from fivevec_core.data.band import Band
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.noise.line_finder import skirt_bins
@@ -19,6 +18,8 @@ from fivevec_core.search.region import SIDEBAND_HZ, Region
 NOISE_CR = 6.0
 # An excess that goes on building up away from a line, at this share of its rate there, is not owed to it.
 _STAR_RATE_SHARE = 0.3
+# An orbit that takes a track over this many times a line's reach each day leaves no day free of it to compare with.
+_WIDEST_SWING = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,9 @@ class LineZones:
         table = np.reshape(rows, (-1, 3))
         if not rows:
             return cls(table[:, 0], table[:, 1:])
-        swing_hz = daily_swing_hz(knot_offsets_hz(region.centre.cycles(bands[0].frame))) + SIDEBAND_HZ
+        swing_hz = region.centre.phase(bands[0].frame).daily_swing_hz + SIDEBAND_HZ
+        of_earth_hz = replace(region.centre, terms=()).phase(bands[0].frame).daily_swing_hz + SIDEBAND_HZ
+        table = table[swing_hz < _WIDEST_SWING * (of_earth_hz + table[:, 2] - table[:, 1])]
         return cls(table[:, 0], table[:, 1:] + [-swing_hz, swing_hz])
 
     def owed_to(self, tf_map: TimeFrequencyMap, columns: Ints, tracks: Ints) -> list[float | None]:

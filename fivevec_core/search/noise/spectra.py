@@ -9,11 +9,10 @@ import numpy as np
 
 from fivevec_core.arrays import Bools, Floats, Ints, Samples, Singles
 from fivevec_core.data import kernels
-from fivevec_core.data.band import Band, day_chunks, knot_offsets_hz
+from fivevec_core.data.band import Band, day_chunks
 from fivevec_core.data.cleaning import power
-from fivevec_core.data.heterodyne import daily_swing_hz
 from fivevec_core.fourier import fft, ifft
-from fivevec_core.physics.earth import KNOTS_PER_DAY
+from fivevec_core.physics.knots import Phase
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.workers import Workers
@@ -82,18 +81,18 @@ class DailyTransform:
         return cls(band, PhaseModel(band.start_gps_s, carrier_hz=band.centre_hz), workers)
 
     @cached_property
-    def _cycles(self) -> Floats:
-        return self.model.cycles(self.band.frame) - self.band.model.cycles(self.band.frame)
+    def _phase(self) -> Phase:
+        return self.band.phase_of(self.model)
 
     @cached_property
     def _whole_cycles(self) -> Ints:
         """Each day's whole cycles are left in, so that its spectrum stays in place."""
-        return np.rint(np.diff(self._cycles[1:-1:KNOTS_PER_DAY])).astype(np.int64)
+        return self._phase.whole_cycles
 
     @cached_property
     def usable(self) -> range:
         """The FFT bins, counted from zero frequency, that hold only usable data."""
-        swing_hz = daily_swing_hz(knot_offsets_hz(self._cycles))
+        swing_hz = self._phase.daily_swing_hz
         low, high = self.band.usable_hz
         half = self.band.per_day // 2
         first = math.ceil((low + swing_hz) / SIDEREAL_HZ)
@@ -103,7 +102,7 @@ class DailyTransform:
     @cached_property
     def firsts(self) -> Ints:
         """See `DailyPowers`."""
-        daily_hz = knot_offsets_hz(self.model.cycles(self.band.frame)).mean(axis=1)
+        daily_hz = self.model.phase(self.band.frame).daily_hz
         zero_bins = (daily_hz - self.band.centre_hz) / SIDEREAL_HZ - self._whole_cycles
         return self.usable.start + np.rint(zero_bins).astype(np.int64)
 
@@ -151,5 +150,4 @@ class DailyTransform:
 
     def _rotate(self, series: Samples, days: slice, sign: int) -> None:
         if self.model.sky or self.band.model.sky:
-            knots = self._cycles[days.start * KNOTS_PER_DAY : days.stop * KNOTS_PER_DAY + 3]
-            kernels.rotate(series, sign * knots, sign * self._whole_cycles[days])
+            kernels.rotate(series, sign * self._phase.of_days(days), sign * self._whole_cycles[days])

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from fivevec_core.data import kernels
-from fivevec_core.data.band import Band, day_chunks, knot_offsets_hz
+from fivevec_core.data.band import Band, day_chunks
 from fivevec_core.data.lines import FoundLine
-from fivevec_core.physics.earth import KNOTS_PER_DAY
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import SIDEREAL_HZ
 
@@ -30,15 +29,15 @@ def is_worth_subtracting(line: FoundLine) -> bool:
 
 def without_line(band: Band, line: FoundLine, overwrite: bool) -> Band:
     """The band less each day's weighted least-squares fit of a line."""
-    cycles = PhaseModel(band.start_gps_s, carrier_hz=line.freq_hz).cycles(band.frame) - band.model.cycles(band.frame)
+    phase = band.phase_of(PhaseModel(band.start_gps_s, carrier_hz=line.freq_hz))
     day = np.arange(band.days)
-    in_band = (np.abs(knot_offsets_hz(cycles)) < 0.5 / band.step_s).all(axis=1)
+    in_band = (np.abs(phase.freqs_hz) < 0.5 / band.step_s).all(axis=1)
     is_on = in_band & (day >= line.days[0]) & (day < line.days[1])
     basis = legendre.legvander(np.linspace(-1, 1, band.per_day), _DEGREE).astype(np.float32)
     products = (basis[:, :, None] * basis[:, None, :]).reshape(band.per_day, -1).astype(float)
     samples = band.samples if overwrite else band.samples.copy()
     for days in day_chunks(band.days, band.per_day):
-        knots = cycles[days.start * KNOTS_PER_DAY : days.stop * KNOTS_PER_DAY + 3]
+        knots = phase.of_days(days)
         no_shifts = np.zeros(days.stop - days.start, np.int64)
         inverse_noise = np.reciprocal(band.known_noise()[days])
         weighted = kernels.scaled(samples[days], inverse_noise)

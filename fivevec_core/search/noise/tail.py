@@ -3,14 +3,15 @@
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fivevec_core.errors import listed
-from fivevec_core.search.candidates import Candidate, Geometry
-from fivevec_core.search.grid import Cell, Grid, split
+from fivevec_core.physics.terms.orbit import orbit_among
+from fivevec_core.search.candidates import Candidate, Geometry, sideband_leak
+from fivevec_core.search.grid import Grid, split
 from fivevec_core.search.refine import TimeFrequencyMap
 
 # Low enough to be a tail, and high enough for a few mHz to hold many templates above it.
@@ -79,7 +80,7 @@ class TailRecorder:
         """Count in one cell, if it is of the sample."""
         grid = self._grid
         cell = tf_map.tracks.cell
-        if cell != Cell(self._sampled.sky, self._sampled.f2dot, cell.columns, self._sampled.tracks):
+        if cell != replace(self._sampled, columns=cell.columns):
             return
         tracks = np.unique(np.linspace(cell.tracks[0], cell.tracks[-1], _SAMPLED_TRACKS).astype(int))
         passed = tf_map.plane(tracks) > tf_map.filters.noise.threshold(TAIL_P_VALUE)
@@ -109,4 +110,8 @@ class TailRecorder:
     def _leaked_cr(self, star: Candidate, spins: np.ndarray, geometry: Geometry) -> np.ndarray:
         rest = [self._sampled.f2dot - star.f2dot, *(self._sampled.sky.vector() - star.sky.vector())]
         offsets = np.hstack([spins - [star.freq, star.f1dot], np.tile(rest, (len(spins), 1))])
+        orbit = orbit_among(self._sampled.terms)
+        if orbit and star.model.orbit and orbit != star.model.orbit:
+            depth_rad = 2 * np.pi * star.freq * geometry.orbit_distances_s(orbit, [star.model.orbit])
+            return star.cr * sideband_leak(offsets[:, 0], depth_rad, orbit.period)
         return star.cr * geometry.leak(offsets, star.freq)

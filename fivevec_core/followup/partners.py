@@ -1,0 +1,112 @@
+"""Equally spaced partners of a candidate: the sidebands of an orbit that its phase model lacks."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from fivevec_core.arrays import Floats
+from fivevec_core.data.band import Band
+from fivevec_core.data.heterodyne import heterodyne
+from fivevec_core.data.inject import daily_pattern
+from fivevec_core.followup.atoms import Neighbourhood, f_statistics
+from fivevec_core.followup.ladder import Peak
+from fivevec_core.followup.subtraction import without_wave
+from fivevec_core.physics.time import SIDEREAL_HZ
+
+REACH_HZ = 0.008
+_PADDING = 3
+_MOST_PEAKS = 12
+# A partner's F is one that noise reaches in one spectrum of a thousand, and this share of the highest F, which is
+# above the side lobes of gaps.
+_FALSE_ALARM = 1e-3
+_LEAST_SHARE = 0.04
+# A peak's comb has side peaks at these sidereal lines from it. Each is this many bins of the whole span wide.
+_COMB_LINES = 6
+_PEAK_BINS = 4
+# Spacings from this many bins are tried, and this share of the peaks has to lie within a bin of a multiple.
+_LEAST_SPACING_BINS = 16
+_MATCHED_SHARE = 0.75
+_HIGHEST_ORDER = 4
+
+
+@dataclass(frozen=True)
+class PossibleOrbit:
+    """Its period in s, and the offsets in Hz of the partners that point to it."""
+
+    period: float
+    offsets_hz: tuple[float, ...]
+
+    def record(self) -> dict[str, Any]:
+        """As a JSON object."""
+        return {"period": self.period, "partner_offsets": list(self.offsets_hz)}
+
+    def __str__(self) -> str:
+        return (
+            f"It has {len(self.offsets_hz)} equally spaced partners, {1e6 / self.period:.5g} µHz apart, as an orbit "
+            f"with a period of {self.period:.6g} s ({self.period / 3600:.3g} hours) would give. If so, this is one "
+            "sideband: the star's frequency may be that of another, and its h0 is higher."
+        )
+
+
+def possible_orbit(bands: Sequence[Band], peak: Peak) -> PossibleOrbit | None:
+    """From the coherent spectrum around a peak, in whitened bands."""
+    narrow = [heterodyne(band, peak.model, REACH_HZ) for band in bands]
+    offsets_hz, f = _spectrum(Neighbourhood.of(without_wave(narrow, peak.stack), {}), peak)
+    bin_hz = _PADDING * float(offsets_hz[1] - offsets_hz[0])
+    independent = math.log(len(f) / _FALSE_ALARM)
+    least = max(independent + math.log(independent), _LEAST_SHARE * max(peak.statistic, f.max()))
+    peaks = [0.0]
+    while len(peaks) <= _MOST_PEAKS:
+        lines = (offsets_hz - peaks[-1]) / SIDEREAL_HZ
+        on_comb = abs(lines - np.clip(np.rint(lines), -_COMB_LINES, _COMB_LINES)) * SIDEREAL_HZ < _PEAK_BINS * bin_hz
+        offsets_hz, f = offsets_hz[~on_comb & (f > least)], f[~on_comb & (f > least)]
+        if not len(f):
+            break
+        peaks.append(float(offsets_hz[f.argmax()]))
+    return _common_spacing(np.array(peaks[1:]), bin_hz)
+
+
+def _spectrum(data: Neighbourhood, peak: Peak) -> tuple[Floats, Floats]:
+    """Rising offsets in Hz, and the coherent F at each. Samples are put in order of their time at the barycentre."""
+    sky = peak.stack.atoms.sky
+    step_s = data.bands[0].step_s / 2
+    size = scipy.fft.next_fast_len(2 * _PADDING * data.samples[0].size)
+    series = np.zeros((2, size), np.complex64)
+    for band, samples in zip(data.bands, data.samples, strict=True):
+        times_s = (np.arange(samples.size) + 0.5) * band.step_s
+        places = np.rint((times_s + np.interp(times_s, band.frame.knots_s, band.frame.delay_s(sky))) / step_s)
+        for row, pattern in zip(series, daily_pattern(band.frame.antenna(sky).T, band.per_day).T, strict=True):
+            row[places.astype(int)] += (samples * pattern).ravel()
+    offsets_hz = scipy.fft.fftshift(scipy.fft.fftfreq(size, step_s))
+    usable = (offsets_hz > data.bands[0].usable_hz[0]) & (offsets_hz < data.bands[0].usable_hz[1])
+    outputs = scipy.fft.fftshift(scipy.fft.fft(series), axes=1)[:, usable]
+    antenna = np.array([band.frame.antenna(sky) for band in data.bands])
+    gram = (antenna @ data.moments.sum(axis=1) @ antenna.mT).sum(axis=0)
+    return offsets_hz[usable], f_statistics(outputs.T, gram)[0]
+
+
+def _common_spacing(offsets_hz: Floats, bin_hz: float) -> PossibleOrbit | None:
+    """The widest spacing on which most of some peaks lie, together with the candidate at 0."""
+    if len(offsets_hz) < 2:
+        return None
+    gaps_hz = np.diff(np.sort([0, *offsets_hz]))
+    spacings_hz = np.outer(gaps_hz, 1 / np.arange(1, _HIGHEST_ORDER + 1)).ravel()
+    for spacing_hz in np.sort(spacings_hz[spacings_hz > _LEAST_SPACING_BINS * bin_hz])[::-1]:
+        # Each further order fixes the spacing better.
+        matched = []
+        for offset_hz in sorted(offsets_hz, key=abs):
+            order = round(offset_hz / spacing_hz)
+            known = max([1, *(abs(one) for one, _ in matched)])
+            if order and abs(offset_hz - order * spacing_hz) < bin_hz * max(1, abs(order) / known / 3):
+                matched.append((order, offset_hz))
+                spacing_hz = offset_hz / order
+        orders = {order for order, _ in matched}
+        is_pattern = len(orders) > 2 or orders in ({-1, 1}, {1, 2}, {-2, -1})
+        if is_pattern and len(matched) >= _MATCHED_SHARE * len(offsets_hz):
+            period = 1 / spacing_hz / math.gcd(*orders)
+            return PossibleOrbit(float(period), tuple(sorted(float(offset_hz) for _, offset_hz in matched)))
+    return None

@@ -1,0 +1,26 @@
+"""Taking the wave that fits best out of the data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fivevec_core.data.band import Band
+from fivevec_core.data.inject import daily_pattern, wave_samples
+from fivevec_core.followup.atoms import segment_waves
+from fivevec_core.followup.stack import Stack
+
+
+def without_wave(bands: Sequence[Band], stack: Stack) -> list[Band]:
+    """The bands less each segment's best wave, for as long as the stack's own data last."""
+    atoms = stack.atoms
+    assert atoms.model.sky is not None
+    first, end = atoms.data.span_days
+    waves = np.repeat(segment_waves(atoms, stack.t_fft_days), stack.t_fft_days, axis=0)
+    rests = []
+    for band in bands:
+        coefficients = waves[: band.days] @ band.frame.antenna(atoms.model.sky) * atoms.data.unit / band.scale
+        signal = wave_samples(band, daily_pattern(coefficients.T, band.per_day).T.copy(), atoms.model)
+        signal.ravel()[: round(first * band.per_day)] = signal.ravel()[round(end * band.per_day) :] = 0
+        rests.append(replace(band, samples=band.samples - signal))
+    return rests
