@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import fivevec_core as fv
 from fivevec_core import DataSpec, InputError, Source, defaults, tasks
 from fivevec_dashboards.runtime.cached_data import CachedData, stamp_of
 from fivevec_dashboards.runtime.site import Site, split_names
+from fivevec_dashboards.sources import source_settings
 
 CHALLENGE = "challenge:"
 
@@ -25,6 +27,11 @@ class Opened:
     star: Source
     has_position: bool = True
     search: tasks.StoredSearch | None = None
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """Those of the `star`."""
+        return source_settings(self.star, self.data.span_gps_s)
 
 
 def is_files(name: str) -> bool:

@@ -12,9 +12,9 @@ from fivevec_dashboards.opening import CHALLENGE, Opened, is_files, open_files, 
 from fivevec_dashboards.runtime.cached_data import CachedData, stamp_of
 from fivevec_dashboards.runtime.runner import Runner, Schedule
 from fivevec_dashboards.runtime.site import Site, display_name, split_names
-from fivevec_dashboards.session_settings import RANGES, READING, SOURCE, SharedSettings
+from fivevec_dashboards.session_settings import ORBIT, RANGES, READING, SOURCE, UNSTEADY, SharedSettings
 from fivevec_dashboards.settings import default_settings, output
-from fivevec_dashboards.sources import changed_source, source_settings
+from fivevec_dashboards.sources import changed_source, hidden_terms, with_orbit
 
 VIEWS = ("explore", "sensitivity", "inspect", "data", "learn")
 _CANDIDATES = 12
@@ -95,7 +95,7 @@ class Session(SharedSettings):
     def defaults(self) -> dict[str, Any]:
         """The settings that the chosen data bring with them."""
         if self.opened:
-            return source_settings(self.opened.star) | self._defaults_of(self.data)
+            return self.opened.settings | self._defaults_of(self.data)
         return {name: getattr(self, name) for name in SOURCE if name not in self._typed} | self._defaults_of(self.data)
 
     def close(self) -> None:
@@ -105,11 +105,17 @@ class Session(SharedSettings):
 
     def source(self) -> Source:
         """The data's star with the user's changes. Its spins hold in the middle of the data."""
-        source = changed_source(self.opened.star, self._changes())
-        if not self.is_scenario:
-            return source
-        start, end = replace(self.opened.data.spec.scenario, run=self.run).span_gps_s
-        return replace(source, ref_time=(start + end) / 2)
+        changes = self._changes()
+        source = changed_source(self.opened.star, changes)
+        span = self.opened.data.span_gps_s
+        if self.is_scenario:
+            span = replace(self.opened.data.spec.scenario, run=self.run).span_gps_s
+            source = replace(source, ref_time=sum(span) / 2)
+        if changes.keys() & ORBIT:
+            source = with_orbit(source, {name: getattr(self, name) for name in ORBIT})
+        if changes.keys() & UNSTEADY or span != self.opened.data.span_gps_s:
+            source = replace(source, hidden_terms=hidden_terms({name: getattr(self, name) for name in UNSTEADY}, span))
+        return source
 
     def recipe(self) -> Recipe:
         """The method that the settings describe."""
@@ -192,6 +198,7 @@ class Session(SharedSettings):
         start, end = data.span_gps_s
         drift_hz = max(abs(edge - source.model.spin(1)) for edge in region.f1dot) * (end - start) / 2
         needed_hz = max(abs(edge - source.spins[0]) for edge in region.freq) + drift_hz + _MARGIN_HZ
+        needed_hz += source.true_model.swing_hz(data.span_gps_s)
         # Simulated bands come in a few widths, so that the noise stays the same while most settings change.
         doublings = max(0, math.ceil(math.log2(needed_hz / defaults.AROUND_SOURCE_HZ)))
         half_width_hz = defaults.AROUND_SOURCE_HZ * 2**doublings
@@ -202,7 +209,7 @@ class Session(SharedSettings):
         """The source's settings that are not the data's own."""
         if self.opened is None:
             return self._typed
-        usual = source_settings(self.opened.star)
+        usual = self.opened.settings
         return {name: getattr(self, name) for name in SOURCE if getattr(self, name) != usual[name]}
 
     def _defaults_of(self, data: str) -> dict[str, Any]:
@@ -229,7 +236,7 @@ class Session(SharedSettings):
     def _take(self, opened: Opened) -> None:
         position = {} if opened.has_position else self._position
         self._position = {}
-        self.param.update({**source_settings(opened.star), **position, **self._typed, "opened": opened})
+        self.param.update({**opened.settings, **position, **self._typed, "opened": opened})
         if self.is_files:
             self._check_files()
 

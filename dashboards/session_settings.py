@@ -9,7 +9,9 @@ from fivevec_core.tasks import choices
 from fivevec_dashboards.settings import Decades, Typed, choice, optional
 
 # Groups of settings. New data put all but the simulation's back to their defaults.
-SOURCE = ("amplitude", "freq", "f1dot", "f2dot", "ra", "dec", "cos_iota", "psi", "phase")
+ORBIT = ("asini", "period", "t_asc", "ecc", "argp")
+UNSTEADY = ("on_from", "on_until", "glitch_day", "glitch_uhz", "wander_uhz")
+SOURCE = ("amplitude", "freq", "f1dot", "f2dot", "ra", "dec", "cos_iota", "psi", "phase", *ORBIT, *UNSTEADY)
 RANGES = ("freq_from", "freq_to", "f1dot_from", "f1dot_to", "half_width_mhz", "band_low", "band_high")
 READING = (
     "file_detector",
@@ -41,6 +43,7 @@ _RECIPE_WORDS = {
     "five-vector": "5-vector statistic",
     "f": "F-statistic",
 }
+USUAL_PERIOD_S = 6e6
 _F1DOT_BOUNDS = (-1e-6, 1e-6)
 
 
@@ -170,6 +173,45 @@ class SharedSettings(param.Parameterized):
         step=5,
         label="Initial phase φ₀ (°)",
         doc="The wave's phase at the reference time. The statistic does not depend on it.",
+    )
+
+    asini = Decades(
+        0.0,
+        bounds=(0, 1e5),
+        softbounds=(0.01, 10),
+        label="Orbit's size, asini (light-seconds)",
+        doc="Its radius along the line of sight. 0 is no orbit. The search takes the orbit as known.",
+    )
+    period = Decades(
+        USUAL_PERIOD_S, bounds=(300, 1e11), softbounds=(1e4, 3e7), label="Orbital period (s)", doc="A day is 86400 s."
+    )
+    t_asc = optional(
+        "Ascending node (GPS)",
+        (-4e9, 4e9),
+        "A time at which the star moves away fastest. Empty is the middle of the data.",
+    )
+    ecc = Typed(0.0, bounds=(0, 0.99), label="Eccentricity", doc="0 is a circle.")
+    argp = Typed(0.0, bounds=(-720, 720), label="Periapsis ω (°)", doc="Where an eccentric orbit is closest.")
+    on_from = optional(
+        "On from day", (0, 4000), "The simulated wave starts on this day of the data. Empty is the first."
+    )
+    on_until = optional("On until day", (0, 4000), "It ends on this day. Empty is the last.")
+    glitch_day = optional("Star's glitch on day", (0, 4000), "When its spin jumps. Empty is the middle of the data.")
+    glitch_uhz = Typed(
+        0.0,
+        bounds=(-1000, 1000),
+        softbounds=(0, 100),
+        step=1,
+        label="Glitch's step (µHz)",
+        doc="How far the wave's frequency jumps. The search is not told.",
+    )
+    wander_uhz = Typed(
+        0.0,
+        bounds=(0, 100),
+        softbounds=(0, 10),
+        step=0.5,
+        label="Wandering (µHz in 6 days)",
+        doc="The frequency takes a random step of about this size every 6 days. The search is not told.",
     )
 
     detector = choice(

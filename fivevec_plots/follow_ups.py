@@ -6,23 +6,44 @@ import numpy as np
 from fivevec_core.followup.evidence import Check
 from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.ladder import Stage
-from fivevec_core.followup.pictures import corrected_maps, sky_picture, spin_picture
+from fivevec_core.followup.pictures import corrected_maps, sky_picture, spin_picture, unsteady_map
 from fivevec_core.followup.verdict import NOISE, SIGNAL
-from fivevec_plots.axes import CR, Axis, curve, image, overlay
-from fivevec_plots.searches import step_maps
+from fivevec_core.physics.terms.transient import Transient
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.tasks.words import model_facts
+from fivevec_plots.axes import CR, TIME, Axis, curve, image, overlay, upright_lines
+from fivevec_plots.searches import map_colours, step_maps
 
 # Logarithmic axes end here.
 _LOWEST_CR = 0.1
 
 
 def corrected_map(inspection: Inspection) -> hv.Overlay:
-    """The time-frequency map with all the corrections of the template that the verdict rests on."""
+    """The time-frequency map of the template that the verdict rests on, with any window, glitch or track drawn."""
+    if inspection.signal.term:
+        return _unsteady_map(inspection)
     maps = corrected_maps(inspection.evidence.atoms)
     return step_maps(maps, round(maps.candidate.freq, 6))[-1].relabel("Time-frequency map", depth=0)
 
 
+def _unsteady_map(inspection: Inspection) -> hv.Overlay:
+    evidence = inspection.evidence
+    picture, (days, freqs_hz) = unsteady_map(evidence)
+    offset = Axis.frequency_offset(round(evidence.atoms.model.spin(0), 6), "µHz")
+    start_gps_s = evidence.atoms.data.gps_s(0)
+    term = inspection.signal.term
+    if isinstance(term, Transient):
+        ends = (np.array([term.start, term.end]) - start_gps_s) * SIDEREAL_HZ
+        drawn = upright_lines(TIME, ends, "Track", "start and end")
+    else:
+        drawn = curve(TIME, offset, days, freqs_hz, "Track", "fitted track")
+    return overlay("Time-frequency map", [image(TIME, offset, map_colours(picture.values), picture), drawn])
+
+
 def corrected_map_caption(inspection: Inspection) -> str:
     """What to look for in `corrected_map`."""
+    if inspection.signal.term:
+        return "Corrected as for a steady star. Grey is a gap."
     if inspection.verdict == NOISE:
         return "Corrected for this template. Noise leaves no pattern. Grey is a gap."
     if inspection.verdict == SIGNAL:
@@ -88,4 +109,4 @@ def estimate_table(inspection: Inspection) -> list[tuple[str, str]]:
         rows.append((name, format(record[key], layout) + error))
     if inspection.evidence.coherent:
         rows += [("or f (Hz)", f"{rival.spin(0):.10f}") for rival in inspection.rivals[:3]]
-    return [*rows, ("At GPS", f"{record['ref_time']:.0f}")]
+    return [*rows, *model_facts(record).items(), ("At GPS", f"{record['ref_time']:.0f}")]

@@ -23,6 +23,7 @@ from fivevec_plots.axes import CR, TIME, Axis, curve, image, layout, level_lines
 from fivevec_plots.styles import SERIES
 
 MAP_TITLES = ("Coarse correction", "+ refined Doppler", "+ refined spin-down")
+_ORBIT_MAP_TITLES = ("Coarse, with the orbit left in", "+ orbit and refined Doppler", MAP_TITLES[2])
 _SPECTRUM_STYLES = (("Uncorrected", "coarse only"), ("Intermediate", "+ Doppler"), ("Measured", "+ spin-down"))
 # Noise alone seldom lifts a pixel above this many times its mean, so the colours of a quiet map end here.
 _NOISE_CEILING = 5.0
@@ -76,20 +77,24 @@ def candidate_maps(band: Data, result: SearchResult, candidate: int = 1) -> Cand
 
 def step_maps(own: CandidateMaps, centre_hz: float) -> list[hv.Overlay]:
     """The map after each of the three steps, on one colour scale, which the last one shows."""
-    final = own.maps[-1].values
-    has_noise = np.nanmin(final) > 0
-    bright = float(np.nanquantile(final, _BRIGHTEST_SHARE)) if has_noise else 0.0
-    highest = min(max(_NOISE_CEILING, bright), float(np.nanmax(final)))
-    statistic = hv.Dimension("statistic", label="Statistic / noise mean", range=(0, highest))
+    statistic = map_colours(own.maps[-1].values)
     # Far from the centre the ticks would be long, so the axis is then counted from the candidate.
     is_near = abs(own.candidate.freq - centre_hz) < _WIDE_HZ
     offset = Axis.frequency_offset(centre_hz if is_near else round(own.candidate.freq, 4), "µHz")
     plots = []
-    for title, picture in zip(MAP_TITLES, own.maps, strict=True):
+    for title, picture in zip(_ORBIT_MAP_TITLES if own.candidate.model.orbit else MAP_TITLES, own.maps, strict=True):
         is_last = picture is own.maps[-1]
         on_line = spans(TIME, own.line_days, "FoundLines", "track on a line")
         plots.append(overlay(title, [image(TIME, offset, statistic, picture, colour_bar=is_last), *on_line]))
     return plots
+
+
+def map_colours(values: np.ndarray) -> hv.Dimension:
+    """The quantity of a time-frequency map, with the range of its colours."""
+    has_noise = np.nanmin(values) > 0
+    bright = float(np.nanquantile(values, _BRIGHTEST_SHARE)) if has_noise else 0.0
+    highest = min(max(_NOISE_CEILING, bright), float(np.nanmax(values)))
+    return hv.Dimension("statistic", label="Statistic / noise mean", range=(0, highest))
 
 
 def step_spectra(

@@ -6,6 +6,7 @@ import numpy as np
 from fivevec_core.errors import InputError
 from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.posterior import Posterior
+from fivevec_core.followup.signal_models import WANDERING
 from fivevec_core.search.pictures import Picture
 from fivevec_core.search.significance import format_p
 from fivevec_plots.axes import Axis, curve, image, layout, overlay, steps, titled, upright_lines
@@ -39,11 +40,11 @@ def corner_plots(inspection: Inspection) -> dict[tuple[int, int], hv.Overlay]:
 
 
 def background(inspection: Inspection) -> hv.Overlay:
-    """The candidate's coherent F against those of the repeats, with the Gumbel distribution that fits them."""
+    """The candidate's statistic against those of the repeats, with the Gumbel distribution that fits them."""
     measured = inspection.background
     if not measured.trials:
         raise InputError("This follow-up measured no background. Run it with `off_source`.")
-    statistic = Axis.plain("statistic", "Highest coherent F")
+    statistic = Axis.plain("statistic", "Tracks' ln B" if inspection.signal.name == WANDERING else "Highest coherent F")
     repeats = Axis.plain("repeats", "Repeats")
     counts, edges = np.histogram(measured.repeats, max(5, round(measured.trials**0.5)))
     elements = [steps(statistic, repeats, edges, counts, "Histogram").relabel("other frequencies")]

@@ -43,6 +43,7 @@ STYLES = {
     "Threshold": Style(_RED, "dotted"),
     "Guide": Style(_GREY, "dotted"),
     "GuideOnMap": Style(_WHITE, "dotted"),
+    "Track": Style(_RED, "dashed"),
     "Comb": Style(_GREEN, marker="inverted_triangle", size=7),
     "Candidates": Style(_RED, size=9, fill_alpha=0),
     "Chosen": Style(_RED, marker="star", size=14),

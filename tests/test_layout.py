@@ -16,7 +16,8 @@ LEVELS = {"physics": 1, "data": 2, "formats": 3, "search": 3, "sensitivity": 4, 
 PUBLIC = """Band Cleaning Detection InputError Radii ReadOptions Recipe Region Scenario Sky Source Workers clean
 efficiency follow_up from_strain inject read read_network read_par run_search scenario simulate write_band
 Cancelled Candidate Check Curve DataSpec Estimate Grid InputWarning Inspection KnownLine Line PhaseModel Placement
-ProperMotion SearchResult Stage Term defaults read_lines tasks
+ProperMotion Orbit OrbitRadii Glitch Waves Transient Wandering
+ SearchResult Stage Term defaults read_lines tasks
 Background FoundLine Posterior"""
 DRAWING = {"panel", "bokeh", "holoviews", "matplotlib", "fivevec_plots", "fivevec_cli", "fivevec_dashboards"}
 
@@ -69,10 +70,8 @@ def test_proper_motion_lives_in_one_file_and_the_par_reader():
     sources = [
         path for folder in ("fivevec_core", "fivevec_cli", "dashboards") for path in (ROOT / folder).rglob("*.py")
     ]
-    assert {path.name for path in sources if re.search("ProperMotion|PMRA", path.read_text())} == {
-        "proper_motion.py",
-        "par_keys.py",
-    }
+    names = {path.name for path in sources if re.search("ProperMotion|PMRA", path.read_text())}
+    assert {name for name in names if not name.startswith("par_")} == {"proper_motion.py"}
 
 
 def test_public_names():

@@ -1,5 +1,6 @@
 """Groups of controls for the session's settings, which several views offer."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import panel as pn
@@ -17,6 +18,10 @@ _SCENARIO_WORDS = {
     "paper-s2": "test source s2, near the pole",
     "noise": "noise alone",
     "line": "an instrumental line",
+    "binary": "a star in an orbit",
+    "transient": "a transient star",
+    "glitch": "a star that glitches",
+    "wandering": "a wandering frequency",
 }
 
 
@@ -57,6 +62,29 @@ def recipe_section(controls: Controls) -> Viewable:
 def orientation_controls(controls: Controls) -> list[Viewable]:
     """The star's orientation and phase."""
     return controls.many("cos_iota", "psi", "phase")
+
+
+def orbit_section(controls: Controls) -> Viewable:
+    """The star's orbit. It unfolds when data bring one."""
+    return _unfolding(controls, "Orbit", ("asini", "period", "t_asc", "ecc argp"), ["asini"])
+
+
+def unsteady_section(controls: Controls) -> Viewable:
+    """What a simulated star does unknown to the search."""
+    names = ("glitch_uhz", "glitch_day", "wander_uhz", "on_from on_until")
+    return _unfolding(controls, "Unsteady star", names, ["glitch_uhz", "wander_uhz", "on_from", "on_until"])
+
+
+def _unfolding(controls: Controls, title: str, names: Sequence[str], in_use_if: list[str]) -> Viewable:
+    session = controls.state.session
+    card = section(title, lambda: controls.many(*names))
+
+    def unfold(_: object) -> None:
+        if any(getattr(session, name) for name in in_use_if):
+            card.collapsed = False
+
+    follow(session, "opened", unfold)
+    return card
 
 
 def simulation_section(controls: Controls) -> Viewable:

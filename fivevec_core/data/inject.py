@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fivevec_core.arrays import Complexes, Floats, Samples
+from fivevec_core.arrays import Floats, Samples
 from fivevec_core.data import kernels
 from fivevec_core.data.band import Band, day_chunks, in_single_precision
 from fivevec_core.errors import check_range, note
@@ -87,8 +87,8 @@ def signal_samples(band: Band, source: Source) -> Samples:
     return samples
 
 
-def daily_pattern(coefficients: Complexes, per_day: int) -> Samples:
-    """A day's samples of the amplitude that has these five coefficients of `harmonics`."""
+def daily_pattern(coefficients: np.ndarray, per_day: int) -> Samples:
+    """A day's samples of the amplitude that has these five coefficients of `harmonics`, for each column."""
     return (harmonics((np.arange(per_day) + 0.5) / per_day) @ coefficients).astype(np.complex64)
 
 

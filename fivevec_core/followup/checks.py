@@ -8,12 +8,10 @@ from scipy.special import chdtri
 
 from fivevec_core.arrays import Complexes, Floats
 from fivevec_core.followup import thresholds
-from fivevec_core.followup.atoms import best_wave, f_statistics
+from fivevec_core.followup.atoms import best_wave, f_statistics, segment_waves
 from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, Check, CheckPlot, Evidence
 from fivevec_core.followup.signal_models import WANDERING
 from fivevec_core.followup.stack import Stack
-
-_NO_PHASE = "A wandering star keeps no phase from one segment to the next."
 
 
 def growth(evidence: Evidence) -> Check:
@@ -21,7 +19,7 @@ def growth(evidence: Evidence) -> Check:
     check = partial(Check, "growth", "Growth with T_FFT")
     stages = evidence.stages
     if evidence.signal.name == WANDERING:
-        return check(NOT_APPLICABLE, _NO_PHASE)
+        return check(NOT_APPLICABLE, "A wandering star keeps no phase from one segment to the next.")
     if len(stages) < 2:
         return check(NOT_APPLICABLE, "There is only one stage, so there is no growth to measure.")
     atoms = stages[-1].best.stack.atoms
@@ -66,17 +64,18 @@ def build_up(evidence: Evidence) -> Check:
 def coherence(evidence: Evidence) -> Check:
     """The share of the measured 5-vector's power that a wave's two polarisations can explain."""
     check = partial(Check, "coherence", "5-vector coherence")
-    if evidence.signal.name == WANDERING:
-        return check(NOT_APPLICABLE, _NO_PHASE)
-    atoms = evidence.stages[-1].best.stack.atoms
+    stack = evidence.stages[-1].best.stack
+    atoms = stack.atoms
+    # There is one segment, unless the star wanders.
+    summed = partial(atoms.data.by_segment, t_fft_days=stack.t_fft_days)
     response = atoms.exposure.response[..., None]
-    lines = (atoms.lines * response).sum(axis=1)
-    moments = (atoms.data.moments * response[..., None] ** 2).sum(axis=1)
+    lines = summed(atoms.lines * response)
+    moments = summed(atoms.data.moments * response[..., None] ** 2)
     five, five_mean = f_statistics(lines, moments)
-    two, two_mean = f_statistics(atoms.outputs.sum(axis=1), atoms.gram.sum(axis=1))
-    share = float(two.sum() / five.sum())
+    two, two_mean = f_statistics(summed(atoms.outputs), summed(atoms.gram))
     freedom = 2 * float((five_mean - two_mean).sum())
-    fitted = (moments @ (best_wave(atoms) @ atoms.antenna)[..., None])[..., 0]
+    share = float(np.clip((two - two_mean).sum() / max((five - five_mean).sum(), 1), 0, 1))
+    fitted = (moments @ (segment_waves(atoms, stack.t_fft_days) @ atoms.antenna)[..., None])[..., 0]
     curves = {"measured": _line_shares(lines), "a star": _line_shares(fitted)}
     plot = CheckPlot("Sidereal line", "Share of the power", [], curves, ["−2", "−1", "0", "+1", "+2"])
     check = partial(check, value=share, unit="coherence", plot=plot)
@@ -144,7 +143,8 @@ def _expected_powers(evidence: Evidence, gram: Floats) -> Floats:
 
 
 def _line_shares(vectors: Complexes) -> list[float]:
-    """The power in each sidereal line, from (detector, 5) sums against the harmonics."""
+    """The power in each sidereal line, from (…, 5) sums against the harmonics."""
+    vectors = vectors.reshape(-1, 5)
     lower = vectors[:, 1::2] + 1j * vectors[:, 2::2]
     upper = vectors[:, 1::2] - 1j * vectors[:, 2::2]
     power = (np.abs(np.hstack([lower[:, ::-1], vectors[:, :1], upper])) ** 2).sum(axis=0)

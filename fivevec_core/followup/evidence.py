@@ -11,7 +11,7 @@ from scipy.special import betainc, chdtri
 
 from fivevec_core.arrays import Floats
 from fivevec_core.followup import thresholds
-from fivevec_core.followup.atoms import Atoms, segment_powers
+from fivevec_core.followup.atoms import Atoms, Neighbourhood, segment_powers
 from fivevec_core.followup.first_stage import FirstStage
 from fivevec_core.followup.ladder import FreeParameters, Stage, pattern_search
 from fivevec_core.followup.signal_models import SignalModel
@@ -73,6 +73,7 @@ class Evidence:
 
     search_templates: how many the search tried that found the start, if that is known.
     log_model_trials: the natural logarithm of how many windows or glitches were tried for each template.
+    whole: for a transient, the data before they were cut to its window.
     """
 
     first: FirstStage
@@ -80,6 +81,7 @@ class Evidence:
     search_templates: float | None
     signal: SignalModel = field(default_factory=SignalModel)
     log_model_trials: float = 0.0
+    whole: Neighbourhood | None = None
 
     @property
     def statistic(self) -> float:

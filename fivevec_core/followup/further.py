@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from fivevec_core.arrays import Floats
 from fivevec_core.physics.phase import PhaseModel
@@ -30,7 +31,7 @@ def value_of(model: PhaseModel, name: str) -> float:
 
 def changed_by(model: PhaseModel, changes: Mapping[str, float]) -> PhaseModel:
     """The model with some of them moved."""
-    values = {name: value_of(model, name) + change for name, change in changes.items()}
+    values: dict[str, Any] = {name: value_of(model, name) + change for name, change in changes.items()}
     if "f2dot" in values:
         model = model.with_spins(None, None, values["f2dot"])
     if model.orbit and (elements := {name: values[name] for name in OF_ORBIT if name in values}):

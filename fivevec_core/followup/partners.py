@@ -97,7 +97,7 @@ def _common_spacing(offsets_hz: Floats, bin_hz: float) -> PossibleOrbit | None:
     spacings_hz = np.outer(gaps_hz, 1 / np.arange(1, _HIGHEST_ORDER + 1)).ravel()
     for spacing_hz in np.sort(spacings_hz[spacings_hz > _LEAST_SPACING_BINS * bin_hz])[::-1]:
         # Each further order fixes the spacing better.
-        matched = []
+        matched: list[tuple[int, float]] = []
         for offset_hz in sorted(offsets_hz, key=abs):
             order = round(offset_hz / spacing_hz)
             known = max([1, *(abs(one) for one, _ in matched)])

@@ -1,18 +1,23 @@
 """Pictures of a follow-up: CR over the sky (the paper's Figure 10), over (f, ḟ) (Figure 11), and the corrected map."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from fivevec_core.arrays import Floats
 from fivevec_core.followup.atoms import Atoms
+from fivevec_core.followup.evidence import Evidence
 from fivevec_core.followup.ladder import Peak
 from fivevec_core.followup.thresholds import SHORT_DAYS
+from fivevec_core.followup.unsteady.track_map import TrackMap
 from fivevec_core.physics.detectors import triad
 from fivevec_core.physics.sky import TO_ECLIPTIC
 from fivevec_core.physics.source import Source
+from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.grid import plan_grid
-from fivevec_core.search.pictures import CandidateMaps, Picture, PictureRecorder
+from fivevec_core.search.pictures import CandidateMaps, Picture, PictureRecorder, max_pool
 from fivevec_core.search.pipeline import search_cells
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
@@ -24,6 +29,8 @@ _EXTENT = 3.0
 # Near the ecliptic the metric hardly bounds the latitude.
 _LARGEST_OFFSET_RAD = 0.03
 _FEWEST_SEGMENTS = 4
+_MAP_MARGIN_HZ = 6 * SIDEREAL_HZ
+_MAP_ROWS = 220
 
 
 def sky_picture(peak: Peak) -> Picture:
@@ -75,3 +82,22 @@ def corrected_maps(atoms: Atoms) -> CandidateMaps:
     recorder = PictureRecorder(coarse_band)
     (template,), _ = search_cells(coarse_band, 1, Workers(1), watch=recorder.add)
     return recorder.finish(template).maps
+
+
+def unsteady_map(evidence: Evidence) -> tuple[Picture, Floats]:
+    """The map without the correction for what the star was found to do, and that track as rows of days and Hz."""
+    atoms = evidence.atoms
+    data = evidence.whole or atoms.data
+    model = atoms.model
+    steady = replace(model, terms=tuple(term for term in model.terms if term != evidence.signal.term))
+    days = np.arange(data.bands[0].days) + 0.5
+    offsets_hz = model.phase(data.bands[0].frame, less=steady).freqs_hz
+    track_hz = np.median(offsets_hz, axis=1)
+    half_width_hz = float(np.abs(track_hz).max()) + _MAP_MARGIN_HZ
+    track_map = TrackMap.of(data, steady, evidence.short_days, half_width_hz)
+    size = math.ceil(len(track_map.offsets_hz) / _MAP_ROWS)
+    values = max_pool(track_map.f, size, 1).T / np.where(track_map.means > 0, track_map.means, np.nan)
+    step_hz = float(track_map.offsets_hz[1] - track_map.offsets_hz[0])
+    low_hz = model.spin(0) + float(track_map.offsets_hz[0]) - step_hz / 2
+    extent = (0, values.shape[1] * evidence.short_days), (low_hz, low_hz + len(values) * size * step_hz)
+    return Picture(values.astype(np.float32), *extent), np.stack([days, model.spin(0) + track_hz])

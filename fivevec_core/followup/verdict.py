@@ -55,6 +55,9 @@ def judge(evidence: Evidence, checks: Sequence[Check], crossed: Sequence[Crossin
         return Verdict(SIGNAL, " ".join(remarks))
     if evidence.significant and [check.name for check in failed] == ["known-lines"]:
         return Verdict(INCONCLUSIVE, f"It behaves as a star does, but {failed[0].explanation}")
+    if evidence.signal.term and not failed:
+        reason = f"There is an excess. {evidence.signal.describe()}; but {_chance(evidence)}."
+        return Verdict(INCONCLUSIVE, f"{reason} If the search was smaller, say so with {named('search_templates')}.")
     titles = "; ".join(check.title for check in failed) or "none"
     best = (
         f"Of the models that were tried, this fits best: {evidence.signal.describe()}. " if evidence.signal.term else ""

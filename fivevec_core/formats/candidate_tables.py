@@ -14,6 +14,8 @@ from fivevec_core.formats.table import Table, read_table
 from fivevec_core.formats.text import Row, read_text
 from fivevec_core.formats.titles import read_title
 
+# These keys of a candidate repeat its `terms`, or describe what a follow-up will find again.
+_DESCRIPTIONS = ("orbit", "glitch", "transient", "track", "possible_orbit")
 _KEY_AND_VALUE = re.compile(r"(?:^|[;{])[ \t]*([\w-]+)[ \t]*=[ \t]*([^;}\r\n]*)", re.MULTILINE)
 
 
@@ -85,15 +87,13 @@ def _from_json(path: Path, document: Any) -> Table:
     fixed = document.get("settings", {}).get("region", {}).get("higher_spins", [])
     records = []
     for candidate in document["candidates"]:
-        record = {key: json.dumps(value) if key == "terms" else value for key, value in candidate.items()}
-        # These repeat or describe what is in the `terms`.
-        described = {key: record.pop(key, None) for key in ("orbit", "glitch", "transient", "track", "possible_orbit")}
+        record: dict[str, Any] = {
+            key: json.dumps(value) if key == "terms" else value for key, value in candidate.items()
+        }
+        orbit, glitch, *_ = (record.pop(key, None) or {} for key in _DESCRIPTIONS)
         if "terms" not in record:
-            record |= {
-                f"{key}_{name}" + "_deg" * (name == "argp"): value
-                for key, part in described.items()
-                for name, value in dict(part or {}).items()
-            }
+            record |= {"argp_deg" if name == "argp" else name: value for name, value in dict(orbit).items()}
+            record |= {f"glitch_{name}": value for name, value in dict(glitch).items()}
         records.append(record | dict(zip(SPINS[3:], record.pop("higher_spins", fixed), strict=False)))
     present = {key for record in records for key in record if key in SPINS[3:]}
     return _from_records(path, [dict.fromkeys(present, 0.0) | record for record in records], "candidate")

@@ -81,5 +81,6 @@ def _glitches(entries: Entries, clock: Clock, harmonic: float) -> list[Glitch]:
         if any(steps):
             time = clock.gps_s(entries.date(keys.get("EP", f"GLEP_{place}")))
             scaled = harmonic * np.array(steps) * clock.rate ** np.array([1, 2, 3, 0, 1])
-            glitches.append(Glitch(time, *scaled, values.get("TD", 0.0) * DAY_S / clock.rate))
+            recovery_s = values.get("TD", 0.0) * DAY_S / clock.rate
+            glitches.append(Glitch(time, *np.append(scaled, recovery_s).tolist()))
     return glitches

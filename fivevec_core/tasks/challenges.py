@@ -9,19 +9,20 @@ from functools import lru_cache
 import numpy as np
 
 from fivevec_core.errors import InputError
-from fivevec_core.followup.simulated_cases import ARTEFACTS, SimulatedCase
+from fivevec_core.followup.simulated_cases import ARTEFACTS, UNSTEADY, SimulatedCase
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
 from fivevec_core.tasks.spec import DataSpec
 
 # A star's CR at T_FFT = 3, and a line's signal-to-noise ratio in a day.
-LEVELS = {"easy": ((40, 80), 90), "medium": ((13, 20), 45), "hard": ((6.5, 8.5), 25)}
+LEVELS = {"easy": ((40, 80), 90), "medium": ((13, 20), 45), "hard": ((6.5, 8.5), 25), "unsteady": ((60, 120), 90)}
 ANSWERS = ("a star", "an artefact", "nothing")
 HINT_HALF_WIDTH_HZ = 1e-3
 _NAME = "blind challenge"
 _BIN_HZ = 1 / (3 * SIDEREAL_DAY_S)
 # About two refined steps at T_FFT = 3, in Hz/s.
 _F1DOT_TOLERANCE = 5e-13
+_UNSTEADY_TOLERANCE_HZ = 4 * SIDEREAL_HZ
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,13 @@ class Challenge:
             return 100 * (answer == self.answer), f"It was {self.detail}."
         star = self.case.source
         truth = f"It was a star at {star.spins[0]:.7f} Hz, {star.spins[1]:.4e} Hz/s, with h₀ = {star.h0:.2g}."
+        truth += "".join(f" The search was not told of its {term.describe()}." for term in star.hidden_terms)
         if answer != self.answer:
             return 0, truth
+        # An unsteady star has no one frequency and spin-down, so anywhere on its track will do.
+        if star.hidden_terms:
+            swing_hz = star.true_model.swing_hz(self.case.scenarios[0].span_gps_s) + _UNSTEADY_TOLERANCE_HZ
+            return 100 if abs((freq_hz or 0) - star.spins[0]) < swing_hz else 50, truth
         points = 50
         freq_miss = abs((freq_hz or 0) - star.spins[0])
         if freq_miss < _BIN_HZ:
@@ -91,6 +97,8 @@ def challenge(code: str) -> Challenge:
     detail = "nothing but noise"
     if answer == ANSWERS[0]:
         case = case.with_star(rng.uniform(*crs))
+        if match[1] == "unsteady":
+            case = case.with_hidden(UNSTEADY[rng.integers(len(UNSTEADY))], rng)
     elif answer == ANSWERS[1]:
         kind = ARTEFACTS[rng.integers(len(ARTEFACTS))]
         case = case.with_artefact(kind, loudness, rng)

@@ -18,7 +18,7 @@ _NEEDED = ("asini", "period", "t_asc")
 
 def typed_terms(terms: Sequence[Term], options: Options) -> tuple[Term, ...]:
     """A star's terms with the elements that were typed in its orbit. Of a range they are the middle."""
-    typed = {name: sum(_ends(name, value)) / 2 for name, value in given(options, *ELEMENTS).items()}
+    typed: dict[str, Any] = {name: sum(_ends(name, value)) / 2 for name, value in given(options, *ELEMENTS).items()}
     orbit = orbit_among(terms)
     if not typed:
         return tuple(terms)

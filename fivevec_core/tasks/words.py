@@ -1,6 +1,7 @@
 """How front ends put the core's numbers and messages into words, and read typed ones."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from fivevec_core.data.lines import FoundLine
 from fivevec_core.errors import collecting_notes, listed, named, note
@@ -18,6 +19,7 @@ __all__ = [
     "format_lines",
     "format_p",
     "format_rivals",
+    "model_facts",
     "named",
     "note",
     "on_first_compile",
@@ -44,3 +46,27 @@ def format_lines(lines: Sequence[FoundLine]) -> str:
 def format_rivals(candidate: Candidate) -> str:
     """A candidate's rival peaks, by how many sidereal lines each lies from it."""
     return " ".join(f"{(rival - candidate.freq) / SIDEREAL_HZ:+.0f}" for rival in candidate.rival_freqs)
+
+
+def model_facts(record: Mapping[str, Any]) -> dict[str, str]:
+    """From a follow-up's JSON object: what it found beyond f, ḟ and the position."""
+
+    def with_error(value: float, name: str, digits: int) -> str:
+        error = record[f"{name}_error"]
+        return f"{value:.{digits}g}" + (f" ± {error:.2g}" if error else "")
+
+    facts = {"f̈ (Hz/s²)": with_error(record["f2dot"], "f2dot", 5)} if record["f2dot_error"] else {}
+    if orbit := record["orbit"]:
+        facts["asini (lt-s)"] = with_error(orbit["asini"], "asini", 7)
+        facts["Period (s)"] = with_error(orbit["period"], "period", 11)
+        facts["t_asc (GPS)"] = with_error(orbit["t_asc"], "t_asc", 12)
+    if window := record["transient"]:
+        facts["Transient"] = f"{format_date(window['start'])} to {format_date(window['end'])}"
+    if glitch := record["glitch"]:
+        steps = f"{1e6 * glitch['freq_step']:+.4g} µHz, {glitch['f1dot_step']:+.2g} Hz/s"
+        facts["Glitch"] = f"{format_date(glitch['time'])}: {steps}"
+    if track := record["track"]:
+        facts["Wandering"] = f"over {1e6 * (max(track['freq_offsets']) - min(track['freq_offsets'])):.2g} µHz"
+    if partners := record["possible_orbit"]:
+        facts["Possible orbit"] = f"period {partners['period']:.6g} s"
+    return facts

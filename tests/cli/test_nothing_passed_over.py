@@ -110,8 +110,7 @@ def test_computefstatistics_own_files_with_and_without_an_orbit(tmp_path, output
     assert (start.spins[:2], start.ref_time) == ((50.0, -1e-10), EPOCH)
     assert start.sky.ra_deg == pytest.approx(math.degrees(3.1))
     lalsuite.tool("ComputeFstatistic_v2", *arguments, "--orbitasini", 0.1, "--orbitPeriod", 68023, "--orbitTp", EPOCH)
-    with pytest.raises(fv.InputError, match="a binary orbit"):
-        read_candidates(tmp_path / "out")
+    assert read_candidates(tmp_path / "out")[0].terms == (fv.Orbit(0.1, 68023, EPOCH),)
 
 
 @pytest.mark.parametrize("cell", ["#N/A", "#REF!", "#DIV/0!", "#WERT!"])
@@ -131,8 +130,8 @@ def test_an_error_cell_is_no_comment_in_any_table(saved, cell):
     ("lines", "message"),
     [
         ("PWEP_1 58589\nPWF0_1 0.001\n", "a piecewise spin model (PWEP_1 and PWF0_1)"),
-        (ORBIT, "a binary orbit"),
-        ("GLEP_1 58590\nGLF0_1 1e-6\n", "glitches"),
+        (ORBIT + "A1_2 0.5\n", "orbital terms that matter at this frequency (A1_2)"),
+        ("IFUNC1 58590 1e-3\n", "interpolated timing noise"),
         ("WOBBLE 3\n", "WOBBLE"),
     ],
 )

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import fivevec_core as fv
 from fivevec_core.data.lines import KnownLine
+from fivevec_core.followup.attempts import Attempts
 from fivevec_core.followup.kernels import stack_power
 from fivevec_core.followup.ladder import stage_lengths
 from fivevec_core.followup.simulated_cases import ARTEFACTS, SimulatedCase
@@ -168,7 +169,8 @@ def with_signal_changed(change):
         ("coherence", lambda signal, day, turns: signal * (1 + 1.5 * np.exp(2j * np.pi * turns))),
     ],
 )
-def test_each_check_passes_a_star_and_fails_what_it_is_made_for(check, change):
+def test_each_check_passes_a_star_and_fails_what_it_is_made_for(check, change, monkeypatch):
+    monkeypatch.setattr(Attempts, "_unsteady", lambda _, steady: steady)
     for band, outcome in ((fv.simulate(STEADY), "pass"), (with_signal_changed(change), "fail")):
         result = fv.follow_up(band, STEADY.source, radii=HELD, workers=ONE)
         assert outcomes(result)[check] == outcome

@@ -88,16 +88,20 @@ def test_kagras_sfdbs(tmp_path):
     assert fv.read(writers.sfdb(tmp_path / "k", noise(32 * 256), START, 32, 64, detector=4), (9, 10)).detector == "K1"
 
 
-def test_cwinpys_file_of_a_binary(fivevec, tmp_path):
-    times, values = START + 60.0 * np.arange(3000), noise(6000).view(complex)
+@pytest.mark.parametrize("removed", [True, False])
+def test_cwinpys_file_of_a_binary_loses_its_orbit_once(fivevec, tmp_path, removed):
     (par := tmp_path / "star.par").write_text(writers.par(STAR) + ORBIT)
-    removed = writers.heterodyned(tmp_path / "removed.h5", times, values, par.read_text(), include_bsb=True)
-    assert fivevec.json("search --t-fft 1 --par", par, removed)["candidates"]
-    par.write_text(par.read_text().replace("1.44", "1.5"))
-    assert "a binary orbit" in fivevec.error("search --t-fft 1 --par", par, removed)
-    left_in = writers.heterodyned(tmp_path / "left.h5", times, values, par.read_text(), include_bsb=False)
-    assert "include_bsb" in fivevec.error("search --t-fft 1", left_in)
-    assert fivevec.json("search --t-fft 1 --ignore-unmodelled", left_in)["candidates"]
+    star = replace(fv.read_par(par), amplitude=1.0)
+    model = star.model if removed else replace(star.model, terms=())
+    strain = lalsuite.strain("H1", star, START, 172_800, 32)
+    times, values = writers.minute_means(strain + noise(len(strain)) / noise(100).std(), START, 32, model)
+    path = writers.heterodyned(tmp_path / "data.h5", times, values, par.read_text(), include_bsb=removed)
+    fv.write_band(fv.read(path), tmp_path / "band.h5")
+    for data in ([path], [tmp_path / "band.h5", "--par", par]):
+        (found,) = fivevec.json("follow-up --freq-radius 0 --f1dot-radius 0 --sky-radius 0 --off-source 0", *data)[
+            "candidates"
+        ]
+        assert found["h0"] / star.h0 == pytest.approx(1, abs=0.02) and found["orbit"]["asini"] == 1.44
 
 
 @pytest.mark.parametrize("kind", ["bsd", "band"])

@@ -75,7 +75,7 @@ def test_par_files_in_tcb_and_with_ecliptic_positions(save):
     ("change", "message"),
     [
         ("BINARY BT\n", "binary orbit"),
-        ("GLEP_1 55000\n", "glitches"),
+        ("GLF0_1 1e-6\n", "no GLEP_1 line"),
         ("F0 3\n", "twice"),
         ("F2 abc\n", "not a finite number"),
         ("H0 nan\n", "H0"),
@@ -84,10 +84,6 @@ def test_par_files_in_tcb_and_with_ecliptic_positions(save):
 def test_par_files_that_cannot_be_used_as_they_are(save, change, message):
     with pytest.raises(fv.InputError, match=message):
         fv.read_par(save(PAR + change))
-
-
-def test_an_orbit_is_left_out_only_when_asked(save):
-    assert fv.read_par(save(PAR + "BINARY BT\n"), ignore_unmodelled=True).spins[0] == 109
 
 
 @pytest.mark.parametrize(
@@ -132,7 +128,7 @@ def test_public_lists():
     assert np.interp(107.5, *read_noise_curve(data / "asd" / "aligo_O3actual_L1.txt").T) / 4.94e-24 == pytest.approx(
         1, abs=0.05
     )
-    assert len([fv.read_par(path, ignore_unmodelled=True) for path in data.glob("injections/*/*.par")]) == 66
+    assert len([fv.read_par(path) for path in data.glob("injections/*/*.par")]) == 66
 
 
 @lalsuite.needs_version_8

@@ -45,6 +45,9 @@ def injection(source):
         "psi": math.radians(source.psi_deg),
         "phi0": math.radians(source.phase_deg),
     }
+    if orbit := source.model.orbit:
+        values |= {"orbitasini": orbit.asini, "orbitPeriod": orbit.period, "orbitTp": orbit.t_periapsis}
+        values |= {"orbitEcc": orbit.ecc, "orbitArgp": math.radians(orbit.argp)}
     return "{" + ";".join(f"{name}={value!r}" for name, value in values.items()) + "}"
 
 
@@ -119,3 +122,5 @@ def strain(detector, source, start, duration_s, rate_hz):
 def _point(doppler, source):
     doppler.refTime, doppler.fkdot[: len(source.spins)] = source.ref_time, source.spins
     doppler.Alpha, doppler.Delta = np.radians([source.sky.ra_deg, source.sky.dec_deg])
+    if orbit := source.model.orbit:
+        doppler.asini, doppler.period, doppler.tp = orbit.asini, orbit.period, orbit.t_periapsis

@@ -14,9 +14,11 @@ from fivevec_dashboards.widgets.controls import Controls, buttons, download
 from fivevec_dashboards.widgets.layouts import Layout, box, follow, follow_result, grid, markup, section, small_print
 from fivevec_dashboards.widgets.shared_controls import (
     data_select,
+    orbit_section,
     orientation_controls,
     recipe_section,
     simulation_section,
+    unsteady_section,
 )
 from fivevec_dashboards.widgets.tables import Table, candidates_frame
 
@@ -25,7 +27,7 @@ _MAP_TITLES = ("1  Coarse correction", "2  + refined Doppler", "3  + refined spi
 _MAP_CAPTIONS = {
     True: (
         "As heterodyned, the track may drift. Grey is a gap.",
-        "Each column is shifted to undo the orbit's wiggle.",
+        "Each column is shifted to undo the yearly wiggle.",
         "And to undo the slope, before the columns are summed.",
     ),
     False: (
@@ -59,8 +61,12 @@ def explore_layout(state: ExploreState) -> Layout:
     listing = Card("Candidates", table_caption, classes="fv-half")
 
     def show(outcome: Outcome) -> None:
-        for card, plot, caption in zip(maps, outcome.map_plots, _MAP_CAPTIONS[outcome.stands_out], strict=True):
-            card.show(plot, caption)
+        captions = list(_MAP_CAPTIONS[outcome.stands_out])
+        if orbit := outcome.candidate.model.orbit:
+            swing_uhz = 1e6 * orbit.fastest * outcome.candidate.freq
+            captions[:2] = f"The star's orbit swings it by up to {swing_uhz:,.0f} µHz.", "Both orbits are now removed."
+        for number, (card, plot, caption) in enumerate(zip(maps, outcome.map_plots, captions, strict=True), 1):
+            card.show(plot, caption, f"{number}  {plot.label}")
         spectrum.show(state.spectrum(), _SPECTRUM_CAPTIONS[outcome.stands_out])
 
     def show_rest(outcome: Outcome) -> None:
@@ -80,7 +86,9 @@ def explore_layout(state: ExploreState) -> Layout:
             curve.show(None, f"Not measured: {worded(summary, state)}")
             return
         caption = f"{summary.trials} injections. In theory 95% are found at H₀ = {summary.theory_95:.2e}."
-        if session.amplitude:
+        if state.outcome.source.hidden_terms:
+            caption = f"{summary.trials} injections. The theory is that of a steady star, which is easier to find."
+        elif session.amplitude:
             caption += f" Yours is {session.amplitude / summary.theory_95:.2g} times that."
         curve.show(plots.efficiency(state.curves(), session.amplitude), caption)
 
@@ -136,6 +144,8 @@ def _sidebar(state: ExploreState, controls: Controls) -> list[Viewable]:
         what,
         section("Search", method, opened=True),
         section("Injection", lambda: controls.many("amplitude", "f1dot"), opened=True),
+        orbit_section(controls),
+        unsteady_section(controls),
         section("More of the source", lambda: [*controls.many("freq", "f2dot"), *orientation_controls(controls)]),
         section("Grid", lambda: controls.many(*steps)),
         recipe_section(controls),

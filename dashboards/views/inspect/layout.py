@@ -12,6 +12,7 @@ from fivevec_core import Inspection, Stage
 from fivevec_core.tasks import choices
 from fivevec_core.tasks.files import notes
 from fivevec_dashboards.views.inspect.following import FollowUp
+from fivevec_dashboards.views.inspect.settings import FURTHER_RADII
 from fivevec_dashboards.views.inspect.state import InspectState
 from fivevec_dashboards.widgets.cards import Card, PlotCard, in_one_go
 from fivevec_dashboards.widgets.controls import Controls, buttons, download, immediate
@@ -83,7 +84,7 @@ def _statistics(state: InspectState) -> Viewable:
         for column in range(row + 1)
     }
     table = markup(classes="fv-posterior")
-    caption = "Medians and 90% intervals, if this is a steady star."
+    caption = "Medians and 90% intervals, if this is a star."
     summary = Card("Posterior", caption, table, span=2, classes="fv-small")
     background = PlotCard(state.session, "Background", span=2, classes="fv-small")
     first, *others = (card.panel for card in corner.values())
@@ -146,7 +147,8 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     def region() -> list[Viewable]:
         held = ("start_f2dot", "start_higher_spins", "start_terms", "start_ref_time")
         lines = controls.upload("Load your line list", lambda names: setattr(state, "lines", names[0]))
-        return [*controls.many("freq_radius", "f1dot_radius", "sky_radius", "stages", *held), lines]
+        radii = ("freq_radius", "f1dot_radius", "sky_radius", *FURTHER_RADII)
+        return [*controls.many(*radii, "stages", *held), lines]
 
     def lists() -> list[Viewable]:
         owner = box(controls("owner"))
@@ -203,4 +205,5 @@ def _table(pairs: list[tuple[str, str]]) -> str:
 
 
 def _stage_label(stage: Stage) -> str:
-    return f"T_FFT {stage.t_fft_days}: CR {stage.best.cr:.1f}\n{stage.templates:,} templates, {len(stage.peaks)} kept"
+    tried = f"{stage.templates:,} templates, {len(stage.peaks)} kept" if stage.templates > 1 else "at one template"
+    return f"T_FFT {stage.t_fft_days}: CR {stage.best.cr:.1f}\n{tried}"

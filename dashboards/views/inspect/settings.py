@@ -8,7 +8,18 @@ from fivevec_dashboards.views.inspect.listing import ALL, UNJUDGED
 
 # The phase model to start from, each as `start_` and the name that `sources.model_settings` gives it.
 START = ("freq", "f1dot", "f2dot", "higher_spins", "ra", "dec", "ref_time", "terms")
-SHARED_BY_ROWS = ("freq_radius", "f1dot_radius", "sky_radius", "stages", "lines", "off_source", "h0_max")
+FURTHER_RADII = ("f2dot_radius", "asini_radius", "period_radius", "t_asc_radius")
+SHARED_BY_ROWS = (
+    "freq_radius",
+    "f1dot_radius",
+    "sky_radius",
+    *FURTHER_RADII,
+    "stages",
+    "lines",
+    "off_source",
+    "h0_max",
+)
+_OF_ORBIT = "Empty holds it fixed, or allows half a grid step if a search found the start."
 
 
 class InspectSettings(param.Parameterized):
@@ -16,7 +27,7 @@ class InspectSettings(param.Parameterized):
 
     start_freq = optional("Frequency (Hz)", choices.FREQ_RANGE_HZ, "Where to start. Empty takes the source of Explore.")
     start_f1dot = optional("Spin-down ḟ (Hz/s)", (-1e-6, 1e-6), "The spin-down to start from.")
-    start_f2dot = optional("Second derivative f̈ (Hz/s²)", (-1e-12, 1e-12), "Held fixed.")
+    start_f2dot = optional("Second derivative f̈ (Hz/s²)", (-1e-12, 1e-12), "Held fixed, unless it has a radius.")
     start_higher_spins = param.String("", label="Higher spins", doc="The third and later derivatives, held fixed.")
     start_ra = optional("RA (°)", (0, 360), "Right ascension, ICRS.")
     start_dec = optional("Dec (°)", (-90, 90), "Declination, ICRS.")
@@ -24,7 +35,7 @@ class InspectSettings(param.Parameterized):
         "Reference time (GPS)", (1, 3.7e9), "When the frequency holds. Empty is the middle of the data."
     )
     start_terms = param.String(
-        "", label="Other terms of the phase", doc="Such as proper motion, as JSON. A .par file or a list fills it in."
+        "", label="Other terms of the phase", doc="Such as an orbit, as JSON. A .par file or a list fills it in."
     )
     freq_radius = optional(
         "Frequency radius (Hz)", (0, 0.05), "How far off the frequency may be. Empty is 6 bins; 0 holds it fixed."
@@ -33,6 +44,10 @@ class InspectSettings(param.Parameterized):
         "Spin-down radius (Hz/s)", (0, 1e-9), "How far off the spin-down may be. Empty is 0.7/T_FFT²."
     )
     sky_radius = optional("Sky radius (°)", (0, 5), "Empty is 15 steps of the sky grid; 0 holds the position fixed.")
+    f2dot_radius = optional("f̈ radius (Hz/s²)", (0, 1e-15), "How far off f̈ may be. Empty holds it fixed.")
+    asini_radius = optional("asini radius (lt-s)", (0, 100), f"How far off the orbit's size may be. {_OF_ORBIT}")
+    period_radius = optional("Period radius (s)", (0, 1e7), f"How far off its period may be. {_OF_ORBIT}")
+    t_asc_radius = optional("t_asc radius (s)", (0, 1e7), f"How far off its ascending node may be. {_OF_ORBIT}")
     stages = param.String(
         "", label="Stages (T_FFT in days)", doc="Such as 3,10,30. A fully coherent stage always follows."
     )

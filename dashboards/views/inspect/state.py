@@ -17,7 +17,7 @@ from fivevec_dashboards.sources import changed_source, model_settings
 from fivevec_dashboards.state import Headline, ViewState
 from fivevec_dashboards.views.inspect import listing
 from fivevec_dashboards.views.inspect.following import FollowUp, Request
-from fivevec_dashboards.views.inspect.settings import SHARED_BY_ROWS, START, InspectSettings
+from fivevec_dashboards.views.inspect.settings import FURTHER_RADII, SHARED_BY_ROWS, START, InspectSettings
 
 
 class InspectState(ViewState, InspectSettings):
@@ -226,7 +226,9 @@ class InspectState(ViewState, InspectSettings):
         return notes.start_of(entry), entry.get("search_templates")
 
     def _request_for(self, start: Source, search_templates: float | None) -> Request:
-        radii = Radii(self.freq_radius, self.f1dot_radius, self.sky_radius)
+        radii = Radii(
+            self.freq_radius, self.f1dot_radius, self.sky_radius, *(getattr(self, name) for name in FURTHER_RADII)
+        )
         lines = self.session.site.locate(self.lines, "lines")[0] if self.lines else None
         try:
             stages = tasks.words.whole_days(self.stages)
@@ -350,6 +352,7 @@ class InspectState(ViewState, InspectSettings):
             stage = len(follow_up.stages) + 1
             return Headline(f"Following up {self.entry['freq']:.6f} Hz: stage {stage}…", (label,))
         named = f": hardware injection {inspection.hardware_injection}" if inspection.hardware_injection else ""
+        named += f" ({inspection.signal.name})" if inspection.signal.term else ""
         found = inspection.estimate
         main = f"{inspection.verdict.capitalize()}{named} · {found.freq:.8f} Hz, {found.f1dot:.4e} Hz/s"
         return Headline(main, (f"{label} · {inspection.reason}",), inspection.verdict)

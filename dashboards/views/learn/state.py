@@ -34,7 +34,9 @@ class LearnState(ViewState, plots.LessonSettings):
     needs_data = False
 
     lesson = choice(PAGES, label="Lesson")
-    level = choice(LEVELS, label="Level", doc="Of a new code. A hard star needs a longer T_FFT, or Inspect.")
+    level = choice(
+        LEVELS, label="Level", doc="Of a new code. A hard star needs a longer T_FFT, and an unsteady one Inspect."
+    )
     code = param.String("", label="Code", doc="Everyone with the same code gets the same data.")
     answer = choice(ANSWERS, label="The data hold", doc="Your answer.")
     answer_freq = Typed(

@@ -129,7 +129,7 @@ class Fits:
         """Whether a wandering track still finds power once a coherent wave is taken out."""
         rest = Neighbourhood.of(without_wave(self.data.bands, peak.stack), self.data.further)
         fit = WanderingFit.of(rest, self.first.outliers[0].model, self._loudest_day)
-        least = thresholds.EXCESS_LOG_BAYES_FACTOR + thresholds.MODEL_ERROR * peak.statistic
+        least = max(thresholds.EXCESS_LOG_BAYES_FACTOR, thresholds.MODEL_ERROR * peak.statistic)
         return fit is not None and fit.log_bayes_factor > least
 
     def statistic(self, name: str) -> float:
@@ -161,10 +161,14 @@ def preferred(fits: Fits, steady: Evidence) -> Evidence:
     if fits.glitch:
         scores[fits.glitch] = fits.glitch.statistic - _glitch_cost(fits.glitch)
     best = max(scores, key=scores.__getitem__)
-    if fits.wandering and fits.leaves_excess(best):
+    coherent = steady if best is steady_peak else _of_coherent(fits, best, steady)
+    if fits.wandering and (fits.leaves_excess(best) or not coherent.grew):
         return _of_wandering(fits.wandering, steady)
-    if best is steady_peak:
-        return steady
+    return coherent
+
+
+def _of_coherent(fits: Fits, best: Peak, steady: Evidence) -> Evidence:
+    """For the peak of the glitch or of the transient."""
     if best is fits.glitch:
         data, log_trials = best.stack.atoms.data, thresholds.GLITCH_TRIALS
         peak = exact_peak(best.model, data, fits.lengths[-1], FreeParameters.of(fits.first.region, data))
@@ -178,7 +182,7 @@ def preferred(fits: Fits, steady: Evidence) -> Evidence:
     stages = [Stage(length, [Peak(Stack(peak.stack.atoms, length))], 1) for length in (fits.lengths[0], *shorter)]
     stages[0] = replace(stages[0], templates=fits.first.templates)
     stages.append(Stage(fits.lengths[-1], [peak], 1))
-    return Evidence(fits.first, stages, steady.search_templates, SignalModel(term), log_trials)
+    return Evidence(fits.first, stages, steady.search_templates, SignalModel(term), log_trials, fits.data)
 
 
 def _glitch_cost(peak: Peak) -> float:
@@ -195,4 +199,6 @@ def _of_wandering(fit: WanderingFit, steady: Evidence) -> Evidence:
     t_fft_days = fit.track_map.t_fft_days
     stage = Stage(t_fft_days, [Peak(Stack(fit.track_map.data.atoms(model), t_fft_days))], steady.first.templates)
     signal = SignalModel(model.terms[-1])
-    return WanderingEvidence(steady.first, [stage], steady.search_templates, signal, 0.0, fit.log_bayes_factor)
+    return WanderingEvidence(
+        steady.first, [stage], steady.search_templates, signal, log_bayes_factor=fit.log_bayes_factor
+    )

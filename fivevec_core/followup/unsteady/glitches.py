@@ -72,7 +72,7 @@ def _joined(
     projection = np.zeros(len(basis))
     for piece in (before, after):
         weights = sensitivity * (data.atom_days > piece.window_days[0]) * (data.atom_days < piece.window_days[1])
-        weights /= weights.sum()
+        weights /= weights.sum() or 1
         phase = piece.peak.model.phase(data.bands[0].frame, less=atoms.model)
         varying = basis - (basis @ weights)[:, None]
         information = 8 * math.pi**2 * piece.statistic * weights

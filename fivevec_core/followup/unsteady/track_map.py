@@ -53,7 +53,8 @@ class TrackMap:
         gram = (antenna[:, None] @ data.by_segment(data.moments, t_fft_days) @ antenna[:, None].mT).sum(axis=0)
         f, means = f_statistics(np.moveaxis(outputs, 0, -1), gram[:, None])
         weights = np.trace(gram, axis1=1, axis2=2)
-        return cls(data, model, t_fft_days, columns * step_hz, f, means[:, 0], weights / weights[weights > 0].mean())
+        offsets_hz = columns.astype(np.float64) * step_hz
+        return cls(data, model, t_fft_days, offsets_hz, f, means[:, 0], weights / weights[weights > 0].mean())
 
     @property
     def centre(self) -> int:

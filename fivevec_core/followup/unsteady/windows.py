@@ -48,7 +48,7 @@ def running_sums(values: np.ndarray) -> np.ndarray:
     return np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
 
 
-def weighted_median(values: Floats, weights: Floats) -> float:
+def weighted_median(values: Floats, weights: np.ndarray) -> float:
     """Of values with these weights."""
     return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
