@@ -40,7 +40,7 @@ def known_orbits() -> None:
 def range_of_orbits(count: int) -> None:
     """Stars anywhere in a range of about 1,000 orbits. The loss is against the star's own template."""
     rng = np.random.default_rng(1)
-    radii = fv.OrbitRadii(0.003, 0.3, 20.0)
+    radii = fv.OrbitRadii(0.005, 0.5, 32.0)
     region = replace(fv.Region.around(replace(STAR, terms=(ORBIT,)), STAR.ref_time, 5e-5, 0), orbit_radii=radii)
     losses, pulls = [], []
     for seed in range(count):
@@ -67,22 +67,22 @@ def against_computefstatistic(folder: Path) -> None:
     source = replace(STAR, spins=(150.0, 0.0), ref_time=round(orbit.t_asc), amplitude=3e-25, terms=(orbit,))
     ephemerides = f"--ephemEarth {EARTH} --ephemSun {SUN}"
     run(
-        f"lalpulsar_Makefakedata_v5 --IFOs L1 --sqrtSX {ASD} --startTime {START} --duration 860400 --fmin 149.75 "
-        f"--Band 0.5 --Tsft 300 --outSFTdir . --randSeed 1 {ephemerides} --injectionSources {injections(source)}",
+        f"lalpulsar_Makefakedata_v5 --IFOs L1 --sqrtSX {ASD} --startTime {START} --duration 860400 --fmin 149.7 "
+        f"--Band 0.6 --Tsft 300 --outSFTdir . --randSeed 1 {ephemerides} --injectionSources {injections(source)}",
         folder,
     )
     ours = (
         f"fivevec search *.sft --ra 245 --dec -15.6 --ref-time {source.ref_time} --freq 149.975 150.025 --t-fft 10 "
-        f"--statistic f --asini 1.79 1.81 --period {orbit.period} --t-asc {orbit.t_asc - 70} {orbit.t_asc + 70} "
+        f"--statistic f --asini 1.785 1.815 --period {orbit.period} --t-asc {orbit.t_asc - 110} {orbit.t_asc + 110} "
         "--workers 1 --json"
     )
     grid = json.loads(run(ours, folder).output)["grid"]
-    asinis = round(math.sqrt(grid["orbits"] * 0.02 / (140 * orbit.asini * orbit.rate)))
+    asinis = round(math.sqrt(grid["orbits"] * 0.03 / (220 * orbit.asini * orbit.rate)))
     t_ascs = round(grid["orbits"] / asinis)
     theirs = (
         f"lalpulsar_ComputeFstatistic_v2 --DataFiles *.sft --Alpha {math.radians(245)} --Delta={math.radians(-15.6)} "
         f"--refTime {source.ref_time} --Freq 149.975 --FreqBand 0.05 --dFreq {grid['freq_step']} {ephemerides} "
-        f"{_axis('orbitasini', 1.79, 0.02, asinis)} {_axis('orbitTp', orbit.t_asc - 70, 140, t_ascs)} "
+        f"{_axis('orbitasini', 1.785, 0.03, asinis)} {_axis('orbitTp', orbit.t_asc - 110, 220, t_ascs)} "
         f"--orbitPeriod {orbit.period} --FstatMethod ResampBest --Dterms 8 --outputLoudest loudest"
     )
     other, own = run(theirs, folder), run(ours, folder)

@@ -17,7 +17,7 @@ PUBLIC = """Band Cleaning Detection InputError Radii ReadOptions Recipe Region S
 efficiency follow_up from_strain inject read read_network read_par run_search scenario simulate write_band
 Cancelled Candidate Check Curve DataSpec Estimate Grid InputWarning Inspection KnownLine Line PhaseModel Placement
 ProperMotion Orbit OrbitRadii Glitch Waves Transient Wandering
- SearchResult Stage Term defaults read_lines tasks
+SearchResult Stage Term defaults read_lines tasks
 Background FoundLine Posterior"""
 DRAWING = {"panel", "bokeh", "holoviews", "matplotlib", "fivevec_plots", "fivevec_cli", "fivevec_dashboards"}
 

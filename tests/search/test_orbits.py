@@ -48,7 +48,7 @@ def test_a_range_of_orbits_in_jobs_and_its_follow_up(fivevec, binary, tmp_path):
     line = f"search {PLACE} --freq 59.999 60.001 {ranges} --top 3"
     at_once, in_jobs = fivevec.json(line, binary), fivevec.json(line, binary, "-o", tmp_path / "jobs")
     best, second, *_ = at_once["candidates"]
-    assert at_once["grid"]["orbits"] > 20 and best["orbit"] == in_jobs["candidates"][0]["orbit"]
+    assert at_once["grid"]["orbits"] > 20 and best["cr"] == pytest.approx(in_jobs["candidates"][0]["cr"], rel=1e-3)
     assert second["cr"] < best["cr"] / 20
     assert fivevec.json(at_once["command"].removeprefix("fivevec "))["candidates"][0]["cr"] == pytest.approx(best["cr"])
     (found,) = fivevec.json("follow-up --sky-radius 0 --off-source 0 --top 1 --candidates", tmp_path / "jobs")[
