@@ -29,10 +29,7 @@ def samples_per_day(grid: Grid, together: float = 1) -> int:
     pieces = max(grid.coarse_freq.count, math.ceil(grid.freq.count / grid.widest_piece))
     drift_hz = min(together, grid.f1dot.count / grid.tracks_per_coarse) / 2 * grid.coarse_drift_hz
     half_piece_hz = grid.freq.count * grid.freq.step / pieces / 2
-    orbit_hz = 0.0
-    if orbit := grid.region.fastest_orbit():
-        orbit_hz = orbit.swing_hz(grid.region.freq[1], grid.span_gps_s) * min(1, math.pi * DAY_S / orbit.period)
-    return per_day_for(half_piece_hz + drift_hz + _DAILY_DOPPLER * grid.region.freq[1] + orbit_hz)
+    return per_day_for(half_piece_hz + drift_hz + _DAILY_DOPPLER * grid.region.freq[1] + grid.daily_orbit_swing_hz)
 
 
 def cpu_seconds(grid: Grid, detectors: int = 1, rates: Rates | None = None, shared: bool = True) -> float:

@@ -163,11 +163,20 @@ class Grid:
         """How many templates there are."""
         return self.freq.count * self.f1dot.count * self.planes
 
+    @cached_property
+    def daily_orbit_swing_hz(self) -> float:
+        """How far an orbit moves a track from its daily mean, at most."""
+        orbit = self.region.fastest_orbit()
+        if orbit is None:
+            return 0.0
+        return orbit.swing_hz(self.region.freq[1], self.span_gps_s) * min(1, math.pi * SIDEREAL_DAY_S / orbit.period)
+
     @property
     def widest_piece(self) -> int:
         """Columns in a cell at most: few enough for its FFTs to fit the cache, but well above its margins."""
         drift_lines = self.steps.coarse * self.segments / (2 * self.t_fft_days)
         margin_lines = _FIXED_MARGIN_LINES + _DOPPLER_LINES_PER_HZ * self.region.freq[1] + drift_lines
+        margin_lines += 2 * self.daily_orbit_swing_hz * SIDEREAL_DAY_S
         lines = max(_PIECE_BINS / self.t_fft_days, _PIECE_OVER_MARGINS * margin_lines)
         return round(lines) * self.columns_per_line
 

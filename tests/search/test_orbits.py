@@ -1,6 +1,7 @@
 """Stars in orbits, from LALSuite: known ones, ranges of them, and the ways in which an orbit is given."""
 
 import math
+import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -50,7 +51,7 @@ def test_a_range_of_orbits_in_jobs_and_its_follow_up(fivevec, binary, tmp_path):
     best, second, *_ = at_once["candidates"]
     assert at_once["grid"]["orbits"] > 20 and best["cr"] == pytest.approx(in_jobs["candidates"][0]["cr"], rel=1e-3)
     assert second["cr"] < best["cr"] / 20
-    assert fivevec.json(at_once["command"].removeprefix("fivevec "))["candidates"][0]["cr"] == pytest.approx(best["cr"])
+    assert fivevec.json("", *shlex.split(at_once["command"])[1:])["candidates"][0]["cr"] == pytest.approx(best["cr"])
     (found,) = fivevec.json("follow-up --sky-radius 0 --off-source 0 --top 1 --candidates", tmp_path / "jobs")[
         "candidates"
     ]
