@@ -13,7 +13,8 @@ from fivevec_core.data.lines import FoundLine
 from fivevec_core.errors import InputError, note
 from fivevec_core.formats.files import PathLike, blaming, confine, damaged, write_text
 from fivevec_core.physics.earth import Frame
-from fivevec_core.search.candidates import COLUMNS, LATER_COLUMNS, Candidate, Geometry, cluster, rank
+from fivevec_core.search.candidates import COLUMNS, LATER_COLUMNS, Candidate, rank
+from fivevec_core.search.clustering import Geometry, cluster
 from fivevec_core.search.noise.tail import Tail
 from fivevec_core.sensitivity.depth import depth
 from fivevec_core.spreadsheet import candidates_csv, csv_text

@@ -81,6 +81,13 @@ class DaySpectra:
         return samples
 
 
+def narrowed(samples: Samples, per_day: int) -> Samples:
+    """Each day's samples at a lower rate, from the bins nearest to zero frequency. The samples are overwritten."""
+    bins = np.fft.fftfreq(per_day, 1 / per_day).round().astype(int)
+    ramp = per_day * np.exp(1j * np.pi * bins * (1 / per_day - 1 / samples.shape[1]))
+    return ifft(fft(samples)[:, bins] * ramp.astype(np.complex64))
+
+
 def _alternating(n: int) -> Floats:
     """(−1)ʲ, which puts zero frequency in the middle of an FFT."""
     return np.where(np.arange(n) % 2, -1.0, 1.0)

@@ -17,10 +17,10 @@ from fivevec_core.followup.further import value_of
 from fivevec_core.followup.start import reach_hz, smaller_radii
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
-from fivevec_core.search.candidates import highest_peaks
 from fivevec_core.search.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.coverage import check_coverage
 from fivevec_core.search.grid import Axis, Cell, Grid, plan_grid
+from fivevec_core.search.outliers import highest_peaks
 from fivevec_core.search.pipeline import check_cost
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import TimeFrequencyMap

@@ -9,7 +9,7 @@ import numpy as np
 from fivevec_core.arrays import Floats, Interval, Samples
 from fivevec_core.data.band import Band
 from fivevec_core.data.cleaning import Cleaning, cleaned
-from fivevec_core.data.heterodyne import DaySpectra, align, per_day_for
+from fivevec_core.data.heterodyne import DaySpectra, align, narrowed, per_day_for
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import InputError
 from fivevec_core.physics.time import SIDEREAL_HZ
@@ -27,6 +27,8 @@ Found = TypeVar("Found")
 # margins: a share of a cell's width, and a width above half of `heterodyne.FEWEST_BINS`.
 _MARGIN_SHARE = 0.2
 _MARGIN_HZ = 160 * SIDEREAL_HZ
+# The rate that an orbit's swing needed is dropped once it is removed, if it is this many times too high.
+_WORTH_NARROWING = 2
 
 
 def aligned_bands(
@@ -127,8 +129,11 @@ class CoarseBand:
         model = tracks.model
         phases = [model.phase(spectra.frame, less=spectra.model) for spectra in self.spectra]
         swing_hz = max(phase.daily_swing_hz for phase in phases)
-        per_day = per_day_for((reach or tracks.reach) * self.grid.freq.step + SIDEBAND_HZ + swing_hz)
+        half_width_hz = (reach or tracks.reach) * self.grid.freq.step + SIDEBAND_HZ
+        per_day = per_day_for(half_width_hz + swing_hz)
         samples = [spectra.demodulate(phase, per_day) for spectra, phase in zip(self.spectra, phases, strict=True)]
+        if per_day > _WORTH_NARROWING * per_day_for(half_width_hz):
+            samples = [narrowed(series, per_day_for(half_width_hz)) for series in samples]
         return samples, Filters.of(
             self.segmentation, tracks.cell.sky, self._colour([phase.freqs_hz for phase in phases])
         )

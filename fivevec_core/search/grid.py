@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fivevec_core.arrays import Floats, Interval, Ints
+from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import whole_days
 from fivevec_core.errors import InputError
 from fivevec_core.physics.earth import Frame
@@ -58,7 +58,7 @@ class Axis:
         """The value at an index."""
         return self.first + index * self.step
 
-    def values(self, indices: range | Ints | None = None) -> Floats:
+    def values(self, indices: range | np.ndarray | None = None) -> Floats:
         """The values at some indices, or all."""
         return self.first + np.asarray(range(self.count) if indices is None else indices) * self.step
 

@@ -12,13 +12,15 @@ from fivevec_core.data.band import Band, mean_responses
 from fivevec_core.data.lines import FoundLine, KnownLine
 from fivevec_core.errors import InputError, check_range, named, note
 from fivevec_core.notebook import html_table
-from fivevec_core.search.candidates import COLUMNS, Candidate, Geometry, outliers, select
+from fivevec_core.search.candidates import COLUMNS, Candidate
+from fivevec_core.search.clustering import Geometry, select
 from fivevec_core.search.coarse import CoarseBand, Data, aligned_bands, span_gps_s
 from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.search.coverage import check_coverage
 from fivevec_core.search.grid import Grid, plan_grid
 from fivevec_core.search.noise.tail import Tail, TailRecorder
 from fivevec_core.search.noise.whiten import LineOptions, found_lines, whiten
+from fivevec_core.search.outliers import Outliers, as_candidates, outliers
 from fivevec_core.search.pictures import PictureRecorder, SearchPictures
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import TimeFrequencyMap
@@ -31,7 +33,7 @@ from fivevec_core.workers import Workers
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_TOP = 1000
+MAX_TOP = 100_000
 # A longer search should be one that can be resumed.
 MAX_CPU_SECONDS = 6 * 3600
 # Peaks are picked from sums of 16-bit integers, whose p-values may be off by this much.
@@ -203,23 +205,28 @@ def search_cells(
     """
     grid = coarse_band.grid
     geometry = Geometry.of(coarse_band.segmentation, grid.region.epoch)
-    pool: list[Candidate] = []
     # Outliers less significant than this cannot reach the list. Workers only read it to save work.
     floor = 0.0
     tail = TailRecorder(grid)
 
-    def loudest(tf_map: TimeFrequencyMap) -> list[Candidate]:
+    def loudest(tf_map: TimeFrequencyMap) -> list[Outliers]:
         if watch:
             watch(tf_map)
         tail.add(tf_map)
-        return outliers(tf_map, top, floor + _ROUNDING_LOG10_P, coarse_band.lines)
+        return [outliers(tf_map, top, floor + _ROUNDING_LOG10_P, coarse_band.lines)]
 
     pool_size = 2 * top + _SPARE_CANDIDATES
+    pool: list[Outliers] = []
+    held = 0
     for found in coarse_band.scan(loudest, workers, numbers):
-        pool += [candidate for candidate in found if candidate.log10_p_value <= floor]
-        if len(pool) > _PRUNE_FACTOR * pool_size:
-            pool = select(pool, grid, geometry, pool_size)
-            if len(pool) == pool_size:
-                floor = pool[-1].log10_p_value
-    candidates = select(pool, grid, geometry, top)
+        passing = [rows[rows["log10_p_value"] <= floor] for rows in found]
+        pool += [rows for rows in passing if len(rows)]
+        held += sum(map(len, passing))
+        if held > _PRUNE_FACTOR * pool_size:
+            pool = [select(np.concatenate(pool), grid, geometry, pool_size)]
+            held = len(pool[0])
+            if held == pool_size:
+                floor = float(pool[0]["log10_p_value"][-1])
+    detector = "".join(frame.detector for frame in coarse_band.segmentation.frames)
+    candidates = as_candidates(select(np.concatenate(pool), grid, geometry, top), grid, detector)
     return candidates, tail.finish(candidates, geometry)

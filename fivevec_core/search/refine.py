@@ -81,9 +81,16 @@ class Tracks:
 
     def shifts(self, column: int, tracks: range | Ints) -> Ints:
         """(track, segment): both refined shifts, rounded once, as the sum over this column's block uses them."""
-        block = self.cell.columns[(column - self.cell.columns.start) // _BLOCK * _BLOCK :][:_BLOCK]
+        block = (column - self.cell.columns.start) // _BLOCK
         steps = np.asarray(tracks) - self.cell.coarse_track
-        return kernels.round_shifts(self.doppler_shifts((block[0] + block[-1]) / 2), self.slopes, steps)
+        return kernels.round_shifts(self.block_shifts[block : block + 1], self.slopes, steps)
+
+    @cached_property
+    def block_shifts(self) -> Floats:
+        """(block, segment): `doppler_shifts` in the middle of each block of the cell's columns."""
+        firsts = np.array(self.cell.columns[::_BLOCK])
+        middles = (firsts + np.minimum(firsts + _BLOCK, self.cell.columns.stop) - 1) / 2
+        return np.outer(self.grid.freq.values(middles) - self.coarse_freq_hz, self._motion[1] / self.grid.freq.step)
 
     @cached_property
     def reach(self) -> int:
@@ -157,8 +164,7 @@ class TimeFrequencyMap:
 
     def combs(self, columns: Ints, tracks: Ints) -> Floats:
         """(template, 9): the sum at the nine sidereal offsets from each of some templates."""
-        at = self._places(columns, tracks)[:, :, None] + COMB * self.tracks.grid.columns_per_line
-        return self.power[np.arange(at.shape[1])[:, None], at].sum(axis=1, dtype=np.float64)
+        return kernels.sum_combs(self.power, self._places(columns, tracks), self.tracks.grid.columns_per_line)
 
     def along(self, columns: Ints, tracks: Ints) -> Singles:
         """(template, segment): the statistic along the tracks of some templates."""
@@ -167,13 +173,9 @@ class TimeFrequencyMap:
 
     def _places(self, columns: Ints, tracks: Ints) -> Ints:
         """(template, segment): where in each row of `power` a template lies."""
-        places = np.empty((len(columns), len(self.filters.covariance)), np.int64)
-        blocks = (columns - self.tracks.cell.columns.start) // _BLOCK
-        for block in set(blocks.tolist()):
-            inside = blocks == block
-            shifts = self.tracks.shifts(columns[inside][0], tracks[inside])
-            places[inside] = self._origin + columns[inside, None] + shifts
-        return places
+        offsets = self.tracks.block_shifts[(columns - self.tracks.cell.columns.start) // _BLOCK]
+        steps = tracks - self.tracks.cell.coarse_track
+        return self._origin + columns[:, None] + kernels.round_shifts(offsets, self.tracks.slopes, steps)
 
     def column(self, column: int) -> Floats:
         """The sum at one frequency, for each of the cell's spin-downs."""

@@ -44,6 +44,17 @@ class NoiseModel:
         roots, deviates = self._table
         return float(np.interp(-NormalDist().inv_cdf(p_value), deviates, roots)) ** 2
 
+    def statistic_at(self, log10_p: float) -> float:
+        """`threshold` for a p-value that may underflow. It errs low, by under a part in a thousand."""
+        roots, deviates = self._table
+        # The normal tail lies under exp(−z²/2), so this deviate is too high, and Newton's steps come down from it.
+        deviate = math.sqrt(-2 * math.log(10) * min(log10_p, 0))
+        if deviate < 2:
+            return 0.0
+        for _ in range(3):
+            deviate += (float(log10_normal_tail(np.array(deviate))) - log10_p) * math.log(10) / deviate
+        return float(np.interp(0.999 * deviate, deviates, roots)) ** 2
+
     def cr_threshold(self, p_value: float) -> float:
         """The CR that noise passes with this probability."""
         return (self.threshold(p_value) - self.mean) / self.spread

@@ -19,12 +19,28 @@ _SLOTS = 128
 
 @kernel
 def round_shifts(offsets: Floats, slopes: Floats, steps: Ints) -> Ints:
-    """(track, segment): the nearest whole number to offsets[segment] + steps[track] × slopes[segment]."""
-    shifts = np.empty((len(steps), len(offsets)), np.int64)
+    """(track, segment): the nearest whole number to offsets + steps × slopes.
+
+    `offsets` has a row for each track, or one for all.
+    """
+    shifts = np.empty((len(steps), len(slopes)), np.int64)
     for track in range(len(steps)):
-        for segment in range(len(offsets)):
-            shifts[track, segment] = np.floor(offsets[segment] + steps[track] * slopes[segment] + 0.5)
+        own = offsets[track % len(offsets)]
+        for segment in range(len(slopes)):
+            shifts[track, segment] = np.floor(own[segment] + steps[track] * slopes[segment] + 0.5)
     return shifts
+
+
+@kernel
+def sum_combs(power: Singles, places: Ints, spacing: int) -> Floats:
+    """(template, 9): Σ power[segment, places[template, segment] + k `spacing`], for k from −4 to 4."""
+    sums = np.zeros((len(places), 9))
+    for template in range(len(places)):
+        for segment in range(places.shape[1]):
+            row = power[segment, places[template, segment] - 4 * spacing :]
+            for k in range(9):
+                sums[template, k] += row[k * spacing]
+    return sums
 
 
 @kernel

@@ -33,7 +33,7 @@ def test_sum_tracks(segments, tracks, columns, steepness, dtype):
         steepness * np.sort(rng.uniform(-1, 1, segments)),
         np.arange(tracks) - tracks // 2,
     )
-    shifts = sum_kernels.round_shifts(offsets, slopes, steps)
+    shifts = sum_kernels.round_shifts(offsets[None], slopes, steps)
     assert_array_equal(shifts, np.floor(offsets + steps[:, None] * slopes + 0.5))
     # The tracks touch the map's first and last column.
     first, power = (

@@ -47,23 +47,23 @@ class LineZones:
         table = table[swing_hz < _WIDEST_SWING * (of_earth_hz + table[:, 2] - table[:, 1])]
         return cls(table[:, 0], table[:, 1:] + [-swing_hz, swing_hz])
 
-    def owed_to(self, tf_map: TimeFrequencyMap, columns: Ints, tracks: Ints) -> list[float | None]:
-        """For each template: the line on which most of its excess builds up, if it has more than noise gives."""
+    def owed_to(self, tf_map: TimeFrequencyMap, columns: Ints, tracks: Ints) -> Floats:
+        """For each template with more excess than noise gives: the line on which most of it builds up, or else 0."""
         if not len(self.freqs_hz) or not len(columns):
-            return [None] * len(columns)
+            return np.zeros(len(columns))
         noise = tf_map.filters.noise
         means = np.trace(tf_map.filters.covariance, axis1=1, axis2=2)
         excess = tf_map.along(columns, tracks) - means
         totals = excess.sum(axis=1)
-        owed = np.full(len(columns), np.nan)
+        owed = np.zeros(len(columns))
         for freq_hz, crossing in self._crossings(tf_map.tracks, columns, tracks):
             on_line = (excess * crossing).sum(axis=1)
             time_share = crossing @ means / means.sum()
             elsewhere = totals - on_line
             goes_on = elsewhere * time_share > _STAR_RATE_SHARE * on_line * (1 - time_share)
             is_star = goes_on & (elsewhere > NOISE_CR * noise.spread)
-            owed[np.isnan(owed) & (on_line > elsewhere) & ~is_star & (totals > NOISE_CR * noise.spread)] = freq_hz
-        return [None if np.isnan(freq_hz) else freq_hz for freq_hz in owed.tolist()]
+            owed[(owed == 0) & (on_line > elsewhere) & ~is_star & (totals > NOISE_CR * noise.spread)] = freq_hz
+        return owed
 
     def crossed(self, cell: Tracks, columns: Ints, tracks: Ints) -> Bools:
         """(template, segment): whether a track lies on any line."""

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from fivevec_core.errors import listed
-from fivevec_core.physics.terms.orbit import orbit_among
-from fivevec_core.search.candidates import Candidate, Geometry, sideband_leak
+from fivevec_core.search.candidates import Candidate
+from fivevec_core.search.clustering import Geometry
 from fivevec_core.search.grid import Grid, split
+from fivevec_core.search.outliers import Outliers, rows_of
 from fivevec_core.search.refine import TimeFrequencyMap
 
 # Low enough to be a tail, and high enough for a few mHz to hold many templates above it.
@@ -98,7 +99,7 @@ class TailRecorder:
         departures = []
         for columns, tracks, spins in sorted(self._parts, key=lambda part: part[0].start):
             for star in stars:
-                spins = spins[self._leaked_cr(star, spins, geometry) < _LEAKED_CR]
+                spins = spins[star.cr * geometry.leaks(star, self._rows(spins)) < _LEAKED_CR]
             usual = TAIL_P_VALUE * tracks * len(columns)
             found += len(spins)
             expected += usual
@@ -107,11 +108,8 @@ class TailRecorder:
                 departures.append((freq.value(columns[0]), freq.value(columns[-1]), len(spins) / usual))
         return Tail(found, expected, tuple(departures))
 
-    def _leaked_cr(self, star: Candidate, spins: np.ndarray, geometry: Geometry) -> np.ndarray:
-        rest = [self._sampled.f2dot - star.f2dot, *(self._sampled.sky.vector() - star.sky.vector())]
-        offsets = np.hstack([spins - [star.freq, star.f1dot], np.tile(rest, (len(spins), 1))])
-        orbit = orbit_among(self._sampled.terms)
-        if orbit and star.model.orbit and orbit != star.model.orbit:
-            depth_rad = 2 * np.pi * star.freq * geometry.orbit_distances_s(orbit, [star.model.orbit])
-            return star.cr * sideband_leak(offsets[:, 0], depth_rad, orbit.period)
-        return star.cr * geometry.leak(offsets, star.freq)
+    def _rows(self, spins: np.ndarray) -> Outliers:
+        """The sampled templates of some frequencies and spin-downs."""
+        rows = rows_of(self._sampled, len(spins))
+        rows["freq"], rows["f1dot"] = spins.T
+        return rows
