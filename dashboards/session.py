@@ -1,7 +1,9 @@
 """What all five views of one tab share: the data, the source and the recipe."""
 
 import math
+import operator
 import secrets
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -45,6 +47,8 @@ class Session(SharedSettings):
         super().__init__(owner=owner or f"guest-{secrets.token_hex(3)}")
         self.site = site
         self.schedule = schedule
+        # Takes a costly step in building the page: at once, or on a busy server when its turn comes.
+        self.in_turn: Callable[[Callable[[], Any]], Any] = operator.call
         # Each view's state by name, so that one can hand a candidate to another.
         self.states: dict[str, Any] = {}
         self.runner = Runner(schedule, self._fail, lambda notes: setattr(self, "remarks", tuple(notes)))

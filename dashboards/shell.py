@@ -2,6 +2,8 @@
 
 import asyncio
 import hashlib
+import operator
+import time
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from importlib import resources
@@ -106,22 +108,33 @@ class Shell:
         """That of the view on show."""
         return self.session.states[self.session.view]
 
-    def fill_or_wait(self) -> None:
-        """`fill`, unless other tabs are opening too. Then it waits for its turn, once the empty page has loaded."""
-        if arrivals.admit_now():
+    def fill_if_quiet(self) -> None:
+        """`fill`, unless others are at work. Then the page is built in steps, once the empty one has loaded."""
+        if arrivals.is_quiet:
             self.fill()
 
     def on_load(self) -> None:
         """The browser has drawn the page."""
-        if self._built or arrivals.admit_now():
+        if self._built or arrivals.is_quiet:
+            self.fill()
             self._begin()
-        else:
-            self._roots["headline"].append(small_print("Others are opening this page too. Yours follows shortly."))
-            arrivals.wait(partial(self._on_page, self._begin))
+            return
+        self._roots["headline"].append(small_print("Others are using this page too. Yours follows shortly."))
+        arrived = time.monotonic()
+
+        def in_turn(step: Callable[[], None]) -> None:
+            arrivals.wait(arrived, partial(self._on_page, pn.io.hold(self._document)(step)))
+
+        def first_step() -> None:
+            self.session.in_turn = in_turn
+            self.fill()
+            self.session.in_turn = operator.call
+            in_turn(self._begin)
+
+        in_turn(first_step)
 
     def _begin(self) -> None:
         """Deliver the results that came while the page was loading."""
-        self.fill()
         early = self._early or []
         self._early = None
         self._act(*early, self._write_address)
@@ -210,8 +223,8 @@ class Shell:
             )
             self._built[view] = box(*layout.sidebar), results
             with pn.io.hold(self._document, freeze=True):
-                self._roots["sidebar"].append(self._built[view][0])
                 self._roots["main"].append(results)
+                self.session.in_turn(partial(self._roots["sidebar"].append, self._built[view][0]))
         for name, parts in self._built.items():
             for part in parts:
                 part.visible = name == view
@@ -300,7 +313,7 @@ def make_page(site: Site | None = None) -> pn.Template:
     document = pn.state.curdoc
     shell = Shell(site or Site(), query, document, unquote(pn.state.cookies.get(OWNER_COOKIE, "")))
     if document and document.session_context:
-        document.add_timeout_callback(shell.fill_or_wait, _SCRIPTS_MS)
+        document.add_timeout_callback(shell.fill_if_quiet, _SCRIPTS_MS)
     else:
         shell.fill()
     pn.state.onload(shell.on_load)

@@ -1,47 +1,46 @@
 """New tabs take turns. Building a page holds up the event loop for a second, and with it every open tab's redraws."""
 
+import bisect
 import math
 import time
-from collections import deque
 from collections.abc import Callable
 
-from fivevec_dashboards.runtime.runner import HEARTBEAT_S, is_busy
+from fivevec_dashboards.runtime.runner import HEARTBEAT_S, is_busy, is_redrawing
 
-# The next page is built once nothing has been under way for this long, or else this long after the last one.
-_QUIET_S = 3 * HEARTBEAT_S
-_LONGEST_GAP_S = 6.0
+# A page is built in one go only if no redraw has been under way for this long.
+_QUIET_S = 2.0
+# Otherwise each step waits for a moment without one, but no longer than this.
+_LONGEST_GAP_S = 1.5
 
 
 class Arrivals:
     """`admit_next` has to be called with each heartbeat. A server that never does so admits every tab at once."""
 
     def __init__(self) -> None:
-        self._waiting: deque[Callable[[], object]] = deque()
-        self._last_admitted = -math.inf
+        self._steps: list[tuple[float, Callable[[], object]]] = []
+        self._last_step = -math.inf
         self._last_busy = -math.inf
 
-    def admit_now(self) -> bool:
-        """Whether a page may be built at once. If so, it counts as begun."""
-        now = time.monotonic()
-        is_crowded = now - self._last_admitted < _LONGEST_GAP_S and self._last_busy > self._last_admitted
-        if self._waiting or is_crowded:
-            return False
-        self._last_admitted = now
-        return True
+    @property
+    def is_quiet(self) -> bool:
+        """Whether a page may be built at once."""
+        return not self._steps and time.monotonic() - self._last_busy > _QUIET_S
 
-    def wait(self, build: Callable[[], object]) -> None:
-        """Join the queue."""
-        self._waiting.append(build)
+    def wait(self, arrived: float, step: Callable[[], object]) -> None:
+        """Queue a step in building a page. Those of the tab that `arrived` first, by any clock, go first."""
+        bisect.insort(self._steps, (arrived, step), key=lambda entry: entry[0])
 
     def admit_next(self) -> None:
-        """Let the first waiting tab in, if its time has come."""
+        """Take the first waiting tab's next step, if its time has come."""
         now = time.monotonic()
-        if is_busy():
+        if is_redrawing():
             self._last_busy = now
-        is_quiet = now - max(self._last_busy, self._last_admitted) > _QUIET_S
-        if self._waiting and (is_quiet or now - self._last_admitted > _LONGEST_GAP_S):
-            self._last_admitted = now
-            self._waiting.popleft()()
+        since_s = now - self._last_step
+        if not self._steps or since_s < 2 * HEARTBEAT_S or (is_busy() and since_s < _LONGEST_GAP_S):
+            return
+        self._last_step = now
+        _, step = self._steps.pop(0)
+        step()
 
 
 arrivals = Arrivals()

@@ -35,14 +35,14 @@ class _Turns:
 
     def __init__(self, slots: int) -> None:
         self._free = slots
-        self._redraws = 0
+        self.redraws = 0
         self._loop_was_free = math.inf
         self._queue: deque[object] = deque()
         self._changed = threading.Condition()
 
     def count_redraw(self, change: int) -> None:
         with self._changed:
-            self._redraws += change
+            self.redraws += change
             self._changed.notify_all()
 
     def heartbeat(self) -> None:
@@ -67,7 +67,7 @@ class _Turns:
             self._changed.notify_all()
 
     def wanted(self) -> bool:
-        return self._redraws > 0 or time.monotonic() - self._loop_was_free > 2 * HEARTBEAT_S
+        return self.redraws > 0 or time.monotonic() - self._loop_was_free > 2 * HEARTBEAT_S
 
     def waiting(self) -> int:
         return len(self._queue)
@@ -84,6 +84,11 @@ def heartbeat() -> None:
 def is_busy() -> bool:
     """Whether a redraw is under way, or the event loop is late."""
     return _turns.wanted()
+
+
+def is_redrawing() -> bool:
+    """Whether a redraw is under way."""
+    return _turns.redraws > 0
 
 
 def _after(seconds: float, action: Callable[[], Any]) -> None:

@@ -78,7 +78,11 @@ class PlotCard(Card):
             self._live.figure.visible = True
             self._live.show(plot)
         else:
-            self._live = LivePlot(plot, self._linked._live if self._linked else None, self._on_click)
+            self._session.in_turn(self._build)
+
+    def _build(self) -> None:
+        if self._plot is not None:
+            self._live = LivePlot(self._plot, self._linked._live if self._linked else None, self._on_click)
             self._suit()
             self._holder.elements = [self._live.figure]
 

@@ -65,7 +65,7 @@ def test_an_edited_segment_list_or_par_file_is_read_again(open_tab, folder):
     tab.says(r"\d(6(\.0\d*)?|5\.99\d) of", ".fv-facts")
     tab.click("Explore")
     tab.says("Searched.*Dec -33.43")
-    (data / "star.par").write_text(writers.par(star) + "BINARY BT\nA1 1\nPB 1\nT0 58600\n")
+    (data / "star.par").write_text(writers.par(star) + "BINARY BT\nA1 1\nPB 1\nT0 58600\nA1_2 1\n")
     tab.says("orbit", ".fv-problem")
     tab.page.goto(f"{tab.page.url}&ignore_unmodelled=1")
     tab.says("star.par.*without.*orbit", ".fv-remark")

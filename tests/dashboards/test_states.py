@@ -1,8 +1,9 @@
 """The views' states, with no browser."""
 
 import shutil
-from dataclasses import replace
+from dataclasses import astuple, replace
 
+import numpy as np
 import pytest
 from support import writers
 from support.needs import ROOT
@@ -11,6 +12,9 @@ from support.states import Page
 import fivevec_core as fv
 from fivevec_core.formats.notes import start_of
 from fivevec_dashboards.messages import worded
+from fivevec_dashboards.runtime.site import Site
+from fivevec_dashboards.session import Session
+from fivevec_dashboards.session_settings import ORBIT, UNSTEADY
 from fivevec_dashboards.settings import read_query, write_query
 from fivevec_dashboards.views.inspect.following import Request
 
@@ -109,6 +113,23 @@ def test_an_old_list_of_a_shared_server_opens_by_its_link_and_is_left_whole(tmp_
         state.give_verdict(verdict)
         page.session.close()
     assert old.read_bytes() == (ROOT / "tests" / "stored" / "notes-1.json").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["binary", "transient", "glitch", "wandering"])
+def test_each_kind_of_star_can_be_typed_as_its_scenario_has_it(name):
+    own, typed = Session(Site(), lambda _: None), Session(Site(), lambda _: None)
+    own.choose(name)
+    typed.param.update({setting: getattr(own, setting) for setting in (*ORBIT, *UNSTEADY)})
+    (term,), (again,) = own.source().true_model.terms, typed.source().true_model.terms
+    np.testing.assert_allclose(np.hstack(astuple(again)[1:]), np.hstack(astuple(term)[1:]), rtol=1e-5)
+    assert own.search()[1].region.terms == own.source().terms
+
+
+def test_the_unsteady_challenge_hides_each_kind_and_tells_none():
+    drawn = [fv.tasks.challenges.challenge(f"unsteady-{number}") for number in range(30)]
+    kinds = {term.kind for one in drawn for term in one.case.source.hidden_terms}
+    assert kinds == {"transient", "glitch", "wandering", "orbit"}
+    assert not any(one.hint.true_model.terms for one in drawn)
 
 
 def test_the_whole_model_of_a_par_file_reaches_inspect_and_its_list(tmp_path):

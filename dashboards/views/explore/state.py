@@ -3,6 +3,7 @@
 import json
 import time
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import holoviews as hv
@@ -34,7 +35,6 @@ class Outcome:
     run: tasks.SearchRun
     source: Source
     seconds: float
-    plane: hv.Overlay
     number: int
     maps: Any
     map_plots: list[hv.Overlay]
@@ -44,6 +44,11 @@ class Outcome:
     def result(self) -> SearchResult:
         """The candidates and the grid."""
         return self.run.result
+
+    @cached_property
+    def plane(self) -> hv.Overlay:
+        """CR over frequency and spin-down. It lies below the first screen, so a redraw does not wait for it."""
+        return plots.cr_plane(self.result)
 
     @property
     def candidate(self) -> Candidate:
@@ -75,7 +80,7 @@ def search(data: CachedData, settings: tasks.SearchSettings, source: Source, wor
         started = time.thread_time()
         done = tasks.search(data, settings, workers, pictures=True)
         seconds = time.thread_time() - started
-        return Outcome(done, source, seconds, plots.cr_plane(done.result), *_candidate_plots(done, source, 1, workers))
+        return Outcome(done, source, seconds, *_candidate_plots(done, source, 1, workers))
 
     return _outcomes.get((data, settings, source), run)
 
@@ -164,7 +169,7 @@ class ExploreState(ViewState):
 
         def work(workers: Workers) -> Outcome:
             own = _candidate_plots(outcome.run, outcome.source, number, workers)
-            return Outcome(outcome.run, outcome.source, outcome.seconds, outcome.plane, *own)
+            return Outcome(outcome.run, outcome.source, outcome.seconds, *own)
 
         self._choice.redraw(work, self._show_outcome)
 
@@ -226,7 +231,7 @@ class ExploreState(ViewState):
 
     def _show_outcome(self, outcome: Outcome) -> None:
         self.param.update(outcome=outcome, headline=self._headline(outcome), problem=None, progress=None)
-        self._settling.start(lambda _: outcome, lambda _: setattr(self, "settled", outcome), delay_s=_SETTLE_S)
+        self._settling.start(lambda _: outcome.plane, lambda _: setattr(self, "settled", outcome), delay_s=_SETTLE_S)
 
     def _show_curve(self, curve: tasks.CurveSummary | InputError) -> None:
         self.param.update(curve=curve, curve_is_current=True)
