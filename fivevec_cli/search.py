@@ -68,7 +68,9 @@ def _print_candidates(found: tasks.SearchRun) -> None:
         columns["RA (°)"] = [f"{one.ra:.5f}" for one in candidates]
         columns["Dec (°)"] = [f"{one.dec:.5f}" for one in candidates]
     orbits = [one.model.orbit for one in candidates]
-    for name in grid.region.orbit_radii.free():
+    free = grid.region.orbit_radii.free()
+    # Far from its epoch, each period is tried with several t_asc.
+    for name in free | ({"t_asc": 0.0} if "period" in free else {}):
         columns[_ORBIT_TITLES[name]] = [f"{getattr(orbit, name):.{7 if name == 'asini' else 12}g}" for orbit in orbits]
     if found.settings.coincidences:
         columns["distance"] = [f"{one['distance']:.2f}" for one in found.more["candidates"]]

@@ -13,7 +13,7 @@ from fivevec_core.followup.doppler_off import days_with_tones, doppler_off, pass
 from fivevec_core.followup.evidence import FAIL, PASS, Check, Evidence
 from fivevec_core.followup.first_stage import FirstStage
 from fivevec_core.followup.ladder import Peak, Stage, climb
-from fivevec_core.followup.signal_models import TRANSIENT, WANDERING
+from fivevec_core.followup.signal_models import TRANSIENT
 from fivevec_core.followup.stack import Stack
 from fivevec_core.followup.start import neighbourhood
 from fivevec_core.followup.unsteady.choice import Fits, preferred
@@ -79,8 +79,7 @@ class Attempts:
         if evidence is steady.evidence:
             return steady
         self.workers.check()
-        far = fits.beyond_region
-        if far and (evidence.signal.name == WANDERING or far.statistic > evidence.statistic - thresholds.GLITCH_COST):
+        if far := fits.steady_rival(evidence):
             return steady if steady.verdict.name == SIGNAL else replace(steady, verdict=beyond_region(far.model))
         more = [_outside_window(fits.data, evidence)] if evidence.signal.name == TRANSIENT else []
         unsteady = self._checked(steady.bands, evidence, more)

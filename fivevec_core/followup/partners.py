@@ -30,7 +30,8 @@ _PEAK_BINS = 4
 # Spacings from this many bins are tried, and this share of the peaks has to lie within a bin of a multiple.
 _LEAST_SPACING_BINS = 16
 _MATCHED_SHARE = 0.75
-_HIGHEST_ORDER = 4
+# Unrelated peaks line up as well at most this often. Chosen.
+_CHANCE_OF_PATTERN = 0.05
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,11 @@ def possible_orbit(bands: Sequence[Band], peak: Peak) -> PossibleOrbit | None:
     bin_hz = _PADDING * float(offsets_hz[1] - offsets_hz[0])
     independent = math.log(len(f) / _FALSE_ALARM)
     least = max(independent + math.log(independent), _LEAST_SHARE * max(peak.statistic, f.max()))
+    if orbit := peak.model.orbit:
+        orders = np.rint(offsets_hz * orbit.period)
+        is_sideband = (abs(offsets_hz - orders / orbit.period) < bin_hz) & (f > least) & (orders != 0)
+        if len(own := np.unique(orders[is_sideband])) > 1:
+            return PossibleOrbit(orbit.period, tuple((own / orbit.period).tolist()))
     peaks = [0.0]
     while len(peaks) <= _MOST_PEAKS:
         lines = (offsets_hz - peaks[-1]) / SIDEREAL_HZ
@@ -90,23 +96,19 @@ def _spectrum(data: Neighbourhood, peak: Peak) -> tuple[Floats, Floats]:
 
 
 def _common_spacing(offsets_hz: Floats, bin_hz: float) -> PossibleOrbit | None:
-    """The widest spacing on which most of some peaks lie, together with the candidate at 0."""
+    """The widest spacing on which most of some peaks lie, together with the candidate at 0, and not by chance."""
     if len(offsets_hz) < 2:
         return None
-    gaps_hz = np.diff(np.sort([0, *offsets_hz]))
-    spacings_hz = np.outer(gaps_hz, 1 / np.arange(1, _HIGHEST_ORDER + 1)).ravel()
-    for spacing_hz in np.sort(spacings_hz[spacings_hz > _LEAST_SPACING_BINS * bin_hz])[::-1]:
-        # Each further order fixes the spacing better.
-        matched: list[tuple[int, float]] = []
-        for offset_hz in sorted(offsets_hz, key=abs):
-            order = round(offset_hz / spacing_hz)
-            known = max([1, *(abs(one) for one, _ in matched)])
-            if order and abs(offset_hz - order * spacing_hz) < bin_hz * max(1, abs(order) / known / 3):
-                matched.append((order, offset_hz))
-                spacing_hz = offset_hz / order
-        orders = {order for order, _ in matched}
-        is_pattern = len(orders) > 2 or orders in ({-1, 1}, {1, 2}, {-2, -1})
-        if is_pattern and len(matched) >= _MATCHED_SHARE * len(offsets_hz):
-            period = 1 / spacing_hz / math.gcd(*orders)
-            return PossibleOrbit(float(period), tuple(sorted(float(offset_hz) for _, offset_hz in matched)))
+    # Each peak in turn fixes the spacing, as each order that it could be.
+    trials = [abs(one) / np.arange(1, abs(one) / (_LEAST_SPACING_BINS * bin_hz)) for one in offsets_hz]
+    spacings_hz = np.sort(np.concatenate(trials))[::-1, None]
+    orders = np.rint(offsets_hz / spacings_hz)
+    matches = abs(offsets_hz - orders * spacings_hz) < bin_hz
+    counts = matches.sum(axis=1)
+    for place in np.flatnonzero(counts >= max(2, _MATCHED_SHARE * len(offsets_hz))):
+        others = counts[place] - 1
+        chance = math.comb(len(offsets_hz) - 1, others) * (2 * bin_hz / spacings_hz[place, 0]) ** others
+        if (place + 1) * chance < _CHANCE_OF_PATTERN:
+            matched_hz, own = offsets_hz[matches[place]], orders[place, matches[place]]
+            return PossibleOrbit(float(own @ own / (own @ matched_hz)), tuple(np.sort(matched_hz).tolist()))
     return None

@@ -22,7 +22,7 @@ from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, stage_lengths
 from fivevec_core.followup.partners import possible_orbit
 from fivevec_core.followup.posterior import posterior
 from fivevec_core.followup.start import Radii, reach_hz
-from fivevec_core.followup.verdict import INSTRUMENTAL, SIGNAL, with_background
+from fivevec_core.followup.verdict import INSTRUMENTAL, ORBIT_RADII, SIGNAL, with_background
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
@@ -179,7 +179,7 @@ def _concluded(
     best, *others = peaks = evidence.stages[-1].peaks
     close = [peak for peak in others if best.statistic - peak.statistic < thresholds.RIVAL_STATISTIC]
     rivals = [peak.model.at(start.ref_time) for peak in close]
-    reason = InputError(verdict.reason).worded(wording)
+    reason = verdict.reason
     if rivals and evidence.coherent:
         place = "{freq:.8f} Hz, {f1dot:.4e} Hz/s, RA {ra:.4f}°, Dec {dec:.4f}°".format(**rivals[0].record())
         more = f", nor {len(rivals) - 1} more" if len(rivals) > 1 else ""
@@ -187,6 +187,9 @@ def _concluded(
     orbit = possible_orbit(attempt.bands, best) if evidence.coherent and verdict.name != INSTRUMENTAL else None
     if orbit:
         reason += f" {orbit}"
+    if orbit and best.model.orbit:
+        reason += f" An error in the orbit that was given does that too: to fit it, raise {ORBIT_RADII}."
+    reason = InputError(reason).worded(wording)
     samples = posterior(peaks, evidence.free, start.ref_time, procedure.h0_max, procedure.distance_kpc)
     found = estimate(evidence, samples, start.ref_time)
     conclusion = verdict.name, reason, attempt.injection

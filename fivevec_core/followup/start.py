@@ -13,7 +13,8 @@ from fivevec_core.followup.atoms import Neighbourhood
 from fivevec_core.followup.further import OF_ORBIT, further_radii
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.source import Source
-from fivevec_core.physics.terms.orbit import MAX_ASINI
+from fivevec_core.physics.terms import with_term
+from fivevec_core.physics.terms.orbit import MAX_ASINI, Orbit
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ, YEAR_S
 from fivevec_core.search.coarse import span_gps_s
 from fivevec_core.search.coverage import holds, largest_share
@@ -90,6 +91,10 @@ class Radii:
             t_obs_s = span_gps_s[1] - span_gps_s[0]
             usual = orbit_errors(orbit, region.freq[1], t_fft_days * SIDEREAL_DAY_S, t_obs_s, _DEFAULT_ORBIT_LOSS)
             usual = OrbitRadii(min(usual.asini, orbit.asini), min(usual.period, orbit.period / 10), usual.t_asc)
+            # These radii hold for a t_asc within the data. From an old one, the period's would add up over the orbits.
+            is_old = not span_gps_s[0] - t_obs_s < orbit.t_asc < span_gps_s[1] + t_obs_s
+            if is_old and self.period is None and self.t_asc is None:
+                region = replace(region, terms=with_term(region.terms, Orbit, orbit.near(sum(span_gps_s) / 2)))
         typed = {name: radius for name in OF_ORBIT if (radius := getattr(self, name)) is not None}
         return replace(region, f2dot=f2dot, orbit_radii=replace(usual, **typed))
 

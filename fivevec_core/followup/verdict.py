@@ -17,6 +17,8 @@ from fivevec_core.search.significance import format_p
 VERDICTS = SIGNAL, INSTRUMENTAL, NOISE, INCONCLUSIVE = ("signal-like", "instrumental", "noise-like", "inconclusive")
 _RADII = f"{named('freq_radius')}, {named('f1dot_radius')} or {named('sky_radius')}"
 _SMOOTH = f"A smooth track may also be a wide orbit, or call for {named('f2dot_radius')}."
+ORBIT_RADII = f"{named('asini_radius')}, {named('period_radius')} or {named('t_asc_radius')}"
+_WRONG_ORBIT = f"A steady star whose orbit is a little off looks like this too: to test that, raise {ORBIT_RADII}."
 _STILL = "Towards the poles of the ecliptic, or over a short time, a star's frequency stands still as a line's does."
 
 
@@ -49,6 +51,7 @@ def judge(evidence: Evidence, checks: Sequence[Check], crossed: Sequence[Crossin
     if evidence.significant and not failed:
         remarks = [f"{evidence.signal.describe()}; {_chance(evidence)}, and no check fails."]
         remarks += [_SMOOTH] if evidence.signal.name == WANDERING else []
+        remarks += [_WRONG_ORBIT] if evidence.signal.term and evidence.atoms.model.orbit else []
         remarks += [f"It is hardware injection {injection}."] if injection else []
         remarks += [f"Its track crosses {listed([str(one) for one in crossed], 2)}."] if crossed else []
         remarks += [f"{_STILL} Only the daily Doppler shift tells them apart here."] if evidence.stands_still else []
@@ -58,6 +61,7 @@ def judge(evidence: Evidence, checks: Sequence[Check], crossed: Sequence[Crossin
     if evidence.signal.term and not failed:
         reason = f"There is an excess. {evidence.signal.describe()}; but {_chance(evidence)}."
         return Verdict(INCONCLUSIVE, f"{reason} If the search was smaller, say so with {named('search_templates')}.")
+    orbit = f"whose orbit calls for a larger {ORBIT_RADII}" if evidence.atoms.model.orbit else "that has an orbit"
     titles = "; ".join(check.title for check in failed) or "none"
     best = (
         f"Of the models that were tried, this fits best: {evidence.signal.describe()}. " if evidence.signal.term else ""
@@ -65,7 +69,7 @@ def judge(evidence: Evidence, checks: Sequence[Check], crossed: Sequence[Crossin
     return Verdict(
         INCONCLUSIVE,
         f"The excess is real, but is not a steady star here, and nothing ties it to the instrument. {best}"
-        f"Failed: {titles}. It may be a star that has an orbit, or one further off: then widen the region.",
+        f"Failed: {titles}. It may be a star {orbit}, or one further off: then widen the region.",
     )
 
 

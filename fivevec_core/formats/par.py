@@ -130,10 +130,9 @@ def parse_ephemeris(text: str, name: str, harmonic: float = 2.0, units: str | No
         unknown = unmodelled.get(par_keys.UNKNOWN)
         also = f" The meaning of {listed(unknown)} in it is not known." if unknown else ""
         raise InputError(f"{name}: {error}{also}", "par") from None
-    if source.model.orbit:
-        for key in negligible_keys(entries, source):
-            del unmodelled[par_keys.ORBIT][key]
-    if par_keys.ORBIT in unmodelled and not (unmodelled[par_keys.ORBIT] and source.model.orbit):
+    for key in negligible_keys(entries, source):
+        del unmodelled[par_keys.ORBIT][key]
+    if unmodelled.get(par_keys.ORBIT) == {}:
         del unmodelled[par_keys.ORBIT]
     return Ephemeris(name, source, unmodelled, entries.notes)
 

@@ -1,6 +1,7 @@
 """The orbit in a `.par` file, and which of its relativistic parameters are too small to matter."""
 
 import math
+import re
 from dataclasses import replace
 
 from fivevec_core.errors import InputError, listed
@@ -15,6 +16,8 @@ from fivevec_core.physics.time import DAY_S, YEAR_S
 # No orbit changes this fast, so a larger rate is in TEMPO's unit.
 _LARGEST_RATE = 1e-7
 _TEMPO_RATE_UNIT = 1e-12
+# In the ATNF catalogue, EDOT is the spin-down luminosity in erg/s.
+_LEAST_LUMINOSITY = 1e20
 # An error in phase of this amplitude loses half a per cent of the power.
 _NEGLIGIBLE_CYCLES = 0.016
 # What grows with time is judged this long after the orbit's epoch.
@@ -40,20 +43,26 @@ def orbit_of(entries: Entries, clock: Clock) -> Orbit | None:
     else:
         ecc = entries.get("ECC", "E", default=0.0)
         argp = entries.get("OM", default=None if ecc else 0.0)
-    # Catalogues give both epochs. That of the ELL1 model is the better known where it has been fitted.
-    if entries.key("TASC") and (entries.key("EPS1", "EPS2") or not entries.key("T0")):
-        t_asc = clock.gps_s(entries.date("TASC"))
-    else:
+    from_periapsis = _counts_from_periapsis(entries)
+    if from_periapsis:
         t_asc = clock.gps_s(entries.date("T0")) - argp / 360 * period
+    else:
+        t_asc = clock.gps_s(entries.date("TASC"))
     orbit = Orbit(entries.get("A1") / clock.rate, period, t_asc, ecc, argp)
     return replace(
         orbit,
         asini_dot=_rate(entries, "A1DOT", "XDOT"),
         period_dot=period_dot,
-        ecc_dot=_rate(entries, "EDOT", "ECCDOT") if entries.key("T0") else 0.0,
-        argp_dot=entries.get("OMDOT", default=0.0) / YEAR_S if entries.key("T0") else 0.0,
+        ecc_dot=_rate(entries, "EDOT", "ECCDOT") if from_periapsis else 0.0,
+        argp_dot=entries.get("OMDOT", default=0.0) / YEAR_S if from_periapsis else 0.0,
         gamma=entries.get("GAMMA", default=0.0),
     )
+
+
+def _counts_from_periapsis(entries: Entries) -> bool:
+    """Catalogues give both epochs. In the ELL1 model the period runs from node to node, and TASC is what was fitted."""
+    is_ell1 = entries.key("EPS1", "EPS2") or (entries.text("BINARY") or "").upper().startswith("ELL1")
+    return not (entries.key("TASC") and (is_ell1 or not entries.key("T0")))
 
 
 def _period(entries: Entries) -> tuple[float, float]:
@@ -70,12 +79,16 @@ def _period(entries: Entries) -> tuple[float, float]:
 
 def _rate(entries: Entries, *keys: str) -> float:
     rate = entries.get(*keys, default=0.0)
+    if "EDOT" in keys and abs(rate) > _LEAST_LUMINOSITY:
+        return 0.0
     return rate * _TEMPO_RATE_UNIT if abs(rate) > _LARGEST_RATE else rate
 
 
 def negligible_keys(entries: Entries, source: Source) -> list[str]:
     """Those of the orbit's keys that are modelled, or that are left out and change the phase too little to matter."""
     keys = [key for key in entries.lines if par_keys.kind_of(key) == par_keys.ORBIT]
+    if source.model.orbit is None:
+        return [key for key in keys if not (re.fullmatch(r"A1_\d", key) and entries.get(key))]
     delays_s = _delays_left_out_s(entries, source, keys)
     if sum(delays_s.values()) * source.spins[0] < _NEGLIGIBLE_CYCLES:
         if left_out := [key for key, delay_s in delays_s.items() if delay_s]:
@@ -92,7 +105,7 @@ def _delays_left_out_s(entries: Entries, source: Source, keys: list[str]) -> dic
     motions = [term for term in source.terms if isinstance(term, ProperMotion)]
     mas_per_year = sum(math.hypot(one.ra_mas_per_year, one.dec_mas_per_year) for one in motions)
     drift_s = orbit.asini * _HORIZON_S
-    has_periapsis = entries.key("T0") is not None
+    has_periapsis = _counts_from_periapsis(entries)
     model = (entries.text("BINARY") or "").upper()
     ratio = entries.get("STIG", "STIGMA", "VARSIGMA", default=1.0) or 1.0
     per_unit = {

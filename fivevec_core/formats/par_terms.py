@@ -67,19 +67,19 @@ def _waves(entries: Entries, clock: Clock, freq_hz: float) -> Waves | None:
 
 
 def _glitches(entries: Entries, clock: Clock, harmonic: float) -> list[Glitch]:
-    keys_by_glitch: dict[int, dict[str, str]] = {}
+    keys_by_glitch: dict[int, dict[str, list[str]]] = {}
     for key in entries.matching(par_keys.OF_GLITCHES):
         match = re.fullmatch(par_keys.OF_GLITCHES, key)
         assert match is not None
-        keys_by_glitch.setdefault(int(match["glitch"] or 1), {})[match["part"]] = key
+        keys_by_glitch.setdefault(int(match["glitch"] or 1), {}).setdefault(match["part"], []).append(key)
     glitches = []
     for place, keys in sorted(keys_by_glitch.items()):
-        values = {part: entries.get(key) for part, key in keys.items()}
+        values = {part: entries.get(*spellings) for part, spellings in keys.items()}
         # A step that recovers in no time adds no phase.
         recovering = values.get("F0D", 0.0) if values.get("TD") else 0.0
         steps = [values.get("F0", 0.0), values.get("F1", 0.0), values.get("F2", 0.0), values.get("PH", 0.0), recovering]
         if any(steps):
-            time = clock.gps_s(entries.date(keys.get("EP", f"GLEP_{place}")))
+            time = clock.gps_s(entries.date(keys.get("EP", [f"GLEP_{place}"])[0]))
             scaled = harmonic * np.array(steps) * clock.rate ** np.array([1, 2, 3, 0, 1])
             recovery_s = values.get("TD", 0.0) * DAY_S / clock.rate
             glitches.append(Glitch(time, *np.append(scaled, recovery_s).tolist()))

@@ -10,8 +10,10 @@ from fivevec_core.followup.start import Radii
 from fivevec_core.formats.candidate_lists import CandidateList, ListOptions, read_candidate_list
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
-from fivevec_core.physics.terms import Term
-from fivevec_core.physics.terms.orbit import ELEMENTS
+from fivevec_core.physics.terms import Term, with_term
+from fivevec_core.physics.terms.glitch import Glitch
+from fivevec_core.physics.terms.orbit import ELEMENTS, Orbit, orbit_among
+from fivevec_core.physics.time import DAY_S
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.options import Options, given, no_position, not_default, typed_ref_time, typed_sky, whole_days
 from fivevec_core.tasks.orbit_options import orbit_options, typed_terms
@@ -19,6 +21,8 @@ from fivevec_core.tasks.runs import Settings
 from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.tasks.stored_searches import StoredSearch
 
+# A fitted glitch is dated to a few days.
+_SAME_GLITCH_S = 4 * DAY_S
 _OPTIONS = ("lines", "output", "search_templates", "off_source", "h0_max")
 _RADII = {
     "freq_hz": "freq_radius",
@@ -35,7 +39,7 @@ _RADII = {
 class Listed:
     """A file of candidates or the folder of a search, and what stands in for what it does not say.
 
-    top: follow only its first so many. angles: "degrees" or "radians".
+    top: follow only its first so many. angles: "degrees" or "radians". without_orbit: take every orbit away.
     """
 
     path: str
@@ -46,6 +50,7 @@ class Listed:
     f1dot: float | None = None
     f2dot: float | None = None
     terms: tuple[Term, ...] = ()
+    without_orbit: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "path", str(Path(self.path).absolute()))
@@ -70,7 +75,7 @@ class Listed:
         for text in found.notes:
             note(text)
         sources = found.sources[: self.top]
-        if any(source.model.orbit for source in sources) and self.terms:
+        if any(source.model.orbit for source in sources) and orbit_among(self.terms):
             note(f"Where {path.name} gives an orbit of its own, {named('asini')} and its kin are not used.")
         sources = [_with_missing_terms(source, self.terms) for source in sources]
         # Heterodyned data say as much of their star as a `.par` file does.
@@ -78,6 +83,8 @@ class Listed:
             origin = Path(data.spec.par).name if data.spec.par else "the star that the data were heterodyned at"
             note(f"What {path.name} does not give of the phase model is taken from {origin}.")
             sources = [_completed(source, star, has_f2dot="f2dot" in found.columns) for source in sources]
+        if self.without_orbit:
+            sources = [replace(source, terms=with_term(source.terms, Orbit, None)) for source in sources]
         return replace(
             found,
             sources=sources,
@@ -92,9 +99,16 @@ def _completed(source: Source, star: Source, has_f2dot: bool) -> Source:
 
 
 def _with_missing_terms(source: Source, terms: tuple[Term, ...]) -> Source:
-    """With those of some terms of whose kind the source has none."""
-    missing = [term for term in terms if term.kind not in {own.kind for own in source.terms}]
+    """With those of some terms that the source has no counterpart of."""
+    missing = [term for term in terms if not any(_stands_for(own, term) for own in source.terms)]
     return replace(source, terms=tuple(sorted([*source.terms, *missing], key=lambda term: term.STAGE)))
+
+
+def _stands_for(one: Term, other: Term) -> bool:
+    """A star has one term of each kind, but may glitch again and again."""
+    if isinstance(one, Glitch) and isinstance(other, Glitch):
+        return abs(one.time - other.time) < _SAME_GLITCH_S
+    return one.kind == other.kind
 
 
 @dataclass(frozen=True)
@@ -159,6 +173,7 @@ class FollowUpSettings(Settings):
         stand_ins = given(options, "top", "angles", "f1dot", "f2dot")
         if given(options, *ELEMENTS):
             stand_ins["terms"] = typed_terms(data.terms, options)
+            stand_ins["without_orbit"] = orbit_among(stand_ins["terms"]) is None
         listed = Listed(options["candidates"], ref_time=ref_time, sky=typed_sky(options), **stand_ins)
         return replace(settings, candidates=listed).completed(data)
 
@@ -167,6 +182,7 @@ class FollowUpSettings(Settings):
             options = not_default(self.candidates, "top", "angles", "ref_time", "f1dot", "f2dot", path="candidates")
             options |= data.sky_options(self.candidates.sky) if self.candidates.sky else {}
             options |= orbit_options(self.candidates.terms, data.terms) if self.candidates.terms else {}
+            options |= {"asini": 0.0} if self.candidates.without_orbit else {}
         else:
             model = (self.start or _typed_start(data, {})).model
             assert model.sky is not None

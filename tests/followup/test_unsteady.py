@@ -78,3 +78,21 @@ def test_the_second_derivative_is_refined_when_it_has_a_radius(tmp_path):
     result = followed(tmp_path, lalsuite.injection(source), radii=fv.Radii(sky_deg=0, f2dot=1e-18))
     assert (result.verdict, result.signal.name, result.possible_orbit) == ("signal-like", "steady", None)
     assert abs(result.estimate.f2dot - 4e-19) < 3 * result.estimate.f2dot_error < 5e-20
+
+
+@pytest.mark.parametrize(
+    ("start", "radii"),
+    [(STAR.with_spins(None, -6e-11), NEAR), (replace(STAR, sky=fv.Sky(60.4, 10.4)), fv.Radii(sky_deg=0))],
+    ids=["spin-down", "position"],
+)
+def test_a_wrong_start_does_not_make_a_steady_star_wander(tmp_path, start, radii):
+    result = followed(tmp_path, lalsuite.injection(replace(STAR, amplitude=5e-25)), start=start, radii=radii)
+    assert (result.verdict, result.signal.name) == ("inconclusive", "steady")
+    assert "steady star that the ladder did not reach" in result.reason and "Dec 10.00" in result.reason
+
+
+def test_an_orbit_that_is_a_little_off_is_pointed_out(tmp_path):
+    source = replace(STAR, amplitude=5e-25, terms=(fv.Orbit(0.5, 68000, START),))
+    start = replace(source, terms=(fv.Orbit(0.5, 68000, START + 120),))
+    result = followed(tmp_path, lalsuite.injection(source), start=start, radii=fv.Radii(sky_deg=0))
+    assert result.possible_orbit.period == 68000 and "`t_asc_radius`" in result.reason

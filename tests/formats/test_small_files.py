@@ -76,6 +76,8 @@ def test_par_files_in_tcb_and_with_ecliptic_positions(save):
     [
         ("BINARY BT\n", "binary orbit"),
         ("GLF0_1 1e-6\n", "no GLEP_1 line"),
+        ("GLEP 58000\nGLF0 1e-6\nGLEP_1 58100\nGLF0_1 2e-6\n", "twice"),
+        ("A1_1 0.5\nPB_1 0.8\nT0_1 58000\n", "A1_1"),
         ("F0 3\n", "twice"),
         ("F2 abc\n", "not a finite number"),
         ("H0 nan\n", "H0"),

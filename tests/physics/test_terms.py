@@ -110,3 +110,20 @@ def test_the_delay_solves_the_orbits_own_equation(size, log_period, ecc, argp):
     )
     arrival = orbit.t_periapsis + (anomaly - ecc * np.sin(anomaly)) / orbit.rate + late
     assert orbit.lateness_s(arrival) == pytest.approx(late, abs=1e-7)
+
+
+def test_what_a_catalogue_adds_to_an_ell1_file_changes_nothing(tmp_path):
+    fitted = f"{writers.par(STAR)}BINARY ELL1\nA1 0.5\nPB 0.8\nTASC 55447.7\nEPS1 1e-7\nEPS2 0\nOMDOT 0.4\n"
+    (tmp_path / "fitted.par").write_text(fitted)
+    (tmp_path / "listed.par").write_text(f"{fitted}T0 55447.9\nOM 90\nECC 1e-7\nEDOT 3.2e33\n")
+    with pytest.warns(fv.InputWarning, match="OMDOT"):
+        assert fv.read_par(tmp_path / "listed.par").terms == fv.read_par(tmp_path / "fitted.par").terms
+
+
+@given(st.floats(-3e8, 3e8), st.floats(-1e-10, 1e-10), st.floats(0, 1e-7))
+def test_an_orbit_is_the_same_from_any_periapsis(elapsed_s, period_dot, argp_dot):
+    orbit = fv.Orbit(2.3, 27907, START, 0.6, 292, 1e-13, period_dot, 1e-14, argp_dot, 0.004)
+    times = START + np.linspace(0, 3e7, 40)
+    carried = orbit.near(START + elapsed_s)
+    assert abs(carried.t_periapsis - START - elapsed_s) < orbit.period
+    assert carried.lateness_s(times) == pytest.approx(orbit.lateness_s(times), abs=1e-7)

@@ -17,7 +17,7 @@ from fivevec_core.formats.candidate_lists import read_candidates
 from fivevec_core.search.orbit_grid import OrbitGrid
 
 START = 1238166018
-STAR = fv.Source(fv.Sky(245, -15.6), (60.0, 0.0), START + 400_000, 2e-24, 0.4, 20.0)
+STAR = fv.Source(fv.Sky(245, -15.6), (70.0, 0.0), START + 400_000, 2e-24, 0.4, 20.0)
 ORBIT = fv.Orbit(0.3, 20_000.0, START + 400_000)
 HELD = fv.Radii(0, 0, 0)
 PLACE = f"--ra 245 --dec -15.6 --ref-time {STAR.ref_time}"
@@ -25,7 +25,7 @@ PLACE = f"--ra 245 --dec -15.6 --ref-time {STAR.ref_time}"
 
 def sfts(folder, *terms):
     starts = lalsuite.sft_starts([(START, START + 9 * 86400)])
-    return lalsuite.make_sfts(folder, "L1", starts, (59.96, 60.04), replace(STAR, terms=terms), 5e-24)
+    return lalsuite.make_sfts(folder, "L1", starts, (69.96, 70.04), replace(STAR, terms=terms), 5e-24)
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +46,7 @@ def test_a_known_orbit_costs_nothing(tmp_path, elements):
 
 def test_a_range_of_orbits_in_jobs_and_its_follow_up(fivevec, binary, tmp_path):
     ranges = f"--asini 0.293 0.304 --period 19998 20001 --t-asc {ORBIT.t_asc - 40} {ORBIT.t_asc + 70}"
-    line = f"search {PLACE} --freq 59.999 60.001 {ranges} --top 3"
+    line = f"search {PLACE} --freq 69.999 70.001 {ranges} --top 3"
     at_once, in_jobs = fivevec.json(line, binary), fivevec.json(line, binary, "-o", tmp_path / "jobs")
     best, second, *_ = at_once["candidates"]
     assert at_once["grid"]["orbits"] > 20 and best["cr"] == pytest.approx(in_jobs["candidates"][0]["cr"], rel=1e-3)
@@ -55,7 +55,7 @@ def test_a_range_of_orbits_in_jobs_and_its_follow_up(fivevec, binary, tmp_path):
     (found,) = fivevec.json("follow-up --sky-radius 0 --off-source 0 --top 1 --candidates", tmp_path / "jobs")[
         "candidates"
     ]
-    assert (found["verdict"], found["model"]) == ("signal-like", "steady")
+    assert (found["verdict"], found["model"]) == ("signal-like", "steady"), found["reason"]
     for name in ("asini", "period", "t_asc"):
         assert 0 < abs(found["orbit"][name] - getattr(ORBIT, name)) < 4 * found[f"{name}_error"]
 

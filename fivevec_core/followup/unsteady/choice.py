@@ -13,11 +13,12 @@ from fivevec_core.followup.atoms import Neighbourhood, segment_powers
 from fivevec_core.followup.evidence import Evidence
 from fivevec_core.followup.first_stage import FirstStage
 from fivevec_core.followup.ladder import FreeParameters, Peak, Stage, exact_peak
-from fivevec_core.followup.signal_models import GLITCH, TRANSIENT, SignalModel
+from fivevec_core.followup.signal_models import GLITCH, TRANSIENT, WANDERING, SignalModel
 from fivevec_core.followup.stack import Stack
 from fivevec_core.followup.subtraction import without_wave
 from fivevec_core.followup.unsteady.glitches import fit_glitch
 from fivevec_core.followup.unsteady.pieces import Piece, climbed, grown
+from fivevec_core.followup.unsteady.steady_fit import steady_peak
 from fivevec_core.followup.unsteady.track_map import TrackMap
 from fivevec_core.followup.unsteady.viterbi import WanderingFit
 from fivevec_core.followup.unsteady.windows import Window, data_within, loudest_run
@@ -118,12 +119,25 @@ class Fits:
         return WanderingFit.of(self.data, self.first.outliers[0].model, self._loudest_day)
 
     @cached_property
-    def beyond_region(self) -> Peak | None:
+    def _passing_star(self) -> Peak | None:
         """A steady star outside the region, if the transient is only the stretch in which its track passes through."""
         piece = grown(self.data, self.transient.peak.model, FreeParameters(_FAR_RADII * self.free.radii))
         peak = Peak(Stack(self.data.atoms(piece.peak.model), self.lengths[-1]))
         is_steady = peak.statistic > piece.statistic - thresholds.TRANSIENT_COST
         return peak if is_steady and not self.leaves_excess(peak) else None
+
+    def steady_rival(self, unsteady: Evidence) -> Peak | None:
+        """A steady star outside the region that fits as well as an unsteady one."""
+        name = unsteady.signal.name
+        far = self._passing_star
+        if far and (name == WANDERING or far.statistic > unsteady.statistic - thresholds.GLITCH_COST):
+            return far
+        if name == TRANSIENT:
+            return None
+        # This fit frees what the user may have held, so a glitch pays nothing for its own freedom.
+        far = steady_peak(self.data, unsteady.atoms.model, self.first, self.lengths)
+        is_as_good = far.statistic > unsteady.statistic - thresholds.EDGE_STATISTIC
+        return far if is_as_good and not self.leaves_excess(far) else None
 
     def leaves_excess(self, peak: Peak) -> bool:
         """Whether a wandering track still finds power once a coherent wave is taken out."""
@@ -154,14 +168,14 @@ class Fits:
 
 def preferred(fits: Fits, steady: Evidence) -> Evidence:
     """The evidence for the model that fits best, which may be the `steady` one."""
-    steady_peak = steady.stages[-1].best
+    usual = steady.stages[-1].best
     # Calibration errors alone let a freer model gain a share of a loud star's power.
-    scores = {steady_peak: (1 + thresholds.MODEL_ERROR) * steady_peak.statistic}
+    scores = {usual: (1 + thresholds.MODEL_ERROR) * usual.statistic}
     scores[fits.transient.peak] = fits.transient.statistic - thresholds.TRANSIENT_COST
     if fits.glitch:
         scores[fits.glitch] = fits.glitch.statistic - _glitch_cost(fits.glitch)
     best = max(scores, key=scores.__getitem__)
-    coherent = steady if best is steady_peak else _of_coherent(fits, best, steady)
+    coherent = steady if best is usual else _of_coherent(fits, best, steady)
     if fits.wandering and (fits.leaves_excess(best) or not coherent.grew):
         return _of_wandering(fits.wandering, steady)
     return coherent

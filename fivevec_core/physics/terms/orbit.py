@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -85,6 +85,24 @@ class Orbit(Term):
     def elements(self) -> dict[str, float]:
         """The `orbit` object of a candidate's JSON."""
         return {name: getattr(self, name) for name in ELEMENTS}
+
+    def near(self, time_gps_s: float) -> "Orbit":
+        """The same orbit, told from the periapsis that is nearest to a time."""
+        count = round((time_gps_s - self.t_periapsis) / self.period)
+        # The orbital frequency then, over that at the first periapsis.
+        ratio = math.sqrt(1 - 2 * self.period_dot * count)
+        elapsed = 2 * count * self.period / (1 + ratio)
+        period = self.period / ratio
+        argp = (self.argp + self.argp_dot * elapsed) % 360 if self.argp_dot else self.argp
+        return replace(
+            self,
+            asini=self.asini + self.asini_dot * elapsed,
+            period=period,
+            t_asc=self.t_periapsis + elapsed - argp / 360 * period,
+            ecc=min(max(self.ecc + self.ecc_dot * elapsed, 0), MAX_ECC),
+            argp=argp,
+            period_dot=self.period_dot / ratio**2,
+        )
 
     def delay_s(self, frame: Frame, sky: Sky, times_gps_s: Floats) -> Floats:
         """−R."""
