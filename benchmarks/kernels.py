@@ -11,7 +11,7 @@ from tools import hardware
 
 import fivevec_core as fv
 from fivevec_core.search.coarse import CoarseBand, span_gps_s
-from fivevec_core.search.grid import plan_grid
+from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.refine import TimeFrequencyMap
 
 COPIES = 200

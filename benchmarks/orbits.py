@@ -15,6 +15,8 @@ import fivevec_core as fv
 from fivevec_core.physics.time import DAY_S, SIDEREAL_DAY_S
 
 KNOWN = ((0.063, 7200, 0.0), (1.8, 18.9 * 3600, 0.0), (69, 41 * DAY_S, 0.4))
+# Noise alone moves one ratio of CR by 2%.
+KNOWN_SEEDS = 4
 STAR = fv.Source(fv.Sky(245, -15.6), (150.0, -1e-12), START + 45 * DAY_S, 1e-24, 0.4, 20.0)
 ORBIT = fv.Orbit(1.8, 68023.0, STAR.ref_time)
 
@@ -22,9 +24,11 @@ ORBIT = fv.Orbit(1.8, 68023.0, STAR.ref_time)
 def known_orbits() -> None:
     """CR at the best of a default search, and h₀ from a follow-up, over those of the same star without an orbit."""
 
-    def measured(*terms: fv.Term) -> tuple[float, float]:
-        source = replace(STAR, terms=terms)
-        bands = [fv.clean(band) for band in Case(source, ("H1", "L1"), 90, 1).bands()]
+    def measured(*terms: fv.Term) -> np.ndarray:
+        return np.mean([in_noise(replace(STAR, terms=terms), seed) for seed in range(1, KNOWN_SEEDS + 1)], axis=0)
+
+    def in_noise(source: fv.Source, seed: int) -> tuple[float, float]:
+        bands = [fv.clean(band) for band in Case(source, ("H1", "L1"), 90, seed).bands()]
         cr = fv.run_search(bands, fv.Region.around(source, source.ref_time), top=1).candidates[0].cr
         inspection = fv.follow_up(bands, source, lines=[], off_source=0)
         assert (inspection.verdict, inspection.signal.name) == ("signal-like", "steady"), inspection.reason

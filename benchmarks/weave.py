@@ -1,8 +1,10 @@
-"""fivevec against LALSuite's Weave on one job: CPU time, peak memory, and mean loss of signal power."""
+"""fivevec against LALSuite's Weave on two jobs: CPU time, peak memory, and mean loss of signal power."""
 
 import argparse
-import json
+import math
 import tempfile
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,84 +13,164 @@ from tools import ALPHA, ASD, DELTA, EARTH, REF_TIME, SEGMENT_S, SEGMENTS, SKY, 
 
 import fivevec_core as fv
 
-WEAVE = (
-    f"lalpulsar_Weave --setup-file ../setup.fits --sft-files *.sft --output-file out.fits --alpha {ALPHA}/0 "
-    f"--delta {DELTA}/0 --semi-max-mismatch 0.3 --coh-max-mismatch 0.1 --toplists mean2F"
-)
-WEAVE_JOB = f"{WEAVE} --freq 107.39/0.1 --f1dot -7.5e-10/7.5e-10"
-FIVEVEC_JOB = f"fivevec search *.sft {SKY} --freq 107.39 107.49 --f1dot -7.5e-10 0 --t-fft 3 --json"
-# A template within this of a signal's frequency, about 1.3 bins, counts as its match.
-MATCH_HZ = 5e-6
+LIST_LENGTH = 1000
+# A template within this of a signal's frequency, about 5 bins, counts as its match.
+MATCH_HZ = 2e-5
 # Each statistic's mean in noise, which is taken off to leave the signal's power.
 NOISE_2F = 4
 NOISE_STATISTIC = 1
 
 
-def compare_cost(folder: Path, repeats: int) -> None:
-    """Run the two in turn on pure noise, and print the ratios pair by pair."""
-    make_sfts(folder, 107.3, 0.3)
-    run(FIVEVEC_JOB, folder)  # Fills the kernel cache, and the operating system's file cache.
-    pairs = [(run(f"{WEAVE_JOB} --toplist-limit 1000", folder), run(FIVEVEC_JOB, folder)) for _ in range(repeats)]
-    for weave, ours in pairs:
-        print(
-            f"Weave {weave.cpu_s:5.1f} s, {weave.peak_mib:.0f} MiB   fivevec "
-            f"{ours.cpu_s:4.2f} s, {ours.peak_mib:.0f} MiB"
-        )
-    print(f"CPU time, Weave / fivevec:    {np.median([weave.cpu_s / ours.cpu_s for weave, ours in pairs]):.1f}")
-    print(f"Peak memory, fivevec / Weave: {np.median([ours.peak_mib / weave.peak_mib for weave, ours in pairs]):.2f}")
+@dataclass(frozen=True)
+class Job:
+    """A year of L1 at T_FFT = 3. `mismatches` are Weave's semicoherent and coherent ones; see `--scan`."""
+
+    freq: tuple[float, float]
+    f1dot: tuple[float, float]
+    radius_deg: float
+    signals: int
+    mismatches: tuple[float, float]
+
+    @property
+    def half_side_rad(self) -> float:
+        """Weave takes a rectangle of sky, and gets the square with the disc's area."""
+        return math.radians(self.radius_deg) * math.sqrt(math.pi) / 2
+
+    def fivevec(self, top: int = LIST_LENGTH) -> str:
+        """The command."""
+        ranges = "--freq {} {} --f1dot {} {}".format(*self.freq, *self.f1dot)
+        return f"fivevec search *.sft {SKY} {ranges} --sky-radius {self.radius_deg} --t-fft 3 --top {top} --json"
+
+    def weave(self, mismatches: tuple[float, float], top: int = LIST_LENGTH) -> str:
+        """The command."""
+        half_alpha = self.half_side_rad / math.cos(DELTA)
+        sky = (ALPHA - half_alpha, ALPHA + half_alpha), (DELTA - self.half_side_rad, DELTA + self.half_side_rad)
+        return f"{weave_command(*sky, self.freq, self.f1dot, mismatches)} --toplist-limit {top}"
 
 
-def compare_loss(folder: Path, count: int) -> None:
-    """Run the same job on loud signals at random places. Each loss is against the program's own exact template."""
-    rng = np.random.default_rng(1)
-    freqs = 107.39 + 0.1 * (np.arange(count) + rng.uniform(0.3, 0.7, count)) / count
-    signals = list(zip(freqs.tolist(), rng.uniform(-7.4e-10, -1e-11, count).tolist(), strict=True))
-    folder.mkdir()
-    (folder / "signals.par").write_text(
-        "".join(
-            f"[S{number}]\nAlpha={ALPHA}\nDelta={DELTA}\nFreq={freq!r}\nf1dot={f1dot!r}\nrefTime={REF_TIME}\n"
-            f"h0=8e-25\ncosi=-0.081\npsi=0.444\nphi0={number}\n"
-            for number, (freq, f1dot) in enumerate(signals)
-        )
+JOBS = {
+    "position": Job((107.39, 107.49), (-7.5e-10, 0), 0, 32, (0.3, 0.1)),
+    "patch": Job((107.435, 107.445), (-1e-11, 1e-11), 0.3, 24, (0.3, 0.1)),
+}
+
+
+def weave_command(*ranges_and_mismatches: tuple[float, float]) -> str:
+    """For ranges of α, δ, f and ḟ."""
+    *ranges, (semicoherent, coherent) = ranges_and_mismatches
+    names = ("alpha", "delta", "freq", "f1dot")
+    flags = " ".join(f"--{name} {low!r},{high!r}" for name, (low, high) in zip(names, ranges, strict=True))
+    return (
+        f"lalpulsar_Weave --setup-file setup.fits --sft-files *.sft --output-file out.fits {flags} --toplists mean2F "
+        f"--semi-max-mismatch {semicoherent} --coh-max-mismatch {coherent} --Fstat-assume-sqrtSX {ASD}"
     )
-    make_sfts(folder, 107.3, 0.3, "--injectionSources ./signals.par")
 
-    def weave(command: str) -> Table:
-        run(f"{command} --Fstat-assume-sqrtSX {ASD}", folder)
-        return Table.read(folder / "out.fits", hdu="mean2F_toplist")
 
-    theirs = weave(f"{WEAVE_JOB} --toplist-limit {400 * count}")
-    ours = Table(json.loads(run(f"{FIVEVEC_JOB} --top {2 * count}", folder).output)["candidates"])
-    band = fv.clean(fv.read(folder / "*.sft", (107.367, 107.513)))
-    losses = []
-    for freq, f1dot in signals:
-        region = fv.Region(fv.Sky(*np.degrees([ALPHA, DELTA])), (freq, freq), (f1dot, f1dot), ref_time=REF_TIME)
-        our_exact = fv.run_search(band, region).candidates[0].statistic
-        their_exact = weave(f"{WEAVE} --freq {freq!r}/0 --f1dot {f1dot!r}/0")["mean2F"].max()
-        their_best = theirs["mean2F"][abs(theirs["freq"] - freq) < MATCH_HZ].max()
-        our_best = ours["statistic"][abs(ours["freq"] - freq) < MATCH_HZ].max()
-        their_loss = 1 - (their_best - NOISE_2F) / (their_exact - NOISE_2F)
-        our_loss = 1 - (our_best - NOISE_STATISTIC) / (our_exact - NOISE_STATISTIC)
-        losses.append((their_loss, our_loss))
-    for name, loss in zip(("Weave", "fivevec"), np.transpose(losses), strict=True):
-        print(f"Mean loss of {count} signals, {name + ':':8} {loss.mean():.1%} ± {loss.std(ddof=1) / count**0.5:.1%}")
+class Trial:
+    """A job's data in a folder: Gaussian noise, with loud signals at random places in its region."""
+
+    def __init__(self, job: Job, folder: Path) -> None:
+        self.job = job
+        self.folder = folder
+        rng = np.random.default_rng(1)
+        count = job.signals
+        freqs = job.freq[0] + np.ptp(job.freq) * (np.arange(count) + rng.uniform(0.3, 0.7, count)) / count
+        tilts = job.half_side_rad * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
+        columns = ALPHA + tilts.real / math.cos(DELTA), DELTA + tilts.imag, freqs, rng.uniform(*job.f1dot, count)
+        self.signals = np.transpose(columns).tolist()
+
+    def make_data(self) -> None:
+        """The SFTs, and Weave's metrics, whose time is not counted."""
+        self.folder.mkdir()
+        (self.folder / "signals.par").write_text(
+            "".join(
+                f"[S{number}]\nAlpha={alpha!r}\nDelta={delta!r}\nFreq={freq!r}\nf1dot={f1dot!r}\nrefTime={REF_TIME}\n"
+                f"h0=8e-25\ncosi=-0.081\npsi=0.444\nphi0={number}\n"
+                for number, (alpha, delta, freq, f1dot) in enumerate(self.signals)
+            )
+        )
+        make_sfts(self.folder, 107.3, 0.3, "--injectionSources ./signals.par")
+        kind = "all-sky" if self.job.radius_deg else "directed"
+        run(
+            f"lalpulsar_WeaveSetup -t {START}/{SEGMENT_S} -n {SEGMENTS} -r {REF_TIME} -d L1 -T {kind} -s 1 "
+            f"-o setup.fits --ephem-earth {EARTH} --ephem-sun {SUN}",
+            self.folder,
+        )
+
+    def compare_cost(self, repeats: int) -> None:
+        """Run the two in turn, and print the ratios."""
+        job = self.job
+        run(job.fivevec(), self.folder)  # Fills the kernel cache, and the operating system's file cache.
+        ratios = []
+        for _ in range(repeats):
+            weave = run(job.weave(job.mismatches), self.folder)
+            long, short = np.median(
+                [[run(job.fivevec(top), self.folder).cpu_s for top in (LIST_LENGTH, 20)] for _ in range(3)], axis=0
+            )
+            peak_mib = run(job.fivevec(), self.folder).peak_mib
+            print(f"  Weave {weave.cpu_s:.1f} s, {weave.peak_mib:.0f} MiB; fivevec {long:.2f} s, {peak_mib:.0f} MiB")
+            ratios.append((weave.cpu_s / long, peak_mib / weave.peak_mib, long / short))
+        speed, memory, lists = np.median(ratios, axis=0)
+        print(f"  CPU time, Weave / fivevec {speed:.1f}; peak memory, fivevec / Weave {memory:.2f}")
+        print(f"  fivevec's CPU time, keeping {LIST_LENGTH:,} / keeping 20: {lists:.2f}", flush=True)
+
+    def our_loss(self) -> str:
+        """Against fivevec's own exact templates, with one noise level for all, as Weave is given."""
+        job = self.job
+        band = fv.clean(fv.read(self.folder / "*.sft", (job.freq[0] - 0.023, job.freq[1] + 0.023)))
+        search = partial(fv.run_search, band, recipe=fv.Recipe(spectrum="flat"), top=LIST_LENGTH)
+        exact = []
+        for alpha, delta, freq, f1dot in self.signals:
+            region = fv.Region(fv.Sky(*np.degrees([alpha, delta])), (freq, freq), (f1dot, f1dot), ref_time=REF_TIME)
+            exact.append(search(region).candidates[0].statistic)
+        centre = fv.Sky(*np.degrees([ALPHA, DELTA]))
+        found = search(fv.Region(centre, job.freq, job.f1dot, sky_radius_deg=job.radius_deg, ref_time=REF_TIME)).table()
+        return self._mean_loss(found["freq"], found["statistic"] - NOISE_STATISTIC, np.array(exact) - NOISE_STATISTIC)
+
+    def weaves_loss(self, mismatches: tuple[float, float]) -> str:
+        """Against its own exact templates. Its list is not clustered, so it takes a longer one to hold every signal."""
+        done = run(self.job.weave(mismatches, 2000 * len(self.signals)), self.folder)
+        found = self._weaves_list()
+        loss = self._mean_loss(found["freq"], found["mean2F"] - NOISE_2F, self._weaves_exact - NOISE_2F)
+        return f"{loss}, in {done.cpu_s:.0f} s with mismatches {mismatches}"
+
+    @cached_property
+    def _weaves_exact(self) -> np.ndarray:
+        values = []
+        for signal in self.signals:
+            run(weave_command(*((value, value) for value in signal), self.job.mismatches), self.folder)
+            values.append(self._weaves_list()["mean2F"].max())
+        return np.array(values)
+
+    def _weaves_list(self) -> Table:
+        return Table.read(self.folder / "out.fits", hdu="mean2F_toplist", memmap=False)
+
+    def _mean_loss(self, freqs: np.ndarray, powers: np.ndarray, exact: np.ndarray) -> str:
+        losses = (
+            1 - np.array([powers[abs(freqs - signal[2]) < MATCH_HZ].max(initial=0) for signal in self.signals]) / exact
+        )
+        return f"{losses.mean():.1%} ± {losses.std(ddof=1) / math.sqrt(len(losses)):.1%}"
 
 
 def main() -> None:
     """Make the data in a temporary folder, and compare."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--injections", type=int, default=32)
+    parser.add_argument("jobs", nargs="*", default=list(JOBS), metavar="JOB", help=", ".join(JOBS))
+    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--scan", nargs="+", metavar="SEMI,COH", help="only try Weave with each pair of mismatches")
     args = parser.parse_args()
     print(hardware(), flush=True)
-    with tempfile.TemporaryDirectory() as name:
-        run(
-            f"lalpulsar_WeaveSetup -t {START}/{SEGMENT_S} -n {SEGMENTS} -r {REF_TIME} -d L1 -T directed -s 1 "
-            f"-o setup.fits --ephem-earth {EARTH} --ephem-sun {SUN}",
-            Path(name),
-        )
-        compare_cost(Path(name) / "noise", args.repeats)
-        compare_loss(Path(name) / "signals", args.injections)
+    for name in args.jobs:
+        with tempfile.TemporaryDirectory() as folder:
+            trial = Trial(JOBS[name], Path(folder) / name)
+            trial.make_data()
+            print(f"{name}, with {trial.job.signals} signals")
+            for pair in args.scan or ():
+                semicoherent, coherent = map(float, pair.split(","))
+                print(f"  Weave loses {trial.weaves_loss((semicoherent, coherent))}", flush=True)
+            if not args.scan:
+                trial.compare_cost(args.repeats)
+                print(f"  Weave loses {trial.weaves_loss(trial.job.mismatches)}")
+                print(f"  fivevec loses {trial.our_loss()}", flush=True)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ def _print_grid(found: tasks.SearchRun) -> None:
     templates = found.more.get("grid", grid.summary())["templates"]
     data = [("simulated " if one["simulated"] else "") + one["detector"] for one in found.result.inputs]
     ranges = "{:.6f} to {:.6f} Hz, {:.4g} to {:.4g} Hz/s".format(*region.freq, *region.f1dot)
-    disc = f", {len(grid.skies)} points within {region.sky_radius_deg:g}°" if region.sky_radius_deg else ""
+    disc = f", {grid.sky_points:,} points within {region.sky_radius_deg:g}°" if region.sky_radius_deg else ""
     coarse = f"coarse {grid.coarse_freq.step:.3g} Hz and {grid.coarse_f1dot_step:.3g} Hz/s"
     print_fields(
         {

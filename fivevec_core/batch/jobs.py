@@ -72,7 +72,7 @@ def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | No
     candidates, tail = search_cells(data.coarse_band, plan.top, workers, numbers)
     return {
         "candidates": [candidate.record() for candidate in candidates],
-        "templates": sum(len(cell.columns) * len(cell.tracks) for cell in map(grid.cell, numbers)),
+        "templates": sum(map(grid.templates_in, map(grid.cell, numbers))),
         "h0_95": data.limit.h0(candidates[0].statistic),
         "caveats": list(data.limit.caveats),
         "tail": tail.record(),

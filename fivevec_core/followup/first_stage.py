@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fivevec_core.arrays import Floats
+from fivevec_core.arrays import Floats, Ints
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.errors import InputError
@@ -16,21 +16,25 @@ from fivevec_core.followup import thresholds
 from fivevec_core.followup.further import value_of
 from fivevec_core.followup.start import reach_hz, smaller_radii
 from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
 from fivevec_core.search.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.coverage import check_coverage
-from fivevec_core.search.grid import Axis, Cell, Grid, plan_grid
+from fivevec_core.search.grid import Axis, Grid
+from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.outliers import highest_peaks
 from fivevec_core.search.pipeline import check_cost
 from fivevec_core.search.recipe import Recipe
-from fivevec_core.search.refine import TimeFrequencyMap
+from fivevec_core.search.refine import TimeFrequencyMap, Tracks
 from fivevec_core.search.region import Region
 from fivevec_core.search.significance import NoiseModel
 from fivevec_core.workers import Workers
 
-# The later stages refine the peaks, so this one can be coarser than a search.
-_MISMATCH = 0.17
+# A star that this stage misses is lost, and its templates are cheap. So it is finer than a search.
+_MISMATCH = 0.08
 _PEAKS_PER_MAP = 3
+# A map gives that many for each of these groups of its positions, so that one peak hides few others.
+_POSITION_GROUPS = 8
 _KEPT = 400
 _LONGEST_CPU_S = 3600
 # A region that reaches less far is first cut out of the bands, which makes each of its maps cheaper.
@@ -47,7 +51,7 @@ class Outlier(NamedTuple):
 class _MapPeaks(NamedTuple):
     """`rows` hold each peak's part of the frequency range, CR, column and track."""
 
-    cell: Cell
+    tracks: Tracks
     noise: NoiseModel
     rows: Floats
 
@@ -124,16 +128,21 @@ def search_parts(bands: Sequence[Band], grid: Grid, parts: int, workers: Workers
         bands = [heterodyne(band, grid.region.centre, half_width_hz) for band in bands]
 
     def loudest(tf_map: TimeFrequencyMap) -> list[_MapPeaks]:
-        cell = tf_map.tracks.cell
-        sums, tracks = tf_map.best()
+        numbers = tf_map.tracks.numbers
+        groups = np.array_split(numbers, min(len(tf_map.tracks.directions), _POSITION_GROUPS))
+        rows = np.vstack([peaks_of(tf_map, one) for one in groups])
+        # A copy lets go of the shifts.
+        return [_MapPeaks(replace(tf_map.tracks), tf_map.filters.noise, rows)]
+
+    def peaks_of(tf_map: TimeFrequencyMap, numbers: Ints) -> Floats:
+        sums, tracks = tf_map.best(numbers)
         # One peak per sidereal line, since any of them may turn out to be the signal.
         peaks = highest_peaks(sums, grid.columns_per_line, len(sums))
-        columns = cell.columns.start + peaks
+        columns = tf_map.tracks.cell.columns.start + peaks
         in_part = columns * parts // grid.freq.count
         places = np.cumsum(in_part[:, None] == np.arange(parts), axis=0)[np.arange(len(peaks)), in_part]
         crs = tf_map.filters.noise.critical_ratio(sums[peaks])
-        rows = np.stack([in_part, crs, columns, tracks[peaks]], axis=1)
-        return [_MapPeaks(cell, tf_map.filters.noise, rows[places <= _PEAKS_PER_MAP])]
+        return np.stack([in_part, crs, columns, tracks[peaks]], axis=1)[places <= _PEAKS_PER_MAP]
 
     maps = [one for some in CoarseBand.of(bands, grid, workers).scan(loudest, workers) for one in some]
     rows = np.vstack([one.rows for one in maps])
@@ -142,7 +151,7 @@ def search_parts(bands: Sequence[Band], grid: Grid, parts: int, workers: Workers
     for part, freq in enumerate(itertools.pairwise(np.linspace(*grid.region.freq, parts + 1).tolist())):
         own = np.flatnonzero(rows[:, 0] == part)
         own = own[np.argsort(-rows[own, 1], kind="stable")[:_KEPT]]
-        outliers = [_outlier(grid, maps[map_numbers[row]].cell, *rows[row, 1:].tolist()) for row in own]
+        outliers = [_outlier(maps[map_numbers[row]].tracks, *rows[row, 1:].tolist()) for row in own]
         noise = maps[map_numbers[own[0]]].noise
         log10_p = float(noise.log10_p(noise.mean + outliers[0].cr * noise.spread))
         stages.append(
@@ -151,9 +160,12 @@ def search_parts(bands: Sequence[Band], grid: Grid, parts: int, workers: Workers
     return stages
 
 
-def _outlier(grid: Grid, cell: Cell, cr: float, column: float, track: float) -> Outlier:
-    spins = (grid.freq.value(column), grid.f1dot.value(track), cell.f2dot, *grid.region.higher_spins)
-    return Outlier(PhaseModel(grid.region.epoch, spins, cell.sky, terms=cell.terms), cr)
+def _outlier(of_cell: Tracks, cr: float, column: float, track: float) -> Outlier:
+    grid, cell = of_cell.grid, of_cell.cell
+    tracks = np.array([int(track)])
+    spins = (grid.freq.value(column), float(of_cell.f1dots(tracks)[0]), cell.f2dot, *grid.region.higher_spins)
+    sky = Sky(*of_cell.positions_deg(tracks)[:, 0].tolist())
+    return Outlier(PhaseModel(grid.region.epoch, spins, sky, terms=cell.terms), cr)
 
 
 def _recentred(region: Region, model: PhaseModel) -> Region:

@@ -28,7 +28,7 @@ from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
-from fivevec_core.search.grid import check_t_fft
+from fivevec_core.search.grid_plan import check_t_fft
 from fivevec_core.search.noise.whiten import LineOptions, whiten
 from fivevec_core.search.region import Region
 from fivevec_core.units import convert_fields

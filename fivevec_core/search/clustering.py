@@ -11,7 +11,6 @@ import numpy as np
 from fivevec_core import defaults
 from fivevec_core.arrays import Floats, Ints
 from fivevec_core.physics.earth import KNOTS_PER_DAY, Frame
-from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
 from fivevec_core.search import cluster_kernels as kernels
 from fivevec_core.search.candidates import Candidate
@@ -40,12 +39,11 @@ class Geometry:
     @classmethod
     def of(cls, segmentation: Segmentation, ref_time: float) -> "Geometry":
         """The geometry of these segments."""
-        axes = Sky(0, 0), Sky(90, 0), Sky(0, 90)
         weight = segmentation.applied[..., 0, 0].sum(axis=0)
         return cls(
             segmentation.t_fft_days,
             segmentation.centres_s + (segmentation.frames[0].start_gps_s - ref_time),
-            np.stack([segmentation.motion(axis)[1] for axis in axes], axis=1),
+            segmentation.place_and_velocity[1],
             weight**2 / (weight @ weight),
             ref_time,
         )

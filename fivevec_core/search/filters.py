@@ -8,6 +8,7 @@ the statistic of Eq. 13, and dividing the pair by the root of its noise matrix g
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -88,6 +89,13 @@ class Segmentation:
             moments(variance),
             moments(variance * (np.pi / 2 * np.sin(np.pi * time / t_fft_days)) ** 2),
         )
+
+    @cached_property
+    def place_and_velocity(self) -> tuple[Floats, Floats]:
+        """(segment, 3) each: the detector from the barycentre in light-seconds, and its velocity over c."""
+        motions = [self.motion(axis) for axis in (Sky(0, 0), Sky(90, 0), Sky(0, 90))]
+        elapsed_s, velocity = np.transpose(motions, (1, 2, 0))
+        return elapsed_s - self.centres_s[:, None], velocity
 
     def motion(self, sky: Sky, orbit: Orbit | None = None) -> tuple[Floats, Floats]:
         """At each segment's centre: the star's time since the start, and v·n/c over a day, or an orbit's over T_FFT."""

@@ -2,17 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import whole_days
-from fivevec_core.errors import InputError
-from fivevec_core.physics.earth import Frame
-from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.terms import Term, with_term
 from fivevec_core.physics.terms.orbit import Orbit, orbit_among
@@ -21,11 +18,9 @@ from fivevec_core.search.chirps import WIDEST_SWEEP_POINTS
 from fivevec_core.search.orbit_grid import OrbitGrid
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
-from fivevec_core.search.sky_grid import sky_grid
-from fivevec_core.search.steps import Steps, choose_steps, coarse_freq_step_hz, orbit_freq_step_hz, oversampling
-from fivevec_core.units import in_unit
+from fivevec_core.search.sky_lattice import SkyLattice
+from fivevec_core.search.steps import Steps, orbit_freq_step_hz, oversampling
 
-MAX_TRACKS = 60_000
 # A family's spin-downs may drift apart by this share of a piece's width, and always by this much. Both are chosen.
 _FAMILY_DRIFT_SHARE = 0.25
 _FAMILY_DRIFT_HZ = 0.003
@@ -37,7 +32,8 @@ _FIXED_MARGIN_LINES = 130
 _DOPPLER_LINES_PER_HZ = 0.4
 # An interval that passes a whole number of steps by less than this share of one gets no further value.
 _STEP_TOLERANCE = 1e-6
-_SHORTEST_SPAN_DAYS = 0.5
+# With about this many tracks, a cell's map costs a twentieth of its sums.
+_TRACKS_PER_CELL = 16_384
 
 
 @dataclass(frozen=True)
@@ -73,13 +69,17 @@ class Axis:
 
 @dataclass(frozen=True)
 class Cell:
-    """The templates that one time-frequency map serves: indices on the grid's `freq` and `f1dot` axes."""
+    """The templates that one time-frequency map serves: indices on the grid's `freq` and `f1dot` axes.
+
+    In a `SkyLattice`, they are also a part of the positions in a coarse sky cell. `sky_part` numbers the two.
+    """
 
     sky: Sky
     f2dot: float
     columns: range
     tracks: range
     terms: tuple[Term, ...]
+    sky_part: tuple[int, int] = (0, 0)
 
     @property
     def centre_column(self) -> int:
@@ -106,7 +106,7 @@ class Grid:
     f1dot: Axis
     tracks_per_coarse: int
     f2dot: Axis
-    skies: tuple[Sky, ...]
+    skies: Sequence[Sky]
 
     @property
     def t_fft_s(self) -> float:
@@ -154,14 +154,55 @@ class Grid:
         return len(self.orbits) if self.orbits else 1
 
     @property
+    def lattice(self) -> SkyLattice | None:
+        """The positions, if they share their maps."""
+        return self.skies if isinstance(self.skies, SkyLattice) else None
+
+    @property
+    def sky_points(self) -> int:
+        """How many positions there are."""
+        return len(self.skies) if self.lattice is None else self.lattice.size
+
+    @property
+    def coarse_skies(self) -> int:
+        """At how many the data are heterodyned."""
+        return len(self.skies) if self.lattice is None else len(self.lattice.cells)
+
+    @cached_property
+    def sky_parts(self) -> int:
+        """Into how many cells a coarse sky cell's positions fall. Each makes the map anew, and has its own outliers."""
+        if self.lattice is None:
+            return 1
+        tracks = max(self.lattice.counts) * min(self.tracks_per_coarse, self.f1dot.count)
+        return min(math.ceil(tracks / _TRACKS_PER_CELL), *self.lattice.counts)
+
+    def directions(self, cell: Cell) -> Floats:
+        """(position, 3): the equatorial unit vectors of a cell's templates."""
+        if self.lattice is None:
+            return cell.sky.vector()[None]
+        number, part = cell.sky_part
+        directions = self.lattice.directions(number)
+        first, end = (len(directions) * edge // self.sky_parts for edge in (part, part + 1))
+        return directions[first : max(end, first + 1)]
+
+    @property
     def planes(self) -> int:
         """How often the plane of f and ḟ is searched: for each f̈, orbit and position."""
-        return self.f2dot.count * self.orbit_count * len(self.skies)
+        return self.f2dot.count * self.orbit_count * self.sky_points
+
+    @property
+    def coarse_planes(self) -> int:
+        """How often its maps are made."""
+        return self.f2dot.count * self.orbit_count * self.coarse_skies * self.sky_parts
 
     @property
     def templates(self) -> int:
         """How many templates there are."""
         return self.freq.count * self.f1dot.count * self.planes
+
+    def templates_in(self, cell: Cell) -> int:
+        """How many of them a cell has."""
+        return len(cell.columns) * len(cell.tracks) * len(self.directions(cell))
 
     @cached_property
     def daily_orbit_swing_hz(self) -> float:
@@ -192,17 +233,19 @@ class Grid:
     @property
     def cell_count(self) -> int:
         """How many time-frequency maps the search makes."""
-        return len(self.pieces) * self.coarse_f1dots * self.planes
+        return len(self.pieces) * self.coarse_f1dots * self.coarse_planes
 
     def cell(self, number: int) -> Cell:
         """One of the `cell_count` cells. The spin-down changes fastest, and the frequency slowest."""
         number, coarse = divmod(number, self.coarse_f1dots)
         number, f2dot = divmod(number, self.f2dot.count)
         number, orbit = divmod(number, self.orbit_count)
-        piece, sky = divmod(number, len(self.skies))
+        number, part = divmod(number, self.sky_parts)
+        piece, place = divmod(number, self.coarse_skies)
+        sky = self.skies[place] if self.lattice is None else self.lattice.cells.sky(place)
         tracks = range(self.f1dot.count)[coarse * self.tracks_per_coarse :][: self.tracks_per_coarse]
         terms = with_term(self.region.terms, Orbit, self.orbits[orbit]) if self.orbits else self.region.terms
-        return Cell(self.skies[sky], self.f2dot.value(f2dot), self.pieces[piece], tracks, terms)
+        return Cell(sky, self.f2dot.value(f2dot), self.pieces[piece], tracks, terms, (place, part))
 
     def cells(self) -> Iterator[Cell]:
         """Every cell."""
@@ -253,7 +296,8 @@ class Grid:
             "coarse_f1dot_step": self.coarse_f1dot_step,
             "refined_f1dot_step": self.f1dot.step,
             "f2dot_step": self.f2dot.step,
-            "sky_points": len(self.skies),
+            "sky_points": self.sky_points,
+            "coarse_sky_points": self.coarse_skies,
             "orbits": self.orbit_count,
             "templates": self.templates,
         }
@@ -262,71 +306,3 @@ class Grid:
 def split(indices: range, parts: int) -> list[range]:
     """A range in nearly equal parts."""
     return [indices[len(indices) * part // parts : len(indices) * (part + 1) // parts] for part in range(parts)]
-
-
-def check_t_fft(t_fft_days: float, span_gps_s: Interval) -> int:
-    """T_FFT as a whole number of sidereal days that the data's days can hold."""
-    t_fft_days = in_unit(t_fft_days, "sday", "t_fft_days")
-    if not (t_fft_days >= 1 and t_fft_days % 1 == 0):
-        raise InputError(
-            f"T_FFT = {t_fft_days:g} does not put the five sidereal lines on FFT bins. "
-            "Give a whole number of sidereal days, 1 or more.",
-            "t_fft",
-        )
-    span_days = (span_gps_s[1] - span_gps_s[0]) / SIDEREAL_DAY_S
-    longest = whole_days(span_gps_s[1] - span_gps_s[0])
-    too_short = span_days < _SHORTEST_SPAN_DAYS
-    if t_fft_days > longest or too_short:
-        remedy = "The method needs about a day of data or more." if too_short else f"Use {longest} or less."
-        raise InputError(
-            f"T_FFT = {t_fft_days:g} sidereal days is longer than the data, which span {span_days:.3g}. {remedy}",
-            "t_fft",
-        )
-    return int(t_fft_days)
-
-
-def plan_grid(detector: str, span_gps_s: Interval, region: Region, t_fft_days: float, recipe: Recipe) -> Grid:
-    """The grid that covers a region, for data over this span."""
-    t_fft_days = check_t_fft(t_fft_days, span_gps_s)
-    region = region.timed(span_gps_s)
-    if any((*region.f1dot, *region.f2dot, *region.higher_spins)):
-        check_epoch(region.epoch, span_gps_s)
-    t_fft_s = t_fft_days * SIDEREAL_DAY_S
-    span_s = span_gps_s[1] - span_gps_s[0]
-    t_obs_s = max(span_s, t_fft_s)
-    steps = choose_steps(
-        recipe,
-        t_obs_s / t_fft_s,
-        over_f2dot=region.f2dot[0] < region.f2dot[1],
-        over_sky=region.sky_radius_deg > 0,
-        orbit_elements=len(region.orbit_radii.free()),
-        over_f1dot=region.f1dot[0] < region.f1dot[1],
-    )
-    for_orbit_hz = orbit_freq_step_hz(region.fastest_orbit(), t_fft_s)
-    # Between coarse spin-downs a track drifts from its heterodyne's frequency, which an orbit bounds too.
-    furthest_s = max(abs(time - region.epoch) for time in span_gps_s)
-    steps = replace(steps, coarse=min(steps.coarse, for_orbit_hz * t_fft_s**2 / furthest_s))
-    # An odd number, so that the coarse value is one of the refined ones.
-    wanted = steps.coarse * t_obs_s / (steps.refined * t_fft_s) if t_obs_s > t_fft_s else 1
-    tracks = 2 * math.ceil((wanted - 1) / 2) + 1
-    if tracks > MAX_TRACKS:
-        raise InputError(
-            f"{tracks:,} refined spin-downs for each coarse one are too many; the limit is {MAX_TRACKS:,}. "
-            "Widen the refined step, or lengthen T_FFT.",
-            "refined_f1dot_scale",
-        )
-    frame = Frame(detector, span_gps_s[0], whole_days(span_s))
-    coarse_hz = min(coarse_freq_step_hz(frame, region.sky, t_fft_days), for_orbit_hz) * recipe.coarse_freq_scale
-    return Grid(
-        region,
-        recipe,
-        t_fft_days,
-        span_gps_s,
-        steps,
-        Axis.covering(region.freq, 1 / (steps.points_per_bin * t_fft_s)),
-        Axis.covering(region.freq, coarse_hz),
-        Axis.covering(region.f1dot, steps.coarse / t_fft_s**2 / tracks),
-        tracks,
-        Axis.covering(region.f2dot, steps.f2dot / (t_fft_s * t_obs_s**2)),
-        sky_grid(region.sky, region.sky_radius_deg, region.freq[1], t_fft_s, steps.sky),
-    )

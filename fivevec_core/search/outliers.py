@@ -8,9 +8,9 @@ from fivevec_core.arrays import Ints
 from fivevec_core.physics.terms.orbit import orbit_among
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.candidates import Candidate
-from fivevec_core.search.grid import Cell, Grid
+from fivevec_core.search.grid import Grid
 from fivevec_core.search.noise.line_outliers import LineZones
-from fivevec_core.search.refine import COMB, TimeFrequencyMap
+from fivevec_core.search.refine import COMB, TimeFrequencyMap, Tracks
 
 # These are chosen margins. Another peak of the comb is a rival if it has this share of the centre's CR, or is within
 # this much of it.
@@ -52,8 +52,9 @@ def outliers(tf_map: TimeFrequencyMap, top: int, floor: float, lines: LineZones)
     peaks = np.argsort(-best, kind="stable")[:top]
     peaks = peaks[best[peaks] >= least]
     sums = np.array([tf_map.column(cell.columns[peak]) for peak in peaks]).ravel()
-    places, tracks = np.divmod(np.argsort(-sums, kind="stable")[:top], len(cell.tracks))
-    return _described(tf_map, cell.columns.start + peaks[places], cell.tracks.start + tracks, lines)
+    numbers = tf_map.tracks.numbers
+    places, tracks = np.divmod(np.argsort(-sums, kind="stable")[:top], len(numbers))
+    return _described(tf_map, cell.columns.start + peaks[places], numbers[tracks], lines)
 
 
 def highest_peaks(sums: np.ndarray, width: int, count: int) -> np.ndarray:
@@ -64,14 +65,11 @@ def highest_peaks(sums: np.ndarray, width: int, count: int) -> np.ndarray:
 
 
 def _described(tf_map: TimeFrequencyMap, columns: Ints, tracks: Ints, lines: LineZones) -> Outliers:
-    grid = tf_map.tracks.grid
     noise = tf_map.filters.noise
-    rows = rows_of(tf_map.tracks.cell, len(columns))
+    rows = rows_of(tf_map.tracks, columns, tracks)
     if not len(rows):
         return rows
     combs = tf_map.combs(columns, tracks)
-    rows["freq"] = grid.freq.values(columns)
-    rows["f1dot"] = grid.f1dot.values(tracks)
     rows["statistic"] = combs[:, len(COMB) // 2]
     rows["cr"] = noise.critical_ratio(rows["statistic"])
     rows["log10_p_value"] = noise.log10_p(rows["statistic"])
@@ -80,12 +78,14 @@ def _described(tf_map: TimeFrequencyMap, columns: Ints, tracks: Ints, lines: Lin
     return rows
 
 
-def rows_of(cell: Cell, count: int) -> Outliers:
-    """Rows that hold only what all of a cell's templates share."""
-    rows = np.zeros(count, OUTLIER)
+def rows_of(of_cell: Tracks, columns: Ints, tracks: Ints) -> Outliers:
+    """Rows that say only where some of a cell's templates are."""
+    cell = of_cell.cell
+    rows = np.zeros(len(columns), OUTLIER)
+    rows["freq"] = of_cell.grid.freq.values(columns)
+    rows["f1dot"] = of_cell.f1dots(tracks)
     rows["f2dot"] = cell.f2dot
-    rows["ra"] = cell.sky.ra_deg
-    rows["dec"] = cell.sky.dec_deg
+    rows["ra"], rows["dec"] = of_cell.positions_deg(tracks)
     rows["terms"].fill(cell.terms)
     if orbit := orbit_among(cell.terms):
         rows["orbit"] = orbit.asini, orbit.rate, orbit.t_asc

@@ -17,7 +17,8 @@ from fivevec_core.search.clustering import Geometry, select
 from fivevec_core.search.coarse import CoarseBand, Data, aligned_bands, span_gps_s
 from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.search.coverage import check_coverage
-from fivevec_core.search.grid import Grid, plan_grid
+from fivevec_core.search.grid import Grid
+from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.noise.tail import Tail, TailRecorder
 from fivevec_core.search.noise.whiten import LineOptions, found_lines, whiten
 from fivevec_core.search.outliers import Outliers, as_candidates, outliers

@@ -1,5 +1,6 @@
 """A cell's time-frequency map, and the refined corrections that shift and sum its rows."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,16 +19,22 @@ from fivevec_core.search.statistic import Spectra
 
 # The refined Doppler shift is held fixed over this many columns, where it changes by ±0.1 of one.
 _BLOCK = 2048
-# Sums use 16-bit integers from this many tracks on, if their rounding adds less than this rms to CR.
+# Sums use 16-bit integers from this many tracks on. Their rounding adds this rms to CR, and they have to reach this CR.
 _MANY_TRACKS = 24
 _ROUNDING_CR = 0.02
+_LEAST_ROOM_CR = 20
+# So many tracks' shifts still fit the cache.
+_TRACKS_AT_ONCE = 1536
 # Two 5-line combs overlap at nine offsets.
 COMB = np.arange(-4, 5)
 
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
-    """Where a cell's templates lie in each segment after its coarse correction."""
+    """Where a cell's templates lie in each segment after its coarse correction.
+
+    A track's number is its place on the grid's `f1dot` axis, plus that axis' length for each earlier position.
+    """
 
     grid: Grid
     cell: Cell
@@ -52,6 +59,45 @@ class Tracks:
     def _motion(self) -> tuple[Floats, Floats]:
         return self.segmentation.motion(self.cell.sky, orbit_among(self.cell.terms))
 
+    @cached_property
+    def directions(self) -> Floats:
+        """(position, 3): equatorial unit vectors."""
+        return self.grid.directions(self.cell)
+
+    @cached_property
+    def numbers(self) -> Ints:
+        """Those of all the cell's tracks."""
+        return np.add.outer(self.grid.f1dot.count * np.arange(len(self.directions)), self.cell.tracks).ravel()
+
+    def f1dots(self, tracks: Ints) -> Floats:
+        """The spin-down of each."""
+        return self.grid.f1dot.values(tracks % self.grid.f1dot.count)
+
+    def positions_deg(self, tracks: Ints) -> Floats:
+        """(2, track): the right ascension and the declination of each."""
+        if self.grid.lattice is None:
+            return np.outer([self.cell.sky.ra_deg, self.cell.sky.dec_deg], np.ones(len(tracks)))
+        x, y, z = self.directions[tracks // self.grid.f1dot.count].T
+        return np.array([np.degrees(np.arctan2(y, x)) % 360, np.degrees(np.arctan2(z, np.hypot(x, y)))])
+
+    @cached_property
+    def sky_shifts(self) -> Floats:
+        """(position, segment): what a position's offset from the heterodyne's adds to the frequency, in columns."""
+        grid = self.grid
+        if grid.lattice is None:
+            return np.zeros((1, len(self.segmentation.slots)))
+        place_s, velocity = self.segmentation.place_and_velocity
+        u = self._elapsed_s[:, None]
+        f1dot = grid.f1dot.value(self.cell.coarse_track) + self.cell.f2dot * u / 2
+        freq_hz = grid.freq.value(self.cell.centre_column) + f1dot * u
+        per_rad = (freq_hz * velocity + f1dot * place_s) / grid.freq.step
+        return (self.directions - self.cell.sky.vector()) @ per_rad.T
+
+    @cached_property
+    def _elapsed_s(self) -> Floats:
+        """The star's time since the region's epoch, in each segment."""
+        return self._motion[0] + (self.segmentation.frames[0].start_gps_s - self.grid.region.epoch)
+
     def doppler_shifts(self, column: float) -> Floats:
         """Eq. 15, in columns, for the template of this frequency."""
         return (self.grid.freq.value(column) - self.coarse_freq_hz) * self._motion[1] / self.grid.freq.step
@@ -59,17 +105,15 @@ class Tracks:
     @cached_property
     def slopes(self) -> Floats:
         """Eq. 18, in columns, for one refined spin-down step."""
-        elapsed, doppler = self._motion
-        u = elapsed + (self.segmentation.frames[0].start_gps_s - self.grid.region.epoch)
-        return self.grid.f1dot.step * u * (1 + doppler) / self.grid.freq.step
+        return self.grid.f1dot.step * self._elapsed_s * (1 + self._motion[1]) / self.grid.freq.step
 
     def detector_freqs_hz(self, columns: Ints, tracks: Ints) -> Floats:
         """(template, segment): the frequency at the detector, without its daily swing."""
         grid = self.grid
-        elapsed, doppler = self._motion
-        u = elapsed + (self.segmentation.frames[0].start_gps_s - grid.region.epoch)
-        drifts_hz = grid.f1dot.values(tracks)[:, None] * u + self.cell.f2dot * u**2 / 2
-        return (grid.freq.values(columns)[:, None] + drifts_hz) * (1 + doppler)
+        u = self._elapsed_s
+        drifts_hz = self.f1dots(tracks)[:, None] * u + self.cell.f2dot * u**2 / 2
+        of_sky_hz = self.sky_shifts[tracks // grid.f1dot.count] * grid.freq.step
+        return (grid.freq.values(columns)[:, None] + drifts_hz) * (1 + self._motion[1]) + of_sky_hz
 
     def chirp_to(self, cell: Cell) -> Chirp:
         """What is left to remove, after this heterodyne, for a cell that differs only in its spin-downs."""
@@ -79,11 +123,12 @@ class Tracks:
         drifts_hz = self.slopes * grid.freq.step + grid.f1dot.step * (middles_s - self.segmentation.centres_s)
         return Chirp(steps * drifts_hz * grid.t_fft_s, steps * grid.f1dot.step * grid.t_fft_s**2)
 
-    def shifts(self, column: int, tracks: range | Ints) -> Ints:
-        """(track, segment): both refined shifts, rounded once, as the sum over this column's block uses them."""
-        block = (column - self.cell.columns.start) // _BLOCK
-        steps = np.asarray(tracks) - self.cell.coarse_track
-        return kernels.round_shifts(self.block_shifts[block : block + 1], self.slopes, steps)
+    def shifts(self, columns: int | Ints, tracks: range | Ints) -> Ints:
+        """(track, segment): all refined shifts, rounded once, as the sums use them: at one column, or one each."""
+        blocks = np.broadcast_to((np.asarray(columns) - self.cell.columns.start) // _BLOCK, len(tracks)).copy()
+        positions, places = np.divmod(np.asarray(tracks), self.grid.f1dot.count)
+        steps = places - self.cell.coarse_track
+        return kernels.round_shifts(self.block_shifts, blocks, self.sky_shifts, positions, self.slopes, steps)
 
     @cached_property
     def block_shifts(self) -> Floats:
@@ -98,7 +143,12 @@ class Tracks:
         columns = self.cell.columns
         doppler = max(np.abs(self.doppler_shifts(column)).max() for column in (columns[0], columns[-1]))
         drift = len(self.cell.tracks) // 2 * np.abs(self.slopes).max()
-        return len(columns) // 2 + math.ceil(doppler + drift) + 1 + int(COMB[-1]) * self.grid.columns_per_line
+        return (
+            len(columns) // 2
+            + math.ceil(doppler + drift + np.abs(self.sky_shifts).max())
+            + 1
+            + int(COMB[-1]) * self.grid.columns_per_line
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,42 +170,67 @@ class TimeFrequencyMap:
         """The index in a row of `power` at which the grid's column 0 would lie."""
         return self.tracks.reach - self.tracks.cell.centre_column
 
-    def best(self) -> tuple[Singles, Ints]:
-        """For each of the cell's frequencies: the highest sum over its spin-downs, and which track has it.
+    def best(self, tracks: Ints | None = None) -> tuple[Singles, Ints]:
+        """For each of the cell's frequencies: the highest sum over some or all of its tracks, and which has it.
 
-        Sums of 16-bit integers run twice as fast, and are used where their rounding is lost in the noise.
+        Sums of 16-bit integers run twice as fast. Where a loud signal takes them to their limit, they are made anew.
         """
-        power = self.power
-        unit = 1.0
-        segments = len(self.filters.covariance)
-        if len(self.tracks.cell.tracks) >= _MANY_TRACKS:
-            levels, step = kernels.quantise(self.power, segments)
-            rounding_rms = step * math.sqrt(segments / 12)
-            if rounding_rms < _ROUNDING_CR * self.filters.noise.spread:
-                power = levels
-                unit = step
-        tracks = np.array(self.tracks.cell.tracks)
-        best, which = self._sum(power, tracks, np.empty((0, len(self.tracks.cell.columns)), power.dtype))
-        return best * np.float32(unit), tracks[which]
+        tracks = self.tracks.numbers if tracks is None else tracks
+        columns = self.tracks.cell.columns
+        if len(tracks) < _MANY_TRACKS or self._unit is None:
+            return self._highest(self.power, tracks, columns)
+        levels, which = self._highest(self._levels, tracks, columns)
+        best = levels * np.float32(self._unit)
+        is_at_limit = levels == kernels.HIGHEST_LEVEL
+        # The kernel takes a whole stride at a time.
+        for first in np.flatnonzero(is_at_limit).tolist():
+            if is_at_limit[first]:
+                run = slice(first, min(first + kernels.STRIDE, (first // _BLOCK + 1) * _BLOCK))
+                best[run], which[run] = self._highest(self.power, tracks, columns[run])
+                is_at_limit[run] = False
+        return best, which
+
+    @cached_property
+    def _unit(self) -> float | None:
+        """That of the 16-bit sums. None if those would leave no room above the noise."""
+        noise = self.filters.noise
+        unit = _ROUNDING_CR * noise.spread / math.sqrt(len(self.filters.covariance) / 12)
+        return unit if noise.critical_ratio(np.array(unit * kernels.HIGHEST_LEVEL)) > _LEAST_ROOM_CR else None
+
+    @cached_property
+    def _levels(self) -> np.ndarray:
+        return kernels.quantise(self.power, self._unit or 1.0)
 
     def plane(self, tracks: range | Ints | None = None) -> Singles:
         """The sum for every frequency of the cell and some or all of its spin-downs, (track, column)."""
         wanted = np.array(self.tracks.cell.tracks if tracks is None else tracks)
-        plane = np.empty((len(wanted), len(self.tracks.cell.columns)), np.float32)
-        self._sum(self.power, wanted, plane)
-        return plane
-
-    def _sum(self, power: np.ndarray, tracks: Ints, plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         columns = self.tracks.cell.columns
-        best = np.empty(len(columns), power.dtype)
-        which = np.zeros(len(columns), np.uint16)
+        plane = np.empty((len(wanted), len(columns)), np.float32)
         for first in range(0, len(columns), _BLOCK):
             block = slice(first, first + _BLOCK)
             part = np.empty_like(plane[:, block], order="C")
-            shifts = self.tracks.shifts(columns[first], tracks)
-            kernels.sum_tracks(power, shifts, self._origin + columns[first], best[block], which[block], part)
+            self._sum(self.power, wanted, columns[block], part)
             plane[:, block] = part
+        return plane
+
+    def _highest(self, power: np.ndarray, tracks: Ints, columns: range) -> tuple[np.ndarray, Ints]:
+        """`best` in a run of columns that starts a block, or lies within one."""
+        best = np.zeros(len(columns), power.dtype)
+        which = np.full(len(columns), tracks[0])
+        no_plane = np.empty((0, 0), power.dtype)
+        for start, first in itertools.product(range(0, len(columns), _BLOCK), range(0, len(tracks), _TRACKS_AT_ONCE)):
+            block = slice(start, start + _BLOCK)
+            sums, places = self._sum(power, tracks[first : first + _TRACKS_AT_ONCE], columns[block], no_plane)
+            np.copyto(which[block], tracks[first:][places], where=sums > best[block])
+            np.maximum(best[block], sums, out=best[block])
         return best, which
+
+    def _sum(self, power: np.ndarray, tracks: Ints, columns: range, plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        best = np.empty(len(columns), power.dtype)
+        places = np.empty(len(columns), np.uint16)
+        shifts = self.tracks.shifts(columns[0], tracks)
+        kernels.sum_tracks(power, shifts, self._origin + columns[0], best, places, plane)
+        return best, places
 
     def shifted(self, columns: Ints, shifts: Ints) -> Singles:
         """(segment, column): the map with each row moved by its shift."""
@@ -173,11 +248,9 @@ class TimeFrequencyMap:
 
     def _places(self, columns: Ints, tracks: Ints) -> Ints:
         """(template, segment): where in each row of `power` a template lies."""
-        offsets = self.tracks.block_shifts[(columns - self.tracks.cell.columns.start) // _BLOCK]
-        steps = tracks - self.tracks.cell.coarse_track
-        return self._origin + columns[:, None] + kernels.round_shifts(offsets, self.tracks.slopes, steps)
+        return self._origin + columns[:, None] + self.tracks.shifts(columns, tracks)
 
     def column(self, column: int) -> Floats:
-        """The sum at one frequency, for each of the cell's spin-downs."""
-        shifts = self.tracks.shifts(column, self.tracks.cell.tracks)
+        """The sum at one frequency, for each of the cell's tracks."""
+        shifts = self.tracks.shifts(column, self.tracks.numbers)
         return self.power[np.arange(shifts.shape[1]), self._origin + column + shifts].sum(axis=1, dtype=np.float64)

@@ -12,6 +12,7 @@ from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.terms.orbit import Orbit
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.sky_lattice import SkyLattice
 
 MAX_COARSE_FREQ_STEP_HZ = 0.5
 # Mean mismatch m per squared step, for a signal anywhere in its cell; the power lost is 1 − exp(−m).
@@ -23,6 +24,8 @@ _F2DOT = math.pi**2 / 3 / 12 / 720
 _SKY = math.pi**2 / 3 / 48
 # Making one point of a time-frequency map costs as much as adding this many into a track.
 _MAP_POINT_COST = 600
+# Positions that share a map share its cost, up to about so many.
+_MOST_SHARING = 30
 _POINTS_PER_BIN = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16)
 # Chosen shares of the mismatch budget: for f̈ and for the sky, if they are searched. Of the rest, the frequency
 # step should take under the third, and the spin-down steps always get the fourth.
@@ -48,6 +51,10 @@ class Steps:
     sky: float = 1.0
     orbit: float = 0.03
 
+    def within_segments(self, sweep_bins: float) -> float:
+        """What no template makes up for: the rounding of shifts, and a spin-down within `sweep_bins`/T_FFT²."""
+        return _FREQ / 2 / self.points_per_bin**2 + _COARSE * sweep_bins**2
+
     def further_mismatch(self, over_f2dot: bool, over_sky: bool) -> float:
         """What searching f̈ and the sky adds."""
         mismatch = 0.0
@@ -72,15 +79,19 @@ def choose_steps(
     over_sky: bool = False,
     orbit_elements: int = 0,
     over_f1dot: bool = True,
+    lattice: SkyLattice | None = None,
 ) -> Steps:
-    """The recipe's steps for T_obs = `segments` × T_FFT. Searching f̈, the sky or an orbit takes a part of the loss."""
-    allowed = {"padding": _POINTS_PER_BIN, "interbinning": (2,), "none": (1,)}[recipe.half_bins]
+    """The recipe's steps for T_obs = `segments` × T_FFT. Searching f̈, the sky or an orbit takes a part of the loss.
+
+    Without a `lattice`, each position on the sky has its own maps.
+    """
+    allowed = _allowed_points(recipe)
     if recipe.grid == "paper":
         steps = Steps(points_per_bin=min(2, allowed[-1]), coarse=0.5, refined=0.5)
     else:
         budget = -math.log1p(-recipe.mismatch)
         for_f2dot = _F2DOT_SHARE * budget
-        for_sky = _SKY_SHARE * budget
+        for_sky = lattice.mismatch if lattice else _SKY_SHARE * budget
         rest = budget
         if over_f2dot:
             rest -= for_f2dot
@@ -89,10 +100,13 @@ def choose_steps(
         # Each element counts as much as the frequency and each of the two spin-down steps.
         for_orbit = rest * orbit_elements / (orbit_elements + 3)
         rest -= for_orbit
-        within = [points for points in allowed if _FREQ / points**2 < _MOST_FREQ_SHARE * rest] or [allowed[-1]]
-        steps = min(
-            (_cheapest_steps(rest, points, segments) for points in within), key=lambda steps: _cost(steps, segments)
-        )
+        most = _MOST_FREQ_SHARE if over_f1dot or not lattice else 1.001
+        within = [points for points in allowed if _FREQ / points**2 < most * rest] or [allowed[-1]]
+        map_cost = _MAP_POINT_COST / (min(len(lattice.directions(0)), _MOST_SHARING) if lattice else 1)
+        choices = [_cheapest_steps(rest, points, segments, map_cost) for points in within]
+        steps = min(choices, key=lambda one: one.points_per_bin * (map_cost / one.coarse + segments / one.refined))
+        if lattice and not over_f1dot:
+            steps = choices[0]
         steps = replace(steps, f2dot=math.sqrt(for_f2dot / _F2DOT), sky=math.sqrt(for_sky / _SKY))
         if orbit_elements:
             unused = 0 if over_f1dot else max(rest - _FREQ / steps.points_per_bin**2, 0)
@@ -102,17 +116,28 @@ def choose_steps(
     return replace(steps, coarse=coarse, refined=refined)
 
 
-def _cheapest_steps(budget: float, points: int, segments: float) -> Steps:
-    """The spin-down steps of least `_cost` within what the frequency step leaves of the budget."""
+def sky_mismatch(recipe: Recipe, over_f2dot: bool, orbit_elements: int, over_f1dot: bool) -> float:
+    """The part of the loss for a `SkyLattice`. Sums cost least if each of the searched dimensions loses as much."""
+    budget = -math.log1p(-recipe.mismatch) * (1 - _F2DOT_SHARE * over_f2dot)
+    even = 2 * budget / (3 + over_f1dot + orbit_elements)
+    if over_f1dot or orbit_elements:
+        return even
+    # The frequency step has few values to choose from, and the sky takes what it leaves.
+    points = min(_allowed_points(recipe), key=lambda count: abs(math.log(_FREQ / count**2 / (budget - even))))
+    return max(budget - _FREQ / points**2, even / 2)
+
+
+def _allowed_points(recipe: Recipe) -> tuple[int, ...]:
+    return {"padding": _POINTS_PER_BIN, "interbinning": (2,), "none": (1,)}[recipe.half_bins]
+
+
+def _cheapest_steps(budget: float, points: int, segments: float, map_cost: float) -> Steps:
+    """The spin-down steps of least cost within what the frequency step leaves of the budget."""
     left = max(budget - _FREQ / points**2, _LEAST_F1DOT_SHARE * budget)
-    coarse = (_MAP_POINT_COST / _COARSE) ** (1 / 3)
+    coarse = (map_cost / _COARSE) ** (1 / 3)
     refined = (segments / _REFINED) ** (1 / 3)
     factor = math.sqrt(left / (_COARSE * coarse**2 + _REFINED * refined**2))
     return Steps(points, factor * coarse, factor * refined)
-
-
-def _cost(steps: Steps, segments: float) -> float:
-    return steps.points_per_bin * (_MAP_POINT_COST / steps.coarse + segments / steps.refined)
 
 
 @lru_cache(maxsize=64)

@@ -12,22 +12,25 @@ GROUP = 4
 STRIDE = 128
 # Partial sums start on a cache line, since stores that straddle two cost double.
 _CACHE_LINE = 32
+# Sums of 16-bit integers stop here.
+HIGHEST_LEVEL = 2**16 - 1
 _TRACKS_AT_ONCE = 96
 _TILE = 512
 _SLOTS = 128
 
 
 @kernel
-def round_shifts(offsets: Floats, slopes: Floats, steps: Ints) -> Ints:
-    """(track, segment): the nearest whole number to offsets + steps × slopes.
-
-    `offsets` has a row for each track, or one for all.
-    """
+def round_shifts(
+    of_blocks: Floats, blocks: Ints, of_positions: Floats, positions: Ints, slopes: Floats, steps: Ints
+) -> Ints:
+    """(track, segment): the nearest whole number to of_blocks[blocks] + of_positions[positions] + steps × slopes."""
     shifts = np.empty((len(steps), len(slopes)), np.int64)
     for track in range(len(steps)):
-        own = offsets[track % len(offsets)]
+        doppler = of_blocks[blocks[track]]
+        sky = of_positions[positions[track]]
         for segment in range(len(slopes)):
-            shifts[track, segment] = np.floor(own[segment] + steps[track] * slopes[segment] + 0.5)
+            exact = doppler[segment] + sky[segment] + steps[track] * slopes[segment]
+            shifts[track, segment] = np.int32(np.floor(exact + 0.5))
     return shifts
 
 
@@ -148,23 +151,11 @@ def _aligned(values: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def quantise(power: Singles, segments: int) -> tuple[np.ndarray, float]:
-    """The map in 16-bit units, and the unit: the finest in which no sum over its segments can overflow."""
-    bits = power.view(np.int32)
-    ceiling = 0.0
-    highest = np.zeros(1, np.int32)
-    for segment in range(segments):
-        # Non-negative floats sort like their bits, and an integer maximum vectorises.
-        row = bits[segment]
-        top = np.int32(0)
-        for k in range(len(row)):
-            top = max(top, row[k])
-        highest[0] = top
-        ceiling += highest.view(np.float32)[0]
-    unit = max(ceiling, 1e-30) / (65535 - segments)
+def quantise(power: Singles, unit: float) -> np.ndarray:
+    """The map in 16-bit units, up to `HIGHEST_LEVEL`."""
     levels = np.empty(power.size, np.uint16)
     flat = power.ravel()
     factor = np.float32(1 / unit)
     for k in range(len(flat)):
-        levels[k] = np.int32(flat[k] * factor + np.float32(0.5))
-    return levels.reshape(power.shape), unit
+        levels[k] = np.int32(min(flat[k] * factor + np.float32(0.5), np.float32(HIGHEST_LEVEL)))
+    return levels.reshape(power.shape)

@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 # What an intrinsic returns: its signature, and the function that writes its code.
@@ -56,10 +57,15 @@ def _store(_: Any, array: Any, at: Any, run: Any) -> _Typed:
 
 
 def _add(_: Any, first: Any, second: Any) -> _Typed:
-    """first + second."""
+    """first + second. Unsigned integers stop at their highest value."""
 
     def generate(_context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return (builder.fadd if isinstance(first.dtype, types.Float) else builder.add)(*values)
+        if isinstance(first.dtype, types.Float):
+            return builder.fadd(*values)
+        vector = values[0].type
+        name = f"llvm.uadd.sat.v{first.count}i{first.dtype.bitwidth}"
+        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector, [vector, vector]), name)
+        return builder.call(function, values)
 
     return first(first, second), generate
 

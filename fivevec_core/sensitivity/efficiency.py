@@ -20,7 +20,7 @@ from fivevec_core.physics.detectors import detector_names
 from fivevec_core.physics.source import Source
 from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
 from fivevec_core.search.coverage import holds, searchable_hz
-from fivevec_core.search.grid import check_t_fft
+from fivevec_core.search.grid_plan import check_t_fft
 from fivevec_core.search.noise.whiten import whiten
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.sensitivity.depth import depth, network_asd

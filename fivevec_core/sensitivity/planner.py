@@ -14,7 +14,7 @@ from fivevec_core.data.simulate import simulate
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.coarse import CoarseBand
 from fivevec_core.search.cost import Rates, cpu_seconds
-from fivevec_core.search.grid import plan_grid
+from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.pipeline import search_cells
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region

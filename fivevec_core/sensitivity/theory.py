@@ -175,7 +175,7 @@ def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generat
     if grid.recipe.half_bins == "interbinning":
         between = filters.half_bin_gain * (np.pi / 4 * (np.sinc(bins - 0.5) + np.sinc(bins + 0.5))) ** 2
         kept = np.where(rng.random(kept.shape) < 0.5, kept, between)
-    kept /= 1 + grid.steps.further_mismatch(grid.f2dot.count > 1, len(grid.skies) > 1)
+    kept /= 1 + grid.steps.further_mismatch(grid.f2dot.count > 1, grid.sky_points > 1)
     # The leftover chirp's phase is π Δḟ T_FFT² x², and x² has a variance of 1/180 for x within ±½.
     chirp_rad = np.pi * coarse * grid.coarse_f1dot_step * grid.t_fft_s**2
     return kept * np.exp(-(chirp_rad**2) / 180)

@@ -22,7 +22,8 @@ from fivevec_core.physics.source import Source, h0_per_amplitude
 from fivevec_core.search.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.coverage import check_coverage, format_inside, searchable_hz
 from fivevec_core.search.filters import Filters, Segmentation
-from fivevec_core.search.grid import Axis, Cell, Grid, plan_grid
+from fivevec_core.search.grid import Axis, Cell, Grid
+from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import COMB, TimeFrequencyMap, Tracks
 from fivevec_core.search.region import Region

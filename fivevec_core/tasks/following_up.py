@@ -17,7 +17,7 @@ from fivevec_core.formats.files import write_text
 from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.source import Source
-from fivevec_core.search.grid import check_t_fft
+from fivevec_core.search.grid_plan import check_t_fft
 from fivevec_core.search.pipeline import describe_inputs
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.follow_up_settings import FollowUpSettings

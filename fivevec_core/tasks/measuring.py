@@ -16,7 +16,7 @@ from fivevec_core.notebook import html_table
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.source import Source
 from fivevec_core.search.coarse import Data as Bands
-from fivevec_core.search.grid import check_t_fft
+from fivevec_core.search.grid_plan import check_t_fft
 from fivevec_core.search.pipeline import describe_inputs
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region

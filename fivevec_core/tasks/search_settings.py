@@ -8,7 +8,8 @@ from fivevec_core.data.targets import f1dot_range
 from fivevec_core.errors import InputError, check_range, named
 from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.search.grid import Grid, plan_grid
+from fivevec_core.search.grid import Grid
+from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.noise.whiten import LineOptions
 from fivevec_core.search.pipeline import MAX_TOP
 from fivevec_core.search.placement import Placement

@@ -6,7 +6,7 @@ from typing import Any
 from fivevec_core.errors import Wording, python_name
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import span_gps_s
-from fivevec_core.search.grid import plan_grid
+from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.pipeline import SearchResult, check_cost, search_grid
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.runs import Run

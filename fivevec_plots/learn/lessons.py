@@ -16,7 +16,7 @@ from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.coarse import CoarseBand
 from fivevec_core.search.cost import cpu_seconds, format_duration
-from fivevec_core.search.grid import plan_grid
+from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.noise.whiten import whiten
 from fivevec_core.search.placement import Placement
 from fivevec_core.search.recipe import Recipe

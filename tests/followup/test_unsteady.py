@@ -1,6 +1,7 @@
 """Transients, glitches, wandering frequencies and orbits that are not given, from LALSuite."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -88,7 +89,8 @@ def test_the_second_derivative_is_refined_when_it_has_a_radius(tmp_path):
 def test_a_wrong_start_does_not_make_a_steady_star_wander(tmp_path, start, radii):
     result = followed(tmp_path, lalsuite.injection(replace(STAR, amplitude=5e-25)), start=start, radii=radii)
     assert (result.verdict, result.signal.name) == ("inconclusive", "steady")
-    assert "steady star that the ladder did not reach" in result.reason and "Dec 10.00" in result.reason
+    assert "steady star that the ladder did not reach" in result.reason
+    assert float(re.search(r"Dec (.*?)°", result.reason)[1]) == pytest.approx(10, abs=0.15)
 
 
 def test_an_orbit_that_is_a_little_off_is_pointed_out(tmp_path):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import fivevec_core as fv
 from fivevec_core.data.simulate import blank_band
 from fivevec_core.physics.sky import TO_ECLIPTIC
-from fivevec_core.search.grid import plan_grid
+from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.sky_grid import doppler_bins, sky_grid
 
 SPAN = fv.scenario("noise").span_gps_s

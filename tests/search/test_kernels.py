@@ -33,17 +33,19 @@ def test_sum_tracks(segments, tracks, columns, steepness, dtype):
         steepness * np.sort(rng.uniform(-1, 1, segments)),
         np.arange(tracks) - tracks // 2,
     )
-    shifts = sum_kernels.round_shifts(offsets[None], slopes, steps)
-    assert_array_equal(shifts, np.floor(offsets + steps[:, None] * slopes + 0.5))
+    of_sky, positions = rng.normal(0, 2, (3, segments)), np.arange(tracks) * 3 // tracks
+    shifts = sum_kernels.round_shifts(offsets[None], 0 * steps, of_sky, positions, slopes, steps)
+    assert_array_equal(shifts, np.floor(offsets + of_sky[positions] + steps[:, None] * slopes + 0.5))
     # The tracks touch the map's first and last column.
     first, power = (
         -shifts.min(),
         np.zeros((-(-segments // 4) * 4, columns + np.ptp(shifts) + sum_kernels.STRIDE), dtype),
     )
-    power[:segments, : -sum_kernels.STRIDE] = rng.integers(1, 2000, (segments, columns + np.ptp(shifts)))
+    power[:segments, : -sum_kernels.STRIDE] = rng.integers(1, 8000, (segments, columns + np.ptp(shifts)))
     best, best_track, plane = np.empty(columns, dtype), np.zeros(columns, np.uint16), np.empty((tracks, columns), dtype)
     sum_kernels.sum_tracks(power, shifts, first, best, best_track, plane)
     twin = power[np.arange(segments)[:, None], first + shifts[:, :, None] + np.arange(columns)].sum(axis=1)
+    twin = np.minimum(twin, 65535) if dtype is np.uint16 else twin
     assert_array_equal(plane, twin)
     assert_array_equal([best, best_track], [twin.max(axis=0), twin.argmax(axis=0)])
 
@@ -51,9 +53,8 @@ def test_sum_tracks(segments, tracks, columns, steepness, dtype):
 @given(st.integers(1, 400), st.floats(-20, 20))
 def test_quantise_rounds_and_cannot_overflow(segments, exponent):
     power = (np.random.default_rng(segments).exponential(size=(segments, 50)) * 10**exponent).astype(np.float32)
-    levels, unit = sum_kernels.quantise(power, segments)
-    assert np.abs(levels - power / unit).max() < 0.51
-    assert 65535 - 2 * segments <= levels.max(axis=1).sum(dtype=int) <= 65535
+    unit = 10**exponent / 20_000
+    assert np.abs(sum_kernels.quantise(power, unit) - np.minimum(power / unit, 65535)).max() < 0.52
 
 
 @given(st.sampled_from([2, 3, 4, 5, 8, 16]), st.floats(-1, 1), st.sampled_from([("L1",), ("H1", "L1")]))

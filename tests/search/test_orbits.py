@@ -1,5 +1,6 @@
 """Stars in orbits, from LALSuite: known ones, ranges of them, and the ways in which an orbit is given."""
 
+import itertools
 import math
 import shlex
 from dataclasses import replace
@@ -23,9 +24,9 @@ HELD = fv.Radii(0, 0, 0)
 PLACE = f"--ra 245 --dec -15.6 --ref-time {STAR.ref_time}"
 
 
-def sfts(folder, *terms):
+def sfts(folder, *terms, seed=1):
     starts = lalsuite.sft_starts([(START, START + 9 * 86400)])
-    return lalsuite.make_sfts(folder, "L1", starts, (69.96, 70.04), replace(STAR, terms=terms), 5e-24)
+    return lalsuite.make_sfts(folder, "L1", starts, (69.96, 70.04), replace(STAR, terms=terms), 5e-24, seed=seed)
 
 
 @pytest.fixture(scope="module")
@@ -35,13 +36,14 @@ def binary(tmp_path_factory):
 
 @pytest.mark.parametrize("elements", [(0.063, 7200, START, 0), (69, 41 * 86400, START + 86400, 0.4, 70)])
 def test_a_known_orbit_costs_nothing(tmp_path, elements):
-    found = []
-    for name, terms in (("alone", ()), ("orbit", (fv.Orbit(*elements),))):
-        band, source = fv.clean(fv.read(sfts(tmp_path / name, *terms))), replace(STAR, terms=terms)
-        cr = fv.run_search(band, fv.Region.around(source, source.ref_time, 2e-3, 0), top=1).candidates[0].cr
-        found.append((cr, fv.follow_up(band, source, radii=HELD, off_source=0).estimate.h0))
-    assert found[1][0] / found[0][0] == pytest.approx(1, abs=0.05)
-    assert found[1][1] / STAR.h0 == pytest.approx(1, abs=0.03)
+    """Noise alone moves one ratio of CR by 2%, so three seeds are averaged."""
+    crs = np.zeros((2, 3))
+    for (row, terms), seed in itertools.product(enumerate([(), (fv.Orbit(*elements),)]), range(3)):
+        band = fv.clean(fv.read(sfts(tmp_path / f"{row}-{seed}", *terms, seed=seed + 1)))
+        source = replace(STAR, terms=terms)
+        crs[row, seed] = fv.run_search(band, fv.Region.around(source, source.ref_time, 2e-3, 0), top=1).candidates[0].cr
+    assert crs[1].sum() / crs[0].sum() == pytest.approx(1, abs=0.05)
+    assert fv.follow_up(band, source, radii=HELD, off_source=0).estimate.h0 / STAR.h0 == pytest.approx(1, abs=0.03)
 
 
 def test_a_range_of_orbits_in_jobs_and_its_follow_up(fivevec, binary, tmp_path):

@@ -8,7 +8,7 @@ from scipy import stats
 
 import fivevec_core as fv
 from fivevec_core.search.coarse import CoarseBand, span_gps_s
-from fivevec_core.search.grid import plan_grid
+from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.significance import NoiseModel, format_p
 
 

@@ -74,7 +74,7 @@ class TailRecorder:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._sampled = grid.cell(grid.coarse_f1dots // 2)
-        self._parts: list[tuple[range, int, np.ndarray]] = []
+        self._parts: list[tuple[range, int, Outliers]] = []
         self._lock = threading.Lock()
 
     def add(self, tf_map: TimeFrequencyMap) -> None:
@@ -87,9 +87,9 @@ class TailRecorder:
         passed = tf_map.plane(tracks) > tf_map.filters.noise.threshold(TAIL_P_VALUE)
         for columns in split(cell.columns, math.ceil(len(cell.columns) * grid.freq.step / _PART_HZ)):
             rows, places = np.nonzero(passed[:, columns.start - cell.columns.start :][:, : len(columns)])
-            spins = np.stack([grid.freq.values(columns.start + places), grid.f1dot.values(tracks[rows])], axis=1)
+            found = rows_of(tf_map.tracks, columns.start + places, tracks[rows])
             with self._lock:
-                self._parts.append((columns, len(tracks), spins))
+                self._parts.append((columns, len(tracks), found))
 
     def finish(self, candidates: Sequence[Candidate], geometry: Geometry) -> Tail:
         """The comparison, once the search's candidates are known."""
@@ -97,19 +97,13 @@ class TailRecorder:
         found = 0
         expected = 0.0
         departures = []
-        for columns, tracks, spins in sorted(self._parts, key=lambda part: part[0].start):
+        for columns, tracks, passing in sorted(self._parts, key=lambda part: part[0].start):
             for star in stars:
-                spins = spins[star.cr * geometry.leaks(star, self._rows(spins)) < _LEAKED_CR]
+                passing = passing[star.cr * geometry.leaks(star, passing) < _LEAKED_CR]
             usual = TAIL_P_VALUE * tracks * len(columns)
-            found += len(spins)
+            found += len(passing)
             expected += usual
-            if len(spins) > _TOLERATED_RATIO * usual + _TOLERATED_ROOTS * math.sqrt(usual + 1):
+            if len(passing) > _TOLERATED_RATIO * usual + _TOLERATED_ROOTS * math.sqrt(usual + 1):
                 freq = self._grid.freq
-                departures.append((freq.value(columns[0]), freq.value(columns[-1]), len(spins) / usual))
+                departures.append((freq.value(columns[0]), freq.value(columns[-1]), len(passing) / usual))
         return Tail(found, expected, tuple(departures))
-
-    def _rows(self, spins: np.ndarray) -> Outliers:
-        """The sampled templates of some frequencies and spin-downs."""
-        rows = rows_of(self._sampled, len(spins))
-        rows["freq"], rows["f1dot"] = spins.T
-        return rows
