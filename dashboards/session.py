@@ -157,7 +157,7 @@ class Session(SharedSettings):
         f1dot = _range("f1dot", (self.f1dot_from, self.f1dot_to), near.f1dot)
         has_f1dot_range = self.f1dot_from is not None or self.f1dot_to is not None
         placement = None if has_f1dot_range else Placement(self.coarse_cells, self.freq_offset, self.f1dot_offset)
-        region = replace(near, freq=freq, f1dot=f1dot)
+        region = replace(near, sky=near.sky.moved_east(self.sky_offset), freq=freq, f1dot=f1dot)
         settings = tasks.SearchSettings(region, self.t_fft, self.recipe(), _CANDIDATES, placement=placement)
         return self._with_band(data, settings.grid(data).region, source), settings
 

@@ -10,6 +10,7 @@ from fivevec_dashboards.settings import Decades, Typed, choice, optional
 
 # Groups of settings. New data put all but the simulation's back to their defaults.
 ORBIT = ("asini", "period", "t_asc", "ecc", "argp")
+MOST_SKY_OFFSET_DEG = 0.2
 UNSTEADY = ("on_from", "on_until", "glitch_day", "glitch_uhz", "wander_uhz")
 SOURCE = ("amplitude", "freq", "f1dot", "f2dot", "ra", "dec", "cos_iota", "psi", "phase", *ORBIT, *UNSTEADY)
 RANGES = ("freq_from", "freq_to", "f1dot_from", "f1dot_to", "half_width_mhz", "band_low", "band_high")
@@ -102,6 +103,13 @@ class SharedSettings(param.Parameterized):
         Placement.f1dot_offset,
         "Offset from coarse ḟ (steps)",
         "How far the source lies from its coarse spin-down. This leaves the slope in maps 1 and 2.",
+    )
+    sky_offset = param.Number(
+        0.0,
+        bounds=(0, MOST_SKY_OFFSET_DEG),
+        step=0.002,
+        label="Offset from the star (°)",
+        doc="How far east of the star the search looks. This leaves a yearly wiggle that no step removes.",
     )
     coarse_freq_scale = _decades(
         1.0,

@@ -141,6 +141,7 @@ def _search(parser: Parser) -> None:
         region.add_argument(f"--{flag}", type=float, nargs=2, metavar=("LO", "HI"), help=unit)
     region.add_argument("--age", type=float, metavar="YEARS", help="take the spin-down range from a star's age")
     region.add_argument("--sky-radius", type=float, metavar="DEG", help="search a disc of sky")
+    region.add_argument("--all-sky", action="store_true", help="search the whole sky; try --dry-run first")
     region.add_argument("--ref-time", type=float, metavar="GPS", help="or an MJD (default: the middle of the data)")
     method = _recipe(parser)
     method.add_argument(

@@ -29,13 +29,16 @@ def _print_grid(found: tasks.SearchRun) -> None:
     templates = found.more.get("grid", grid.summary())["templates"]
     data = [("simulated " if one["simulated"] else "") + one["detector"] for one in found.result.inputs]
     ranges = "{:.6f} to {:.6f} Hz, {:.4g} to {:.4g} Hz/s".format(*region.freq, *region.f1dot)
-    disc = f", {grid.sky_points:,} points within {region.sky_radius_deg:g}°" if region.sky_radius_deg else ""
+    is_split = 1 < grid.coarse_skies < grid.sky_points
+    points = f"{grid.sky_points:,} points" + (f" in {grid.coarse_skies:,} coarse cells" if is_split else "")
+    disc = f", {points} within {region.sky_radius_deg:g}°" if region.sky_radius_deg else ""
+    place = f"RA {region.sky.ra_deg:.5f}°, Dec {region.sky.dec_deg:.5f}°{disc}"
     coarse = f"coarse {grid.coarse_freq.step:.3g} Hz and {grid.coarse_f1dot_step:.3g} Hz/s"
     print_fields(
         {
             "Data": f"{' and '.join(data)}, in {grid.segments} segments of {grid.t_fft_days} sidereal days",
             "Region": f"{ranges} at GPS {region.epoch:.0f}",
-            "Sky": f"RA {region.sky.ra_deg:.5f}°, Dec {region.sky.dec_deg:.5f}°{disc}",
+            "Sky": f"all of it, {points}" if region.is_all_sky else place,
             **_model_fields(grid),
             "Steps": f"bin {1 / grid.t_fft_s:.3g} Hz; {coarse}; refined {grid.f1dot.step:.3g} Hz/s",
             "Templates": f"{templates:,}; the loudest of noise alone has p near {1 / max(templates, 2):.0e}",

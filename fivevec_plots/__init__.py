@@ -14,11 +14,20 @@ from fivevec_plots.learn import FIGURES, LESSONS, Exhibit, LessonSettings, lesso
 from fivevec_plots.overviews import plot
 from fivevec_plots.reports import report
 from fivevec_plots.saving import FORMATS, figure_bytes, save
-from fivevec_plots.searches import candidate_maps, candidates, cr_plane, cr_spectrum, maps, step_maps, step_spectra
+from fivevec_plots.searches import (
+    candidate_maps,
+    candidates,
+    cr_against_offset,
+    cr_plane,
+    cr_spectrum,
+    maps,
+    step_maps,
+    step_spectra,
+)
 from fivevec_plots.sensitivity import coarse_step, cost, efficiency, ellipticity, second_derivative, strain
 from fivevec_plots.statistics import background, background_caption, corner, corner_plots, posterior_table
 from fivevec_plots.styles import COLOUR_BARS, GAP_COLOUR, LOG_AXES, STYLES, Style
-from fivevec_plots.wide_searches import loudest, upper_limits
+from fivevec_plots.wide_searches import loudest, sky_map, upper_limits
 
 __all__ = [
     "COLOUR_BARS",
@@ -44,6 +53,7 @@ __all__ = [
     "corrected_map",
     "corrected_map_caption",
     "cost",
+    "cr_against_offset",
     "cr_over_sky",
     "cr_over_spins",
     "cr_plane",
@@ -62,6 +72,7 @@ __all__ = [
     "report",
     "save",
     "second_derivative",
+    "sky_map",
     "spectrogram",
     "step_maps",
     "step_spectra",

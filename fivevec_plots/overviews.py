@@ -45,7 +45,8 @@ def _description(description: Description) -> hv.Layout:
 @plot.register
 def _search_result(result: SearchResult) -> hv.Layout:
     if result.pictures is None:
-        return searches.candidates(result)
+        listing = searches.candidates(result)
+        return layout(listing.label, [wide_searches.sky_map(result), *listing]) if result.sky_map else listing
     best = result.pictures.maps
     centre_hz = round(best.candidate.freq, 6)
     spectrum = searches.step_spectra(best, centre_hz, result.grid.templates, listed=result.candidates)
@@ -61,6 +62,7 @@ def _search_run(run: SearchRun) -> hv.Layout:
 @plot.register
 def _wide_search(progress: SearchProgress) -> hv.Layout:
     plots = [wide_searches.loudest(progress), wide_searches.upper_limits(progress)]
+    plots += [wide_searches.sky_map(progress)] if progress.sky_map else []
     return layout(f"{progress.done:,} of {progress.total:,} jobs", plots)
 
 

@@ -8,6 +8,7 @@ import holoviews as hv
 import numpy as np
 
 from fivevec_core import defaults
+from fivevec_core.arrays import Floats
 from fivevec_core.errors import InputError, check_range
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search import pictures
@@ -147,6 +148,16 @@ def cr_plane(result: SearchResult) -> hv.Overlay:
     if len(coarse_f1dots) <= 12:
         elements.insert(1, level_lines(f1dot, coarse_f1dots, "GuideOnMap"))
     return overlay(titled("CR over frequency and spin-down", is_simulated(result)), elements)
+
+
+def cr_against_offset(offsets_deg: Floats, crs: Floats, offset_deg: float, cr: float) -> hv.Overlay:
+    """What `tasks.cr_against_offset` gives, with one search marked."""
+    offset = Axis.plain("sky_offset", "Offset from the star", "°")
+    elements = [
+        curve(offset, CR, offsets_deg, crs, "Intermediate", "best near the star's spins"),
+        points(offset, CR, [offset_deg], [cr], "Measured", "this search"),
+    ]
+    return overlay("CR against the offset on the sky", elements)
 
 
 def candidates(result: SearchResult) -> hv.Layout:

@@ -6,8 +6,13 @@ import holoviews as hv
 import numpy as np
 
 from fivevec_core.data.lines import KnownLine, builtin_lines
+from fivevec_core.errors import InputError
+from fivevec_core.search.pipeline import SearchResult
 from fivevec_core.tasks.stored_searches import SearchProgress
-from fivevec_plots.axes import FREQUENCY, Axis, curve, known_lines, overlay, points, spans, titled
+from fivevec_plots.axes import FREQUENCY, Axis, curve, image, known_lines, overlay, points, spans, titled
+from fivevec_plots.searches import is_simulated
+
+_MARKED = 10
 
 
 def loudest(progress: SearchProgress, lines: Sequence[KnownLine] | None = None) -> hv.Overlay:
@@ -40,6 +45,20 @@ def upper_limits(progress: SearchProgress, lines: Sequence[KnownLine] | None = N
     absent = [(row["freq_low"], row["freq_high"]) for row in progress.limits if row["complete"] and not row["h0_95"]]
     elements += spans(FREQUENCY, absent, "FoundLines", "no limit")
     return overlay(titled("Upper limits", progress.simulated), elements)
+
+
+def sky_map(found: SearchProgress | SearchResult) -> hv.Overlay:
+    """The loudest CR in each coarse cell of the sky, with the best candidates. Grey is not searched, or not yet."""
+    if found.sky_map is None:
+        raise InputError("This search has no sky map. It needs a disc of several coarse cells, or the whole sky.")
+    picture = found.sky_map.picture()
+    ra, dec = Axis.plain("ra", "Right ascension", "°"), Axis.plain("dec", "Declination", "°")
+    best = found.candidates[:_MARKED]
+    ras = [(one.ra - picture.x[0]) % 360 + picture.x[0] for one in best]
+    marks = points(ra, dec, ras, [one.dec for one in best], "Candidates", "best candidates", range(1, len(best) + 1))
+    simulated = found.simulated if isinstance(found, SearchProgress) else is_simulated(found)
+    colours = hv.Dimension("cr", label="Loudest CR")
+    return overlay(titled("Loudest CR over the sky", simulated), [image(ra, dec, colours, picture), marks])
 
 
 def _numbers(progress: SearchProgress, freqs_hz: Sequence[float]) -> list[int]:

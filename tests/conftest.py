@@ -1,8 +1,12 @@
 """Fixtures that tests of several packages use."""
 
 import os
+import tempfile
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The tests leave the user's own cache alone.
+os.environ["FIVEVEC_CACHE_DIR"] = str(Path(tempfile.gettempdir()) / f"fivevec-tests-{os.getuid()}")
 
 import json
 import re

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,11 @@ from fivevec_core.data.lines import FoundLine
 from fivevec_core.errors import InputError, note
 from fivevec_core.formats.files import PathLike, blaming, confine, damaged, write_text
 from fivevec_core.physics.earth import Frame
+from fivevec_core.physics.sky import Sky
 from fivevec_core.search.candidates import COLUMNS, LATER_COLUMNS, Candidate, rank
 from fivevec_core.search.clustering import Geometry, cluster
 from fivevec_core.search.noise.tail import Tail
+from fivevec_core.search.sky_map import SkyMap
 from fivevec_core.sensitivity.depth import depth
 from fivevec_core.spreadsheet import candidates_csv, csv_text
 from fivevec_core.workers import Workers
@@ -47,6 +49,11 @@ class Folder:
                     f"{path} was written by a newer fivevec ({manifest['version']}). Upgrade fivevec.", "output"
                 )
         return cls(Path(path), manifest)
+
+    @classmethod
+    def has_sky_rings(cls, path: PathLike) -> bool:
+        """Whether a search was begun here with `Plan.sky_rings`, as all of version 1 were."""
+        return (Path(path) / MANIFEST).exists() and cls.open(path).manifest["settings"].get("sky_rings", True)
 
     @classmethod
     def for_plan(cls, path: PathLike, plan: Plan, request: Manifest, workers: Workers) -> "Folder":
@@ -122,6 +129,8 @@ class Folder:
         geometry = Geometry.without_gaps(
             Frame(*self.manifest["frame"]), settings["t_fft_days"], settings["region"]["ref_time"]
         )
+        found = {line["freq_hz"] for result in self.results().values() for line in result.get("lines", ())}
+        geometry = replace(geometry, found_lines_hz=sorted(found))
         pools = {
             number: [one for result in results for one in result["candidates"]]
             for number, results in self._by_sub_band().items()
@@ -174,6 +183,12 @@ class Folder:
                 if not any(one.high_hz > line.low_hz for one in same):
                     lines.append(line)
         return lines
+
+    def sky_map(self) -> SkyMap | None:
+        """The finished jobs' maps together, if they have any."""
+        records = [result["sky_map"] for result in self.results().values() if result.get("sky_map")]
+        region = self.manifest["settings"]["region"]
+        return SkyMap.of_records(Sky(**region["sky"]), region["sky_radius_deg"], records) if records else None
 
     def tail(self) -> Tail:
         """The finished jobs' tails together."""

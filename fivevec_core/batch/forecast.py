@@ -1,21 +1,21 @@
-"""A search's cost and sensitivity, from timing a small part of it on this machine."""
+"""A search's cost and sensitivity on this machine, and advice for one that is out of reach."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fivevec_core.batch.jobs import SubBand
 from fivevec_core.batch.plan import Plan
-from fivevec_core.errors import InputError
-from fivevec_core.physics.time import SIDEREAL_DAY_S
-from fivevec_core.search.cost import cpu_seconds, samples_per_day
+from fivevec_core.errors import InputError, listed, named
+from fivevec_core.physics.time import SIDEREAL_DAY_S, YEAR_S
+from fivevec_core.search.calibration import measured_rates
+from fivevec_core.search.cost import cpu_seconds, format_duration, samples_per_day
 from fivevec_core.search.grid import Grid
-from fivevec_core.search.pipeline import search_cells
 from fivevec_core.sensitivity.depth import depth
 from fivevec_core.workers import Workers
 
-_TIMED_SECONDS = 1.5
 _PROCESS_BYTES = 200e6
 # Samples, weights and noise. The day spectra reuse the sample array.
 _BYTES_PER_SAMPLE = 17
@@ -23,6 +23,10 @@ _BYTES_PER_SAMPLE = 17
 _READ_MARGIN_HZ = 0.04
 # A reading that takes less than this is timed again, without the start-up costs.
 _RETIME_BELOW_S = 3
+_MOST_READINGS = 3
+# A year on a thousand cores.
+_CLUSTER_SECONDS = 1000 * YEAR_S
+_COARSE_MISMATCH = 0.3
 # The threshold is never laxer than that of a search with this many templates.
 _FEWEST_TEMPLATES = 100
 
@@ -34,7 +38,7 @@ def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int) -> dict[str, 
     grids = plan.sampled_grids() if in_jobs else [(whole, 1)]
     widths = np.array([np.ptp(plan.reading_hz(grid)) + _READ_MARGIN_HZ for grid, _ in grids])
     counts = np.array([count for _, count in grids])
-    modelled = np.array([cpu_seconds(grid, detectors) for grid, _ in grids])
+    modelled = np.array([cpu_seconds(grid, detectors, measured_rates()) for grid, _ in grids])
     modelled_s = float(counts @ modelled)
     last = grids[-1][0]
     per_day = samples_per_day(last, last.coarse_f1dots / last.coarse_families)
@@ -50,7 +54,7 @@ def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int) -> dict[str, 
     sample = plan.grid(len(plan.sub_bands) // 2)
     parts = plan.parts(sample) if in_jobs else 1
     try:
-        data, reading_s, speed = _time_sub_band(plan, sample, parts)
+        data, reading_s = _time_reading(plan, sample)
     except InputError as error:
         return {**record, "note": error}
     # With more jobs than sub-bands, every worker reads each sub-band.
@@ -66,25 +70,35 @@ def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int) -> dict[str, 
         one_limit_s = time.process_time() - started
         limits_s = one_limit_s * sum(plan.parts(grid) * count for grid, count in grids)
     sensitivity = {"h0_95": h0, "depth": depth(data.asd, h0), "h0_freq": sum(sample.region.freq) / 2}
-    return {**record, "cpu_seconds": spent + reading_s + limits_s + speed * modelled_s, **sensitivity}
+    return {**record, "cpu_seconds": spent + reading_s + limits_s + modelled_s, **sensitivity}
 
 
-def _time_sub_band(plan: Plan, grid: Grid, parts: int) -> tuple[SubBand, float, float]:
-    """A sub-band's data, the CPU time to read it, and the time of its cells, in `parts`, over the cost model's."""
-    one = Workers(1)
-    # The first pass pays for loading kernels and tables, which a real run does once.
-    warm = time.process_time()
-    data = SubBand.load(plan, grid, one)
-    search_cells(data.coarse_band, 1, one, range(1))
-    reading_s = time.process_time() - warm
-    if reading_s < _RETIME_BELOW_S:
+def _time_reading(plan: Plan, grid: Grid) -> tuple[SubBand, float]:
+    """A sub-band's data, and the CPU time to read it. The first pass also pays for loading kernels and tables."""
+    seconds: list[float] = []
+    while len(seconds) < _MOST_READINGS and sum(seconds) < _RETIME_BELOW_S:
         started = time.process_time()
-        data = SubBand.load(plan, grid, one)
-        reading_s = time.process_time() - started
-    each = cpu_seconds(grid, len(plan.reader.detectors)) / grid.cell_count
-    count = int(np.clip(_TIMED_SECONDS / each, 1, grid.cell_count))
-    started = time.process_time()
-    length = -(-grid.cell_count // parts)
-    for first in range(0, count, length):
-        search_cells(data.coarse_band, plan.top, one, range(count)[first : first + length])
-    return data, reading_s, (time.process_time() - started) / (count * each)
+        data = SubBand.load(plan, grid, Workers(1))
+        seconds.append(time.process_time() - started)
+    return data, min(seconds)
+
+
+def advice(plan: Plan, seconds: float) -> str:
+    """For a search of so much CPU time: what each way of making it smaller would save. It holds `named` settings."""
+    sub_band = len(plan.sub_bands) // 2
+
+    def cost(changed: Plan) -> str:
+        detectors = len(plan.reader.detectors)
+        share = cpu_seconds(changed.grid(sub_band), detectors) / cpu_seconds(plan.grid(sub_band), detectors)
+        return format_duration(share * seconds)
+
+    ways = [f"{named('t_fft')} 1 takes {cost(replace(plan, t_fft_days=1))}"] if plan.t_fft_days > 1 else []
+    if plan.recipe.grid == "mismatch" and plan.recipe.mismatch < _COARSE_MISMATCH:
+        coarser = replace(plan, recipe=replace(plan.recipe, mismatch=_COARSE_MISMATCH))
+        ways.append(f"{named('mismatch')} {_COARSE_MISMATCH} takes {cost(coarser)}")
+    where = f"Run it in jobs with {named('output')}, on a cluster with {named('scheduler')}."
+    if seconds > _CLUSTER_SECONDS:
+        where = "That is out of reach, even for a cluster."
+    growth = ", and the sky's cost as the frequency squared" if plan.region.sky_radius_deg else ""
+    sentences = [where, f"{listed(ways)}." if ways else "", f"The cost grows as the width of each range{growth}."]
+    return " ".join(filter(None, sentences))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fivevec_core.batch.limits import UpperLimit
-from fivevec_core.batch.plan import Job, Plan
+from fivevec_core.batch.plan import Job, Plan, cells_of_job
 from fivevec_core.data.band import Band
 from fivevec_core.data.inject import with_signal
 from fivevec_core.data.lines import FoundLine
@@ -14,9 +14,10 @@ from fivevec_core.data.reader import cleaned_bands
 from fivevec_core.errors import InputError
 from fivevec_core.search.coarse import CoarseBand, aligned_bands
 from fivevec_core.search.coverage import check_coverage
-from fivevec_core.search.grid import Grid, split
+from fivevec_core.search.grid import Grid
 from fivevec_core.search.noise.whiten import found_lines, whiten
 from fivevec_core.search.pipeline import describe_inputs, search_cells
+from fivevec_core.search.sky_map import SkyRecorder
 from fivevec_core.sensitivity.depth import network_asd
 from fivevec_core.workers import Workers
 
@@ -68,14 +69,17 @@ def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | No
     grid = plan.grid(job.sub_band)
     workers = workers or Workers(1)
     data = _sub_bands.get(f"{run_id} {job.sub_band}", plan, grid, workers)
-    numbers = split(range(grid.cell_count), parts)[job.part]
-    candidates, tail = search_cells(data.coarse_band, plan.top, workers, numbers)
+    numbers = cells_of_job(grid, job.part, parts)
+    of_sky = SkyRecorder(grid)
+    candidates, tail = search_cells(data.coarse_band, plan.top, workers, numbers, of_sky.add)
+    sky_map = of_sky.finish()
     return {
         "candidates": [candidate.record() for candidate in candidates],
         "templates": sum(map(grid.templates_in, map(grid.cell, numbers))),
-        "h0_95": data.limit.h0(candidates[0].statistic),
+        "h0_95": data.limit.h0_above(candidates[0]),
         "caveats": list(data.limit.caveats),
         "tail": tail.record(),
+        "sky_map": sky_map and sky_map.record(),
         "lines": [line.record() for line in data.lines],
         "asd": data.asd,
         "inputs": data.inputs,

@@ -21,6 +21,9 @@ _MOST_RESPONSES = 400
 _LEAST_RESPONSE_SHARE = 0.5
 # Where no frequency keeps this share, there is no limit.
 _NO_RESPONSE = 0.05
+# In a wider disc, the limit is that of the least sensitive of so many positions.
+_NARROW_DISC_DEG = 3
+_TRIED_POSITIONS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +52,17 @@ class UpperLimit:
         elif not covered.all():
             low, high = freqs_hz[~covered][[0, -1]] + (freqs_hz[1] - freqs_hz[0]) * np.array([-1, 1])
             caveats.append(f"it does not hold from {low:.3f} to {high:.3f} Hz, where lines or a notch hide signals")
-        filters = Filters.of(segmentation, region.sky, worst_colour)
+        skies = [region.sky]
+        if grid.lattice and region.sky_radius_deg > _NARROW_DISC_DEG:
+            skies += map(grid.lattice.cells.sky, grid.lattice.cells.spread(_TRIED_POSITIONS))
+        filters = min((Filters.of(segmentation, sky, worst_colour) for sky in skies), key=_sensitivity)
         return cls(grid, filters, float(responses[covered].min()), tuple(caveats))
+
+    def h0_above(self, loudest: Candidate) -> float | None:
+        """`h0` for a search's loudest candidate. In a wide disc its CR is carried to the least sensitive position."""
+        noise = self.filters.noise
+        is_wide = self.grid.region.sky_radius_deg > _NARROW_DISC_DEG
+        return self.h0(noise.mean + loudest.cr * noise.spread if is_wide else loudest.statistic)
 
     def h0(self, statistic: float) -> float | None:
         """The h₀ at which 95% of randomly oriented stars at the target would pass a statistic, in Gaussian noise."""
@@ -65,6 +77,11 @@ def caveat(loudest: Candidate, tail: Tail, of_data: Sequence[str]) -> str:
     """A sub-band's reasons as one text, or nothing."""
     line = "" if loudest.line_hz is None else f"a line at {loudest.line_hz:.4f} Hz sets the limit"
     return "; ".join(text for text in dict.fromkeys([line, *of_data, tail.warning]) if text)
+
+
+def _sensitivity(filters: Filters) -> float:
+    """The CR of a unit wave, summed over the two polarisations."""
+    return float((filters.response**2).sum()) / filters.noise.spread
 
 
 def _notch_caveats(bands: Sequence[Band], grid: Grid) -> list[str]:

@@ -46,6 +46,15 @@ class Job(NamedTuple):
         return f"{self.sub_band:05d}-{self.part:04d}"
 
 
+def cells_of_job(grid: Grid, part: int, parts: int) -> range:
+    """The numbers of a job's cells. It has whole coarse cells of a sky lattice, if there are enough of those."""
+    groups = len(grid.pieces) * grid.coarse_skies if grid.lattice else 0
+    if groups < parts:
+        groups = grid.cell_count
+    each = grid.cell_count // groups
+    return range(groups * part // parts * each, groups * (part + 1) // parts * each)
+
+
 def sub_band_region(region: Region, edges_hz: list[float], sub_band: int, age_years: float | None) -> Region:
     """One sub-band's part of a region."""
     freq = edges_hz[sub_band], edges_hz[sub_band + 1]
@@ -57,6 +66,7 @@ class Plan:
     """A wide search. It splits the same way on any machine and with any number of workers.
 
     top: candidates kept per sub-band. age_years: if given, sets each sub-band's spin-down range.
+    sky_rings: see `plan_grid`. A folder that was begun with them is finished with them.
     """
 
     reader: BandReader
@@ -68,6 +78,7 @@ class Plan:
     age_years: float | None = None
     injections: tuple[Source, ...] = ()
     lines: LineOptions = field(default_factory=LineOptions)
+    sky_rings: bool = False
 
     @cached_property
     def edges_hz(self) -> list[float]:
@@ -90,7 +101,8 @@ class Plan:
     def grid(self, sub_band: int) -> Grid:
         """A sub-band's own grid."""
         region = sub_band_region(self.region, self.edges_hz, sub_band, self.age_years)
-        return plan_grid(self.reader.detectors[0], self.reader.span_gps_s, region, self.t_fft_days, self.recipe)
+        detector = self.reader.detectors[0]
+        return plan_grid(detector, self.reader.span_gps_s, region, self.t_fft_days, self.recipe, self.sky_rings)
 
     def reading_hz(self, grid: Grid) -> Interval:
         """The frequencies that a sub-band's jobs read."""
@@ -129,4 +141,5 @@ class Plan:
         listed = self.lines.listed
         digest = None if listed is None else hashlib.sha256(repr(listed).encode()).hexdigest()
         lines = {"line_list": digest, "mask_lines": self.lines.mask}
+        extra["sky_rings"] = self.sky_rings
         return {"region": region, "recipe": recipe, **asdict(self.cleaning), **extra, **lines}

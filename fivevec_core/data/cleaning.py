@@ -14,9 +14,10 @@ from fivevec_core import defaults
 from fivevec_core.arrays import Floats, Samples, Singles
 from fivevec_core.data.band import Band, day_chunks, in_single_precision
 from fivevec_core.data.cleaning_kernels import CELL, cell_totals, running_mean, square, windowed_blocks
-from fivevec_core.data.kernels import scaled
+from fivevec_core.data.kernels import rotate, scaled
 from fivevec_core.errors import InputError, check_range, named, note
 from fivevec_core.fourier import fft, ifft
+from fivevec_core.physics.knots import Phase
 from fivevec_core.units import convert_fields
 from fivevec_core.workers import Workers
 
@@ -100,6 +101,19 @@ def cleaned(
             f"{named('smoothing_hours')} have no effect on them."
         )
     return in_single_precision(band)
+
+
+def without_swept_power(band: Band, sweep: Phase, workers: Workers) -> Band:
+    """A cleaned band whose noise no longer counts what is narrow once a phase is removed: a loud star in an orbit."""
+    turned = band.samples.copy()
+    rotate(turned, sweep.cycles, np.zeros(band.days, np.int64))
+    levels = []
+    for samples in (band.samples, turned):
+        cells = _line_free_cells(replace(band, samples=samples), workers)
+        levels.append(_level(cells.energy, cells.science, _window(band, Cleaning()), np.empty_like(cells.energy)))
+    shares = np.minimum(levels[1] / levels[0], 1)
+    noise = band.known_noise().reshape(-1, CELL) * shares[:, None]
+    return replace(band, noise=noise.reshape(band.samples.shape))
 
 
 def power(values: Samples) -> Singles:
@@ -192,8 +206,7 @@ def _gate(band: Band, line_free: _Cells, cleaning: Cleaning) -> Singles:
     samples = band.samples.reshape(-1, CELL)
     weights = band.weights.reshape(-1, CELL)
     powers, energy, science, peak = line_free
-    independent = (band.usable_hz[1] - band.usable_hz[0]) * band.step_s
-    window = max(_FEWEST_SAMPLES / independent, cleaning.smoothing_hours * 3600 / band.step_s)
+    window = _window(band, cleaning)
     if not energy.any():
         raise InputError(f"The {band.detector} data hold only gaps or zeros. Check the files.", "data")
     # Stretches that were filled with zeros are gaps, not very quiet data.
@@ -218,6 +231,12 @@ def _gate(band: Band, line_free: _Cells, cleaning: Cleaning) -> Singles:
         if not (removed > _REPEAT_GATING_SHARE * window * level[cells]).any():
             break
     return level
+
+
+def _window(band: Band, cleaning: Cleaning) -> float:
+    """The samples over which the noise level is averaged."""
+    independent = (band.usable_hz[1] - band.usable_hz[0]) * band.step_s
+    return max(_FEWEST_SAMPLES / independent, cleaning.smoothing_hours * 3600 / band.step_s)
 
 
 def _level(energy: Singles, science: Singles, window: float, out: Singles) -> Singles:

@@ -61,10 +61,22 @@ class Sky:
         """(λ, β)."""
         return _angles_deg(TO_ECLIPTIC @ self.vector())
 
+    def moved_east(self, angle_deg: float) -> "Sky":
+        """The direction that far along the great circle which leaves here towards rising ecliptic longitude."""
+        here, east, _ = triad(*self.ecliptic_deg()) @ TO_ECLIPTIC
+        angle_rad = math.radians(angle_deg)
+        return Sky.from_vector(math.cos(angle_rad) * here + math.sin(angle_rad) * east) if angle_deg else self
+
     def separation_deg(self, other: "Sky") -> float:
         """The angle to another direction."""
         chord = float(np.linalg.norm(self.vector() - other.vector()))
         return math.degrees(2 * math.asin(min(1.0, chord / 2)))
+
+
+def unit_vectors(ra_deg: Floats, dec_deg: Floats) -> Floats:
+    """(…, 3): `Sky.vector` for arrays of positions."""
+    ra, dec = np.radians(ra_deg), np.radians(dec_deg)
+    return np.stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)], axis=-1)
 
 
 def _angles_deg(vector: Floats) -> tuple[float, float]:

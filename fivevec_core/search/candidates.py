@@ -17,7 +17,7 @@ class Candidate:
     p_value: the chance that Gaussian noise gives one template more. It underflows to 0 for loud
         signals, where `log10_p_value` goes on.
     rival_freqs: other peaks of the same comb that may be the true frequency, highest first.
-    line_hz: the line that it owes most of its power to, if any. It stands for all of that line's outliers.
+    line_hz: the line that it owes most of its power to, if any. It stands for all of a found line's outliers.
     search_templates: how many templates its search tried, which a follow-up allows for.
     """
 

@@ -11,6 +11,7 @@ import numpy as np
 from fivevec_core import defaults
 from fivevec_core.arrays import Floats, Ints
 from fivevec_core.physics.earth import KNOTS_PER_DAY, Frame
+from fivevec_core.physics.sky import unit_vectors
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
 from fivevec_core.search import cluster_kernels as kernels
 from fivevec_core.search.candidates import Candidate
@@ -28,6 +29,7 @@ class Geometry:
     """What decides how much of one template's power shows in another.
 
     elapsed_s: each segment's time since `ref_time`. velocity: (segment, 3), over c. shares: of the weight.
+    found_lines_hz: each of these has one outlier. A listed range may be wide, and hold several stars and no line.
     """
 
     t_fft_days: int
@@ -35,9 +37,10 @@ class Geometry:
     velocity: Floats
     shares: Floats
     ref_time: float
+    found_lines_hz: Sequence[float] = ()
 
     @classmethod
-    def of(cls, segmentation: Segmentation, ref_time: float) -> "Geometry":
+    def of(cls, segmentation: Segmentation, ref_time: float, found_lines_hz: Sequence[float] = ()) -> "Geometry":
         """The geometry of these segments."""
         weight = segmentation.applied[..., 0, 0].sum(axis=0)
         return cls(
@@ -46,6 +49,7 @@ class Geometry:
             segmentation.place_and_velocity[1],
             weight**2 / (weight @ weight),
             ref_time,
+            found_lines_hz,
         )
 
     @classmethod
@@ -70,8 +74,7 @@ class Geometry:
         segment_s = self.t_fft_days * SIDEREAL_DAY_S
         freq = rows["freq"] + rows["f1dot"] * u + rows["f2dot"] * u**2 / 2
         spins = np.array([freq, (rows["f1dot"] + rows["f2dot"] * u) * segment_s, rows["f2dot"] * segment_s**2])
-        ra, dec = np.radians([rows["ra"], rows["dec"]])
-        direction = np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)
+        direction = unit_vectors(rows["ra"], rows["dec"]).T
         asini, rate, t_asc = rows["orbit"].T
         first, last = (asini * np.exp(1j * rate * (self.ref_time + end - t_asc)) for end in self.elapsed_s[[0, -1]])
         orbit = first.real, first.imag, last.real, last.imag, rate / (2 * np.pi * SIDEREAL_HZ)
@@ -101,7 +104,8 @@ def cluster_rows(rows: Outliers, geometry: Geometry, top: int) -> Ints:
     order = np.argsort(by_freq)[ranking(rows)]
     crs = rows["cr"][by_freq]
     needed = np.maximum(crs - NOISE_CR, _LEAST_EXPLAINED_SHARE * crs)
-    lines = np.unique(np.append(rows["line_hz"][by_freq], 0), return_inverse=True)[1][:-1]
+    lines_hz = rows["line_hz"][by_freq] * np.isin(rows["line_hz"][by_freq], geometry.found_lines_hz)
+    lines = np.unique(np.append(lines_hz, 0), return_inverse=True)[1][:-1]
     kept = np.empty(min(top, len(rows)), np.int64)
     spans = np.ptp(points, axis=0)
     count = kernels.unexplained(

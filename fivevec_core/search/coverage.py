@@ -38,7 +38,12 @@ def spare_hz(band: Band, region: Region) -> Interval:
     else:
         margin += region.orbit_swing_hz(band.span_gps_s)
     rooms = np.array([room_hz(band, corner) for corner in corners])
-    return -float(rooms[:, 0].max()) - margin, float(rooms[:, 1].min()) - margin
+    below, above = -float(rooms[:, 0].max()) - margin, float(rooms[:, 1].min()) - margin
+    if band.model.sky or not region.sky_radius_deg:
+        return below, above
+    # However wide the disc, no position has more than the whole Doppler shift.
+    low, high = region.detector_range_hz(band.span_gps_s)
+    return max(below, low - band.freq_range_hz[0]), max(above, band.freq_range_hz[1] - high)
 
 
 def holds(bands: Sequence[Band], region: Region) -> bool:

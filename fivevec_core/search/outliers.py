@@ -36,15 +36,15 @@ def outliers(tf_map: TimeFrequencyMap, top: int, floor: float, lines: LineZones)
     """A cell's templates that may reach the list of `top`. Those with log₁₀ p above `floor` are known not to."""
     grid = tf_map.tracks.grid
     cell = tf_map.tracks.cell
-    best, tracks = tf_map.best()
+    best, tracks = tf_map.loudest
     least = tf_map.filters.noise.statistic_at(floor)
     if grid.recipe.selection == "clustered":
         count = 2 * top + _SPARE_PEAKS
         peaks = highest_peaks(best, len(COMB) * grid.columns_per_line, len(best) if len(lines.freqs_hz) else count)
         peaks = peaks[best[peaks] >= least]
         owed = lines.owed_to(tf_map, cell.columns.start + peaks, tracks[peaks])
-        # Of one line's peaks only the highest goes on, so that they cannot crowd out the rest.
-        goes_on = owed == 0
+        # Of one found line's peaks only the highest goes on, so that they cannot crowd out the rest.
+        goes_on = ~np.isin(owed, lines.found_hz)
         goes_on[np.unique(owed, return_index=True)[1]] = True
         peaks = peaks[goes_on][:count]
         return _described(tf_map, cell.columns.start + peaks, tracks[peaks], lines)

@@ -27,6 +27,7 @@ from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import TimeFrequencyMap
 from fivevec_core.search.region import Region
 from fivevec_core.search.significance import SEARCH_FALSE_ALARM, format_p
+from fivevec_core.search.sky_map import SkyMap, SkyRecorder
 from fivevec_core.spreadsheet import candidate_rows, candidates_csv
 from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
@@ -50,6 +51,7 @@ class SearchResult:
     """The candidates, best first, with the grid and the inputs that gave them.
 
     lines: those found in the data. known_lines: the listed ones near the region. tail: the noise against theory.
+    sky_map: only for a disc of several coarse cells.
     """
 
     candidates: list[Candidate]
@@ -60,6 +62,7 @@ class SearchResult:
     known_lines: Sequence[KnownLine] = ()
     masked: bool = False
     tail: Tail = field(default_factory=Tail)
+    sky_map: SkyMap | None = None
 
     @property
     def stands_out(self) -> bool:
@@ -171,12 +174,15 @@ def search_grid(
         )
     coarse_band = CoarseBand.of(whitened, grid, workers, overwrite, known)
     recorder = PictureRecorder(coarse_band) if pictures else None
-    candidates, tail = search_cells(coarse_band, top, workers, watch=recorder.add if recorder else None)
+    of_sky = SkyRecorder(grid)
+    candidates, tail = search_cells(coarse_band, top, workers, watch=(recorder or of_sky).add)
     if tail.warning:
         note(f"The p-values are too small where {tail.warning}.")
     kept_pictures = recorder.finish(candidates[0]) if recorder else None
     found = found_lines(whitened)
-    return SearchResult(candidates, grid, describe_inputs(bands), kept_pictures, found, known, lines.mask, tail)
+    inputs = describe_inputs(bands)
+    sky_map = None if recorder else of_sky.finish()
+    return SearchResult(candidates, grid, inputs, kept_pictures, found, known, lines.mask, tail, sky_map)
 
 
 def check_cost(grid: Grid, detectors: int, limit_s: float = MAX_CPU_SECONDS) -> None:
@@ -205,7 +211,7 @@ def search_cells(
     Memory does not grow with their number. `watch` is shown every map, on any thread.
     """
     grid = coarse_band.grid
-    geometry = Geometry.of(coarse_band.segmentation, grid.region.epoch)
+    geometry = Geometry.of(coarse_band.segmentation, grid.region.epoch, coarse_band.lines.found_hz)
     # Outliers less significant than this cannot reach the list. Workers only read it to save work.
     floor = 0.0
     tail = TailRecorder(grid)

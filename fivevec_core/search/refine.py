@@ -170,12 +170,16 @@ class TimeFrequencyMap:
         """The index in a row of `power` at which the grid's column 0 would lie."""
         return self.tracks.reach - self.tracks.cell.centre_column
 
-    def best(self, tracks: Ints | None = None) -> tuple[Singles, Ints]:
-        """For each of the cell's frequencies: the highest sum over some or all of its tracks, and which has it.
+    @cached_property
+    def loudest(self) -> tuple[Singles, Ints]:
+        """`best` of all the cell's tracks."""
+        return self.best(self.tracks.numbers)
+
+    def best(self, tracks: Ints) -> tuple[Singles, Ints]:
+        """For each of the cell's frequencies: the highest sum over some of its tracks, and which has it.
 
         Sums of 16-bit integers run twice as fast. Where a loud signal takes them to their limit, they are made anew.
         """
-        tracks = self.tracks.numbers if tracks is None else tracks
         columns = self.tracks.cell.columns
         if len(tracks) < _MANY_TRACKS or self._unit is None:
             return self._highest(self.power, tracks, columns)

@@ -1,7 +1,9 @@
 """The part of parameter space that a search covers."""
 
 import itertools
+import math
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +25,7 @@ from fivevec_core.units import convert_fields, gps_seconds, in_unit, interval_in
 SIDEBAND_HZ = 2 * SIDEREAL_HZ
 # Times at which a track is evaluated to find its extremes, which f̈ can put inside the span.
 _TRACK_POINTS = 9
+ECLIPTIC_POLE = Sky.from_ecliptic(0, 90)
 _LIMITS = {"freq": FREQ_RANGE_HZ, "f1dot": (-1e-3, 1e-3), "f2dot": (-1e-9, 1e-9)}
 
 
@@ -120,6 +123,16 @@ class Region:
             model.terms,
         )
 
+    @classmethod
+    def all_sky(cls, freq: Interval, f1dot: Interval = (0.0, 0.0), **more: Any) -> "Region":
+        """The whole sky. Its centre is the ecliptic's pole, where a star is the most like a line."""
+        return cls(ECLIPTIC_POLE, freq, f1dot, sky_radius_deg=180.0, **more)
+
+    @property
+    def is_all_sky(self) -> bool:
+        """Whether it is one that `all_sky` gives."""
+        return self.sky_radius_deg == 180 and self.sky == ECLIPTIC_POLE
+
     def timed(self, span_gps_s: Interval) -> "Region":
         """The region with its default `ref_time` filled in."""
         return self if self.ref_time is not None else replace(self, ref_time=sum(span_gps_s) / 2)
@@ -143,7 +156,10 @@ class Region:
 
     def sky_swing_hz(self) -> float:
         """How far a track elsewhere in the sky patch can lie from the one at its centre."""
-        return self.freq[1] * MAX_DOPPLER * 2 * float(np.sin(np.radians(self.sky_radius_deg) / 2))
+        chord = 2 * math.sin(math.radians(self.sky_radius_deg) / 2)
+        # Only the projection onto the ecliptic plane counts, and that stays within a unit circle.
+        furthest = 1 + math.cos(math.radians(self.sky.ecliptic_deg()[1]))
+        return self.freq[1] * MAX_DOPPLER * min(chord, furthest)
 
     def detector_range_hz(self, span_gps_s: Interval) -> Interval:
         """The frequencies that data over this span must hold, for any detector."""

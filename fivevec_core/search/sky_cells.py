@@ -90,6 +90,7 @@ class SkyCells:
     """A small disc in the middle, and rings around it that are `width_rad` wide. `ends` counts the cells up to each."""
 
     centre: Sky
+    step_rad: float
     width_rad: float
     ends: Ints
 
@@ -106,7 +107,7 @@ class SkyCells:
         width_rad = radius_rad / (_DISC_RADIUS + rings)
         middles_rad = (_DISC_RADIUS + np.arange(rings) + 0.5) * width_rad
         sectors = np.maximum(np.ceil(2 * np.pi * np.sin(middles_rad) / step_rad), 4).astype(np.int64)
-        return cls(centre, width_rad, np.cumsum(np.append(1, sectors)))
+        return cls(centre, step_rad, width_rad, np.cumsum(np.append(1, sectors)))
 
     def __len__(self) -> int:
         return int(self.ends[-1])
@@ -118,6 +119,14 @@ class SkyCells:
         far_rad = (_DISC_RADIUS + ring) * self.width_rad
         bearings_rad = (number - first) * turn_rad, (number - first + 1) * turn_rad
         return SkyCell(self._axes, (max(far_rad - self.width_rad, 0.0), far_rad), bearings_rad)
+
+    def numbers(self, directions: Floats) -> Ints:
+        """The cell that holds each direction. Beyond the disc, it is the nearest one."""
+        along, x, y = np.moveaxis(directions @ self._axes.T, -1, 0)
+        rings = np.ceil(np.arctan2(np.hypot(x, y), along) / self.width_rad - _DISC_RADIUS)
+        rings = np.clip(rings, 0, len(self.ends) - 1).astype(np.int64)
+        sectors = np.diff(self.ends, prepend=0)[rings]
+        return self.ends[rings] - sectors + np.floor(np.arctan2(y, x) / (2 * np.pi) * sectors).astype(int) % sectors
 
     def spread(self, most: int) -> list[int]:
         """The numbers of all cells, or of so many that are evenly spread."""

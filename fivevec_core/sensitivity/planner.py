@@ -1,42 +1,19 @@
 """Sensitivity against cost as T_FFT varies, and the limits that the paper draws in its Figures 2, 9 and 12."""
 
-import time
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
-from functools import cache
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fivevec_core.arrays import Floats
-from fivevec_core.data.cleaning import clean
-from fivevec_core.data.scenarios import scenario
-from fivevec_core.data.simulate import simulate
 from fivevec_core.physics.time import SIDEREAL_DAY_S
-from fivevec_core.search.coarse import CoarseBand
 from fivevec_core.search.cost import Rates, cpu_seconds
 from fivevec_core.search.grid_plan import plan_grid
-from fivevec_core.search.pipeline import search_cells
-from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.sensitivity.trials import Campaign
 from fivevec_core.workers import Workers
 
 T_FFT_DAYS = (1, 2, 3, 4, 5, 7, 10, 14, 20, 30, 45, 60, 90)
-
-
-@cache
-def measured_rates() -> Rates:
-    """The cost model, scaled by a short search on this machine."""
-    chosen = scenario("noise")
-    band = clean(simulate(chosen, 0, (107.42, 107.465)), overwrite=True)
-    region = Region.around(chosen.source, chosen.source.ref_time, 0.009, 1e-10)
-    grid = plan_grid(band.detector, chosen.span_gps_s, region, 3, Recipe())
-    coarse_band = CoarseBand.of([band], grid)
-    for numbers in (range(1), None):  # The first loads the kernels, and is not counted.
-        started = time.thread_time()
-        search_cells(coarse_band, 1, Workers(1), numbers)
-    speed = (time.thread_time() - started) / cpu_seconds(grid)
-    return Rates(*(speed * rate for rate in astuple(Rates())))
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from .writing import PrepareSettings as PrepareSettings
 from .writing import PrepareRun as PrepareRun
 from .searching import search as search
 from .searching import SearchRun as SearchRun
+from .searching import cr_against_offset as cr_against_offset
 from .search_settings import SearchSettings as SearchSettings
 from .search_settings import widest_region as widest_region
 from .stored_searches import SearchFolder as SearchFolder

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -114,10 +114,11 @@ def follow_up(
     line_file = settings.lines or _lines_of_search(settings)
     lines = read_lines(line_file, data.span_gps_s) if line_file else None
     search = _search_of_same_noise(data, settings)
+    usual = replace(settings.procedure, lines=lines, t_fft_days=_stages(settings))
     run = FollowUpRun(data, settings, [], len(starts), columns)
     failures = []
     for number, (start, count) in enumerate(zip(starts, templates, strict=True), 1):
-        procedure = replace(settings.procedure, lines=lines, search_templates=settings.search_templates or count)
+        procedure = replace(usual, search_templates=settings.search_templates or count)
         workers.begin(f"Candidate {number} of {len(starts)}")
         try:
             followed = _follow(_data_for(start, data, search), start, procedure, workers, on_stage, wording)
@@ -136,6 +137,12 @@ def follow_up(
     if len(failures) == len(starts):
         raise failures[0]
     return run
+
+
+def _stages(settings: FollowUpSettings) -> Sequence[int]:
+    """Those that were given, or those that suit the search that a list came from."""
+    search = StoredSearch.behind(settings.candidates.path) if settings.candidates else None
+    return settings.t_fft_days or (search.follow_up_stages() if search else ())
 
 
 def _lines_of_search(settings: FollowUpSettings) -> str | None:

@@ -10,6 +10,7 @@ from fivevec_core.formats.lists import read_noise_curve
 from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.sky import Sky
 from fivevec_core.search import cost
+from fivevec_core.search.calibration import measured_rates
 from fivevec_core.search.region import Region
 from fivevec_core.sensitivity import planner
 from fivevec_core.sensitivity.depth import network_asd
@@ -80,7 +81,7 @@ def compare_lengths(
     """What searching a region would cost on this machine and reach, for each of many T_FFT."""
     workers = workers or Workers()
     campaign = settings.campaigns(Data.of(data), workers)[0]
-    return planner.options(campaign, region, planner.measured_rates(), workers)
+    return planner.options(campaign, region, measured_rates(), workers)
 
 
 def cpu_seconds(data: Data, settings: SearchSettings, pictures: bool = False) -> float:

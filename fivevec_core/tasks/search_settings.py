@@ -14,7 +14,7 @@ from fivevec_core.search.noise.whiten import LineOptions
 from fivevec_core.search.pipeline import MAX_TOP
 from fivevec_core.search.placement import Placement
 from fivevec_core.search.recipe import Recipe
-from fivevec_core.search.region import Region
+from fivevec_core.search.region import ECLIPTIC_POLE, Region
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.options import (
     Options,
@@ -84,7 +84,8 @@ class SearchSettings(Settings):
     def options(self, data: Data) -> dict[str, Any]:
         region = self.completed(data).region
         assert region is not None
-        options: dict[str, Any] = {**data.sky_options(region.sky), "freq": region.freq}
+        place = {"all_sky": True} if region.is_all_sky else data.sky_options(region.sky)
+        options: dict[str, Any] = {**place, "freq": region.freq}
         if not self.age_years:
             options["f1dot"] = region.f1dot
         if any(region.f2dot):
@@ -92,7 +93,7 @@ class SearchSettings(Settings):
         if region.ref_time != data.middle_gps_s:
             options["ref_time"] = region.ref_time
         options |= orbit_options(region.terms, data.terms, region.orbit_radii)
-        options |= not_default(region, sky_radius_deg="sky_radius")
+        options |= {} if region.is_all_sky else not_default(region, sky_radius_deg="sky_radius")
         return options | not_default(self, *_OPTIONS, t_fft_days="t_fft", age_years="age") | recipe_options(self.recipe)
 
     def completed(self, data: Data) -> Self:
@@ -119,6 +120,11 @@ def typed_region(data: Data, options: Options) -> Region:
     sky = typed_sky(options)
     ref_time = typed_ref_time(options, data.span_gps_s)
     ranges = given(options, "freq", "f1dot", "f2dot", sky_radius_deg="sky_radius")
+    if "all_sky" in options:
+        if sky or given(options, "sky_radius", "par"):
+            raise InputError(f"{named('all_sky')} takes no position and no {named('sky_radius')}. Drop one of them.")
+        sky = ECLIPTIC_POLE
+        ranges["sky_radius_deg"] = 180.0
     ranges["terms"] = typed_terms(data.terms, options)
     ranges["orbit_radii"] = typed_orbit_radii(options)
     if data.star:

@@ -1,8 +1,12 @@
 """Searching a region for candidates."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from fivevec_core.arrays import Floats
 from fivevec_core.errors import Wording, python_name
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import span_gps_s
@@ -89,3 +93,14 @@ def search(
         grid = plan_grid(bands[0].detector, span_gps_s(bands), grid.region, grid.t_fft_days, grid.recipe)
     result = search_grid(bands, grid, settings.top, workers, lines, data.may_overwrite, pictures)
     return SearchRun(data, settings, result, {})
+
+
+def cr_against_offset(
+    data: DataSpec | Data, settings: SearchSettings, offsets_deg: Sequence[float], workers: Workers | None = None
+) -> Floats:
+    """The best CR of a small search when its position is moved east by each of some angles; see `Sky.moved_east`."""
+    data = Data.of(data)
+    region = settings.completed(data).region
+    assert region is not None
+    moved = [replace(settings, region=replace(region, sky=region.sky.moved_east(one)), top=1) for one in offsets_deg]
+    return np.array([search(data, one, workers).candidates[0].cr for one in moved])

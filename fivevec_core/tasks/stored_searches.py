@@ -12,12 +12,14 @@ from fivevec_core.batch.manifest import FORMAT_NAME, reading_of_version_1
 from fivevec_core.batch.plan import sub_band_region
 from fivevec_core.data.cleaning import Cleaning
 from fivevec_core.errors import note
+from fivevec_core.followup.ladder import stages_after
 from fivevec_core.formats.files import PathLike, blaming
 from fivevec_core.formats.text import read_text
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.source import Source
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.region import Region
+from fivevec_core.search.sky_map import SkyMap
 from fivevec_core.tasks import records
 from fivevec_core.tasks.spec import DataSpec
 
@@ -60,6 +62,13 @@ class StoredSearch:
         """What was searched."""
         return records.from_record(Region, json.loads(json.dumps(self.document["settings"]["region"])))
 
+    def follow_up_stages(self) -> tuple[int, ...]:
+        """Those that suit its candidates, or none where the usual ones do or it is not a search's document."""
+        if "frame" in self.document:
+            return stages_after(self.document["settings"]["t_fft_days"], self.document["frame"][2])
+        grid = self.document.get("grid")
+        return stages_after(grid["t_fft_days"], grid["t_fft_days"] * grid["segments"]) if grid else ()
+
     @property
     def line_file(self) -> str | None:
         """The list of known lines that it was given."""
@@ -86,6 +95,7 @@ class SearchProgress:
     total: int
     candidates: list[Candidate]
     limits: list[dict[str, Any]]
+    sky_map: SkyMap | None = None
 
     @property
     def freq_hz(self) -> Interval:
@@ -125,5 +135,5 @@ class SearchFolder:
         if self._last is None or self._last.done != done:
             candidates = [Candidate.from_record(row) for row in folder.candidates()]
             search = StoredSearch.of_manifest(folder.manifest)
-            self._last = SearchProgress(search, done, folder.job_count, candidates, folder.limits())
+            self._last = SearchProgress(search, done, folder.job_count, candidates, folder.limits(), folder.sky_map())
         return self._last

@@ -3,7 +3,7 @@
 from typing import Any
 
 from fivevec_core.batch.folder import Folder
-from fivevec_core.batch.forecast import forecast
+from fivevec_core.batch.forecast import advice, forecast
 from fivevec_core.batch.plan import Job, Plan
 from fivevec_core.batch.run import run_plan
 from fivevec_core.errors import InputError, Wording, listed, named, note
@@ -11,7 +11,7 @@ from fivevec_core.formats.dataset import Dataset
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.cost import format_duration
 from fivevec_core.search.grid import Grid
-from fivevec_core.search.pipeline import SearchResult
+from fivevec_core.search.pipeline import MAX_CPU_SECONDS, SearchResult
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.search_settings import SearchSettings
 from fivevec_core.workers import Workers
@@ -34,6 +34,7 @@ def run(
         settings.age_years,
         spec.injections,
         settings.line_options(data),
+        bool(settings.output and Folder.has_sky_rings(settings.output)),
     )
     if settings.dry_run:
         inputs = [{"detector": name, "simulated": bool(spec.scenario)} for name in data.detectors]
@@ -44,9 +45,8 @@ def run(
         tables = folder.write_tables()
         candidates = [Candidate.from_record(row) for row in tables["candidates"]]
         inputs = next(iter(folder.results().values()))["inputs"]
-        result = SearchResult(
-            candidates, grid, inputs, lines=folder.lines(), masked=plan.lines.mask, tail=folder.tail()
-        )
+        found: dict[str, Any] = {"lines": folder.lines(), "tail": folder.tail(), "sky_map": folder.sky_map()}
+        result = SearchResult(candidates, grid, inputs, masked=plan.lines.mask, **found)
         if result.tail.warning:
             note(f"The p-values are too small where {result.tail.warning}.")
         templates = folder.manifest["templates"]
@@ -72,6 +72,8 @@ def _dry_run(plan: Plan, grid: Grid, in_jobs: bool, workers: Workers, wording: W
         "Memory": f"about {expected['memory_bytes'] / 1e9:.2g} GB",
         "Sensitivity": sensitivity,
     }
+    if expected["cpu_seconds"] > MAX_CPU_SECONDS:
+        summary["Advice"] = InputError(advice(plan, expected["cpu_seconds"])).worded(wording)
     return expected["templates"], {"forecast": expected, "summary": summary}
 
 

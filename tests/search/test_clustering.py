@@ -1,5 +1,7 @@
 """Clustering and its kernels, against plain NumPy."""
 
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -63,6 +65,7 @@ def random_pool(rng, count, free):
 def test_clustering_keeps_what_a_plain_loop_keeps(seed, free, t_fft_days):
     rng = np.random.default_rng(seed)
     geometry = Geometry.without_gaps(Frame("H1", START, 240), t_fft_days, START + rng.uniform(0, 2e7))
+    geometry = replace(geometry, found_lines_hz=(100.001, 100.002))
     rows = random_pool(rng, 50, free)
     points = geometry.points(rows)
     shares = leaks(points[0], points, geometry.segments, t_fft_days)

@@ -89,6 +89,8 @@ def _of_search(state: DataState, controls: Controls) -> Viewable:
         "Upper limits": "The h₀ that 95% of orientations would lift above each sub-band's loudest outlier.",
     }
     cards = [PlotCard(state.session, *words, classes="fv-shorter", on_click=choose) for words in captions.items()]
+    sky_caption = "Each patch is a coarse cell, and grey is not searched. Click a ring to mark its candidate."
+    sky = PlotCard(state.session, "Loudest CR over the sky", sky_caption, span=6, on_click=choose)
     table = Table("fv-candidates", lambda row: controls.act(lambda: state.inspect(row + 1)), max_height=260)
     inspect = controls.button("", state.inspect, primary=True)
     listing = Card(
@@ -98,12 +100,14 @@ def _of_search(state: DataState, controls: Controls) -> Viewable:
         box(inspect, classes="fv-actions"),
         span=6,
     )
-    panel = box(grid(*(card.panel for card in (*cards, listing))))
+    panel = box(grid(*(card.panel for card in (sky, *cards, listing))))
 
     @in_one_go
     def show(searched: Searched | None) -> None:
         panel.visible = searched is not None
         if searched:
+            sky.panel.visible = searched.sky_map is not None
+            sky.show(searched.sky_map)
             for card, plot in zip(cards, searched.plots, strict=True):
                 card.show(plot)
             caveats = [row for row in searched.progress.limits if row["complete"] and row["caveat"]]

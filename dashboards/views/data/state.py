@@ -31,11 +31,12 @@ class Contents:
 
 @dataclass(frozen=True, eq=False)
 class Searched:
-    """A wide search's folder at one moment, with its loudest CR and its upper limits."""
+    """A wide search's folder at one moment, with its loudest CR, its upper limits and any sky map."""
 
     folder: Path
     progress: tasks.SearchProgress
     plots: list[hv.Overlay]
+    sky_map: hv.Overlay | None
 
 
 class DataState(ViewState):
@@ -129,6 +130,8 @@ class DataState(ViewState):
             if session.data != results:
                 session.choose(results)
         candidate = candidates[self.chosen - 1]
+        if stages := self.searched.progress.search.follow_up_stages():
+            session.states["inspect"].stages = ",".join(map(str, stages))
         session.states["inspect"].open(candidate.source(), candidate.search_templates)
 
     def as_command(self) -> str:
@@ -162,7 +165,8 @@ class DataState(ViewState):
             progress = folder.progress()
             if last and last.progress is progress:
                 return last
-            return Searched(path, progress, [plots.loudest(progress, lines), plots.upper_limits(progress, lines)])
+            by_freq = [plots.loudest(progress, lines), plots.upper_limits(progress, lines)]
+            return Searched(path, progress, by_freq, plots.sky_map(progress) if progress.sky_map else None)
 
         def show(searched: Searched) -> None:
             progress = searched.progress

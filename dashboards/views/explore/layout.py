@@ -8,6 +8,7 @@ from panel.viewable import Viewable
 import fivevec_plots as plots
 from fivevec_core import InputError
 from fivevec_dashboards.messages import worded
+from fivevec_dashboards.views.explore.sky_offsets import OFFSETS_DEG
 from fivevec_dashboards.views.explore.state import ExploreState, Outcome
 from fivevec_dashboards.widgets.cards import Card, PlotCard
 from fivevec_dashboards.widgets.controls import Controls, buttons, download
@@ -23,6 +24,7 @@ from fivevec_dashboards.widgets.shared_controls import (
 from fivevec_dashboards.widgets.tables import Table, candidates_frame
 
 _MAP_TITLES = ("1  Coarse correction", "2  + refined Doppler", "3  + refined spin-down")
+_CURVE_TITLE = "Efficiency against amplitude"
 # By whether the candidate stands out.
 _MAP_CAPTIONS = {
     True: (
@@ -53,7 +55,7 @@ def explore_layout(state: ExploreState) -> Layout:
     first = PlotCard(session, _MAP_TITLES[0], span=2)
     maps = [first, *(PlotCard(session, title, span=2, linked=first) for title in _MAP_TITLES[1:])]
     spectrum = PlotCard(session, "Critical ratio (CR) against frequency", on_click=choose)
-    curve = PlotCard(session, "Efficiency against amplitude", "Injections are starting…")
+    curve = PlotCard(session, _CURVE_TITLE, "Injections are starting…")
     plane_caption = "Dotted lines are the coarse spin-downs. Click to choose the nearest candidate."
     plane = PlotCard(session, "CR over frequency and spin-down", plane_caption, on_click=choose)
     table = Table("fv-candidates", lambda row: controls.act(lambda: state.inspect(row + 1)), sizing_mode="stretch_both")
@@ -65,6 +67,8 @@ def explore_layout(state: ExploreState) -> Layout:
         if orbit := outcome.candidate.model.orbit:
             swing_uhz = 1e6 * orbit.fastest * outcome.candidate.freq
             captions[:2] = f"The star's orbit swings it by up to {swing_uhz:,.0f} µHz.", "Both orbits are now removed."
+        if session.sky_offset and outcome.stands_out:
+            captions[2] = "A wrong position leaves a yearly wiggle, which costs CR."
         for number, (card, plot, caption) in enumerate(zip(maps, outcome.map_plots, captions, strict=True), 1):
             card.show(plot, caption, f"{number}  {plot.label}")
         spectrum.show(state.spectrum(), _SPECTRUM_CAPTIONS[outcome.stands_out])
@@ -77,20 +81,26 @@ def explore_layout(state: ExploreState) -> Layout:
 
     def show_curve(*_: Any) -> None:
         summary = state.curve
+        if state.offset_crs is not None and session.sky_offset:
+            plot = plots.cr_against_offset(
+                OFFSETS_DEG, state.offset_crs, session.sky_offset, state.outcome.candidate.cr
+            )
+            curve.show(plot, "A sky grid needs points closer together than this peak is wide.", plot.label)
+            return
         if summary is None:
             return
         if not state.curve_is_current:
             curve.say("This is for the last settings. New injections are starting…")
             return
         if isinstance(summary, InputError):
-            curve.show(None, f"Not measured: {worded(summary, state)}")
+            curve.show(None, f"Not measured: {worded(summary, state)}", _CURVE_TITLE)
             return
         caption = f"{summary.trials} injections. In theory 95% are found at H₀ = {summary.theory_95:.2e}."
         if state.outcome.source.hidden_terms:
             caption = f"{summary.trials} injections. The theory is that of a steady star, which is easier to find."
         elif session.amplitude:
             caption += f" Yours is {session.amplitude / summary.theory_95:.2g} times that."
-        curve.show(plots.efficiency(state.curves(), session.amplitude), caption)
+        curve.show(plots.efficiency(state.curves(), session.amplitude), caption, _CURVE_TITLE)
 
     def show_pins(_: Any) -> None:
         spectrum.show(state.spectrum())
@@ -99,7 +109,7 @@ def explore_layout(state: ExploreState) -> Layout:
     follow_result(state, "outcome", show)
     follow_result(state, "settled", show_rest)
     show_curve()
-    state.param.watch(show_curve, ["curve", "curve_is_current"])
+    state.param.watch(show_curve, ["curve", "curve_is_current", "offset_crs"], onlychanged=False)
     state.param.watch(show_pins, "pins")
     cards = grid(*(card.panel for card in (*maps, spectrum, curve, plane, listing)))
     return Layout(_sidebar(state, controls), [_question(state, controls), cards])
@@ -144,6 +154,7 @@ def _sidebar(state: ExploreState, controls: Controls) -> list[Viewable]:
         what,
         section("Search", method, opened=True),
         section("Injection", lambda: controls.many("amplitude", "f1dot"), opened=True),
+        section("Sky", lambda: controls.many("sky_offset"), opened=session.sky_offset > 0),
         orbit_section(controls),
         unsteady_section(controls),
         section("More of the source", lambda: [*controls.many("freq", "f2dot"), *orientation_controls(controls)]),

@@ -16,6 +16,7 @@ from fivevec_dashboards.runtime.recent import Recent
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.settings import output
 from fivevec_dashboards.state import Headline, ViewState
+from fivevec_dashboards.views.explore.sky_offsets import OffsetRequest
 
 # A search is a redraw up to the first of these CPU times, asks first above the second, and is refused above the third.
 _QUICK_S = 0.4
@@ -107,6 +108,8 @@ class ExploreState(ViewState):
     # A `CurveSummary`, or the `InputError` that says why there is none.
     curve = output()
     curve_is_current = output(False)
+    # CR at each of `OFFSETS_DEG`. It takes the curve's place while the search looks beside the star.
+    offset_crs = output()
     question = output("")
     pins = output(())
 
@@ -222,6 +225,11 @@ class ExploreState(ViewState):
         self._show_outcome(outcome)
         if self.session.lacks_position:
             self.remark([InputWarning("These data name no sky position. Set “RA” and “Dec” to those of your target.")])
+        if self.session.sky_offset:
+            self.curve_is_current = False
+            self._injections.start(OffsetRequest.of(self.session).run, lambda crs: setattr(self, "offset_crs", crs))
+            return
+        self.offset_crs = None
         request = CurveRequest.of(self.session, trials=_TRIALS)
         if request.is_measured:
             self._show_curve(request.run(Workers(1), self._show_curve))

@@ -43,8 +43,11 @@ class NoiseLevel:
     values: Floats
 
     @classmethod
-    def of(cls, powers: DailyPowers, left_out: Bools | None = None) -> "NoiseLevel":
-        """From spectra of at least `PART_BINS` columns, without the bins that are `left_out`."""
+    def of(cls, powers: DailyPowers, left_out: Bools | None = None, rescale: bool = False) -> "NoiseLevel":
+        """From spectra of at least `PART_BINS` columns, without the bins that are `left_out`.
+
+        With `rescale`, the parts that show no departure get their own mean in place of 1.
+        """
         parts, means, errors = _part_means(powers, left_out)
         if len(parts) < _MEDIAN_PARTS:
             return cls(powers.freq_hz(np.zeros(1)), np.ones(1))
@@ -55,7 +58,8 @@ class NoiseLevel:
             error = scatter * _windows(errors, max(count, _MEDIAN_PARTS)).max(axis=1)
             significant = departure > np.maximum(_SIGNIFICANT_SIGMA * error, _NEGLIGIBLE_SHARE)
             departs |= _windows(significant, count + 2 * _MEDIAN_PARTS).any(axis=1)
-        return cls(powers.freq_hz((parts + 0.5) * PART_BINS), np.where(departs, smooth, 1.0))
+        usual = np.average(means[~departs], weights=errors[~departs] ** -2) if rescale and not departs.all() else 1.0
+        return cls(powers.freq_hz((parts + 0.5) * PART_BINS), np.where(departs, smooth, usual))
 
     @property
     def is_flat(self) -> bool:

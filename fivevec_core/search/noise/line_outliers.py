@@ -28,12 +28,14 @@ class LineZones:
 
     freqs_hz: Floats
     reach_hz: Floats
+    found_hz: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, bands: Sequence[Band], listed: Sequence[KnownLine] | None, region: Region) -> "LineZones":
         """From whitened bands."""
         rows = []
-        for line in sorted(found_lines(bands), key=lambda one: -one.power):
+        found = sorted(found_lines(bands), key=lambda one: -one.power)
+        for line in found:
             skirt_hz = skirt_bins(line) * SIDEREAL_HZ
             rows.append((line.freq_hz, line.low_hz - skirt_hz, line.high_hz + skirt_hz))
         low, high = region.detector_range_hz(bands[0].span_gps_s) if listed else (0, 0)
@@ -45,7 +47,7 @@ class LineZones:
         swing_hz = region.centre.phase(bands[0].frame).daily_swing_hz + SIDEBAND_HZ
         of_earth_hz = replace(region.centre, terms=()).phase(bands[0].frame).daily_swing_hz + SIDEBAND_HZ
         table = table[swing_hz < _WIDEST_SWING * (of_earth_hz + table[:, 2] - table[:, 1])]
-        return cls(table[:, 0], table[:, 1:] + [-swing_hz, swing_hz])
+        return cls(table[:, 0], table[:, 1:] + [-swing_hz, swing_hz], tuple(line.freq_hz for line in found))
 
     def owed_to(self, tf_map: TimeFrequencyMap, columns: Ints, tracks: Ints) -> Floats:
         """For each template with more excess than noise gives: the line on which most of it builds up, or else 0."""

@@ -10,9 +10,12 @@ import numpy as np
 
 from fivevec_core.arrays import Singles
 from fivevec_core.data.band import Band
+from fivevec_core.data.cleaning import without_swept_power
 from fivevec_core.data.lines import FoundLine, KnownLine, builtin_lines_for
 from fivevec_core.data.whitening import BinGains, Whitening
 from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.terms import with_term
+from fivevec_core.physics.terms.orbit import Orbit
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.noise.level import PART_BINS, NoiseLevel, star_bins
 from fivevec_core.search.noise.line_finder import LineFinder
@@ -99,11 +102,16 @@ def _whitened(
     if gains is not None:
         band = _filtered(at_detector, gains, overwrite)
         overwrite = True
+    # An orbit spreads a loud star so thinly that cleaning has counted some of it as noise, at all frequencies.
+    in_orbit = bool(level and region.centre.orbit and not band.model.orbit and not only_look)
+    if in_orbit:
+        isolated = replace(region.centre, terms=with_term(region.terms, Orbit, None))
+        band = without_swept_power(band, region.centre.phase(band.frame, less=isolated), workers)
     # A star is narrow once its Doppler shift is removed, and so cannot raise its own level.
     as_star = DailyTransform(band, region.centre, workers)
-    if level and not level.is_flat and not only_look and len(as_star.usable) >= _FEWEST_BINS:
+    if level and (in_orbit or not level.is_flat) and not only_look and len(as_star.usable) >= _FEWEST_BINS:
         star_powers = as_star.powers()
-        level = NoiseLevel.of(star_powers, star_bins(star_powers))
+        level = NoiseLevel.of(star_powers, star_bins(star_powers), rescale=in_orbit)
         whitening = replace(whitening, notches_hz=level.notches_hz())
         if not level.is_flat:
             band = _levelled(as_star, level, overwrite)
