@@ -57,6 +57,9 @@ def _keep_freed_memory() -> None:
         trim_threshold, top_pad, mmap_threshold = -1, -2, -3
         for option, megabytes in ((trim_threshold, 256), (top_pad, 16), (mmap_threshold, 31)):
             mallopt(option, megabytes << 20)
+        # With one arena, what one thread has freed serves the others.
+        arena_max = -8
+        mallopt(arena_max, 1)
 
 
 def _tell_of_compiling(kept: bool) -> None:

@@ -51,9 +51,9 @@ class Folder:
         return cls(Path(path), manifest)
 
     @classmethod
-    def has_sky_rings(cls, path: PathLike) -> bool:
-        """Whether a search was begun here with `Plan.sky_rings`, as all of version 1 were."""
-        return (Path(path) / MANIFEST).exists() and cls.open(path).manifest["settings"].get("sky_rings", True)
+    def was_begun_in_version_1(cls, path: PathLike) -> bool:
+        """Whether there is a search here that needs `Plan.as_version_1`."""
+        return (Path(path) / MANIFEST).exists() and cls.open(path).manifest["settings"].get("as_version_1", True)
 
     @classmethod
     def for_plan(cls, path: PathLike, plan: Plan, request: Manifest, workers: Workers) -> "Folder":

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fivevec_core.batch.jobs import SubBand
-from fivevec_core.batch.plan import Plan
+from fivevec_core.batch.plan import MAX_FOLDER_SECONDS, Plan
 from fivevec_core.errors import InputError, listed, named
 from fivevec_core.physics.time import SIDEREAL_DAY_S, YEAR_S
 from fivevec_core.search.calibration import measured_rates
@@ -35,40 +35,35 @@ def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int) -> dict[str, 
     """Templates, CPU time, peak memory and sensitivity. If the data cannot be tried, `note` says why."""
     detectors = len(plan.reader.detectors)
     spent = time.process_time()
+    rates = measured_rates()
     grids = plan.sampled_grids() if in_jobs else [(whole, 1)]
     widths = np.array([np.ptp(plan.reading_hz(grid)) + _READ_MARGIN_HZ for grid, _ in grids])
     counts = np.array([count for _, count in grids])
-    modelled = np.array([cpu_seconds(grid, detectors, measured_rates()) for grid, _ in grids])
+    modelled = np.array([cpu_seconds(grid, detectors, rates) for grid, _ in grids])
     modelled_s = float(counts @ modelled)
     last = grids[-1][0]
     per_day = samples_per_day(last, last.coarse_f1dots / last.coarse_families)
     map_bytes = whole.days * per_day * (8 * detectors + (4 * detectors + 6) * whole.steps.points_per_bin)
     data_bytes = detectors * widths.max() * whole.days * SIDEREAL_DAY_S * _BYTES_PER_SAMPLE
     if in_jobs:
-        data_bytes *= workers
+        data_bytes *= min(workers, len(plan.sub_bands))
     record: dict[str, Any] = {
         "templates": sum(grid.templates * count for grid, count in grids),
         "cpu_seconds": spent + modelled_s,
         "memory_bytes": round(_PROCESS_BYTES + workers * map_bytes + data_bytes),
     }
     sample = plan.grid(len(plan.sub_bands) // 2)
-    parts = plan.parts(sample) if in_jobs else 1
     try:
         data, reading_s = _time_reading(plan, sample)
     except InputError as error:
         return {**record, "note": error}
-    # With more jobs than sub-bands, every worker reads each sub-band.
-    reading_s *= min(workers, parts) * float(counts @ widths) / (np.ptp(plan.reading_hz(sample)) + _READ_MARGIN_HZ)
+    reading_s *= float(counts @ widths) / (np.ptp(plan.reading_hz(sample)) + _READ_MARGIN_HZ)
     started = time.process_time()
     # Noise's loudest template in a sub-band sets the threshold.
     h0 = data.limit.h0(data.limit.filters.noise.threshold(1 / max(sample.templates, _FEWEST_TEMPLATES)))
     if h0 is None:
         return {**record, "note": InputError("Lines, masks or a notch take up the sub-band that was tried.")}
-    limits_s = 0.0
-    if in_jobs:
-        # Every job sets a limit of its own.
-        one_limit_s = time.process_time() - started
-        limits_s = one_limit_s * sum(plan.parts(grid) * count for grid, count in grids)
+    limits_s = (time.process_time() - started) * len(plan.sub_bands) if in_jobs else 0.0
     sensitivity = {"h0_95": h0, "depth": depth(data.asd, h0), "h0_freq": sum(sample.region.freq) / 2}
     return {**record, "cpu_seconds": spent + reading_s + limits_s + modelled_s, **sensitivity}
 
@@ -97,6 +92,8 @@ def advice(plan: Plan, seconds: float) -> str:
         coarser = replace(plan, recipe=replace(plan.recipe, mismatch=_COARSE_MISMATCH))
         ways.append(f"{named('mismatch')} {_COARSE_MISMATCH} takes {cost(coarser)}")
     where = f"Run it in jobs with {named('output')}, on a cluster with {named('scheduler')}."
+    if seconds > MAX_FOLDER_SECONDS:
+        where += f" A folder holds {format_duration(MAX_FOLDER_SECONDS)} at most, so split the frequencies."
     if seconds > _CLUSTER_SECONDS:
         where = "That is out of reach, even for a cluster."
     growth = ", and the sky's cost as the frequency squared" if plan.region.sky_radius_deg else ""

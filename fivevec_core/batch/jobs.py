@@ -2,11 +2,12 @@
 
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakValueDictionary
 
 from fivevec_core.batch.limits import UpperLimit
-from fivevec_core.batch.plan import Job, Plan, cells_of_job
+from fivevec_core.batch.plan import Job, Plan
 from fivevec_core.data.band import Band
 from fivevec_core.data.inject import with_signal
 from fivevec_core.data.lines import FoundLine
@@ -45,19 +46,27 @@ class SubBand:
         return cls(coarse_band, describe_inputs(bands), network_asd(bands), limit, found_lines(whitened))
 
 
+@dataclass(eq=False)
+class _Slot:
+    value: SubBand | None = None
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
 class _SubBandCache:
-    """Each thread's last sub-band, since neighbouring jobs mostly share one."""
+    """Each thread keeps its last sub-band, since neighbouring jobs mostly share one. Other threads may use it too."""
 
     def __init__(self) -> None:
         self._local = threading.local()
+        self._lock = threading.Lock()
+        self._slots: WeakValueDictionary[str, _Slot] = WeakValueDictionary()
 
     def get(self, key: str, plan: Plan, grid: Grid, workers: Workers) -> SubBand:
-        if getattr(self._local, "key", None) != key:
-            # Free the old sub-band before the new one is read.
-            self._local.key = self._local.value = None
-            self._local.value = SubBand.load(plan, grid, workers)
-            self._local.key = key
-        return self._local.value
+        # This frees the old sub-band before the new one is read.
+        with self._lock:
+            slot = self._local.slot = self._slots.setdefault(key, _Slot())
+        with slot.lock:
+            slot.value = slot.value or SubBand.load(plan, grid, workers)
+            return slot.value
 
 
 _sub_bands = _SubBandCache()
@@ -69,7 +78,7 @@ def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | No
     grid = plan.grid(job.sub_band)
     workers = workers or Workers(1)
     data = _sub_bands.get(f"{run_id} {job.sub_band}", plan, grid, workers)
-    numbers = cells_of_job(grid, job.part, parts)
+    numbers = plan.cells(grid, job.part, parts)
     of_sky = SkyRecorder(grid)
     candidates, tail = search_cells(data.coarse_band, plan.top, workers, numbers, of_sky.add)
     sky_map = of_sky.finish()

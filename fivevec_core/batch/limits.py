@@ -1,8 +1,9 @@
 """A sub-band's upper limit on h₀, and the reasons for which it may not hold."""
 
+import bisect
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _MOST_RESPONSES = 400
 _LEAST_RESPONSE_SHARE = 0.5
 # Where no frequency keeps this share, there is no limit.
 _NO_RESPONSE = 0.05
+# h₀² is so nearly linear in CR that all of a sub-band's jobs interpolate between these, to about 0.5%.
+_KNOT_CRS = (1.0, 2.5, 4.5, 8.0, 20.0, 80.0, 500.0, 1e4)
 # In a wider disc, the limit is that of the least sensitive of so many positions.
 _NARROW_DISC_DEG = 3
 _TRIED_POSITIONS = 24
@@ -34,6 +37,7 @@ class UpperLimit:
     filters: Filters
     response: float
     caveats: tuple[str, ...]
+    _squares: dict[float, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, bands: Sequence[Band], grid: Grid, segmentation: Segmentation) -> "UpperLimit":
@@ -69,8 +73,17 @@ class UpperLimit:
         if self.response < _LEAST_RESPONSE_SHARE * _NO_RESPONSE:
             return None
         # Masks can leave even the loudest template below the mean of noise.
-        statistic = max(statistic, self.filters.noise.mean + self.filters.noise.spread)
-        return Theory.of_orientations(self.filters, self.grid, statistic).amplitude() / self.response
+        cr = max(float(self.filters.noise.critical_ratio(np.array(statistic))), _KNOT_CRS[0])
+        place = min(bisect.bisect(_KNOT_CRS, cr), len(_KNOT_CRS) - 1)
+        low, high = _KNOT_CRS[place - 1 : place + 1]
+        square = self._square_at(low) + (self._square_at(high) - self._square_at(low)) * (cr - low) / (high - low)
+        return math.sqrt(square) / self.response
+
+    def _square_at(self, cr: float) -> float:
+        if cr not in self._squares:
+            statistic = self.filters.noise.mean + cr * self.filters.noise.spread
+            self._squares[cr] = Theory.of_orientations(self.filters, self.grid, statistic).amplitude() ** 2
+        return self._squares[cr]
 
 
 def caveat(loudest: Candidate, tail: Tail, of_data: Sequence[str]) -> str:

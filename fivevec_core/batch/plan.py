@@ -31,7 +31,9 @@ _TOLERANCE = 1e-6
 # A kill loses one job per worker, so jobs are short and many.
 _JOB_SECONDS = 15
 _FEWEST_JOBS = 48
+_FEWEST_WHOLE_SHARE = 1 / 3
 MAX_JOBS = 2_000_000
+MAX_FOLDER_SECONDS = MAX_JOBS * _JOB_SECONDS
 
 
 class Job(NamedTuple):
@@ -46,15 +48,6 @@ class Job(NamedTuple):
         return f"{self.sub_band:05d}-{self.part:04d}"
 
 
-def cells_of_job(grid: Grid, part: int, parts: int) -> range:
-    """The numbers of a job's cells. It has whole coarse cells of a sky lattice, if there are enough of those."""
-    groups = len(grid.pieces) * grid.coarse_skies if grid.lattice else 0
-    if groups < parts:
-        groups = grid.cell_count
-    each = grid.cell_count // groups
-    return range(groups * part // parts * each, groups * (part + 1) // parts * each)
-
-
 def sub_band_region(region: Region, edges_hz: list[float], sub_band: int, age_years: float | None) -> Region:
     """One sub-band's part of a region."""
     freq = edges_hz[sub_band], edges_hz[sub_band + 1]
@@ -66,7 +59,7 @@ class Plan:
     """A wide search. It splits the same way on any machine and with any number of workers.
 
     top: candidates kept per sub-band. age_years: if given, sets each sub-band's spin-down range.
-    sky_rings: see `plan_grid`. A folder that was begun with them is finished with them.
+    as_version_1: with the rings on the sky and the split of a folder that was begun in version 1, to finish it.
     """
 
     reader: BandReader
@@ -78,7 +71,7 @@ class Plan:
     age_years: float | None = None
     injections: tuple[Source, ...] = ()
     lines: LineOptions = field(default_factory=LineOptions)
-    sky_rings: bool = False
+    as_version_1: bool = False
 
     @cached_property
     def edges_hz(self) -> list[float]:
@@ -102,7 +95,7 @@ class Plan:
         """A sub-band's own grid."""
         region = sub_band_region(self.region, self.edges_hz, sub_band, self.age_years)
         detector = self.reader.detectors[0]
-        return plan_grid(detector, self.reader.span_gps_s, region, self.t_fft_days, self.recipe, self.sky_rings)
+        return plan_grid(detector, self.reader.span_gps_s, region, self.t_fft_days, self.recipe, self.as_version_1)
 
     def reading_hz(self, grid: Grid) -> Interval:
         """The frequencies that a sub-band's jobs read."""
@@ -118,11 +111,11 @@ class Plan:
         """Each sub-band's jobs and templates."""
         detectors = len(self.reader.detectors)
         seconds = sum(count * cpu_seconds(grid, detectors) for grid, count in self.sampled_grids())
-        if seconds > MAX_JOBS * _JOB_SECONDS:
+        if seconds > MAX_FOLDER_SECONDS:
             raise InputError(
                 f"This grid is too large: it would take about {format_duration(seconds)} "
                 "of CPU time, and one folder holds "
-                f"at most {format_duration(MAX_JOBS * _JOB_SECONDS)}. "
+                f"at most {format_duration(MAX_FOLDER_SECONDS)}. "
                 f"Narrow {named('ranges')}, or shorten {named('t_fft')}.",
                 "grid",
             )
@@ -131,7 +124,20 @@ class Plan:
     def parts(self, grid: Grid) -> int:
         """The number of jobs for a sub-band's grid."""
         short_enough = math.ceil(cpu_seconds(grid, len(self.reader.detectors)) / _JOB_SECONDS)
-        return min(max(short_enough, math.ceil(_FEWEST_JOBS / len(self.sub_bands))), grid.cell_count)
+        many = math.ceil(_FEWEST_JOBS / len(self.sub_bands))
+        # A family that is split is heterodyned twice.
+        if _FEWEST_WHOLE_SHARE * many <= grid.family_count < many:
+            many = grid.family_count
+        return min(max(short_enough, many), grid.cell_count)
+
+    def cells(self, grid: Grid, part: int, parts: int) -> range:
+        """The numbers of a job's cells: whole coarse cells of the sky, or whole families, if there are enough."""
+        if self.as_version_1 or grid.family_count < parts:
+            return split(range(grid.cell_count), parts)[part]
+        groups = len(grid.pieces) * grid.coarse_skies
+        groups = groups if grid.lattice and groups >= parts else grid.family_count
+        first, end = (groups * edge // parts * (grid.family_count // groups) for edge in (part, part + 1))
+        return range(grid.first_cell_of(first), grid.first_cell_of(end))
 
     def settings(self) -> dict[str, Any]:
         """All that decides the result, apart from the data."""
@@ -141,5 +147,5 @@ class Plan:
         listed = self.lines.listed
         digest = None if listed is None else hashlib.sha256(repr(listed).encode()).hexdigest()
         lines = {"line_list": digest, "mask_lines": self.lines.mask}
-        extra["sky_rings"] = self.sky_rings
+        extra["as_version_1"] = self.as_version_1
         return {"region": region, "recipe": recipe, **asdict(self.cleaning), **extra, **lines}

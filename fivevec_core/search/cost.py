@@ -21,6 +21,7 @@ class Rates:
     per_map_point: float = 3e-10
     per_template: float = 1.2e-9
     per_addition: float = 1.5e-11
+    per_shift: float = 8e-9
     per_orbit_knot: float = 1.5e-7
 
 
@@ -43,7 +44,9 @@ def cpu_seconds(grid: Grid, detectors: int = 1, rates: Rates | None = None, shar
         heterodyne += DAY_S / min(orbit.longest_step_s(grid.region.freq[1]), KNOT_S) / together * rates.per_orbit_knot
     statistic = samples_per_day(grid) * grid.steps.points_per_bin * rates.per_map_point
     maps = cells * (rates.per_cell + detectors * grid.days * (heterodyne + statistic))
-    return maps + grid.templates * (rates.per_template + grid.segments * rates.per_addition)
+    # Each track's shifts are worked out once for a block of columns, which counts in a narrow band.
+    shifts = grid.f1dot.count * grid.planes * grid.segments * rates.per_shift
+    return maps + shifts + grid.templates * (rates.per_template + grid.segments * rates.per_addition)
 
 
 def format_duration(seconds: float) -> str:

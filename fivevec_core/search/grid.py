@@ -280,6 +280,11 @@ class Grid:
                 if inside := range(max(numbers.start, first + family.start), min(numbers.stop, first + family.stop)):
                     yield [self.cell(number) for number in inside]
 
+    def first_cell_of(self, family: int) -> int:
+        """The number of the first cell of one of the `family_count` families."""
+        plane, place = divmod(family, self.coarse_families)
+        return plane * self.coarse_f1dots + self.coarse_f1dots * place // self.coarse_families
+
     @property
     def family_count(self) -> int:
         """How many heterodynes the search makes."""

@@ -14,9 +14,10 @@ STRIDE = 128
 _CACHE_LINE = 32
 # Sums of 16-bit integers stop here.
 HIGHEST_LEVEL = 2**16 - 1
-_TRACKS_AT_ONCE = 96
-_TILE = 512
-_SLOTS = 128
+_TRACKS_AT_ONCE = 192
+_TILE = 128
+# A power of two.
+_SLOTS = 256
 
 
 @kernel
@@ -70,7 +71,7 @@ def _share_patterns(shifts: Ints, width: int) -> tuple[Ints, Ints, int]:
         for track in range(tracks):
             base = shifts[track, s0]
             d1, d2, d3 = shifts[track, s1] - base, shifts[track, s2] - base, shifts[track, s3] - base
-            slot = (23 * d1 + 5 * d2 + d3) % _SLOTS
+            slot = (49 * d1 + 7 * d2 + d3) & (_SLOTS - 1)
             found = latest[slot]
             if found < first or patterns[found, 1] != d1 or patterns[found, 2] != d2 or patterns[found, 3] != d3:
                 found = count

@@ -34,7 +34,7 @@ def run(
         settings.age_years,
         spec.injections,
         settings.line_options(data),
-        bool(settings.output and Folder.has_sky_rings(settings.output)),
+        bool(settings.output and Folder.was_begun_in_version_1(settings.output)),
     )
     if settings.dry_run:
         inputs = [{"detector": name, "simulated": bool(spec.scenario)} for name in data.detectors]

@@ -133,7 +133,7 @@ class LineFinder:
         at_detector = shares @ _sharpest(powers, _STAR_BINS)
         # Uncorrected, a loud star's power reaches some way beyond its daily swing.
         around = feature.widened(3 * self._swing_bins // 2 + 2 * _STAR_BINS).bins
-        star_powers = self._star_powers.box(feature.days, around) / self._background(around)
+        star_powers = self.star_powers.box(feature.days, around) / self._background(around)
         as_star = shares @ _sharpest(star_powers, _STAR_BINS)
         is_loud = max(at_detector, as_star) > _VERY_LOUD_POWER
         if is_loud and as_star > _SHARPER_AS_STAR * at_detector:
@@ -164,7 +164,7 @@ class LineFinder:
         """Whether the days' spectra add up to a sharper peak along the track of the region's centre."""
         track = np.rint(self._track.daily_hz[feature.days] / SIDEREAL_HZ).astype(int)
         moved = track - track[shares.argmax()]
-        as_star = shares @ self._star_powers.box(feature.days, around, moved)
+        as_star = shares @ self.star_powers.box(feature.days, around, moved)
         at_detector = shares @ self._powers.box(feature.days, feature.bins)
         star_peak, line_peak = (float((one[1:] + one[:-1]).max()) - 2 for one in (as_star, at_detector))
         return star_peak > _SHARPER_AS_STAR * line_peak
@@ -227,7 +227,8 @@ class LineFinder:
         return self._swing_bins > self._free_drift_bins + _STAR_BINS / 2
 
     @cached_property
-    def _star_powers(self) -> DailyPowers:
+    def star_powers(self) -> DailyPowers:
+        """The spectra with the phase of the region's centre removed."""
         transform = DailyTransform(self._band, self._region.centre, self._workers)
         return transform.powers() if len(transform.usable) else self._powers
 

@@ -19,6 +19,8 @@ from fivevec_core.search.refine import TimeFrequencyMap
 TAIL_P_VALUE = 0.01
 _PART_HZ = 5e-3
 _SAMPLED_TRACKS = 6
+# Noise gives a part about 300 passing templates. Of far more, evenly spread ones stand for the rest.
+_MOST_KEPT = 1000
 # Neighbouring templates pass together, so counts scatter by about three times their root. This is four such steps.
 _TOLERATED_RATIO = 2
 _TOLERATED_ROOTS = 12
@@ -74,7 +76,7 @@ class TailRecorder:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._sampled = grid.cell(grid.coarse_f1dots // 2)
-        self._parts: list[tuple[range, int, Outliers]] = []
+        self._parts: list[tuple[range, int, Outliers, int]] = []
         self._lock = threading.Lock()
 
     def add(self, tf_map: TimeFrequencyMap) -> None:
@@ -87,9 +89,10 @@ class TailRecorder:
         passed = tf_map.plane(tracks) > tf_map.filters.noise.threshold(TAIL_P_VALUE)
         for columns in split(cell.columns, math.ceil(len(cell.columns) * grid.freq.step / _PART_HZ)):
             rows, places = np.nonzero(passed[:, columns.start - cell.columns.start :][:, : len(columns)])
-            found = rows_of(tf_map.tracks, columns.start + places, tracks[rows])
+            each = 1 + len(rows) // _MOST_KEPT
+            found = rows_of(tf_map.tracks, columns.start + places[::each], tracks[rows[::each]])
             with self._lock:
-                self._parts.append((columns, len(tracks), found))
+                self._parts.append((columns, len(tracks), found, each))
 
     def finish(self, candidates: Sequence[Candidate], geometry: Geometry) -> Tail:
         """The comparison, once the search's candidates are known."""
@@ -97,13 +100,14 @@ class TailRecorder:
         found = 0
         expected = 0.0
         departures = []
-        for columns, tracks, passing in sorted(self._parts, key=lambda part: part[0].start):
+        for columns, tracks, passing, each in sorted(self._parts, key=lambda part: part[0].start):
             for star in stars:
                 passing = passing[star.cr * geometry.leaks(star, passing) < _LEAKED_CR]
+            count = each * len(passing)
             usual = TAIL_P_VALUE * tracks * len(columns)
-            found += len(passing)
+            found += count
             expected += usual
-            if len(passing) > _TOLERATED_RATIO * usual + _TOLERATED_ROOTS * math.sqrt(usual + 1):
+            if count > _TOLERATED_RATIO * usual + _TOLERATED_ROOTS * math.sqrt(usual + 1):
                 freq = self._grid.freq
-                departures.append((freq.value(columns[0]), freq.value(columns[-1]), len(passing) / usual))
+                departures.append((freq.value(columns[0]), freq.value(columns[-1]), count / usual))
         return Tail(found, expected, tuple(departures))

@@ -84,7 +84,7 @@ def _whitened(
         return replace(band, whitening=Whitening())
     powers = at_detector.powers()
     lines: list[FoundLine] = []
-    levels = level = None
+    levels = level = star_powers = None
     if _can_be_measured(powers):
         level = NoiseLevel.of(powers)
         finder = LineFinder(band, powers, level, region, workers)
@@ -97,6 +97,8 @@ def _whitened(
             at_detector = DailyTransform.at_detector(band, workers)
             powers = at_detector.powers()
         levels = finder.levels(powers, subtracted)
+        star_powers = finder.star_powers if levels is None and not level.is_flat and not only_look else None
+        del finder
     whitening = Whitening(tuple(lines), notches_hz=level.notches_hz() if level else ())
     gains = None if levels is None else levels**-0.5
     if gains is not None:
@@ -110,7 +112,7 @@ def _whitened(
     # A star is narrow once its Doppler shift is removed, and so cannot raise its own level.
     as_star = DailyTransform(band, region.centre, workers)
     if level and (in_orbit or not level.is_flat) and not only_look and len(as_star.usable) >= _FEWEST_BINS:
-        star_powers = as_star.powers()
+        star_powers = star_powers if star_powers and not in_orbit else as_star.powers()
         level = NoiseLevel.of(star_powers, star_bins(star_powers), rescale=in_orbit)
         whitening = replace(whitening, notches_hz=level.notches_hz())
         if not level.is_flat:
