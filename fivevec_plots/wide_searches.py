@@ -21,7 +21,8 @@ def loudest(progress: SearchProgress, lines: Sequence[KnownLine] | None = None) 
     freqs = [row["loudest_freq"] for row in rows]
     crs = [max(row["loudest_cr"], 1) for row in rows]
     marks = points(FREQUENCY, Axis.plain("cr", "Loudest CR"), freqs, crs, numbers=_numbers(progress, freqs))
-    return overlay(titled("Loudest CR", progress.simulated), [marks, *_lines(progress, lines)], "LogY")
+    axes = "LogY" if crs and max(crs) > 10 * min(crs) else "Linear"
+    return overlay(titled("Loudest CR", progress.simulated), [marks, *_lines(progress, lines)], axes)
 
 
 def upper_limits(progress: SearchProgress, lines: Sequence[KnownLine] | None = None) -> hv.Overlay:

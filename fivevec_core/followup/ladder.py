@@ -57,6 +57,9 @@ _STEADY_SHARE = 1 / 5
 _MIRROR_DEG = 6.0
 # The coherent stage's peaks within this much in F of the best are made anew from the samples.
 _REMADE_STATISTIC = 8.0
+# Such a peak is climbed again while F rises by this much, at most so often.
+_RIDGE_GAIN = 0.3
+_MOST_RIDGE_ROUNDS = 6
 
 
 def stage_lengths(asked: Sequence[int] | None, days: int) -> list[int]:
@@ -259,8 +262,13 @@ def exact_peak(model: PhaseModel, data: Neighbourhood, t_fft_days: int, free: Fr
     stack = Stack(data.atoms(model), t_fft_days)
     if not free.radii.any():
         return Peak(stack)
-    step = pattern_search(stack, free, np.geomspace(0.1, 0.0005, 12).tolist(), steady_days=0)
-    return Peak(Stack(data.atoms(stack.atoms.moved(step)), t_fft_days))
+    # In short data a loud star's peak is a long ridge, and each round goes only a part of the way along it.
+    for first_size in (0.1, *[0.5] * _MOST_RIDGE_ROUNDS):
+        step = pattern_search(stack, free, np.geomspace(first_size, 0.0005, 12).tolist(), steady_days=0)
+        before, stack = stack.value, Stack(data.atoms(stack.atoms.moved(step)), t_fft_days)
+        if stack.value - before < _RIDGE_GAIN:
+            break
+    return Peak(stack)
 
 
 def pattern_search(stack: Stack, free: FreeParameters, sizes: Sequence[float], steady_days: float) -> Floats:

@@ -41,7 +41,9 @@ class SkyMap:
 
     def picture(self) -> Picture:
         """CR against RA and Dec in degrees; NaN where nothing is searched. A disc across RA = 0 runs below 0."""
-        step_rad = math.radians(max(self.cell_deg, self.radius_deg / _MOST_RINGS))
+        # Joined cells are wide enough for each to hold the centre of a searched one.
+        joined_deg = self.radius_deg / _MOST_RINGS
+        step_rad = math.radians(self.cell_deg if self.cell_deg > joined_deg else max(joined_deg, 2 * self.cell_deg))
         cells = SkyCells.covering(self.centre, math.radians(self.radius_deg), step_rad)
         crs = np.full(len(cells), np.nan, np.float32)
         np.fmax.at(crs, cells.numbers(unit_vectors(*self.loudest.T[:2])), self.loudest[:, 2])
@@ -62,27 +64,25 @@ class SkyRecorder:
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
-        self._loudest: dict[int, tuple[float, float, float]] = {}
+        self._loudest: dict[Sky, float] = {}
         self._lock = threading.Lock()
 
     def add(self, tf_map: TimeFrequencyMap) -> None:
         """Take note of one cell's loudest template."""
         if self._grid.lattice is None:
             return
-        sums, tracks = tf_map.loudest
-        column = int(sums.argmax())
-        cr = float(tf_map.filters.noise.critical_ratio(sums[column]))
-        ra, dec = tf_map.tracks.positions_deg(tracks[[column]])[:, 0].tolist()
-        number, _ = tf_map.tracks.cell.sky_part
+        sums, _ = tf_map.loudest
+        cr = float(tf_map.filters.noise.critical_ratio(sums.max()))
+        sky = tf_map.tracks.cell.sky
         with self._lock:
-            self._loudest[number] = max(self._loudest.get(number, (-math.inf, 0, 0)), (cr, ra, dec))
+            self._loudest[sky] = max(self._loudest.get(sky, -math.inf), cr)
 
     def finish(self) -> SkyMap | None:
         """The map so far."""
         lattice = self._grid.lattice
         if lattice is None or len(lattice.cells) == 1:
             return None
-        rows = np.array([(ra, dec, cr) for _, (cr, ra, dec) in sorted(self._loudest.items())])
+        rows = np.array(sorted((sky.ra_deg, sky.dec_deg, cr) for sky, cr in self._loudest.items()))
         region = self._grid.region
         return SkyMap(region.sky, region.sky_radius_deg, math.degrees(lattice.cells.step_rad), rows)
 

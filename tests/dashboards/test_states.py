@@ -16,6 +16,7 @@ from fivevec_dashboards.runtime.site import Site
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.session_settings import ORBIT, UNSTEADY
 from fivevec_dashboards.settings import read_query, write_query
+from fivevec_dashboards.views.explore.sky_offsets import OFFSETS_DEG
 from fivevec_dashboards.views.inspect.following import Request
 
 DEMO = fv.scenario("paper-demo")
@@ -169,3 +170,13 @@ def test_a_row_that_was_followed_up_with_other_settings_says_so(tmp_path):
     page.wait(lambda state: state.follow_up.run and state.follow_up.run.settings.off_source == 0)
     assert ["(other settings)" in verdict for verdict in state.rows["Verdict"][:2]] == [True, False]
     assert ["--off-source 0" in entry["found_with"] for entry in state.entries[:2]] == [False, True]
+
+
+def test_a_sky_offset_costs_the_cr_that_its_curve_shows(tmp_path):
+    page = Page(tmp_path)
+    at_star = page.show("explore", lambda state: state.outcome).outcome.candidate
+    page.session.sky_offset = float(OFFSETS_DEG[9])
+    explore = page.show("explore", lambda state: state.offset_crs is not None)
+    beside = explore.outcome.candidate
+    assert beside.sky.separation_deg(at_star.sky) == pytest.approx(0.05) and beside.cr < 0.8 * at_star.cr
+    assert explore.offset_crs[[0, 9]] == pytest.approx([at_star.cr, beside.cr], rel=0.02)

@@ -115,8 +115,10 @@ def test_the_whole_sky_in_jobs_with_its_map_and_follow_up(fivevec, two_stars, tm
     assert crs.max() == pytest.approx(at_once["candidates"][0]["cr"], rel=0.01) and np.isnan(crs).mean() < 0.02
     followed = fivevec.json("follow-up --top 2 --off-source 0 --candidates", tmp_path / "jobs")["candidates"]
     for star in STARS:
-        (own,) = [one for one in followed if star.sky.separation_deg(fv.Sky(one["ra"], one["dec"])) < 1]
-        assert own["stages"][0]["t_fft_days"] == 1 and own["h0"] == pytest.approx(star.h0, rel=0.2)
+        (own,) = [one for one in followed if star.sky.separation_deg(fv.Sky(one["ra"], one["dec"])) < 2]
+        assert (
+            not own["on_edge"] and own["stages"][0]["t_fft_days"] == 1 and own["h0"] == pytest.approx(star.h0, rel=0.2)
+        )
 
 
 def test_a_dry_run_advises_on_what_is_out_of_reach(fivevec):
