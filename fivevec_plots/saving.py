@@ -73,9 +73,14 @@ def _with_matplotlib(figure: hv.core.Dimensioned, file_format: str) -> bytes:
     content = io.BytesIO()
     with matplotlib.rc_context(_MATPLOTLIB_SETTINGS):
         page = Figure(figsize=(columns * _PLOT_INCHES[0], rows * _PLOT_INCHES[1]), layout="constrained")
-        for plot, part in zip(plots, page.subfigures(rows, columns, squeeze=False).flat, strict=False):
-            if isinstance(plot, hv.Element | hv.Overlay):
-                _draw(plot, part)
+        parts = zip(plots, page.subfigures(rows, columns, squeeze=False).flat, strict=False)
+        drawn = [(plot, part) for plot, part in parts if isinstance(plot, hv.Element | hv.Overlay)]
+        for plot, part in drawn:
+            _draw(plot, part)
+        # HoloViews' lines and spans reset the axes' labels, those of the page's first plot too.
+        for plot, part in drawn:
+            x, y = plot.traverse(specs=[hv.Element])[0].dimensions()[:2]
+            part.axes[0].set(xlabel=x.pprint_label, ylabel=y.pprint_label)
         if is_layout and figure.label:
             page.suptitle(figure.label, parse_math=False)
         page.savefig(content, format=file_format, dpi=_DOTS_PER_INCH)
@@ -94,10 +99,8 @@ def _draw(plot: hv.Element | hv.Overlay, part: "SubFigure") -> None:
     axes.set_title(plot.label, parse_math=False, wrap=True)
     if images:
         part.colorbar(axes.images[0], label=images[0].vdims[0].pprint_label, aspect=30, pad=0.02)
-    # Its lines and spans reset the axes' labels, and are missing from its legend.
+    # Its lines and spans are missing from its legend.
     elements = plot.traverse(specs=[hv.Element])
-    x, y = elements[0].dimensions()[:2]
-    axes.set(xlabel=x.pprint_label, ylabel=y.pprint_label)
     legend = axes.get_legend()
     handles: dict[str, Any] = {}
     if legend:

@@ -22,12 +22,27 @@ from fivevec_core.search.refine import COMB
 from fivevec_core.search.sky_grid import doppler_bins
 from fivevec_core.workers import Workers
 
+# A whole step of the default grid loses about this much, twelve times its mean.
+_MISMATCH_OF_A_STEP = 0.35
+
 
 def coordinates(candidates: Sequence[Candidate], grid: Grid) -> np.ndarray:
     """Rows in which Eq. 22 is the plain distance: frequency in 4/T⊕, and all else in steps of the grid."""
     sky_step = grid.steps.sky / doppler_bins(grid.region.freq[1], grid.t_fft_s)
     rows = [(one.freq, one.f1dot, one.f2dot, *(TO_ECLIPTIC @ one.sky.vector())[:2]) for one in candidates]
-    return np.reshape(rows, (-1, 5)) / [COMB[-1] * SIDEREAL_HZ, grid.f1dot.step, grid.f2dot.step, sky_step, sky_step]
+    points = np.reshape(rows, (-1, 5))
+    units = [COMB[-1] * SIDEREAL_HZ, grid.f1dot.step, grid.f2dot.step, sky_step, sky_step]
+    if grid.lattice is None:
+        return points / units
+    # An offset on the sky can make up for many steps in ḟ. So here the tracks are compared, by the metric.
+    metric = grid.lattice.metric
+    others = points[:, [1, 3, 4]]
+    mean_hz = points[:, 0] + others @ metric[0, 1:] / metric[0, 0]
+    reduced = (metric[1:, 1:] - np.outer(metric[0, 1:], metric[0, 1:]) / metric[0, 0]) / _MISMATCH_OF_A_STEP
+    scales = np.array([grid.f1dot.step, sky_step, sky_step])
+    values, vectors = np.linalg.eigh(reduced * np.outer(scales, scales))
+    in_steps = others / scales @ vectors * np.sqrt(np.maximum(values, 0))
+    return np.column_stack([mean_hz / units[0], points[:, 2] / units[2], in_steps])
 
 
 def coincidences(

@@ -7,11 +7,14 @@ import numpy as np
 
 from fivevec_core.followup.evidence import Evidence
 from fivevec_core.followup.further import OF_GLITCH
+from fivevec_core.followup.ladder import FreeParameters
 from fivevec_core.followup.posterior import Posterior, phase_information
 from fivevec_core.followup.signal_models import WANDERING
+from fivevec_core.followup.start import Radii
 
 # The position's errors are far from linear on the ecliptic, so they are drawn and not propagated.
 _SKY_DRAWS = 400
+_LOOSE_RADII = 30
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Estimate:
     t_asc_error: float = 0.0
 
 
-def estimate(evidence: Evidence, posterior: Posterior, ref_time: float) -> Estimate:
+def estimate(evidence: Evidence, posterior: Posterior, ref_time: float, radii: Radii) -> Estimate:
     """The coherent stage's best peak at `ref_time`, with the posterior's mean h₀, cos ι and ψ.
 
     Near circular polarisation the best fit alone would overstate h₀.
@@ -52,7 +55,7 @@ def estimate(evidence: Evidence, posterior: Posterior, ref_time: float) -> Estim
     peak = evidence.stages[-1].best
     atoms = peak.stack.atoms
     model = peak.model.at(ref_time)
-    free = evidence.free
+    free = _bounds(evidence, radii)
     root = free.axes(phase_information(atoms))
     steps = np.random.default_rng(0).standard_normal((_SKY_DRAWS, root.shape[1])) @ root.T
     skies = [sky for step in steps if (sky := atoms.moved(step).sky)] if free.radii[2] else [atoms.sky]
@@ -84,6 +87,15 @@ def estimate(evidence: Evidence, posterior: Posterior, ref_time: float) -> Estim
         found = replace(found, h0_error=max(found.h0_error, found.h0), cos_iota_error=1.0, psi_error=45.0)
     is_loose = evidence.on_edge or evidence.signal.name == WANDERING
     return _no_better_than_the_region(found, evidence) if is_loose else found
+
+
+def _bounds(evidence: Evidence, radii: Radii) -> FreeParameters:
+    """A radius that the user gave bounds a star's errors. A default one does not: in short data they can exceed it."""
+    factors = np.ones(len(evidence.free.radii))
+    if evidence.coherent:
+        is_default = np.array([radius is None for radius in (radii.freq_hz, radii.f1dot, radii.sky_deg, radii.sky_deg)])
+        factors[:4][is_default] = _LOOSE_RADII
+    return FreeParameters(factors * evidence.free.radii)
 
 
 def _no_better_than_the_region(found: Estimate, evidence: Evidence) -> Estimate:

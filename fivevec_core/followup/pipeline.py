@@ -191,7 +191,7 @@ def _concluded(
         reason += f" An error in the orbit that was given does that too: to fit it, raise {ORBIT_RADII}."
     reason = InputError(reason).worded(wording)
     samples = posterior(peaks, evidence.free, start.ref_time, procedure.h0_max, procedure.distance_kpc)
-    found = estimate(evidence, samples, start.ref_time)
+    found = estimate(evidence, samples, start.ref_time, procedure.radii)
     conclusion = verdict.name, reason, attempt.injection
     return Inspection(
         start, evidence, found, attempt.checks, *conclusion, samples, background, attempt.crossed, rivals, orbit

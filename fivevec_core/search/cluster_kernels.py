@@ -16,6 +16,9 @@ from fivevec_core.physics.time import SIDEREAL_HZ
 # Half of a comb's width, and its number of peaks.
 _HALF_COMB = 4
 _PEAKS = 9
+# A track that only passes through a comb misses its high peaks for at least this share of the time, even if it turns
+# on the highest.
+_BETWEEN_PEAKS = 0.4
 
 
 @inline
@@ -28,11 +31,14 @@ def _leak(one: Floats, other: Floats, segments: Floats, t_fft_days: int) -> floa
     x, y, z = other[0] * (one[3] - other[3]), other[0] * (one[4] - other[4]), other[0] * (one[5] - other[5])
     inside = _HALF_COMB + abs(drift) / 2
     total = 0.0
+    within = 0.0
     for k in range(segments.shape[1]):
         time = segments[0, k]
         gap = offset + time * (drift + time * bend) + x * segments[1, k] + y * segments[2, k] + z * segments[3, k]
         outside = max(abs(gap) - inside, 0.0)
         total += segments[4, k] / max(1.0, t_fft_days * outside * outside)
+        within += segments[4, k] * (outside == 0.0)
+    total -= _BETWEEN_PEAKS * within * (1 - within)
     total /= max(1.0, abs(drift) / _PEAKS)
     # A wrong orbit leaves sidebands. None holds more than the largest Bessel function Jₙ² of its depth.
     distance = max(np.hypot(one[6] - other[6], one[7] - other[7]), np.hypot(one[8] - other[8], one[9] - other[9]))

@@ -11,6 +11,7 @@ from fivevec_core.formats.dataset import Dataset
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.cost import format_duration
 from fivevec_core.search.grid import Grid
+from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.pipeline import MAX_CPU_SECONDS, SearchResult
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.search_settings import SearchSettings
@@ -36,6 +37,8 @@ def run(
         settings.line_options(data),
         bool(settings.output and Folder.was_begun_in_version_1(settings.output)),
     )
+    if plan.as_version_1:
+        grid = plan_grid(data.detectors[0], grid.span_gps_s, grid.region, grid.t_fft_days, grid.recipe, sky_rings=True)
     if settings.dry_run:
         inputs = [{"detector": name, "simulated": bool(spec.scenario)} for name in data.detectors]
         result = SearchResult([], grid, inputs)

@@ -52,7 +52,7 @@ def test_simulate_info_and_search(fivevec, band):
         ("--t-fft 2.5", "whole number"),
         ("--freq 107.45 107.44", "backwards"),
         ("--f1dot -1e-4 0 --freq 20 2000", "too large"),
-        ("--sky-radius 90", "sky points"),
+        ("--sky-radius 90 --paper", "sky points"),
         ("--mismatch 2", "from 0.005 to 0.5"),
         ("--freq nan 1", "freq is nan"),
         ("--workers 0", "workers"),

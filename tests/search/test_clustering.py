@@ -36,7 +36,9 @@ def twin_leaks(geometry, source, rows):
         f1dot = source["f1dot"] - row["f1dot"] + (source["f2dot"] - row["f2dot"]) * middle_s
         sweep = abs(f1dot) * geometry.t_fft_days / SIDEREAL_HZ**2
         outside = np.maximum(np.abs(gaps) - 4 - sweep / 2, 1e-9)
-        share = np.minimum(1, 1 / (geometry.t_fft_days * outside**2)) @ geometry.shares / max(1, sweep / 9)
+        within = (outside == 1e-9) @ geometry.shares
+        share = np.minimum(1, 1 / (geometry.t_fft_days * outside**2)) @ geometry.shares - 0.4 * within * (1 - within)
+        share /= max(1, sweep / 9)
         depth = 2 * np.pi * its_hz.mean() * np.abs(circling(source) - circling(row)).max()
         offset_hz = abs(np.interp(middle_s, geometry.elapsed_s, own_hz - its_hz))
         if depth and offset_hz < (depth + 2 * np.cbrt(depth) + 1) * row["orbit"][1] / (2 * np.pi) + 4 * SIDEREAL_HZ:

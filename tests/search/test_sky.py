@@ -136,3 +136,22 @@ def test_the_machines_speed_is_kept_and_a_damaged_file_is_replaced(tmp_path, mon
     file.write_text("{")
     calibration.measured_rates.__wrapped__()
     assert json.loads(file.read_text())["slowness"] > 0
+
+
+def test_in_short_data_detectors_coincide_and_the_errors_span_the_ridge(fivevec, tmp_path):
+    rng, middle = np.random.default_rng(2), START + 15 * 86400
+    skies = [random_sky(fv.Sky(80, -20), 0.5, rng) for _ in range(4)]
+    stars = [fv.Source(sky, (413.3 + 1e-3 * n, -2e-11), middle, 2.5e-25, 0.8) for n, sky in enumerate(skies, 1)]
+    more = ["--injectionSources", ",".join(map(lalsuite.injection, stars))]
+    starts = lalsuite.sft_starts([(START, START + 30 * 86400)])
+    for seed, detector in enumerate(("H1", "L1"), 1):
+        files = lalsuite.make_sfts(tmp_path, detector, starts, (413.24, 413.37), None, 5e-24, more, seed)
+    region = f"--ra 80 --dec -20 --sky-radius 0.5 --freq 413.3005 413.3045 --f1dot -4e-11 0 --ref-time {middle}"
+    found = fivevec.json(f"search {region} --coincidences --top 4", tmp_path)["candidates"]
+    assert sorted(round(1e3 * (one["freq"] - 413.3)) for one in found) == [1, 2, 3, 4]
+    band, pulls = fv.clean(fv.read(files)), []
+    for one, star in zip(sorted(found, key=lambda one: one["freq"]), stars, strict=True):
+        start = fv.Source(fv.Sky(one["ra"], one["dec"]), (one["freq"], one["f1dot"]), middle)
+        estimate = fv.follow_up(band, start, lines=[], off_source=0).estimate
+        pulls.append((estimate.dec - star.sky.dec_deg) / estimate.dec_error)
+    assert np.abs(pulls).max() < 3
