@@ -72,7 +72,7 @@ def _with_lattice(detector: str, span_gps_s: Interval, region: Region, t_fft_day
     for _ in range(_MOST_TRIES):
         grid = _planned(detector, span_gps_s, region, t_fft_days, unscaled, widening)
         assert grid.lattice is not None
-        further = grid.steps.further_mismatch(grid.f2dot.count > 1, over_sky=False)
+        further = grid.steps.further_mismatch(region.f2dot[0] < region.f2dot[1], over_sky=False)
         further += grid.steps.orbit * len(region.orbit_radii.free())
         share = (mean_mismatch(grid, grid.lattice) + further) / asked
         allowed, too_much = (widening, too_much) if share < 1 + _TOLERANCE else (allowed, widening)
@@ -114,7 +114,7 @@ def _planned(
             "Widen the refined step, or lengthen T_FFT.",
             "refined_f1dot_scale",
         )
-    fastest_skies = {region.sky, _nearest_to_ecliptic(region)}
+    fastest_skies = {region.sky, _nearest_to_ecliptic(region)} if lattice else {region.sky}
     coarse_hz = min(for_orbit_hz, *(coarse_freq_step_hz(frame, sky, t_fft_days) for sky in fastest_skies))
     freq_margin, f1dot_margin = lattice.margins if lattice else (0.0, 0.0)
     freq = region.freq[0] - freq_margin, region.freq[1] + freq_margin

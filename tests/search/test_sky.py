@@ -149,9 +149,15 @@ def test_in_short_data_detectors_coincide_and_the_errors_span_the_ridge(fivevec,
     region = f"--ra 80 --dec -20 --sky-radius 0.5 --freq 413.3005 413.3045 --f1dot -4e-11 0 --ref-time {middle}"
     found = fivevec.json(f"search {region} --coincidences --top 4", tmp_path)["candidates"]
     assert sorted(round(1e3 * (one["freq"] - 413.3)) for one in found) == [1, 2, 3, 4]
-    band, pulls = fv.clean(fv.read(files)), []
+    bands, pulls = fv.read_network(files), []
     for one, star in zip(sorted(found, key=lambda one: one["freq"]), stars, strict=True):
         start = fv.Source(fv.Sky(one["ra"], one["dec"]), (one["freq"], one["f1dot"]), middle)
-        estimate = fv.follow_up(band, start, lines=[], off_source=0).estimate
+        estimate = fv.follow_up(bands, start, lines=[], off_source=0).estimate
         pulls.append((estimate.dec - star.sky.dec_deg) / estimate.dec_error)
     assert np.abs(pulls).max() < 3
+
+
+def test_a_folder_of_version_1_gets_the_grid_that_it_began_with():
+    region = fv.Region(fv.Sky(10, 50), (100, 100.001), (-1e-10, 0), sky_radius_deg=0.05)
+    grid = plan_grid("L1", YEAR.span_gps_s, region, 3, fv.Recipe(), sky_rings=True)
+    assert (grid.templates, grid.cell_count) == (98_994_126, 291)
