@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ def main() -> None:
             *fft_floor,
         ),
         "both, in a family": (best_of(lambda: deque(coarse_band.maps(family), maxlen=0)) / len(family), *fft_floor),
-        "shift and sum": (best_of(tf_map.best), "a cached copy of each addend", copy_s),
+        "shift and sum": (best_of(lambda: replace(tf_map).loudest), "a cached copy of each addend", copy_s),
     }
     print(f"{hardware()}; ns per template")
     for name, (seconds, floor_name, floor_s) in stages.items():

@@ -212,7 +212,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", metavar="GROUP[=COUNT]", help=", ".join(GROUPS))
     parser.add_argument("--o1", type=Path, help="the tutorial's folder of O1 data, for the group `real`")
-    parser.add_argument("--first-seed", type=int, default=2000, help="the thresholds were set on seeds below 2000")
+    parser.add_argument("--first-seed", type=int, default=3000, help="the thresholds were set on seeds below 3000")
     parser.add_argument("--processes", type=int)
     args = parser.parse_args()
     with ProcessPoolExecutor(args.processes) as pool:

@@ -201,10 +201,8 @@ class Evidence:
             powers, variances = segment_powers(last.stack.atoms, stage.t_fft_days)
             freedom = variances.sum() / 2 - 4
             misfit = powers.sum() - self.last_power + freedom
-            if (
-                freedom > 0
-                and misfit > chdtri(freedom, thresholds.UNEVEN_RISK) + thresholds.MODEL_ERROR * self.last_power
-            ):
+            of_calibration = freedom + thresholds.MODEL_ERROR * self.last_power
+            if freedom > 0 and misfit > max(chdtri(freedom, thresholds.UNEVEN_RISK), of_calibration):
                 return True
         return False
 

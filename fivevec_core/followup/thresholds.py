@@ -1,6 +1,6 @@
 """Every number that decides a verdict, with its origin.
 
-"Set on trials" means on the seeds below 2000 of `benchmarks/verdicts.py`, which scores other seeds.
+"Set on trials" means on the seeds below 3000 of `benchmarks/verdicts.py`, which scores other seeds.
 """
 
 # Significance.
@@ -65,8 +65,9 @@ UNSEEN_ERRORS = 5.0
 
 # Signal models.
 
-# Other models are tried for a star that passes if its segments differ as a steady one's do this seldom. Chosen.
-UNEVEN_RISK = 1e-3
+# Other models are tried for a star that passes if its segments differ as a steady one's do this seldom. It costs only
+# time, since each model has to win by its own margin.
+UNEVEN_RISK = 5e-3
 # A transient has to beat a steady star by this much in F: the logarithm of how many windows there are.
 TRANSIENT_COST = 10.0
 # The same for a small glitch, for its time and its three steps. Set on trials.
