@@ -37,8 +37,8 @@ class Job:
         return math.radians(self.radius_deg) * math.sqrt(math.pi) / 2
 
     def fivevec(self, top: int = LIST_LENGTH) -> str:
-        """The command."""
-        ranges = "--freq {} {} --f1dot {} {}".format(*self.freq, *self.f1dot)
+        """The command, on one thread as Weave's is."""
+        ranges = "--freq {} {} --f1dot {} {} --workers 1".format(*self.freq, *self.f1dot)
         return f"fivevec search *.sft {SKY} {ranges} --sky-radius {self.radius_deg} --t-fft 3 --top {top} --json"
 
     def weave(self, mismatches: tuple[float, float], top: int = LIST_LENGTH) -> str:
@@ -49,7 +49,7 @@ class Job:
 
 
 JOBS = {
-    "position": Job((107.39, 107.49), (-7.5e-10, 0), 0, 32, (0.3, 0.1)),
+    "position": Job((107.39, 107.49), (-7.5e-10, 0), 0, 32, (0.15, 0.15)),
     "patch": Job((107.435, 107.445), (-1e-11, 1e-11), 0.3, 24, (0.25, 0.06)),
 }
 
@@ -124,7 +124,8 @@ class Trial:
             exact.append(search(region).candidates[0].statistic)
         centre = fv.Sky(*np.degrees([ALPHA, DELTA]))
         found = search(fv.Region(centre, job.freq, job.f1dot, sky_radius_deg=job.radius_deg, ref_time=REF_TIME)).table()
-        return self._mean_loss(found["freq"], found["statistic"] - NOISE_STATISTIC, np.array(exact) - NOISE_STATISTIC)
+        freqs, statistics = found[["freq", "statistic"]].to_numpy().T
+        return self._mean_loss(freqs, statistics - NOISE_STATISTIC, np.array(exact) - NOISE_STATISTIC)
 
     def weaves_loss(self, mismatches: tuple[float, float]) -> str:
         """Against its own exact templates. Its list is not clustered, so it takes a longer one to hold every signal."""
