@@ -4,7 +4,6 @@ import os
 import platform
 import subprocess
 import sys
-import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +15,13 @@ EARTH, SUN = (str(body_ephemeris_path(body, "DE405")) for body in ("earth", "sun
 START, SEGMENT_S, SEGMENTS, REF_TIME = 1238166018, 258492, 121, 1253934018
 ALPHA, DELTA, ASD = 3.113189, -0.583579, 5e-24
 SKY = f"--ra {ALPHA}rad --dec {DELTA}rad --ref-time {REF_TIME}"
+# A process's peak memory starts at its parent's, so a small parent stands between it and the benchmark.
+_LAUNCHER = """
+import os, sys
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("", usage.ru_utime + usage.ru_stime, usage.ru_maxrss, file=sys.stderr)
+sys.exit(bool(status))
+"""
 
 
 @dataclass(frozen=True)
@@ -31,17 +37,13 @@ class Run:
 def run(command: str, folder: Path) -> Run:
     """Run a command of this environment in a folder, as the operating system accounts for it."""
     program, *arguments = command.split()
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        started = time.perf_counter()
-        process = subprocess.Popen([BIN / program, *arguments], cwd=folder, stdout=output, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
-        wall_s, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        errors.seek(0)
-        if process.returncode:
-            raise RuntimeError(f"{command}\n{errors.read()[-2000:]}")
-        peak_mib = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        return Run(usage.ru_utime + usage.ru_stime, wall_s, peak_mib, output.read())
+    started = time.perf_counter()
+    words = [sys.executable, "-S", "-c", _LAUNCHER, BIN / program, *arguments]
+    done = subprocess.run(words, cwd=folder, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RuntimeError(f"{command}\n{done.stderr[-2000:]}")
+    cpu_s, peak = map(float, done.stderr.split()[-2:])
+    return Run(cpu_s, time.perf_counter() - started, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
 
 
 def make_sfts(folder: Path, low_hz: float, width_hz: float, extra: str = "") -> None:

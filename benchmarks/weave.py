@@ -3,6 +3,7 @@
 import argparse
 import math
 import tempfile
+import warnings
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -159,6 +160,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--scan", nargs="+", metavar="SEMI,COH", help="only try Weave with each pair of mismatches")
     args = parser.parse_args()
+    # With one noise level for all, the loud signals pass for noise that is not Gaussian.
+    warnings.simplefilter("ignore", fv.InputWarning)
     print(hardware(), flush=True)
     for name in args.jobs:
         with tempfile.TemporaryDirectory() as folder:

@@ -1,9 +1,9 @@
 """Removing a phase model from a band, and cutting the band down around it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -114,6 +114,30 @@ def room_hz(band: Band, model: PhaseModel) -> Interval:
 
 def heterodyne(band: Band, model: PhaseModel, half_width_hz: float) -> Band:
     """The band within ± `half_width_hz` of a wave of phase `model`, with that phase removed."""
+    return _heterodyne(band, model, half_width_hz, partial(DaySpectra.of, band), partial(rebin_weights, band))
+
+
+class Heterodyner:
+    """`heterodyne` of one wide band at many models. The band is transformed once, and its samples are used up."""
+
+    def __init__(self, band: Band) -> None:
+        nyquist_hz = np.full(band.days, 0.5 / band.step_s)
+        self._spectra = DaySpectra.of(band, -nyquist_hz, nyquist_hz, overwrite=True)
+        self._weights = lru_cache(maxsize=8)(partial(rebin_weights, band))
+        self._band = band
+
+    def at(self, model: PhaseModel, half_width_hz: float) -> Band:
+        """The narrow band. It shares its weights with the others."""
+        return _heterodyne(self._band, model, half_width_hz, lambda *_: self._spectra, self._weights)
+
+
+def _heterodyne(
+    band: Band,
+    model: PhaseModel,
+    half_width_hz: float,
+    spectra_between: Callable[[Floats, Floats], DaySpectra],
+    weights_at: Callable[[int], tuple[Singles, Singles | None]],
+) -> Band:
     low, high = room_hz(band, model)
     usable = max(low, -half_width_hz), min(high, half_width_hz)
     if usable[0] >= usable[1]:
@@ -128,10 +152,10 @@ def heterodyne(band: Band, model: PhaseModel, half_width_hz: float) -> Band:
     per_day = per_day_for(half_width_hz + phase.daily_swing_hz)
     check_size(band.days, per_day)
     reach = (per_day / 2 + 1) * SIDEREAL_HZ
-    samples = DaySpectra.of(band, daily - reach, daily + reach).demodulate(phase, per_day)
-    weights, noise = rebin_weights(band, per_day)
+    samples = spectra_between(daily - reach, daily + reach).demodulate(phase, per_day)
+    weights, noise = weights_at(per_day)
     if noise is not None:
-        noise *= band.colour_at(phase.freqs_hz).mean(axis=1, keepdims=True).astype(np.float32)
+        noise = noise * band.colour_at(phase.freqs_hz).mean(axis=1, keepdims=True).astype(np.float32)
     narrow = replace(band, samples=samples, weights=weights, noise=noise, colour=(1.0,), model=model, usable_hz=usable)
     # A second pass drops the extra bandwidth that the track's daily swing needed.
     return heterodyne(narrow, model, half_width_hz) if per_day > per_day_for(half_width_hz) else narrow
