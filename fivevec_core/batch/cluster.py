@@ -1,18 +1,16 @@
-"""Sending a plan's jobs to a Dask cluster. Workers read the data, and this process writes the folder."""
+"""Sending jobs to a Dask cluster. Workers read the data, and this process writes the folder."""
 
 import contextlib
 import itertools
 import logging
 import queue
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from fivevec_core.batch import remote
-from fivevec_core.batch.folder import Folder
-from fivevec_core.batch.jobs import failure_reason
-from fivevec_core.batch.plan import Job, Plan
+from fivevec_core.batch.work import Store, Work, failure_reason
 from fivevec_core.errors import InputError, named, note
 from fivevec_core.formats.versions import DataChanged
 from fivevec_core.version import VERSION
@@ -24,36 +22,37 @@ _CONNECT_TIMEOUT_S = 10
 _CLOSE_TIMEOUT_S = 2
 
 
-def run_on_cluster(plan: Plan, folder: Folder, jobs: list[Job], address: str) -> Iterator[tuple[Job, str]]:
+def run_on_cluster(work: Work, folder: Store, names: Sequence[str], address: str) -> Iterator[tuple[str, str]]:
     """Run and store jobs. Yields each with the reason for its failure, if any. Dask reruns a lost worker's jobs."""
     run_id = uuid.uuid4().hex
-    waiting = iter(jobs)
-    running: dict[str, Job] = {}
+    waiting = iter(names)
+    running: dict[str, str] = {}
+    left = len(names)
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     futures = {}
     with _client(address) as client:
-        # As a task's result, the plan travels once to each worker, and the scheduler never unpacks it.
-        packed = client.submit(bytes, remote.pack(plan), key=f"fivevec-plan-{run_id}")
+        # As a task's result, the work travels once to each worker, and the scheduler never unpacks it.
+        packed = client.submit(bytes, remote.pack(work), key=f"fivevec-plan-{run_id}")
         task = _task()
 
         def submit(count: int) -> None:
-            for job in itertools.islice(waiting, count):
-                key = f"fivevec-{job.name}-{run_id}"
-                running[key] = job
-                parts = folder.manifest["jobs"][job.sub_band]
-                futures[key] = client.submit(task, VERSION, packed, run_id, *job, parts, key=key)
+            for name in itertools.islice(waiting, count):
+                key = f"fivevec-{name}-{run_id}"
+                running[key] = name
+                futures[key] = client.submit(task, VERSION, packed, run_id, name, key=key)
                 futures[key].add_done_callback(finished.put)
 
         submit(_IN_FLIGHT)
         while running:
-            future = _next_finished(finished, client, address, folder)
-            job = running.pop(future.key)
+            future = _next_finished(finished, client, address, folder, left)
+            name = running.pop(future.key)
             try:
                 outcome = futures.pop(future.key).result()
             except Exception as error:
                 _worker_count(client, address, folder)
                 outcome = {"failure": failure_reason(error)}
-            yield job, _store(outcome, job, folder)
+            yield name, _store(outcome, name, folder)
+            left -= 1
             submit(1)
 
 
@@ -79,7 +78,7 @@ def _task() -> Callable[..., dict[str, Any]]:
     return task
 
 
-def _store(outcome: dict[str, Any], job: Job, folder: Folder) -> str:
+def _store(outcome: dict[str, Any], name: str, folder: Store) -> str:
     """Keep what `remote.run_packed_job` returned, or give the reason for the job's failure."""
     for text in outcome.get("notes", ()):
         note(text)
@@ -89,7 +88,7 @@ def _store(outcome: dict[str, Any], job: Job, folder: Folder) -> str:
         message = f"Dask worker {outcome['worker']} {outcome['unfit']} The same command then resumes."
         raise InputError(message, "scheduler")
     if "result" in outcome:
-        folder.store(job, outcome["result"])
+        folder.store(name, outcome["result"])
     return outcome.get("failure", "")
 
 
@@ -130,7 +129,7 @@ def _without_dask_log() -> Iterator[None]:
             handler.removeFilter(drop)
 
 
-def _next_finished(finished: queue.SimpleQueue[Any], client: Any, address: str, folder: Folder) -> Any:
+def _next_finished(finished: queue.SimpleQueue[Any], client: Any, address: str, folder: Store, left: int) -> Any:
     """Wait for a job, and tell the user if there is no worker to run it."""
     told = False
     while True:
@@ -138,11 +137,10 @@ def _next_finished(finished: queue.SimpleQueue[Any], client: Any, address: str, 
             return finished.get(timeout=_LOOK_FOR_WORKERS_S)
         if not _worker_count(client, address, folder) and not told:
             told = True
-            left = folder.job_count - len(folder.results())
             note(f"waiting for workers, with {left} jobs left. Start some with `dask worker {address}`.")
 
 
-def _worker_count(client: Any, address: str, folder: Folder) -> int:
+def _worker_count(client: Any, address: str, folder: Store) -> int:
     with contextlib.suppress(Exception):
         if client.status == "running":
             return len(client.nthreads())

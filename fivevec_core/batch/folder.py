@@ -11,7 +11,7 @@ from fivevec_core.batch.manifest import FORMAT_NAME, FORMAT_VERSION, Manifest, d
 from fivevec_core.batch.plan import Job, Plan
 from fivevec_core.data.lines import FoundLine
 from fivevec_core.errors import InputError, note
-from fivevec_core.formats.files import PathLike, blaming, confine, damaged, write_text
+from fivevec_core.formats.files import PathLike, blaming, confine, damaged, is_free, remove_unfinished, write_text
 from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.sky import Sky
 from fivevec_core.search.candidates import COLUMNS, LATER_COLUMNS, Candidate, rank
@@ -61,7 +61,7 @@ class Folder:
         path = Path(path)
         if (path / MANIFEST).exists():
             return cls.open(path)._resumed(plan, request, workers)
-        if path.exists() and (not path.is_dir() or any(not entry.name.endswith(".part") for entry in path.iterdir())):
+        if not is_free(path):
             raise InputError(f"{path} exists and is not a fivevec search. Use a new or empty folder.", "output")
         manifest = manifest_of(plan, request, None, workers)
         write_text(path / MANIFEST, json.dumps(manifest, indent=1))
@@ -80,8 +80,7 @@ class Folder:
                 "lines in, and sets limits too low for heterodyned data and zero-filled SFDBs. If any of that matters, "
                 "use a new folder."
             )
-        for stale in self.path.glob("**/.*.part"):
-            stale.unlink(missing_ok=True)
+        remove_unfinished(self.path)
         manifest = {**wanted, "version": self.manifest["version"], "jobs": self.manifest["jobs"]}
         if manifest != self.manifest:
             write_text(self.path / MANIFEST, json.dumps(manifest, indent=1))
@@ -96,16 +95,16 @@ class Folder:
         """Every job, by rising frequency. A folder keeps the split that it began with."""
         return [Job(sub_band, part) for sub_band, parts in enumerate(self.manifest["jobs"]) for part in range(parts)]
 
-    def store(self, job: Job, result: dict[str, Any]) -> None:
+    def store(self, name: str, result: dict[str, Any]) -> None:
         """Keep a finished job. The file is written atomically."""
-        write_text(self.path / "jobs" / f"{job.name}.json", json.dumps(result))
+        write_text(self.path / "jobs" / f"{name}.json", json.dumps(result))
 
     def results(self) -> dict[Job, dict[str, Any]]:
         """The finished jobs. A file that does not read counts as not done, and is redone."""
         jobs = self.manifest["jobs"]
         for file in self.path.glob("jobs/*-*.json"):
             try:
-                job = Job(*map(int, file.stem.split("-")))
+                job = Job.named(file.stem)
                 if job not in self._results and job.part < jobs[job.sub_band]:
                     result = json.loads(confine(file, self.path).read_text("utf-8"))
                     # The candidates of version 1 lack the region's higher spins.

@@ -1,18 +1,17 @@
-"""Running one job: read its own band, search its cells, and set an upper limit."""
+"""Running one job of a wide search: read its own band, search its cells, and set an upper limit."""
 
-import threading
 import time
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
-from weakref import WeakValueDictionary
 
 from fivevec_core.batch.limits import UpperLimit
 from fivevec_core.batch.plan import Job, Plan
+from fivevec_core.batch.work import SubBandCache
 from fivevec_core.data.band import Band
 from fivevec_core.data.inject import with_signal
 from fivevec_core.data.lines import FoundLine
-from fivevec_core.data.reader import cleaned_bands
-from fivevec_core.errors import InputError
+from fivevec_core.data.reader import BandReader, cleaned_bands
 from fivevec_core.search.coarse import CoarseBand, aligned_bands
 from fivevec_core.search.coverage import check_coverage
 from fivevec_core.search.grid import Grid
@@ -46,30 +45,29 @@ class SubBand:
         return cls(coarse_band, describe_inputs(bands), network_asd(bands), limit, found_lines(whitened))
 
 
-@dataclass(eq=False)
-class _Slot:
-    value: SubBand | None = None
-    lock: threading.Lock = field(default_factory=threading.Lock)
+_sub_bands: SubBandCache[SubBand] = SubBandCache()
 
 
-class _SubBandCache:
-    """Each thread keeps its last sub-band, since neighbouring jobs mostly share one. Other threads may use it too."""
+@dataclass(frozen=True, eq=False)
+class SearchWork:
+    """A plan's jobs, of which each sub-band has so many `parts`."""
 
-    def __init__(self) -> None:
-        self._local = threading.local()
-        self._lock = threading.Lock()
-        self._slots: WeakValueDictionary[str, _Slot] = WeakValueDictionary()
+    plan: Plan
+    parts: Sequence[int]
 
-    def get(self, key: str, plan: Plan, grid: Grid, workers: Workers) -> SubBand:
-        # This frees the old sub-band before the new one is read.
-        with self._lock:
-            slot = self._local.slot = self._slots.setdefault(key, _Slot())
-        with slot.lock:
-            slot.value = slot.value or SubBand.load(plan, grid, workers)
-            return slot.value
+    @property
+    def reader(self) -> BandReader:
+        """The plan's."""
+        return self.plan.reader
 
+    def with_reader(self, reader: Any) -> "SearchWork":
+        """The same work with another reader."""
+        return replace(self, plan=replace(self.plan, reader=reader))
 
-_sub_bands = _SubBandCache()
+    def run(self, name: str, run_id: str, workers: Workers) -> dict[str, Any]:
+        """One job."""
+        job = Job.named(name)
+        return run_job(self.plan, job, self.parts[job.sub_band], run_id, workers)
 
 
 def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | None = None) -> dict[str, Any]:
@@ -77,7 +75,7 @@ def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | No
     started = time.thread_time()
     grid = plan.grid(job.sub_band)
     workers = workers or Workers(1)
-    data = _sub_bands.get(f"{run_id} {job.sub_band}", plan, grid, workers)
+    data = _sub_bands.get((run_id, job.sub_band), lambda: SubBand.load(plan, grid, workers))
     numbers = plan.cells(grid, job.part, parts)
     of_sky = SkyRecorder(grid)
     candidates, tail = search_cells(data.coarse_band, plan.top, workers, numbers, of_sky.add)
@@ -94,8 +92,3 @@ def run_job(plan: Plan, job: Job, parts: int, run_id: str, workers: Workers | No
         "inputs": data.inputs,
         "cpu_seconds": time.thread_time() - started,
     }
-
-
-def failure_reason(error: BaseException) -> str:
-    """Why a job failed, for the user. It may hold `named` settings."""
-    return error.template if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

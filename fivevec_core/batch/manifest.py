@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fivevec_core.batch.plan import Plan
+from fivevec_core.data.reader import BandReader
 from fivevec_core.errors import listed, named
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.versions import Stamp
@@ -32,10 +33,7 @@ _READING_IN_VERSION_1 = ("freq_factor", "channel", "window", "strain_factor", "q
 
 
 def manifest_of(plan: Plan, request: Manifest, stored: Manifest | None, workers: Workers) -> Manifest:
-    """A plan's manifest, with the `spec` and `command` of its `request`.
-
-    Files are read in full for their digests, unless they are untouched since `stored`.
-    """
+    """A plan's manifest, with the `spec` and `command` of its `request`."""
     reader = plan.reader
     grid = plan.grid(0)
     manifest = {
@@ -44,16 +42,23 @@ def manifest_of(plan: Plan, request: Manifest, stored: Manifest | None, workers:
         "version": VERSION,
         "settings": plan.settings(),
         **request,
-        "data": reader.identity(),
-        "source": reader.description(),
         "frame": [reader.detectors[0], grid.span_gps_s[0], grid.days],
         "edges_hz": plan.edges_hz,
         "jobs": [jobs for jobs, _ in plan.sizes],
         "templates": sum(templates for _, templates in plan.sizes),
+        **data_version(reader, stored, workers),
+    }
+    return json.loads(json.dumps(manifest))
+
+
+def data_version(reader: BandReader, stored: Manifest | None, workers: Workers) -> Manifest:
+    """The keys that say which data were read. Files are read in full, unless they are untouched since `stored`."""
+    return {
+        "data": reader.identity(),
+        "source": reader.description(),
         "reading": reader.reading() if isinstance(reader, Dataset) else {},
         "files": _files(reader, (stored or {}).get("files", []), workers) if isinstance(reader, Dataset) else [],
     }
-    return json.loads(json.dumps(manifest))
 
 
 def _files(dataset: Dataset, stored: list[dict[str, Any]], workers: Workers) -> list[dict[str, Any]]:
@@ -68,10 +73,18 @@ def _files(dataset: Dataset, stored: list[dict[str, Any]], workers: Workers) -> 
 
 def differences(stored: Manifest, wanted: Manifest) -> list[str]:
     """In words, how a stored search differs from the one that is wanted."""
+    found = changed_settings_or_data(stored, wanted)
+    if not found and any(stored[key] != wanted[key] for key in ("edges_hz", "templates")):
+        found.append(f"fivevec {stored['version']} split it in another way, so finish it with that version")
+    return found
+
+
+def changed_settings_or_data(stored: Manifest, wanted: Manifest) -> list[str]:
+    """In words, for any two manifests that have `settings`, a `spec` and the keys of `data_version`."""
     found = _changed_settings(stored["settings"], wanted["settings"])
     if "scenario" in stored["source"] or "scenario" in wanted["source"]:
         found += _changed_simulation(stored["source"], wanted["source"])
-    elif stored["format_version"] == 1:
+    elif "files" not in stored:
         found += _changed_data_of_version_1(stored, wanted)
     else:
         found += _changed_files(_digests(stored), _digests(wanted))
@@ -79,8 +92,6 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
     before = stored.get("spec", {"scenario": wanted["spec"]["scenario"], "injections": []})
     if not found and any(before[key] != wanted["spec"][key] for key in ("scenario", "injections")):
         found.append("what is simulated or injected has changed")
-    if not found and any(stored[key] != wanted[key] for key in ("edges_hz", "templates")):
-        found.append(f"fivevec {stored['version']} split it in another way, so finish it with that version")
     return found
 
 
@@ -120,9 +131,9 @@ def _typed(value: Any) -> str:
 
 def _changed_simulation(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     if "scenario" not in stored:
-        return ["it searched files"]
+        return ["it read files"]
     if "scenario" not in wanted:
-        return [f"it searched the scenario {stored['scenario']}"]
+        return [f"it simulated the scenario {stored['scenario']}"]
 
     def as_settings(source: dict[str, Any]) -> dict[str, Any]:
         return {**source, "detector": ",".join(source["detectors"]), "detectors": None}

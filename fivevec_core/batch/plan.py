@@ -47,6 +47,11 @@ class Job(NamedTuple):
         """For files and messages."""
         return f"{self.sub_band:05d}-{self.part:04d}"
 
+    @classmethod
+    def named(cls, name: str) -> "Job":
+        """The job of a `name`."""
+        return cls(*map(int, name.split("-")))
+
 
 def sub_band_region(region: Region, edges_hz: list[float], sub_band: int, age_years: float | None) -> Region:
     """One sub-band's part of a region."""

@@ -1,4 +1,4 @@
-"""A Dask worker's side of a wide search: unpack the plan, open the same version of the data, and run a job."""
+"""A Dask worker's side: unpack the work, open the same version of the data, and run a job."""
 
 import os
 import pickle
@@ -8,14 +8,14 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from fivevec_core.batch.jobs import failure_reason, run_job
-from fivevec_core.batch.plan import Job, Plan
+from fivevec_core.batch.work import Work, failure_reason
 from fivevec_core.errors import InputError, collecting_notes
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.part import ReadOptions
 from fivevec_core.formats.paths import Found
 from fivevec_core.formats.recognise import scan_files
 from fivevec_core.formats.versions import DataChanged, Versions
+from fivevec_core.workers import Workers
 
 _unpacking = threading.Lock()
 
@@ -53,27 +53,28 @@ class _Files:
         return replace(Dataset.of(scanned, self.options, (), self.versions), versions=self.versions)
 
 
-def pack(plan: Plan) -> bytes:
-    """A plan as `run_packed_job` takes it."""
-    if not isinstance(plan.reader, Dataset):
-        return pickle.dumps((replace(plan), None, None))
-    return pickle.dumps((replace(plan, reader=None), _Files.of(plan.reader), plan.reader.reading()))  # type: ignore[arg-type]
+def pack(work: Work) -> bytes:
+    """Work as `run_packed_job` takes it."""
+    reader = work.reader
+    if not isinstance(reader, Dataset):
+        return pickle.dumps((work.with_reader(reader), None, None))
+    return pickle.dumps((work.with_reader(None), _Files.of(reader), reader.reading()))
 
 
 @lru_cache(maxsize=2)
-def _unpack(packed: bytes) -> Plan:
-    plan, files, reading = pickle.loads(packed)
+def _unpack(packed: bytes) -> Work:
+    work, files, reading = pickle.loads(packed)
     if files is None:
-        return plan
+        return work
     # The command has already shown the user the notes on these files.
     with collecting_notes():
         dataset = files.open()
     if dataset.reading() != reading:
         raise InputError("The .par file that they were heterodyned with differs on this worker.")
-    return replace(plan, reader=dataset)
+    return work.with_reader(dataset)
 
 
-def run_packed_job(packed: bytes, run_id: str, sub_band: int, part: int, parts: int) -> dict[str, Any]:
+def run_packed_job(packed: bytes, run_id: str, name: str) -> dict[str, Any]:
     """A job's `result` and `notes`, or its `failure`; or why the worker is `unfit`, or which file has `changed`.
 
     All are plain values, so that the scheduler can pass them on without fivevec.
@@ -81,14 +82,14 @@ def run_packed_job(packed: bytes, run_id: str, sub_band: int, part: int, parts: 
     remedy = "Every worker must see the same files at the same paths."
     try:
         with _unpacking:
-            plan = _unpack(packed)
+            work = _unpack(packed)
     except DataChanged as change:
-        return {"unfit": f"sees another version of {change.path} than the search began with. {remedy}"}
+        return {"unfit": f"sees another version of {change.path} than the work began with. {remedy}"}
     except InputError as error:
         return {"unfit": f"cannot read the data. {error.template} {remedy}"}
     try:
         with collecting_notes() as notes:
-            result = run_job(plan, Job(sub_band, part), parts, run_id)
+            result = work.run(name, run_id, Workers(1))
     except DataChanged as change:
         return {"changed": str(change.path)}
     except Exception as error:

@@ -21,6 +21,9 @@ from fivevec_core.physics.time import SIDEREAL_DAY_S
 _FEWEST_ATOMS_PER_DAY = 8
 # A change of the orbit shows in the atoms only if there are several to each turn.
 _ATOMS_PER_ORBIT = 8
+# Within these, the antenna patterns and the bands' response differ by under 1%.
+_SAME_ANTENNA_DEG = 0.25
+_SAME_RESPONSE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,13 +94,14 @@ class Neighbourhood:
             rotate(samples, band.phase_of(model).cycles, np.zeros(band.days, np.int64))
         return series
 
-    def atoms(self, model: PhaseModel) -> "Atoms":
-        """The sums at a star's phase model."""
+    def atoms(self, model: PhaseModel, near: "Exposure | None" = None) -> "Atoms":
+        """The sums at a star's phase model. They share a `near` exposure if that serves them as well as their own."""
         lines = [
             _atom_sums(series, _atom_harmonics(series.shape[1], self.atoms_per_day).astype(np.complex64))
             for series in self.demodulated(model)
         ]
-        return Atoms(self, model, np.array(lines, np.complex128), Exposure(self, model))
+        own = Exposure(self, model)
+        return Atoms(self, model, np.array(lines, np.complex128), near if near and near.serves_for(own) else own)
 
 
 def _atoms_per_day(band: Band, further: Mapping[str, float]) -> int:
@@ -128,6 +132,13 @@ class Exposure:
     model: PhaseModel
     # What `Stack` derives from it, by T_FFT.
     stackings: dict[int, Any] = field(default_factory=dict)
+
+    def serves_for(self, other: "Exposure") -> bool:
+        """Whether another model of the same epoch lies close by on the sky, and loses the same days to lines."""
+        assert self.model.sky is not None and other.model.sky is not None
+        is_near = not self.data.further and self.model.sky.separation_deg(other.model.sky) < _SAME_ANTENNA_DEG
+        has_lines = any(band.whitening and band.whitening.line_gains for band in self.data.bands)
+        return is_near and (not has_lines or np.allclose(self.response, other.response, rtol=0, atol=_SAME_RESPONSE))
 
     @cached_property
     def antenna(self) -> Floats:
@@ -197,7 +208,12 @@ class Atoms:
     @cached_property
     def outputs(self) -> Complexes:
         """(detector, atom, 2): z₊ and z×. A signal gives `gram` H/(2 unit), and noise has the covariance `gram`."""
-        return self.lines @ self.antenna.mT * self.exposure.response[..., None]
+        return self.lines @ self.antenna.mT.astype(complex) * self.exposure.response[..., None]
+
+    @cached_property
+    def summed_outputs(self) -> Complexes:
+        """(atom, 2): `outputs` of all detectors together."""
+        return self.outputs.sum(axis=0)
 
     @cached_property
     def _direction(self) -> Floats:
@@ -205,7 +221,9 @@ class Atoms:
 
     def shifted(self, step: Floats) -> "Atoms":
         """The atoms a small step away, without going back to the samples. Their constant phase is arbitrary."""
-        turns = np.exp(-2j * np.pi * (self.offsets(step[None])[0] @ self.basis))
+        cycles = self.offsets(step[None])[0] @ self.basis
+        radians = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+        turns = np.cos(radians) - 1j * np.sin(radians)
         return Atoms(self.data, self.moved(step), self.lines * turns[:, None], self.exposure)
 
     def moved(self, step: Floats) -> PhaseModel:

@@ -50,8 +50,13 @@ def crossings(evidence: Evidence) -> list[Crossing]:
     return sorted(found, key=lambda one: -one.line.power)
 
 
-def found_lines(evidence: Evidence, crossed: list[Crossing], raw: Sequence[Band], start: Region) -> Check:
-    """Whether the excess is owed to lines in the data. `raw` are the bands before whitening."""
+def found_lines(
+    evidence: Evidence, crossed: list[Crossing], raw: Sequence[Band], start: Region, is_ruled_out: bool = False
+) -> Check:
+    """Whether the excess is owed to lines in the data. `raw` are the bands before whitening.
+
+    `is_ruled_out` is for a ladder that was left early, since it held no star.
+    """
     check = partial(Check, "found-lines", "Lines in the data")
     if not crossed:
         return check(PASS, "The track meets no line that the data's own spectra show.")
@@ -66,7 +71,7 @@ def found_lines(evidence: Evidence, crossed: list[Crossing], raw: Sequence[Band]
     lost = _lost_share(evidence.atoms, raw_atoms)
     check = partial(check, value=lost, unit="of the data's weight is lost to lines", plot=plot)
     names = listed([str(one) for one in crossed], 3)
-    if not (evidence.real or evidence.stands_out_in_region) and added_cr > thresholds.LINE_CR:
+    if (is_ruled_out or not (evidence.real or evidence.stands_out_in_region)) and added_cr > thresholds.LINE_CR:
         text = f"The track crosses {names}, which adds {added_cr:.0f} to CR. Without those days only noise is left."
         return check(FAIL, text, of_instrument=True)
     # A star that spends most of its time there has most of its excess there too.

@@ -114,11 +114,7 @@ class Evidence:
     @cached_property
     def _log10_trials(self) -> float:
         last = self.stages[-1].best
-        # Maximising between templates is worth a further factor that grows with the height.
-        between = max(1.0, last.statistic / math.pi) ** (np.count_nonzero(self.free.radii) / 2)
-        return math.log10(
-            self.free.independent_templates(last.stack.metric) * between
-        ) + self.log_model_trials / math.log(10)
+        return self.free.log10_trials(last.stack.metric, last.statistic) + self.log_model_trials / math.log(10)
 
     def _log10_p_given_first_stage(self) -> float:
         """Noise has no preferred phases, so the coherent F over the segments' summed F has a beta distribution."""
@@ -145,8 +141,13 @@ class Evidence:
     @property
     def real(self) -> bool:
         """Whether there is more here than Gaussian noise can give."""
+        return self.significant or self.is_real_at_first
+
+    @property
+    def is_real_at_first(self) -> bool:
+        """Whether the first stage alone shows that."""
         of_search = thresholds.REAL_LOG10_FALSE_ALARM - math.log10(self.search_templates or 1)
-        return self.significant or self.stages[0].best.log10_p < min(thresholds.REAL_LOG10_P, of_search)
+        return self.stages[0].best.log10_p < min(thresholds.REAL_LOG10_P, of_search)
 
     @property
     def on_edge(self) -> bool:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ from fivevec_core.workers import Workers
 
 # A star that this stage misses is lost, and its templates are cheap. So it is finer than a search.
 _MISMATCH = 0.08
-_PEAKS_PER_MAP = 3
+_PEAKS_PER_MAP = 5
 # A map gives that many for each of these groups of its positions, so that one peak hides few others.
 _POSITION_GROUPS = 8
 _KEPT = 400
@@ -69,15 +69,25 @@ class FirstStage:
     @classmethod
     def search(cls, bands: Sequence[Band], region: Region, t_fft_days: int, workers: Workers) -> "FirstStage":
         """Search a region, and move it while a peak that stands out lies on its edge."""
+        return cls.within(bands, region, t_fft_days, workers).moved(lambda _: bands, workers)
+
+    @classmethod
+    def within(cls, bands: Sequence[Band], region: Region, t_fft_days: int, workers: Workers) -> "FirstStage":
+        """Search a region as it is."""
         (first,) = search_parts(bands, first_grid(bands, region, t_fft_days), 1, workers)
+        return first
+
+    def moved(self, bands_for: Callable[[Region], Sequence[Band]], workers: Workers) -> "FirstStage":
+        """The stage after its region has followed a peak on its edge."""
+        first = self
         for _ in range(thresholds.MOST_MOVES):
             if not first.peaks_on_edge:
                 break
+            region = _recentred(first.region, first.outliers[0].model)
             try:
-                grid = first_grid(bands, _recentred(first.region, first.outliers[0].model), t_fft_days)
+                first = self.within(bands_for(region), region, self.t_fft_days, workers)
             except InputError:
                 break  # The data end here.
-            (first,) = search_parts(bands, grid, 1, workers)
         return first
 
     @property

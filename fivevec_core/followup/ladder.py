@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from fivevec_core.errors import InputError
 from fivevec_core.followup.atoms import Neighbourhood
 from fivevec_core.followup.first_stage import FirstStage
 from fivevec_core.followup.further import value_of
+from fivevec_core.followup.lattice import Ball
 from fivevec_core.followup.stack import Stack
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import TO_ECLIPTIC, Sky
@@ -30,10 +32,12 @@ DEFAULT_STAGES = (defaults.T_FFT_DAYS, 10, 30, 100)
 # A longer jump would need too many templates, so stages are put in between.
 _LONGEST_JUMP = 4.0
 # Peaks that the first, the second and each later stage carry on. A star that can pass is soon among the first few.
-_MOST_CARRIED = (10, 4, 3)
-# A cubic lattice of this step, in units where the metric is 1, loses 10% on average.
-_LATTICE_STEP = 0.55
-_MOST_LATTICE_POINTS = 300_000
+_MOST_CARRIED = (20, 4, 3)
+# Of the first stage's peaks, so many are climbed, and any above this CR. The next stage looks far around a weaker one.
+_ALWAYS_POLISHED = 3
+_POLISHED_CR = 7.0
+# A later stage climbs from this many templates for each peak that it may carry on.
+_POLISHED_PER_CARRIED = 2
 # The rest are set on the trials of `benchmarks/verdicts.py`. They decide what is looked at, and not a verdict.
 # A first-stage outlier is carried on if it has this share of the best one's CR, or lies this close to it.
 _CARRIED_CR_SHARE = 0.8
@@ -53,6 +57,10 @@ _LARGEST_CUBE = 4
 _RIM_SHARE = 0.85
 # A step within a peak changes the phase little over this share of a segment.
 _STEADY_SHARE = 1 / 5
+# A coherent F in this range is more than noise gives, and may be a part of a weak star's. That star lies within about
+# this mismatch of the first stage.
+_PARTIAL_MATCH = (34.0, 70.0)
+_WIDER_MISMATCH = 14.0
 # A position's mirror image is a rival if it lies within the region, or this close.
 _MIRROR_DEG = 6.0
 # The coherent stage's peaks within this much in F of the best are made anew from the samples.
@@ -158,6 +166,11 @@ class FreeParameters:
         scale = np.diag(self.radii)[:, self.radii > 0]
         return float(np.prod(np.sqrt(1 + 4 * np.maximum(np.linalg.eigvalsh(scale.T @ metric @ scale), 0))))
 
+    def log10_trials(self, metric: Floats, statistic: float) -> float:
+        """Of a peak of height F. Maximising between templates is worth a further factor that grows with it."""
+        between = max(1.0, statistic / math.pi) ** (np.count_nonzero(self.radii) / 2)
+        return math.log10(self.independent_templates(metric) * between)
+
 
 def climb(data: Neighbourhood, first: FirstStage, lengths: Sequence[int], workers: Workers) -> Iterator[Stage]:
     """Each stage as it finishes."""
@@ -165,14 +178,25 @@ def climb(data: Neighbourhood, first: FirstStage, lengths: Sequence[int], worker
     stage = _first_peaks(data, first, free, workers)
     for number, t_fft_days in enumerate(lengths[1:], 1):
         yield stage
-        outcomes = list(workers.map(partial(_next_peaks, t_fft_days=t_fft_days, free=free), stage.peaks))
-        peaks = _contenders([peak for peaks, _ in outcomes for peak in peaks])
-        most = _MOST_CARRIED[min(number, len(_MOST_CARRIED) - 1)]
-        stage = Stage(t_fft_days, peaks[:most], sum(count for _, count in outcomes))
+        stage = _next_stage(stage, t_fft_days, _MOST_CARRIED[min(number, len(_MOST_CARRIED) - 1)], free, workers)
+    if free.radii.any() and len(lengths) > 2 and _PARTIAL_MATCH[0] < stage.best.statistic < _PARTIAL_MATCH[1]:
+        stage = replace(stage, peaks=_contenders([*stage.peaks, *_wider_look(stage.best, lengths, free, workers)]))
     close = [peak for peak in stage.peaks if stage.best.statistic - peak.statistic < _REMADE_STATISTIC]
     exact = partial(exact_peak, data=data, t_fft_days=stage.t_fft_days, free=free)
     models = [peak.model for peak in close] + _mirror_images(stage.best, first.region)
     yield replace(stage, peaks=_contenders(list(workers.map(exact, models))) if free.radii.any() else close)
+
+
+def _wider_look(peak: Peak, lengths: Sequence[int], free: FreeParameters, workers: Workers) -> list[Peak]:
+    """The ladder again, from the surroundings of a peak that may follow a weak star's track for only some months."""
+    atoms = peak.stack.atoms.data.atoms(peak.model)
+    between = round(math.sqrt(lengths[0] * lengths[1]))
+    ellipsoid = free.axes(Stack(atoms, lengths[0]).metric / _WIDER_MISMATCH)
+    templates, tried = _best_in(ellipsoid, Stack(atoms, between), least_mismatch=0, steady_days=0)
+    stage = Stage(between, [one.polished(free) for one in templates], tried)
+    for t_fft_days in lengths[1:]:
+        stage = _next_stage(stage, t_fft_days, _MOST_CARRIED[-1], free, workers)
+    return stage.peaks
 
 
 def _mirror_images(peak: Peak, region: Region) -> list[PhaseModel]:
@@ -187,7 +211,8 @@ def _first_peaks(data: Neighbourhood, first: FirstStage, free: FreeParameters, w
     """The first stage's distinct peaks, with the rest of the best one's comb."""
     t_fft_days = first.t_fft_days
     loudest = first.outliers[0]
-    metric = Stack(data.atoms(loudest.model), t_fft_days).metric
+    at_loudest = data.atoms(loudest.model)
+    metric = Stack(at_loudest, t_fft_days).metric
     lowest_cr = min(loudest.cr - _CARRIED_CR_MARGIN, _CARRIED_CR_SHARE * loudest.cr)
     close = [outlier.model for outlier in first.outliers if outlier.cr >= lowest_cr]
     steps = np.array([step_between(loudest.model, model, data) for model in close])
@@ -196,55 +221,79 @@ def _first_peaks(data: Neighbourhood, first: FirstStage, free: FreeParameters, w
         if len(distinct) < _MOST_CARRIED[0] and _mismatches(metric, steps[distinct] - step).min() > _DISTINCT_MISMATCH:
             distinct.append(number)
 
-    def polished(model: PhaseModel) -> Peak:
-        return polish(Stack(data.atoms(model), t_fft_days), free)
+    def peak_at(model: PhaseModel, is_among_best: bool = False) -> Peak:
+        peak = Peak(Stack(data.atoms(model, at_loudest.exposure), t_fft_days))
+        return polish(peak.stack, free) if is_among_best or peak.cr > _POLISHED_CR else peak
 
-    peaks = _contenders(list(workers.map(polished, [close[number] for number in distinct])))
+    models = [close[number] for number in distinct]
+    best_few = workers.map(partial(peak_at, is_among_best=True), models[:_ALWAYS_POLISHED])
+    peaks = _contenders([*best_few, *workers.map(peak_at, models[_ALWAYS_POLISHED:])])
     best = peaks[0].model
-    lines_off = [int(k) for k in COMB if k] if free.radii[0] else []
+    # A weak peak's comb lies below the many other peaks that are carried on.
+    has_comb = free.radii[0] and (peaks[0].cr > _POLISHED_CR or len(peaks) < _MOST_CARRIED[0])
+    lines_off = [int(k) for k in COMB if k] if has_comb else []
     rivals = [best.with_spins(best.spin(0) + k * SIDEREAL_HZ) for k in lines_off]
-    return Stage(t_fft_days, _contenders([*peaks, *workers.map(polished, rivals)]), first.templates)
+    return Stage(t_fft_days, _contenders([*peaks, *workers.map(peak_at, rivals)]), first.templates)
 
 
-def _next_peaks(peak: Peak, t_fft_days: int, free: FreeParameters) -> tuple[list[Peak], int]:
-    return lengthen(peak, Stack(peak.stack.atoms, t_fft_days), free)
+class _Template(NamedTuple):
+    """A point of a lattice: a step from a stack's own model."""
+
+    cr: float
+    stack: Stack
+    step: Floats
+
+    def polished(self, free: FreeParameters) -> Peak:
+        if not free.radii.any():
+            return Peak(self.stack)
+        return polish(Stack(self.stack.atoms.shifted(self.step), self.stack.t_fft_days), free)
+
+
+def _next_stage(stage: Stage, t_fft_days: int, most: int, free: FreeParameters, workers: Workers) -> Stage:
+    def around(peak: Peak) -> tuple[list[_Template], int]:
+        return _best_templates(peak, Stack(peak.stack.atoms, t_fft_days), free)
+
+    outcomes = list(workers.map(around, stage.peaks))
+    ranked = sorted((one for templates, _ in outcomes for one in templates), key=lambda one: -one.cr)
+    peaks = workers.map(lambda one: one.polished(free), ranked[: _POLISHED_PER_CARRIED * most])
+    return Stage(t_fft_days, _contenders(list(peaks))[:most], sum(count for _, count in outcomes))
 
 
 def lengthen(peak: Peak, stack: Stack, free: FreeParameters) -> tuple[list[Peak], int]:
     """A longer stack's best peaks in the ellipsoid that a peak leaves uncertain, and the templates tried."""
-    t_fft_days = stack.t_fft_days
+    templates, tried = _best_templates(peak, stack, free)
+    return [one.polished(free) for one in templates], tried
+
+
+def _best_templates(peak: Peak, stack: Stack, free: FreeParameters) -> tuple[list[_Template], int]:
     if not free.radii.any():
-        return [Peak(stack)], 1
+        return [_Template(0.0, stack, np.zeros(len(free.radii)))], 1
     # The share of power by which the true template can fall short of the peak, at about 4σ.
     shortfall = float(np.clip(20 * (peak.scatter / max(peak.cr, 1)) ** 2, 0.1, 0.9))
     ellipsoid = free.axes(peak.stack.metric / shortfall)
-    values, vectors = np.linalg.eigh(ellipsoid.T @ stack.metric @ ellipsoid)
     # What the longer stack resolves no better, as a short orbit, is at its best already.
-    points = _ball(np.sqrt(np.where(values > _FINER * shortfall, values, 0)))
-    steps = points @ (ellipsoid @ vectors).T
+    return _best_in(ellipsoid, stack, _FINER * shortfall, _STEADY_SHARE * peak.stack.coherent_days)
+
+
+def _best_in(ellipsoid: Floats, stack: Stack, least_mismatch: float, steady_days: float) -> tuple[list[_Template], int]:
+    """Along the ellipsoid's axes that reach `least_mismatch`."""
+    values, vectors = np.linalg.eigh(ellipsoid.T @ stack.metric @ ellipsoid)
+    ball = Ball.covering(ellipsoid @ vectors, np.sqrt(np.where(values > least_mismatch, values, 0)))
     tried = 0
     for moves_left in (2, 1, 0):
-        statistics = stack.statistic(steps, _STEADY_SHARE * peak.stack.coherent_days)
+        points = ball.promising_points(stack, steady_days)
+        steps = points @ ball.axes.T
+        statistics = stack.statistic(steps, steady_days)
         tried += len(steps)
         best = int(statistics.argmax())
         if np.linalg.norm(points[best]) < _RIM_SHARE or not moves_left:
             break
-        stack = Stack(stack.atoms.shifted(steps[best]), t_fft_days)
+        stack = Stack(stack.atoms.shifted(steps[best]), stack.t_fft_days)
     excess = statistics - stack.noise.mean
     apart = _mismatches(stack.metric, steps - steps[best]) > _SECOND_PEAK_MISMATCH
     second = int(np.argmax(statistics * apart))
     starts = [best, second] if apart[second] and excess[second] > _SECOND_PEAK_SHARE * excess[best] else [best]
-    return [polish(Stack(stack.atoms.shifted(steps[start]), t_fft_days), free) for start in starts], tried
-
-
-def _ball(extents: Floats) -> Floats:
-    """Lattice points in the unit ball, whose axes are `extents` long in the metric."""
-    counts = np.ceil(extents / _LATTICE_STEP - 0.5)
-    while np.prod(2 * counts + 1) > _MOST_LATTICE_POINTS:
-        counts = np.floor(0.9 * counts)
-    axes = [np.arange(-count, count + 1) / (count + 0.5) for count in counts]
-    points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
-    return points[np.linalg.norm(points, axis=1) <= 1]
+    return [_Template(float(excess[start]) / stack.noise.spread, stack, steps[start]) for start in starts], tried
 
 
 def polish(stack: Stack, free: FreeParameters) -> Peak:

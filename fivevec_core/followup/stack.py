@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fivevec_core.arrays import Complexes, Floats, Ints
+from fivevec_core.arrays import Complexes, Floats, Ints, Singles
 from fivevec_core.followup.atoms import Atoms, Exposure, whitening
 from fivevec_core.followup.kernels import stack_power
 from fivevec_core.search.significance import NoiseModel
@@ -86,7 +86,7 @@ class Stack:
 
     @cached_property
     def _filtered(self) -> Complexes:
-        return self.atoms.outputs.sum(axis=0) @ self._stacking.matrix.T
+        return self.atoms.summed_outputs @ self._stacking.matrix.T.astype(complex)
 
     @cached_property
     def value(self) -> float:
@@ -98,9 +98,17 @@ class Stack:
 
         It is quicker where the steps are known to change the phase little within `steady_days`.
         """
-        kept, starts, basis, edges = self._stacking.groups(max(1, int(steady_days * self.atoms.data.atoms_per_day)))
-        outputs = np.add.reduceat(self._filtered[kept], starts).astype(np.complex64)
-        return stack_power(self.atoms.offsets(steps), basis, np.ascontiguousarray(outputs.view(np.float32).T), edges)
+        size = max(1, int(steady_days * self.atoms.data.atoms_per_day))
+        kept, starts, basis, edges = self._stacking.groups(size)
+        if size not in self._grouped:
+            outputs = np.add.reduceat(self._filtered[kept], starts).astype(np.complex64)
+            self._grouped[size] = np.ascontiguousarray(outputs.view(np.float32).T)
+        return stack_power(self.atoms.offsets(steps), basis, self._grouped[size], edges)
+
+    @cached_property
+    def _grouped(self) -> dict[int, Singles]:
+        """The filtered outputs as `stack_power` takes them, by the size of their groups."""
+        return {}
 
     def cr(self, steps: Floats) -> Floats:
         """`statistic` as a critical ratio."""

@@ -18,6 +18,13 @@ BACKGROUND_FALSE_ALARM = 1e-2
 # A rival peak within this much in F is at least e⁻⁵, or 0.7%, as likely as the best one.
 RIVAL_STATISTIC = 5.0
 
+# Screening.
+
+# A row whose track keeps less of a star's amplitude in the shared data may be a star that was taken for a line. Chosen.
+SCREENED_RESPONSE = 0.7
+# A row that reaches the coherent stage is ruled out if noise does as well this often: a hundred times `FALSE_ALARM`.
+SCREENED_LOG10_FALSE_ALARM = -1.0
+
 # The region's edge.
 
 # The outer part of a range, which holds a peak's flank if the peak itself lies outside. Set on trials.

@@ -60,6 +60,17 @@ def writing(target: PathLike, overwrite: bool = False, make_folder: bool = False
             temporary.unlink()
 
 
+def is_free(folder: Path) -> bool:
+    """Whether a folder is absent, or holds nothing but what `writing` left when it was killed."""
+    return not folder.exists() or (folder.is_dir() and all(entry.name.endswith(".part") for entry in folder.iterdir()))
+
+
+def remove_unfinished(folder: Path) -> None:
+    """Delete what `writing` left when it was killed."""
+    for stale in folder.glob("**/.*.part"):
+        stale.unlink(missing_ok=True)
+
+
 def write_text(path: Path, text: str) -> None:
     """Replace one of fivevec's own files, whole or not at all."""
     with writing(path, overwrite=True, make_folder=True) as temporary:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,8 @@ class PhaseModel:
         frame = frame_for(frame, self, less)
         # Where both have an orbit, it is nearly the same one, and little of it is left.
         sidebands_hz = abs(self._sidebands_hz - less._sidebands_hz)
-        return Phase(frame, self.cycles(frame) - less.cycles(frame), sidebands_hz)
+        removed = _removed_cycles(less, frame) if frame.knots_per_day == KNOTS_PER_DAY else less.cycles(frame)
+        return Phase(frame, self.cycles(frame) - removed, sidebands_hz)
 
     @property
     def _sidebands_hz(self) -> float:
@@ -113,6 +115,12 @@ class PhaseModel:
         spins = (record["freq"], record["f1dot"], record["f2dot"], *record.get("higher_spins", ()))
         terms = tuple(map(Term.from_record, record.get("terms", ())))
         return cls(record["ref_time"], spins, Sky(record["ra"], record["dec"]), terms=terms)
+
+
+@lru_cache(maxsize=8)
+def _removed_cycles(model: PhaseModel, frame: Frame) -> Floats:
+    """A band's own model is taken off every template's."""
+    return model.cycles(frame)
 
 
 def frame_for(frame: Frame, *models: PhaseModel) -> Frame:

@@ -4,8 +4,9 @@ from typing import Any
 
 from fivevec_core.batch.folder import Folder
 from fivevec_core.batch.forecast import advice, forecast
+from fivevec_core.batch.jobs import SearchWork
 from fivevec_core.batch.plan import Job, Plan
-from fivevec_core.batch.run import run_plan
+from fivevec_core.batch.run import run_jobs
 from fivevec_core.errors import InputError, Wording, listed, named, note
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.search.candidates import Candidate
@@ -90,11 +91,19 @@ def _run_jobs(data: Data, settings: SearchSettings, plan: Plan, workers: Workers
     workers.begin("Checking the data")
     request = {"spec": data.spec.record(), "command": settings.as_command(data), "line_file": settings.lines}
     folder = Folder.for_plan(settings.output, plan, request, workers)
-    done_before = len(folder.results())
+    finished = folder.results()
+    done_before = len(finished)
     if done_before:
         note(f"resuming; {done_before} of {folder.job_count} jobs are done")
     workers.begin("Searching")
-    failures = run_plan(plan, folder, workers, settings.scheduler)
+    left = [job.name for job in folder.jobs() if job not in finished]
+    outcomes = run_jobs(SearchWork(plan, folder.manifest["jobs"]), folder, left, workers, settings.scheduler)
+    failures = {}
+    for done, (name, failure) in enumerate(outcomes, done_before + 1):
+        if failure:
+            failures[Job.named(name)] = failure
+        if workers.progress:
+            workers.progress(done, folder.job_count)
     if len(folder.results()) < folder.job_count:
         folder.write_tables()
         raise _incomplete(folder, failures)

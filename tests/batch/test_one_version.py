@@ -13,7 +13,7 @@ import pytest
 from support.needs import BIN, ROOT
 
 import fivevec_core as fv
-from fivevec_core.batch import run
+from fivevec_core.batch import jobs
 from fivevec_core.batch.folder import Folder
 
 SEARCH = "search --target CasA --freq 100 100.3 --f1dot 0 0 --workers 1"
@@ -37,14 +37,14 @@ def test_data_that_change_during_the_search(fivevec, tmp_path, monkeypatch, chan
     data = write(tmp_path / "data.h5", 1)
     original = data.read_bytes()
     unbroken = fivevec.json(SEARCH, data, "-o", tmp_path / "unbroken")
-    run_job = run.run_job
+    run_job = jobs.run_job
 
     def change_on_the_way(plan, job, *more):
         if job == (1, 0):
             change(data)
         return run_job(plan, job, *more)
 
-    monkeypatch.setattr(run, "run_job", change_on_the_way)
+    monkeypatch.setattr(jobs, "run_job", change_on_the_way)
     assert "data.h5 changed during the search" in fivevec.error(SEARCH, data, "-o", tmp_path / "out")
     assert {job.sub_band for job in Folder.open(tmp_path / "out").results()} == {0}
     monkeypatch.undo()

@@ -18,7 +18,7 @@ from astropy.table import Table
 from support.needs import BIN
 
 import fivevec_core as fv
-from fivevec_core.batch import run
+from fivevec_core.batch import jobs
 from fivevec_core.batch.folder import Folder
 from fivevec_core.batch.plan import Plan
 from fivevec_core.data.inject import Line
@@ -127,8 +127,8 @@ def test_a_folder_keeps_its_jobs_when_a_later_release_would_split_otherwise(
 
 
 def test_a_failed_job_is_named_and_not_counted(fivevec, data, almost, unbroken, monkeypatch):
-    real = run.run_job
-    monkeypatch.setattr(run, "run_job", lambda plan, job, *more: 1 / 0 if job.part == 1 else real(plan, job, *more))
+    real = jobs.run_job
+    monkeypatch.setattr(jobs, "run_job", lambda plan, job, *more: 1 / 0 if job.part == 1 else real(plan, job, *more))
     assert "00000-0001 (100.000 to 100.100 Hz)" in fivevec.error(f"{SEARCH} -o", almost, data)
     limits = pd.read_csv(almost / "upper_limits.csv")
     assert limits.complete.tolist() == [False, True, True] and np.isnan(limits.h0_95[0])
