@@ -199,10 +199,27 @@ def _follow_up(parser: Parser) -> None:
     )
     run.add_argument("--h0-max", type=float, metavar="X", help=f"of the uniform prior (default: {defaults.H0_MAX:g})")
     run.add_argument("--distance", type=float, metavar="KPC", help="for the ellipticity and the spin-down limit")
+    run.add_argument("--second-look", nargs="+", metavar="DATA", help="test what passes in another run or detector")
     run.add_argument(
-        "-o", "--output", metavar="DIR", help="write a report and posterior samples for each, and the list as CSV"
+        "-o", "--output", metavar="DIR", help="keep tables, reports and samples here; a list resumes there"
     )
     _workers(run)
+    lists = parser.add_argument_group("for a list")
+    lists.add_argument(
+        "--search-t-coh", type=float, metavar="S", help="the coherence time of its search, for the radii"
+    )
+    lists.add_argument("--search-span", type=float, metavar="S", help="the span of that search (default: the data's)")
+    lists.add_argument(
+        "--risk",
+        type=float,
+        metavar="P",
+        help=f"of ruling out early the weakest star that could pass (default: {defaults.RISK}, "
+        f"but for up to {defaults.SHORT_LIST} rows 0, which follows all in full)",
+    )
+    lists.add_argument("--in-full", type=int, nargs="+", metavar="ROW", help="give these a background and a report")
+    lists.add_argument("--inject", type=int, metavar="N", help="add N simulated stars, and report the share kept")
+    lists.add_argument("--dry-run", action="store_true", help="give the cost, from a few rows, and keep nothing")
+    lists.add_argument("--scheduler", metavar="ADDRESS", help="run the jobs of -o on a Dask cluster")
     _for_every_task(parser)
 
 

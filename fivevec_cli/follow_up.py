@@ -11,35 +11,57 @@ from fivevec_core import tasks
 
 
 def run(args: Namespace) -> None:
-    """Each candidate is printed, and with -o gets its report, as soon as it is done."""
-
-    def show(so_far: tasks.FollowUpRun, followed: tasks.Followed) -> None:
-        number = len(so_far.candidates)
-        if so_far.settings.output and followed.inspection:
-            import fivevec_plots  # Slow to import, and only reports need it.
-
-            report = fivevec_plots.report(followed.inspection, so_far)
-            tasks.files.write_text(Path(so_far.settings.output) / f"candidate-{number:04d}.html", report)
-        if args.json:
-            return
-        if so_far.total > 1:
-            _print_line(followed.record, number)
-        else:
-            label = so_far.data.label
-            is_unlabelled = any(one["simulated"] for one in followed.inputs) and "simulated" not in label.lower()
-            _print_in_full(followed.record, f"{label} (simulated)" if is_unlabelled else label)
-
+    """Follow up, and print one candidate in full, or a list's rows."""
     data, settings = tasks.FollowUpSettings.typed(*options_of(args))
     with working(args) as workers:
-        done = tasks.follow_up(data, settings, workers, on_candidate=show, wording=flags_of(args))
+        done = tasks.follow_up(data, settings, workers, report=_report, wording=flags_of(args))
+    if settings.candidates and settings.output and not settings.dry_run:
+        _write_summary(Path(settings.output))
     if args.json:
         print_json(done.record())
+    elif settings.dry_run:
+        print_fields(done.more["summary"])
+    elif done.total == 1 and done.candidates[0].record["posterior"]:
+        label = done.data.label
+        is_unlabelled = any(one["simulated"] for one in done.candidates[0].inputs) and "simulated" not in label.lower()
+        _print_in_full(done.candidates[0].record, f"{label} (simulated)" if is_unlabelled else label)
+    else:
+        _print_list(done)
+    if done.simulated and not args.json:
+        print()
+        print_table(
+            ["simulated stars' h0", "kept"], tasks.words.recovery_rows(done.record()["simulated"]["by_amplitude"])
+        )
 
 
-def _print_line(record: dict[str, Any], number: int) -> None:
+def _report(done: tasks.FollowUpRun) -> str:
+    import fivevec_plots  # Slow to import, and only reports need it.
+
+    return fivevec_plots.report(done.inspection, done)
+
+
+def _write_summary(folder: Path) -> None:
+    import fivevec_plots
+
+    tasks.files.write_text(folder / "summary.html", fivevec_plots.summary(tasks.Campaign(folder).progress()))
+
+
+def _print_list(done: tasks.FollowUpRun) -> None:
+    """Where the tables are kept in a folder, the rows that were ruled out early are only counted."""
+    for record in (one.record for one in done.candidates):
+        is_ruled_out = record["stages"] and not record["posterior"]
+        if not (is_ruled_out and done.settings.output):
+            _print_line(record)
+    if done.settings.risk:
+        print()
+        rows = [["", done.total, "rows"], *([step["removed"], step["left"], step["step"]] for step in done.funnel)]
+        print_table(["removed", "left", ""], rows)
+
+
+def _print_line(record: dict[str, Any]) -> None:
     injection = f" (hardware injection {record['hardware_injection']})" if record["hardware_injection"] else ""
-    wave = "{freq:14.8f} Hz  {f1dot:12.4e} Hz/s".format(**record)
-    print(f"{number:>4}  {wave}  {record['verdict']}{injection}. {record['reason']}")
+    wave = "{freq:14.8f} Hz  {f1dot:12.4e} Hz/s".format(**record) if record["freq"] else ""
+    print(f"{record['row']:>4}  {wave:36}  {record['verdict']}{injection}. {record['reason']}")
 
 
 def _statistics(record: dict[str, Any]) -> dict[str, str]:

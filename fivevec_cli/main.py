@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing Numba makes so many objects that collecting garbage meanwhile costs a tenth of a second.
     gc.set_threshold(200_000)
-    if args.command == "search":
+    if args.command in ("search", "follow-up"):
         _keep_freed_memory()
     tasks.words.on_first_compile(_tell_of_compiling)
     try:
@@ -34,7 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         tell(f"error: out of memory. Narrow the band{fewer_workers}.")
         return 2
     except KeyboardInterrupt:
-        tell("stopped" + ("; the same command resumes" if args.command == "search" and args.output else ""))
+        in_jobs = args.command == "search" or getattr(args, "candidates", None)
+        tell("stopped" + ("; the same command resumes" if in_jobs and args.output else ""))
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

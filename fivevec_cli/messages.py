@@ -8,6 +8,7 @@ import unicodedata
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from fivevec_core import InputWarning
 
@@ -36,14 +37,13 @@ def tell(message: str) -> None:
 
 def flags_of(args: Namespace) -> Callable[[str], str]:
     """How this command words a setting that a message of the core names."""
-    flags = _FLAGS | _COMMAND_FLAGS.get(args.command, {})
+    own = {setting: f"--{setting.replace('_', '-')}" for setting in vars(args)}
+    # A cluster's workers get it too, so it is no local function.
+    return partial(_flag, own | _FLAGS | _COMMAND_FLAGS.get(args.command, {}))
 
-    def flag(setting: str) -> str:
-        if setting in flags:
-            return flags[setting]
-        return f"--{setting.replace('_', '-')}" if hasattr(args, setting) else setting
 
-    return flag
+def _flag(flags: dict[str, str], setting: str) -> str:
+    return flags.get(setting, setting)
 
 
 @contextlib.contextmanager

@@ -22,6 +22,9 @@ AROUND_SOURCE_HZ = 2.9e-3
 # Following up. The prior's end is customary for known pulsars, and grows by powers of ten if a signal needs it.
 OFF_SOURCE = 10
 H0_MAX = 1e-21
+# A longer list is screened, with this risk of ruling out the weakest star that could pass.
+SHORT_LIST = 10
+RISK = 0.01
 
 # Efficiency. The last two are the paper's protocol: outliers per Hz and spin-down, and the distance of its Eq. 22.
 TRIALS = 200

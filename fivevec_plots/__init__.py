@@ -1,6 +1,7 @@
 """Every plot of fivevec, as a function from a result to a HoloViews object. docs/plots.md describes them."""
 
 from fivevec_plots.bands import band_spectrum, removed_time, spectrogram, weights
+from fivevec_plots.campaigns import ROW_PLOTS, campaign_rows, campaign_table, recovery
 from fivevec_plots.follow_ups import (
     check_plot,
     check_value,
@@ -12,7 +13,7 @@ from fivevec_plots.follow_ups import (
 )
 from fivevec_plots.learn import FIGURES, LESSONS, Exhibit, LessonSettings, lesson, lesson_steps
 from fivevec_plots.overviews import plot
-from fivevec_plots.reports import report
+from fivevec_plots.reports import report, summary
 from fivevec_plots.saving import FORMATS, figure_bytes, save
 from fivevec_plots.searches import (
     candidate_maps,
@@ -36,6 +37,7 @@ __all__ = [
     "GAP_COLOUR",
     "LESSONS",
     "LOG_AXES",
+    "ROW_PLOTS",
     "STYLES",
     "Exhibit",
     "LessonSettings",
@@ -43,6 +45,8 @@ __all__ = [
     "background",
     "background_caption",
     "band_spectrum",
+    "campaign_rows",
+    "campaign_table",
     "candidate_maps",
     "candidates",
     "check_plot",
@@ -68,6 +72,7 @@ __all__ = [
     "maps",
     "plot",
     "posterior_table",
+    "recovery",
     "removed_time",
     "report",
     "save",
@@ -77,6 +82,7 @@ __all__ = [
     "step_maps",
     "step_spectra",
     "strain",
+    "summary",
     "upper_limits",
     "weights",
 ]

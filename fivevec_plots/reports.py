@@ -1,16 +1,19 @@
-"""A follow-up's report: one HTML file that needs no network."""
+"""A follow-up's report and a campaign's summary: each one HTML file that needs no network."""
 
 import datetime
+from collections.abc import Mapping
 from typing import Any
 
 import holoviews as hv
 from bokeh.embed import components
 
 from fivevec_core.followup.inspection import Inspection
-from fivevec_core.tasks import FollowUpRun
+from fivevec_core.tasks import CampaignProgress, FollowUpRun, words
 from fivevec_core.version import VERSION
-from fivevec_plots import follow_ups, statistics
+from fivevec_plots import campaigns, follow_ups, statistics
 from fivevec_plots.saving import TEMPLATES, bokeh_scripts, drawing
+
+_MOST_OPEN_ROWS = 100
 
 
 def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict: str = "", note: str = "") -> str:
@@ -49,7 +52,32 @@ def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict
     )
 
 
-def _bokeh_figure(plot: hv.Overlay) -> Any:
+def summary(progress: CampaignProgress, annotations: Mapping[int, Mapping[str, str]] | None = None) -> str:
+    """The funnel, the survivors and the settings. `annotations` hold the analyst's `my_verdict` and `note`, by row."""
+    table = campaigns.campaign_table(progress)
+    plots = [campaigns.campaign_rows(table, title) for title in campaigns.ROW_PLOTS]
+    plots += [campaigns.recovery(progress)] if progress.kept_by_amplitude else []
+    with drawing:
+        script, figures = components([_bokeh_figure(plot, height=340) for plot in plots])
+    annotations = annotations or {}
+    open_rows = [one for one in progress.records if one["verdict"] == "inconclusive" and not one["same_as"]]
+    judged = [progress.records[number - 1] for number in sorted(annotations)]
+    listed = {one["row"]: one for one in (*progress.survivors, *judged, *open_rows[:_MOST_OPEN_ROWS])}
+    return TEMPLATES.get_template("summary.html").render(
+        progress=progress,
+        listed=listed.values(),
+        unlisted=len([one for one in open_rows if one["row"] not in listed]),
+        annotations=annotations,
+        plots=[(plot.label, figure) for plot, figure in zip(plots, figures, strict=True)],
+        recovery=words.recovery_rows(progress.kept_by_amplitude),
+        version=VERSION,
+        date=datetime.datetime.now(datetime.UTC),
+        bokeh=bokeh_scripts("bokeh"),
+        script=script,
+    )
+
+
+def _bokeh_figure(plot: hv.Overlay, height: int = 290) -> Any:
     figure = hv.render(plot, backend="bokeh")
-    figure.update(title=None, toolbar_location=None, width=380, height=290)
+    figure.update(title=None, toolbar_location=None, width=380, height=height)
     return figure

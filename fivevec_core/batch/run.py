@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from fivevec_core.batch.cluster import run_on_cluster
 from fivevec_core.batch.work import Store, Work, failure_reason
@@ -39,11 +40,12 @@ def run_jobs(
 
 def _on_threads(work: Work, folder: Store, names: Sequence[str], workers: Workers) -> Iterator[tuple[str, str]]:
     run_id = uuid.uuid4().hex
+    within_job = workers.serial() if len(names) > 1 else replace(workers.serial(), count=workers.count)
 
     def run(name: str) -> tuple[str, str, list[str]]:
         try:
             with collecting_notes() as notes:
-                result = work.run(name, run_id, workers.serial())
+                result = work.run(name, run_id, within_job)
         except (Cancelled, DataChanged):
             raise
         except Exception as error:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fivevec_core.arrays import Floats, Ints
+from fivevec_core.arrays import Floats, Interval, Ints
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.errors import InputError
@@ -94,10 +94,10 @@ class FirstStage:
     def peaks_on_edge(self) -> bool:
         """Whether the best point lies in the region's outermost part. Noise does that often, and does not count."""
         stands_out = 10**self.log10_p * self.templates < thresholds.EDGE_FALSE_ALARM
-        return stands_out and _share_of_radius(self.region, self.outliers[0].model) > thresholds.EDGE_SHARE
+        return stands_out and share_of_radius(self.region, self.outliers[0].model) > thresholds.EDGE_SHARE
 
 
-def _share_of_radius(region: Region, model: PhaseModel) -> float:
+def share_of_radius(region: Region, model: PhaseModel) -> float:
     """How far out in a region a model of its epoch lies: 0 at the centre, and 1 on the nearest edge."""
     assert model.sky is not None
     ranges = (model.spin(0), region.freq), (model.spin(1), region.f1dot), (model.spin(2), region.f2dot)
@@ -114,14 +114,19 @@ def _share_of_radius(region: Region, model: PhaseModel) -> float:
 def first_grid(bands: Sequence[Band], region: Region, t_fft_days: int) -> Grid:
     """The first stage's grid, if the bands hold it and it is not too large."""
     check_coverage(bands, region, smaller_radii)
-    start, end = span_gps_s(bands)
+    grid = planned_grid(bands[0].detector, span_gps_s(bands), region, t_fft_days)
+    check_cost(grid, len(bands), _LONGEST_CPU_S)
+    return grid
+
+
+def planned_grid(detector: str, span: Interval, region: Region, t_fft_days: int) -> Grid:
+    """The first stage's grid, for data over a span of GPS time."""
+    start, end = span
     # A held frequency cannot make up for a step in spin-down, which then has to be finer.
     lengths_away = (region.epoch - (start + end) / 2) / (end - start)
     finer = math.hypot(1, math.sqrt(12) * lengths_away) if region.freq[0] == region.freq[1] else 1
     recipe = Recipe(mismatch=_MISMATCH, refined_f1dot_scale=1 / finer)
-    grid = plan_grid(bands[0].detector, (start, end), region, t_fft_days, recipe)
-    check_cost(grid, len(bands), _LONGEST_CPU_S)
-    return grid
+    return plan_grid(detector, span, region, t_fft_days, recipe)
 
 
 def at_frequencies(grid: Grid, low_hz: float, high_hz: float) -> Grid:

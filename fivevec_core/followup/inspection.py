@@ -77,10 +77,7 @@ class Inspection:
             "posterior": self.posterior.record(),
             "crossed_lines": [one.record() for one in self.crossings],
             "start": self.start.model.record(),
-            "stages": [
-                {"t_fft_days": stage.t_fft_days, "cr": stage.best.cr, "templates": stage.templates}
-                for stage in self.stages
-            ],
+            "stages": [stage.record() for stage in self.stages],
             "checks": [check.record() for check in self.checks],
         }
 

@@ -141,6 +141,10 @@ class Stage:
         """The highest peak."""
         return self.peaks[0]
 
+    def record(self) -> dict[str, float]:
+        """The stage as a JSON object."""
+        return {"t_fft_days": self.t_fft_days, "cr": self.best.cr, "templates": self.templates}
+
 
 @dataclass(frozen=True, eq=False)
 class FreeParameters:

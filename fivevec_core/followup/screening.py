@@ -46,10 +46,13 @@ class SharedBands:
     def of(cls, bands: Sequence[Band], workers: Workers) -> "SharedBands":
         """From aligned, cleaned bands, whose samples are used up."""
         span = span_gps_s(bands)
-        centre_hz = bands[0].centre_hz
-        # No star can be spared here. One that is taken for a line shows by what its track loses.
-        every_star = Region.all_sky((centre_hz, centre_hz)).timed(span)
-        whitened = whiten(bands, every_star, workers, LineOptions((), mask=True))
+        removed = bands[0].model
+        # Only the star of heterodyned data can be spared. Another that is taken for a line shows by what it loses.
+        if removed.sky:
+            spared = Region.around(Source.of(removed), sum(span) / 2)
+        else:
+            spared = Region.all_sky((bands[0].centre_hz, bands[0].centre_hz)).timed(span)
+        whitened = whiten(bands, spared, workers, LineOptions((), mask=True))
         cut = [Heterodyner(band) for band in whitened]
         pairs = zip(bands, whitened, cut, strict=True)
         raw = [same if before.samples is after.samples else Heterodyner(before) for before, after, same in pairs]
@@ -67,6 +70,7 @@ class Screened:
     """The stages that were climbed. A row with no `verdict` needs the whole follow-up, in data of its own."""
 
     stages: Sequence[Stage] = ()
+    on_edge: bool = False
     verdict: Verdict | None = None
     checks: Sequence[Check] = ()
 
@@ -99,7 +103,7 @@ def screen(
             is_ruled_out = _falls_short(stage, least_statistic, risk / 2 / (len(lengths) - 1))
         if is_ruled_out:
             return _ruled_out(evidence, shared, region, risk)
-    return Screened(stages)
+    return Screened(stages, first.peaks_on_edge)
 
 
 def _without_far_lines(band: Band) -> Band:
@@ -156,7 +160,7 @@ def _falls_short(stage: Stage, statistic: float, risk: float) -> bool:
 def _ruled_out(evidence: Evidence, shared: SharedBands, region: Region, risk: float) -> Screened:
     crossed = crossings(evidence)
     if passes_a_loud_star(evidence) or (crossed and evidence.stands_still):
-        return Screened(evidence.stages)
+        return Screened()
     raw = shared.around(region, raw=True) if crossed else []
     of_lines = found_lines(evidence, crossed, raw, region, is_ruled_out=True)
     if of_lines.of_instrument:
@@ -168,4 +172,4 @@ def _ruled_out(evidence: Evidence, shared: SharedBands, region: Region, risk: fl
             f"At T_FFT = {stage.t_fft_days} its CR is {stage.best.cr:.1f}, which is too little to pass. "
             f"The weakest star that could is ruled out with a risk of {100 * risk:g}%.",
         )
-    return Screened(evidence.stages, verdict, [of_lines])
+    return Screened(evidence.stages, verdict=verdict, checks=[of_lines])

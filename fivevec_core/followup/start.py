@@ -24,6 +24,7 @@ from fivevec_core.search.region import Region
 from fivevec_core.search.sky_grid import doppler_bins
 from fivevec_core.units import convert_fields
 
+LARGEST_SKY_DEG = 30
 _DEFAULT_BINS = 6
 # The power that an orbit loses at the edge of a search's cell, in one of its elements.
 _DEFAULT_ORBIT_LOSS = 0.07
@@ -63,7 +64,7 @@ class Radii:
         for value, limit, name in (
             (self.freq_hz, 1, "freq_radius"),
             (self.f1dot, 1e-7, "f1dot_radius"),
-            (self.sky_deg, 30, "sky_radius"),
+            (self.sky_deg, LARGEST_SKY_DEG, "sky_radius"),
             (self.f2dot, 1e-12, "f2dot_radius"),
             (self.asini, MAX_ASINI, "asini_radius"),
             (self.period, 1e9, "period_radius"),

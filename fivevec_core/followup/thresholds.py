@@ -25,6 +25,16 @@ SCREENED_RESPONSE = 0.7
 # A row that reaches the coherent stage is ruled out if noise does as well this often: a hundred times `FALSE_ALARM`.
 SCREENED_LOG10_FALSE_ALARM = -1.0
 
+# The second look.
+
+# A star is absent if it would give so low an F less often than this, as rare as `FALSE_ALARM`.
+SECOND_LOOK_RISK = 1e-3
+# That allows for an amplitude that is lower by so many errors of h₀, and for the detectors' calibration. Since h₀ and
+# cos ι make up for each other, the errors count only down to a share. All are chosen.
+AMPLITUDE_ERRORS = 3
+LEAST_AMPLITUDE_SHARE = 0.7
+CALIBRATION_SHARE = 0.9
+
 # The region's edge.
 
 # The outer part of a range, which holds a peak's flank if the peak itself lies outside. Set on trials.

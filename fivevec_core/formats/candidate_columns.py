@@ -36,14 +36,37 @@ _QUANTITY = rf"({_FREQ}|f\d(dot)?|fdot|ra|dec|alpha|delta|sky|h0|cosi|cosiota|ps
 _ANY_UNIT = "(hz|hzs2?|deg|rad)?"
 _DETECTOR = "([hlvkg][12])*"
 
+_RA = "(ra|alpha|rightascension)"
+_DEC = "(dec?|decl|delta|declination)"
+_SMALL_ANGLES = _DEGREES | {"arcmin": 1 / 60, "arcsec": 1 / 3600}
+
+
+def _error_of(quantity: str) -> str:
+    return f"({quantity})(err|error|std|sigma|unc|uncertainty)|(err|error|sigma)({quantity})"
+
+
+# How far off a row may be.
+_OF_RADII = [
+    Column("freq_error", _error_of(f"{_FREQ}(hz)?"), frequency_units(0)),
+    Column("f1dot_error", _error_of(f"(f1(dot)?{_OTHER_SPELLINGS[1]})(hzs)?"), frequency_units(1)),
+    Column("ra_error", _error_of(f"{_RA}(deg|rad)?"), _SMALL_ANGLES),
+    Column("dec_error", _error_of(f"{_DEC}(deg|rad)?"), _SMALL_ANGLES),
+    Column("sky_error", _error_of("(sky|position)(deg|rad)?"), _SMALL_ANGLES),
+    Column("freq_radius", f"{_FREQ}radius", frequency_units(0)),
+    Column("f1dot_radius", "(f1(dot)?|fdot)radius", frequency_units(1)),
+    Column("sky_radius", "skyradius", _SMALL_ANGLES),
+    Column("t_coh", "tfft|tcoh|tseg|coherencetime", _DURATIONS),
+    Column("t_span", "tobs|tspan", _DURATIONS),
+]
+RADIUS_ROLES = tuple(column.role for column in _OF_RADII)
 _USED = [
     Column("freq", _FREQ, frequency_units(0)),
     *(
         Column(role, f"f{order}(dot)?{_OTHER_SPELLINGS.get(order, '')}", frequency_units(order))
         for order, role in enumerate(SPINS[1:], 1)
     ),
-    Column("ra", "(ra|alpha|rightascension)(j|j2000|icrs)?", _DEGREES | _HOURS),
-    Column("dec", "(dec?|decl|delta|declination)(j|j2000|icrs)?", _DEGREES | {"dms": 1.0, "ddmmss": 1.0}),
+    Column("ra", f"{_RA}(j|j2000|icrs)?", _DEGREES | _HOURS),
+    Column("dec", f"{_DEC}(j|j2000|icrs)?", _DEGREES | {"dms": 1.0, "ddmmss": 1.0}),
     Column("longitude", "elong?|lambda|ecl(iptic)?lon(g|gitude)?", _DEGREES),
     Column("latitude", "elat|beta|ecl(iptic)?lat(itude)?", _DEGREES),
     Column("ref_time", "(ref|reference)(time|epoch)(gps)?|tref|p?epoch", TIME_UNITS),
@@ -79,9 +102,10 @@ _HARMLESS = [
     r"index|idx|no|nr|num|number|n|row|serial|unnamed\d+|cluster(id|size)?|job(id)?|(sub)?band|(freq|frequency)band",
     r"detectors?|ifos?|run|pipeline|search|method|data|file|filename|date|author|status|flag|veto(ed)?|class|priority",
     r"comments?|notes?|remarks?|description|reason|reference|(my)?verdict|hardwareinjection",
-    r"(tfft|tcoh|tseg|tsft|tobs)(s|h|d|days)?|nsegs?",
+    r"tsft(s|h|d|days)?|nsegs?",
     # fivevec's own results.
     r"found\w+|rivalfreqs|members|start|stages|checks|linehz|rivals|background|posterior|crossedlines|onedge|model",
+    r"leftat|sameas|secondlook\w*|(first|last)cr|listed\w+",
     # Weave's values in each segment, and the rest of ComputeFstatistic's loudest candidate.
     r"(alpha|delta|freq|f\ddot|index)seg|[abcde]d|sinvtsft|fa|fb|ampfisher|theta0index",
 ]
@@ -90,6 +114,6 @@ CANDIDATES = Layout(
     "candidates",
     "candidates",
     "freq, f1dot, ra_deg, dec_deg and ref_time",
-    [*_USED, *_REFUSED, *(Column(HARMLESS, titles) for titles in _HARMLESS)],
+    [*_USED, *_OF_RADII, *_REFUSED, *(Column(HARMLESS, titles) for titles in _HARMLESS)],
     MAX_CANDIDATES,
 )

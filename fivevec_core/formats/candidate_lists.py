@@ -4,18 +4,20 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.errors import InputError, check_choice, listed, named, note
-from fivevec_core.formats.candidate_columns import CANDIDATES, GLITCH, ORBIT, SPINS, UNMODELLED
-from fivevec_core.formats.candidate_tables import candidate_table
+from fivevec_core.formats.candidate_columns import CANDIDATES, GLITCH, ORBIT, RADIUS_ROLES, SPINS, UNMODELLED
+from fivevec_core.formats.candidate_radii import ERRORS_PER_RADIUS, RowAccuracy, accuracy_by_row
+from fivevec_core.formats.candidate_tables import candidate_table, written_by_fivevec
 from fivevec_core.formats.candidate_terms import terms_by_row
 from fivevec_core.formats.files import PathLike
 from fivevec_core.formats.list_settings import ListSettings, is_off, read_settings
-from fivevec_core.formats.table import Table
+from fivevec_core.formats.table import RowError, Table
 from fivevec_core.formats.text import number
 from fivevec_core.formats.titles import HARMLESS, Title, squash, time_scale
 from fivevec_core.physics.epochs import check_epoch, epoch_in_gps, scale_by_size
@@ -25,7 +27,9 @@ from fivevec_core.physics.terms.orbit import ELEMENTS
 
 ANGLES = ("degrees", "radians")
 _ROUNDED_TIME = re.compile(r"\d[.,]\d{1,6}[eE]\+?0*9")
-_NOT_OF_SIGNAL = (None, HARMLESS, "rank")
+_NOT_OF_SIGNAL = (None, HARMLESS, "rank", *RADIUS_ROLES)
+# With more rows at fault than this, or than half, it is the list that is.
+_MOST_UNREAD = 50
 _DEGREES_PER = {"degrees": 1.0, "radians": math.degrees(1)}
 
 
@@ -36,6 +40,7 @@ class ListOptions:
     data_sky: the position of the star that the data are of, which `sky` overrides.
     span_gps_s: of the data, against which epochs are checked.
     ignore_unmodelled: go on without columns that are not modelled, or whose meaning is not known.
+    set_aside_faults: go on without a few rows that cannot be read.
     """
 
     angles: str | None = None
@@ -46,6 +51,7 @@ class ListOptions:
     f2dot: float | None = None
     span_gps_s: Interval | None = None
     ignore_unmodelled: bool = False
+    set_aside_faults: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,7 @@ class CandidateList:
     """columns: where each quantity was taken from. notes: assumptions that the user should know of.
     other_cells: for each source, the text in the columns that do not describe its signal, by their titles.
     search_templates: for each source, how many templates the search that found it tried, if the list says.
+    accuracies: for each source, how far off the list says it may be. unread: each faulty row's place, and its fault.
     """
 
     sources: list[Source]
@@ -60,6 +67,8 @@ class CandidateList:
     notes: list[str]
     other_cells: list[dict[str, str]] = field(default_factory=list)
     search_templates: list[float | None] = field(default_factory=list)
+    accuracies: list[RowAccuracy] = field(default_factory=list)
+    unread: dict[int, InputError] = field(default_factory=dict)
 
     def describe(self) -> str:
         """`columns` in words."""
@@ -71,8 +80,18 @@ def read_candidate_list(path: PathLike, options: ListOptions | None = None) -> C
     table, usual_angles = candidate_table(Path(path))
     if not table.titles:
         raise table.error(f"no header row names its columns. Add one, such as {CANDIDATES.usual}.")
-    table.check_width()
-    return _Reader(table, options or ListOptions(), usual_angles).read()
+    options = options or ListOptions()
+    places = {row.line: place for place, row in enumerate(table.rows)}
+    unread: dict[int, InputError] = {}
+    while True:
+        try:
+            table.check_width()
+            return replace(_Reader(table, options, usual_angles).read(), unread=dict(sorted(unread.items())))
+        except RowError as error:
+            unread[places[error.line]] = error
+            if not options.set_aside_faults or len(unread) > min(_MOST_UNREAD, len(places) / 2):
+                raise next(iter(unread.values())) from None
+            table = replace(table, rows=[row for row in table.rows if row.line != error.line])
 
 
 def read_candidates(
@@ -106,7 +125,7 @@ class _Reader:
         ref_times = self._ref_times(spins)
         name_title = self.table.title("name")
         names = self.table.cells(name_title) if name_title else [""] * len(skies)
-        terms = terms_by_row(self.table, self._degrees_per_angle)
+        terms = terms_by_row(self.table, partial(self._degrees_per_angle, "argp"))
         sources = []
         for place, row in enumerate(self.table.rows):
             try:
@@ -119,8 +138,17 @@ class _Reader:
         others = {title.text: self.table.cells(title) for title in self.table.titles if title.role in _NOT_OF_SIGNAL}
         other_cells = [{title: cells[place] for title, cells in others.items() if title} for place in order]
         templates = self._search_templates()
-        ordered = [sources[place] for place in order]
-        return CandidateList(ordered, self.columns, self.notes, other_cells, [templates[place] for place in order])
+        accuracies = accuracy_by_row(self.table, skies, partial(self._degrees_per_angle, "sky_error"))
+        for role in self.columns:
+            self.columns[role] += f", times {ERRORS_PER_RADIUS} for the radius" if role.endswith("_error") else ""
+        return CandidateList(
+            [sources[place] for place in order],
+            self.columns,
+            self.notes,
+            other_cells,
+            [templates[place] for place in order],
+            [accuracies[place] for place in order],
+        )
 
     def _search_templates(self) -> list[float | None]:
         title = self.table.title("search_templates")
@@ -167,7 +195,9 @@ class _Reader:
             )
         if settings.unread:
             self._note(f"{listed(settings.unread)} in its comments is not used.")
-        passed_over = (*UNMODELLED, None) if self.options.ignore_unmodelled else UNMODELLED
+        passed_over: tuple[str | None, ...] = (*UNMODELLED, None) if self.options.ignore_unmodelled else UNMODELLED
+        # A follow-up's errors are those of its result, and mean nothing for noise.
+        passed_over += RADIUS_ROLES if written_by_fivevec(table) else ()
         titles = [replace(title, role=HARMLESS) if title.role in passed_over else title for title in table.titles]
         self.table = replace(table, titles=titles)
         self.table.check_titles(go_on)
@@ -281,15 +311,16 @@ class _Reader:
             columns.append([(cell, scaled) for cell in self.table.cells(title)])
         return columns
 
-    def _degrees_per_angle(self) -> float:
-        """For an angle of periapsis whose title names no unit."""
+    def _degrees_per_angle(self, role: str) -> float:
+        """For an angle other than the position whose title names no unit."""
         angles = self.options.angles or self.usual_angles or self.angles
         if angles is None:
             raise InputError(
-                f"The argp in {self.table.name} could be in degrees or radians. Say which with {named('angles')}.",
+                f"The {role} in {self.table.name} could be in degrees or radians. Say which with {named('angles')}.",
                 "angles",
             )
-        self.columns["argp"] = f"{self.columns['argp'].partition(', in ')[0]}, in {angles}"
+        if role in self.columns:
+            self.columns[role] = f"{self.columns[role].partition(', in ')[0]}, in {angles}"
         return _DEGREES_PER[check_choice(angles, ANGLES, "angles")]
 
     def _evident_angles(self, titles: Sequence[Title]) -> str:

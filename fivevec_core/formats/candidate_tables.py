@@ -29,21 +29,22 @@ def candidate_table(path: Path) -> tuple[Table, str | None]:
         text = read_text(path)
         if re.match(r'\s*(\[\s*)?\{\s*"', text):
             table = _from_json(path, json.loads(text))
-            return table, "degrees" if _written_by_fivevec(table) or '"fivevec notes"' in text[:100] else None
+            return table, "degrees" if written_by_fivevec(table) or '"fivevec notes"' in text[:100] else None
     if re.search(r"^(?:[^#%\n]*[;{])?[ \t]*(Freq|F0)[ \t]*=", text[:100_000], re.MULTILINE):
         table = _from_keys(path, text)
         return table, "radians" if _has_lalsuite_titles(table) else None
     if "ComputeFstatistic" in text[:5000] and "%DONE" not in text[-200:]:
         raise damaged(path, "is cut off: ComputeFstatistic ends a complete file with %DONE")
     table = read_table(path, text, CANDIDATES)
-    if _written_by_fivevec(table):
+    if written_by_fivevec(table):
         return table, "degrees"
     # LALSuite's programs and PyFstat write their header as a comment.
     header_is_comment = any(re.match(r"\s*[#%].*\balpha\b", remark, re.IGNORECASE) for remark in table.remarks)
     return table, "radians" if _has_lalsuite_titles(table) and header_is_comment else None
 
 
-def _written_by_fivevec(table: Table) -> bool:
+def written_by_fivevec(table: Table) -> bool:
+    """Whether it holds the results of a search or a follow-up."""
     texts = {title.text.lower() for title in table.titles}
     return bool(texts & {"rival_freqs", "hardware_injection", "my_verdict"}) and {"ra", "ref_time"} <= texts
 

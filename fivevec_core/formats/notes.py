@@ -41,6 +41,9 @@ COLUMNS = (
     "reason",
     "search_templates",
     "found_with",
+    "left_at",
+    "same_as",
+    "second_look",
 )
 
 Entry = dict[str, Any]
@@ -59,15 +62,20 @@ def start_of(entry: Entry) -> Source:
 
 def outcome_of(record: dict[str, Any]) -> Entry:
     """What an entry keeps of a follow-up's JSON object."""
+    of_campaign = {key: record[key] for key in ("left_at", "same_as") if record.get(key)}
     if not record["stages"]:
-        return {"verdict": record["verdict"], "note": record["reason"]}
+        return {"verdict": record["verdict"], "note": record["reason"], **of_campaign}
+    # A row that was ruled out early lacks some of these, and so does version 1.
     found = {f"found_{key}": record[key] for key in _FOUND}
-    found |= {f"found_{key}": record["posterior"][key] for key in ("h0_upper_95", "log_bayes_factor")}
-    found["found_model"] = record["model"]
-    found["found_orbit"] = " ".join(f"{name}={value!r}" for name, value in (record["orbit"] or {}).items())
-    found["found_rival_freqs"] = [rival["freq"] for rival in record["rivals"]]
-    found["found_background_p_value"] = record["background"]["p_value"]
-    return {key: record[key] for key in ("verdict", "reason", "hardware_injection", "search_templates")} | found
+    found |= {f"found_{key}": (record.get("posterior") or {}).get(key) for key in ("h0_upper_95", "log_bayes_factor")}
+    found["found_model"] = record.get("model")
+    found["found_orbit"] = " ".join(f"{name}={value!r}" for name, value in (record.get("orbit") or {}).items())
+    found["found_rival_freqs"] = [rival["freq"] for rival in record.get("rivals", ())]
+    found["found_background_p_value"] = (record.get("background") or {}).get("p_value")
+    if look := record.get("second_look"):
+        of_campaign["second_look"] = look["outcome"]
+    judged = {key: record.get(key) for key in ("verdict", "reason", "hardware_injection", "search_templates")}
+    return judged | found | of_campaign
 
 
 def key_of(entry: Entry) -> tuple[Any, ...]:

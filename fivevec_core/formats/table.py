@@ -18,6 +18,14 @@ from fivevec_core.formats.titles import HARMLESS, Column, Title, read_title
 _SPARE_ROWS = 20
 
 
+class RowError(InputError):
+    """A fault in the row that has this `line`."""
+
+    def __init__(self, message: str, setting: str, line: int) -> None:
+        super().__init__(message, setting)
+        self.line = line
+
+
 @dataclass(frozen=True)
 class Layout:
     """A kind of table.
@@ -55,8 +63,9 @@ class Table:
 
     def error(self, cause: str, row: Row | None = None) -> InputError:
         """An error that names the file, and the row if one is at fault."""
-        place = f"{self.name}, {row.place}" if row else self.name
-        return InputError(f"{place}: {cause}", self.layout.setting)
+        if row is None:
+            return InputError(f"{self.name}: {cause}", self.layout.setting)
+        return RowError(f"{self.name}, {row.place}: {cause}", self.layout.setting, row.line)
 
     def title(self, role: str) -> Title | None:
         """The title of the column that has a role."""

@@ -21,8 +21,10 @@ from .stored_searches import SearchFolder as SearchFolder
 from .stored_searches import SearchProgress as SearchProgress
 from .stored_searches import StoredSearch as StoredSearch
 from .following_up import follow_up as follow_up
-from .following_up import FollowUpRun as FollowUpRun
-from .following_up import Followed as Followed
+from .follow_up_runs import FollowUpRun as FollowUpRun
+from .follow_up_runs import Followed as Followed
+from .stored_campaigns import Campaign as Campaign
+from .stored_campaigns import CampaignProgress as CampaignProgress
 from .follow_up_settings import FollowUpSettings as FollowUpSettings
 from .follow_up_settings import Listed as Listed
 from .measuring import efficiency as efficiency

@@ -1,5 +1,6 @@
 """What a follow-up is asked to do, and where it starts."""
 
+import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -24,6 +25,12 @@ from fivevec_core.tasks.stored_searches import StoredSearch
 # A fitted glitch is dated to a few days.
 _SAME_GLITCH_S = 4 * DAY_S
 _OPTIONS = ("lines", "output", "search_templates", "off_source", "h0_max")
+_OF_LIST = ("risk", "inject", "scheduler", "dry_run")
+_OF_PARENT = {"search_t_coh_s": "search_t_coh", "search_span_s": "search_span"}
+_HIGHEST_RISK = 0.5
+_MOST_INJECTED = 10_000
+# A shorter one was most likely meant in days.
+_SHORTEST_COHERENCE_S = 100
 _RADII = {
     "freq_hz": "freq_radius",
     "f1dot": "f1dot_radius",
@@ -57,7 +64,7 @@ class Listed:
         if self.top is not None:
             check_range(self.top, 1, float("inf"), "top")
 
-    def read(self, data: Data) -> CandidateList:
+    def read(self, data: Data, set_aside_faults: bool = False) -> CandidateList:
         """The candidates, with the list's notes issued. Those of a `.par` file's star get the rest of its model."""
         star = data.star
         options = ListOptions(
@@ -69,6 +76,7 @@ class Listed:
             f2dot=self.f2dot,
             span_gps_s=data.span_gps_s,
             ignore_unmodelled=data.spec.ignore_unmodelled,
+            set_aside_faults=set_aside_faults,
         )
         path = Path(self.path)
         found = read_candidate_list(path / "candidates.csv" if path.is_dir() else path, options)
@@ -90,6 +98,7 @@ class Listed:
             sources=sources,
             other_cells=found.other_cells[: self.top],
             search_templates=found.search_templates[: self.top],
+            accuracies=found.accuracies[: self.top],
         )
 
 
@@ -117,6 +126,13 @@ class FollowUpSettings(Settings):
     t_fft_days: the stages before the coherent one. lines: a file of known lines, in place of the built-in list.
     output: a new folder for follow-up.json, candidates.csv and each candidate's posterior samples.
     search_templates to distance_kpc: as in `fivevec_core.follow_up`. The first goes before what a list says.
+    second_look: other data, in which what passes is tested again.
+
+    The rest are for a list, whose output folder can be resumed:
+    risk: of ruling out early the weakest star that could pass. 0 follows every row in full, as a short list does.
+    in_full: rows, counted from 1, that get a background and a report whatever their verdict.
+    inject: how many simulated stars to add. scheduler: the address of a Dask cluster.
+    search_t_coh_s, search_span_s: of the search that made the list, for the radii. They go before what the list says.
     """
 
     command = "follow-up"
@@ -132,6 +148,14 @@ class FollowUpSettings(Settings):
     off_source: int | None = None
     h0_max: float | None = None
     distance_kpc: float | None = None
+    second_look: DataSpec | None = None
+    risk: float | None = None
+    in_full: tuple[int, ...] = ()
+    inject: int = 0
+    scheduler: str | None = None
+    dry_run: bool = False
+    search_t_coh_s: float | None = None
+    search_span_s: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "t_fft_days", tuple(self.t_fft_days))
@@ -139,7 +163,44 @@ class FollowUpSettings(Settings):
             object.__setattr__(self, "candidates", Listed(self.candidates))
         if self.start and self.candidates:
             raise InputError(f"Give either a {named('start')} or {named('candidates')}.")
+        object.__setattr__(self, "in_full", tuple(sorted(set(self.in_full))))
         _ = self.procedure
+        self._check_those_of_a_list()
+
+    def _check_those_of_a_list(self) -> None:
+        for name in not_default(self, *_OF_LIST, "in_full", **_OF_PARENT):
+            if not self.candidates:
+                raise InputError(f"{named(name)} is for a list. Give {named('candidates')}, or drop it.", name)
+        if self.scheduler and not self.output:
+            raise InputError(
+                f"{named('scheduler')} runs the jobs of a folder. Give {named('output')} too.", "scheduler"
+            )
+        if self.search_span_s and not self.search_t_coh_s:
+            note(
+                f"{named('search_span')} only counts with a coherence time, in the list or as {named('search_t_coh')}."
+            )
+        check_range(self.risk or 0, 0, _HIGHEST_RISK, "risk")
+        check_range(self.inject, 0, _MOST_INJECTED, "inject")
+        check_range(min(self.in_full, default=1), 1, math.inf, "in_full")
+        for value, name in ((self.search_t_coh_s, "search_t_coh"), (self.search_span_s, "search_span")):
+            if value is not None:
+                check_range(value, _SHORTEST_COHERENCE_S, 1e9, name, "seconds")
+
+    def for_one(self, start: Source, procedure: Procedure) -> "FollowUpSettings":
+        """Those that follow one row of a list alone, by its own procedure."""
+        templates = procedure.search_templates if procedure.search_templates != math.inf else None
+        shared = {name: getattr(self, name) for name in ("lines", "off_source", "h0_max", "distance_kpc")}
+        start = Source.of(start.model.with_spins(None, None, None), start.name)
+        return FollowUpSettings(
+            start, None, procedure.radii, tuple(procedure.t_fft_days), search_templates=templates, **shared
+        )
+
+    def result_options(self) -> dict[str, Any]:
+        """By their options' names: those that bear on the result of a list's rows, but for its files."""
+        own = {name: name for name in ("search_templates", "off_source", "h0_max", "risk", "inject")}
+        names = own | _OF_PARENT | {"distance_kpc": "distance", "t_fft_days": "t_fft"}
+        radii = {option: getattr(self.radii, name) for name, option in _RADII.items()}
+        return radii | {option: getattr(self, name) for name, option in names.items()}
 
     @property
     def procedure(self) -> Procedure:
@@ -165,8 +226,11 @@ class FollowUpSettings(Settings):
     def from_options(cls, data: Data, options: Options) -> Self:
         settings = cls(radii=Radii(**given(options, **_RADII)), **given(options, *_OPTIONS, distance_kpc="distance"))
         settings = replace(settings, t_fft_days=whole_days(options.get("t_fft", "")))
+        if "second_look" in options:
+            settings = replace(settings, second_look=DataSpec(options["second_look"], cleaning=data.spec.cleaning))
+        of_list = given(options, *_OF_LIST, "in_full", **_OF_PARENT)
         if "candidates" not in options:
-            return replace(settings, start=_typed_start(data, options)).completed(data)
+            return replace(settings, start=_typed_start(data, options), **of_list).completed(data)
         if "freq" in options:
             raise InputError(f"Give either {named('candidates')} or {named('freq')}.")
         ref_time = typed_ref_time(options, data.span_gps_s) if "ref_time" in options else None
@@ -175,7 +239,7 @@ class FollowUpSettings(Settings):
             stand_ins["terms"] = typed_terms(data.terms, options)
             stand_ins["without_orbit"] = orbit_among(stand_ins["terms"]) is None
         listed = Listed(options["candidates"], ref_time=ref_time, sky=typed_sky(options), **stand_ins)
-        return replace(settings, candidates=listed).completed(data)
+        return replace(settings, candidates=listed, **of_list).completed(data)
 
     def options(self, data: Data) -> dict[str, Any]:
         if self.candidates:
@@ -191,13 +255,16 @@ class FollowUpSettings(Settings):
             options |= orbit_options(model.terms, data.terms)
             options |= {"ref_time": model.ref_time} if model.ref_time != data.middle_gps_s else {}
         options |= {"t_fft": ",".join(map(str, self.t_fft_days))} if self.t_fft_days else {}
+        options |= {"second_look": self.second_look.files} if self.second_look and self.second_look.files else {}
+        options |= not_default(self, *_OF_LIST, "in_full", **_OF_PARENT)
         return options | not_default(self.radii, **_RADII) | not_default(self, *_OPTIONS, distance_kpc="distance")
 
     def completed(self, data: Data) -> Self:
         """The settings with the start filled in, as it is for some data. Only its phase model and name count."""
         start = None if self.candidates else self.start or _typed_start(data, {})
         start = start and Source.of(start.model.with_spins(None, None, None), start.name)
-        return replace(self, start=start).with_absolute("lines", "output")
+        second_look = self.second_look and self.second_look.absolute()
+        return replace(self, start=start, second_look=second_look).with_absolute("lines", "output")
 
 
 def _typed_start(data: Data, options: Options) -> Source:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fivevec_core.arrays import Interval
+from fivevec_core.batch.campaign import folder as campaign
 from fivevec_core.batch.folder import MANIFEST, Folder
 from fivevec_core.batch.manifest import FORMAT_NAME, reading_of_version_1
 from fivevec_core.batch.plan import sub_band_region
@@ -23,6 +24,8 @@ from fivevec_core.search.sky_map import SkyMap
 from fivevec_core.tasks import records
 from fivevec_core.tasks.spec import DataSpec
 
+_FOLLOW_UP = "follow-up.json"
+
 
 @dataclass(frozen=True, eq=False)
 class StoredSearch:
@@ -37,6 +40,11 @@ class StoredSearch:
         path = Path(path)
         if path.name == "candidates.csv" and (path.parent / MANIFEST).is_file():
             path = path.parent
+        if path.is_dir() and (path / campaign.MANIFEST).is_file():
+            manifest = campaign.CampaignFolder.open(path).manifest
+            return cls(DataSpec.from_record(manifest["spec"]), manifest)
+        if (path / _FOLLOW_UP).is_file():
+            path /= _FOLLOW_UP
         if path.is_dir():
             return cls.of_manifest(Folder.open(path).manifest)
         if path.suffix.lower() != ".json":

@@ -23,6 +23,7 @@ __all__ = [
     "named",
     "note",
     "on_first_compile",
+    "recovery_rows",
     "whole_days",
 ]
 
@@ -48,14 +49,19 @@ def format_rivals(candidate: Candidate) -> str:
     return " ".join(f"{(rival - candidate.freq) / SIDEREAL_HZ:+.0f}" for rival in candidate.rival_freqs)
 
 
+def recovery_rows(bins: Sequence[Mapping[str, Any]]) -> list[tuple[str, str]]:
+    """For each bin of a campaign's simulated stars: its amplitudes, and how many were kept."""
+    return [("{h0_low:.2g} to {h0_high:.2g}".format(**one), "{kept} of {stars}".format(**one)) for one in bins]
+
+
 def model_facts(record: Mapping[str, Any]) -> dict[str, str]:
     """From a follow-up's JSON object: what it found beyond f, ḟ and the position."""
 
     def with_error(value: float, name: str, digits: int) -> str:
-        error = record[f"{name}_error"]
+        error = record.get(f"{name}_error")
         return f"{value:.{digits}g}" + (f" ± {error:.2g}" if error else "")
 
-    facts = {"f̈ (Hz/s²)": with_error(record["f2dot"], "f2dot", 5)} if record["f2dot_error"] else {}
+    facts = {"f̈ (Hz/s²)": with_error(record["f2dot"], "f2dot", 5)} if record.get("f2dot_error") else {}
     if orbit := record["orbit"]:
         facts["asini (lt-s)"] = with_error(orbit["asini"], "asini", 7)
         facts["Period (s)"] = with_error(orbit["period"], "period", 11)

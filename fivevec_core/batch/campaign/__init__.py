@@ -1,0 +1,1 @@
+"""A campaign: the follow-up of a list, as jobs in a folder."""

@@ -1,0 +1,60 @@
+"""What a campaign will cost, from a few of its rows."""
+
+import time
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+from fivevec_core import defaults
+from fivevec_core.errors import InputError
+from fivevec_core.search.cost import format_duration
+from fivevec_core.tasks.campaign_work import Screening
+from fivevec_core.workers import Workers
+
+_TIMED_ROWS = 8
+_PLANNED_ROWS = 50
+# A survivor's checks and report take about as long as so many ladders, beyond those of its background.
+_LADDERS_PER_SURVIVOR = 8
+
+
+def forecast(work: Screening, workers: Workers) -> dict[str, Any]:
+    """The keys of a dry run. It times the reading of one sub-band, and the screening of a few rows there."""
+    rows = {number: row for number, row in work.rows.items() if not row.fault}
+    timed = replace(work, risk=work.risk or defaults.RISK)
+    jobs = list(timed.jobs.values())
+    reading_s, row_s = _timed(timed, workers.serial())
+    sub_bands = len({job.sub_band[0] for job in jobs})
+    repeats = defaults.OFF_SOURCE if work.usual.off_source is None else work.usual.off_source
+    survivor_s = reading_s / 2 + (repeats + _LADDERS_PER_SURVIVOR) * row_s
+    cpu_s = sub_bands * reading_s + len(rows) * row_s if work.risk else len(rows) * survivor_s
+    some = list(rows.values())[:: max(1, len(rows) // _PLANNED_ROWS)]
+    firsts = Counter((*work.procedure_for(row).t_fft_days, defaults.T_FFT_DAYS)[0] for row in some)
+    summary = {
+        "Rows": f"{len(rows):,} in {sub_bands:,} sub-bands",
+        "First T_FFT": ", ".join(f"{length} for {count / len(some):.0%}" for length, count in sorted(firsts.items())),
+        "CPU time": f"about {format_duration(cpu_s)}"
+        + (f", and {format_duration(survivor_s)} for each survivor" if work.risk else ", if all rows pass"),
+    }
+    numbers = {"rows": len(rows), "sub_bands": sub_bands, "cpu_seconds": cpu_s, "cpu_seconds_per_survivor": survivor_s}
+    return {"forecast": numbers, "summary": summary}
+
+
+def _timed(work: Screening, workers: Workers) -> tuple[float, float]:
+    """CPU seconds for a sub-band and for a row, nearest the middle of the list where there are data."""
+    jobs = list(work.jobs.values())
+    problem = None
+    for place in sorted(range(len(jobs)), key=lambda place: abs(place - len(jobs) / 2)):
+        started = time.thread_time()
+        shared = work.load(jobs[place].sub_band, workers)
+        reading_s = time.thread_time() - started
+        if isinstance(shared, InputError):
+            problem = problem or shared
+            continue
+        rows = [work.rows[number] for number in jobs[place].sub_band[:_TIMED_ROWS]]
+        # The first row also loads the kernels.
+        work.outcome(rows[0], shared, workers)
+        started = time.thread_time()
+        for row in rows:
+            work.outcome(row, shared, workers)
+        return reading_s, (time.thread_time() - started) / len(rows)
+    raise problem or InputError("The list has no row that can be followed up.", "candidates")

@@ -1,0 +1,140 @@
+"""The folder of a follow-up, finished or under way: its data, and its rows' answers so far."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from fivevec_core.batch.campaign import records
+from fivevec_core.batch.campaign.folder import FORMAT_NAME, MANIFEST, CampaignFolder
+from fivevec_core.batch.campaign.rows import Row
+from fivevec_core.batch.campaign.simulated import kept_by_amplitude
+from fivevec_core.errors import InputError
+from fivevec_core.followup.start import Radii
+from fivevec_core.followup.verdict import SIGNAL
+from fivevec_core.formats.files import PathLike, blaming, confine
+from fivevec_core.notebook import html_table
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.source import Source
+from fivevec_core.tasks.follow_up_runs import DOCUMENT, FORMAT, Followed
+from fivevec_core.tasks.spec import DataSpec
+
+
+@dataclass(frozen=True, eq=False)
+class CampaignProgress:
+    """A follow-up's folder at one moment.
+
+    document: its manifest, or its JSON document. records: the rows' JSON objects; one that is not done has no verdict.
+    simulated: the simulated stars that are done, out of `simulated_total`.
+    """
+
+    document: dict[str, Any]
+    rows: list[Row]
+    records: list[dict[str, Any]]
+    simulated: list[dict[str, Any]]
+    simulated_total: int = 0
+
+    @property
+    def spec(self) -> DataSpec | None:
+        """Of its data. Version 1 does not say."""
+        return DataSpec.from_record(self.document["spec"]) if "spec" in self.document else None
+
+    @property
+    def has_simulated_data(self) -> bool:
+        """Whether its data are a scenario, hold an injection, or say that they are simulated."""
+        spec = self.spec
+        return bool(spec and (spec.scenario or spec.injections)) or any(
+            one["simulated"] for one in self.document.get("inputs", ())
+        )
+
+    @cached_property
+    def done(self) -> int:
+        """Rows and simulated stars that have their answer."""
+        return sum(bool(record["verdict"]) for record in self.records) + len(self.simulated)
+
+    @property
+    def total(self) -> int:
+        """Done or not."""
+        return len(self.records) + self.simulated_total
+
+    @cached_property
+    def funnel(self) -> list[dict[str, Any]]:
+        """How many rows each stage and check has removed."""
+        return records.funnel(self.records)
+
+    @property
+    def survivors(self) -> list[dict[str, Any]]:
+        """The signal-like rows, one for each object."""
+        return [record for record in self.records if record["verdict"] == SIGNAL and not record["left_at"]]
+
+    @property
+    def kept_by_amplitude(self) -> list[dict[str, Any]]:
+        """The share of the simulated stars that survives, in bins of h₀."""
+        return kept_by_amplitude(self.simulated)
+
+    def followed(self, place: int) -> Followed:
+        """The row at a place, counted from 0."""
+        row = self.rows[place]
+        return Followed(row.start, self.records[place], [], other_cells=row.other_cells)
+
+    def _repr_html_(self) -> str:
+        return html_table(f"{self.done:,} of {self.total:,} rows are done", self.funnel)
+
+
+class Campaign:
+    """The output folder of a follow-up, of any version."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self._folder = CampaignFolder.open(path) if (self.path / MANIFEST).exists() else None
+        self._last: tuple[int, CampaignProgress] | None = None
+
+    @staticmethod
+    def is_one(path: Path) -> bool:
+        """Whether a folder is that of a follow-up."""
+        for name, start in ((MANIFEST, FORMAT_NAME), (DOCUMENT, str(FORMAT["format"]))):
+            try:
+                with (path / name).open("rb") as file:
+                    return start.encode() in file.read(40)
+            except OSError:
+                continue
+        return False
+
+    def progress(self) -> CampaignProgress:
+        """What is done by now. Only new jobs are read, and with none the last answer is given again."""
+        folder = self._folder
+        jobs = len(folder.results()) if folder else 0
+        if self._last is None or self._last[0] != jobs:
+            self._last = jobs, _of_jobs(folder) if folder else _of_document(confine(self.path / DOCUMENT, self.path))
+        return self._last[1]
+
+
+def _of_jobs(folder: CampaignFolder) -> CampaignProgress:
+    # A later run may have added a second look.
+    folder.manifest.update(CampaignFolder.open(folder.path).manifest)
+    listed, simulated = folder.answers()
+    rows = list(folder.rows.values())
+    inputs: list[Any] = next((result["inputs"] for result in folder.results().values() if result.get("inputs")), [])
+    document = folder.manifest | {"inputs": inputs}
+    return CampaignProgress(document, rows[: len(listed)], listed, simulated, len(rows) - len(listed))
+
+
+def _of_document(file: Path) -> CampaignProgress:
+    """A folder without jobs: that of a single start, or of version 1."""
+    with blaming(file):
+        document = json.loads(file.read_text("utf-8"))
+        if document["format_version"] > FORMAT["format_version"]:
+            raise InputError(f"{file} was written by a newer fivevec. Upgrade fivevec.", "campaign")
+        settings = document["settings"]
+        usual = Row(None, Radii(**settings["radii"]), tuple(settings["t_fft_days"] or ()))
+        rows = []
+        answers = []
+        for number, stored in enumerate(document.pop("candidates"), 1):
+            start = Source.of(
+                PhaseModel.from_record({"f2dot": 0.0} | (stored.get("start") or stored)), stored.get("name", "")
+            )
+            rows.append(replace(usual, start=start, search_templates=stored.get("search_templates")))
+            record = {"row": number, "same_as": None, **records.without_answer(rows[-1], None, ""), **stored}
+            answers.append(record | {"left_at": records.left_at(record)})
+    return CampaignProgress(document, rows, answers, [])
