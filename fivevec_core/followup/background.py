@@ -26,7 +26,7 @@ from fivevec_core.workers import Workers
 
 MAX_REPEATS = 10_000
 # Fewer values do not fix a tail.
-_FEWEST_FITTED = 5
+FEWEST_FITTED = 5
 # Neighbouring repeats share their maps and their narrow band, up to this many.
 _REPEATS_AT_ONCE = 16
 # A held frequency moves by this many sidereal lines, a share that keeps the repeats off each other's combs, and by at
@@ -60,7 +60,7 @@ class Background:
     @cached_property
     def gumbel(self) -> tuple[float, float] | None:
         """The location and scale of the Gumbel distribution that fits the repeats best (arXiv:2111.12032)."""
-        if self.trials < _FEWEST_FITTED or not np.ptp(self.repeats):
+        if self.trials < FEWEST_FITTED or not np.ptp(self.repeats):
             return None
         from scipy.stats import gumbel_r  # Slow to import, and only candidates that would pass need it.
 

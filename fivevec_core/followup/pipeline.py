@@ -14,7 +14,14 @@ from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import InputError, Wording, check_range, named, note, python_name
 from fivevec_core.followup import thresholds
 from fivevec_core.followup.attempts import Attempt, Attempts
-from fivevec_core.followup.background import MAX_REPEATS, Background, cpu_seconds_of, measure_background, shift_hz
+from fivevec_core.followup.background import (
+    FEWEST_FITTED,
+    MAX_REPEATS,
+    Background,
+    cpu_seconds_of,
+    measure_background,
+    shift_hz,
+)
 from fivevec_core.followup.estimates import estimate
 from fivevec_core.followup.first_stage import first_grid
 from fivevec_core.followup.inspection import Inspection
@@ -41,6 +48,8 @@ _NOISE_ROOM_HZ = 0.002
 _SURROUNDINGS_HZ = 0.03
 # The background is only measured unasked if its first stages take less CPU time than this.
 _LONGEST_UNASKED_S = 600
+# A larger first stage than this, about a degree wide, gets the fewest repeats that fix a tail.
+_MANY_TEMPLATES = 1.5e7
 # A track that keeps less than this share of a signal's amplitude lies in a notch.
 _LEAST_RESPONSE = 0.02
 
@@ -200,7 +209,8 @@ def _concluded(
 
 def _background(attempt: Attempt, lengths: Sequence[int], asked: int | None, workers: Workers) -> Background:
     evidence = attempt.evidence
-    count = defaults.OFF_SOURCE if asked is None and attempt.verdict.name == SIGNAL else int(asked or 0)
+    usual = FEWEST_FITTED if evidence.first.templates > _MANY_TEMPLATES else defaults.OFF_SOURCE
+    count = usual if asked is None and attempt.verdict.name == SIGNAL else int(asked or 0)
     if asked is None and count and cpu_seconds_of(attempt.bands, evidence.first, count) > _LONGEST_UNASKED_S:
         note(f"So large a region's background takes long, and is not measured. Ask for it with {named('off_source')}.")
         count = 0
