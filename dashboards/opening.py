@@ -1,4 +1,4 @@
-"""Opening what the `data` setting names: a scenario, a blind challenge, files, or the folder of a wide search."""
+"""Opening what the `data` setting names: a scenario, a challenge, files, or the folder of a search or follow-up."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from typing import Any
 import fivevec_core as fv
 from fivevec_core import DataSpec, InputError, Source, defaults, tasks
 from fivevec_dashboards.runtime.cached_data import CachedData, stamp_of
-from fivevec_dashboards.runtime.site import Site, split_names
+from fivevec_dashboards.runtime.site import STARTED, Site, split_names
 from fivevec_dashboards.sources import source_settings
 
 CHALLENGE = "challenge:"
@@ -53,7 +53,7 @@ def open_files(site: Site, name: str, reading: Mapping[str, Any]) -> Opened:
         names = [name] if site.locate(name) else []
     except InputError:
         names = split_names(name)
-    if site.is_search(names[0]):
+    if site.is_search(names[0]) or site.is_campaign(names[0]):
         return _open_search(site, names[0])
     located = [site.locate(one) for one in names]
     if len({root for _, root in located}) != 1:
@@ -83,12 +83,16 @@ def open_files(site: Site, name: str, reading: Mapping[str, Any]) -> Opened:
 def _open_search(site: Site, name: str) -> Opened:
     folder, root = site.locate(name)
     search = tasks.StoredSearch.behind(folder)
-    assert search is not None
+    if search is None:
+        raise InputError("This folder does not say which data it read. Choose them under Data, and try again.", "data")
     spec = search.spec
+    if name.startswith(STARTED):
+        is_uploaded = any(Path(file).is_relative_to(site.uploads) for file in spec.files)
+        root = site.uploads if is_uploaded else site.data_dir or root
     for path in filter(None, (*spec.files, spec.par, spec.heterodyned_with, spec.segments)):
         if not (Path(path).exists() and Path(path).resolve().is_relative_to(root.resolve())):
             raise InputError(
-                f"This search read {Path(path).name}, which is not in the data folder as it names it. "
+                f"This folder read {Path(path).name}, which is not in the data folder as it names it. "
                 "Choose its data files under Data, and then click its candidate again.",
                 "data",
             )

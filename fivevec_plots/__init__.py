@@ -10,6 +10,7 @@ from fivevec_plots.follow_ups import (
     cr_over_sky,
     cr_over_spins,
     estimate_table,
+    record_table,
 )
 from fivevec_plots.learn import FIGURES, LESSONS, Exhibit, LessonSettings, lesson, lesson_steps
 from fivevec_plots.overviews import plot
@@ -72,6 +73,7 @@ __all__ = [
     "maps",
     "plot",
     "posterior_table",
+    "record_table",
     "recovery",
     "removed_time",
     "report",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fivevec_core.tasks.stored_campaigns import CampaignProgress
-from fivevec_plots.axes import FREQUENCY, Axis, curve, overlay, points, titled
+from fivevec_plots.axes import FREQUENCY, Axis, curve, level_lines, overlay, points, titled
 
 # Drawn in this order, so that the few that matter lie on top.
 _STYLES = {
@@ -73,5 +73,6 @@ def recovery(progress: CampaignProgress) -> hv.Overlay:
     elements = [
         curve(h0, share, middles, [one["share"] for one in bins], label="in bins"),
         points(h0, share, [star["h0"] for star in stars], [star["kept"] for star in stars], "NoiseLike", "each star"),
+        level_lines(share, [0, 1], "Guide"),
     ]
     return overlay(titled("Stars that survive", simulated=True), elements, "LogX")

@@ -1,5 +1,8 @@
 """Plots of a follow-up, and the words that go with them on the page and in a report."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import holoviews as hv
 import numpy as np
 
@@ -98,7 +101,12 @@ def check_value(check: Check) -> str:
 def estimate_table(inspection: Inspection) -> list[tuple[str, str]]:
     """The names and values of what the coherent stage found. Errors and amplitudes are given only for a signal."""
     record = inspection.record()
-    is_signal = inspection.verdict == SIGNAL
+    return record_table(record if inspection.evidence.coherent else {**record, "rivals": []})
+
+
+def record_table(record: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """`estimate_table` from a follow-up's JSON object."""
+    is_signal = record["verdict"] == SIGNAL
     quantities = [("f (Hz)", "freq", ".10f"), ("ḟ (Hz/s)", "f1dot", ".6e"), ("RA (°)", "ra", ".5f")]
     quantities.append(("Dec (°)", "dec", ".5f"))
     if is_signal:
@@ -107,6 +115,6 @@ def estimate_table(inspection: Inspection) -> list[tuple[str, str]]:
     for name, key, layout in quantities:
         error = f" ± {record[key + '_error']:.2g}" if is_signal else ""
         rows.append((name, format(record[key], layout) + error))
-    if inspection.evidence.coherent:
-        rows += [("or f (Hz)", f"{rival.spin(0):.10f}") for rival in inspection.rivals[:3]]
+    if record["verdict"] != NOISE:
+        rows += [("or f (Hz)", f"{rival['freq']:.10f}") for rival in record["rivals"][:3]]
     return [*rows, *model_facts(record).items(), ("At GPS", f"{record['ref_time']:.0f}")]

@@ -23,6 +23,7 @@ from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError
 
 from fivevec_core import InputError, Workers
+from fivevec_dashboards.runtime import campaigns
 from fivevec_dashboards.runtime.arrivals import arrivals
 from fivevec_dashboards.runtime.login import Login
 from fivevec_dashboards.runtime.runner import HEARTBEAT_S, heartbeat
@@ -117,7 +118,10 @@ def serve(site: Site, listening: Listening, password: str | None, show: bool) ->
     print(f"fivevec is at {url} (Ctrl-C stops it)", flush=True)
     if show:
         server.io_loop.add_callback(webbrowser.open, url)
-    server.io_loop.start()
+    try:
+        server.io_loop.start()
+    finally:
+        campaigns.stop_all()
 
 
 class _AddSlash(RequestHandler):

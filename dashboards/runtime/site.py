@@ -23,6 +23,7 @@ UPLOAD_LIMIT = (
     "Put larger data under --data-dir."
 )
 UPLOADED = "uploaded:"
+STARTED = "started:"
 _MOST_LISTED = 300
 _DEEPEST = 3
 _MOST_LISTED_OF_A_FOLDER = 50
@@ -45,6 +46,16 @@ class Site:
         atexit.register(shutil.rmtree, path, ignore_errors=True)
         return path
 
+    @property
+    def started(self) -> Path:
+        """Holds the campaigns that were started from the page."""
+        return self.notes_dir.absolute() / ".campaigns"
+
+    def campaigns(self) -> list[str]:
+        """The names of the follow-ups' folders."""
+        own = [f"{STARTED}{path.name}/" for path in sorted(self.started.glob("*")) if path.is_dir()]
+        return [name for name in (*self.listing(), *own) if self.is_campaign(name)]
+
     def listing(self) -> list[str]:
         """Files and folders in the data folder, by their paths within it. Folders end in a slash."""
         if self.data_dir is None:
@@ -56,13 +67,13 @@ class Site:
             relative = path.relative_to(root)
             inside = [name for name in sorted(files) if (path / name).resolve().is_relative_to(root)]
             data = [name for name in inside if tasks.files.is_data_file(path / name)]
-            is_search = tasks.SearchFolder.is_one(path)
-            if is_search or len(data) > 1:
+            has_jobs = tasks.SearchFolder.is_one(path) or tasks.Campaign.is_one(path)
+            if has_jobs or len(data) > 1:
                 names.append(f"{relative.as_posix()}/")
             if len(data) <= _MOST_LISTED_OF_A_FOLDER:
                 names += [(relative / name).as_posix() for name in data]
             too_deep = len(relative.parts) >= _DEEPEST
-            skipped = {"jobs"} if is_search else set()
+            skipped = {"jobs"} if has_jobs else set()
             inner[:] = [] if too_deep else sorted(name for name in set(inner) - skipped if not name.startswith("."))
             if len(names) > _MOST_LISTED:
                 break
@@ -70,11 +81,12 @@ class Site:
 
     def locate(self, name: str, setting: str = "data") -> tuple[Path, Path]:
         """The path behind a name from the page, and the folder that it is confined to."""
-        root = self.uploads if name.startswith(UPLOADED) else self.data_dir
+        prefix = next((prefix for prefix in (UPLOADED, STARTED) if name.startswith(prefix)), "")
+        root = self.uploads if prefix == UPLOADED else self.started if prefix else self.data_dir
         if root is None:
             raise InputError("This server has no data folder. Start it with --data-dir DIR, or upload files.", setting)
         try:
-            path = tasks.files.confine(root / name.removeprefix(UPLOADED), root)
+            path = tasks.files.confine(root / name.removeprefix(prefix), root)
             if path.exists():
                 return path, root
         except InputError:
@@ -86,6 +98,10 @@ class Site:
     def is_search(self, name: str) -> bool:
         """Whether a name is the folder of a wide search."""
         return name.endswith("/") and tasks.SearchFolder.is_one(self.locate(name)[0])
+
+    def is_campaign(self, name: str) -> bool:
+        """Whether a name is the folder of a follow-up."""
+        return name.endswith("/") and tasks.Campaign.is_one(self.locate(name)[0])
 
     def store(self, files: Sequence[tuple[str, bytes]]) -> list[str]:
         """Keep uploaded files side by side, and return the names that `locate` knows them by."""

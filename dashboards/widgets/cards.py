@@ -14,7 +14,7 @@ import fivevec_plots as plots
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.widgets.controls import button, buttons, download
 from fivevec_dashboards.widgets.layouts import box, markup
-from fivevec_dashboards.widgets.live_plot import LivePlot, frame_of, models
+from fivevec_dashboards.widgets.live_plot import LivePlot, OnSelect, frame_of, models
 
 
 def in_one_go(show: Callable[..., None]) -> Callable[..., None]:
@@ -51,10 +51,12 @@ class PlotCard(Card):
         classes: str = "fv-half",
         linked: "PlotCard | None" = None,
         on_click: Callable[[int], Any] | None = None,
+        on_select: OnSelect | None = None,
     ) -> None:
         self._session = session
         self._linked = linked
         self._on_click = on_click
+        self._on_select = on_select
         self._plot: hv.Overlay | None = None
         self._live: LivePlot | None = None
         self._saving: Viewable | None = None
@@ -82,7 +84,8 @@ class PlotCard(Card):
 
     def _build(self) -> None:
         if self._plot is not None:
-            self._live = LivePlot(self._plot, self._linked._live if self._linked else None, self._on_click)
+            linked = self._linked._live if self._linked else None
+            self._live = LivePlot(self._plot, linked, self._on_click, self._on_select)
             self._suit()
             self._holder.elements = [self._live.figure]
 

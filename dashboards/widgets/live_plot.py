@@ -10,7 +10,7 @@ from typing import Any
 import bokeh.models
 import holoviews as hv
 import numpy as np
-from bokeh.events import RangesUpdate, Tap
+from bokeh.events import RangesUpdate, SelectionGeometry, Tap
 from bokeh.palettes import Viridis256
 
 import fivevec_plots as plots
@@ -19,6 +19,7 @@ from fivevec_dashboards.widgets.thinning import thinned
 # Bokeh makes many of its models and their properties at run time, out of a type checker's sight.
 models: Any = bokeh.models
 Columns = dict[str, Any]
+OnSelect = Callable[[tuple[float, float], tuple[float, float]], Any]
 
 _MIDDLE_GREY = "#7d858f"
 _SMALL_TOOLS = ":host { --button-width: 20px; --button-height: 24px; }"
@@ -35,10 +36,17 @@ def frame_of(plot: hv.Overlay) -> tuple[Any, ...]:
 
 
 class LivePlot:
-    """With `linked`, it shares another's zoom. `on_click` gets the number of the candidate nearest to a click."""
+    """With `linked`, it shares another's zoom. `on_click` gets the number of the candidate nearest to a click.
+
+    With `on_select`, dragging draws a box, whose ends on the two axes it gets.
+    """
 
     def __init__(
-        self, first: hv.Overlay, linked: "LivePlot | None" = None, on_click: Callable[[int], Any] | None = None
+        self,
+        first: hv.Overlay,
+        linked: "LivePlot | None" = None,
+        on_click: Callable[[int], Any] | None = None,
+        on_select: OnSelect | None = None,
     ) -> None:
         self.frame = frame_of(first)
         self.figure: Any = _empty_figure(first, linked.figure if linked else None)
@@ -50,6 +58,9 @@ class LivePlot:
         self._colour_bar: Any = None
         if on_click:
             self.figure.on_event(Tap, lambda event: self._click(event, on_click))
+        if on_select:
+            self.figure.toolbar.tools.insert(0, models.BoxSelectTool(renderers=[]))
+            self.figure.on_event(SelectionGeometry, lambda event: on_select(*_ends(event.geometry)))
         self.show(first)
 
     def show(self, plot: hv.Overlay) -> None:
@@ -169,6 +180,12 @@ class LivePlot:
             offsets = scale(np.concatenate([columns[name] for columns in marks])) - scale(getattr(event, name))
             distances += (offsets / (np.ptp(scale(ends)) or np.inf)) ** 2
         on_click(int(np.concatenate([columns["candidate"] for columns in marks])[np.argmin(distances)]))
+
+
+def _ends(box: dict[str, float]) -> tuple[tuple[float, float], tuple[float, float]]:
+    x0, x1 = sorted([box["x0"], box["x1"]])
+    y0, y1 = sorted([box["y0"], box["y1"]])
+    return (x0, x1), (y0, y1)
 
 
 def _empty_figure(first: hv.Overlay, linked: Any) -> Any:

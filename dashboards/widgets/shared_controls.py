@@ -34,7 +34,9 @@ def data_select(controls: Controls) -> Viewable:
     scenarios = {
         f"Simulated: {_SCENARIO_WORDS.get(name, f'a copy of injection {name}')}": name for name in choices.scenarios()
     }
-    files = {name: join_names([name]) for name in site.listing() if not site.is_search(name)}
+    files = {
+        name: join_names([name]) for name in site.listing() if not (site.is_search(name) or site.is_campaign(name))
+    }
 
     def show(data: str) -> None:
         options = scenarios | files

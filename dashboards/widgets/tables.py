@@ -18,6 +18,8 @@ _DIGITS: dict[str, int | str] = {
     "RA (°)": 4,
     "Dec (°)": 4,
     "CR": 1,
+    "First CR": 1,
+    "Last CR": 1,
     "log₁₀ p": 1,
     "h₀": "e2",
     "#": 0,
@@ -25,14 +27,17 @@ _DIGITS: dict[str, int | str] = {
 
 
 class Table:
-    """A Tabulator that only shows. `on_click` gets a row's place in the frame, however the table is sorted."""
+    """A Tabulator that only shows. `on_click` gets a row's place in the frame, however the table is sorted.
+
+    With a `page_size`, only the rows of one page go to the browser.
+    """
 
     def __init__(self, classes: str, on_click: Callable[[int], Any] | None = None, **options: Any) -> None:
         self.widget = pn.widgets.Tabulator(
             disabled=True,
             show_index=False,
             selectable=1 if on_click else False,
-            pagination=None,
+            pagination="remote" if "page_size" in options else None,
             layout="fit_data_fill",
             css_classes=["fv-table", *classes.split()],
             margin=0,
@@ -58,7 +63,10 @@ class Table:
 
     def mark(self, current: int | None) -> None:
         """Mark a row, and scroll to it."""
-        self.widget.selection = [] if current is None else [current]
+        widget = self.widget
+        if widget.page_size and widget.pagination and current is not None:
+            widget.page = current // widget.page_size + 1
+        widget.selection = [] if current is None else [current]
 
     def sorted_by(self) -> list[tuple[str, bool]]:
         """The titles that the user has sorted by, each with whether it is descending."""

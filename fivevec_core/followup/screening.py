@@ -70,7 +70,6 @@ class Screened:
     """The stages that were climbed. A row with no `verdict` needs the whole follow-up, in data of its own."""
 
     stages: Sequence[Stage] = ()
-    on_edge: bool = False
     verdict: Verdict | None = None
     checks: Sequence[Check] = ()
 
@@ -103,7 +102,7 @@ def screen(
             is_ruled_out = _falls_short(stage, least_statistic, risk / 2 / (len(lengths) - 1))
         if is_ruled_out:
             return _ruled_out(evidence, shared, region, risk)
-    return Screened(stages, first.peaks_on_edge)
+    return Screened(stages)
 
 
 def _without_far_lines(band: Band) -> Band:
@@ -172,4 +171,4 @@ def _ruled_out(evidence: Evidence, shared: SharedBands, region: Region, risk: fl
             f"At T_FFT = {stage.t_fft_days} its CR is {stage.best.cr:.1f}, which is too little to pass. "
             f"The weakest star that could is ruled out with a risk of {100 * risk:g}%.",
         )
-    return Screened(evidence.stages, verdict=verdict, checks=[of_lines])
+    return Screened(evidence.stages, verdict, [of_lines])

@@ -60,6 +60,15 @@ def writing(target: PathLike, overwrite: bool = False, make_folder: bool = False
             temporary.unlink()
 
 
+def begins_with_name(file: Path, format_name: str) -> bool:
+    """Whether a JSON file is of one of fivevec's formats. Any file may bear its name, so its start is read."""
+    try:
+        with file.open("rb") as opened:
+            return format_name.encode() in opened.read(40)
+    except OSError:
+        return False
+
+
 def is_free(folder: Path) -> bool:
     """Whether a folder is absent, or holds nothing but what `writing` left when it was killed."""
     return not folder.exists() or (folder.is_dir() and all(entry.name.endswith(".part") for entry in folder.iterdir()))

@@ -17,7 +17,7 @@ from fivevec_core.followup.first_stage import share_of_radius
 from fivevec_core.followup.pipeline import Procedure, with_surroundings
 from fivevec_core.followup.row_radii import with_first_stage
 from fivevec_core.followup.screening import Screened, SharedBands, screen
-from fivevec_core.followup.verdict import INCONCLUSIVE, SIGNAL
+from fivevec_core.followup.verdict import SIGNAL
 from fivevec_core.formats.versions import DataChanged
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.follow_up_runs import FollowUpRun, files_of, follow_one, look_again
@@ -106,7 +106,7 @@ class Screening(_Work):
         if screened.stages:
             peak = screened.stages[-1].best.model
             outcome |= {"peak": peak.record(), "share_of_radius": share_of_radius(region, peak.at(region.epoch))}
-            outcome |= {"on_edge": screened.on_edge, "stages": [stage.record() for stage in screened.stages]}
+            outcome["stages"] = [stage.record() for stage in screened.stages]
         if screened.verdict:
             outcome |= {"verdict": screened.verdict.name, "reason": screened.verdict.reason}
             outcome["checks"] = [check.record() for check in screened.checks]
@@ -145,7 +145,7 @@ class Following(_Work):
         else:
             (followed,) = run.candidates
             result |= {"record": followed.record, "inputs": followed.inputs}
-            is_wanted = is_asked or not self.settings.risk or followed.record["verdict"] in (SIGNAL, INCONCLUSIVE)
+            is_wanted = is_asked or not self.settings.risk or followed.record["verdict"] == SIGNAL
             if self.keeps_files and is_wanted and not row.star:
                 result["files"] = files_of(run, number, self.report)
         return result | {"cpu_seconds": time.thread_time() - started}

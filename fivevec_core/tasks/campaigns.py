@@ -88,6 +88,7 @@ class _Campaign:
         lines = self.usual.lines
         same = self.settings.result_options() | asdict(self.data.spec.cleaning)
         same["line_list"] = None if lines is None else digest_of([asdict(line) for line in lines])
+        start, end = self.data.span_gps_s
         look = None
         if second:
             files = data_version(second.reader, None, self.workers)["files"]
@@ -98,6 +99,7 @@ class _Campaign:
             "spec": self.data.spec.record(),
             "line_file": self.settings.lines,
             "second_look": look,
+            "days": whole_days(end - start),
         }
 
     def screening(self, rows: Mapping[int, Row]) -> Screening:
@@ -110,8 +112,7 @@ class _Campaign:
         self._run("Screening", screening, folder, {name: len(job.rows) for name, job in screening.jobs.items()})
         screened = folder.screened()
         if OBJECTS not in folder.results() and not self.failures:
-            start, end = self.data.span_gps_s
-            frame = Frame(self.data.detectors[0], start, whole_days(end - start))
+            frame = Frame(self.data.detectors[0], self.data.span_gps_s[0], folder.manifest["days"])
             folder.store(OBJECTS, {"same_as": same_objects(folder.rows, screened, frame), "cpu_seconds": 0})
         waiting = {number for job in screening.jobs.values() for number in job.rows} - screened.keys()
         settled = {number for number, one in screened.items() if one["verdict"]} | folder.same_as().keys() | waiting

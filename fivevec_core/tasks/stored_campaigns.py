@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from fivevec_core.batch.campaign import records
-from fivevec_core.batch.campaign.folder import FORMAT_NAME, MANIFEST, CampaignFolder
+from fivevec_core.batch.campaign.folder import FORMAT_NAME, MANIFEST, ROWS, CampaignFolder
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.batch.campaign.simulated import kept_by_amplitude
 from fivevec_core.errors import InputError
+from fivevec_core.followup.ladder import stages_after
 from fivevec_core.followup.start import Radii
 from fivevec_core.followup.verdict import SIGNAL
-from fivevec_core.formats.files import PathLike, blaming, confine
+from fivevec_core.formats.files import PathLike, begins_with_name, blaming, confine
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
@@ -49,9 +50,14 @@ class CampaignProgress:
         )
 
     @cached_property
+    def rows_done(self) -> int:
+        """The list's rows that have their answer."""
+        return sum(bool(record["verdict"]) for record in self.records)
+
+    @property
     def done(self) -> int:
-        """Rows and simulated stars that have their answer."""
-        return sum(bool(record["verdict"]) for record in self.records) + len(self.simulated)
+        """The same, with the simulated stars."""
+        return self.rows_done + len(self.simulated)
 
     @property
     def total(self) -> int:
@@ -78,6 +84,14 @@ class CampaignProgress:
         row = self.rows[place]
         return Followed(row.start, self.records[place], [], other_cells=row.other_cells)
 
+    def stages_of(self, place: int) -> tuple[int, ...]:
+        """Those that a row was followed with, or none for the usual ones."""
+        row = self.rows[place]
+        stages = self.records[place]["stages"]
+        if row.t_fft_days or not stages or "days" not in self.document:
+            return row.t_fft_days
+        return stages_after(stages[0]["t_fft_days"], self.document["days"])
+
     def _repr_html_(self) -> str:
         return html_table(f"{self.done:,} of {self.total:,} rows are done", self.funnel)
 
@@ -93,13 +107,8 @@ class Campaign:
     @staticmethod
     def is_one(path: Path) -> bool:
         """Whether a folder is that of a follow-up."""
-        for name, start in ((MANIFEST, FORMAT_NAME), (DOCUMENT, str(FORMAT["format"]))):
-            try:
-                with (path / name).open("rb") as file:
-                    return start.encode() in file.read(40)
-            except OSError:
-                continue
-        return False
+        name, start = (MANIFEST, FORMAT_NAME) if (path / ROWS).is_file() else (DOCUMENT, str(FORMAT["format"]))
+        return begins_with_name(path / name, start)
 
     def progress(self) -> CampaignProgress:
         """What is done by now. Only new jobs are read, and with none the last answer is given again."""
@@ -135,6 +144,12 @@ def _of_document(file: Path) -> CampaignProgress:
                 PhaseModel.from_record({"f2dot": 0.0} | (stored.get("start") or stored)), stored.get("name", "")
             )
             rows.append(replace(usual, start=start, search_templates=stored.get("search_templates")))
-            record = {"row": number, "same_as": None, **records.without_answer(rows[-1], None, ""), **stored}
+            record = {
+                "row": number,
+                "name": "",
+                "same_as": None,
+                **records.without_answer(rows[-1], None, ""),
+                **stored,
+            }
             answers.append(record | {"left_at": records.left_at(record)})
     return CampaignProgress(document, rows, answers, [])

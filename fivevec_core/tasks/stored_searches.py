@@ -14,9 +14,10 @@ from fivevec_core.batch.plan import sub_band_region
 from fivevec_core.data.cleaning import Cleaning
 from fivevec_core.errors import note
 from fivevec_core.followup.ladder import stages_after
-from fivevec_core.formats.files import PathLike, blaming
+from fivevec_core.formats.files import PathLike, begins_with_name, blaming
 from fivevec_core.formats.text import read_text
 from fivevec_core.notebook import html_table
+from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.region import Region
@@ -41,8 +42,8 @@ class StoredSearch:
         if path.name == "candidates.csv" and (path.parent / MANIFEST).is_file():
             path = path.parent
         if path.is_dir() and (path / campaign.MANIFEST).is_file():
-            manifest = campaign.CampaignFolder.open(path).manifest
-            return cls(DataSpec.from_record(manifest["spec"]), manifest)
+            folder = campaign.CampaignFolder.open(path)
+            return _StoredCampaign(DataSpec.from_record(folder.manifest["spec"]), folder.manifest, folder)
         if (path / _FOLLOW_UP).is_file():
             path /= _FOLLOW_UP
         if path.is_dir():
@@ -67,7 +68,10 @@ class StoredSearch:
 
     @property
     def region(self) -> Region:
-        """What was searched."""
+        """What was searched, or for the follow-up of one start a box around that."""
+        if "region" not in self.document["settings"]:
+            start = Source.of(PhaseModel.from_record(self.document["candidates"][0]))
+            return Region.around(start, start.ref_time)
         return records.from_record(Region, json.loads(json.dumps(self.document["settings"]["region"])))
 
     def follow_up_stages(self) -> tuple[int, ...]:
@@ -92,6 +96,23 @@ class StoredSearch:
             sub_band = bisect.bisect(edges_hz[1:-1], candidate.at(region.epoch).spins[0])
             region = sub_band_region(region, edges_hz, sub_band, settings["age_years"])
         return replace(self.spec, band_hz=region.detector_range_hz(span_gps_s))
+
+
+@dataclass(frozen=True, eq=False)
+class _StoredCampaign(StoredSearch):
+    """The follow-up of a list, where it stands in for the search."""
+
+    folder: campaign.CampaignFolder
+
+    @property
+    def region(self) -> Region:
+        start = next(row.start for row in self.folder.rows.values() if row.start)
+        return Region.around(start, start.ref_time)
+
+    def spec_for(self, candidate: Source, span_gps_s: Interval) -> DataSpec:
+        rows = [row for row in self.folder.rows.values() if row.band_hz] if self.spec.scenario else []
+        nearest = min(rows, key=lambda row: abs(row.source.spins[0] - candidate.spins[0]), default=None)
+        return replace(self.spec, band_hz=nearest.band_hz) if nearest else self.spec
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,12 +150,8 @@ class SearchFolder:
 
     @staticmethod
     def is_one(path: Path) -> bool:
-        """Whether a folder is that of a wide search. Any file may be called search.json, so its start is read."""
-        try:
-            with (path / MANIFEST).open("rb") as file:
-                return FORMAT_NAME.encode() in file.read(40)
-        except OSError:
-            return False
+        """Whether a folder is that of a wide search."""
+        return begins_with_name(path / MANIFEST, FORMAT_NAME)
 
     def progress(self) -> SearchProgress:
         """What is found by now. Only new jobs are read, and with none the last answer is given again."""

@@ -165,7 +165,7 @@ def _files(state: DataState, controls: Controls) -> list[Viewable]:
     listing = site.listing()
     searches = [name for name in listing if site.is_search(name)]
     widgets = []
-    if files := [name for name in listing if name not in searches]:
+    if files := [name for name in listing if name not in searches and not site.is_campaign(name)]:
         help_text = "Hold Ctrl or Shift to choose more than one."
         picker = controls.field(
             pn.widgets.MultiSelect, "files", "Several files or folders", help_text, options=files, size=6

@@ -1,6 +1,5 @@
 """Inspect's layout."""
 
-import html
 from functools import partial
 
 import pandas as pd
@@ -8,11 +7,13 @@ import panel as pn
 from panel.viewable import Viewable
 
 import fivevec_plots as plots
-from fivevec_core import Inspection, Stage
+from fivevec_core import Stage
 from fivevec_core.tasks import choices
 from fivevec_core.tasks.files import notes
+from fivevec_dashboards.views.inspect.campaign_layout import built_when_shown, campaign_controls, campaign_results
 from fivevec_dashboards.views.inspect.following import FollowUp
-from fivevec_dashboards.views.inspect.settings import FURTHER_RADII
+from fivevec_dashboards.views.inspect.rows import check_table, value_table
+from fivevec_dashboards.views.inspect.settings import RADII
 from fivevec_dashboards.views.inspect.state import InspectState
 from fivevec_dashboards.widgets.cards import Card, PlotCard, in_one_go
 from fivevec_dashboards.widgets.controls import Controls, buttons, download, immediate
@@ -49,8 +50,10 @@ def inspect_layout(state: InspectState) -> Layout:
     @in_one_go
     def show(follow_up: FollowUp) -> None:
         inspection = follow_up.inspection
-        check_rows.object = _check_table(inspection) if inspection else ""
-        estimates.object = _table(plots.estimate_table(inspection)) if inspection else ""
+        check_rows.object = (
+            check_table((one.title, one.outcome, one.explanation) for one in inspection.checks) if inspection else ""
+        )
+        estimates.object = value_table(plots.estimate_table(inspection)) if inspection else ""
         for card in (checks, result):
             card.say("" if inspection else "This follows the last stage.")
         below.visible = bool(follow_up.stages)
@@ -73,7 +76,11 @@ def inspect_layout(state: InspectState) -> Layout:
 
     follow(state, "follow_up", show)
     controls.on_change(immediate(stages), show_stage)
-    return Layout(_sidebar(state, controls), [grid(_list(state, controls), checks.panel, result.panel), below])
+    of_one = box(grid(_list(state, controls), checks.panel, result.panel), below)
+    follow(state, "campaign", lambda name: setattr(of_one, "visible", not name))
+    return Layout(
+        _sidebar(state, controls), [of_one, built_when_shown(state, lambda: campaign_results(state, controls))]
+    )
 
 
 def _statistics(state: InspectState) -> Viewable:
@@ -95,7 +102,7 @@ def _statistics(state: InspectState) -> Viewable:
         inspection = follow_up.inspection
         panel.visible = inspection is not None
         if inspection:
-            table.object = _table(plots.posterior_table(inspection))
+            table.object = value_table(plots.posterior_table(inspection))
             background.show(follow_up.background, plots.background_caption(inspection))
             for place, plot in follow_up.corner.items():
                 corner[place].show(plot, title=f"Posterior of {plot.label}")
@@ -110,8 +117,8 @@ def _list(state: InspectState, controls: Controls) -> Viewable:
     card = Card("List", "", table.widget, span=6, classes="fv-list-card")
 
     def show(rows: pd.DataFrame) -> None:
-        card.panel.visible = bool(state.entries)
-        if not state.entries:
+        card.panel.visible = bool(state.entries) and not state.campaign
+        if not card.panel.visible:
             return
         place = state.place()
         count = f"{len(rows)} candidates" if place is None else f"{place + 1} of {len(rows)}"
@@ -129,6 +136,10 @@ def _list(state: InspectState, controls: Controls) -> Viewable:
 def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     session = state.session
 
+    def without_campaign(part: Viewable) -> Viewable:
+        follow(state, "campaign", lambda name: setattr(part, "visible", not name))
+        return part
+
     def start() -> list[Viewable]:
         boxes = controls.many("start_freq", "start_f1dot", "start_ra start_dec")
         for name in ("freq", "f1dot", "ra", "dec"):
@@ -138,17 +149,14 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     def list_controls() -> list[Viewable]:
         report = download("Save report", "report.html", state.report)
         follow(state, "follow_up", lambda follow_up: setattr(report, "disabled", follow_up.run is None))
-        return [
-            controls.upload("Load a list or .par file", state.load),
-            *controls.many("only", "containing"),
-            buttons(report, download("Save list", "candidates.csv", lambda: notes.as_csv(state.entries))),
-        ]
+        saves = buttons(report, download("Save list", "candidates.csv", lambda: notes.as_csv(state.entries)))
+        upload = controls.upload("Load a list or .par file", state.load)
+        return [without_campaign(upload), *controls.many("only", "containing"), without_campaign(saves)]
 
     def region() -> list[Viewable]:
         held = ("start_f2dot", "start_higher_spins", "start_terms", "start_ref_time")
         lines = controls.upload("Load your line list", lambda names: setattr(state, "lines", names[0]))
-        radii = ("freq_radius", "f1dot_radius", "sky_radius", *FURTHER_RADII)
-        return [*controls.many(*radii, "stages", *held), lines]
+        return [*controls.many(*RADII, "stages", *held), lines]
 
     def lists() -> list[Viewable]:
         owner = box(controls("owner"))
@@ -160,14 +168,18 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     state.param.watch(
         lambda _: setattr(options, "collapsed", options.collapsed and not state.has_unread_list), "problem"
     )
+    of_campaign = section("Campaign", lambda: campaign_controls(state, controls))
+    follow(state, "campaign", lambda name: setattr(of_campaign, "collapsed", of_campaign.collapsed and not name))
+    statistics = "search_templates", "off_source", "h0_max", "distance"
     return [
-        data_select(controls),
-        section("Start", start, opened=True),
+        without_campaign(data_select(controls)),
+        without_campaign(section("Start", start, opened=True)),
         section("Your verdict", lambda: _annotation(state, controls), opened=True),
         section("List", list_controls, opened=True),
+        of_campaign,
         options,
-        section("Region and stages", region),
-        section("Background and prior", lambda: controls.many("search_templates", "off_source", "h0_max", "distance")),
+        without_campaign(section("Region and stages", region)),
+        without_campaign(section("Background and prior", partial(controls.many, *statistics))),
     ]
 
 
@@ -178,7 +190,8 @@ def _annotation(state: InspectState, controls: Controls) -> list[Viewable]:
     note = controls.field(
         pn.widgets.TextAreaInput, "my_note", "Note", max_length=notes.MAX_NOTE_LENGTH, rows=2, resizable=False
     )
-    follow(state, "rows", lambda _: setattr(verdict, "value", state.mine("my_verdict")))
+    for name in ("rows", "note"):
+        follow(state, name, lambda _: setattr(verdict, "value", state.mine("my_verdict")))
     follow(state, "note", lambda stored: note.param.update(value=stored[0], value_input=stored[0]))
     controls.on_change(verdict, state.give_verdict)
     controls.on_change(note, state.write_note, "value_input")
@@ -188,20 +201,6 @@ def _annotation(state: InspectState, controls: Controls) -> list[Viewable]:
         controls.button("Step on (j)", lambda: state.step(1)),
     )
     return [verdict, note, buttons(*steps)]
-
-
-def _check_table(inspection: Inspection) -> str:
-    rows = (
-        f'<tr><th>{html.escape(check.title)}</th><td class="fv-outcome {check.outcome}">'
-        f"{check.outcome.replace('not-applicable', 'n/a')}</td><td>{html.escape(check.explanation)}</td></tr>"
-        for check in inspection.checks
-    )
-    return f'<table class="fv-rows fv-checks">{"".join(rows)}</table>'
-
-
-def _table(pairs: list[tuple[str, str]]) -> str:
-    rows = (f"<tr><th>{name}</th><td>{html.escape(value)}</td></tr>" for name, value in pairs)
-    return f'<table class="fv-rows">{"".join(rows)}</table>'
 
 
 def _stage_label(stage: Stage) -> str:

@@ -1,17 +1,26 @@
 """The list of candidates under inspection: its rows, their order, and one owner's verdicts and notes."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
+from fivevec_core import tasks
 from fivevec_core.tasks.files import notes
 
 Entry = notes.Entry
 # What a list can be narrowed to, besides each verdict.
 UNJUDGED = "unjudged"
 ALL = "all"
+_OF_CAMPAIGN = {
+    "freq": "f (Hz)",
+    "verdict": "Verdict",
+    "left_at": "Left at",
+    "first_cr": "First CR",
+    "last_cr": "Last CR",
+    "f1dot": "ḟ (Hz/s)",
+}
 
 
 def frame_of(entries: Sequence[Entry], settings_digest: str) -> pd.DataFrame:
@@ -27,14 +36,41 @@ def frame_of(entries: Sequence[Entry], settings_digest: str) -> pd.DataFrame:
     )
     if any(entry["name"] for entry in entries):
         frame["Name"] = [entry["name"] for entry in entries]
-    own = pd.DataFrame([notes.own_columns(entry) for entry in entries]).fillna("")
+    _add_own_columns(frame, entries)
+    frame["Note"] = [_one_line(entry.get("note") or "") for entry in entries]
+    return frame
+
+
+def campaign_frame(progress: tasks.CampaignProgress, table: pd.DataFrame) -> pd.DataFrame:
+    """The same for a campaign, from its `campaign_table`. `annotated` fills in the analyst's columns."""
+    frame = table[list(_OF_CAMPAIGN)].rename(columns=_OF_CAMPAIGN)
+    frame.insert(0, "#", frame.index)
+    frame.insert(3, "Yours", "")
+    if any(record["name"] for record in progress.records):
+        frame["Name"] = [record["name"] for record in progress.records]
+    _add_own_columns(frame, [{"other_cells": row.other_cells} for row in progress.rows])
+    return frame.assign(Note="")
+
+
+def annotated(frame: pd.DataFrame, annotations: Mapping[int, Mapping[str, str]]) -> pd.DataFrame:
+    """A `campaign_frame` with verdicts and notes, which go by row."""
+    frame = frame.copy()
+    frame.loc[list(annotations), "Yours"] = [one["my_verdict"] for one in annotations.values()]
+    frame.loc[list(annotations), "Note"] = [_one_line(one["note"]) for one in annotations.values()]
+    return frame
+
+
+def _one_line(note: str) -> str:
+    return " ".join(note.split())[:200]
+
+
+def _add_own_columns(frame: pd.DataFrame, entries: Sequence[Entry]) -> None:
+    own = pd.DataFrame([notes.own_columns(entry) for entry in entries], index=frame.index).fillna("")
     for title, cells in own.items():
         if cells.any():
             with contextlib.suppress(ValueError):
                 cells = pd.to_numeric(cells)
             frame[f"{title} (yours)" if title in (*frame.columns, "Note") else title] = cells
-    frame["Note"] = [" ".join((entry.get("note") or "").split())[:200] for entry in entries]
-    return frame
 
 
 def _verdict(entry: Entry, settings_digest: str) -> str:

@@ -9,16 +9,10 @@ from fivevec_dashboards.views.inspect.listing import ALL, UNJUDGED
 # The phase model to start from, each as `start_` and the name that `sources.model_settings` gives it.
 START = ("freq", "f1dot", "f2dot", "higher_spins", "ra", "dec", "ref_time", "terms")
 FURTHER_RADII = ("f2dot_radius", "asini_radius", "period_radius", "t_asc_radius")
-SHARED_BY_ROWS = (
-    "freq_radius",
-    "f1dot_radius",
-    "sky_radius",
-    *FURTHER_RADII,
-    "stages",
-    "lines",
-    "off_source",
-    "h0_max",
-)
+# Each radius, with its name in `Radii`.
+RADII = {"freq_radius": "freq_hz", "f1dot_radius": "f1dot", "sky_radius": "sky_deg"}
+RADII |= {name: name.removesuffix("_radius") for name in FURTHER_RADII}
+SHARED_BY_ROWS = (*RADII, "stages", "lines", "off_source", "h0_max")
 _OF_ORBIT = "Empty holds it fixed, or allows half a grid step if a search found the start."
 
 
@@ -38,13 +32,13 @@ class InspectSettings(param.Parameterized):
         "", label="Other terms of the phase", doc="Such as an orbit, as JSON. A .par file or a list fills it in."
     )
     freq_radius = optional(
-        "Frequency radius (Hz)", (0, 0.05), "How far off the frequency may be. Empty is 6 bins; 0 holds it fixed."
+        "Frequency radius (Hz)", (0, 1), "How far off the frequency may be. Empty is 6 bins; 0 holds it fixed."
     )
     f1dot_radius = optional(
-        "Spin-down radius (Hz/s)", (0, 1e-9), "How far off the spin-down may be. Empty is 0.7/T_FFT²."
+        "Spin-down radius (Hz/s)", (0, 1e-7), "How far off the spin-down may be. Empty is 0.7/T_FFT²."
     )
-    sky_radius = optional("Sky radius (°)", (0, 5), "Empty is 15 steps of the sky grid; 0 holds the position fixed.")
-    f2dot_radius = optional("f̈ radius (Hz/s²)", (0, 1e-15), "How far off f̈ may be. Empty holds it fixed.")
+    sky_radius = optional("Sky radius (°)", (0, 30), "Empty is 15 steps of the sky grid; 0 holds the position fixed.")
+    f2dot_radius = optional("f̈ radius (Hz/s²)", (0, 1e-12), "How far off f̈ may be. Empty holds it fixed.")
     asini_radius = optional("asini radius (lt-s)", (0, 100), f"How far off the orbit's size may be. {_OF_ORBIT}")
     period_radius = optional("Period radius (s)", (0, 1e7), f"How far off its period may be. {_OF_ORBIT}")
     t_asc_radius = optional("t_asc radius (s)", (0, 1e7), f"How far off its ascending node may be. {_OF_ORBIT}")
@@ -59,6 +53,8 @@ class InspectSettings(param.Parameterized):
     )
     h0_max = optional("Highest h₀ of the prior", (1e-35, 1e9), "The prior is uniform. Empty is 1e-21, or as needed.")
     distance = optional("Distance (kpc)", (1e-3, 1e5), "Gives the ellipticity, and the ratio to the spin-down limit.")
+    campaign = param.String("", label="Campaign", doc="The folder of a list's follow-up, finished or under way.")
+    row = optional("Row", (1, 1e6), "The campaign's row that is open. Empty is its first survivor.")
     lines = param.String("", label="Line list")
     angles = choice(
         ["as it says", *choices.ANGLES],

@@ -1,8 +1,9 @@
 """The candidate under inspection, its follow-up, and the list that it belongs to."""
 
 import hashlib
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import fivevec_core as fv
@@ -10,14 +11,18 @@ import fivevec_plots as plots
 from fivevec_core import InputError, InputWarning, Radii, Source, Workers, tasks
 from fivevec_core.tasks import choices
 from fivevec_core.tasks.files import notes
+from fivevec_dashboards.runtime import campaigns
 from fivevec_dashboards.runtime.runner import Runner
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.settings import output
 from fivevec_dashboards.sources import changed_source, model_settings
 from fivevec_dashboards.state import Headline, ViewState
 from fivevec_dashboards.views.inspect import listing
+from fivevec_dashboards.views.inspect.campaign import CampaignState
 from fivevec_dashboards.views.inspect.following import FollowUp, Request
-from fivevec_dashboards.views.inspect.settings import FURTHER_RADII, SHARED_BY_ROWS, START, InspectSettings
+from fivevec_dashboards.views.inspect.settings import RADII, SHARED_BY_ROWS, START, InspectSettings
+
+_OF_START = ("name", *START, "orbit", "search_templates", "other_cells")
 
 
 class InspectState(ViewState, InspectSettings):
@@ -27,7 +32,7 @@ class InspectState(ViewState, InspectSettings):
     """
 
     view = "inspect"
-    passive = frozenset({"notes", "angles", "only", "containing"})
+    passive = frozenset({"notes", "angles", "only", "containing", "row"})
 
     follow_up = output(FollowUp())
     # The entry of the candidate on show, whether or not it is in the list yet.
@@ -52,6 +57,10 @@ class InspectState(ViewState, InspectSettings):
         self._others_note = ""
         self._unread_upload: list[str] = []
         self._list_notes: list[InputWarning] = []
+        # The last list that was loaded. Its file says more of each row than the entries do.
+        self._list_file: tasks.Listed | None = None
+        self._rows_of_file: set[tuple[Any, ...]] = set()
+        self.of_campaign = CampaignState(self)
         self.param.watch(self._change_list, "notes")
         self.param.watch(lambda *_: self._arrange(), ["only", "containing", "sorted_by"])
         self.param.watch(self.load_again, "angles")
@@ -71,17 +80,26 @@ class InspectState(ViewState, InspectSettings):
     def open(self, start: Source, search_templates: float | None = None) -> None:
         """Show this view with a candidate in it, which a search of so many templates has found."""
         model = {f"start_{name}": value for name, value in model_settings(start).items()}
-        self.param.update(model, search_templates=search_templates)
+        self.param.update(model, search_templates=search_templates, campaign="")
         self.session.view = self.view
 
     def wait_for_data(self) -> None:
-        """Without data there is no candidate, and so none to give a verdict."""
+        """Without data there is no candidate, and so none to give a verdict. A campaign shows without any."""
+        if self.campaign:
+            self.refresh()
+            return
         self._show_candidate(None)
         super().wait_for_data()
 
     def refresh(self) -> None:
         """Show the candidate at once, and follow it up."""
         self._request = None
+        if self.campaign:
+            self._stop_ahead()
+            self.of_campaign.refresh()
+            self._reload()
+            return
+        self.of_campaign.close()
         try:
             start = self.start()
         except InputError:
@@ -100,7 +118,7 @@ class InspectState(ViewState, InspectSettings):
             self._runner.stream(request.run, self._show, self._finish, self.advance)
 
     def fail(self, error: InputError) -> None:
-        if self.entry and self.follow_up.run is None:
+        if self.entry and self.follow_up.run is None and not self.campaign:
             self.headline = Headline(f"{self.entry['freq']:.6f} Hz was not followed up")
         super().fail(error)
 
@@ -122,22 +140,49 @@ class InspectState(ViewState, InspectSettings):
                 starts = [fv.read_par(path, ignore).at(data.middle_gps_s)]
                 extras: list[dict[str, Any]] = [{"other_cells": {}}]
             else:
-                angles = self.angles if self.angles in choices.ANGLES else None
-                # The box holds the last candidate's epoch once one is opened, which says nothing of this list.
-                ref_time = None if self.start_terms else self.start_ref_time
-                listed = tasks.Listed(str(path), angles=angles, ref_time=ref_time).read(
-                    data.changed(ignore_unmodelled=ignore)
-                )
+                listed = self._listed(path).read(data.changed(ignore_unmodelled=ignore))
                 tasks.words.note(f"{path.name}: {listed.describe()}.")
+                if any(map(any, map(astuple, listed.accuracies))):
+                    tasks.words.note(f"The radii that {path.name} gives its rows are used only in a campaign.")
                 starts = listed.sources
                 rest = zip(listed.other_cells, listed.search_templates, strict=True)
                 extras = [{"other_cells": cells, "search_templates": count} for cells, count in rest]
+        if len(starts) > notes.MAX_ENTRIES:
+            raise InputError(f"This list has over {notes.MAX_ENTRIES:,} rows. Follow it up as a campaign.", "upload")
         entries = [notes.entry_for(start, self.session.data) for start in starts]
         self._keep(self._notes().put(*(entry | extra for entry, extra in zip(entries, extras, strict=True))))
         self._unread_upload = []
+        self._list_file = self._listed(path) if path.suffix.lower() != ".par" else None
+        self._rows_of_file = {notes.key_of(entry) for entry in entries}
         self._list_notes = assumptions
         self.open(starts[0], extras[0].get("search_templates"))
         self.attempt(self.refresh)
+
+    def start_campaign(self, names: list[str] | None = None) -> None:
+        """Follow up a whole list in jobs, with the settings of this view: an uploaded file, or the list on show."""
+        session = self.session
+        if session.opened is None or session.is_challenge:
+            raise InputError("Choose the data first: files, or a scenario.", "campaign")
+        listed = self._list_file if self._numbers.keys() == self._rows_of_file else None
+        listed = self._listed(session.site.locate(names[0])[0]) if names else listed
+        if listed:
+            name, content = Path(listed.path).name, Path(listed.path).read_bytes()
+        elif self.entries and not self.campaign:
+            starts = [{key: value for key, value in entry.items() if key in _OF_START} for entry in self.entries]
+            listed, name, content = tasks.Listed("list.csv"), "list.csv", notes.as_csv(starts).encode()
+        else:
+            raise InputError("There is no list to follow up. Load one first.", "campaign")
+        data = session.base_data()
+        # Jobs read bands of their own, which are too many to keep.
+        plain = tasks.Data(replace(data.spec, ignore_unmodelled=session.ignore_unmodelled), data.root)
+        settings = replace(self._settings(), candidates=listed)
+        self.param.update(campaign=campaigns.start(session.site, plain, settings, name, content), row=None)
+
+    def as_command(self) -> str:
+        return self.of_campaign.as_command() if self.campaign else super().as_command()
+
+    def as_python(self) -> str:
+        return self.of_campaign.as_python() if self.campaign else super().as_python()
 
     @property
     def has_unread_list(self) -> bool:
@@ -162,8 +207,9 @@ class InspectState(ViewState, InspectSettings):
 
     def step(self, by: int) -> None:
         """Open the next or the previous row."""
-        place = self.place()
-        self.go_to(0 if place is None else place + by)
+        shown = self.of_campaign if self.campaign else self
+        place = shown.place()
+        shown.go_to(0 if place is None else place + by)
 
     def give_verdict(self, verdict: str) -> None:
         """Save the user's own verdict on the candidate. An empty one takes it back."""
@@ -225,27 +271,33 @@ class InspectState(ViewState, InspectSettings):
         entry = self.entries[self.rows.index[place]]
         return notes.start_of(entry), entry.get("search_templates")
 
+    def _listed(self, path: Path) -> tasks.Listed:
+        angles = self.angles if self.angles in choices.ANGLES else None
+        # The box holds the last candidate's epoch once one is opened, which says nothing of this list.
+        return tasks.Listed(str(path), angles=angles, ref_time=None if self.start_terms else self.start_ref_time)
+
     def _request_for(self, start: Source, search_templates: float | None) -> Request:
-        radii = Radii(
-            self.freq_radius, self.f1dot_radius, self.sky_radius, *(getattr(self, name) for name in FURTHER_RADII)
-        )
+        settings = replace(self._settings(), start=replace(start, name=""), search_templates=search_templates)
+        data = self.session.data_for(start)
+        lines_stamp = tasks.files.Stamp.of(Path(settings.lines)) if settings.lines else ()
+        return Request(data, settings.completed(data), lines_stamp)
+
+    def _settings(self) -> tasks.FollowUpSettings:
+        """Those that all rows share."""
+        radii = Radii(**{field: getattr(self, name) for name, field in RADII.items()})
         lines = self.session.site.locate(self.lines, "lines")[0] if self.lines else None
         try:
             stages = tasks.words.whole_days(self.stages)
         except InputError as error:
             raise InputError(error.template, "stages") from None
-        settings = tasks.FollowUpSettings(
-            start=replace(start, name=""),
+        return tasks.FollowUpSettings(
             radii=radii,
             t_fft_days=stages,
             lines=str(lines) if lines else None,
-            search_templates=search_templates,
             off_source=None if self.off_source is None else round(self.off_source),
             h0_max=self.h0_max,
             distance_kpc=self.distance,
         )
-        data = self.session.data_for(start)
-        return Request(data, settings.completed(data), tasks.files.Stamp.of(lines) if lines else ())
 
     def _show_candidate(self, start: Source | None) -> None:
         """Clear the last candidate's results, so that they are never taken for this one's."""
@@ -318,7 +370,7 @@ class InspectState(ViewState, InspectSettings):
         return session.site.notes(self.notes, session.owner if session.site.shared or session.is_challenge else "")
 
     def _change_list(self, _: Any) -> None:
-        if self.session.view == self.view and self.session.opened:
+        if self.session.view == self.view and (self.session.opened or self.campaign):
             self.problem = None
             self.attempt(self._reload)
             self.show_note()
@@ -331,9 +383,11 @@ class InspectState(ViewState, InspectSettings):
             raise
 
     def _keep(self, entries: list[notes.Entry]) -> None:
-        self.entries = [entry for entry in entries if entry["data"] == self.session.data]
+        self.entries = [entry for entry in entries if entry["data"] == (self.campaign or self.session.data)]
         self._numbers = {notes.key_of(entry): number for number, entry in enumerate(self.entries)}
-        self._frame = listing.frame_of(self.entries, self._settings_digest() if self.entries else "")
+        self._frame = listing.frame_of(
+            self.entries, self._settings_digest() if self.entries and not self.campaign else ""
+        )
         self._arrange()
 
     def _arrange(self) -> None:

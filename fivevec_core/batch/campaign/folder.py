@@ -24,7 +24,7 @@ MANIFEST = "campaign.json"
 FORMAT_NAME = "fivevec campaign"
 FORMAT_VERSION = 1
 OBJECTS = "objects"
-_ROWS = "rows.json"
+ROWS = "rows.json"
 
 
 def row_job(number: int) -> str:
@@ -93,8 +93,8 @@ class CampaignFolder:
             remove_unfinished(path)
             manifest["second_look"] = manifest["second_look"] or stored["second_look"]
         write_text(path / MANIFEST, json.dumps(manifest, indent=1))
-        if not (path / _ROWS).exists():
-            write_text(path / _ROWS, json.dumps(listed))
+        if not (path / ROWS).exists():
+            write_text(path / ROWS, json.dumps(listed))
         folder = cls(path, manifest)
         folder.__dict__["rows"] = dict(enumerate(rows, 1))
         return folder
@@ -102,7 +102,7 @@ class CampaignFolder:
     @cached_property
     def rows(self) -> dict[int, Row]:
         """By number."""
-        file = confine(self.path / _ROWS, self.path)
+        file = confine(self.path / ROWS, self.path)
         with blaming(file):
             return dict(enumerate(map(Row.from_record, json.loads(file.read_text("utf-8"))), 1))
 

@@ -22,7 +22,7 @@ def same_objects(rows: Mapping[int, Row], screened: Mapping[int, Mapping[str, An
     peaks = {
         number: PhaseModel.from_record(outcome["peak"])
         for number, outcome in screened.items()
-        if outcome["peak"] and not outcome["verdict"] and not outcome["on_edge"] and not rows[number].star
+        if outcome["peak"] and not outcome["verdict"] and not rows[number].star
     }
     followed: list[tuple[float, int]] = []
     same_as = {}

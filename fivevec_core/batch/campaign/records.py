@@ -15,7 +15,7 @@ from fivevec_core.physics.phase import PhaseModel
 Record = dict[str, Any]
 NOT_FOLLOWED = "not followed up"
 SAME_OBJECT = "same object as another row"
-_COHERENT = "coherent stage"
+_IN_FULL = "noise-like in full"
 _UNEXPLAINED = "no model fits"
 _BACKGROUND = "background"
 _SECOND_LOOK = "second look"
@@ -66,7 +66,7 @@ def left_at(record: Mapping[str, Any]) -> str | None:
     if (record.get("second_look") or {}).get("outcome") == ABSENT:
         return _SECOND_LOOK
     if record["verdict"] == NOISE:
-        return _COHERENT if record["h0"] is not None else f"T_FFT = {record['stages'][-1]['t_fft_days']}"
+        return _IN_FULL if record["h0"] is not None else f"T_FFT = {record['stages'][-1]['t_fft_days']}"
     failed = [check["name"] for check in record["checks"] if check["outcome"] == FAIL]
     if failed:
         return f"check: {failed[0]}"
@@ -86,6 +86,6 @@ def funnel(records: Sequence[Mapping[str, Any]]) -> list[Record]:
 
 
 def _place(step: str) -> tuple[int, int, str]:
-    order = (NOT_FOLLOWED, "T_FFT", SAME_OBJECT, _COHERENT, "check", _UNEXPLAINED, _BACKGROUND, _SECOND_LOOK)
+    order = (NOT_FOLLOWED, "T_FFT", SAME_OBJECT, _IN_FULL, "check", _UNEXPLAINED, _BACKGROUND, _SECOND_LOOK)
     place = next(place for place, start in enumerate(order) if step.startswith(start))
     return place, int(step.split()[-1]) if step.startswith("T_FFT") else 0, step
