@@ -13,7 +13,7 @@ import tempfile
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 import psutil
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Page, Playwright, sync_playwright
 from tools import hardware
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
@@ -40,10 +40,13 @@ WATCH = """headline => { window.redrawn = new Promise((resolve) => {
   const observer = new MutationObserver(() => { observer.disconnect(); frame(() => frame(done)); });
   observer.observe(headline.shadowRoot ?? headline, {childList: true, subtree: true});
 }); }"""
+DEEP_TEXT = """function text(node) {
+  return node.nodeType === 3 ? node.data : [...(node.shadowRoot ?? node).childNodes].map(text).join("");
+}"""
 
 
 @contextmanager
-def server(commit: str | None = None) -> Iterator[tuple[str, psutil.Process]]:
+def server(commit: str | None = None, options: Sequence[str] = ()) -> Iterator[tuple[str, psutil.Process]]:
     """The URL and the process of this checkout's server, or of an earlier commit's."""
     environment = dict(os.environ)
     with tempfile.TemporaryDirectory() as folder:
@@ -53,13 +56,18 @@ def server(commit: str | None = None) -> Iterator[tuple[str, psutil.Process]]:
             for name in ("assets", "dashboards"):
                 Path(folder, name).rename(Path(folder, f"fivevec_{name}"))
             environment["PYTHONPATH"] = folder
-        command = [sys.executable, "-m", "fivevec_cli", "--port", "0", "--no-browser"]
+        command = [sys.executable, "-m", "fivevec_cli", "--port", "0", "--no-browser", *options]
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True)
         try:
             assert process.stdout is not None
             yield process.stdout.readline().split()[3], psutil.Process(process.pid)
         finally:
             process.kill()
+
+
+def chromium(playwright: Playwright) -> Browser:
+    """The system's own."""
+    return playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
 
 
 def new_tab(browser: Browser, url: str) -> tuple[Page, float]:
@@ -98,6 +106,37 @@ def single_tab(browser: Browser, urls: dict[str, str]) -> None:
         figures = ", ".join(f"{name} {median:.0f} ms" for name, median in medians.items())
         now, *before = medians.values()
         print(f"Median for {measure}: {figures}" + "".join(f"; ratio {now / one:.2f}" for one in before), flush=True)
+
+
+def long_list(browser: Browser, folder: Path) -> None:
+    """Sort, filter and open rows of a campaign. Each time runs from the user's action to its result on the page."""
+    with server(options=["--data-dir", str(folder.parent)]) as (url, _):
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.goto(f"{url}?view=inspect&campaign={folder.name}/")
+        rows = page.locator(".fv-campaign-list .tabulator-row")
+        title = page.get_by_text(re.compile("^List: "))
+        rows.first.wait_for()
+        print(title.inner_text())
+        verdicts = itertools.cycle(["instrumental", "all candidates"])
+        steps = {
+            "sorting": (page.locator(".tabulator-col-title", has_text="First CR").click, rows.nth(1)),
+            "opening a row": (
+                rows.locator("xpath=self::*[not(contains(@class, 'selected'))]").first.click,
+                page.locator(".fv-headline"),
+            ),
+            "filtering": (lambda: page.locator(".fv-only select").select_option(label=next(verdicts)), title),
+        }
+        for name, (act, watched) in steps.items():
+            times = []
+            for _ in range(ROUNDS):
+                page.wait_for_timeout(1500)
+                before = watched.evaluate(DEEP_TEXT)
+                started = time.perf_counter()
+                act()
+                while watched.evaluate(DEEP_TEXT) == before:
+                    page.wait_for_timeout(10)
+                times.append(time.perf_counter() - started)
+            print(f"  {name}: median {np.median(times):.2f} s, longest {max(times):.2f} s", flush=True)
 
 
 def models_in(value: Any) -> Iterator[dict[str, Any]]:
@@ -179,13 +218,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="only the single tab")
     parser.add_argument("--against", metavar="COMMIT", help="time the single tab of this commit too")
+    parser.add_argument("--campaign", type=Path, metavar="DIR", help="only the list of this campaign")
     args = parser.parse_args()
     print(hardware())
+    if args.campaign:
+        with sync_playwright() as playwright:
+            long_list(chromium(playwright), args.campaign.absolute())
+        return
     with server() as (url, process):
         if not args.quick:
             memory(url, process)
         with sync_playwright() as playwright:
-            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+            browser = chromium(playwright)
             with ExitStack() as stack:
                 earlier = {args.against: stack.enter_context(server(args.against))[0]} if args.against else {}
                 single_tab(browser, {"now": url, **earlier})

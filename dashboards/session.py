@@ -186,7 +186,7 @@ class Session(SharedSettings):
         if self.is_challenge:
             label = f"Simulated, blind challenge {self.data.removeprefix(CHALLENGE)}"
         elif self.opened and self.opened.search:
-            label = f"{self.opened.data.label}, as read in {self.data}"
+            label = f"{self.opened.data.label}, as searched in {self.data}"
         else:
             first, *more = split_names(self.data)
             label = display_name(first) + (f" and {len(more)} more" if more else "")

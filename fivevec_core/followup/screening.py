@@ -166,9 +166,10 @@ def _ruled_out(evidence: Evidence, shared: SharedBands, region: Region, risk: fl
         verdict = Verdict(INSTRUMENTAL, f"The excess is tied to the instrument. {of_lines.explanation}")
     else:
         stage = evidence.stages[-1]
+        search = f"{evidence.search_templates:.2g} templates" if evidence.search_templates else "unknown size"
         verdict = Verdict(
             NOISE,
-            f"At T_FFT = {stage.t_fft_days} its CR is {stage.best.cr:.1f}, which is too little to pass. "
-            f"The weakest star that could is ruled out with a risk of {100 * risk:g}%.",
+            f"At T_FFT = {stage.t_fft_days} its CR is {stage.best.cr:.1f}, too little to pass after a search of "
+            f"{search}. The weakest star that could is ruled out with a risk of {100 * risk:g}%.",
         )
     return Screened(evidence.stages, verdict, [of_lines])

@@ -29,8 +29,9 @@ def forecast(work: Screening, workers: Workers) -> dict[str, Any]:
     cpu_s = sub_bands * reading_s + len(rows) * row_s if work.risk else len(rows) * survivor_s
     some = list(rows.values())[:: max(1, len(rows) // _PLANNED_ROWS)]
     firsts = Counter((*work.procedure_for(row).t_fft_days, defaults.T_FFT_DAYS)[0] for row in some)
+    faulty = len(work.rows) - len(rows)
     summary = {
-        "Rows": f"{len(rows):,} in {sub_bands:,} sub-bands",
+        "Rows": f"{len(rows):,} in {sub_bands:,} sub-bands" + (f", and {faulty} that cannot be read" if faulty else ""),
         "First T_FFT": ", ".join(f"{length} for {count / len(some):.0%}" for length, count in sorted(firsts.items())),
         "CPU time": f"about {format_duration(cpu_s)}"
         + (f", and {format_duration(survivor_s)} for each survivor" if work.risk else ", if all rows pass"),

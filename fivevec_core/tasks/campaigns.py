@@ -28,6 +28,7 @@ from fivevec_core.tasks.campaign_work import Following, LookingAgain, Report, Sc
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.follow_up_runs import Followed, FollowUpRun, second_data
 from fivevec_core.tasks.follow_up_settings import FollowUpSettings
+from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.tasks.stored_searches import StoredSearch
 from fivevec_core.workers import Workers
 
@@ -49,8 +50,11 @@ def run(
     settings = replace(settings, risk=usual_risk if settings.risk is None else settings.risk)
     line_file = line_file_of(settings, search)
     usual = replace(settings.procedure, lines=read_lines(line_file, data.span_gps_s) if line_file else None)
+    if stored := settings.output and not settings.second_look and CampaignFolder.second_look_in(settings.output):
+        settings = replace(settings, second_look=DataSpec.from_record(stored))
+        note("The second look is in the same data as before.")
     second = second_data(data, settings.second_look) if settings.second_look else None
-    all_rows = [*rows, *simulated_rows(rows, settings.inject, data.span_gps_s, data.spec.seed)]
+    all_rows = [*rows, *simulated_rows(_within(data, rows), settings.inject, data.span_gps_s, data.spec.seed)]
     campaign = _Campaign(data, replace(settings, lines=line_file), usual, workers, wording)
     if settings.dry_run:
         expected = forecast(campaign.screening(dict(enumerate(all_rows, 1))), workers)
@@ -70,6 +74,15 @@ def run(
     if campaign.failures:
         raise _incomplete(done, campaign.failures)
     return done
+
+
+def _within(data: Data, rows: list[Row]) -> list[Row]:
+    """Those that can be read, and of these the ones that the data hold, if there are any."""
+    readable = [row for row in rows if not row.fault]
+    held_hz = data.held_hz
+    freqs = (row.source.at(data.middle_gps_s).spins[0] for row in readable)
+    held = [row for row, freq in zip(readable, freqs, strict=True) if any(low < freq < high for low, high in held_hz)]
+    return held or readable
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,6 +188,8 @@ def _tell_of_rows(done: FollowUpRun, folder: CampaignFolder) -> None:
         raise InputError(next(errors, failed[0]["reason"]), "candidates")
     if failed:
         note(f"Rows that were not followed up, each with its reason: {listed(str(one['row']) for one in failed)}.")
+    if outside := sum(not star["h0"] for star in done.simulated):
+        note(f"{outside} simulated stars fell outside the data, and are not counted.")
     rows = [record for record in records if record["stages"] and not folder.rows[record["row"]].t_fft_days]
     firsts = Counter(record["stages"][0]["t_fft_days"] for record in rows if len(record["stages"]) > 2)
     if shorter := sum(count for length, count in firsts.items() if length < defaults.T_FFT_DAYS):

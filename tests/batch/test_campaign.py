@@ -127,7 +127,7 @@ def test_a_kill_and_a_full_disk_lose_no_finished_row(fivevec, site, unbroken, tm
         "summary.html",
     ]
     assert "--risk was 0.01 and is now 0.1" in fivevec.error(command(site, tmp_path), "--risk", 0.1)
-    assert "the list has changed" in fivevec.error(command(site, tmp_path), "--top", 20)
+    assert "had 32 rows and now has 5" in fivevec.error(command(site, tmp_path), "--top", 5)
 
 
 def test_a_second_look_and_a_row_on_request_are_added_to_a_finished_folder(
@@ -148,6 +148,8 @@ def test_a_second_look_and_a_row_on_request_are_added_to_a_finished_folder(
         "inconclusive",
     )
     assert rows[9]["verdict"] == "noise-like" and rows[9]["posterior"] and (folder / "candidate-0010.html").exists()
+    again = fivevec.json(command(site, folder), "--in-full", 3)["candidates"][2]
+    assert (again["verdict"], again["second_look"]["outcome"], again["same_as"]) == ("inconclusive", "absent", 2)
 
 
 def test_simulated_stars_measure_the_loss_and_a_dry_run_the_cost(site, tmp_path):

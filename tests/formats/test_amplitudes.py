@@ -136,7 +136,7 @@ def test_lalsuites_heterodyne_with_an_updated_ephemeris(tmp_path, strain):
     update = "--param-file-update", "new.par", "--data-file", fine, "--sample-rate", "1/60", "--filter-knee", 0
     updated = lalsuites_heterodyne(tmp_path, strain, 4, "--param-file", "old.par", *update)
     for path in (fine, updated):
-        found = fv.follow_up(fv.read(path), SOURCE, radii=fv.Radii(f1dot=0, sky_deg=0)).estimate
+        found = fv.follow_up(fv.read(path), SOURCE, radii=fv.Radii(f1dot=0, sky_deg=0), off_source=0).estimate
         assert found.freq == pytest.approx(SOURCE.spins[0], abs=3e-7)
         assert found.h0 / SOURCE.h0 == pytest.approx(1, abs=0.02)
     with pytest.raises(fv.InputError, match="Doppler"):

@@ -29,7 +29,7 @@ def measure(band):
     best = fv.run_search(
         band, fv.Region.around(SOURCE, SOURCE.ref_time, 5e-4, 0), 1, fv.Recipe(mismatch=0.01)
     ).candidates[0]
-    return best.freq, best.cr, fv.follow_up(band, SOURCE, radii=fv.Radii(f1dot=0, sky_deg=0)).estimate.h0
+    return best.freq, best.cr, fv.follow_up(band, SOURCE, radii=fv.Radii(f1dot=0, sky_deg=0), off_source=0).estimate.h0
 
 
 @pytest.fixture(scope="module")

@@ -58,7 +58,7 @@ class CampaignState(param.Parameterized):
         self._runner = state.new_runner()
         self.param.watch(lambda *_: self._arrange(), ["sorted_by", "selection"])
         state.param.watch(lambda _: self._arrange(), "rows")
-        state.param.watch(lambda _: self._show_row(), "row")
+        state.param.watch(lambda _: self._show_row(), "campaign_row")
 
     def refresh(self) -> None:
         """Read the folder in the background, and again while it is under way."""
@@ -77,7 +77,7 @@ class CampaignState(param.Parameterized):
     def go_to(self, place: int) -> None:
         """Open one of the `rows`."""
         if self.rows is not None and 0 <= place < len(self.rows):
-            self._state.row = float(self.rows.index[place])
+            self._state.campaign_row = float(self.rows.index[place])
 
     def place(self) -> int | None:
         """The open row's place among the `rows`."""
@@ -116,8 +116,9 @@ class CampaignState(param.Parameterized):
         """The open row's stored report, if it has one."""
         if self.record is None:
             return None
-        path = self.snapshot.path / f"candidate-{self.record['same_as'] or self.record['row']:04d}.html"
-        return tasks.files.confine(path, self.snapshot.path) if path.is_file() else None
+        folder = self.snapshot.path
+        paths = (folder / f"candidate-{self.record[key] or 0:04d}.html" for key in ("row", "same_as"))
+        return next((tasks.files.confine(path, folder) for path in paths if path.is_file()), None)
 
     def follow_here(self) -> None:
         """Follow the open row up anew, with all its plots: in the campaign's data, or else in the files now chosen."""
@@ -185,7 +186,7 @@ class CampaignState(param.Parameterized):
             return
         progress = self.snapshot.progress
         usual = progress.survivors[0]["row"] if progress.survivors else self.record["row"] if self.record else 1
-        number = min(round(state.row or usual), len(progress.records))
+        number = min(round(state.campaign_row or usual), len(progress.records))
         is_another = self.record is None or self.record["row"] != number
         start = progress.rows[number - 1].start
         self.record = progress.records[number - 1]

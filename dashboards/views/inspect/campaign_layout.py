@@ -32,8 +32,8 @@ def campaign_results(state: InspectState, controls: Controls) -> Viewable:
         funnel.object = funnel_table(progress.funnel, progress.rows_done)
         recovery.panel.visible = bool(progress.kept_by_amplitude)
         if recovery.panel.visible:
-            kept = sum(star["kept"] for star in progress.simulated)
-            recovery.show(plots.recovery(progress), f"{kept} of {len(progress.simulated)} survive the campaign.")
+            kept, stars = (sum(one[key] for one in progress.kept_by_amplitude) for key in ("kept", "stars"))
+            recovery.show(plots.recovery(progress), f"{kept} of {stars} survive the campaign.")
 
     follow_result(state.of_campaign, "snapshot", show)
     cards = _list(state, controls), funnel_card.panel, *_row_plots(state, controls), *_stored_result(state, controls)
@@ -61,7 +61,7 @@ def _row_plots(state: InspectState, controls: Controls) -> list[Viewable]:
     campaign = state.of_campaign
 
     def choose(number: int) -> None:
-        controls.act(lambda: setattr(state, "row", float(number)))
+        controls.act(lambda: setattr(state, "campaign_row", float(number)))
 
     def select(title: str, x: tuple[float, float], y: tuple[float, float]) -> None:
         controls.act(lambda: setattr(campaign, "selection", (title, x, y)))
@@ -128,7 +128,7 @@ def campaign_controls(state: InspectState, controls: Controls) -> list[Viewable]
 
     def choose(name: str) -> None:
         if name != state.campaign:
-            state.param.update(campaign=name, row=None)
+            state.param.update(campaign=name, campaign_row=None)
 
     follow(state, "campaign", show_choice)
     controls.on_change(select, choose)

@@ -54,7 +54,7 @@ class InspectSettings(param.Parameterized):
     h0_max = optional("Highest h₀ of the prior", (1e-35, 1e9), "The prior is uniform. Empty is 1e-21, or as needed.")
     distance = optional("Distance (kpc)", (1e-3, 1e5), "Gives the ellipticity, and the ratio to the spin-down limit.")
     campaign = param.String("", label="Campaign", doc="The folder of a list's follow-up, finished or under way.")
-    row = optional("Row", (1, 1e6), "The campaign's row that is open. Empty is its first survivor.")
+    campaign_row = optional("Row", (1, 1e6), "The campaign's row that is open. Empty is its first survivor.")
     lines = param.String("", label="Line list")
     angles = choice(
         ["as it says", *choices.ANGLES],

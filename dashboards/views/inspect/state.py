@@ -32,7 +32,7 @@ class InspectState(ViewState, InspectSettings):
     """
 
     view = "inspect"
-    passive = frozenset({"notes", "angles", "only", "containing", "row"})
+    passive = frozenset({"notes", "angles", "only", "containing", "campaign_row"})
 
     follow_up = output(FollowUp())
     # The entry of the candidate on show, whether or not it is in the list yet.
@@ -176,7 +176,7 @@ class InspectState(ViewState, InspectSettings):
         # Jobs read bands of their own, which are too many to keep.
         plain = tasks.Data(replace(data.spec, ignore_unmodelled=session.ignore_unmodelled), data.root)
         settings = replace(self._settings(), candidates=listed)
-        self.param.update(campaign=campaigns.start(session.site, plain, settings, name, content), row=None)
+        self.param.update(campaign=campaigns.start(session.site, plain, settings, name, content), campaign_row=None)
 
     def as_command(self) -> str:
         return self.of_campaign.as_command() if self.campaign else super().as_command()

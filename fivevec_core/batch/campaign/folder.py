@@ -83,7 +83,8 @@ class CampaignFolder:
         of_rows = {"rows": sum(not row.star for row in rows), "rows_digest": digest_of(listed)}
         manifest = json.loads(json.dumps({**header, **request, **of_rows, **data_version(reader, stored, workers)}))
         if stored:
-            found = changed_settings_or_data(stored, manifest)
+            counts = f"it had {stored['rows']:,} rows and now has {manifest['rows']:,}"
+            found = [counts] if stored["rows"] != manifest["rows"] else changed_settings_or_data(stored, manifest)
             found = found or (["the list has changed"] if stored["rows_digest"] != manifest["rows_digest"] else [])
             if found:
                 raise InputError(
@@ -91,13 +92,18 @@ class CampaignFolder:
                     "output",
                 )
             remove_unfinished(path)
-            manifest["second_look"] = manifest["second_look"] or stored["second_look"]
         write_text(path / MANIFEST, json.dumps(manifest, indent=1))
         if not (path / ROWS).exists():
             write_text(path / ROWS, json.dumps(listed))
         folder = cls(path, manifest)
         folder.__dict__["rows"] = dict(enumerate(rows, 1))
         return folder
+
+    @classmethod
+    def second_look_in(cls, path: PathLike) -> dict[str, Any] | None:
+        """The data spec of the second look that a folder has had, if there is one here."""
+        look = cls.open(path).manifest["second_look"] if (Path(path) / MANIFEST).exists() else None
+        return look and look["spec"]
 
     @cached_property
     def rows(self) -> dict[int, Row]:
@@ -151,7 +157,12 @@ class CampaignFolder:
             record = self._own_answer(number, screened.get(number))
             if record["verdict"] is None and number in same_as:
                 record = self._answer_of_same(record, same_as[number], screened)
-            record = {"row": number, "name": row.start.name if row.start else "", "same_as": None, **record}
+            record = {
+                "row": number,
+                "name": row.start.name if row.start else "",
+                **record,
+                "same_as": same_as.get(number),
+            }
             record = {"second_look": None, **record, "left_at": records.left_at(record)}
             if not row.star:
                 listed.append(record)
@@ -178,4 +189,4 @@ class CampaignFolder:
         if answer["verdict"] is None:
             return own
         reason = f"It is one object with row {other}. {answer['reason']}"
-        return {**answer, "reason": reason, "start": own["start"], "same_as": other}
+        return {**answer, "reason": reason, "start": own["start"]}

@@ -31,8 +31,7 @@ _BINS = 6
 def simulated_rows(rows: Sequence[Row], count: int, span_gps_s: Interval, seed: int) -> list[Row]:
     """Each is like a random row of the list, and has a star of random orientation anywhere within its radii."""
     rng = np.random.default_rng([seed, count])
-    readable = [row for row in rows if row.start]
-    return [_beside(readable[place], span_gps_s, rng) for place in rng.integers(len(readable), size=count)]
+    return [_beside(rows[place], span_gps_s, rng) for place in rng.integers(len(rows), size=count)]
 
 
 def _beside(row: Row, span_gps_s: Interval, rng: np.random.Generator) -> Row:
@@ -69,7 +68,7 @@ def fate_of(row: Row, h0: float | None, record: Mapping[str, Any]) -> dict[str, 
         found = PhaseModel.from_record(record).at(row.star.ref_time)
         is_kept = abs(found.spin(0) - row.star.spins[0]) < 1 / SIDEREAL_DAY_S
     outcome = {key: record[key] for key in ("verdict", "left_at")}
-    return {**row.record()["star"], "h0": h0, "kept": is_kept, **outcome}
+    return {**row.record()["star"], "h0": h0, "kept": is_kept if h0 else None, **outcome}
 
 
 def kept_by_amplitude(fates: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
