@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from fivevec_core.batch.limits import caveat
-from fivevec_core.batch.manifest import FORMAT_NAME, FORMAT_VERSION, Manifest, differences, manifest_of
+from fivevec_core.batch.manifest import FORMAT_NAME, FORMAT_VERSION, Manifest, differences, manifest_of, read_manifest
 from fivevec_core.batch.plan import Job, Plan
 from fivevec_core.data.lines import FoundLine
 from fivevec_core.errors import InputError, note
-from fivevec_core.formats.files import PathLike, blaming, confine, damaged, is_free, remove_unfinished, write_text
+from fivevec_core.formats.files import PathLike, confine, is_free, remove_unfinished, write_text
 from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.sky import Sky
 from fivevec_core.search.candidates import COLUMNS, LATER_COLUMNS, Candidate, rank
@@ -39,16 +39,8 @@ class Folder:
     @classmethod
     def open(cls, path: PathLike) -> "Folder":
         """An existing folder."""
-        file = confine(Path(path) / MANIFEST, Path(path))
-        with blaming(file):
-            manifest = json.loads(file.read_text("utf-8"))
-            if manifest["format"] != FORMAT_NAME or not {"settings", "data", "edges_hz", "jobs"} <= manifest.keys():
-                raise damaged(file, "is not the manifest of a fivevec search")
-            if manifest["format_version"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} was written by a newer fivevec ({manifest['version']}). Upgrade fivevec.", "output"
-                )
-        return cls(Path(path), manifest)
+        keys = {"settings", "data", "edges_hz", "jobs"}
+        return cls(Path(path), read_manifest(Path(path) / MANIFEST, FORMAT_NAME, FORMAT_VERSION, keys))
 
     @classmethod
     def was_begun_in_version_1(cls, path: PathLike) -> bool:

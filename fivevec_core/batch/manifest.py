@@ -3,13 +3,15 @@
 import ast
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
+from pathlib import Path
 from typing import Any
 
 from fivevec_core.batch.plan import Plan
 from fivevec_core.data.reader import BandReader
-from fivevec_core.errors import listed, named
+from fivevec_core.errors import InputError, listed, named
 from fivevec_core.formats.dataset import Dataset
+from fivevec_core.formats.files import blaming, confine, damaged
 from fivevec_core.formats.versions import Stamp
 from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
@@ -30,6 +32,19 @@ _SETTINGS = {
     "line_list": "lines",
 }
 _READING_IN_VERSION_1 = ("freq_factor", "channel", "window", "strain_factor", "quality", "segments")
+
+
+def read_manifest(file: Path, format_name: str, newest_version: int, keys: Set[str]) -> Manifest:
+    """That of a folder of jobs, which must have some keys."""
+    with blaming(file):
+        manifest = json.loads(confine(file, file.parent).read_text("utf-8"))
+        if manifest["format"] != format_name or not keys <= manifest.keys():
+            raise damaged(file, f"is not the manifest of a {format_name}")
+        if manifest["format_version"] > newest_version:
+            raise InputError(
+                f"{file.parent} was written by a newer fivevec ({manifest['version']}). Upgrade fivevec.", "output"
+            )
+    return manifest
 
 
 def manifest_of(plan: Plan, request: Manifest, stored: Manifest | None, workers: Workers) -> Manifest:

@@ -186,3 +186,13 @@ def _check_decimal_mark(path: Path, rows: list[Row]) -> None:
             f"{path.name}, line {line}: the comma in {field} may mark decimals or thousands. "
             "Save the file with decimal points and no thousands marks."
         )
+    with_point = [
+        (row.line, field) for row in rows if clear and not row.comment for field in row.fields if "." in field
+    ]
+    numbers = [(line, field) for line, field in with_point if _NUMBER.fullmatch(field)]
+    if numbers and all(_THOUSANDS_OR_DECIMAL.fullmatch(field.replace(".", ",")) for _, field in numbers):
+        line, field = numbers[0]
+        raise InputError(
+            f"{path.name}, line {line}: among decimal commas, the point in {field} may mark thousands. "
+            "Save the file with no thousands marks."
+        )

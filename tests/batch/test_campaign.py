@@ -213,6 +213,12 @@ def test_a_row_gets_its_radii_from_its_errors_or_from_its_search(tmp_path, title
     assert Row.from_record(json.loads(json.dumps(row.record()))) == row
 
 
+def test_a_point_among_decimal_commas_is_not_taken_for_one(tmp_path):
+    (tmp_path / "list.csv").write_text(f"freq;f1dot;ra_deg;dec_deg;ref_time;t_coh\n100,5;0;1;1;{START};7.200\n")
+    with pytest.raises(fv.InputError, match="may mark thousands"):
+        read_candidate_list(tmp_path / "list.csv")
+
+
 @pytest.mark.parametrize("name", ["campaign-1", "follow-up-1.json"])
 def test_stored_folders_open(tmp_path, name):
     stored = ROOT / "tests" / "stored" / name

@@ -27,7 +27,7 @@ def strain():
 
 
 def h0_share(band, source=SOURCE):
-    return fv.follow_up(band, source, radii=HELD).estimate.h0 / source.h0
+    return fv.follow_up(band, source, radii=HELD, off_source=0).estimate.h0 / source.h0
 
 
 def averaged(folder, strain, offset_hz):

@@ -12,11 +12,11 @@ from fivevec_core.batch.campaign import records
 from fivevec_core.batch.campaign.records import Record
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.batch.campaign.simulated import fate_of
-from fivevec_core.batch.manifest import Manifest, changed_settings_or_data, data_version
+from fivevec_core.batch.manifest import Manifest, changed_settings_or_data, data_version, read_manifest
 from fivevec_core.data.reader import BandReader
 from fivevec_core.errors import InputError
 from fivevec_core.followup.second_look import with_second_look
-from fivevec_core.formats.files import PathLike, blaming, confine, damaged, is_free, remove_unfinished, write_text
+from fivevec_core.formats.files import PathLike, blaming, confine, is_free, remove_unfinished, write_text
 from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
 
@@ -58,16 +58,8 @@ class CampaignFolder:
     @classmethod
     def open(cls, path: PathLike) -> "CampaignFolder":
         """An existing folder."""
-        file = confine(Path(path) / MANIFEST, Path(path))
-        with blaming(file):
-            manifest = json.loads(file.read_text("utf-8"))
-            if manifest["format"] != FORMAT_NAME or not {"settings", "spec", "rows"} <= manifest.keys():
-                raise damaged(file, "is not the manifest of a fivevec follow-up")
-            if manifest["format_version"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} was written by a newer fivevec ({manifest['version']}). Upgrade fivevec.", "output"
-                )
-        return cls(Path(path), manifest)
+        keys = {"settings", "spec", "rows"}
+        return cls(Path(path), read_manifest(Path(path) / MANIFEST, FORMAT_NAME, FORMAT_VERSION, keys))
 
     @classmethod
     def for_rows(
