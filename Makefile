@@ -9,7 +9,7 @@ run: $(VENV)/run.stamp
 	$(BIN)/fivevec serve $(ARGS)
 
 test: $(VENV)/test.stamp
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile -rfEs $(ARGS)
 
 # The tests again, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest:

@@ -45,7 +45,7 @@ def options_of(args: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]
     given = {
         name: value for name, value in vars(args).items() if value is not None and value is not False and value != []
     }
-    return given, dict(args.set)
+    return given, dict(getattr(args, "set", ()))
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
@@ -58,6 +58,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         ("info", _info, "say what data files or .par files hold"),
         ("simulate", _simulate, "write a simulated band file"),
         ("prepare", _prepare, "cut a band file from any amount of data"),
+        ("fetch", _fetch, "download public data, and keep only some bands"),
         ("search", _search, "search a region and list the candidates"),
         ("follow-up", _follow_up, "refine candidates, check them and give a verdict"),
         ("efficiency", _efficiency, "measure the sensitivity by injections"),
@@ -125,11 +126,49 @@ def _simulate(parser: Parser) -> None:
 
 
 def _prepare(parser: Parser) -> None:
-    parser.add_argument("data", nargs="+", metavar="FILE", help="files, folders or globs of one detector")
-    parser.add_argument("--freq", type=float, nargs=2, required=True, metavar=("LO", "HI"), help="Hz, at the detector")
+    parser.add_argument("data", nargs="+", metavar="FILE", help="files, folders, globs or URLs of one detector")
+    parser.add_argument(
+        "--freq",
+        type=float,
+        nargs=2,
+        action="append",
+        required=True,
+        metavar=("LO", "HI"),
+        help="Hz, at the detector; may repeat, and -o is then a folder",
+    )
     _output_file(parser)
+    _allow_missing(parser)
     _par_of_data(_reading(parser))
     _for_every_task(parser)
+
+
+def _fetch(parser: Parser) -> None:
+    parser.add_argument("--sample", metavar="NAME", help="o1-p3: two small files of real data, in place of a run")
+    parser.add_argument("--run", help="such as O3a")
+    parser.add_argument("--detector", help="such as L1")
+    parser.add_argument(
+        "--freq",
+        type=float,
+        nargs="+",
+        action="append",
+        metavar="HZ",
+        help="LO HI at the detector; may repeat. With --par or --target, the star's frequency or its range",
+    )
+    parser.add_argument("--start", metavar="T", help="GPS seconds, or a date in UTC such as 2019-04-03")
+    parser.add_argument("--end", metavar="T", help="the same; a date alone is the start of that day")
+    parser.add_argument("--par", metavar="FILE", help="a pulsar, whose band is cut with the Doppler room")
+    parser.add_argument("--target", metavar="NAME", help="such as 'Cas A'; adds the Doppler room to --freq")
+    _ignore_unmodelled(parser)
+    parser.add_argument("--quality", metavar="FLAG", help=f"GWOSC flag to require (default: {defaults.QUALITY})")
+    parser.add_argument("-o", "--output", metavar="PATH", help="the band file; a folder for several bands or a sample")
+    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
+    _allow_missing(parser)
+    parser.add_argument("--dry-run", action="store_true", help="give the size and the time, and download nothing")
+    _json(parser)
+
+
+def _allow_missing(parser: Parser) -> None:
+    parser.add_argument("--allow-missing", action="store_true", help="take files that cannot be downloaded for gaps")
 
 
 def _search(parser: Parser) -> None:
@@ -380,4 +419,8 @@ def _for_every_task(parser: Parser) -> None:
         metavar="PATH=VALUE",
         help="change a setting that has no option, such as recipe.weights=uniform or data.scenario.gaps=false",
     )
+    _json(parser)
+
+
+def _json(parser: Parser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON document and nothing else")

@@ -34,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         tell(f"error: out of memory. Narrow the band{fewer_workers}.")
         return 2
     except KeyboardInterrupt:
-        in_jobs = args.command == "search" or getattr(args, "candidates", None)
+        in_jobs = args.command in ("search", "fetch") or getattr(args, "candidates", None)
         tell("stopped" + ("; the same command resumes" if in_jobs and args.output else ""))
         return 130
     except BrokenPipeError:

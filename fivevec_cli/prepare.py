@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from fivevec_cli.arguments import options_of
-from fivevec_cli.printing import print_fields, print_json, working
+from fivevec_cli.printing import print_json, print_written, working
 from fivevec_core import tasks
 
 
@@ -14,5 +14,4 @@ def run(args: Namespace) -> None:
     if args.json:
         print_json(prepared.record())
     else:
-        print(f"Wrote {args.output}")
-        print_fields(prepared.written.facts())
+        print_written(prepared.by_path)

@@ -5,11 +5,11 @@ import json
 import threading
 import time
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from fivevec_core import Workers
+from fivevec_core import Workers, tasks
 
 _QUIET_S = 0.7
 
@@ -34,6 +34,13 @@ def print_fields(fields: dict[str, str]) -> None:
     width = max(map(len, fields))
     for name, value in fields.items():
         print(f"{name:<{width}}  {value}")
+
+
+def print_written(by_path: "Mapping[str, tasks.DetectorData]") -> None:
+    """What each new band file holds."""
+    for path, data in by_path.items():
+        print(f"Wrote {path}")
+        print_fields(data.facts())
 
 
 class _Progress:

@@ -43,9 +43,17 @@ def _print_grid(found: tasks.SearchRun) -> None:
             "Steps": f"bin {1 / grid.t_fft_s:.3g} Hz; {coarse}; refined {grid.f1dot.step:.3g} Hz/s",
             "Templates": f"{templates:,}; the loudest of noise alone has p near {1 / max(templates, 2):.0e}",
             **({"Lines": tasks.words.format_lines(found.result.lines)} if found.result.lines else {}),
+            **_tables(found),
             **found.more.get("summary", {}),
         }
     )
+
+
+def _tables(found: tasks.SearchRun) -> dict[str, str]:
+    real = [one["detector"] for one in found.result.inputs if not one["simulated"]]
+    if not real or found.settings.lines:
+        return {}
+    return {"Built-in tables": tasks.words.format_tables(real[0], found.result.grid.span_gps_s)}
 
 
 def _model_fields(grid: Grid) -> dict[str, str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The tests leave the user's own cache alone.
+os.environ.setdefault("FIVEVEC_USERS_CACHE_DIR", os.environ.get("FIVEVEC_CACHE_DIR", ""))
 os.environ["FIVEVEC_CACHE_DIR"] = str(Path(tempfile.gettempdir()) / f"fivevec-tests-{os.getuid()}")
 
 import json
@@ -13,13 +14,13 @@ import re
 
 import pytest
 from hypothesis import settings
-from support.needs import shared_data
+from support.needs import p3_sample, shared_data
 
 import fivevec_core as fv
 from fivevec_cli.arguments import parse
 from fivevec_cli.main import main
 
-_COMMANDS = ("info", "simulate", "prepare", "search", "follow-up", "efficiency", "serve")
+_COMMANDS = ("info", "simulate", "prepare", "fetch", "search", "follow-up", "efficiency", "serve")
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
@@ -32,8 +33,14 @@ def o1():
 
 
 @pytest.fixture(scope="session")
-def p3_bands(o1):
-    return [fv.clean(band) for band in fv.read_network(o1 / "heterodyne_*.hdf5")]
+def o1_p3():
+    """The part of that which `fivevec fetch --sample o1-p3` gets."""
+    return p3_sample()
+
+
+@pytest.fixture(scope="session")
+def p3_bands(o1_p3):
+    return [fv.clean(band) for band in fv.read_network(o1_p3 / "heterodyne_*.hdf5")]
 
 
 def _check_flags_exist(message, words):

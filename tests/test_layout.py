@@ -11,7 +11,17 @@ from support.needs import ROOT
 import fivevec_core as fv
 import fivevec_plots
 
-LEVELS = {"physics": 1, "data": 2, "formats": 3, "search": 3, "sensitivity": 4, "followup": 4, "batch": 5, "tasks": 6}
+LEVELS = {
+    "physics": 1,
+    "data": 2,
+    "formats": 3,
+    "search": 3,
+    "sensitivity": 4,
+    "followup": 4,
+    "batch": 5,
+    "archive": 5,
+    "tasks": 6,
+}
 # Those of 1971e83, and those added since.
 PUBLIC = """Band Cleaning Detection InputError Radii ReadOptions Recipe Region Scenario Sky Source Workers clean
 efficiency follow_up from_strain inject read read_network read_par run_search scenario simulate write_band

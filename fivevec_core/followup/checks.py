@@ -31,7 +31,7 @@ def growth(evidence: Evidence) -> Check:
     share = evidence.last_power / max(evidence.first_power[0], 1)
     check = partial(check, value=share, unit="of the power is coherent", plot=plot)
     facts = f"CR goes from {measured[0]:.1f} to {measured[-1]:.1f}, where a star would reach about {star[-1]:.0f}."
-    if evidence.coherent:
+    if evidence.real and evidence.grew:
         return check(PASS, f"{facts} The wave keeps its phase all the way.")
     if evidence.real:
         return check(FAIL, f"{facts} The excess does not keep its phase.")

@@ -58,7 +58,7 @@ def judge(evidence: Evidence, checks: Sequence[Check], crossed: Sequence[Crossin
         return Verdict(SIGNAL, " ".join(remarks))
     if evidence.significant and [check.name for check in failed] == ["known-lines"]:
         return Verdict(INCONCLUSIVE, f"It behaves as a star does, but {failed[0].explanation}")
-    if evidence.signal.term and not failed:
+    if not failed:
         reason = f"There is an excess. {evidence.signal.describe()}; but {_chance(evidence)}."
         return Verdict(INCONCLUSIVE, f"{reason} If the search was smaller, say so with {named('search_templates')}.")
     orbit = f"whose orbit calls for a larger {ORBIT_RADII}" if evidence.atoms.model.orbit else "that has an orbit"

@@ -42,9 +42,9 @@ def write_band(band: Band, path: PathLike, overwrite: bool = False) -> None:
     write_pieces([in_single_precision(band)], path, overwrite)
 
 
-def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False) -> None:
+def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False, make_folder: bool = False) -> None:
     """Store consecutive runs of days as one band, holding one at a time in memory."""
-    with writing(path, overwrite) as temporary, hdf5.created(temporary) as file:
+    with writing(path, overwrite, make_folder) as temporary, hdf5.created(temporary) as file:
         scale = 0.0
         first = None
         ends: list[float] = []

@@ -23,6 +23,18 @@ def damaged(path: Path, cause: str) -> InputError:
     return InputError(f"{path.name} {cause}. Check that it is the right file, or copy it again.", "data")
 
 
+def cannot_write(path: Path, error: OSError) -> InputError:
+    """The error for a file that cannot be written."""
+    cause = os.strerror(error.errno) if error.errno else str(error)
+    return InputError(f"Cannot write {path}: {cause}. Check the folder and its free space.", "output")
+
+
+def check_new(path: Path, overwrite: bool) -> None:
+    """Refuse a file that exists, unless it may be replaced."""
+    if path.is_dir() or (path.exists() and not overwrite):
+        raise InputError(f"{path} already exists. Choose another name, or remove it first.", "output")
+
+
 @contextlib.contextmanager
 def blaming(path: Path) -> Iterator[None]:
     """Turn whatever a parsing library raises on a bad file into one message that names the file."""
@@ -41,8 +53,7 @@ def blaming(path: Path) -> Iterator[None]:
 def writing(target: PathLike, overwrite: bool = False, make_folder: bool = False) -> Iterator[Path]:
     """A temporary path that becomes `target` only once it is whole and on disk."""
     path = Path(target)
-    if path.is_dir() or (path.exists() and not overwrite):
-        raise InputError(f"{path} already exists. Choose another name, or remove it first.", "output")
+    check_new(path, overwrite)
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
     try:
         if make_folder:
@@ -53,8 +64,7 @@ def writing(target: PathLike, overwrite: bool = False, make_folder: bool = False
             os.fsync(file.fileno())
         temporary.replace(path)
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else str(error)
-        raise InputError(f"Cannot write {path}: {cause}. Check the folder and its free space.", "output") from error
+        raise cannot_write(path, error) from error
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()

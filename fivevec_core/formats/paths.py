@@ -33,11 +33,18 @@ class Found:
     in_folder: bool
 
 
+def is_url(name: PathLike) -> bool:
+    """Whether a name is an address on the web."""
+    return isinstance(name, str) and name.lower().startswith(("http://", "https://"))
+
+
 def plain_names(names: Paths, root: Path | None = None) -> list[Path]:
     """Files, folders and globs, with LALSuite's lists of them taken apart."""
     plain = []
     for name in [names] if isinstance(names, str | os.PathLike) else names:
         text = os.fspath(name)
+        if is_url(text):
+            raise InputError(f"{text[:200]} is a URL. Cut a band file from it first, with `fivevec prepare`.", "data")
         for piece in [text] if os.path.lexists(text) else filter(None, map(str.strip, text.split(";"))):
             if piece.startswith("list:") and not os.path.lexists(piece):
                 plain += _listed_in(confine(Path(piece.removeprefix("list:")).expanduser(), root))

@@ -7,11 +7,11 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from fivevec_core.arrays import Singles
+from fivevec_core.arrays import Bools, Complexes, Interval, Ints, Samples, Singles
 from fivevec_core.data.assemble import Layout, Stretches, assemble
 from fivevec_core.data.band import Band
 from fivevec_core.data.join import join
@@ -23,7 +23,7 @@ from fivevec_core.physics.phase import PhaseModel
 MAX_SAMPLE_RATE_HZ = 65536
 # A block lasts about this long, and is divided into cells: the unit in which gaps are found and tapers are laid out.
 _BLOCK_S = 1024
-_CELLS = 1024
+CELLS = 1024
 _TAPER_CELLS = 256
 _GAP_TAPER_CELLS = 32
 # Read to either side of the band, to keep a signal's leakage.
@@ -67,9 +67,7 @@ def load_series(parts: Sequence[Part], request: Request) -> Band:
     or lie side by side in frequency.
     """
     low, high = request.freq_hz
-    model = PhaseModel(request.epoch, carrier_hz=(low + high) / 2)
-    half = (high - low) / 2
-    layout = Layout(parts[0].detector, request.start_gps_s, request.days, model, (-half, half), 2 * (half + _MARGIN_HZ))
+    layout = layout_for(parts[0].detector, request)
     edges_hz = {round(edge, _EDGE_DECIMALS) for part in parts for edge in part.freq_hz}
     borders_hz = sorted(edge for edge in edges_hz if low + _EDGE_TOLERANCE_HZ < edge < high - _EDGE_TOLERANCE_HZ)
     bands = []
@@ -79,10 +77,20 @@ def load_series(parts: Sequence[Part], request: Request) -> Band:
     return join(bands, borders_hz) if borders_hz else bands[0]
 
 
+def layout_for(detector: str, request: Request) -> Layout:
+    """The band that a request is read into."""
+    low, high = request.freq_hz
+    model = PhaseModel(request.epoch, carrier_hz=(low + high) / 2)
+    half = (high - low) / 2
+    return Layout(detector, request.start_gps_s, request.days, model, (-half, half), 2 * (half + _MARGIN_HZ))
+
+
 def _load(parts: Sequence[Part], layout: Layout, request: Request) -> Band:
     blocks = [(group, first) for group in _groups(parts) for first in _block_starts(group, request)]
     # One block at a time: they are large, and the libraries that read them hold a lock anyway.
-    stretches = replace(request.workers, count=1).map(lambda block: _block(*block, layout), blocks, len(blocks))
+    stretches = replace(request.workers, count=1).map(
+        lambda block: _stretches(*block, layout, request), blocks, len(blocks)
+    )
     return assemble(layout, filter(None, stretches), origin(parts))
 
 
@@ -97,84 +105,131 @@ def _groups(parts: Sequence[Part]) -> list[list[Part]]:
     return list(groups.values())
 
 
-def _cell_size(series: Series) -> int:
-    import scipy.fft  # Slow to import, and only these files need it.
+@dataclass(frozen=True)
+class BlockGrid:
+    """The blocks of series that share a grid of samples with one that starts at `start_gps_s`."""
 
-    return scipy.fft.next_fast_len(max(1, round(_BLOCK_S / _CELLS / series.step_s)), real=True)
+    start_gps_s: float
+    step_s: float
+    base_hz: float | None = None
+
+    @classmethod
+    def of(cls, series: Series) -> "BlockGrid":
+        """Counted from a series' start."""
+        return cls(series.start_gps_s, series.step_s, series.base_hz)
+
+    @cached_property
+    def cell(self) -> int:
+        """Samples in a cell."""
+        import scipy.fft  # Slow to import, and only these files need it.
+
+        return scipy.fft.next_fast_len(max(1, round(_BLOCK_S / CELLS / self.step_s)), real=True)
+
+    @property
+    def duration_s(self) -> float:
+        """Of a block."""
+        return CELLS * self.cell * self.step_s
+
+    def holds(self, series: Series) -> bool:
+        """Whether a series is of plain strain, with its samples at the grid's times."""
+        lag = (series.start_gps_s - self.start_gps_s) / self.step_s
+        return (series.step_s, series.base_hz, series.unit) == (self.step_s, None, 1) and not round(lag - round(lag), 2)
+
+    def firsts(self, span_gps_s: Interval) -> range:
+        """The first sample of each block that holds some of a span."""
+        hop = (CELLS - _TAPER_CELLS) * self.cell
+        lead = _TAPER_CELLS * self.cell
+        low, high = ((time - self.start_gps_s) / self.step_s for time in span_gps_s)
+        return range(math.floor(low / hop) * hop - lead, math.ceil((high + lead) / hop) * hop - lead, hop)
+
+    def spectrum(self, parts: Sequence[Part], first: int) -> tuple[Complexes, Bools] | None:
+        """A block's tapered Fourier series, and which of its cells hold data. None if none does."""
+        import scipy.fft
+
+        size = CELLS * self.cell
+        values = np.full(size, np.nan, np.float64 if self.base_hz is None else np.complex128)
+        for part in parts:
+            shift = round((part.index.start_gps_s - self.start_gps_s) / self.step_s) - first
+            low, high = max(0, shift), min(size, shift + part.index.count)
+            if low < high:
+                with blaming(part.path):
+                    fetched = part.index.fetch(low - shift, high - shift)
+                # Where files overlap, the zeros of one must not replace the data of another.
+                wanted = np.isfinite(fetched) & ((fetched != 0) | np.isnan(values[low:high]))
+                np.copyto(values[low:high], fetched, where=wanted)
+        present = np.isfinite(values)
+        zero_filled = ~values.reshape(CELLS, -1).any(axis=1)
+        good = np.asarray(present.reshape(CELLS, -1).all(axis=1) & ~zero_filled)
+        window = _window(good)
+        if not window.any():
+            return None
+        values[~present] = 0
+        _apply(window, values)
+        transform = scipy.fft.rfft if self.base_hz is None else scipy.fft.fft
+        return transform(values, norm="forward", overwrite_x=True), good
+
+    def bins_of(self, freq_hz: Interval) -> Ints:
+        """The Fourier bins that a band needs."""
+        low, high = freq_hz
+        centre = round(((low + high) / 2 - (self.base_hz or 0)) * self.duration_s)
+        half = int(((high - low) / 2 + _MARGIN_HZ) * self.duration_s) - 1
+        return np.arange(centre - half, centre + half + 1)
+
+    def cut(self, spectrum: Complexes, first: int, freq_hz: Interval) -> tuple[Samples, float]:
+        """A band's bins of a block's `spectrum`, and their unit. That is 0 if they hold nothing."""
+        wanted = self.bins_of(freq_hz)
+        beyond = 0 if self.base_hz is None else _SPREAD_BINS
+        bins = spectrum.take(wanted, mode="wrap") * ((wanted >= -beyond) & (wanted < len(spectrum) + beyond))
+        peak = float(np.abs(bins).max())
+        if not 0 < peak < math.inf:
+            return np.zeros(len(bins), np.complex64), 0.0
+        bins *= np.exp(2j * np.pi * ((self.base_hz or 0) * first * self.step_s % 1)) / peak
+        return bins.astype(np.complex64), peak
+
+    def stretches(
+        self, bins: Samples, unit: float, good: Bools, first: int, layout: Layout, freq_hz: Interval
+    ) -> Stretches:
+        """What was `cut`, as a time series."""
+        start = np.array([self.start_gps_s + first * self.step_s])
+        first_hz = (self.base_hz or 0) + self.bins_of(freq_hz)[0] / self.duration_s
+        return fourier_stretches(start, self.duration_s, bins[None], first_hz, layout.model, unit, _window(good))
 
 
 def _block_starts(group: list[Part], request: Request) -> list[int]:
     """The first sample of each block that holds wanted data, counted from the group's start."""
-    series = group[0].index
-    cell = _cell_size(group[0].index)
-    hop = (_CELLS - _TAPER_CELLS) * cell
-    lead = _TAPER_CELLS * cell
+    grid = BlockGrid.of(group[0].index)
     spans = np.clip(merged([part.span_gps_s for part in group]), request.start_gps_s, request.end_gps_s)
-    numbers = set[int]()
-    for low, high in (spans[spans[:, 1] > spans[:, 0]] - series.start_gps_s) / series.step_s:
-        numbers.update(range(math.floor(low / hop), math.ceil((high + lead) / hop)))
-    return [number * hop - lead for number in sorted(numbers)]
+    return sorted({first for low, high in spans.tolist() if high > low for first in grid.firsts((low, high))})
 
 
-def _block(group: list[Part], first: int, layout: Layout) -> Stretches | None:
-    import scipy.fft
-
-    series: Series = group[0].index
-    size = _CELLS * _cell_size(series)
-    values = np.full(size, np.nan, np.float64 if series.base_hz is None else np.complex128)
-    for part in group:
-        shift = round((part.index.start_gps_s - series.start_gps_s) / series.step_s) - first
-        low, high = max(0, shift), min(size, shift + part.index.count)
-        if low < high:
-            with blaming(part.path):
-                fetched = part.index.fetch(low - shift, high - shift)
-            # Where files overlap, the zeros of one must not replace the data of another.
-            wanted = np.isfinite(fetched) & ((fetched != 0) | np.isnan(values[low:high]))
-            np.copyto(values[low:high], fetched, where=wanted)
-    present = np.isfinite(values)
-    zero_filled = ~values.reshape(_CELLS, -1).any(axis=1)
-    window = _window(present.reshape(_CELLS, -1).all(axis=1) & ~zero_filled)
-    if not window.any():
+def _stretches(group: list[Part], first: int, layout: Layout, request: Request) -> Stretches | None:
+    grid = BlockGrid.of(group[0].index)
+    found = grid.spectrum(group, first)
+    if found is None:
         return None
-    values[~present] = 0
-    _apply(window, values)
-    duration_s = size * series.step_s
-    base_hz = series.base_hz or 0.0
-    transform = scipy.fft.rfft if series.base_hz is None else scipy.fft.fft
-    spectrum = transform(values, norm="forward", overwrite_x=True)
-    centre = round((layout.model.carrier_hz - base_hz) * duration_s)
-    half = int(layout.width_hz / 2 * duration_s) - 1
-    wanted = np.arange(centre - half, centre + half + 1)
-    beyond = 0 if series.base_hz is None else _SPREAD_BINS
-    bins = spectrum.take(wanted, mode="wrap") * ((wanted >= -beyond) & (wanted < len(spectrum) + beyond))
-    peak = float(np.abs(bins).max())
-    if not 0 < peak < math.inf:
-        return None
-    bins *= np.exp(2j * np.pi * (base_hz * first * series.step_s % 1)) / peak
-    start = np.array([series.start_gps_s + first * series.step_s])
-    first_hz = base_hz + wanted[0] / duration_s
-    one_row = bins[None].astype(np.complex64)
-    return fourier_stretches(start, duration_s, one_row, first_hz, layout.model, peak * series.unit, window)
+    spectrum, good = found
+    bins, peak = grid.cut(spectrum, first, request.freq_hz)
+    return grid.stretches(bins, peak * group[0].index.unit, good, first, layout, request.freq_hz) if peak else None
 
 
-def _window(good: Any) -> Singles:
+def _window(good: Bools) -> Singles:
     """The window at the cells' edges: tapered at the block's ends, so that blocks add to 1, and around gaps."""
-    edges = np.arange(_CELLS + 1.0)
+    edges = np.arange(CELLS + 1.0)
     bad = np.pad(~good, (1, 0)) | np.pad(~good, (0, 1))
     since = edges - np.maximum.accumulate(np.where(bad, edges, -np.inf))
     until = np.minimum.accumulate(np.where(bad, edges, np.inf)[::-1])[::-1] - edges
     # Between gaps that are close together, the taper is shortened to fit.
     room = np.clip((since + until) / 2, 1, _GAP_TAPER_CELLS)
-    return taper(np.minimum(edges, _CELLS - edges) / _TAPER_CELLS) * taper(np.minimum(since, until) / room)
+    return taper(np.minimum(edges, CELLS - edges) / _TAPER_CELLS) * taper(np.minimum(since, until) / room)
 
 
 def _apply(window: Singles, values: np.ndarray) -> None:
     """Multiply in place by the window, interpolated linearly between the cells' edges."""
-    cells = values.reshape(_CELLS, -1)
+    cells = values.reshape(CELLS, -1)
     x = np.arange(cells.shape[1]) / cells.shape[1]
     edges = window.astype(np.float64)[:, None]
     step = max(1, _CHUNK_SAMPLES // cells.shape[1])
-    for first in range(0, _CELLS, step):
+    for first in range(0, CELLS, step):
         part = edges[first : first + step + 1]
         if (part != 1).any():
             cells[first : first + step] *= part[:-1] + np.diff(part, axis=0) * x

@@ -44,7 +44,13 @@ class Data:
         if spec.scenario:
             detectors = sorted(spec.detectors or [spec.scenario.detector])
             return Simulation(spec.scenario, spec.seed, detectors, spec.band_hz, spec.around_source_hz)
-        options = ReadOptions(
+        return Dataset.open(spec.files, self.read_options)
+
+    @property
+    def read_options(self) -> ReadOptions:
+        """Those of the spec."""
+        spec = self.spec
+        return ReadOptions(
             detector=",".join(spec.detectors) or None,
             heterodyned_with=spec.heterodyned_with,
             freq_factor=spec.freq_factor,
@@ -57,7 +63,6 @@ class Data:
             par=spec.par,
             ignore_unmodelled=spec.ignore_unmodelled,
         )
-        return Dataset.open(spec.files, options)
 
     @property
     def detectors(self) -> list[str]:

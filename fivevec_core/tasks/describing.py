@@ -15,6 +15,7 @@ from fivevec_core.physics.time import DAY_S, utc_date
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.runs import Run, Settings
 from fivevec_core.tasks.spec import DataSpec
+from fivevec_core.tasks.words import format_tables
 from fivevec_core.workers import Workers
 
 # Of wider data, only this many samples' worth of frequencies are read to measure the noise.
@@ -58,6 +59,8 @@ class DetectorData:
         if record["asd"]:
             level = f"{record['asd']:.3g} /√Hz at {record['asd_freq']:.6g} Hz"
             facts["Noise"] = f"{level}; cleaning removes {record['cleaned_share']:.2%}"
+        if not record["simulated"]:
+            facts["Built-in tables"] = format_tables(record["detector"], (start, end))
         return facts
 
 

@@ -1,5 +1,7 @@
 """Settings as the flat options that a user types. Several tasks share those of the position, epoch and recipe."""
 
+import datetime
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,6 +11,7 @@ from fivevec_core.data.targets import target
 from fivevec_core.errors import InputError, named, note
 from fivevec_core.physics.epochs import epoch_in_gps, scale_by_size
 from fivevec_core.physics.sky import Sky, parse_angle_deg
+from fivevec_core.physics.time import GPS_EPOCH_MJD, utc_mjd_to_gps
 from fivevec_core.search.recipe import Recipe
 
 # By name, and only those that were given. A switch is there if it is on.
@@ -61,6 +64,24 @@ def typed_ref_time(options: Options, span_gps_s: Interval) -> float:
     if gps_s != typed:
         note(f"{named('ref_time')} {typed:.12g} is taken as {scale_by_size(typed).upper()} (TDB), or GPS {gps_s:.3f}.")
     return gps_s
+
+
+def typed_time(text: str, setting: str) -> float:
+    """GPS seconds, from these or from a date. A date without a time zone is in UTC."""
+    # Eight digits are a date, since GPS time had nine by 1983.
+    if re.fullmatch(r"\d{9,10}(\.\d*)?|\d(\.\d+)?e\+?0?9", text):
+        return float(text)
+    try:
+        moment = datetime.datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(
+            f"{named(setting)} is {text[:40]!r}. Give GPS seconds, or a date such as 2019-04-03 or 2019-04-03T12:00.",
+            setting,
+        ) from None
+    since_epoch = moment.replace(tzinfo=moment.tzinfo or datetime.UTC) - datetime.datetime(
+        1980, 1, 6, tzinfo=datetime.UTC
+    )
+    return round(utc_mjd_to_gps(GPS_EPOCH_MJD + since_epoch / datetime.timedelta(days=1)), 3)
 
 
 def typed_recipe(options: Options) -> Recipe:

@@ -11,7 +11,7 @@ from fivevec_core.arrays import Interval
 from fivevec_core.data.cleaning import Cleaning
 from fivevec_core.data.scenarios import Scenario, scenario, scenarios
 from fivevec_core.errors import InputError, check_range, named
-from fivevec_core.formats.paths import plain_names
+from fivevec_core.formats.paths import is_url, plain_names
 from fivevec_core.physics.detectors import detector_names
 from fivevec_core.physics.source import Source
 from fivevec_core.tasks import records
@@ -81,7 +81,8 @@ class DataSpec:
 
     def absolute(self, root: Path | None = None) -> "DataSpec":
         """The same data from any folder. With `root`, no list of files outside it is opened."""
-        files = tuple(str(name.absolute()) for name in plain_names(self.files, root))
+        local = plain_names([name for name in self.files if not is_url(name)], root)
+        files = (*(str(name.absolute()) for name in local), *filter(is_url, self.files))
         paths: dict[str, Any] = {name: Path(getattr(self, name)).absolute() for name in _PATHS if getattr(self, name)}
         return replace(self, files=files, **paths)
 

@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from fivevec_core.data.lines import FoundLine
+from fivevec_core.arrays import Interval
+from fivevec_core.data import tables
+from fivevec_core.data.lines import FoundLine, builtin_lines_for
 from fivevec_core.errors import collecting_notes, listed, named, note
 from fivevec_core.jit import on_first_compile
 from fivevec_core.physics.time import SIDEREAL_HZ, utc_date
@@ -19,6 +21,7 @@ __all__ = [
     "format_lines",
     "format_p",
     "format_rivals",
+    "format_tables",
     "model_facts",
     "named",
     "note",
@@ -42,6 +45,14 @@ def format_lines(lines: Sequence[FoundLine]) -> str:
         if names:
             parts.append(f"{fate}: {listed(names, 3)}")
     return "; ".join(parts)
+
+
+def format_tables(detector: str, span_gps_s: Interval) -> str:
+    """Which built-in hardware injections and lines cover a detector's real data, by their dates."""
+    runs = tables.runs_during(span_gps_s)
+    injections = f"the hardware injections of {listed(runs)}" if runs else "no hardware injections cover these dates"
+    lines = "the lines of O3" if builtin_lines_for([detector], span_gps_s) else "no line list covers these data"
+    return f"{injections}; {lines}"
 
 
 def format_rivals(candidate: Candidate) -> str:

@@ -132,9 +132,9 @@ def test_impossible_settings_say_why_and_long_ones_ask(open_tab):
     tab.says(FOUND)
 
 
-def test_real_data_show_their_track_and_their_link_gives_the_same_source(open_tab, folder, o1):
+def test_real_data_show_their_track_and_their_link_gives_the_same_source(open_tab, folder, o1_p3):
     name = "<b>p|3.hdf5"
-    shutil.copy(next(o1.glob("heterodyne_*H1*")), folder / "data" / name)
+    shutil.copy(next(o1_p3.glob("heterodyne_*H1*")), folder / "data" / name)
     tab = open_tab("data=P5")
     tab.set("data", name)
     assert float(tab.says(r"Found 108\.8571[56]\d Hz.*CR ([\d.]+).*<b>p\|3")[1]) > 120

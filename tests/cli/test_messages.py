@@ -18,8 +18,8 @@ def test_a_band_that_is_too_wide_to_simulate(fivevec, tmp_path):
     assert "Narrow --band" in message and "--f1dot" not in message
 
 
-def test_a_population_in_narrow_data_keeps_their_position_and_says_so(fivevec, o1):
-    document, notes = fivevec.told("efficiency --population --trials 30", *o1.glob("heterodyne_*_H1_*"))
+def test_a_population_in_narrow_data_keeps_their_position_and_says_so(fivevec, o1_p3):
+    document, notes = fivevec.told("efficiency --population --trials 30", *o1_p3.glob("heterodyne_*_H1_*"))
     (curve,) = document["curves"]
     assert "RA 178.3726°" in notes and curve["population_positions"] == "the source's"
     assert 0.8 < curve["h0_95_isotropic"] / curve["theory_h0_95_isotropic"] < 1.25

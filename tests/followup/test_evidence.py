@@ -1,6 +1,7 @@
 """Each verdict rests on evidence for it: lines, unsteady stars, the edge, the poles, and the trials of a search."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -128,3 +129,17 @@ def test_a_follow_up_takes_its_searchs_line_list(fivevec, tmp_path):
     document, notes = fivevec.told("follow-up --sky-radius 0 --off-source 0 --candidates", tmp_path / "search")
     outcomes = {check["name"]: check["outcome"] for check in document["candidates"][0]["checks"]}
     assert outcomes["known-lines"] == "pass" and "lines.txt" in notes
+
+
+def test_a_coherent_star_that_is_too_weak_for_an_unknown_search_keeps_its_phase():
+    star = replace(fv.scenario("paper-demo"), days=6, gaps=False)
+    star = replace(
+        star, source=replace(star.source, amplitude=0.6 * star.source.amplitude).at(sum(star.span_gps_s) / 2)
+    )
+    follow = partial(fv.follow_up, fv.simulate(star, 1), star.source, radii=fv.Radii(sky_deg=0), off_source=0)
+    unknown = follow()
+    assert (unknown.verdict, unknown.checks[0].outcome) == (
+        "inconclusive",
+        "pass",
+    ) and "search_templates" in unknown.reason
+    assert follow(search_templates=1e4).verdict == "signal-like"

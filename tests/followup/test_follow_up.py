@@ -40,9 +40,9 @@ def test_stages_end_coherent_and_never_jump_far():
     assert stage_lengths(None, 2) == [1, 2] and stage_lengths([5], 5) == [5]
 
 
-def test_p3_in_real_data_from_three_bins_and_a_tenth_of_a_degree_off(fivevec, o1):
+def test_p3_in_real_data_from_three_bins_and_a_tenth_of_a_degree_off(fivevec, o1_p3):
     (found,) = fivevec.json(
-        f"follow-up --ra 178.45 --dec -33.36 --freq {P3_HZ + 3 * BIN_HZ} --f1dot 0", o1 / "heterodyne_*.hdf5"
+        f"follow-up --ra 178.45 --dec -33.36 --freq {P3_HZ + 3 * BIN_HZ} --f1dot 0", o1_p3 / "heterodyne_*.hdf5"
     )["candidates"]
     assert (found["verdict"], found["hardware_injection"]) == ("signal-like", "P3")
     assert abs(found["freq"] - P3_HZ) < 1e-7
@@ -139,10 +139,10 @@ def test_doppler_off_does_not_vote_where_there_is_no_swing():
     assert "the sky cannot tell" in result.reason
 
 
-def test_coincidences_and_the_coherent_combination(fivevec, o1):
+def test_coincidences_and_the_coherent_combination(fivevec, o1_p3):
     line = "search --freq 108.855 108.859 --f1dot -5e-12 5e-12"
     joint, paired = (
-        fivevec.json(line + flag, o1 / "heterodyne_*.hdf5")["candidates"][0] for flag in ("", " --coincidences")
+        fivevec.json(line + flag, o1_p3 / "heterodyne_*.hdf5")["candidates"][0] for flag in ("", " --coincidences")
     )
     assert [member["detector"] for member in paired["members"]] in (["H1", "L1"], ["L1", "H1"])
     assert abs(paired["freq"] - P3_HZ) < BIN_HZ and paired["distance"] <= 2

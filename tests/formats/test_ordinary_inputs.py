@@ -27,8 +27,8 @@ def noise(count, seed=0):
     return 1e-22 * np.random.default_rng(seed).standard_normal(count)
 
 
-def test_p3_in_both_o1_files(fivevec, o1):
-    (found,) = fivevec.json("follow-up --detector H1,L1", *o1.glob("heterodyne_*"))["candidates"]
+def test_p3_in_both_o1_files(fivevec, o1_p3):
+    (found,) = fivevec.json("follow-up --detector H1,L1", *o1_p3.glob("heterodyne_*"))["candidates"]
     assert (found["verdict"], found["hardware_injection"]) == ("signal-like", "P3")
     assert found["h0"] / 8.83e-25 == pytest.approx(1, abs=0.05)
 

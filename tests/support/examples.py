@@ -9,7 +9,8 @@ from pathlib import Path
 from urllib.request import urlopen
 
 from fivevec_cli.arguments import parse
-from support.needs import BIN, ROOT, shared_data
+from support.archive import sample_server
+from support.needs import BIN, ROOT, p3_sample
 
 MARKS = {"network", "download", "cluster", "minutes"}
 
@@ -55,7 +56,10 @@ def run_examples(text, fivevec):
                 # The same public files stand in for the download.
                 folder = Path(words[words.index("--output-dir") + 1])
                 folder.mkdir(exist_ok=True)
-                shutil.copy(shared_data() / "o1_strain" / words[-1].split("/")[-1], folder)
+                shutil.copy(p3_sample() / words[-1].split("/")[-1], folder)
+            elif mark == "download" and words[0] == "fivevec":
+                with sample_server(Path("cache").absolute()):
+                    assert fivevec.run("", *words[1:])[0] == 0
             elif not mark and words[:2] == ["fivevec", "serve"]:
                 serve(words[1:])
             elif not mark:

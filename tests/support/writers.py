@@ -35,11 +35,12 @@ def sft(path, starts, duration, first_bin, bins, order="<", detector="H1", versi
     return path
 
 
-def gwosc(path, strain, start, rate, detector="H1", bad_seconds=()):
+def gwosc(path, strain, start, rate, detector="H1", bad_seconds=(), compression=None):
     flags = np.full(len(strain) // rate, 0b1111111, np.uint32)
     flags[list(bad_seconds)] = 0b0000001
     with h5py.File(path, "w") as file:
-        file["strain/Strain"], file["meta/Detector"], file["quality/simple/DQmask"] = strain, detector, flags
+        file["meta/Detector"], file["quality/simple/DQmask"] = detector, flags
+        file.create_dataset("strain/Strain", data=strain, compression=compression)
         file["strain/Strain"].attrs.update(Xstart=start, Xspacing=1 / rate, Npoints=len(strain))
         names = ["DATA", *(f"{search}_CAT{level}" for search in ("CBC", "BURST") for level in (1, 2, 3))]
         file["quality/simple/DQShortnames"] = np.array(names, "S")

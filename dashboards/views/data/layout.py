@@ -188,4 +188,7 @@ def _files(state: DataState, controls: Controls) -> list[Viewable]:
     hint = f"SFT, SFDB, BSD, GWOSC, GWF, heterodyned or band files, up to {MAX_UPLOAD_BYTES // 10**6} MB."
     if not site.data_dir:
         hint += " For more, start fivevec with --data-dir."
-    return [*widgets, controls.upload("Drop files here, or browse", state.pick, True, "fv-drop"), small_print(hint)]
+    widgets += [controls.upload("Drop files here, or browse", state.pick, True, "fv-drop"), small_print(hint)]
+    if not site.shared:
+        widgets.append(controls.button("Download real O1 data (2 MB)", state.fetch_sample))
+    return widgets

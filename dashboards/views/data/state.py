@@ -18,6 +18,7 @@ from fivevec_dashboards.settings import output
 from fivevec_dashboards.state import Headline, ViewState
 
 _POLL_S = 3.0
+_SAMPLE = "o1-p3"
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,7 @@ class DataState(ViewState):
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(session, headline=Headline("Reading…"), **settings)
         self._runner = self.new_runner()
+        self._downloader = self.new_runner()
         session.param.watch(lambda _: setattr(self, "results", "") if session.view == self.view else None, "data")
 
     def pick(self, names: list[str]) -> None:
@@ -76,6 +78,18 @@ class DataState(ViewState):
             self.session.par = pars[0]
         else:
             raise InputError("A .par file holds no strain. Choose the data first, or load it under Inspect.", "data")
+
+    def fetch_sample(self) -> None:
+        """Download the tutorial's real data, unless they are in the cache, and use them."""
+        site = self.session.site
+        if site.shared:
+            raise InputError("This server is shared, so it downloads nothing. Ask whoever runs it for the files.")
+
+        def fetch(workers: Workers) -> list[str]:
+            return site.store([(path.name, path.read_bytes()) for path in tasks.fetch_sample(_SAMPLE, None, workers)])
+
+        self.param.update(progress=0.0, problem=None)
+        self._downloader.start(fetch, self.pick)
 
     def wait_for_data(self) -> None:
         """A search's results show without any data."""

@@ -1,7 +1,7 @@
-"""Writing band files: simulating one, and preparing one from any amount of data."""
+"""Writing a simulated band file."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import Any, Self
 
 from fivevec_core import defaults
@@ -11,14 +11,12 @@ from fivevec_core.data.inject import Line, inject
 from fivevec_core.data.scenarios import Scenario, scenario
 from fivevec_core.data.simulate import simulate as simulated_band
 from fivevec_core.errors import InputError, listed, named, note
-from fivevec_core.formats.bandfile import write_band, write_pieces
-from fivevec_core.formats.dataset import Dataset
+from fivevec_core.formats.bandfile import write_band
 from fivevec_core.formats.par import read_par
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.source import Source, h0_per_amplitude
 from fivevec_core.tasks.data import Data
-from fivevec_core.tasks.describing import DetectorData, describe
 from fivevec_core.tasks.options import Options, given, not_default, typed_ref_time, typed_sky
 from fivevec_core.tasks.orbit_options import typed_terms
 from fivevec_core.tasks.runs import Run, Settings
@@ -109,7 +107,7 @@ def simulate(data: DataSpec | Data, settings: SimulateSettings, workers: Workers
     spec = data.spec
     if spec.scenario is None:
         raise InputError("Simulating needs a scenario, and not files. Use `prepare` for those.", "data")
-    _check_one_raw_band(data)
+    check_one_raw_band(spec, data.detectors)
     varied = replace(spec.scenario, detector=data.detectors[0])
     band = (
         data.reader.band(varied.detector) if spec.around_source_hz else simulated_band(varied, spec.seed, spec.band_hz)
@@ -123,62 +121,13 @@ def simulate(data: DataSpec | Data, settings: SimulateSettings, workers: Workers
     return SimulateRun(data, replace(settings, output=str(settings.output)), varied, band.freq_range_hz, band.days)
 
 
-@dataclass(frozen=True)
-class PrepareSettings(Settings):
-    """The frequencies at the detector, Doppler shift included, and the band file to write."""
-
-    command = "prepare"
-    function = "prepare"
-
-    freq_hz: Interval
-    output: str
-    overwrite: bool = False
-
-    @classmethod
-    def from_options(cls, data: Data, options: Options) -> Self:
-        return cls(tuple(options["freq"]), **given(options, "output", "overwrite"))
-
-    def options(self, data: Data) -> dict[str, Any]:
-        return not_default(self, "output", "overwrite", freq_hz="freq")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class PrepareRun(Run[PrepareSettings]):
-    """A band file that was written, and what it holds."""
-
-    written: DetectorData
-
-    def _findings(self) -> dict[str, Any]:
-        return {"inputs": self.data.reader.identity(), "output": self.settings.output, "data": [self.written.record]}
-
-    def _repr_html_(self) -> str:
-        return html_table(self.settings.output, [self.written.facts()])
-
-
-def prepare(data: DataSpec | Data, settings: PrepareSettings, workers: Workers | None = None) -> PrepareRun:
-    """Cut a band file from one detector's files, a few days at a time."""
-    data = Data.of(data)
-    workers = workers or Workers()
-    dataset = data.reader
-    if not isinstance(dataset, Dataset) or data.spec.injections or data.spec.band_hz:
-        raise InputError("Preparing takes plain files, with no scenario, injection or band in their spec.", "data")
-    _check_one_raw_band(data)
-    if Path(settings.output).resolve() in {path.resolve() for path in dataset.files}:
-        raise InputError(f"{settings.output} is one of the input files. Choose another name.", "output")
-    (detector,) = data.detectors
-    dataset.check_holds(detector, settings.freq_hz)
-    workers.begin("Preparing")
-    write_pieces(dataset.pieces(detector, settings.freq_hz, workers), settings.output, settings.overwrite)
-    (written,) = describe(DataSpec(files=(settings.output,)), workers=workers).detectors
-    return PrepareRun(data, replace(settings, output=str(settings.output)), written)
-
-
-def _check_one_raw_band(data: Data) -> None:
-    if len(data.detectors) > 1:
+def check_one_raw_band(spec: DataSpec, detectors: Sequence[str]) -> None:
+    """Refuse what a band file cannot hold."""
+    if len(detectors) > 1:
         raise InputError(
-            f"These are {listed(data.detectors)} data, and a band file holds one detector's. "
-            f"Set {named('detector')} to {data.detectors[0]}, and write each on its own.",
+            f"These are {listed(detectors)} data, and a band file holds one detector's. "
+            f"Set {named('detector')} to {detectors[0]}, and write each on its own.",
             "detector",
         )
-    if data.spec.cleaning != Cleaning():
+    if spec.cleaning != Cleaning():
         note("A band file is written raw, so the settings of the cleaning have no effect on it.")

@@ -1,0 +1,198 @@
+"""Cutting band files from any amount of data, in files or at URLs."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from fivevec_core.archive.strain_files import StrainFile, name_in
+from fivevec_core.arrays import Interval
+from fivevec_core.errors import InputError, check_range, named, note
+from fivevec_core.formats.bandfile import write_pieces
+from fivevec_core.formats.dataset import Dataset
+from fivevec_core.formats.files import check_new
+from fivevec_core.formats.paths import is_url
+from fivevec_core.formats.series import BlockGrid, Series
+from fivevec_core.notebook import html_table
+from fivevec_core.physics.detectors import detectors_in
+from fivevec_core.physics.source import FREQ_RANGE_HZ
+from fivevec_core.tasks.data import Data
+from fivevec_core.tasks.describing import DetectorData, describe
+from fivevec_core.tasks.options import Options, given, not_default
+from fivevec_core.tasks.runs import Run, Settings
+from fivevec_core.tasks.simulating import check_one_raw_band
+from fivevec_core.tasks.spec import DataSpec
+from fivevec_core.workers import Workers
+
+
+@dataclass(frozen=True)
+class PrepareSettings(Settings):
+    """The frequencies at the detector, Doppler shift included, and the band file to write.
+
+    more_freq_hz: further bands, with which `output` is a folder. allow_missing: take URLs that never come for gaps.
+    """
+
+    command = "prepare"
+    function = "prepare"
+
+    freq_hz: Interval
+    output: str
+    overwrite: bool = False
+    more_freq_hz: tuple[Interval, ...] = ()
+    allow_missing: bool = False
+
+    @classmethod
+    def from_options(cls, data: Data, options: Options) -> Self:
+        typed = options["freq"]
+        first, *more = map(tuple, typed if isinstance(typed[0], Sequence) else [typed])
+        return cls(first, more_freq_hz=tuple(more), **given(options, "output", "overwrite", "allow_missing"))
+
+    def options(self, data: Data) -> dict[str, Any]:
+        return not_default(self, "output", "overwrite", "allow_missing", freq_hz="freq")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PrepareRun(Run[PrepareSettings]):
+    """What each band file holds, by its path. `inputs` name the data, and `missing` the URLs that became gaps."""
+
+    by_path: dict[str, DetectorData]
+    inputs: list[str]
+    missing: list[str] = field(default_factory=list)
+
+    @property
+    def written(self) -> DetectorData:
+        """The first band."""
+        return next(iter(self.by_path.values()))
+
+    def _findings(self) -> dict[str, Any]:
+        data = [{**one.record, "output": path} for path, one in self.by_path.items()]
+        return {"inputs": self.inputs, "output": self.settings.output, "missing": self.missing, "data": data}
+
+    def _repr_html_(self) -> str:
+        return html_table(self.settings.output, [one.facts() for one in self.by_path.values()])
+
+
+def prepare(data: DataSpec | Data, settings: PrepareSettings, workers: Workers | None = None) -> PrepareRun:
+    """Cut band files from one detector's data, a few days at a time. Strain is read once for all bands."""
+    data = Data.of(data)
+    workers = workers or Workers()
+    settings = replace(settings, output=str(settings.output))
+    if data.spec.scenario or data.spec.injections or data.spec.band_hz:
+        raise InputError("Preparing takes plain files, with no scenario, injection or band in their spec.", "data")
+    if any(map(is_url, data.spec.files)):
+        paths, missing = _from_urls(data, settings, workers)
+        return PrepareRun(data, settings, described(paths, workers), list(data.spec.files), missing)
+    paths = _from_files(data, settings, workers)
+    return PrepareRun(data, settings, described(paths, workers), data.reader.identity())
+
+
+def check_band(low: float, high: float, may_be_one_frequency: bool = False) -> None:
+    """Refuse frequencies that are no band."""
+    for end in (low, high):
+        check_range(end, *FREQ_RANGE_HZ, "freq", "Hz")
+    if low > high or (low == high and not may_be_one_frequency):
+        raise InputError(
+            f"The band {low:g} to {high:g} Hz is empty. Give {named('freq')} both ends, the lower first.", "freq"
+        )
+
+
+def band_paths(output: str, detector: str, bands_hz: Sequence[Interval]) -> dict[Path, Interval]:
+    """The output itself for one band, and for several a file each within it."""
+    if len(bands_hz) == 1:
+        return {Path(output): bands_hz[0]}
+    if Path(output).is_file():
+        raise InputError(f"{output} is a file, and several bands need a folder. Choose another name.", "output")
+    prefix = f"{detector}_" if detector else ""
+    return {Path(output) / f"{prefix}{low:.10g}-{high:.10g}Hz.h5": (low, high) for low, high in bands_hz}
+
+
+def described(paths: Mapping[Path, Interval], workers: Workers) -> dict[str, DetectorData]:
+    """What band files hold. Their samples are let go, so that many bands need no more memory than one."""
+    found = (describe(DataSpec(files=(str(path),)), workers=workers).detectors[0] for path in paths)
+    return {
+        str(path): replace(one, band=one.band if len(paths) == 1 else None)
+        for path, one in zip(paths, found, strict=True)
+    }
+
+
+def _from_files(
+    data: Data, settings: PrepareSettings, workers: Workers, may_share_a_pass: bool = True
+) -> dict[Path, Interval]:
+    dataset = data.reader
+    assert isinstance(dataset, Dataset)
+    check_one_raw_band(data.spec, data.detectors)
+    (detector,) = data.detectors
+    paths = band_paths(settings.output, detector, [settings.freq_hz, *settings.more_freq_hz])
+    for path, freq_hz in paths.items():
+        if path.resolve() in {file.resolve() for file in dataset.files}:
+            raise InputError(f"{path} is one of the input files. Choose another name.", "output")
+        dataset.check_holds(detector, freq_hz)
+    if len(paths) > 1 and may_share_a_pass and (files := _as_strain_files(dataset)):
+        _in_one_pass(files, paths, data, settings, workers)
+        return paths
+    for path in paths:
+        check_new(path, settings.overwrite)
+    workers.begin("Preparing")
+    for path, freq_hz in paths.items():
+        write_pieces(dataset.pieces(detector, freq_hz, workers), path, settings.overwrite, make_folder=len(paths) > 1)
+    return paths
+
+
+def _from_urls(data: Data, settings: PrepareSettings, workers: Workers) -> tuple[dict[Path, Interval], list[str]]:
+    """Files of strain whose names give their times come one by one. Any others are all downloaded first."""
+    from fivevec_core.archive.bands import work_folder  # Slow to import.
+    from fivevec_core.archive.download import Client, NotDelivered
+
+    bands_hz = [settings.freq_hz, *settings.more_freq_hz]
+    for low, high in bands_hz:
+        check_band(low, high)
+    urls = list(dict.fromkeys(filter(is_url, data.spec.files)))
+    local = [name for name in data.spec.files if not is_url(name)]
+    files = [StrainFile.at(url) for url in urls]
+    own = _as_strain_files(Data(replace(data.spec, files=tuple(local))).reader) if local else []
+    if all(files) and own is not None:
+        check_one_raw_band(data.spec, data.spec.detectors)
+        strain = {file.name: file for file in (*files, *own) if file}
+        paths = band_paths(
+            settings.output, "".join(data.spec.detectors or detectors_in(name_in(urls[0]))[:1]), bands_hz
+        )
+        return paths, _in_one_pass(list(strain.values()), paths, data, settings, workers)
+    if len(bands_hz) == 1:
+        check_new(Path(settings.output), settings.overwrite)
+    note(
+        "These files are all downloaded before they are read, since they are not all strain with its times in its name."
+    )
+    with work_folder(Path(settings.output).absolute()) as folder:
+        client = Client(workers)
+        workers.begin("Fetching")
+        for url in urls:
+            path = folder / hashlib.sha256(url.encode()).hexdigest()[:12] / name_in(url)
+            try:
+                if not path.exists():
+                    client.download(url, path)
+            except NotDelivered as failure:
+                raise InputError(f"{url} stays missing: {failure}. The same command tries again.", "data") from None
+            local.append(str(path))
+        return _from_files(Data(replace(data.spec, files=tuple(local))), settings, workers, may_share_a_pass=False), []
+
+
+def _as_strain_files(dataset: Any) -> list[StrainFile] | None:
+    """A dataset's files, if each holds plain strain of the one detector, all on one grid of samples."""
+    parts = [part for own in dataset.parts.values() for part in own]
+    if len(dataset.detectors) > 1 or not all(isinstance(part.index, Series) for part in parts):
+        return None
+    grid = BlockGrid.of(parts[0].index)
+    is_alike = len(parts) == len(dataset.files) and all(grid.holds(part.index) for part in parts)
+    return [StrainFile(part.path, part.span_gps_s) for part in parts] if is_alike else None
+
+
+def _in_one_pass(
+    files: Sequence[StrainFile], paths: Mapping[Path, Interval], data: Data, settings: PrepareSettings, workers: Workers
+) -> list[str]:
+    from fivevec_core.archive.bands import cut_bands, work_folder
+    from fivevec_core.archive.download import Client
+
+    with work_folder(Path(settings.output).absolute()) as folder:
+        switches = {"overwrite": settings.overwrite, "allow_missing": settings.allow_missing}
+        return cut_bands(files, paths, folder, data.read_options, Client(workers), **switches)

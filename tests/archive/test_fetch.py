@@ -1,0 +1,183 @@
+"""`fetch`, and `prepare` of URLs, with the real `gwosc` client against a stand-in that fails in every way."""
+
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from support import lalsuite, writers
+from support.archive import Archive, sample_server
+from support.needs import BIN
+from support.states import Page
+
+import fivevec_core as fv
+from fivevec_core.archive import download
+from fivevec_core.archive.cut_blocks import CutBlocks
+
+# After every run that a built-in table covers. The files are slower than their names say, to keep them small.
+START, RATE, LENGTH, COUNT, ASD = 1_480_003_584, 32, 8192, 12, 1e-23
+SOURCE = fv.Source(fv.Sky(178.37, -33.44), (10.4321, -2e-10), START + 50_000, 6e-24, 0.3, 25.0)
+FETCH = "fetch --run O5a --detector H1"
+BAND = "--freq 10.40 10.46"
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    """The sixth is not there, and the third has bad seconds."""
+    folder = tmp_path_factory.mktemp("strain")
+    strain = lalsuite.strain("H1", SOURCE, START, LENGTH * COUNT, RATE)
+    strain += np.random.default_rng(0).standard_normal(len(strain)) * ASD * np.sqrt(RATE / 2)
+    paths = []
+    for number, piece in enumerate(strain.reshape(COUNT, -1)):
+        start = START + number * LENGTH
+        path = folder / f"H-H1_GWOSC_O5a_4KHZ_R1-{start}-{LENGTH}.hdf5"
+        if number != 5:
+            paths.append(
+                writers.gwosc(path, piece, start, RATE, bad_seconds=range(900 * (number == 2)), compression="gzip")
+            )
+    return paths
+
+
+@pytest.fixture
+def archive(files, monkeypatch, tmp_path):
+    monkeypatch.setattr(download, "FIRST_WAIT_S", 0.001)
+    monkeypatch.chdir(tmp_path)
+    with Archive(files, "O5a") as archive:
+        yield archive
+
+
+def same_band(path, other):
+    with h5py.File(path) as one, h5py.File(other) as two:
+        arrays = all(np.array_equal(one[name], two[name]) for name in ("samples", "weights"))
+        return arrays and all(np.array_equal(one.attrs[key], two.attrs[key]) for key in two.attrs if key != "origin")
+
+
+def prepared(fivevec, files, band=BAND, name="prepared.h5"):
+    fivevec.json(f"prepare {band} -o {name}", *files)
+    return name
+
+
+def test_the_band_is_that_of_prepare_and_holds_the_signal(fivevec, archive, files, tmp_path, monkeypatch):
+    on_disk = []
+    add = CutBlocks.add
+
+    def counting(*arguments):
+        add(*arguments)
+        on_disk.append(len(list(tmp_path.glob("*.partial/*.hdf5*"))))
+
+    monkeypatch.setattr(CutBlocks, "add", counting)
+    plan = fivevec.json(FETCH, *BAND.split(), "-o", "band.h5", "--dry-run")["plan"]
+    assert (plan["files"], plan["science_seconds"], archive.served) == (11, 11 * LENGTH, {})
+    found, told = fivevec.told(f"fetch --run o5A --detector h1 {BAND} -o band.h5")
+    assert "11 files at 4 kHz, about 2.77 GB" in told and found["missing"] == []
+    assert set(archive.served.values()) == {1} and max(on_disk) <= 3 and len(list(tmp_path.iterdir())) == 1
+    assert all(agent.startswith("fivevec/") for _, name, agent in archive.requests if name != "api")
+    assert same_band("band.h5", prepared(fivevec, files))
+    search = "search band.h5 --ra 178.37 --dec -33.44 --freq 10.43 10.434 --f1dot -2e-10 -2e-10 --t-fft 1 --top 1"
+    (best,) = fivevec.json(search, "--ref-time", SOURCE.ref_time)["candidates"]
+    assert best["cr"] > 50 and best["freq"] == pytest.approx(SOURCE.spins[0], abs=1.2e-5)
+    assert "no hardware injections cover these dates; no line list" in fivevec.run(search)[1]
+    assert "already exists" in fivevec.error(f"{FETCH} {BAND} -o band.h5")
+
+
+def test_faults_and_a_kill_change_nothing(fivevec, archive, files):
+    names = [path.name for path in files]
+    faults = [503, "drop"], [429], ["drop", "short", 503], ["flip"], ["page"], [], ["hang"], [500, "flip"]
+    archive.faults.update(zip(["api", *names], faults, strict=False))
+    process = subprocess.Popen([BIN / "fivevec", *f"{FETCH} {BAND} -o band.h5".split()], stderr=subprocess.DEVNULL)
+    while archive.faults[names[5]]:
+        assert process.poll() is None
+        time.sleep(0.01)
+    assert "Another process" in fivevec.error(f"{FETCH} {BAND} -o band.h5")
+    process.kill()
+    process.wait()
+    assert "with other bands" in fivevec.error(f"{FETCH} --freq 10 11 -o band.h5")
+    assert "resuming" in fivevec.told(f"{FETCH} {BAND} -o band.h5")[1]
+    assert same_band("band.h5", prepared(fivevec, files)) and archive.served == dict.fromkeys(names, 1)
+    first, second = (when for when, name, _ in archive.requests if name == names[0])
+    assert second - first >= 1
+
+
+@pytest.mark.parametrize("fault", [404, "flip"])
+def test_a_missing_file_is_named_and_can_come_later_or_be_left_out(fivevec, archive, files, tmp_path, fault):
+    lost = files[3].name
+    archive.faults[lost] = [fault] * 99
+    assert lost in fivevec.error(f"{FETCH} {BAND} -o band.h5") and not (tmp_path / "band.h5").exists()
+    shutil.copytree("band.h5.partial", "gap.h5.partial")
+    found, told = fivevec.told(f"{FETCH} {BAND} -o gap.h5 --allow-missing")
+    assert found["missing"] == [lost] and lost in told and f"missing: {lost}" in fv.read("gap.h5").origin
+    assert same_band("gap.h5", prepared(fivevec, [*files[:3], *files[4:]], name="without.h5"))
+    archive.faults.clear()
+    fivevec.json(f"{FETCH} {BAND} -o band.h5")
+    assert same_band("band.h5", prepared(fivevec, files)) and set(archive.served.values()) == {1}
+
+
+def test_several_bands_of_urls_and_files_in_one_pass(fivevec, archive, files):
+    urls = [f"{archive.url}/data/{path.name}" for path in files]
+    for output, data in (("mixed", [*urls[3:], *files[:3]]), ("local", files)):
+        written = fivevec.json(f"prepare {BAND} --freq 12 12.5 -o {output}", *data)["data"]
+        assert [one["output"] for one in written] == [f"{output}/H1_10.4-10.46Hz.h5", f"{output}/H1_12-12.5Hz.h5"]
+        assert same_band(written[1]["output"], prepared(fivevec, files, "--freq 12 12.5", f"{output}.h5"))
+    assert sum(archive.served.values()) == 8 and all(path.exists() for path in files)
+    archive.files["other.h5"] = files[0]
+    fivevec.json(f"prepare {BAND} -o other-band.h5 {archive.url}/other.h5")
+    assert same_band("other-band.h5", prepared(fivevec, files[:1]))
+    with h5py.File(files[0]) as file:
+        frame = writers.frame(Path(f"H-H1_TEST-{START}-{LENGTH}.gwf"), file["strain/Strain"][:], START, RATE)
+    archive.files[frame.name] = frame
+    fivevec.json(f"prepare {BAND} -o of-frame.h5 {archive.url}/{frame.name}")
+    assert same_band("of-frame.h5", "prepared.h5")
+    assert "is a URL" in fivevec.error("info", urls[0])
+
+
+def test_dates_stars_and_what_the_archive_lacks(fivevec, archive, tmp_path):
+    def plan(words):
+        return fivevec.json(f"{FETCH} -o band.h5 --dry-run {words}")["plan"]
+
+    # This is GPS 1480032018.
+    part = plan(f"{BAND} --start 2026-11-30 --end {START + 5 * LENGTH}")
+    assert (part["span"], part["files"]) == ([1_480_032_018, START + 5 * LENGTH], 2)
+    (tmp_path / "star.par").write_text(writers.par(SOURCE))
+    for words in ("--par star.par", "--target GC --freq 10.4321"):
+        ((low, high),) = plan(words)["freq"]
+        assert 10.39 < low < 10.4321 * 0.9999 and 10.4321 * 1.0001 < high < 10.47
+    found = fivevec.json(f"{FETCH} {BAND} -o band.h5 --start 2026-11-30T01:00+01:00 --end {START + 5 * LENGTH}")
+    assert found["data"][0]["science_seconds"] == pytest.approx(part["science_seconds"], rel=0.01)
+    archive.science.insert(5, (START + 5 * LENGTH, START + 6 * LENGTH))
+    assert plan(f"{BAND} --start {START + 1}")["unlisted"] == [[START + 5 * LENGTH, START + 6 * LENGTH]]
+    for words, message in {
+        f"{FETCH} --freq 1800 1801": "no 16 kHz files",
+        f"{FETCH} --freq 100": "both ends",
+        f"{FETCH} {BAND} --start 2019-04-01 --end 2019-05-01": "O5a lasts from",
+        f"{FETCH} {BAND} --start tomorrow": "a date such as",
+        f"fetch --run O5 --detector H1 {BAND}": "Did you mean O5a?",
+        f"fetch --run O5a --detector L1 {BAND}": "no 4 kHz files of L1",
+    }.items():
+        assert message in fivevec.error(words, "-o", "none.h5")
+
+
+def test_with_no_server_there_is_one_message(fivevec, archive, tmp_path, monkeypatch):
+    archive.shutdown()
+    archive.server_close()
+    monkeypatch.setenv("FIVEVEC_SAMPLE_URL", archive.url)
+    monkeypatch.setenv("FIVEVEC_CACHE_DIR", str(tmp_path / "cache"))
+    for words in (f"{FETCH} {BAND}", f"prepare {archive.url}/H-H1_X-{START}-4096.hdf5 {BAND}", "fetch --sample o1-p3"):
+        assert "Cannot reach 127.0.0.1" in fivevec.error(words, "-o", "out")
+    assert not list(tmp_path.glob("out*"))
+
+
+def test_the_sample_is_checked_kept_and_offered_on_the_page(fivevec, tmp_path, monkeypatch):
+    monkeypatch.setattr(download, "FIRST_WAIT_S", 0.001)
+    with sample_server(tmp_path / "cache") as archive:
+        archive.faults[min(archive.files)] = ["flip"]
+        files = fivevec.json("fetch --sample o1-p3 -o", tmp_path / "o1")["files"]
+        page = Page(tmp_path)
+        page.show("data").fetch_sample()
+        state = page.wait(lambda state: state.contents and state.contents.description.spec.files)
+        assert len(files) == 2 and set(archive.served.values()) == {1}
+    assert [one.record["detector"] for one in state.contents.description.detectors] == ["H1", "L1"]
+    with pytest.raises(fv.InputError, match="shared"):
+        Page(tmp_path, shared=True).show("data").fetch_sample()
