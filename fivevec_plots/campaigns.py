@@ -72,7 +72,7 @@ def recovery(progress: CampaignProgress) -> hv.Overlay:
     middles = [np.sqrt(one["h0_low"] * one["h0_high"]) for one in bins]
     elements = [
         curve(h0, share, middles, [one["share"] for one in bins], label="in bins"),
-        points(h0, share, [star["h0"] for star in stars], [star["kept"] for star in stars], "NoiseLike", "each star"),
+        points(h0, share, [star["h0"] for star in stars], [star["kept"] for star in stars], "Candidates", "each star"),
         level_lines(share, [0, 1], "Guide"),
     ]
     return overlay(titled("Stars that survive", simulated=True), elements, "LogX")

@@ -279,7 +279,8 @@ def _decade_ticks(values: np.ndarray) -> list[float]:
     if not len(values):
         return []
     logs = np.log10(values)
-    decades = np.ptp(logs)
+    # Around a single value, Bokeh shows two decades.
+    decades = np.ptp(logs) or 2
     mantissas = next(
         steps for least, steps in ((2.6, (1,)), (1.5, (1, 3)), (0.5, (1, 2, 5)), (-1, range(1, 10))) if decades > least
     )

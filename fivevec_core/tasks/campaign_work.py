@@ -74,6 +74,11 @@ class Screening(_Work):
         outcomes = {number: self.outcome(self.rows[number], shared, workers) for number in job.rows}
         return {"rows": outcomes, "cpu_seconds": time.thread_time() - started}
 
+    @staticmethod
+    def release() -> None:
+        """Let go of the sub-band that this thread has screened last."""
+        _sub_bands.release()
+
     def load(self, numbers: Sequence[int], workers: Workers) -> SharedBands | InputError:
         """The data of a sub-band's rows, or why there are none."""
         rows = [self.rows[number] for number in numbers]
@@ -129,7 +134,7 @@ class Following(_Work):
     def run(self, name: str, run_id: str, workers: Workers) -> dict[str, Any]:
         """Survivors get their files, and so does every row that is asked for or is not screened."""
         started = time.thread_time()
-        _sub_bands.release()
+        Screening.release()
         number = int(name.split("-")[-1])
         row = self.rows[number]
         is_asked = name.startswith("asked")

@@ -123,6 +123,7 @@ class _Campaign:
         """Run all that the folder lacks."""
         screening = self.screening(folder.rows)
         self._run("Screening", screening, folder, {name: len(job.rows) for name, job in screening.jobs.items()})
+        screening.release()
         screened = folder.screened()
         if OBJECTS not in folder.results() and not self.failures:
             frame = Frame(self.data.detectors[0], self.data.span_gps_s[0], folder.manifest["days"])

@@ -36,7 +36,7 @@ def test_a_campaign_is_started_filtered_judged_and_saved(open_tab, folder, tmp_p
     for step, corner in ((tab.page.mouse.down, (107.4415, 10)), (tab.page.mouse.up, (107.44225, 60))):
         tab.page.mouse.move(*tab.point_at("Rows over frequency", *corner), steps=3)
         step()
-    tab.says("List: 2 rows, with 10 filtered out", ".fv-main")
+    tab.says("List: 2 of 12 rows", ".fv-main")
     table = pd.read_csv(tab.download("Save table"))
     assert (len(table), table.my_verdict[number - 1], table.note[number - 1]) == (12, "instrumental", "'=a line")
     summary = tab.download("Save summary").read_text("utf-8")

@@ -10,7 +10,7 @@ from fivevec_core import tasks
 from fivevec_dashboards.runtime.site import MAX_UPLOAD_BYTES, split_names
 from fivevec_dashboards.views.data.state import Contents, DataState, Searched
 from fivevec_dashboards.widgets.cards import Card, PlotCard, in_one_go
-from fivevec_dashboards.widgets.controls import Controls
+from fivevec_dashboards.widgets.controls import Controls, buttons
 from fivevec_dashboards.widgets.layouts import Layout, box, follow, grid, section, small_print
 from fivevec_dashboards.widgets.shared_controls import data_select, orientation_controls, simulation_section
 from fivevec_dashboards.widgets.tables import Table, candidates_frame
@@ -190,5 +190,5 @@ def _files(state: DataState, controls: Controls) -> list[Viewable]:
         hint += " For more, start fivevec with --data-dir."
     widgets += [controls.upload("Drop files here, or browse", state.pick, True, "fv-drop"), small_print(hint)]
     if not site.shared:
-        widgets.append(controls.button("Download real O1 data (2 MB)", state.fetch_sample))
+        widgets.append(buttons(controls.button("Download real O1 data (2 MB)", state.fetch_sample)))
     return widgets

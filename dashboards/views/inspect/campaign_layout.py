@@ -49,8 +49,7 @@ def _list(state: InspectState, controls: Controls) -> Viewable:
     card = Card("List", "Click a row or a point to open it, or step with j and k.", table.widget, span=4)
 
     def show(rows: Any) -> None:
-        hidden = len(campaign.snapshot.frame) - len(rows)
-        card.say(title=f"List: {len(rows):,} rows" + (f", with {hidden:,} filtered out" if hidden else ""))
+        card.say(title=f"List: {len(rows):,} of {len(campaign.snapshot.frame):,} rows")
         table.show(rows.reset_index(drop=True), campaign.place())
 
     follow_result(campaign, "rows", show)
