@@ -1,6 +1,5 @@
 """Serving the dashboard."""
 
-import ctypes
 import errno
 import gc
 import ipaddress
@@ -22,7 +21,7 @@ from tornado.ioloop import PeriodicCallback
 from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError
 
-from fivevec_core import InputError, Workers
+from fivevec_core import InputError, Workers, tasks
 from fivevec_dashboards.runtime import campaigns
 from fivevec_dashboards.runtime.arrivals import arrivals
 from fivevec_dashboards.runtime.login import Login
@@ -158,9 +157,8 @@ class _Collector:
             gc.unfreeze()
         gc.collect()
         gc.freeze()
-        # The GNU C library keeps what is freed.
-        if is_full and sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-            trim(0)
+        if is_full:
+            tasks.memory.trim_heap()
 
 
 def _is_news(record: logging.LogRecord) -> bool:

@@ -28,7 +28,7 @@ from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, stage_lengths
 from fivevec_core.followup.partners import possible_orbit
 from fivevec_core.followup.posterior import posterior
-from fivevec_core.followup.start import Radii, reach_hz
+from fivevec_core.followup.start import Radii, reach_hz, usual_sky_deg
 from fivevec_core.followup.verdict import INSTRUMENTAL, ORBIT_RADII, SIGNAL, with_background
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.phase import PhaseModel
@@ -48,8 +48,8 @@ _NOISE_ROOM_HZ = 0.002
 _SURROUNDINGS_HZ = 0.03
 # The background is only measured unasked if its first stages take less CPU time than this.
 _LONGEST_UNASKED_S = 600
-# A larger first stage than this, about a degree wide, gets the fewest repeats that fix a tail.
-_MANY_TEMPLATES = 1.5e7
+# A region of over so many times the usual radius on the sky gets the fewest repeats that fix a tail.
+_WIDE_REGION = 3.5
 # A track that keeps less than this share of a signal's amplitude lies in a notch.
 _LEAST_RESPONSE = 0.02
 
@@ -209,7 +209,9 @@ def _concluded(
 
 def _background(attempt: Attempt, lengths: Sequence[int], asked: int | None, workers: Workers) -> Background:
     evidence = attempt.evidence
-    usual = FEWEST_FITTED if evidence.first.templates > _MANY_TEMPLATES else defaults.OFF_SOURCE
+    region = evidence.first.region
+    is_wide = region.sky_radius_deg > _WIDE_REGION * usual_sky_deg(region.freq[1], DEFAULT_STAGES[0])
+    usual = FEWEST_FITTED if is_wide else defaults.OFF_SOURCE
     count = usual if asked is None and attempt.verdict.name == SIGNAL else int(asked or 0)
     if asked is None and count and cpu_seconds_of(attempt.bands, evidence.first, count) > _LONGEST_UNASKED_S:
         note(f"So large a region's background takes long, and is not measured. Ask for it with {named('off_source')}.")

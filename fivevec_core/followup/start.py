@@ -103,8 +103,7 @@ class Radii:
         t_fft_s = t_fft_days * SIDEREAL_DAY_S
         ref_time = sum(span_gps_s) / 2
         freq = source.at(ref_time).spins[0]
-        usual_sky_rad = min(_LARGEST_DEFAULT_SKY_RAD, _DEFAULT_SKY_STEPS / doppler_bins(freq, t_fft_s))
-        sky_deg = math.degrees(usual_sky_rad) if self.sky_deg is None else self.sky_deg
+        sky_deg = usual_sky_deg(freq, t_fft_days) if self.sky_deg is None else self.sky_deg
         # Over part of a year, a sky offset passes for an offset in frequency and spin-down.
         mimic_hz = MAX_DOPPLER * freq * math.radians(sky_deg)
         f1dot = max(0.7 / t_fft_s**2, 2 * math.pi / YEAR_S * mimic_hz) if self.f1dot is None else self.f1dot
@@ -120,6 +119,12 @@ class Radii:
                 "freq_radius",
             )
         return Region.around(source, ref_time, 0, 0, sky_deg)
+
+
+def usual_sky_deg(freq_hz: float, t_fft_days: int) -> float:
+    """The default radius on the sky."""
+    steps_rad = _DEFAULT_SKY_STEPS / doppler_bins(freq_hz, t_fft_days * SIDEREAL_DAY_S)
+    return math.degrees(min(_LARGEST_DEFAULT_SKY_RAD, steps_rad))
 
 
 def reach_hz(region: Region, span_gps_s: Interval) -> float:

@@ -50,4 +50,5 @@ from .runs import Settings as Settings
 from . import challenges as challenges
 from . import choices as choices
 from . import files as files
+from . import memory as memory
 from . import words as words

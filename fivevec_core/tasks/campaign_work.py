@@ -1,5 +1,6 @@
 """A campaign's jobs: screening some rows, following one in full, and a second look at one."""
 
+import gc
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from fivevec_core.formats.versions import DataChanged
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.follow_up_runs import FollowUpRun, files_of, follow_one, look_again
 from fivevec_core.tasks.follow_up_settings import FollowUpSettings
+from fivevec_core.tasks.memory import trim_heap
 from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.workers import Workers
 
@@ -81,6 +83,7 @@ class Screening(_Work):
 
     def load(self, numbers: Sequence[int], workers: Workers) -> SharedBands | InputError:
         """The data of a sub-band's rows, or why there are none."""
+        trim_heap()
         rows = [self.rows[number] for number in numbers]
         try:
             ranges = [row.procedure(self.usual).needed_range_hz(row.source, self.reader.span_gps_s) for row in rows]
@@ -135,6 +138,9 @@ class Following(_Work):
         """Survivors get their files, and so does every row that is asked for or is not screened."""
         started = time.thread_time()
         Screening.release()
+        # The last row's bands and plots hang in reference cycles, which are too few objects to set the collector off.
+        gc.collect()
+        trim_heap()
         number = int(name.split("-")[-1])
         row = self.rows[number]
         is_asked = name.startswith("asked")
