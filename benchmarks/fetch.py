@@ -66,7 +66,7 @@ def measure(files: list[Path], bands: int) -> tuple[float, float]:
 def main() -> None:
     """Make the files in a temporary folder, and measure."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--files", type=int, default=3, help="the short run's; the long ones have ten times as many")
+    parser.add_argument("--files", type=int, default=2, help="the short run's; the long ones have ten times as many")
     args = parser.parse_args()
     print(hardware(), flush=True)
     with tempfile.TemporaryDirectory() as name:
