@@ -35,7 +35,8 @@ def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict
             [_bokeh_figure(plot) for plot in (*(one for one, _ in captioned), *corner.values())]
         )
     corner_figures = dict(zip(corner, figures[len(captioned) :], strict=True))
-    return TEMPLATES.get_template("report.html").render(
+    return _page(
+        "report.html",
         inspection=inspection,
         estimates=follow_ups.estimate_table(inspection),
         plots=[(plot.label, caption, figure) for (plot, caption), figure in zip(captioned, figures, strict=False)],
@@ -45,9 +46,6 @@ def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict
         command=run and run.command(),
         my_verdict=my_verdict,
         note=note,
-        version=VERSION,
-        date=datetime.datetime.now(datetime.UTC),
-        bokeh=bokeh_scripts("bokeh"),
         script=script,
     )
 
@@ -63,18 +61,22 @@ def summary(progress: CampaignProgress, annotations: Mapping[int, Mapping[str, s
     open_rows = [one for one in progress.records if one["verdict"] == "inconclusive" and not one["same_as"]]
     judged = [progress.records[number - 1] for number in sorted(annotations)]
     listed = {one["row"]: one for one in (*progress.survivors, *judged, *open_rows[:_MOST_OPEN_ROWS])}
-    return TEMPLATES.get_template("summary.html").render(
+    return _page(
+        "summary.html",
+        command=progress.document.get("command"),
         progress=progress,
         listed=listed.values(),
         unlisted=len([one for one in open_rows if one["row"] not in listed]),
         annotations=annotations,
         plots=[(plot.label, figure) for plot, figure in zip(plots, figures, strict=True)],
         recovery=words.recovery_rows(progress.kept_by_amplitude),
-        version=VERSION,
-        date=datetime.datetime.now(datetime.UTC),
-        bokeh=bokeh_scripts("bokeh"),
         script=script,
     )
+
+
+def _page(template: str, **values: Any) -> str:
+    now = datetime.datetime.now(datetime.UTC)
+    return TEMPLATES.get_template(template).render(version=VERSION, date=now, bokeh=bokeh_scripts("bokeh"), **values)
 
 
 def _bokeh_figure(plot: hv.Overlay, height: int = 290) -> Any:

@@ -86,13 +86,18 @@ class Procedure:
             return 1 if self.radii.are_all_held else None
         return self.search_templates if math.isfinite(self.search_templates) else None
 
+    @property
+    def first_t_fft_days(self) -> int:
+        """That which was given, or the usual one."""
+        return (self.t_fft_days or DEFAULT_STAGES)[0]
+
     def region(self, start: Source, span_gps_s: Interval, t_fft_days: int) -> Region:
         """That of the first stage."""
         return self.radii.region(start, span_gps_s, t_fft_days, from_search=(self.search_templates or 1) > 1)
 
     def needed_range_hz(self, start: Source, span_gps_s: Interval) -> Interval:
         """The frequencies at the detector that the follow-up can use."""
-        region = self.region(start, span_gps_s, (self.t_fft_days or DEFAULT_STAGES)[0])
+        region = self.region(start, span_gps_s, self.first_t_fft_days)
         low, high = region.detector_range_hz(span_gps_s)
         repeats = max(self.off_source or 0, defaults.OFF_SOURCE)
         for_moves_hz = min(2 * reach_hz(region, span_gps_s), _MOST_MOVE_HZ) + _NOISE_ROOM_HZ

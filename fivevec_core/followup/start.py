@@ -35,7 +35,7 @@ _LARGEST_DEFAULT_SKY_RAD = 0.1
 _RIVAL_ROOM_HZ = 12 * SIDEREAL_HZ
 _DRIFT_ROOM_SHARE = 4.5e-6
 # Half the width of a signal's comb, which the first stage adds to any frequency radius but 0.
-_COMB_HZ = int(COMB[-1]) * SIDEREAL_HZ
+COMB_HZ = int(COMB[-1]) * SIDEREAL_HZ
 # How many lengths of the data from their middle a frequency can be held while the spin-down is free.
 _FURTHEST_HELD = 25
 
@@ -109,7 +109,7 @@ class Radii:
         f1dot = max(0.7 / t_fft_s**2, 2 * math.pi / YEAR_S * mimic_hz) if self.f1dot is None else self.f1dot
         freq_hz = _DEFAULT_BINS / t_fft_s + mimic_hz if self.freq_hz is None else self.freq_hz
         if freq_hz:
-            return Region.around(source, ref_time, freq_hz + _COMB_HZ, f1dot, sky_deg)
+            return Region.around(source, ref_time, freq_hz + COMB_HZ, f1dot, sky_deg)
         if abs(source.ref_time - ref_time) <= _FURTHEST_HELD * (span_gps_s[1] - span_gps_s[0]):
             return Region.around(source, source.ref_time, 0, f1dot, sky_deg)
         if f1dot:
@@ -147,7 +147,7 @@ def neighbourhood(bands: Sequence[Band], region: Region) -> Neighbourhood:
 def smaller_radii(bands: Sequence[Band], region: Region) -> str:
     """What to change where the data do not hold a follow-up's region."""
     start = Source.of(region.centre)
-    comb_hz = _COMB_HZ if region.freq[1] > region.freq[0] else 0
+    comb_hz = COMB_HZ if region.freq[1] > region.freq[0] else 0
     radii = {
         "freq_radius": (region.freq[1] - region.freq[0]) / 2 - comb_hz,
         "f1dot_radius": (region.f1dot[1] - region.f1dot[0]) / 2,

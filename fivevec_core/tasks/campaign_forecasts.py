@@ -28,7 +28,7 @@ def forecast(work: Screening, workers: Workers) -> dict[str, Any]:
     survivor_s = reading_s / 2 + (repeats + _LADDERS_PER_SURVIVOR) * row_s
     cpu_s = sub_bands * reading_s + len(rows) * row_s if work.risk else len(rows) * survivor_s
     some = list(rows.values())[:: max(1, len(rows) // _PLANNED_ROWS)]
-    firsts = Counter((*work.procedure_for(row).t_fft_days, defaults.T_FFT_DAYS)[0] for row in some)
+    firsts = Counter(work.procedure_for(row).first_t_fft_days for row in some)
     faulty = len(work.rows) - len(rows)
     summary = {
         "Rows": f"{len(rows):,} in {sub_bands:,} sub-bands" + (f", and {faulty} that cannot be read" if faulty else ""),

@@ -104,7 +104,7 @@ class Screening(_Work):
             return outcome
         try:
             procedure = self.procedure_for(row)
-            region = procedure.region(row.source, shared.span_gps_s, (*procedure.t_fft_days, defaults.T_FFT_DAYS)[0])
+            region = procedure.region(row.source, shared.span_gps_s, procedure.first_t_fft_days)
             if row.star:
                 outcome["h0"] = h0_for(row.star_cr, shared.around(region, raw=True))
             star = row.star and with_h0(row.star, outcome["h0"])
@@ -125,14 +125,13 @@ class Screening(_Work):
 class Following(_Work):
     """Each row in data of its own, just as if it were followed alone.
 
-    settings: the campaign's. h0s: of the simulated stars. keeps_files: whether anything is to be written.
+    settings: the campaign's. h0s: of the simulated stars.
     """
 
     settings: FollowUpSettings
     h0s: Mapping[int, float]
     wording: Wording
     report: Report | None
-    keeps_files: bool
 
     def run(self, name: str, run_id: str, workers: Workers) -> dict[str, Any]:
         """Survivors get their files, and so does every row that is asked for or is not screened."""
@@ -147,8 +146,7 @@ class Following(_Work):
         result: dict[str, Any] = {"inputs": []}
         try:
             data, settings = self.task_for(number, is_asked)
-            lines = self.usual.lines
-            run = follow_one(data, settings, lines, workers, wording=self.wording, of_list=True)
+            run = follow_one(data, settings, self.usual.lines, workers, wording=self.wording, of_list=True)
         except DataChanged:
             raise
         except InputError as error:
@@ -157,7 +155,7 @@ class Following(_Work):
             (followed,) = run.candidates
             result |= {"record": followed.record, "inputs": followed.inputs}
             is_wanted = is_asked or not self.settings.risk or followed.record["verdict"] == SIGNAL
-            if self.keeps_files and is_wanted and not row.star:
+            if self.settings.output and is_wanted and not row.star:
                 result["files"] = files_of(run, number, self.report)
         return result | {"cpu_seconds": time.thread_time() - started}
 

@@ -137,8 +137,9 @@ class _Campaign:
         names = [*map(asked_job, asked), *(row_job(number) for number in left if not folder.followed(number))]
         h0s = {number: screened[number]["h0"] or 0.0 for number in left if folder.rows[number].star}
         rows = {number: folder.rows[number] for number in (*asked, *left)}
-        shared = self.settings, h0s, self.wording, report, bool(self.settings.output)
-        following = Following(self.data.spec, self.data.reader, rows, self.usual, *shared)
+        following = Following(
+            self.data.spec, self.data.reader, rows, self.usual, self.settings, h0s, self.wording, report
+        )
         self._run("Following up", following, folder, dict.fromkeys(names, 1))
         if second:
             self._look_again(folder, second)
@@ -201,7 +202,6 @@ def _tell_of_rows(done: FollowUpRun, folder: CampaignFolder) -> None:
 
 
 def _incomplete(done: FollowUpRun, failures: Mapping[str, str]) -> InputError:
-    kept = f" The rest is kept in {done.settings.output}, and the same command retries these." * bool(
-        done.settings.output
-    )
+    output = done.settings.output
+    kept = f" The rest is kept in {output}, and the same command retries these." if output else ""
     return InputError(f"{len(failures)} jobs failed: {listed(failures)}. {next(iter(failures.values()))}{kept}")

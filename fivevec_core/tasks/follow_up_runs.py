@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fivevec_core.arrays import Interval
+from fivevec_core.batch.campaign.folder import DOCUMENT
 from fivevec_core.batch.campaign.records import funnel
 from fivevec_core.batch.campaign.simulated import kept_by_amplitude
 from fivevec_core.data.lines import KnownLine
@@ -31,7 +32,6 @@ from fivevec_core.tasks.runs import Run
 from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.workers import Workers
 
-DOCUMENT = "follow-up.json"
 # Version 2 adds `spec`, `command`, `columns`, `funnel` and `simulated`, and to each candidate the rest of its phase
 # model, its rivals, its crossed lines, its signal model, its background, its posterior and its way through a campaign.
 FORMAT = {"format": "fivevec follow-up", "format_version": 2}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fivevec_core.batch.campaign import records
-from fivevec_core.batch.campaign.folder import FORMAT_NAME, MANIFEST, ROWS, CampaignFolder
+from fivevec_core.batch.campaign.folder import DOCUMENT, FORMAT_NAME, MANIFEST, ROWS, CampaignFolder
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.batch.campaign.simulated import kept_by_amplitude
 from fivevec_core.errors import InputError
@@ -18,7 +18,7 @@ from fivevec_core.formats.files import PathLike, begins_with_name, blaming, conf
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
-from fivevec_core.tasks.follow_up_runs import DOCUMENT, FORMAT, Followed
+from fivevec_core.tasks.follow_up_runs import FORMAT, Followed
 from fivevec_core.tasks.spec import DataSpec
 
 

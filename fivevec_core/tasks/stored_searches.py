@@ -25,8 +25,6 @@ from fivevec_core.search.sky_map import SkyMap
 from fivevec_core.tasks import records
 from fivevec_core.tasks.spec import DataSpec
 
-_FOLLOW_UP = "follow-up.json"
-
 
 @dataclass(frozen=True, eq=False)
 class StoredSearch:
@@ -44,8 +42,8 @@ class StoredSearch:
         if path.is_dir() and (path / campaign.MANIFEST).is_file():
             folder = campaign.CampaignFolder.open(path)
             return _StoredCampaign(DataSpec.from_record(folder.manifest["spec"]), folder.manifest, folder)
-        if (path / _FOLLOW_UP).is_file():
-            path /= _FOLLOW_UP
+        if (path / campaign.DOCUMENT).is_file():
+            path /= campaign.DOCUMENT
         if path.is_dir():
             return cls.of_manifest(Folder.open(path).manifest)
         if path.suffix.lower() != ".json":

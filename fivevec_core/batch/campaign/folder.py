@@ -25,6 +25,7 @@ FORMAT_NAME = "fivevec campaign"
 FORMAT_VERSION = 1
 OBJECTS = "objects"
 ROWS = "rows.json"
+DOCUMENT = "follow-up.json"
 
 
 def row_job(number: int) -> str:
