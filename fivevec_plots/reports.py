@@ -4,16 +4,14 @@ import datetime
 from collections.abc import Mapping
 from typing import Any
 
-import holoviews as hv
-from bokeh.embed import components
-
 from fivevec_core.followup.inspection import Inspection
 from fivevec_core.tasks import CampaignProgress, FollowUpRun, words
 from fivevec_core.version import VERSION
 from fivevec_plots import campaigns, follow_ups, statistics
-from fivevec_plots.saving import TEMPLATES, bokeh_scripts, drawing
+from fivevec_plots.saving import TEMPLATES, bokeh_scripts, drawing, embedded
 
 _MOST_OPEN_ROWS = 100
+_BARE = {"title": None, "toolbar_location": None, "width": 380}
 
 
 def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict: str = "", note: str = "") -> str:
@@ -31,9 +29,7 @@ def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict
         captioned.append((statistics.background(inspection), statistics.background_caption(inspection)))
     corner = statistics.corner_plots(inspection)
     with drawing:
-        script, figures = components(
-            [_bokeh_figure(plot) for plot in (*(one for one, _ in captioned), *corner.values())]
-        )
+        script, figures = embedded([*(plot for plot, _ in captioned), *corner.values()], **_BARE, height=290)
     corner_figures = dict(zip(corner, figures[len(captioned) :], strict=True))
     return _page(
         "report.html",
@@ -56,7 +52,7 @@ def summary(progress: CampaignProgress, annotations: Mapping[int, Mapping[str, s
     plots = [campaigns.campaign_rows(table, title) for title in campaigns.ROW_PLOTS]
     plots += [campaigns.recovery(progress)] if progress.kept_by_amplitude else []
     with drawing:
-        script, figures = components([_bokeh_figure(plot, height=340) for plot in plots])
+        script, figures = embedded(plots, **_BARE, height=340)
     annotations = annotations or {}
     open_rows = [one for one in progress.records if one["verdict"] == "inconclusive" and not one["same_as"]]
     judged = [progress.records[number - 1] for number in sorted(annotations)]
@@ -77,9 +73,3 @@ def summary(progress: CampaignProgress, annotations: Mapping[int, Mapping[str, s
 def _page(template: str, **values: Any) -> str:
     now = datetime.datetime.now(datetime.UTC)
     return TEMPLATES.get_template(template).render(version=VERSION, date=now, bokeh=bokeh_scripts("bokeh"), **values)
-
-
-def _bokeh_figure(plot: hv.Overlay, height: int = 290) -> Any:
-    figure = hv.render(plot, backend="bokeh")
-    figure.update(title=None, toolbar_location=None, width=380, height=height)
-    return figure

@@ -3,11 +3,13 @@
 import io
 import math
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import holoviews as hv
 import jinja2
+from bokeh.document import Document
 from bokeh.embed import components
 from bokeh.resources import Resources
 
@@ -54,8 +56,24 @@ def bokeh_scripts(*parts: Any) -> str:
     return "\n".join(f"<script>{script}</script>" for script in Resources("inline", components=list(parts)).js_raw)
 
 
+def embedded(plots: Sequence[hv.core.Dimensioned], **of_figure: Any) -> tuple[str, Sequence[str]]:
+    """A script that draws plots, and each one's HTML element. `of_figure` are properties of a Bokeh figure."""
+    document = Document()
+    figures = []
+    # While it is frozen, the document does not go through all its models again for each new figure.
+    with document.models.freeze():
+        for plot in plots:
+            drawn = hv.renderer("bokeh").get_plot(plot)
+            # HoloViews has tied the plot to Bokeh's global document, which would keep it for ever.
+            drawn.document = None
+            drawn.state.update(**of_figure)
+            document.add_root(drawn.state)
+            figures.append(drawn.state)
+    return components(figures)
+
+
 def _as_html(figure: hv.core.Dimensioned) -> bytes:
-    script, element = components(hv.render(figure, backend="bokeh"))
+    script, (element,) = embedded([figure])
     scripts = bokeh_scripts("bokeh", "bokeh-widgets")
     page = TEMPLATES.get_template("figure.html").render(title=figure.label, bokeh=scripts, figure=element + script)
     return page.encode()

@@ -1,6 +1,8 @@
 """Plots of results, and their files."""
 
+import gc
 import re
+import weakref
 from dataclasses import replace
 
 import holoviews as hv
@@ -89,3 +91,14 @@ def test_saving_needs_no_browser_and_overwrites_nothing(band, result, tmp_path):
         plots.save(result, tmp_path / "result.pdf")
     with pytest.raises(fv.InputError, match="The search was of L1"):
         plots.maps(replace(band, detector="H1"), result)
+
+
+def test_a_plot_that_is_saved_as_html_is_let_go():
+    plot = plots.lesson("doppler").plots[0]
+    kept = weakref.ref(plot.get(0).data["time"])
+    plots.figure_bytes(plot, "html")
+    # HoloViews remembers the last plot that it drew.
+    plots.figure_bytes(plots.lesson("doppler").plots[0], "html")
+    del plot
+    gc.collect()
+    assert kept() is None
