@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import filelock
+import numpy as np
 
 from fivevec_core.archive.cut_blocks import CutBlocks
 from fivevec_core.archive.cutting import Cutter
@@ -19,7 +20,6 @@ from fivevec_core.errors import InputError, listed, named, note
 from fivevec_core.formats.bandfile import write_pieces
 from fivevec_core.formats.files import cannot_write, check_new, remove_unfinished
 from fivevec_core.formats.part import ReadOptions
-from fivevec_core.formats.versions import Stamp
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 
 _LOCK = "fivevec.lock"
@@ -74,27 +74,27 @@ def cut_bands(
     check_size(days, 0)
     for low, high in bands.values():
         check_size(1, round((high - low) * SIDEREAL_DAY_S))
-    # A local file may have been edited since the work was begun.
-    known_as = sorted(f"{file.name} {Stamp.of(file.place) if isinstance(file.place, Path) else ''}" for file in files)
-    names = hashlib.sha256(" ".join(known_as).encode()).hexdigest()
-    request = {"files": names, "quality": options.quality, "channel": options.channel}
-    blocks = CutBlocks.open(folder, list(bands.values()), request)
+    if inputs := {path.resolve() for path in bands} & {Path(file.place).resolve() for file in files}:
+        raise InputError(f"{min(inputs)} is one of the input files. Choose another name.", "output")
+    blocks = CutBlocks.open(folder, list(bands.values()), {"quality": options.quality, "channel": options.channel})
+    _resume(blocks, files, list(bands), options, allow_missing)
     left = {number: path for number, path in enumerate(bands) if number not in blocks.state["written"]}
+    # A kill may have come just after this one was written.
+    own = blocks.state.get("writing")
     for number, path in left.items():
-        check_new(path, overwrite or number == blocks.state.get("writing"))
-    cutter = Cutter(files, blocks, options, client)
+        check_new(path, overwrite or number == own)
+    cutter = Cutter(files, blocks, options, client, allow_missing)
     if finished := len(files) - len(cutter.left()):
         note(f"resuming; {finished:,} of {len(files):,} files are done")
     workers.begin("Fetching" if any(isinstance(file.place, str) for file in files) else "Preparing")
     cutter.cut_all()
     if cutter.missing:
-        if not allow_missing or blocks.grid is None:
-            raise _incomplete(cutter, folder)
-        cutter.cut_around_missing()
+        raise _incomplete(cutter, folder)
     gaps = tuple(f"missing: {name}" for name in cutter.gaps)
     for number, path in left.items():
         workers.begin(f"Writing {path.name}")
-        blocks.update(writing=number)
+        check_new(path, overwrite or number == own)
+        blocks.update(writing=number, segments=_digest(options))
         dataset = cutter.dataset(number)
         pieces = dataset.pieces(dataset.detectors[0], bands[path], workers)
         write_pieces(
@@ -104,6 +104,33 @@ def cut_bands(
     if cutter.gaps:
         note(f"These files are missing, and their times are gaps: {listed(cutter.gaps, 20)}.")
     return cutter.gaps
+
+
+def _resume(
+    blocks: CutBlocks, files: Sequence[StrainFile], paths: Sequence[Path], options: ReadOptions, allow_missing: bool
+) -> None:
+    """Keep what was cut from the same files. The archive's list, the dates or a local file may have changed since."""
+    before = blocks.state["files"]
+    now = {file.identity: list(file.span_gps_s) for file in files}
+    gaps = [name for name in blocks.state["gaps"] if allow_missing and name in now]
+    changed = (before.keys() ^ now.keys()) | set(blocks.state["gaps"]).difference(gaps)
+    if written := [paths[number] for number in blocks.state["written"]]:
+        is_same = not changed and blocks.state["segments"] == _digest(options)
+        if not is_same or not all(path.is_file() for path in written):
+            raise InputError(
+                f"{blocks.folder} has already given {listed(map(str, written))}, which is gone, or has other files or "
+                "times than are asked for now. Put it back and repeat the first command, or remove the folder.",
+                "output",
+            )
+    blocks.drop([(before | now)[name] for name in changed])
+    blocks.state |= {"files": now, "gaps": gaps}
+    if CutBlocks.is_begun(blocks.folder):
+        blocks.update()
+
+
+def _digest(options: ReadOptions) -> str:
+    """Of the times that are kept."""
+    return hashlib.sha256(repr(np.asarray(options.segments).tolist()).encode()).hexdigest()
 
 
 def _incomplete(cutter: Cutter, folder: Path) -> InputError:

@@ -50,6 +50,8 @@ class Catalogue:
 
     def __init__(self, client: Client) -> None:
         self._client = client
+        # The client would answer from what it was told for an earlier download.
+        v2.JSON_CACHE.clear()
         self._server: dict[str, Any] = {
             "host": os.environ.get("GWOSC_SERVER_URL", api.DEFAULT_URL).rstrip("/"),
             "session": client.session,
@@ -76,8 +78,8 @@ class Catalogue:
                 f"The archive has no {rate_hz // 1024} kHz files of {detector} in {run} {when}. "
                 "Choose another detector, or other dates."
             )
-        segments = self._ask(lambda: timeline.get_segments(f"{detector}_DATA", start, end, **paged))
-        science = _within(merged(segments), span_gps_s)
+        segments = self._ask(lambda: merged(timeline.get_segments(f"{detector}_DATA", start, end, **paged)))
+        science = _within(segments, span_gps_s)
         files = {
             file.name: file for url in urls if (file := StrainFile.at(url)) and len(_within(science, file.span_gps_s))
         }

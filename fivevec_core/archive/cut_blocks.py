@@ -22,14 +22,16 @@ FORMAT_VERSION = 1
 _STATE = "download.json"
 _BLOCKS = "blocks"
 _BLOCK = np.dtype([("first", "<i8"), ("good", "u1", CELLS // 8)])
+# Stands for the first sample of a block that no longer counts.
+_DROPPED = np.iinfo(np.int64).min
 
 
 @dataclass(eq=False)
 class CutBlocks:
     """Rows are added to the files' ends, and count once `state` says so.
 
-    state: the `request`, the count of `blocks`, the bands that are `written`, and what the first file has shown of
-    the `grid` and the `detector`.
+    state: the `request`, the span of each of the `files`, those that are `gaps`, the count of `blocks`, the bands
+    that are `written`, and what the first file has shown of the `grid` and the `detector`.
     """
 
     folder: Path
@@ -41,7 +43,8 @@ class CutBlocks:
     def open(cls, folder: Path, bands_hz: Sequence[Interval], request: dict[str, Any]) -> "CutBlocks":
         """New, or resumed if the folder holds this very request."""
         wanted = json.loads(json.dumps({**request, "bands_hz": bands_hz}))
-        state = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "request": wanted, "blocks": 0, "written": []}
+        state = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "request": wanted}
+        state |= {"files": {}, "gaps": [], "blocks": 0, "written": []}
         if (folder / _STATE).exists():
             with blaming(folder / _STATE):
                 stored = json.loads((folder / _STATE).read_text("utf-8"))
@@ -85,6 +88,16 @@ class CutBlocks:
         self.update(blocks=self.state["blocks"] + len(blocks))
         self.done |= {first for first, _ in blocks}
 
+    def drop(self, spans_gps_s: Sequence[Interval]) -> None:
+        """Have the blocks that touch some times cut again."""
+        grid = self.grid
+        stale = self.done & {first for span in spans_gps_s for first in grid.firsts(span)} if grid else set()
+        if stale:
+            blocks = self._rows(_BLOCKS, _BLOCK, "r+")
+            blocks["first"][np.isin(blocks["first"], list(stale))] = _DROPPED
+            blocks.flush()
+            self.done -= stale
+
     def update(self, **changes: Any) -> None:
         """Change the `state`, on the disk too."""
         write_text(self.folder / _STATE, json.dumps(self.state | changes))
@@ -118,11 +131,11 @@ class CutBlocks:
         assert self.grid is not None
         return np.dtype([("bins", "<c8", len(self.grid.bins_of(self.bands_hz[number]))), ("unit", "<f8")])
 
-    def _rows(self, name: str, row_type: np.dtype) -> np.ndarray:
+    def _rows(self, name: str, row_type: np.dtype, mode: Any = "r") -> Any:
         if not self.state["blocks"]:
             return np.empty(0, row_type)
         with blaming(self.folder / name):
-            return np.memmap(self.folder / name, row_type, "r", shape=self.state["blocks"])
+            return np.memmap(self.folder / name, row_type, mode, shape=self.state["blocks"])
 
     def _append(self, name: str, rows: np.ndarray) -> None:
         path = self.folder / name

@@ -1,10 +1,11 @@
 """Downloading files one after another, cutting every band from each, and deleting it."""
 
+import threading
 from collections import Counter
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
 import numpy as np
@@ -38,15 +39,22 @@ class _Corrupt(InputError):
 
 
 class Cutter:
-    """Blocks reach from one file into the next, so a file stays on the disk until its neighbours have come."""
+    """Blocks reach from one file into the next, so a file stays on the disk until its neighbours have come.
 
-    def __init__(self, files: Sequence[StrainFile], blocks: CutBlocks, options: ReadOptions, client: Client) -> None:
+    With `allow_missing`, a file that does not come is taken for a gap.
+    """
+
+    def __init__(
+        self, files: Sequence[StrainFile], blocks: CutBlocks, options: ReadOptions, client: Client, allow_missing: bool
+    ) -> None:
         self.files = sorted(files, key=lambda file: file.span_gps_s)
         self.missing: dict[StrainFile, NotDelivered] = {}
         self._blocks = blocks
         self._options = options
         self._workers = client.workers
         self._client = client
+        self._allow_missing = allow_missing
+        self._one_connection = threading.Lock()
         self._parts: dict[StrainFile, Part] = {}
         self._downloads: Counter[StrainFile] = Counter()
 
@@ -62,24 +70,19 @@ class Cutter:
             self._cut_each(wanted)
             is_getting_on = len(self._blocks.done) > done_before
             wanted = [file for file, failure in self.missing.items() if failure.may_pass and is_getting_on]
-
-    def cut_around_missing(self) -> None:
-        """Take the missing files for gaps."""
-        self._blocks.update(gaps=[*self.gaps, *(file.name for file in self.missing)])
-        for file in self.left():
-            self._cut([first for first in self._firsts(file) if first not in self._blocks.done])
+        self._give_up(lambda _: True)
 
     @property
     def gaps(self) -> list[str]:
         """The names of the files that were given up."""
-        return self._blocks.state.get("gaps", [])
+        return self._blocks.state["gaps"]
 
     def dataset(self, number: int) -> Dataset:
         """One band of what was cut, to be read as the files themselves would be."""
         grid = self._blocks.grid
         assert grid is not None
         detector = self._blocks.state["detector"]
-        present = [file for file in self.files if file.name not in self.gaps]
+        present = [file for file in self.files if file.identity not in self.gaps]
         parts = [
             Part(self._blocks.folder / "cut" / file.name, detector, file.span_gps_s, (0.0, 0.5 / grid.step_s))
             for file in present
@@ -91,28 +94,44 @@ class Cutter:
     def _cut_each(self, files: Sequence[StrainFile]) -> None:
         done = len(self.files) - len(files)
         in_a_row = 0
-        with ThreadPoolExecutor(1, "download") as pool:
+        # Unlike an executor, this pool does not wait for a silent server after Ctrl-C.
+        with ThreadPool(1) as pool:
             try:
-                coming = pool.submit(self._bring, files[0])
+                coming = pool.apply_async(self._bring, [files[0]])
                 for place, file in enumerate(files, 1):
-                    while not wait([coming], _LOOK_FOR_STOP_S).done:
+                    while not coming.ready():
                         self._workers.check()
-                    failure = coming.result()
+                        coming.wait(_LOOK_FOR_STOP_S)
+                    failure = coming.get()
                     if place < len(files):
-                        coming = pool.submit(self._bring, files[place])
-                    self.missing.pop(file, None)
-                    self._take(file, failure, pool)
+                        coming = pool.apply_async(self._bring, [files[place]])
+                    self._take(file, failure)
+                    self._give_up(lambda failure: not failure.may_pass or len(self._parts) > _MOST_WAITING)
                     in_a_row = in_a_row + 1 if file in self.missing else 0
                     if in_a_row >= _MOST_MISSING_IN_A_ROW or (in_a_row and len(self._parts) > _MOST_WAITING):
-                        raise InputError(
-                            f"Too many files are missing to go on. The last is {file.name}: {self.missing[file]}. "
-                            f"What is done is kept in {self._blocks.folder}, and the same command resumes."
-                        )
+                        raise self._too_many(file)
                     if self._workers.progress:
                         self._workers.progress(done + place, len(self.files))
             except BaseException:
                 self._client.abort()
                 raise
+
+    def _too_many(self, last: StrainFile) -> InputError:
+        without = "" if self._allow_missing else f" {named('allow_missing')} goes on without them."
+        return InputError(
+            f"Too many files are missing to go on. The last is {last.name}: {self.missing[last]}. "
+            f"What is done is kept in {self._blocks.folder}, and the same command resumes.{without}"
+        )
+
+    def _give_up(self, is_lost: Callable[[NotDelivered], bool]) -> None:
+        """Take some missing files for gaps, if that is allowed. Their neighbours may turn out to be corrupt."""
+        while self._allow_missing and (lost := [file for file, why in self.missing.items() if is_lost(why)]):
+            if len(lost) + len(self.gaps) == len(self.files):
+                return
+            self._blocks.update(gaps=[*self.gaps, *(file.identity for file in lost)])
+            for file in lost:
+                del self.missing[file]
+            self._cut_what_is_whole()
 
     def _path(self, file: StrainFile) -> Path:
         return file.place if isinstance(file.place, Path) else self._blocks.folder / file.name
@@ -120,7 +139,8 @@ class Cutter:
     def _bring(self, file: StrainFile) -> NotDelivered | None:
         if isinstance(file.place, str) and not self._path(file).exists():
             try:
-                self._client.download(file.place, self._path(file), partial(self._check, file))
+                with self._one_connection:
+                    self._client.download(file.place, self._path(file), partial(self._check, file))
             except NotDelivered as failure:
                 return failure
         return None
@@ -150,38 +170,40 @@ class Cutter:
             )
         return replace(parts[0], detector=parts[0].detector or wanted[0])
 
-    def _take(self, file: StrainFile, failure: NotDelivered | None, pool: ThreadPoolExecutor) -> None:
-        """Cut the blocks that a file completes. It, or a neighbour, may turn out to be corrupt only now."""
+    def _take(self, file: StrainFile, failure: NotDelivered | None) -> None:
+        """Open a file that has come, or note one that has not."""
+        self.missing.pop(file, None)
         if failure:
             self.missing[file] = failure
+        else:
+            try:
+                self._parts[file] = self._opened(file)
+            except InputError:
+                # It may be the download that is at fault.
+                if isinstance(file.place, str):
+                    self._path(file).unlink()
+                raise
+        self._cut_what_is_whole()
+
+    def _cut_what_is_whole(self) -> None:
+        """Cut the blocks whose files are all there. One of those may turn out to be corrupt only now."""
+        if not self._parts:
             return
+        waiting = {first for file in self._parts for first in self._firsts(file)} - self._blocks.done
+        whole = [
+            first
+            for first in sorted(waiting)
+            if all(file in self._parts or file.identity in self.gaps for file in self._files_of[first])
+        ]
         try:
-            self._parts[file] = self._opened(file)
-        except InputError:
-            # It may be the download that is at fault.
-            if isinstance(file.place, str):
-                self._path(file).unlink()
-            raise
-        try:
-            waiting = (first for first in self._firsts(file) if first not in self._blocks.done)
-            self._cut(
-                [
-                    first
-                    for first in waiting
-                    if all(other in self._parts or other.name in self.gaps for other in self._files_of[first])
-                ]
-            )
+            self._cut(whole)
         except _Corrupt as corrupt:
             bad = corrupt.file
             del self._parts[bad]
             self._path(bad).unlink()
             self._downloads[bad] += 1
-            gives_up = (
-                NotDelivered("it arrives corrupt", may_pass=False) if self._downloads[bad] == _MOST_DOWNLOADS else None
-            )
-            self._take(bad, gives_up or pool.submit(self._bring, bad).result(), pool)
-            if bad != file and not self._is_finished(file):
-                self._take(file, None, pool)
+            is_hopeless = self._downloads[bad] >= _MOST_DOWNLOADS
+            self._take(bad, NotDelivered("it arrives corrupt", may_pass=False) if is_hopeless else self._bring(bad))
 
     def _cut(self, firsts: Sequence[int]) -> None:
         grid = self._blocks.grid
@@ -230,7 +252,7 @@ class Cutter:
         return self._blocks.grid.firsts(file.span_gps_s)
 
     def _is_finished(self, file: StrainFile) -> bool:
-        if file.name in self.gaps:
+        if file.identity in self.gaps:
             return True
         return bool(self._blocks.grid) and self._blocks.done.issuperset(self._firsts(file))
 

@@ -6,6 +6,8 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import unquote, urlsplit
 
 from fivevec_core.arrays import Interval
+from fivevec_core.errors import InputError
+from fivevec_core.formats.versions import Stamp
 
 # Observatory, description, GPS start and duration (LIGO-T050017).
 _NAME = re.compile(r"\w+-\w+-(\d+)-(\d+)\.(hdf5|h5|gwf)")
@@ -29,7 +31,16 @@ class StrainFile:
         """Without its folder."""
         return self.place.name if isinstance(self.place, Path) else name_in(self.place)
 
+    @property
+    def identity(self) -> str:
+        """A download's name, which is the same on any mirror. That of a local file changes when the file does."""
+        return f"{self.place.resolve()} {Stamp.of(self.place)}" if isinstance(self.place, Path) else self.name
+
 
 def name_in(url: str) -> str:
     """The name of the file that a URL leads to."""
-    return PurePosixPath(unquote(urlsplit(url).path).replace("\\", "/")).name.lstrip(".") or "download"
+    try:
+        path = unquote(urlsplit(url).path)
+    except ValueError:
+        raise InputError(f"{url} is not a valid URL. Check it.", "data") from None
+    return PurePosixPath(path.replace("\\", "/").replace("\0", "")).name.lstrip(".") or "download"

@@ -10,7 +10,7 @@ from fivevec_core import defaults
 from fivevec_core.archive.samples import cached_sample
 from fivevec_core.arrays import Interval
 from fivevec_core.data.targets import f1dot_range, target
-from fivevec_core.errors import InputError, check_range, listed, named, note
+from fivevec_core.errors import InputError, listed, named, note
 from fivevec_core.followup.pipeline import with_surroundings
 from fivevec_core.formats.files import PathLike, writing
 from fivevec_core.formats.par import read_par
@@ -30,6 +30,8 @@ from fivevec_core.workers import Workers
 # Compression saves little on noise in double precision.
 _BYTES_PER_SAMPLE = 7.5
 _NOMINAL_BYTES_PER_S = 10e6
+# Of the science time, the quality flags and the edges of gaps take less than the rest of this.
+_USUAL_SHARE = 0.95
 _OPTIONS = ("par", "target", "quality", "ignore_unmodelled", "overwrite", "allow_missing", "dry_run")
 
 
@@ -149,10 +151,15 @@ def fetch(settings: FetchSettings, workers: Workers | None = None) -> FetchRun:
     span = _within_run(settings, run, of_run)
     bands_hz = settings.at_detector_hz(span)
     highest_hz = max(high for _, high in bands_hz)
-    check_range(highest_hz, 1, max(HIGHEST_HZ.values()), "freq", "Hz")
+    if highest_hz > (limit_hz := max(HIGHEST_HZ.values())):
+        raise InputError(
+            f"The band reaches {highest_hz:g} Hz at the detector, and the archive's data end at {limit_hz} Hz. "
+            f"Lower {named('freq')}.",
+            "freq",
+        )
     rate_hz = min(rate for rate, limit_hz in HIGHEST_HZ.items() if highest_hz <= limit_hz)
     holdings = catalogue.holdings(run, settings.detector, span, rate_hz)
-    size = _BYTES_PER_SAMPLE * rate_hz * holdings.science_s
+    size = _BYTES_PER_SAMPLE * rate_hz * sum(end - start for start, end in (file.span_gps_s for file in holdings.files))
     plan = {"run": run, "span": span, "science_seconds": holdings.science_s, "freq": bands_hz, "sample_rate": rate_hz}
     plan |= {"files": len(holdings.files), "bytes": size, "seconds": size / _NOMINAL_BYTES_PER_S}
     plan["unlisted"] = unlisted = holdings.without_files()
@@ -167,7 +174,14 @@ def fetch(settings: FetchSettings, workers: Workers | None = None) -> FetchRun:
     with work_folder(Path(settings.output).absolute()) as folder:
         switches = {"overwrite": settings.overwrite, "allow_missing": settings.allow_missing}
         missing = cut_bands(holdings.files, paths, folder, options, client, **switches)
-    return FetchRun(settings, plan, described(paths, workers), missing)
+    written = described(paths, workers)
+    share = min(one.record["science_seconds"] for one in written.values()) / holdings.science_s
+    if share < _USUAL_SHARE:
+        note(
+            f"The band holds only {share:.0%} of the science time that the archive lists. "
+            f"The rest has no file, no {settings.quality} flag, or no finite strain."
+        )
+    return FetchRun(settings, plan, written, missing)
 
 
 def _within_run(settings: FetchSettings, run: str, of_run: Interval) -> Interval:

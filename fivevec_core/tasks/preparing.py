@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from fivevec_core.archive.strain_files import StrainFile, name_in
 from fivevec_core.arrays import Interval
-from fivevec_core.errors import InputError, check_range, named, note
+from fivevec_core.errors import InputError, check_range, listed, named, note
 from fivevec_core.formats.bandfile import write_pieces
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.files import check_new
@@ -141,40 +141,66 @@ def _from_files(
 
 def _from_urls(data: Data, settings: PrepareSettings, workers: Workers) -> tuple[dict[Path, Interval], list[str]]:
     """Files of strain whose names give their times come one by one. Any others are all downloaded first."""
-    from fivevec_core.archive.bands import work_folder  # Slow to import.
-    from fivevec_core.archive.download import Client, NotDelivered
-
     bands_hz = [settings.freq_hz, *settings.more_freq_hz]
     for low, high in bands_hz:
         check_band(low, high)
-    urls = list(dict.fromkeys(filter(is_url, data.spec.files)))
+    urls = _of_detectors(list(dict.fromkeys(filter(is_url, data.spec.files))), data.spec.detectors)
     local = [name for name in data.spec.files if not is_url(name)]
     files = [StrainFile.at(url) for url in urls]
-    own = _as_strain_files(Data(replace(data.spec, files=tuple(local))).reader) if local else []
-    if all(files) and own is not None:
-        check_one_raw_band(data.spec, data.spec.detectors)
-        strain = {file.name: file for file in (*files, *own) if file}
-        paths = band_paths(
-            settings.output, "".join(data.spec.detectors or detectors_in(name_in(urls[0]))[:1]), bands_hz
-        )
-        return paths, _in_one_pass(list(strain.values()), paths, data, settings, workers)
-    if len(bands_hz) == 1:
+    own = _as_strain_files(_with_files(data, local).reader) if local else []
+    if not all(files) or own is None:
+        return _after_downloading(urls, local, data, settings, workers), []
+    check_one_raw_band(data.spec, data.spec.detectors)
+    # A name that gives its times stands for one file, wherever that lies.
+    wanted = {file.name: file for file in files if file and file.name not in {one.name for one in own}}
+    paths = band_paths(settings.output, "".join(data.spec.detectors or detectors_in(name_in(urls[0]))[:1]), bands_hz)
+    return paths, _in_one_pass([*wanted.values(), *own], paths, data, settings, workers)
+
+
+def _of_detectors(urls: list[str], detectors: Sequence[str]) -> list[str]:
+    """Without strain whose name gives another detector, unless no URL would be left."""
+    others = [url for url in urls if StrainFile.at(url) and set(detectors_in(name_in(url))[:1]) - set(detectors)]
+    if not detectors or not 0 < len(others) < len(urls):
+        return urls
+    note(f"URLs of other detectors are left out: {listed(map(name_in, others))}.")
+    return [url for url in urls if url not in others]
+
+
+def _after_downloading(
+    urls: Sequence[str], local: Sequence[str], data: Data, settings: PrepareSettings, workers: Workers
+) -> dict[Path, Interval]:
+    from fivevec_core.archive.bands import work_folder  # Slow to import.
+    from fivevec_core.archive.download import Client, NotDelivered
+
+    cause = "they are not all strain with its times in its name"
+    if settings.allow_missing:
+        raise InputError(f"None of these files can be left out, since {cause}. Drop {named('allow_missing')}.")
+    if not settings.more_freq_hz:
         check_new(Path(settings.output), settings.overwrite)
-    note(
-        "These files are all downloaded before they are read, since they are not all strain with its times in its name."
-    )
+    note(f"These files are all downloaded before they are read, since {cause}.")
     with work_folder(Path(settings.output).absolute()) as folder:
         client = Client(workers)
         workers.begin("Fetching")
-        for url in urls:
-            path = folder / hashlib.sha256(url.encode()).hexdigest()[:12] / name_in(url)
+        paths = {url: folder / hashlib.sha256(url.encode()).hexdigest()[:12] / name_in(url) for url in urls}
+        for url, path in paths.items():
             try:
                 if not path.exists():
                     client.download(url, path)
             except NotDelivered as failure:
                 raise InputError(f"{url} stays missing: {failure}. The same command tries again.", "data") from None
-            local.append(str(path))
-        return _from_files(Data(replace(data.spec, files=tuple(local))), settings, workers, may_share_a_pass=False), []
+        try:
+            everything = _with_files(data, [*local, *map(str, paths.values())])
+            return _from_files(everything, settings, workers, may_share_a_pass=False)
+        except InputError as error:
+            # The file that is blamed may be a bad download, which the next attempt must not find.
+            for path in paths.values():
+                if error.setting == "data" and path.name in str(error):
+                    path.unlink()
+            raise
+
+
+def _with_files(data: Data, files: Sequence[str]) -> Data:
+    return Data(replace(data.spec, files=tuple(files)))
 
 
 def _as_strain_files(dataset: Any) -> list[StrainFile] | None:

@@ -1,7 +1,9 @@
 """`fetch`, and `prepare` of URLs, with the real `gwosc` client against a stand-in that fails in every way."""
 
+import json
 import shutil
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 
@@ -10,11 +12,11 @@ import numpy as np
 import pytest
 from support import lalsuite, writers
 from support.archive import Archive, sample_server
-from support.needs import BIN
+from support.needs import BIN, ROOT
 from support.states import Page
 
 import fivevec_core as fv
-from fivevec_core.archive import download
+from fivevec_core.archive import cutting, download
 from fivevec_core.archive.cut_blocks import CutBlocks
 
 # After every run that a built-in table covers. The files are slower than their names say, to keep them small.
@@ -22,6 +24,7 @@ START, RATE, LENGTH, COUNT, ASD = 1_480_003_584, 32, 8192, 12, 1e-23
 SOURCE = fv.Source(fv.Sky(178.37, -33.44), (10.4321, -2e-10), START + 50_000, 6e-24, 0.3, 25.0)
 FETCH = "fetch --run O5a --detector H1"
 BAND = "--freq 10.40 10.46"
+NARROW = "--freq 10.43 10.435"
 
 
 @pytest.fixture(scope="module")
@@ -113,6 +116,57 @@ def test_a_missing_file_is_named_and_can_come_later_or_be_left_out(fivevec, arch
     archive.faults.clear()
     fivevec.json(f"{FETCH} {BAND} -o band.h5")
     assert same_band("band.h5", prepared(fivevec, files)) and set(archive.served.values()) == {1}
+
+
+def test_any_number_of_files_can_be_left_out_and_are_tried_again_without_the_flag(fivevec, archive, files, monkeypatch):
+    monkeypatch.setattr(cutting, "_MOST_WAITING", 1)
+    monkeypatch.setattr(cutting, "_MOST_MISSING_IN_A_ROW", 2)
+    faults = {0: 404, 1: 404, 3: "flip", 4: 404, 7: 503}
+    archive.faults.update({files[number].name: [fault] * 99 for number, fault in faults.items()})
+    assert "--allow-missing goes on" in fivevec.error(f"{FETCH} {BAND} -o band.h5")
+    # An output that appears meanwhile is kept, and so is the download.
+    cut_all = cutting.Cutter.cut_all
+    with monkeypatch.context() as patch:
+        patch.setattr(cutting.Cutter, "cut_all", lambda cutter: (cut_all(cutter), Path("band.h5").write_text("mine")))
+        assert "already exists" in fivevec.error(f"{FETCH} {BAND} -o band.h5 --allow-missing")
+    assert Path("band.h5").read_text() == "mine"
+    shutil.copytree("band.h5.partial", "gaps.h5.partial")
+    found, told = fivevec.told(f"{FETCH} {BAND} -o gaps.h5 --allow-missing")
+    assert sorted(found["missing"]) == [files[number].name for number in faults] and "holds only 54%" in told
+    archive.faults.clear()
+    assert fivevec.json(f"{FETCH} {BAND} -o band.h5 --overwrite")["missing"] == []
+    assert same_band("band.h5", prepared(fivevec, files)) and archive.served[files[-1].name] == 1
+
+
+def test_a_stored_download_resumes_with_a_longer_list(fivevec, archive, files):
+    """The folder is that of this band, with the first two files listed and the second missing."""
+    shutil.copytree(ROOT / "tests" / "stored" / "download-1", "band.h5.partial")
+    shutil.copy(files[0], "band.h5.partial")
+    assert json.loads(Path("band.h5.partial/download.json").read_text())["blocks"] > 0
+    fivevec.json(f"{FETCH} {NARROW} -o band.h5")
+    samples = [fv.read(name).samples for name in ("band.h5", prepared(fivevec, files, NARROW))]
+    assert np.allclose(*samples, rtol=0, atol=1e-4 * abs(samples[1]).max()) and files[0].name not in archive.served
+
+
+def test_a_file_that_leaves_the_list_does_not_end_the_download(fivevec, archive, files):
+    lost = files[3].name
+    archive.faults[lost] = [404] * 9
+    assert lost in fivevec.error(f"{FETCH} {BAND} -o band.h5")
+    del archive.spans[lost]
+    assert "lists no file" in fivevec.told(f"{FETCH} {BAND} -o band.h5")[1] and set(archive.served.values()) == {1}
+    assert same_band("band.h5", prepared(fivevec, [*files[:3], *files[4:]]))
+
+
+def test_urls_beside_local_files_lose_nothing(fivevec, archive, files):
+    local = [shutil.copy(path, Path(tempfile.mkdtemp(dir=".")) / "strain.hdf5") for path in files[:2]]
+    url = f"{archive.url}/data/{files[2].name}"
+    assert "one of the input files" in fivevec.error(f"prepare {BAND} --overwrite -o", local[0], *local, url)
+    fivevec.json(f"prepare {BAND} --detector H1 -o band.h5", *local, url, url.replace("H-H1", "L-L1"))
+    assert same_band("band.h5", prepared(fivevec, files[:3]))
+    archive.files["other.h5"], archive.faults["other.h5"] = files[0], ["page"]
+    assert "other.h5" in fivevec.error(f"prepare {BAND} -o other.h5 {archive.url}/other.h5")
+    fivevec.json(f"prepare {BAND} -o other.h5 {archive.url}/other.h5")
+    assert "not a valid URL" in fivevec.error(f"prepare {BAND} -o none.h5 http://[127.0.0.1/a.h5")
 
 
 def test_several_bands_of_urls_and_files_in_one_pass(fivevec, archive, files):
