@@ -3,6 +3,7 @@
 export function render({model, view}) {
   const page = document.documentElement;
   let count = 0;
+  let lastPlace;
 
   function follow(name, action) {
     model.on(name, () => action(model[name]));
@@ -11,6 +12,18 @@ export function render({model, view}) {
 
   follow("address", ({query, push}) => {
     if (query && query !== location.search) history[push ? "pushState" : "replaceState"](null, "", query);
+    const settings = new URLSearchParams(query);
+    const place = `${settings.get("view")} ${settings.get("lesson") ?? "waves"}`;
+    if (place !== lastPlace) document.querySelector(".fv-main").scrollTo(0, 0);
+    lastPlace = place;
+    if (query) page.dataset.view = settings.get("view");
+  });
+  // A link to a page of Learn keeps the tab's settings, and does not load the page anew.
+  addEventListener("click", (event) => {
+    const link = event.composedPath().find((element) => element.matches?.("a[href^='?view=learn']"));
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    model.clicked = {...Object.fromEntries(new URLSearchParams(link.search)), count: ++count};
   });
   addEventListener("popstate", () => { model.went_back_to = {query: location.search, count: ++count}; });
   follow("owner", (name) => {

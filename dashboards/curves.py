@@ -12,7 +12,7 @@ from fivevec_dashboards.runtime.recent import Recent
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.settings import setting_names, to_text
 
-_SYMBOLS = {"t_fft": "T_FFT", "amplitude": "H₀", "freq": "f", "f1dot": "ḟ", "cos_iota": "cos ι", "psi": "ψ"}
+_SYMBOLS = {"t_fft": "T_FFT", "amplitude": "H₀", "freq": "f", "f1dot": "spin-down", "cos_iota": "cos ι", "psi": "ψ"}
 _curves: Recent[tasks.CurveSummary] = Recent(200)
 
 

@@ -13,7 +13,7 @@ _LABELS = {
     "f1dot": "“Spin-down”",
 }
 _VIEW_LABELS = {
-    "explore": {"freq": "“f from” and “f to”", "f1dot": "“ḟ from” and “ḟ to”"},
+    "explore": {"freq": "“f from” and “f to”", "f1dot": "“Spin-down from” and “Spin-down to”"},
     "data": {"ranges": "“Read from” and “Read to”"},
     "inspect": {"ranges": "the three radii", "f1dot": "“Spin-down” under Start", "t_fft": "“Stages”"},
 }

@@ -19,6 +19,8 @@ from fivevec_dashboards.settings import default_settings, output
 from fivevec_dashboards.sources import changed_source, hidden_terms, with_orbit
 
 VIEWS = ("explore", "sensitivity", "inspect", "data", "learn")
+# Begins the name of a browser whose user has typed none.
+GUEST = "guest-"
 _CANDIDATES = 12
 _CHECK_FILES_S = 2.0
 # What a search needs of a band beyond its own frequencies: the comb, and the band's rolled-off edge.
@@ -38,13 +40,13 @@ class Session(SharedSettings):
     owner = param.String(
         precedence=-1,
         label="Your name",
-        doc="Your lists are kept under it. Type the same name in another browser to find them there.",
+        doc="Your lists and your progress are kept under it. Type the same name in another browser to find them there.",
     )
     large = output(False)
     touch = output(False)
 
     def __init__(self, site: Site, schedule: Schedule, owner: str = "") -> None:
-        super().__init__(owner=owner or f"guest-{secrets.token_hex(3)}")
+        super().__init__(owner=owner or f"{GUEST}{secrets.token_hex(3)}")
         self.site = site
         self.schedule = schedule
         # Takes a costly step in building the page: at once, or on a busy server when its turn comes.

@@ -80,8 +80,8 @@ class SharedSettings(param.Parameterized):
 
     freq_from = optional("f from (Hz)", choices.FREQ_RANGE_HZ, "The lowest frequency. Empty stays near the source.")
     freq_to = optional("f to (Hz)", choices.FREQ_RANGE_HZ, "The highest frequency. Empty stays near the source.")
-    f1dot_from = optional("ḟ from (Hz/s)", _F1DOT_BOUNDS, "The lowest spin-down. Empty stays near the source.")
-    f1dot_to = optional("ḟ to (Hz/s)", _F1DOT_BOUNDS, "The highest spin-down. Empty stays near the source.")
+    f1dot_from = optional("Spin-down from", _F1DOT_BOUNDS, "The lowest, in Hz/s. Empty stays near the source.")
+    f1dot_to = optional("Spin-down to", _F1DOT_BOUNDS, "The highest, in Hz/s. Empty stays near the source.")
     half_width_mhz = Typed(
         1e3 * defaults.SMALL_RADIUS_HZ,
         bounds=(0.01, 100),
@@ -92,16 +92,16 @@ class SharedSettings(param.Parameterized):
         Placement.coarse_cells,
         bounds=(1, 25),
         label="Coarse spin-downs",
-        doc="How many coarse spin-down steps are searched around the source's, while “ḟ from” and “ḟ to” are empty.",
+        doc="How many coarse spin-down steps are searched around the source's, while no range of spin-downs is given.",
     )
     freq_offset = _offset(
         Placement.freq_offset,
-        "Offset from coarse f (steps)",
+        "Frequency error (coarse steps)",
         "How far the source lies from its coarse frequency. This leaves the yearly wiggle in map 1.",
     )
     f1dot_offset = _offset(
         Placement.f1dot_offset,
-        "Offset from coarse ḟ (steps)",
+        "Spin-down error (coarse steps)",
         "How far the source lies from its coarse spin-down. This leaves the slope in maps 1 and 2.",
     )
     sky_offset = param.Number(
@@ -159,7 +159,7 @@ class SharedSettings(param.Parameterized):
         bounds=_F1DOT_BOUNDS,
         softbounds=(-2e-10, 2e-10),
         step=1e-12,
-        label="Spin-down ḟ (Hz/s)",
+        label="Spin-down (Hz/s)",
         doc="Negative as a star slows, positive for a spin-up. The search is centred on it.",
     )
     f2dot = Typed(0.0, bounds=(-1e-12, 1e-12), label="Second derivative f̈ (Hz/s²)", doc="The search takes it as known.")

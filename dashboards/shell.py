@@ -17,6 +17,7 @@ from bokeh.document import Document
 from bokeh.embed.bundle import extension_dirs
 
 from fivevec_core import InputError
+from fivevec_dashboards.glossary import read_words
 from fivevec_dashboards.messages import worded
 from fivevec_dashboards.runtime.arrivals import arrivals
 from fivevec_dashboards.runtime.site import MAX_UPLOAD_BYTES, UPLOAD_LIMIT, Site
@@ -30,6 +31,7 @@ from fivevec_dashboards.views.explore.layout import explore_layout
 from fivevec_dashboards.views.explore.state import ExploreState
 from fivevec_dashboards.views.inspect.layout import inspect_layout
 from fivevec_dashboards.views.inspect.state import InspectState
+from fivevec_dashboards.views.learn.class_layout import challenge_bar
 from fivevec_dashboards.views.learn.layout import learn_layout
 from fivevec_dashboards.views.learn.state import LearnState
 from fivevec_dashboards.views.sensitivity.layout import sensitivity_layout
@@ -50,6 +52,7 @@ _ASSETS = Path(str(resources.files("fivevec_assets")))
 # Filling a page holds up the server, so it first gets this long to send the browser its scripts.
 _SCRIPTS_MS = 150
 _FLUSH_S = 0.5
+_TOUR = read_words("tour")["steps"]
 _ASSETS_URL = "static/extensions/fivevec/"
 
 
@@ -77,6 +80,7 @@ class Shell:
         for name, value in {
             "assets": _ASSETS_URL,
             "digest": digest,
+            "tour": _TOUR,
             "app_favicon": None,
             "apple_icon": "data:,",
         }.items():
@@ -98,7 +102,7 @@ class Shell:
         with pn.io.hold(self._document):
             self._roots["views"].append(self._view_buttons())
             self._roots["tools"].append(self._tools())
-            self._roots["status"].append(self._banner.status)
+            self._roots["status"].extend([self._banner.status, challenge_bar(session.states["learn"])])
             self._roots["headline"].objects = [self._banner.headline]
             self._roots["unseen"].extend([self._browser, drop])
             follow_result(session, "view", self._show_view)
@@ -154,7 +158,7 @@ class Shell:
         session.view = None
         session.choose(settings.pop("data", Session.param.data.default), **(usual | settings))
         for state in session.states.values():
-            own, more = read_query(type(state), query)
+            own, more = read_query(type(state), state.understood(query))
             state.param.update(default_settings(type(state)) | own)
             complaints += more
         self._browser.theme = query["theme"] if query.get("theme") in ("light", "dark") else ""
@@ -169,6 +173,7 @@ class Shell:
         browser.param.watch(lambda event: self._act(partial(setattr, session, "touch", event.new)), "touch")
         browser.param.watch(lambda event: self._act(partial(self._hear_keys, event.new)), "keys")
         browser.param.watch(lambda event: self._act(partial(self._go_back, event.new["query"])), "went_back_to")
+        browser.param.watch(lambda event: self._act(partial(self._follow_link, event.new)), "clicked")
         browser.param.watch(self._address_changed, "theme")
         session.param.watch(self._address_changed, [*setting_names(Session), "view", "large", "opened"])
         for state in session.states.values():
@@ -234,6 +239,11 @@ class Shell:
         for key in new:
             self.state.attempt(partial(self.state.on_key, key))
 
+    def _follow_link(self, query: Mapping[str, str]) -> None:
+        settings, _ = read_query(LearnState, {"term": "", **query})
+        self.session.states["learn"].param.update(settings)
+        self.session.view = "learn"
+
     def _go_back(self, search: str) -> None:
         complaints = self._apply(dict(parse_qsl(search.removeprefix("?"), keep_blank_values=True)))
         self._last_changed = None
@@ -251,13 +261,13 @@ class Shell:
         session = self.session
         query = {"view": session.view, **write_query(session, session.defaults())}
         for state in session.states.values():
-            query |= write_query(state, {})
+            query |= state.query()
         look = {"theme": self._browser.theme, "large": "1" if session.large else ""}
         query |= {name: value for name, value in look.items() if value}
         changed = {name for name, _ in query.items() ^ self._query.items()}
         if changed or self._last_changed is None:
             is_step = self._last_changed is not None
-            push = is_step and (changed != self._last_changed or bool(changed & {"view", "data"}))
+            push = is_step and (changed != self._last_changed or bool(changed & {"view", "data", "lesson"}))
             self._browser.address = {"query": f"?{urlencode(query)}", "push": push}
             self._query = query
             self._last_changed = changed if is_step else set()
@@ -297,8 +307,8 @@ class Shell:
 
 @cache
 def _set_up_panel() -> tuple[str, str]:
-    """The page's template, and a digest of its style sheets, by which browsers tell a new version."""
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_ASSETS.glob("*.css")))).hexdigest()[:12]
+    """The page's template, and a digest of its style sheets and scripts, by which browsers tell a new version."""
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_ASSETS.glob("*.*s")))).hexdigest()[:12]
     # Bokeh serves these folders on any server, `panel serve` too. The name is private; pyproject.toml bounds Bokeh.
     extension_dirs["fivevec"] = _ASSETS
     pn.config.respect_explicit_sizing = True

@@ -1,6 +1,6 @@
 """What every view's state has in common: it follows the settings, but only while its view is shown."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -9,16 +9,20 @@ import param
 from fivevec_core import InputError, InputWarning, tasks
 from fivevec_dashboards.runtime.runner import Runner
 from fivevec_dashboards.session import Session
-from fivevec_dashboards.settings import output, setting_names
+from fivevec_dashboards.settings import output, setting_names, write_query
 
 
 @dataclass(frozen=True)
 class Headline:
-    """A view's result in one line, with its circumstances under it. `tone` is a verdict, and colours it."""
+    """A view's result in one line, with its circumstances under it. `tone` is a verdict, and colours it.
+
+    plain: the same for a newcomer, in a sentence.
+    """
 
     main: str
     details: tuple[str, ...] = ()
     tone: str = ""
+    plain: str = ""
 
 
 class ViewState(param.Parameterized):
@@ -48,6 +52,15 @@ class ViewState(param.Parameterized):
         session.param.watch(self.catch_up, "view")
         if own := [name for name in setting_names(type(self)) if name not in self.passive]:
             self.param.watch(self._changed, own)
+
+    @classmethod
+    def understood(cls, query: Mapping[str, str]) -> Mapping[str, str]:
+        """An address's query, with what a released version would have taken for granted."""
+        return query
+
+    def query(self) -> dict[str, str]:
+        """The settings for the page's address."""
+        return write_query(self, {})
 
     def new_runner(self, on_error: Callable[[InputError], None] | None = None) -> Runner:
         """A runner whose work stops when the view is left."""

@@ -67,8 +67,8 @@ def cr_over_spins(stage: Stage) -> hv.Overlay:
     """Figure 11: CR around a stage's best frequency and spin-down, at its position."""
     picture = spin_picture(stage.best)
     freq = Axis.scaled("freq_offset", "Δf", picture.x[1], "Hz")
-    f1dot = Axis.scaled("f1dot_offset", "Δḟ", picture.y[1], "Hz/s")
-    return overlay("CR over f and ḟ", [image(freq, f1dot, CR.dimension, picture)])
+    f1dot = Axis.scaled("f1dot_offset", "Δ spin-down", picture.y[1], "Hz/s")
+    return overlay("CR over f and spin-down", [image(freq, f1dot, CR.dimension, picture)])
 
 
 def check_plot(check: Check) -> hv.Overlay | None:
@@ -107,7 +107,7 @@ def estimate_table(inspection: Inspection) -> list[tuple[str, str]]:
 def record_table(record: Mapping[str, Any]) -> list[tuple[str, str]]:
     """`estimate_table` from a follow-up's JSON object."""
     is_signal = record["verdict"] == SIGNAL
-    quantities = [("f (Hz)", "freq", ".10f"), ("ḟ (Hz/s)", "f1dot", ".6e"), ("RA (°)", "ra", ".5f")]
+    quantities = [("f (Hz)", "freq", ".10f"), ("Spin-down (Hz/s)", "f1dot", ".6e"), ("RA (°)", "ra", ".5f")]
     quantities.append(("Dec (°)", "dec", ".5f"))
     if is_signal:
         quantities += [("h₀", "h0", ".3e"), ("cos ι", "cos_iota", ".3f"), ("ψ (°)", "psi", ".1f")]

@@ -19,8 +19,8 @@ def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict
     last = inspection.stages[-1]
     captioned = [
         (follow_ups.corrected_map(inspection), follow_ups.corrected_map_caption(inspection)),
-        (follow_ups.cr_over_sky(last), "Around the best position, with f and ḟ refitted."),
-        (follow_ups.cr_over_spins(last), "Around the best f and ḟ, at the best position."),
+        (follow_ups.cr_over_sky(last), "Around the best position, with f and spin-down refitted."),
+        (follow_ups.cr_over_spins(last), "Around the best f and spin-down, at the best position."),
     ]
     for check in inspection.checks:
         if (plot := follow_ups.check_plot(check)) is not None:

@@ -114,6 +114,8 @@ def step_spectra(
     final = own.spectra[-1]
     offset = _offset_axis(centre_hz, freqs_hz[0], freqs_hz[-1])
     elements = [curve(offset, CR, freqs_hz, own.spectra[step], *_SPECTRUM_STYLES[step]) for step in steps]
+    if tuple(steps) in ((2,), (0, 2)):
+        elements[-1] = elements[-1].relabel("now" if pinned else "refined")
     for style, (label, other) in zip(SERIES[1:], (pinned or {}).items(), strict=False):
         elements.append(curve(offset, CR, other.freqs_hz, other.spectra[-1], style, label))
     threshold = own.noise.cr_threshold(SEARCH_FALSE_ALARM / templates)
@@ -188,8 +190,8 @@ def _plane_axes(result: SearchResult) -> tuple[Axis, Axis]:
     # A range that is narrow beside its centre is counted from there, or its ticks would be long.
     if abs(middle) > 30 * half_range:
         origin = float(f"{middle:.4g}")
-        return offset, Axis.scaled("f1dot", f"ḟ {-origin:+.4g}", half_range, "Hz/s", origin)
-    return offset, Axis.scaled("f1dot", "ḟ", half_range, "Hz/s")
+        return offset, Axis.scaled("f1dot", f"Spin-down {-origin:+.4g}", half_range, "Hz/s", origin)
+    return offset, Axis.scaled("f1dot", "Spin-down", half_range, "Hz/s")
 
 
 def _candidate_marks(result: SearchResult, offset: Axis, f1dot: Axis) -> hv.Scatter:

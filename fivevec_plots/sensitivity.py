@@ -128,7 +128,7 @@ def coarse_step(frame: Frame, sky: Sky, t_fft_days: int) -> hv.Overlay:
 
 def second_derivative(t_fft_days: Sequence[int], t_obs_s: float) -> hv.Overlay:
     """Figure 12: for each T_FFT, the spin-down up to which f̈ can be ignored (Eq. 25)."""
-    largest = Axis.plain("f1dot", "Largest |ḟ|", "Hz/s")
+    largest = Axis.plain("f1dot", "Largest spin-down", "Hz/s")
     freqs_hz = np.geomspace(20, 2000, 30)
     elements = []
     for length, style in zip(t_fft_days, SERIES, strict=False):

@@ -115,6 +115,8 @@ def serve(site: Site, listening: Listening, password: str | None, show: bool) ->
     PeriodicCallback(_Collector(server), 5_000).start()
     PeriodicCallback(_beat, 1e3 * HEARTBEAT_S).start()
     print(f"fivevec is at {url} (Ctrl-C stops it)", flush=True)
+    if site.shared:
+        print(f"The key to Learn's page for the lecturer is {site.lecturer_key}", flush=True)
     if show:
         server.io_loop.add_callback(webbrowser.open, url)
     try:

@@ -6,6 +6,7 @@ import hashlib
 import io
 import os
 import re
+import secrets
 import shutil
 import tempfile
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from functools import cached_property
 from pathlib import Path
 
 from fivevec_core import InputError, tasks
+from fivevec_dashboards.runtime.progress import Progress
 
 MAX_UPLOAD_BYTES = 200_000_000
 MAX_UPLOADS_BYTES = 2_000_000_000
@@ -45,6 +47,16 @@ class Site:
         path = Path(tempfile.mkdtemp(prefix="fivevec-"))
         atexit.register(shutil.rmtree, path, ignore_errors=True)
         return path
+
+    @cached_property
+    def lecturer_key(self) -> str:
+        """Opens the page of the class on a shared server."""
+        return secrets.token_hex(5)
+
+    @property
+    def progress(self) -> Progress:
+        """What students have done in Learn."""
+        return Progress(self.notes_dir / ".class")
 
     @property
     def started(self) -> Path:
@@ -126,15 +138,20 @@ class Site:
 
     def notes(self, name: str, owner: str) -> tasks.files.notes.Notes:
         """An owner's list of this name, or their usual one. No owner stands for this computer's own user."""
-        for setting, text in (("notes", name), ("owner", owner)):
-            if text and not re.fullmatch(r"\w[\w -]{0,59}", text):
-                raise InputError("Use up to 60 letters, digits, spaces or dashes for the name.", setting)
+        check_name(name, "notes")
+        check_name(owner, "owner")
         ownerless = self.notes_dir / f"{name or 'notes'}.json"
         if not owner:
             return tasks.files.notes.Notes(ownerless)
         # On a shared server, the usual list with no owner is the private one of whoever runs it.
         inherited = ownerless if name or not self.shared else None
         return tasks.files.notes.Notes(self.notes_dir / owner.lower() / ownerless.name, owner, inherited)
+
+
+def check_name(name: str, setting: str) -> None:
+    """Refuse a name that a file cannot bear."""
+    if name and not re.fullmatch(r"\w[\w -]{0,59}", name):
+        raise InputError("Use up to 60 letters, digits, spaces or dashes for the name.", setting)
 
 
 def _safe_name(name: str) -> str:

@@ -4,6 +4,7 @@ import html
 import re
 from typing import Any
 
+from fivevec_dashboards.glossary import Term, linked
 from fivevec_dashboards.messages import worded
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.state import ViewState
@@ -58,14 +59,17 @@ class Banner:
         self.headline.visible = headline is not None
         if headline is None:
             return
-        text = f'<div class="fv-lead {headline.tone}">{_unbroken(headline.main)}</div>'
-        text += "".join(f'<div class="fv-detail">{_unbroken(detail)}</div>' for detail in headline.details)
+        seen: set[Term] = set()
+        text = f'<div class="fv-lead {headline.tone}">{_unbroken(headline.main, seen)}</div>'
+        text += f'<div class="fv-plain">{linked(headline.plain, seen)}</div>' if headline.plain else ""
+        text += "".join(f'<div class="fv-detail">{_unbroken(detail, seen)}</div>' for detail in headline.details)
         notes = (*self._session.remarks, *state.remarks)
         if remarks := dict.fromkeys(html.escape(worded(note, state)) for note in notes):
             text += f'<div class="fv-remark" role="status">{"<br>".join(remarks)}</div>'
         self.headline.object = f'<div style="opacity: .45">{text}</div>' if state.problem and headline.details else text
 
 
-def _unbroken(text: str) -> str:
+def _unbroken(text: str, seen: set[Term]) -> str:
     """Text as HTML, in which no line breaks inside a number's exponent."""
-    return re.sub(r"-?[\d.]+e-\d+", r'<span class="fv-whole">\g<0></span>', html.escape(text))
+    # A number within a tag is left alone.
+    return re.sub(r"-?[\d.]+e-\d+(?![^<]*>)", r'<span class="fv-whole">\g<0></span>', linked(text, seen))

@@ -24,6 +24,8 @@ class Browser(JSComponent):
     # From the browser. `keys` holds all that were pressed so far, so none is lost or reordered when they come fast.
     keys = param.String("")
     went_back_to = param.Dict({})
+    # The settings in a link to a page of Learn that was clicked.
+    clicked = param.Dict({})
     prefers_dark = param.Boolean(False)
     touch = param.Boolean(False)
 

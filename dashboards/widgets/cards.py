@@ -11,6 +11,7 @@ import panel as pn
 from panel.viewable import Viewable
 
 import fivevec_plots as plots
+from fivevec_dashboards import glossary
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.widgets.controls import button, buttons, download
 from fivevec_dashboards.widgets.layouts import box, markup
@@ -36,7 +37,7 @@ class Card:
         """Change the line that says what to look for, or the title."""
         self.caption = self.caption if caption is None else caption
         self.title = title or self.title
-        self._head.object = f"<h2>{html.escape(self.title)}</h2><p>{html.escape(self.caption)}</p>{legend}"
+        self._head.object = f"<h2>{html.escape(self.title)}</h2><p>{glossary.linked(self.caption)}</p>{legend}"
 
 
 class PlotCard(Card):

@@ -12,6 +12,7 @@ import param
 from panel.viewable import Viewable
 
 from fivevec_core import InputError
+from fivevec_dashboards.glossary import with_meaning
 from fivevec_dashboards.messages import worded
 from fivevec_dashboards.settings import Decades, from_text, to_text
 from fivevec_dashboards.state import ViewState
@@ -65,7 +66,8 @@ class Controls:
     def field(self, kind: Any, name: str, label: str, help_text: str = "", **options: Any) -> Any:
         """A widget that shows the problems of setting `name`, and its help when it is pointed at or focused."""
         classes = ["fv-field", f"fv-{name.replace('_', '-')}"]
-        styles = {"--help": json.dumps(help_text, ensure_ascii=False)} if help_text else {}
+        help_text = with_meaning(label, help_text)
+        styles = {"--help": json.dumps(help_text, ensure_ascii=False).replace("\\n", "\\A ")} if help_text else {}
         classes += ["fv-has-help"] if help_text else []
         widget = immediate(kind(label=label, css_classes=classes, styles=styles, **_LOOK, **options))
         self._fields[name] = widget, label

@@ -14,7 +14,7 @@ from fivevec_dashboards.widgets.controls import immediate
 # How numbers are shown, by their column's title: so many decimals, or for "e" so many in scientific notation.
 _DIGITS: dict[str, int | str] = {
     "f (Hz)": 7,
-    "ḟ (Hz/s)": "e4",
+    "Spin-down (Hz/s)": "e4",
     "RA (°)": 4,
     "Dec (°)": 4,
     "CR": 1,
@@ -90,7 +90,7 @@ def candidates_frame(candidates: Sequence[Candidate], with_position: bool = Fals
     columns: dict[str, Any] = {
         "#": range(1, len(candidates) + 1),
         "f (Hz)": [one.freq for one in candidates],
-        "ḟ (Hz/s)": [one.f1dot for one in candidates],
+        "Spin-down (Hz/s)": [one.f1dot for one in candidates],
     }
     if with_position:
         columns["RA (°)"] = [one.ra for one in candidates]

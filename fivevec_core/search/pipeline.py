@@ -97,7 +97,7 @@ class SearchResult:
         rows = [
             {
                 "f (Hz)": f"{one.freq:.8f}",
-                "ḟ (Hz/s)": f"{one.f1dot:.5e}",
+                "Spin-down (Hz/s)": f"{one.f1dot:.5e}",
                 "CR": f"{one.cr:.1f}",
                 "p-value": format_p(one.log10_p_value),
                 "Rival peaks (Hz)": " ".join(f"{freq:.8f}" for freq in one.rival_freqs),

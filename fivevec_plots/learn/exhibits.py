@@ -16,16 +16,22 @@ from fivevec_core.sensitivity.efficiency import fill_curve
 from fivevec_core.sensitivity.summary import CurveSummary
 from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.workers import Workers
-from fivevec_plots.axes import layout
+from fivevec_plots.axes import Axis, layout
+
+SIDEREAL_LINES = Axis.plain("lines", "Frequency from the star's", "cycles per sidereal day")
 
 
 @dataclass(frozen=True, eq=False)
 class Exhibit:
-    """Plots, a sentence on the number that they show, and the dashboard's settings that give the same in Explore."""
+    """Plots, a sentence on the number that they show, and the dashboard's settings that give the same in Explore.
+
+    drawing: an SVG picture that goes with the plots.
+    """
 
     plots: list[hv.Overlay]
     claim: str = ""
     link: dict[str, Any] = field(default_factory=dict)
+    drawing: str = ""
 
     def figure(self) -> hv.Layout:
         """The plots side by side."""
@@ -51,9 +57,11 @@ def small_search(
     return tasks.SearchSettings(region, placement=placement, **settings)
 
 
-def pictures_of(chosen: Scenario, settings: tasks.SearchSettings, workers: Workers) -> SearchPictures:
+def pictures_of(
+    chosen: Scenario, settings: tasks.SearchSettings, workers: Workers, seed: int = defaults.SEED
+) -> SearchPictures:
     """Run a small search."""
-    pictures = tasks.search(narrow_data(chosen), settings, workers, pictures=True).result.pictures
+    pictures = tasks.search(narrow_data(chosen, seed), settings, workers, pictures=True).result.pictures
     assert pictures is not None
     return pictures
 

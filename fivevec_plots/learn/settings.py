@@ -1,16 +1,23 @@
-"""The controls of all lessons, with their limits, labels and help texts."""
+"""The controls of all lessons and figures, with their limits, labels and help texts."""
 
 import inspect
 from typing import Any
 
 import param
 
-from fivevec_plots.learn.lessons import CULPRITS, LESSONS
+from fivevec_core.data.tables import CURVE_DETECTORS
+from fivevec_plots.learn.figures import FIGURES
+from fivevec_plots.learn.judging_lessons import CULPRITS, HABITS
+from fivevec_plots.learn.lessons import LESSONS
 
 
 class LessonSettings(param.Parameterized):
     """A lesson's function takes its own controls by these names."""
 
+    days_summed = param.Integer(10, bounds=(3, 360), label="Days of data", doc="How long we have listened.")
+    wave_strain = param.Number(
+        2.5, bounds=(1, 10), step=0.5, label="The wave's strain (× 10⁻²⁶)", doc="A nearer star gives more."
+    )
     declination = param.Number(
         -33.0,
         bounds=(-90, 90),
@@ -23,7 +30,7 @@ class LessonSettings(param.Parameterized):
         bounds=(-1, 1),
         step=0.05,
         label="Inclination, cos ι",
-        doc="0 is edge-on and linearly polarised; ±1 is face-on and circular.",
+        doc="At 0 we see the star's equator, and at ±1 we look along its axis.",
     )
     frequency = param.Number(100.0, bounds=(20, 1000), step=10, label="Frequency (Hz)", doc="Of the wave.")
     latitude = param.Number(
@@ -38,25 +45,25 @@ class LessonSettings(param.Parameterized):
         bounds=(0, 0.2),
         step=0.01,
         label="Error in the position (°)",
-        doc="How wrong the heterodyne's longitude is.",
+        doc="How far beside the star the heterodyne aims.",
     )
     coarse_miss = param.Number(
         0.4,
         bounds=(-0.5, 0.5),
         step=0.05,
-        label="Offset from coarse f (steps)",
-        doc="How wrong the heterodyne's frequency is.",
+        label="Error in the frequency guess (steps)",
+        doc="A step is the distance from one coarse guess to the next, here 0.3 Hz.",
     )
     spin_miss = param.Number(
         0.0,
         bounds=(-0.5, 0.5),
         step=0.05,
-        label="Offset from coarse ḟ (steps)",
-        doc="How wrong the heterodyne's spin-down is.",
+        label="Error in the spin-down guess (steps)",
+        doc="A step is the distance from one coarse guess to the next.",
     )
     comb_source: Any = param.Selector(
         objects={"At declination −33°": "paper-s1", "Near the south pole": "paper-s2"},
-        label="Position",
+        label="The star's position",
         doc="Those of the paper's two test sources.",
     )
     angle = param.Number(
@@ -66,21 +73,59 @@ class LessonSettings(param.Parameterized):
     threshold = param.Number(
         3.0, bounds=(1, 6.5), step=0.25, label="Threshold on CR", doc="Templates above it count as candidates."
     )
-    draw = param.Integer(0, bounds=(0, 20), label="Noise seed", doc="Another seed gives other noise.")
+    draw = param.Integer(0, bounds=(0, 20), label="Draw of the noise", doc="Each number gives other random noise.")
     injections = param.Integer(
         20, bounds=(10, 200), step=10, label="Injections per amplitude", doc="More give smaller error bars."
     )
     strictness = param.Integer(
-        5, bounds=(1, 12), label="False alarm: 10 to the minus", doc="A stricter threshold needs a louder signal."
+        5,
+        bounds=(1, 12),
+        label="False alarms: one in 10 to the power",
+        doc="A stricter threshold needs a louder signal.",
     )
     culprit: Any = param.Selector(
-        objects=list(CULPRITS), label="What is in the data", doc="Both make an outlier at the same template."
+        objects=list(CULPRITS), label="What is in the data", doc="Both make a candidate at the same template."
     )
     strength = param.Number(
         1.0, bounds=(0.5, 4), step=0.25, label="Amplitude ×", doc="Makes the star or the line louder."
     )
+    search_width = param.Integer(
+        4, bounds=(4, 100), step=4, label="Width of the search (µHz)", doc="A wider search tries more templates."
+    )
+    candidate_cr = param.Number(4.0, bounds=(2, 7), step=0.25, label="Your candidate's CR", doc="The red line.")
+    true_h0 = param.Number(
+        5.0, bounds=(0, 10), step=0.5, label="The true h₀ (× 10⁻²⁶)", doc="Of the simulated star. 0 leaves only noise."
+    )
+    habit: Any = param.Selector(objects=list(HABITS), label="The star", doc="It is equally loud in each case.")
+    survey_frequency = param.Number(100.0, bounds=(50, 400), step=25, label="Frequency (Hz)", doc="Of the wave.")
+
+    # Those of the paper's figures, which begin at its values.
+    figure_length = param.Integer(3, bounds=(1, 10), label="Segment length T_FFT (days)", doc="In sidereal days.")
+    figure_miss = param.Number(
+        0.45,
+        bounds=(-0.5, 0.5),
+        step=0.05,
+        label="Error in the frequency guess (steps)",
+        doc="Of the coarse correction.",
+    )
+    figure_spin_miss = param.Number(
+        0.4,
+        bounds=(-0.5, 0.5),
+        step=0.05,
+        label="Error in the spin-down guess (steps)",
+        doc="Of the coarse correction.",
+    )
+    figure_trials = param.Integer(
+        80, bounds=(10, 200), step=10, label="Injections per amplitude", doc="More give smaller error bars."
+    )
+    figure_detector: Any = param.Selector(
+        default="L1", objects=list(CURVE_DETECTORS), label="Detector", doc="With its noise and its gaps in O3."
+    )
+    figure_stage = param.Integer(10, bounds=(5, 12), label="Second stage's T_FFT (days)", doc="The first has 3.")
+    figure_years = param.Number(1.0, bounds=(0.25, 4), step=0.25, label="Years of data", doc="From first to last.")
 
     @staticmethod
     def names_for(lesson: str) -> list[str]:
-        """A lesson's controls. A figure has none."""
-        return list(inspect.signature(LESSONS[lesson]).parameters)[1:] if lesson in LESSONS else []
+        """A lesson's or a figure's controls. Any other page has none."""
+        compute = LESSONS.get(lesson) or FIGURES.get(lesson)
+        return list(inspect.signature(compute).parameters)[1:] if compute else []

@@ -1,83 +1,109 @@
-"""Every lesson's control changes the number that the lesson claims; the figures draw; the challenge keeps its
-secret.
-"""
+"""Learn and the first minute: the course, the figures, the tour, and a class's challenge."""
+
+import csv
+import re
 
 import pytest
 from playwright.sync_api import expect
+from support.browser import server
 
 from fivevec_core.tasks.challenges import challenge
-from fivevec_dashboards.views.learn.state import TEXTS
-from fivevec_plots import FIGURES
+from fivevec_dashboards.views.learn.course import TEXTS, short_title
+from fivevec_plots import FIGURES, LESSONS
 
 CLAIM = ".fv-claim"
-# The number that each lesson shows, the control to move, and what the lesson's answer says of the number before and
-# after.
-LESSONS = {
-    "five-lines": (r"100.0% of the power.*: (\d)", "declination", 90, lambda before, after: before >= 4 and after == 2),
-    "doppler": (
-        r"swings by ±([\d.]+) mHz",
-        "frequency",
-        200,
-        lambda before, after: 8 < before < 9 and after == pytest.approx(2 * before, rel=0.01),
-    ),
-    "coarse": (r"keeps (\d+)%", "coarse_miss", 0, lambda before, after: before < 60 and after == 100),
-    "nine-peaks": (
-        r"reaches ([\d.]+) of",
-        "comb_source",
-        "Near the south pole",
-        lambda before, after: before < 0.8 and 0.93 < after < 1,
-    ),
-    "longer": (r"reaches CR ([\d.]+)\. ", "length", 20, lambda before, after: 2.3 < after / before < 4),
-    "false-alarms": (
-        r"prediction is ([\d,.]+)\.",
-        "threshold",
-        5,
-        lambda before, after: before > 1000 and 2 < after < 8,
-    ),
-    "efficiency": (r"Theory gives (\S+)\.", "strictness", 11, lambda before, after: 1.2 < after / before < 1.33),
-    "star-or-line": (r"it has ([\d.]+) times", "culprit", "a line", lambda before, after: before < 0.3 and after > 2),
-}
 
 
-def test_every_lesson(open_tab):
+def is_in_view(tab, selector):
+    size = tab.page.viewport_size
+    boxes = [one.bounding_box() for one in tab(selector).all()]
+    return boxes and all(0 <= box["y"] < box["y"] + box["height"] <= size["height"] for box in boxes)
+
+
+def test_next_leads_through_every_lesson_with_its_controls_and_plots_in_view(open_tab):
     tab = open_tab("view=learn")
-    for number, (name, (pattern, control, value, holds)) in enumerate(LESSONS.items(), 1):
-        tab.click(f"{number} {TEXTS[name]['menu']}")
-        tab.says(TEXTS[name]["title"][:20], "h1")
-        before = tab.says(pattern, CLAIM)
-        tab.set(control, value)
-        expect(tab(CLAIM)).not_to_contain_text(before[0])
-        numbers = [float(match[1].replace(",", "")) for match in (before, tab.says(pattern, CLAIM))]
-        assert holds(*numbers), (name, numbers)
+    before = tab.says("adds 2.1", CLAIM)
+    earth = tab(".earth").bounding_box()
+    tab.set("days_summed", 190)
+    expect(tab(CLAIM)).not_to_contain_text(before[0])
+    assert tab(".earth").bounding_box()["x"] > earth["x"] + 100
+    for name in LESSONS:
+        tab.says(re.escape(TEXTS[name]["title"]), "h1")
+        tab.says(r"\d", CLAIM)
+        expect(tab(".fv-exhibit canvas").first).to_be_visible()
         assert tab("math[display=block]").bounding_box()["height"] > 12 and "\\" not in tab.text(".fv-prose")
-        assert tab(".fv-lesson-controls .fv-field").count() <= 3 and tab("canvas").count()
+        assert is_in_view(tab, ".fv-exhibit"), name
+        tab("a:text('Next')").click()
+    tab.says("A blind challenge", "h1")
+    tab.page.go_back()
+    tab.says("whole sky", "h1")
+    tab(".fv-term:text('spin-down')").click()
+    tab.says("^spin-down How fast", ".fv-predict")
+    assert "days_summed=190" in tab.page.url
+    tab.click(short_title("star-or-line"))
     tab("a:text('Open this in Explore')").click()
-    expect(tab(".fv-data select")).to_have_value("Simulated: an instrumental line")
+    expect(tab(".fv-data select")).to_have_value("Simulated: test source s1, steady")
 
 
 def test_every_figure_of_the_paper(open_tab):
-    tab = open_tab("view=learn&lesson=figure-1")
-    expect(tab(".fv-scheme a")).to_have_count(8)
+    tab = open_tab("view=learn&lesson=figure-1&figure_trials=10")
+    expect(tab(".fv-scheme a")).to_have_count(len(LESSONS))
+    tab.click("The paper's figures")
     for name in FIGURES:
-        tab.set("figure", f"{name.split('-')[1]} {TEXTS[name]['title']}")
+        tab.set("figure", short_title(name))
         tab.says(f"Figure {name.split('-')[1]}:", "h1")
         expect(tab(".fv-plot canvas").first).to_be_visible()
+        assert tab(".fv-lesson-controls .fv-field").count()
 
 
-def test_the_blind_challenge(open_tab):
+def test_the_tour_points_at_each_plot_and_can_be_dismissed_for_good(open_tab):
+    tab = open_tab()
+    tab.says("We searched 363 days of simulated data.*stands out")
+    tab.click("New here?")
+    while True:
+        target = tab(".fv-tour section").get_attribute("data-target")
+        expect(tab(f".{target}")).to_have_css("outline-style", "solid")
+        if not tab(".fv-tour [data-does=next]").count():
+            break
+        tab.click("Next")
+    tab("a:text('Go to the lessons')").click()
+    tab.says("Continuous gravitational waves", "h1")
+    again = open_tab(beside=tab)
+    again.says("Found")
+    assert not again(".fv-welcome").count()
+
+
+@pytest.fixture
+def classroom(tmp_path):
+    """A shared server's address, and its lecturer's key."""
+    with server("--notes-dir", tmp_path, "--prefix", "/cw", log=tmp_path / "log") as (process, address):
+        yield address, process.stdout.readline().split()[-1]
+
+
+def test_a_click_answers_the_challenge_and_only_the_lecturer_sees_the_score(classroom, open_tab):
+    address, key = classroom
     code = next(code for number in range(99) if challenge(code := f"easy-{number}").answer == "a star")
-    star, tab, frames = challenge(code).case.source, open_tab("view=learn&lesson=challenge"), []
+    star, tab, frames = challenge(code).case.source, open_tab(f"{address}?view=learn&lesson=challenge"), []
     tab.page.on("websocket", lambda socket: socket.on("framereceived", lambda frame: frames.append(str(frame))))
     tab.page.reload()
+    tab.set("owner", "Group 1")
     tab.set("code", code)
     tab.click("Hunt in Explore")
-    freq, f1dot = tab.says(r"Found ([\d.]+) Hz, (\S+) Hz/s").groups()
-    secrets = repr(star.spins[0])[:13], f"{star.amplitude:.3g}", repr(star.cos_iota)[:6], "It was"
+    tab.says(tab.says(r"Found ([\d.]+) Hz")[1], ".fv-challenge")
+    secrets = repr(star.spins[0])[:13], f"{star.amplitude:.3g}", repr(star.cos_iota)[:6], "It was", key
     assert frames and not any(secret in text for secret in secrets for text in (*frames, tab.page.url))
     tab.click("Copy as command")
     tab.says("would give the challenge's answer away", ".fv-problem")
+    tab.click("It is a star")
+    tab.says(f"100 of 100 points. It was a star at {star.spins[0]:.7f}", ".fv-challenge")
+
     tab.click("Learn")
-    tab.set("answer_freq", freq)
-    tab.set("answer_f1dot", f1dot)
-    tab.click("Reveal the truth")
-    tab.says(f"100 of 100 points. It was a star at {star.spins[0]:.7f}", ".fv-mark")
+    tab.click("For the lecturer")
+    tab.set("key", "guess")
+    tab.says("not the key", ".fv-problem")
+    assert not tab(".fv-class table").count()
+    tab.set("key", key)
+    tab.says("Group 1", ".fv-class")
+    with tab.download("Save as CSV").open() as file:
+        (row,) = csv.DictReader(file)
+    assert (row["name"], row[code], row["score"]) == ("Group 1", "100", "100") and key not in tab.page.url

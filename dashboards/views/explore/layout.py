@@ -28,9 +28,9 @@ _CURVE_TITLE = "Efficiency against amplitude"
 # By whether the candidate stands out.
 _MAP_CAPTIONS = {
     True: (
-        "As heterodyned, the track may drift. Grey is a gap.",
-        "Each column is shifted to undo the yearly wiggle.",
-        "And to undo the slope, before the columns are summed.",
+        "The stripes are the star's track. Grey is a gap.",
+        "Columns are slid to undo the Earth's orbit.",
+        "And to undo the star's slowing. Level is right.",
     ),
     False: (
         "Nothing here stands out from noise. Grey is a gap.",
@@ -39,7 +39,7 @@ _MAP_CAPTIONS = {
     ),
 }
 _SPECTRUM_CAPTIONS = {
-    True: "Noise passes the threshold in 1 search of 100. Click a peak to choose its candidate.",
+    True: "Each map, added up. Noise passes the threshold in 1 search of 100. Click a peak.",
     False: "This candidate is under the threshold, which noise passes in 1 search of 100.",
 }
 
@@ -52,12 +52,17 @@ def explore_layout(state: ExploreState) -> Layout:
     def choose(number: int) -> None:
         controls.act(lambda: state.choose(number))
 
-    first = PlotCard(session, _MAP_TITLES[0], span=2)
-    maps = [first, *(PlotCard(session, title, span=2, linked=first) for title in _MAP_TITLES[1:])]
-    spectrum = PlotCard(session, "Critical ratio (CR) against frequency", on_click=choose)
-    curve = PlotCard(session, _CURVE_TITLE, "Injections are starting…")
-    plane_caption = "Dotted lines are the coarse spin-downs. Click to choose the nearest candidate."
-    plane = PlotCard(session, "CR over frequency and spin-down", plane_caption, on_click=choose)
+    first = PlotCard(session, _MAP_TITLES[0], span=2, classes="fv-half fv-first-map")
+    second = PlotCard(session, _MAP_TITLES[1], span=2, linked=first)
+    maps = [first, second, PlotCard(session, _MAP_TITLES[2], span=2, classes="fv-half fv-last-map", linked=first)]
+    spectrum = PlotCard(
+        session, "Critical ratio (CR) against frequency", classes="fv-half fv-spectrum", on_click=choose
+    )
+    curve = PlotCard(session, _CURVE_TITLE, "Injections are starting…", classes="fv-half fv-efficiency")
+    plane_caption = "Each point is a template. Dotted: the coarse guesses. Click to choose a candidate."
+    plane = PlotCard(
+        session, "CR over frequency and spin-down", plane_caption, classes="fv-half fv-plane", on_click=choose
+    )
     table = Table("fv-candidates", lambda row: controls.act(lambda: state.inspect(row + 1)), sizing_mode="stretch_both")
     table_caption = "Click one to inspect it, or step with j and k. Rival peaks are counted in sidereal lines."
     listing = Card("Candidates", table_caption, classes="fv-half")

@@ -279,4 +279,16 @@ class ExploreState(ViewState):
         searched += "".join(f", with {term.describe()}" for term in region.terms[:2])
         if outcome.result.lines:
             searched += f" · Lines {tasks.words.format_lines(outcome.result.lines)}"
-        return Headline(main, (method, searched))
+        return Headline(main, (method, searched), plain=self._in_plain_words(outcome))
+
+    def _in_plain_words(self, outcome: Outcome) -> str:
+        one = outcome.candidate
+        is_simulated = any(band["simulated"] for band in outcome.result.inputs)
+        data = f"{outcome.result.grid.days} days of {'simulated' if is_simulated else 'detector'} data"
+        if not outcome.stands_out:
+            found = f"The tone at {one.freq:.2f} Hz is no louder than noise can be."
+        elif one.line_hz:
+            found = f"The tone at {one.freq:.2f} Hz is loud, but lies on an instrumental line."
+        else:
+            found = f"A tone at {one.freq:.2f} Hz stands out from the noise."
+        return f"We searched {data} for the continuous wave of a spinning neutron star. {found}"

@@ -34,7 +34,7 @@ def inspect_layout(state: InspectState) -> Layout:
     ladder = Card("Stages", "A star's CR grows with T_FFT. Choose a stage to see its pictures.", stages, span=6)
     tf_map, sky, spins = (
         PlotCard(session, title, span=2, classes="fv-small")
-        for title in ("Time-frequency map", "CR over the sky", "CR over f and ḟ")
+        for title in ("Time-frequency map", "CR over the sky", "CR over f and spin-down")
     )
     pictures = grid(ladder.panel, tf_map.panel, sky.panel, spins.panel)
     below = box(pictures, _statistics(state))
@@ -44,7 +44,7 @@ def inspect_layout(state: InspectState) -> Layout:
         done = state.follow_up.stages
         if number is not None and number < len(done):
             length = done[number].stage.t_fft_days
-            sky.show(done[number].sky, f"At T_FFT = {length}, with f and ḟ refitted.")
+            sky.show(done[number].sky, f"At T_FFT = {length}, with f and spin-down refitted.")
             spins.show(done[number].spins, f"At T_FFT = {length}, at the best position.")
 
     @in_one_go

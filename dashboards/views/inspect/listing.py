@@ -19,7 +19,7 @@ _OF_CAMPAIGN = {
     "left_at": "Left at",
     "first_cr": "First CR",
     "last_cr": "Last CR",
-    "f1dot": "ḟ (Hz/s)",
+    "f1dot": "Spin-down (Hz/s)",
 }
 
 
@@ -29,7 +29,7 @@ def frame_of(entries: Sequence[Entry], settings_digest: str) -> pd.DataFrame:
         {
             "#": range(1, len(entries) + 1),
             "f (Hz)": [entry["freq"] for entry in entries],
-            "ḟ (Hz/s)": [entry["f1dot"] for entry in entries],
+            "Spin-down (Hz/s)": [entry["f1dot"] for entry in entries],
             "Verdict": [_verdict(entry, settings_digest) for entry in entries],
             "Yours": [entry.get("my_verdict") or "" for entry in entries],
         }

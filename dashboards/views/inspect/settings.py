@@ -20,7 +20,7 @@ class InspectSettings(param.Parameterized):
     """Their names are also their keys in the URL."""
 
     start_freq = optional("Frequency (Hz)", choices.FREQ_RANGE_HZ, "Where to start. Empty takes the source of Explore.")
-    start_f1dot = optional("Spin-down ḟ (Hz/s)", (-1e-6, 1e-6), "The spin-down to start from.")
+    start_f1dot = optional("Spin-down (Hz/s)", (-1e-6, 1e-6), "The spin-down to start from.")
     start_f2dot = optional("Second derivative f̈ (Hz/s²)", (-1e-12, 1e-12), "Held fixed, unless it has a radius.")
     start_higher_spins = param.String("", label="Higher spins", doc="The third and later derivatives, held fixed.")
     start_ra = optional("RA (°)", (0, 360), "Right ascension, ICRS.")

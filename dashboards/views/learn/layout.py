@@ -1,18 +1,18 @@
 """Learn's layout: a menu, and one page for each lesson or figure, built when it is first opened."""
 
 import html
-import re
 from urllib.parse import urlencode
 
 import panel as pn
-from latex2mathml.converter import convert
 from panel.viewable import Viewable
 
 import fivevec_plots as plots
 from fivevec_dashboards.settings import to_text
-from fivevec_dashboards.views.learn.state import GAME, PAGES, SCHEME, TEXTS, LearnState
-from fivevec_dashboards.widgets.cards import Card, PlotCard, in_one_go
-from fivevec_dashboards.widgets.controls import Controls, buttons, immediate
+from fivevec_dashboards.views.learn import course
+from fivevec_dashboards.views.learn.class_layout import challenge_page, class_page
+from fivevec_dashboards.views.learn.state import LearnState
+from fivevec_dashboards.widgets.cards import PlotCard, in_one_go
+from fivevec_dashboards.widgets.controls import Controls, immediate
 from fivevec_dashboards.widgets.layouts import Layout, box, follow, follow_result, grid, markup
 
 _FIGURES = "figures"
@@ -21,40 +21,47 @@ _FIGURES = "figures"
 def learn_layout(state: LearnState) -> Layout:
     """Only the open page is on the screen."""
     controls = Controls(state)
+    navigation = markup(classes="fv-navigation")
     body = box()
-    pages: dict[str, _Page] = {}
+    pages: dict[str, Viewable] = {}
+    exhibits: dict[str, _Exhibit] = {}
 
     def open_page(name: str) -> None:
         if name not in pages:
-            pages[name] = _Page(name, state, controls)
-            body.append(pages[name].panel)
+            words = markup(course.introduction(name), "fv-banner fv-prose")
+            if name in (*plots.LESSONS, *plots.FIGURES):
+                exhibits[name] = _Exhibit(name, state, controls)
+                pages[name] = box(box(words, exhibits[name].panel, classes="fv-lesson" * (name in plots.LESSONS)))
+            else:
+                pages[name] = box(words, *_other_page(name, state, controls))
+            body.append(pages[name])
+        navigation.object = course.navigation(name)
         for other, page in pages.items():
-            page.panel.visible = other == name
+            page.visible = other == name
 
     @in_one_go
     def show(result: tuple[str, plots.Exhibit]) -> None:
         name, exhibit = result
-        open_page(name)
-        pages[name].show(exhibit)
+        if name == state.lesson:
+            open_page(name)
+            exhibits[name].show(exhibit)
 
     follow_result(state, "exhibit", show)
     follow(state, "lesson", open_page)
-    return Layout(_menu(state, controls), [body])
+    return Layout([*_menu(state, controls), controls("owner")], [navigation, body])
 
 
 def _menu(state: LearnState, controls: Controls) -> list[Viewable]:
-    options = {f"{number}  {TEXTS[name]['menu']}": name for number, name in enumerate(plots.LESSONS, 1)}
-    options |= {TEXTS[GAME]["menu"]: GAME, "The paper's figures": _FIGURES}
-    figures = {
-        f"{name.removeprefix('figure-')} {TEXTS[name]['title']}": name for name in PAGES if name not in options.values()
-    }
+    listed = (course.SCHEME, *plots.LESSONS, course.GAME, course.GLOSSARY, course.CLASS)
+    options = {course.short_title(page): page for page in listed} | {"The paper's figures": _FIGURES}
     menu = pn.widgets.RadioButtonGroup(
         options=options, orientation="vertical", css_classes=["fv-menu"], sizing_mode="stretch_width", margin=(6, 0)
     )
+    figures = {course.short_title(name): name for name in plots.FIGURES}
     figure = controls.field(pn.widgets.Select, "figure", "Figure", options=figures)
 
     def show(lesson: str) -> None:
-        figure.visible = lesson in figures.values()
+        figure.visible = lesson in plots.FIGURES
         if figure.visible:
             figure.value = lesson
         menu.value = _FIGURES if figure.visible else lesson
@@ -67,70 +74,47 @@ def _menu(state: LearnState, controls: Controls) -> list[Viewable]:
     return [menu, figure]
 
 
-def prose(text: str) -> str:
-    """Our own paragraphs as HTML. TeX between dollar signs becomes MathML, which browsers draw unaided."""
-    parts = re.split(r"\$(.+?)\$", text.strip(), flags=re.DOTALL)
-    parts[::2] = [html.escape(words).replace("\n\n", "</p><p>") for words in parts[::2]]
-    parts[1::2] = map(convert, parts[1::2])
-    return f"<p>{''.join(parts)}</p>"
+def _other_page(name: str, state: LearnState, controls: Controls) -> list[Viewable]:
+    if name == course.GAME:
+        return challenge_page(state, controls)
+    if name == course.CLASS:
+        return class_page(state, controls)
+    page = markup(course.scheme() if name == course.SCHEME else "", "fv-banner fv-prose")
+    if name == course.GLOSSARY:
+        follow(state, "term", lambda term: setattr(page, "object", course.glossary(term)))
+    return [page]
 
 
-class _Page:
-    """A lesson, a figure, the scheme or the challenge."""
+class _Exhibit:
+    """The controls of a lesson or a figure, with what they change right under them."""
 
     def __init__(self, name: str, state: LearnState, controls: Controls) -> None:
-        words = TEXTS[name]
         self._session = state.session
+        self._is_lesson = name in plots.LESSONS
         self._cards: list[PlotCard] = []
-        self._height = "fv-medium" if name in plots.LESSONS else "fv-tall"
         self._grid = grid()
+        self._drawing = markup(classes="fv-drawing", visible=False)
         self._claim = markup(classes="fv-banner fv-prose fv-lesson-claim")
-        number = f"Figure {name.removeprefix('figure-')}: " if name.startswith("figure-") else ""
-        text = f"<h1>{number}{html.escape(words['title'])}</h1>{prose(words['text'])}"
-        if name in plots.LESSONS:
-            text += convert(words["formula"], display="block")
-            question = f"<b>Predict, then try.</b> {html.escape(words['predict'])}"
-            answer = f"<details><summary>Show the answer</summary>{prose(words['answer'])}</details>"
-            sliders = box(*map(controls, state.names_for(name)), classes="fv-lesson-controls")
-            pieces: list[Viewable] = [sliders, self._grid, self._claim, markup(question + answer, "fv-banner fv-prose")]
-        elif name == GAME:
-            pieces = _game(state, controls)
-        else:
-            text += _scheme(words["steps"]) if name == SCHEME else ""
-            pieces = [self._grid, self._claim]
-        self.panel = box(markup(text, "fv-banner fv-prose"), *pieces)
+        sliders = box(*map(controls, state.names_for(name)), classes="fv-lesson-controls")
+        self.panel = box(sliders, self._claim, self._drawing, self._grid, classes="fv-exhibit")
 
     def show(self, exhibit: plots.Exhibit) -> None:
         """Draw a result."""
         if not self._cards:
-            span = 6 // len(exhibit.plots)
-            self._cards = [PlotCard(self._session, span=span, classes=self._height) for _ in exhibit.plots]
+            self._cards = [PlotCard(self._session, span=span, classes=height) for span, height in self._sizes(exhibit)]
             self._grid.objects = [card.panel for card in self._cards]
         for card, plot in zip(self._cards, exhibit.plots, strict=True):
             card.show(plot, title=plot.label)
+        self._drawing.param.update(object=exhibit.drawing, visible=bool(exhibit.drawing))
         query = urlencode({"view": "explore", **{name: to_text(value) for name, value in exhibit.link.items()}})
         link = f' <a href="?{html.escape(query)}">Open this in Explore</a>' if exhibit.link else ""
         claim = f'<span class="fv-claim">{html.escape(exhibit.claim)}</span>'
         self._claim.object = f'{claim}{link} <span class="fv-detail">Simulated data.</span>'
 
-
-def _scheme(steps: list[list[str]]) -> str:
-    boxes = (
-        f'<a href="?view=learn&amp;lesson={lesson}"><b>{html.escape(title)}</b>{html.escape(text)}'
-        f"<i>{html.escape(TEXTS[lesson]['menu'])}</i></a>"
-        for title, text, lesson in steps
-    )
-    return f'<nav class="fv-scheme">{"".join(boxes)}</nav>'
-
-
-def _game(state: LearnState, controls: Controls) -> list[Viewable]:
-    mark = markup(classes="fv-banner fv-mark")
-    follow(state, "mark", lambda text: setattr(mark, "object", f'<div class="fv-lead">{html.escape(text)}</div>'))
-    hunt = buttons(
-        controls.button("Draw a new code", state.new_code), controls.button("Hunt in Explore", state.hunt, True)
-    )
-    reveal = buttons(controls.button("Reveal the truth", state.hand_in, primary=True))
-    start = Card("1  Get the data", "Type your class's code, or draw a new one.", *controls.many("level", "code"), hunt)
-    answer = controls.many("answer", "answer_freq answer_f1dot")
-    finish = Card("2  Hand in your answer", "This shows the truth, so decide first.", *answer, reveal)
-    return [grid(start.panel, finish.panel), mark]
+    def _sizes(self, exhibit: plots.Exhibit) -> list[tuple[int, str]]:
+        """Each card's span, and the class of its height. A lesson has room for two rows."""
+        count = len(exhibit.plots)
+        if not self._is_lesson:
+            return [(6 // count, "fv-tall")] * count
+        spans = [3, 3, 6] if count == 3 else [6] * count
+        return [(span, "fv-of-lesson" if count > 1 or exhibit.drawing else "fv-tall") for span in spans]

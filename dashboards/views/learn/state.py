@@ -1,28 +1,27 @@
-"""Which lesson or figure is open, its controls, and the blind challenge."""
+"""Which lesson or figure is open, its controls, the blind challenge, and the student's progress."""
 
+import hmac
 import shlex
-import tomllib
-from collections.abc import Callable
-from importlib import resources
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import param
 
 import fivevec_plots as plots
-from fivevec_core import InputError, Workers
+from fivevec_core import InputError, Workers, tasks
 from fivevec_core.tasks.challenges import ANSWERS, LEVELS, challenge, new_code
 from fivevec_dashboards.opening import CHALLENGE
+from fivevec_dashboards.runtime.progress import OPENED, TRIED, class_table
 from fivevec_dashboards.runtime.recent import Recent
-from fivevec_dashboards.session import Session
+from fivevec_dashboards.runtime.site import check_name
+from fivevec_dashboards.session import GUEST, Session
 from fivevec_dashboards.settings import Typed, choice, output
 from fivevec_dashboards.state import ViewState
+from fivevec_dashboards.views.learn.course import CLASS, PAGES
 
-TEXTS = tomllib.loads(resources.files("fivevec_assets").joinpath("lessons.toml").read_text("utf-8"))
-SCHEME = "figure-1"
-GAME = "challenge"
-PAGES = (*plots.LESSONS, SCHEME, *plots.FIGURES, GAME)
-# These take seconds, and the rest a redraw.
-_SLOW = {"efficiency", "star-or-line", "figure-8", "figure-10", "figure-11"}
+# These take a second or more, and the rest a redraw.
+_SLOW = {"efficiency", "star-or-line", "posterior", "whole-sky", "figure-8", "figure-9", "figure-10", "figure-11"}
+_LOOK_AT_CLASS_S = 3.0
 _exhibits: Recent[plots.Exhibit] = Recent(40)
 
 
@@ -30,10 +29,11 @@ class LearnState(ViewState, plots.LessonSettings):
     """A challenge's truth is worked out only when an answer is handed in."""
 
     view = "learn"
-    passive = frozenset({"level", "code", "answer", "answer_freq", "answer_f1dot"})
+    passive = frozenset({"term", "level", "code", "answer", "answer_freq", "answer_f1dot"})
     needs_data = False
 
     lesson = choice(PAGES, label="Lesson")
+    term = param.String("", label="The glossary's first term")
     level = choice(
         LEVELS, label="Level", doc="Of a new code. A hard star needs a longer T_FFT, and an unsteady one Inspect."
     )
@@ -47,20 +47,48 @@ class LearnState(ViewState, plots.LessonSettings):
     # A page's name, and its `Exhibit`.
     exhibit = output()
     mark = output("")
+    # The `class_table`, for whoever may see it.
+    students = output()
 
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(session, **settings)
         self._runner = self.new_runner()
         self.param.watch(lambda _: setattr(self, "mark", ""), "code")
+        self._key = ""
+        self._last_name = session.owner
+        self._noted: set[tuple[str, str, str]] = set()
+        # The open page and its controls, as they last were.
+        self._last: tuple[Any, ...] = ("",)
+        session.param.watch(self._forget_answer, "data")
+        session.param.watch(self._rename, "owner")
+        session.states["explore"].param.watch(self._take_candidate, "outcome")
+        session.states["inspect"].param.watch(self._take_candidate, "follow_up")
+
+    @classmethod
+    def understood(cls, query: Mapping[str, str]) -> Mapping[str, str]:
+        """Released links to the lesson on five lines name only its controls."""
+        is_five_lines = query.keys() & set(cls.names_for("five-lines"))
+        return {"lesson": "five-lines", **query} if is_five_lines else query
+
+    def query(self) -> dict[str, str]:
+        """It names the lesson beside any other setting, so that it is not taken for a released link."""
+        changed = super().query()
+        return {"lesson": self.lesson, **changed} if changed else {}
 
     def refresh(self) -> None:
         """Compute the open lesson or figure."""
         self.progress = None
         page = self.lesson
-        if page in (SCHEME, GAME):
-            return
         controls = self._controls()
         key = page, *controls.values()
+        was_moved = page == self._last[0] and key != self._last
+        self._last = key
+        if page == CLASS:
+            self._watch_class()
+        if not controls:
+            return
+        if page in plots.LESSONS:
+            self._note_lesson(TRIED if was_moved else OPENED)
 
         def work(workers: Workers, send: Callable[[plots.Exhibit], None]) -> plots.Exhibit:
             def compute() -> plots.Exhibit:
@@ -108,12 +136,86 @@ class LearnState(ViewState, plots.LessonSettings):
         if self.answer == ANSWERS[0] and self.answer_freq is None:
             raise InputError("For a star, give its frequency too.", "answer_freq")
         points, truth = challenge(self.code).score(self.answer, self.answer_freq, self.answer_f1dot)
+        self.session.site.progress.note_answer(self._name(), self.code.strip().lower(), self.answer, points)
         self.param.update(mark=f"{points} of 100 points. {truth}", problem=None)
+
+    def hand_in_on_show(self, answer: str) -> None:
+        """For the challenge that the other views show."""
+        self.param.update(code=self.session.data.removeprefix(CHALLENGE), answer=answer)
+        self.hand_in()
+
+    def unlock(self, key: str) -> None:
+        """Try a key to the page of the class."""
+        self._key = key.strip()
+        self.param.update(students=None, problem=None)
+        self.class_table()
+        self._watch_class()
+
+    def class_table(self) -> tuple[list[dict[str, Any]], list[str]]:
+        """Every student's progress, as rows and columns."""
+        if not self._is_lecturer():
+            raise InputError("That is not the key. Look in the terminal in which the server runs.", "key")
+        return class_table(self.session.site.progress.records(), list(plots.LESSONS))
+
+    def _is_lecturer(self) -> bool:
+        site = self.session.site
+        return not site.shared or hmac.compare_digest(self._key.encode(), site.lecturer_key.encode())
+
+    def _watch_class(self, delay_s: float = 0) -> None:
+        def show(students: tuple[list[dict[str, Any]], list[str]]) -> None:
+            self.students = students
+            self._watch_class(_LOOK_AT_CLASS_S)
+
+        if self._is_lecturer():
+            self._runner.start(lambda _: self.class_table(), show, delay_s=delay_s)
+
+    def _name(self) -> str:
+        name = self.session.owner or GUEST
+        check_name(name, "owner")
+        return name
+
+    def _note_lesson(self, how_far: str) -> None:
+        """A lesson is shown even if that cannot be saved."""
+        try:
+            step = self._name(), self.lesson, how_far
+            if step not in self._noted:
+                self.session.site.progress.note_lesson(*step)
+                self._noted.add(step)
+        except InputError as error:
+            tasks.words.note(error.template)
+
+    def _rename(self, _: Any) -> None:
+        """What a guest has done goes over to the first name that they type."""
+
+        def rename() -> None:
+            name = self._name()
+            self.problem = None
+            if self._last_name.startswith(GUEST):
+                check_name(self._last_name, "owner")
+                self.session.site.progress.rename(self._last_name, name)
+            self._last_name = name
+
+        self.attempt(rename)
+
+    def _take_candidate(self, event: Any) -> None:
+        """The candidate that Explore or Inspect shows in a challenge is the answer."""
+        if not self.session.is_challenge:
+            return
+        if event.name == "outcome":
+            self.param.update(answer_freq=event.new.candidate.freq, answer_f1dot=event.new.candidate.f1dot)
+        elif event.new.inspection:
+            found = event.new.inspection.model.at(self.session.opened.data.middle_gps_s)
+            self.param.update(answer_freq=found.spin(0), answer_f1dot=found.spin(1))
+        elif entry := event.obj.entry:
+            self.param.update(answer_freq=entry["freq"], answer_f1dot=entry["f1dot"])
+
+    def _forget_answer(self, _: Any) -> None:
+        self.param.update(answer_freq=None, answer_f1dot=None, mark="")
 
     def _controls(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.names_for(self.lesson)}
 
     def _computed_page(self) -> str:
-        if self.lesson in (SCHEME, GAME):
+        if not self._controls():
             raise InputError("This page computes nothing. Open a lesson or a figure, and copy that.")
         return self.lesson

@@ -1,0 +1,103 @@
+"""What each student has done in Learn: one small JSON file each, beside the notes."""
+
+import contextlib
+import datetime
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from fivevec_core import InputError, tasks
+
+FORMAT_NAME = "fivevec progress"
+FORMAT_VERSION = 1
+OPENED = "opened"
+TRIED = "tried"
+_LOCK_TIMEOUT_S = 2
+
+# name. lessons: `OPENED` or `TRIED`, by lesson. answers: each one's code, answer, points and time.
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The folder of a class. Names are checked by whoever gives them."""
+
+    folder: Path
+
+    def note_lesson(self, name: str, lesson: str, how_far: str) -> None:
+        """A lesson that was tried stays so."""
+        with self._changing(name) as record:
+            _raise_to(record, lesson, how_far)
+
+    def note_answer(self, name: str, code: str, answer: str, points: int) -> None:
+        """Every answer is kept."""
+        now = datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
+        with self._changing(name) as record:
+            record["answers"].append({"code": code, "answer": answer, "points": points, "time": now})
+
+    def rename(self, old: str, new: str) -> None:
+        """Add one name's record to another's."""
+        if self._path(old) == self._path(new) or not self._path(old).exists():
+            return
+        with self._changing(new) as record:
+            before = _read(self._path(old))
+            for lesson, how_far in before["lessons"].items():
+                _raise_to(record, lesson, how_far)
+            record["answers"] = sorted(before["answers"] + record["answers"], key=lambda answer: answer["time"])
+        self._path(old).unlink(missing_ok=True)
+
+    def records(self) -> list[Record]:
+        """By name. A file that cannot be read is left out, with a note."""
+        records = []
+        for path in sorted(self.folder.glob("*.json")):
+            try:
+                records.append(_read(path))
+            except InputError as error:
+                tasks.words.note(error.template)
+        return records
+
+    def _path(self, name: str) -> Path:
+        return self.folder / f"{name.lower()}.json"
+
+    @contextlib.contextmanager
+    def _changing(self, name: str) -> Iterator[Record]:
+        path = self._path(name)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with filelock.FileLock(self.folder / ".lock", _LOCK_TIMEOUT_S):
+                record = _read(path) if path.exists() else {"name": name, "lessons": {}, "answers": []}
+                yield record
+                header = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION}
+                tasks.files.write_text(path, json.dumps(header | record, indent=1))
+        except OSError as error:
+            cause = error.strerror or "another program holds its lock"
+            raise InputError(f"Your progress could not be saved in {self.folder}: {cause}.") from None
+
+
+def _raise_to(record: Record, lesson: str, how_far: str) -> None:
+    if record["lessons"].get(lesson) != TRIED:
+        record["lessons"][lesson] = how_far
+
+
+def _read(path: Path) -> Record:
+    with tasks.files.blaming(path):
+        stored = json.loads(path.read_text("utf-8"))
+        if stored["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path.name} was written by a newer fivevec. Upgrade fivevec.")
+        answers = [{key: one[key] for key in ("code", "answer", "points", "time")} for one in stored["answers"]]
+        return {"name": str(stored["name"]), "lessons": dict(stored["lessons"]), "answers": answers}
+
+
+def class_table(records: list[Record], lessons: list[str]) -> tuple[list[dict[str, Any]], list[str]]:
+    """A row for each student, and the columns: the name, each lesson, each code's first score, and their sum."""
+    rows = []
+    codes: set[str] = set()
+    for record in records:
+        first_scores = {answer["code"]: answer["points"] for answer in reversed(record["answers"])}
+        codes |= first_scores.keys()
+        rows.append({"name": record["name"], **record["lessons"], **first_scores, "score": sum(first_scores.values())})
+    return rows, ["name", *lessons, *sorted(codes), "score"]

@@ -1,0 +1,66 @@
+"""Students' progress, and the challenge's answer, without a browser."""
+
+import shutil
+
+import pytest
+from support.needs import ROOT
+from support.states import Page
+
+import fivevec_core as fv
+from fivevec_core.tasks.challenges import challenge
+from fivevec_dashboards.runtime.site import Site
+from fivevec_dashboards.shell import Shell
+
+CODE = next(code for number in range(99) if challenge(code := f"easy-{number}").answer == "a star")
+
+
+def test_the_chosen_candidate_is_the_answer_and_the_first_answer_counts(tmp_path):
+    page = Page(tmp_path)
+    learn = page.session.states["learn"]
+    learn.lesson = "doppler"
+    page.show("learn").frequency = 200
+    learn.lesson = "five-lines"
+    page.session.choose(f"challenge:{CODE}")
+    explore = page.show("explore", lambda state: state.outcome)
+    explore.choose(9)
+    page.wait(lambda state: state.outcome.number == 9)
+    assert learn.answer_freq == explore.outcome.candidate.freq
+    learn.hand_in_on_show("a star")
+    first = int(learn.mark.split()[0])
+    page.session.owner = "Group 1"
+    page.wait(lambda state: state.settled)
+    explore.inspect(1)
+    page.show("inspect", lambda state: state.follow_up.run)
+    learn.hand_in_on_show("a star")
+    assert first < 100 and learn.mark.startswith("100 of 100")
+    rows, columns = learn.class_table()
+    assert rows == [{"name": "Group 1", "doppler": "tried", "five-lines": "opened", CODE: first, "score": first}]
+    assert columns[-2:] == [CODE, "score"]
+    page.session.choose("challenge:easy-other")
+    assert (learn.answer_freq, learn.mark) == (None, "")
+
+
+def test_stored_progress_opens_beside_a_damaged_file_and_needs_the_key(tmp_path):
+    page = Page(tmp_path, shared=True, owner="../up")
+    learn = page.show("learn")
+    assert "60 letters" in str(learn.remarks[0]) and not list(tmp_path.rglob("*.json"))
+    folder = page.session.site.progress.folder
+    folder.mkdir(parents=True)
+    shutil.copy(ROOT / "tests" / "stored" / "progress-1.json", folder / "group 1.json")
+    (folder / "other.json").write_text("{")
+    with pytest.raises(fv.InputError, match="not the key"):
+        learn.class_table()
+    with pytest.warns(fv.InputWarning, match="other.json"):
+        learn.unlock(page.session.site.lecturer_key)
+        assert learn.class_table()[0] == [{"name": "Group 1", "waves": "tried", "easy-7k2m": 80, "score": 80}]
+
+
+@pytest.mark.parametrize(
+    ("query", "lesson"),
+    [({}, "waves"), ({"declination": "90"}, "five-lines"), ({"lesson": "waves", "declination": "90"}, "waves")],
+)
+def test_a_link_opens_the_lesson_that_it_was_made_in(tmp_path, query, lesson):
+    shell = Shell(Site(notes_dir=tmp_path), {"view": "learn", **query}, None)
+    shell.fill()
+    assert shell.state.lesson == lesson and shell.state.query() == (query and {"lesson": lesson, **query})
+    shell.close()
