@@ -3,10 +3,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-lowest lint bench
+.PHONY: run notebooks test test-lowest lint bench
 
 run: $(VENV)/run.stamp
 	$(BIN)/fivevec serve $(ARGS)
+
+notebooks: $(VENV)/run.stamp
+	$(BIN)/python -m pip install --quiet jupyterlab
+	$(BIN)/jupyter lab notebooks
 
 test: $(VENV)/test.stamp
 	$(BIN)/pytest -n 2 --dist loadfile -rfEs $(ARGS)

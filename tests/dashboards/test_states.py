@@ -28,7 +28,7 @@ def with_list(folder, count=4, **options):
     page = Page(folder, **options)
     page.session.states["inspect"].param.update(sky_radius=0.0, stages="30")
     state = page.show("inspect")
-    state.load(["list.csv"])
+    state.uploads.load(["list.csv"])
     return page, state
 
 
@@ -136,7 +136,7 @@ def test_the_unsteady_challenge_hides_each_kind_and_tells_none():
 def test_the_whole_model_of_a_par_file_reaches_inspect_and_its_list(tmp_path):
     (tmp_path / "star.par").write_text(writers.par(DEMO.source) + "F3 1e-34\nF4 1e-42\nPMRA 30\n")
     state = Page(tmp_path).show("inspect")
-    state.load(["star.par"])
+    state.uploads.load(["star.par"])
     state.cancel()
     assert state.start().model == start_of(state.entries[0]).model
     assert state.start().spins[3:] == pytest.approx((2e-34, 2e-42), rel=1e-6, abs=0)

@@ -142,8 +142,8 @@ def campaign_controls(state: InspectState, controls: Controls) -> list[Viewable]
     of_open = box(clear, buttons(*saves), stop)
     follow(campaign, "snapshot", lambda snapshot: setattr(of_open, "visible", snapshot is not None))
     to_start = box(
-        controls.button("Follow up the whole list", state.start_campaign),
-        controls.upload("Or a long list from a file", state.start_campaign),
+        controls.button("Follow up the whole list", state.uploads.start_campaign),
+        controls.upload("Or a long list from a file", state.uploads.start_campaign),
         small_print("It uses Region and stages, and goes on when this tab closes. Start it again to resume it."),
     )
     follow(state, "campaign", lambda name: setattr(to_start, "visible", not name))

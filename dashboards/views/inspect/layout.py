@@ -150,7 +150,7 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
         report = download("Save report", "report.html", state.report)
         follow(state, "follow_up", lambda follow_up: setattr(report, "disabled", follow_up.run is None))
         saves = buttons(report, download("Save list", "candidates.csv", lambda: notes.as_csv(state.entries)))
-        upload = controls.upload("Load a list or .par file", state.load)
+        upload = controls.upload("Load a list or .par file", state.uploads.load)
         return [without_campaign(upload), *controls.many("only", "containing"), without_campaign(saves)]
 
     def region() -> list[Viewable]:
@@ -166,7 +166,7 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     options = section("Reading and keeping lists", lists)
     # A list that is refused names one of these settings as the remedy.
     state.param.watch(
-        lambda _: setattr(options, "collapsed", options.collapsed and not state.has_unread_list), "problem"
+        lambda _: setattr(options, "collapsed", options.collapsed and not state.uploads.has_unread_list), "problem"
     )
     of_campaign = section("Campaign", lambda: campaign_controls(state, controls))
     follow(state, "campaign", lambda name: setattr(of_campaign, "collapsed", of_campaign.collapsed and not name))

@@ -1,17 +1,14 @@
 """The candidate under inspection, its follow-up, and the list that it belongs to."""
 
 import hashlib
-from dataclasses import astuple, replace
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import fivevec_core as fv
 import fivevec_plots as plots
-from fivevec_core import InputError, InputWarning, Radii, Source, Workers, tasks
+from fivevec_core import InputError, Radii, Source, Workers, tasks
 from fivevec_core.tasks import choices
 from fivevec_core.tasks.files import notes
-from fivevec_dashboards.runtime import campaigns
 from fivevec_dashboards.runtime.runner import Runner
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.settings import output
@@ -21,8 +18,7 @@ from fivevec_dashboards.views.inspect import listing
 from fivevec_dashboards.views.inspect.campaign import CampaignState
 from fivevec_dashboards.views.inspect.following import FollowUp, Request
 from fivevec_dashboards.views.inspect.settings import RADII, SHARED_BY_ROWS, START, InspectSettings
-
-_OF_START = ("name", *START, "orbit", "search_templates", "other_cells")
+from fivevec_dashboards.views.inspect.uploads import ListUploads
 
 
 class InspectState(ViewState, InspectSettings):
@@ -55,18 +51,14 @@ class InspectState(ViewState, InspectSettings):
         self._request_ahead: Request | None = None
         self._note_seen = ""
         self._others_note = ""
-        self._unread_upload: list[str] = []
-        self._list_notes: list[InputWarning] = []
-        # The last list that was loaded. Its file says more of each row than the entries do.
-        self._list_file: tasks.Listed | None = None
-        self._rows_of_file: set[tuple[Any, ...]] = set()
+        self.uploads = ListUploads(self)
         self.of_campaign = CampaignState(self)
         self.param.watch(self._change_list, "notes")
         self.param.watch(lambda *_: self._arrange(), ["only", "containing", "sorted_by"])
-        self.param.watch(self.load_again, "angles")
+        self.param.watch(self.uploads.load_again, "angles")
         session.param.watch(self._change_list, "owner")
         session.param.watch(self._forget_start, "data")
-        session.param.watch(self.load_again, "opened")
+        session.param.watch(self.uploads.load_again, "opened")
 
     def start(self) -> Source:
         """Where the follow-up starts: the session's source, with the values that are filled in."""
@@ -108,7 +100,7 @@ class InspectState(ViewState, InspectSettings):
         self._show_candidate(start)
         self._reload()
         self.show_note()
-        self.remark(self._list_notes)
+        self.remark(self.uploads.assumptions)
         self._request = request = self._request_for(start, self.search_templates)
         self.progress = 0.0
         if request.is_done:
@@ -127,72 +119,15 @@ class InspectState(ViewState, InspectSettings):
             self._stop_ahead()
         super().catch_up()
 
-    def load(self, names: list[str]) -> None:
-        """Add a `.par` file's source, or a list of candidates, and open the first."""
-        if self.session.opened is None:
-            raise InputError("Choose the data first. The list's epochs and positions are checked against them.")
-        self._unread_upload = names
-        path = self.session.site.locate(names[0])[0]
-        data = self.session.base_data()
-        ignore = self.session.ignore_unmodelled
-        with tasks.words.collecting_notes() as assumptions:
-            if path.suffix.lower() == ".par":
-                starts = [fv.read_par(path, ignore).at(data.middle_gps_s)]
-                extras: list[dict[str, Any]] = [{"other_cells": {}}]
-            else:
-                listed = self._listed(path).read(data.changed(ignore_unmodelled=ignore))
-                tasks.words.note(f"{path.name}: {listed.describe()}.")
-                if any(map(any, map(astuple, listed.accuracies))):
-                    tasks.words.note(f"The radii that {path.name} gives its rows are used only in a campaign.")
-                starts = listed.sources
-                rest = zip(listed.other_cells, listed.search_templates, strict=True)
-                extras = [{"other_cells": cells, "search_templates": count} for cells, count in rest]
-        if len(starts) > notes.MAX_ENTRIES:
-            raise InputError(f"This list has over {notes.MAX_ENTRIES:,} rows. Follow it up as a campaign.", "upload")
-        entries = [notes.entry_for(start, self.session.data) for start in starts]
-        self._keep(self._notes().put(*(entry | extra for entry, extra in zip(entries, extras, strict=True))))
-        self._unread_upload = []
-        self._list_file = self._listed(path) if path.suffix.lower() != ".par" else None
-        self._rows_of_file = {notes.key_of(entry) for entry in entries}
-        self._list_notes = assumptions
-        self.open(starts[0], extras[0].get("search_templates"))
-        self.attempt(self.refresh)
-
-    def start_campaign(self, names: list[str] | None = None) -> None:
-        """Follow up a whole list in jobs, with the settings of this view: an uploaded file, or the list on show."""
-        session = self.session
-        if session.opened is None or session.is_challenge:
-            raise InputError("Choose the data first: files, or a scenario.", "campaign")
-        listed = self._list_file if self._numbers.keys() == self._rows_of_file else None
-        listed = self._listed(session.site.locate(names[0])[0]) if names else listed
-        if listed:
-            name, content = Path(listed.path).name, Path(listed.path).read_bytes()
-        elif self.entries and not self.campaign:
-            starts = [{key: value for key, value in entry.items() if key in _OF_START} for entry in self.entries]
-            listed, name, content = tasks.Listed("list.csv"), "list.csv", notes.as_csv(starts).encode()
-        else:
-            raise InputError("There is no list to follow up. Load one first.", "campaign")
-        data = session.base_data()
-        # Jobs read bands of their own, which are too many to keep.
-        plain = tasks.Data(replace(data.spec, ignore_unmodelled=session.ignore_unmodelled), data.root)
-        settings = replace(self._settings(), candidates=listed)
-        self.param.update(campaign=campaigns.start(session.site, plain, settings, name, content), campaign_row=None)
+    def add(self, entries: list[notes.Entry]) -> None:
+        """Put candidates on the list."""
+        self._keep(self._notes().put(*entries))
 
     def as_command(self) -> str:
         return self.of_campaign.as_command() if self.campaign else super().as_command()
 
     def as_python(self) -> str:
         return self.of_campaign.as_python() if self.campaign else super().as_python()
-
-    @property
-    def has_unread_list(self) -> bool:
-        """Whether the last list that was loaded has been refused."""
-        return bool(self._unread_upload)
-
-    def load_again(self, *_: Any) -> None:
-        """Try a list that was refused once more, after a setting that bears on it has changed."""
-        if self._unread_upload and self.session.opened:
-            self.attempt(partial(self.load, self._unread_upload))
 
     def place(self) -> int | None:
         """The candidate's place among the `rows`."""
@@ -202,7 +137,7 @@ class InspectState(ViewState, InspectSettings):
     def go_to(self, place: int) -> None:
         """Open one of the `rows`."""
         if self.rows is not None and 0 <= place < len(self.rows):
-            self._list_notes = []
+            self.uploads.assumptions = []
             self.open(*self._row(place))
 
     def step(self, by: int) -> None:
@@ -271,18 +206,13 @@ class InspectState(ViewState, InspectSettings):
         entry = self.entries[self.rows.index[place]]
         return notes.start_of(entry), entry.get("search_templates")
 
-    def _listed(self, path: Path) -> tasks.Listed:
-        angles = self.angles if self.angles in choices.ANGLES else None
-        # The box holds the last candidate's epoch once one is opened, which says nothing of this list.
-        return tasks.Listed(str(path), angles=angles, ref_time=None if self.start_terms else self.start_ref_time)
-
     def _request_for(self, start: Source, search_templates: float | None) -> Request:
-        settings = replace(self._settings(), start=replace(start, name=""), search_templates=search_templates)
+        settings = replace(self.shared_settings(), start=replace(start, name=""), search_templates=search_templates)
         data = self.session.data_for(start)
         lines_stamp = tasks.files.Stamp.of(Path(settings.lines)) if settings.lines else ()
         return Request(data, settings.completed(data), lines_stamp)
 
-    def _settings(self) -> tasks.FollowUpSettings:
+    def shared_settings(self) -> tasks.FollowUpSettings:
         """Those that all rows share."""
         radii = Radii(**{field: getattr(self, name) for name, field in RADII.items()})
         lines = self.session.site.locate(self.lines, "lines")[0] if self.lines else None
@@ -323,7 +253,7 @@ class InspectState(ViewState, InspectSettings):
         try:
             # Only candidates that someone chose join the list, and not each state of a slider.
             if (self.start_freq is not None or stored) and not outcome.items() <= stored.items():
-                self._keep(self._notes().put({**self.entry, **outcome}))
+                self.add([{**self.entry, **outcome}])
         finally:
             self._show(follow_up)
         self._work_ahead()
@@ -359,8 +289,7 @@ class InspectState(ViewState, InspectSettings):
         self._request_ahead = None
 
     def _forget_start(self, _: Any) -> None:
-        self._list_notes = []
-        self._unread_upload = []
+        self.uploads.forget()
         names = ["search_templates", *(f"start_{name}" for name in START)]
         self.param.update({name: InspectSettings.param[name].default for name in names})
 
