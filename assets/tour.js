@@ -35,6 +35,7 @@ function show(number) {
   marked?.style.setProperty("outline", "3px solid #f0b429");
   marked?.style.setProperty("outline-offset", "-3px");
   marked?.scrollIntoView({block: "nearest"});
+  if (isLast) document.querySelector(".fv-main").scrollTo(0, 0);
   // The box keeps to the corner that is furthest from what it describes.
   const {x = 0, y = 0, width = 0, height = 0} = marked?.getBoundingClientRect() ?? {};
   tour.classList.toggle("fv-left", x + width / 2 > innerWidth * 0.6);

@@ -240,8 +240,8 @@ class Shell:
             self.state.attempt(partial(self.state.on_key, key))
 
     def _follow_link(self, query: Mapping[str, str]) -> None:
-        settings, _ = read_query(LearnState, {"term": "", **query})
-        self.session.states["learn"].param.update(settings)
+        settings, _ = read_query(LearnState, query)
+        self.session.states["learn"].open(settings["lesson"], settings.get("term", ""))
         self.session.view = "learn"
 
     def _go_back(self, search: str) -> None:

@@ -11,7 +11,7 @@ from fivevec_core.physics.terms.transient import Transient
 from fivevec_core.physics.terms.wandering import Wandering
 from fivevec_core.physics.time import DAY_S, utc_date
 
-MODELS = STEADY, TRANSIENT, GLITCH, WANDERING = ("steady", "transient", "glitch", "wandering")
+STEADY, TRANSIENT, GLITCH, WANDERING = ("steady", "transient", "glitch", "wandering")
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class SignalModel:
 
     @property
     def name(self) -> str:
-        """One of `MODELS`."""
+        """Steady, transient, glitch or wandering."""
         return self.term.kind if self.term else STEADY
 
     def describe(self) -> str:

@@ -28,7 +28,6 @@ _MAPS_KEPT = 4
 # To either side of a candidate. At T_FFT = 3 that is about 10 mHz.
 _SPECTRUM_COLUMNS = 10_000
 _SHOWN_LINE_SHARE = 0.1
-STEPS = ("coarse correction", "+ refined Doppler", "+ refined spin-down")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +46,7 @@ def max_pool(values: np.ndarray, size: int, axis: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class CandidateMaps:
-    """One template through the three `STEPS`. The first leaves any orbit in, to show what removing it does.
+    """One template after the coarse, the refined Doppler and the refined spin-down step. The first leaves any orbit in.
 
     maps: each segment's statistic, over its mean in noise, against sidereal days and Hz.
     spectra: the CR at each of `freqs_hz`.

@@ -8,8 +8,10 @@ import holoviews as hv
 import numpy as np
 
 from fivevec_core import tasks
-from fivevec_core.data.scenarios import scenario
+from fivevec_core.arrays import Floats
+from fivevec_core.data.scenarios import Scenario, scenario
 from fivevec_core.errors import collecting_notes
+from fivevec_core.physics.earth import harmonics
 from fivevec_core.physics.time import SIDEREAL_HZ, YEAR_S
 from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.search.grid_plan import plan_grid
@@ -17,8 +19,9 @@ from fivevec_core.search.placement import Placement
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import COMB
 from fivevec_core.search.region import Region
+from fivevec_core.sensitivity.trials import nominal_bands
 from fivevec_core.workers import Workers
-from fivevec_plots.axes import FREQUENCY, T_FFT, Axis, curve, overlay, points
+from fivevec_plots.axes import FREQUENCY, T_FFT, Axis, curve, overlay, points, steps
 from fivevec_plots.learn.exhibits import SIDEREAL_LINES, Exhibit, narrow_data, pictures_of, small_search, varied
 from fivevec_plots.searches import step_maps, step_spectra
 from fivevec_plots.styles import SERIES
@@ -29,7 +32,9 @@ _SURVEY_LENGTHS = (1, 3, 10)
 _SURVEY_HZ = (40.0, 500.0)
 
 
-def nine_peaks(workers: Workers, comb_source: str, angle: float, inclination: float) -> Iterator[Exhibit]:
+def nine_peaks(
+    workers: Workers, template_shift: int, comb_source: str, angle: float, inclination: float
+) -> Iterator[Exhibit]:
     """The comb of a noiseless signal at its own spin-down."""
     chosen = varied(comb_source, noise=False, psi_deg=angle, cos_iota=inclination)
     settings = small_search(chosen, Placement(1, 0, 0), 6.5e-5, recipe=Recipe(mismatch=0.01))
@@ -39,18 +44,40 @@ def nine_peaks(workers: Workers, comb_source: str, angle: float, inclination: fl
     heights = np.array([power[np.abs(lines - peak) < 0.3].max() for peak in COMB])
     heights /= heights[len(COMB) // 2]
     rival = int(np.argmax(np.where(COMB == 0, 0, heights)))
-    names = [f"{peak:+d}" if peak else "0" for peak in COMB]
+    here = heights[template_shift == COMB][0]
     height = Axis.plain("height", "Statistic / central peak")
-    sliding = curve(SIDEREAL_LINES, height, lines, power / power[np.abs(lines) < 0.3].max())
-    bars = hv.Bars((names, heights), [SIDEREAL_LINES.dimension], [height.dimension], group="Measured")
+    sliding = [
+        curve(SIDEREAL_LINES, height, lines, power / power[np.abs(lines) < 0.3].max()),
+        points(SIDEREAL_LINES, height, [template_shift], [here], "Chosen", "the template's place"),
+    ]
     yield Exhibit(
-        [
-            overlay("The statistic as the template slides along", [sliding]),
-            overlay("The heights of the nine peaks", [bars]),
-        ],
-        f"The strongest rival lies at {COMB[rival]:+d} and reaches {heights[rival]:.2f} of the central peak.",
+        [_lines_and_template(chosen, template_shift), overlay("The statistic at each place of the template", sliding)],
+        f"Here {5 - abs(template_shift)} of 5 lines meet, and the statistic is {here:.2f} of the central peak. "
+        f"The strongest rival lies at {COMB[rival]:+d} and reaches {heights[rival]:.2f}.",
         {"data": comb_source, "noise": 0, "psi": angle, "cos_iota": inclination},
     )
+
+
+def _lines_and_template(chosen: Scenario, shift: int) -> hv.Overlay:
+    """The sizes of a star's five lines, and of those of the two antenna patterns together."""
+    antenna = nominal_bands(chosen)[0].frame.antenna(chosen.source.sky)
+    numbers = np.arange(-2, 3)
+    of_patterns = np.fft.fft(harmonics(np.arange(5) / 5) @ antenna.T, axis=0)[numbers]
+    star = np.abs(of_patterns @ chosen.source.polarisations())
+    template = np.linalg.norm(of_patterns, axis=1)
+    size = Axis.plain("size", "Amplitude / the largest")
+
+    def sticks(places: np.ndarray, sizes: Floats, style: str, label: str) -> hv.Area:
+        # The axis reaches as far as a template can, so that the star's lines stay in their place.
+        edges = [-6.5, *np.add.outer(places, [-0.08, 0.08]).ravel(), 6.5]
+        heights = np.append(np.stack([0 * sizes, sizes / sizes.max()], axis=1), 0)
+        return steps(SIDEREAL_LINES, size, edges, heights, style).relabel(label)
+
+    both = [
+        sticks(numbers - 0.08, star, "Measured", "the star's lines"),
+        sticks(numbers + shift + 0.08, template, "Intermediate", "the template's"),
+    ]
+    return overlay("The template, laid over the star's lines", both)
 
 
 def coarse(workers: Workers, coarse_miss: float, spin_miss: float) -> Iterator[Exhibit]:

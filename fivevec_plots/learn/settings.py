@@ -61,6 +61,9 @@ class LessonSettings(param.Parameterized):
         label="Error in the spin-down guess (steps)",
         doc="A step is the distance from one coarse guess to the next.",
     )
+    template_shift = param.Integer(
+        0, bounds=(-4, 4), label="Slide the template (lines)", doc="How far the guessed frequency is from the star's."
+    )
     comb_source: Any = param.Selector(
         objects={"At declination −33°": "paper-s1", "Near the south pole": "paper-s2"},
         label="The star's position",

@@ -22,7 +22,7 @@ def is_in_view(tab, selector):
 
 def test_next_leads_through_every_lesson_with_its_controls_and_plots_in_view(open_tab):
     tab = open_tab("view=learn")
-    before = tab.says("adds 2.1", CLAIM)
+    before = tab.says("would hold 2.1", CLAIM)
     earth = tab(".earth").bounding_box()
     tab.set("days_summed", 190)
     expect(tab(CLAIM)).not_to_contain_text(before[0])
@@ -58,7 +58,7 @@ def test_every_figure_of_the_paper(open_tab):
 
 def test_the_tour_points_at_each_plot_and_can_be_dismissed_for_good(open_tab):
     tab = open_tab()
-    tab.says("We searched 363 days of simulated data.*stands out")
+    tab.says("We hid a neutron star.* in 363 days of simulated data.*stands out")
     tab.click("New here?")
     while True:
         target = tab(".fv-tour section").get_attribute("data-target")

@@ -19,7 +19,9 @@ def test_the_chosen_candidate_is_the_answer_and_the_first_answer_counts(tmp_path
     learn = page.session.states["learn"]
     learn.lesson = "doppler"
     page.show("learn").frequency = 200
-    learn.lesson = "five-lines"
+    learn.inclination = 1
+    learn.open("five-lines")
+    assert (learn.frequency, learn.inclination) == (200, 0.45)
     page.session.choose(f"challenge:{CODE}")
     explore = page.show("explore", lambda state: state.outcome)
     explore.choose(9)

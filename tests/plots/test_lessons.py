@@ -55,30 +55,32 @@ S2 = {"comb_source": "paper-s2"}
 STATEMENTS = {
     "waves": {
         "In 10 days the star is lost": lambda: said("waves", "holds #") < said("waves", "other bin #"),
-        "Four times as much: 19 on average, and then 77": lambda: (
-            [round(said("waves", "adds #", days_summed=days)) for days in (90, 360)] == [19, 77]
+        "Four times as high: 19 without noise, and then 77": lambda: (
+            [round(said("waves", "would hold #", days_summed=days)) for days in (90, 360)] == [19, 77]
         ),
         "other bins stay below 7": lambda: all(
             said("waves", "other bin #", days_summed=days) < 7 for days in (90, 360)
         ),
     },
     "five-lines": {
-        "exactly five": lambda: said("five-lines", "hold #") == 100,
+        "these five": lambda: said("five-lines", "hold #") == 100,
         "Two, at −2 and +2": lambda: (
             said("five-lines", "it: #", declination=90) == 2
             and set(np.round((xy := drawn("five-lines", 1, declination=90))[0][xy[1] > 0.01])) == {-2, 2}
         ),
+        "beats four times": lambda: np.argmax(abs(np.fft.rfft(drawn("five-lines", 0, declination=90)[1]))[1:]) + 1 == 4,
         "one line is left": lambda: said("five-lines", "it: #", declination=90, inclination=1) == 1,
     },
     "doppler": {
         "Both double": lambda: (
             [ratio("doppler", words, frequency=200) for words in ("by ±#", "leaves ±#")] == approx([2, 2], rel=0.02)
         ),
+        "At 0.01° it fits": lambda: said("doppler", "leaves ±#", sky_error=0.01) < 1.93 < said("doppler", "leaves ±#"),
         "under a hundredth of the swing": lambda: 0 < ratio("doppler", "by ±#", latitude=90) < 0.01,
     },
     "nine-peaks": {
-        "Stronger": lambda: ratio("nine-peaks", "reaches #", **S2) > 1.2,
-        "four lines away": lambda: said("nine-peaks", "at [+-]#", **S2) == 4,
+        "At −4": lambda: said("nine-peaks", "rival lies at -#", **S2) == 4,
+        "At 0 all five lines meet": lambda: said("nine-peaks", "statistic is #", template_shift=0) == 1,
         "reaches 0.96": lambda: said("nine-peaks", "reaches #", **S2) == 0.96,
     },
     "coarse": {

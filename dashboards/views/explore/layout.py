@@ -23,14 +23,14 @@ from fivevec_dashboards.widgets.shared_controls import (
 )
 from fivevec_dashboards.widgets.tables import Table, candidates_frame
 
-_MAP_TITLES = ("1  Coarse correction", "2  + refined Doppler", "3  + refined spin-down")
+_MAP_TITLES = ("1.  Coarse correction", "2.  + refined Doppler", "3.  + refined spin-down")
 _CURVE_TITLE = "Efficiency against amplitude"
 # By whether the candidate stands out.
 _MAP_CAPTIONS = {
     True: (
-        "The stripes are the star's track. Grey is a gap.",
-        "Columns are slid to undo the Earth's orbit.",
-        "And to undo the star's slowing. Level is right.",
+        "After a rough guess, the track drifts. Grey is a gap.",
+        "Columns slide to undo the leftover bend.",
+        "And the leftover tilt. Now they can be added.",
     ),
     False: (
         "Nothing here stands out from noise. Grey is a gap.",
@@ -59,12 +59,14 @@ def explore_layout(state: ExploreState) -> Layout:
         session, "Critical ratio (CR) against frequency", classes="fv-half fv-spectrum", on_click=choose
     )
     curve = PlotCard(session, _CURVE_TITLE, "Injections are starting…", classes="fv-half fv-efficiency")
-    plane_caption = "Each point is a template. Dotted: the coarse guesses. Click to choose a candidate."
+    plane_caption = "Each point is a template. Dotted: the coarse spin-downs. Click to choose a candidate."
     plane = PlotCard(
         session, "CR over frequency and spin-down", plane_caption, classes="fv-half fv-plane", on_click=choose
     )
     table = Table("fv-candidates", lambda row: controls.act(lambda: state.inspect(row + 1)), sizing_mode="stretch_both")
-    table_caption = "Click one to inspect it, or step with j and k. Rival peaks are counted in sidereal lines."
+    table_caption = (
+        "Click one to inspect it, or step with j and k. Its strongest rivals lie so many sidereal lines from it."
+    )
     listing = Card("Candidates", table_caption, classes="fv-half")
 
     def show(outcome: Outcome) -> None:
@@ -75,7 +77,7 @@ def explore_layout(state: ExploreState) -> Layout:
         if session.sky_offset and outcome.stands_out:
             captions[2] = "A wrong position leaves a yearly wiggle, which costs CR."
         for number, (card, plot, caption) in enumerate(zip(maps, outcome.map_plots, captions, strict=True), 1):
-            card.show(plot, caption, f"{number}  {plot.label}")
+            card.show(plot, caption, f"{number}.  {plot.label}")
         spectrum.show(state.spectrum(), _SPECTRUM_CAPTIONS[outcome.stands_out])
 
     def show_rest(outcome: Outcome) -> None:
@@ -100,7 +102,7 @@ def explore_layout(state: ExploreState) -> Layout:
         if isinstance(summary, InputError):
             curve.show(None, f"Not measured: {worded(summary, state)}", _CURVE_TITLE)
             return
-        caption = f"{summary.trials} injections. In theory 95% are found at H₀ = {summary.theory_95:.2e}."
+        caption = f"{summary.trials} injections. In theory 95% (dotted) are found at H₀ = {summary.theory_95:.2e}."
         if state.outcome.source.hidden_terms:
             caption = f"{summary.trials} injections. The theory is that of a steady star, which is easier to find."
         elif session.amplitude:

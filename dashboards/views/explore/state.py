@@ -291,4 +291,8 @@ class ExploreState(ViewState):
             found = f"The tone at {one.freq:.2f} Hz is loud, but lies on an instrumental line."
         else:
             found = f"A tone at {one.freq:.2f} Hz stands out from the noise."
+        if outcome.source.amplitude:
+            miss_uhz = 1e6 * abs(one.freq - outcome.source.spins[0])
+            off = f" It is {miss_uhz:.2g} µHz off the star's." if outcome.stands_out and miss_uhz < 100 else ""
+            return f"We hid a neutron star's continuous wave in {data}, and searched. {found}{off}"
         return f"We searched {data} for the continuous wave of a spinning neutron star. {found}"

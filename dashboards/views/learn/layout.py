@@ -66,11 +66,13 @@ def _menu(state: LearnState, controls: Controls) -> list[Viewable]:
             figure.value = lesson
         menu.value = _FIGURES if figure.visible else lesson
 
+    def go_to(page: str) -> None:
+        if page != state.lesson:
+            state.open(page)
+
     follow(state, "lesson", show)
-    controls.on_change(
-        immediate(menu), lambda name: setattr(state, "lesson", figure.value if name == _FIGURES else name)
-    )
-    controls.on_change(figure, lambda name: setattr(state, "lesson", name))
+    controls.on_change(immediate(menu), lambda name: go_to(figure.value if name == _FIGURES else name))
+    controls.on_change(figure, go_to)
     return [menu, figure]
 
 

@@ -120,6 +120,12 @@ class LearnState(ViewState, plots.LessonSettings):
         arguments = [repr(self._computed_page()), *(f"{name}={value!r}" for name, value in self._controls().items())]
         return f"import fivevec_plots as plots\n\nresult = plots.lesson({', '.join(arguments)})\nresult.figure()\n"
 
+    def open(self, page: str, term: str = "") -> None:
+        """Go to a page. Controls that it shares with another go back to the values that its words are about."""
+        others = {name for other in PAGES if other != page for name in self.names_for(other)}
+        shared = {name: self.param[name].default for name in self.names_for(page) if name in others}
+        self.param.update(shared, lesson=page, term=term)
+
     def new_code(self) -> None:
         """Draw a code of the chosen level."""
         self.code = new_code(self.level)
