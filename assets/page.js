@@ -29,6 +29,13 @@ export function render({model, view}) {
   follow("owner", (name) => {
     document.cookie = `fivevec_owner=${encodeURIComponent(name)}; max-age=34560000; samesite=lax`;
   });
+  // A name that was typed in another tab holds here too.
+  for (const kind of ["focus", "pointerdown"]) {
+    addEventListener(kind, () => {
+      const name = document.cookie.match(/fivevec_owner=([^;]+)/)?.[1];
+      if (name && model.owner) model.owner = decodeURIComponent(name);
+    }, true);
+  }
   follow("clipboard", ({text}) => text && navigator.clipboard?.writeText(text).catch(() => {}));
   follow("large", (large) => page.classList.toggle("fv-large", large));
   follow("theme", (theme) => {

@@ -80,7 +80,8 @@ class Session(SharedSettings):
     @property
     def lacks_position(self) -> bool:
         """Whether neither the data nor the user gave the position in use."""
-        return bool(self.opened) and not self.opened.has_position and not self._changes().keys() & {"ra", "dec"}
+        typed = {*self._typed, *self._changes()}
+        return bool(self.opened) and not self.opened.has_position and not typed & {"ra", "dec"}
 
     def choose(self, data: str, **settings: Any) -> None:
         """Switch to other data, and point the views at what they hold. A position that the user typed is kept."""
@@ -161,6 +162,13 @@ class Session(SharedSettings):
         placement = None if has_f1dot_range else Placement(self.coarse_cells, self.freq_offset, self.f1dot_offset)
         region = replace(near, sky=near.sky.moved_east(self.sky_offset), freq=freq, f1dot=f1dot)
         settings = tasks.SearchSettings(region, self.t_fft, self.recipe(), _CANDIDATES, placement=placement)
+        # Long segments have short coarse steps, which would leave a challenge's star outside the range.
+        half_range = tasks.challenges.HINT_HALF_RANGE_F1DOT
+        wanted = self.f1dot - half_range, self.f1dot + half_range
+        if self.is_challenge and placement:
+            low, high = settings.grid(data).region.f1dot
+            if low > wanted[0] or high < wanted[1]:
+                settings = replace(settings, region=replace(region, f1dot=wanted), placement=None)
         return self._with_band(data, settings.grid(data).region, source), settings
 
     def data_for(self, start: Source) -> CachedData:

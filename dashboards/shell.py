@@ -170,7 +170,10 @@ class Shell:
         session, browser = self.session, self._browser
         follow(session, "large", lambda large: setattr(browser, "large", large))
         follow(session, "owner", lambda owner: setattr(browser, "owner", owner))
-        browser.param.watch(lambda event: self._act(partial(setattr, session, "touch", event.new)), "touch")
+        browser.param.watch(
+            lambda *events: self._act(partial(session.param.update, {one.name: one.new for one in events})),
+            ["touch", "owner"],
+        )
         browser.param.watch(lambda event: self._act(partial(self._hear_keys, event.new)), "keys")
         browser.param.watch(lambda event: self._act(partial(self._go_back, event.new["query"])), "went_back_to")
         browser.param.watch(lambda event: self._act(partial(self._follow_link, event.new)), "clicked")

@@ -150,8 +150,8 @@ class Site:
 
 def check_name(name: str, setting: str) -> None:
     """Refuse a name that a file cannot bear."""
-    if name and not re.fullmatch(r"\w[\w -]{0,59}", name):
-        raise InputError("Use up to 60 letters, digits, spaces or dashes for the name.", setting)
+    if name and not re.fullmatch(r"\w[\w '’&,-]{0,59}", name):
+        raise InputError("Use up to 60 letters, digits, spaces and the signs - ' & , for the name.", setting)
 
 
 def _safe_name(name: str) -> str:

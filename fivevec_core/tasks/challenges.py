@@ -18,6 +18,8 @@ from fivevec_core.tasks.spec import DataSpec
 LEVELS = {"easy": ((40, 80), 90), "medium": ((13, 20), 45), "hard": ((6.5, 8.5), 25), "unsteady": ((60, 120), 90)}
 ANSWERS = ("a star", "an artefact", "nothing")
 HINT_HALF_WIDTH_HZ = 1e-3
+# The hint's spin-down is off by up to 3e-12 Hz/s, and is then rounded to two digits.
+HINT_HALF_RANGE_F1DOT = 4e-12
 _NAME = "blind challenge"
 _BIN_HZ = 1 / (3 * SIDEREAL_DAY_S)
 # About two refined steps at T_FFT = 3, in Hz/s.

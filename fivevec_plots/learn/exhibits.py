@@ -44,9 +44,9 @@ def varied(name: str, noise: bool = True, **of_source: Any) -> Scenario:
     return replace(base, source=replace(base.source, **of_source), noise=noise)
 
 
-def narrow_data(chosen: Scenario, seed: int = defaults.SEED) -> tasks.Data:
-    """A scenario in the band that Explore simulates."""
-    return tasks.Data(DataSpec(scenario=chosen, seed=seed, around_source_hz=defaults.AROUND_SOURCE_HZ))
+def narrow_data(chosen: Scenario, seed: int = defaults.SEED, widths: int = 1) -> tasks.Data:
+    """A scenario in the band that Explore simulates, or in one so many times as wide."""
+    return tasks.Data(DataSpec(scenario=chosen, seed=seed, around_source_hz=widths * defaults.AROUND_SOURCE_HZ))
 
 
 def small_search(
@@ -61,7 +61,9 @@ def pictures_of(
     chosen: Scenario, settings: tasks.SearchSettings, workers: Workers, seed: int = defaults.SEED
 ) -> SearchPictures:
     """Run a small search."""
-    pictures = tasks.search(narrow_data(chosen, seed), settings, workers, pictures=True).result.pictures
+    # With segments of a day, one coarse spin-down step drifts out of the usual band.
+    data = narrow_data(chosen, seed, widths=4 if settings.t_fft_days == 1 else 1)
+    pictures = tasks.search(data, settings, workers, pictures=True).result.pictures
     assert pictures is not None
     return pictures
 

@@ -86,7 +86,10 @@ def test_a_click_answers_the_challenge_and_only_the_lecturer_sees_the_score(clas
     star, tab, frames = challenge(code).case.source, open_tab(f"{address}?view=learn&lesson=challenge"), []
     tab.page.on("websocket", lambda socket: socket.on("framereceived", lambda frame: frames.append(str(frame))))
     tab.page.reload()
-    tab.set("owner", "Group 1")
+    other = open_tab(f"{address}?view=learn&lesson=glossary", beside=tab)
+    other.set("owner", "Ana & José")
+    while "Jos" not in other.page.evaluate("document.cookie"):
+        other.page.wait_for_timeout(50)
     tab.set("code", code)
     tab.click("Hunt in Explore")
     tab.says(tab.says(r"Found ([\d.]+) Hz")[1], ".fv-challenge")
@@ -103,7 +106,7 @@ def test_a_click_answers_the_challenge_and_only_the_lecturer_sees_the_score(clas
     tab.says("not the key", ".fv-problem")
     assert not tab(".fv-class table").count()
     tab.set("key", key)
-    tab.says("Group 1", ".fv-class")
-    with tab.download("Save as CSV").open() as file:
+    tab.says("Ana & José", ".fv-class")
+    with tab.download("Save as CSV").open(encoding="utf-8-sig") as file:
         (row,) = csv.DictReader(file)
-    assert (row["name"], row[code], row["score"]) == ("Group 1", "100", "100") and key not in tab.page.url
+    assert (row["name"], row[code], row["score"]) == ("Ana & José", "100", "100") and key not in tab.page.url

@@ -30,16 +30,26 @@ def test_the_chosen_candidate_is_the_answer_and_the_first_answer_counts(tmp_path
     learn.hand_in_on_show("a star")
     first = int(learn.mark.split()[0])
     page.session.owner = "Group 1"
-    page.wait(lambda state: state.settled)
-    explore.inspect(1)
+    explore.choose(1)
+    page.wait(lambda state: state.outcome.number == 1)
     page.show("inspect", lambda state: state.follow_up.run)
     learn.hand_in_on_show("a star")
     assert first < 100 and learn.mark.startswith("100 of 100")
     rows, columns = learn.class_table()
     assert rows == [{"name": "Group 1", "doppler": "tried", "five-lines": "opened", CODE: first, "score": first}]
     assert columns[-2:] == [CODE, "score"]
-    page.session.choose("challenge:easy-other")
+    learn.code = "easy-other"
     assert (learn.answer_freq, learn.mark) == (None, "")
+
+
+@pytest.mark.parametrize("t_fft", [3, 15, 30])
+def test_a_challenges_star_lies_in_the_searched_range(tmp_path, t_fft):
+    session = Page(tmp_path).session
+    for code in (f"hard-{number}" for number in range(6)):
+        session.choose(f"challenge:{code}", t_fft=t_fft)
+        data, settings = session.search()
+        low, high = settings.grid(data).region.f1dot
+        assert low < challenge(code).case.source.spins[1] < high
 
 
 def test_stored_progress_opens_beside_a_damaged_file_and_needs_the_key(tmp_path):

@@ -176,6 +176,13 @@ def test_each_symbol_of_a_formula_is_named(name):
     assert letters(TEXTS[name]["formula"]) - letters(r"\cos \pi " + " ".join(named)) == set()
 
 
+@pytest.mark.parametrize("name", ["waves", "five-lines", "doppler", "nine-peaks", "coarse", "longer", "background"])
+def test_the_ends_of_each_slider_work(name):
+    for control in plots.LessonSettings.names_for(name):
+        for end in getattr(plots.LessonSettings.param[control], "bounds", ()):
+            assert "nan" not in lesson(name, **{control: end}).claim
+
+
 def test_the_map_holds_every_lesson_in_order():
     assert [name for _, _, lessons in TEXTS[SCHEME]["steps"] for name in lessons] == ORDER
 

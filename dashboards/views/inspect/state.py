@@ -70,10 +70,14 @@ class InspectState(ViewState, InspectSettings):
         return Source.of(changed_source(source, typed).model)
 
     def open(self, start: Source, search_templates: float | None = None) -> None:
-        """Show this view with a candidate in it, which a search of so many templates has found."""
+        """Show this view with a candidate in it."""
+        self.set_start(start, search_templates)
+        self.session.view = self.view
+
+    def set_start(self, start: Source, search_templates: float | None) -> None:
+        """Take a candidate that a search of so many templates has found."""
         model = {f"start_{name}": value for name, value in model_settings(start).items()}
         self.param.update(model, search_templates=search_templates, campaign="")
-        self.session.view = self.view
 
     def wait_for_data(self) -> None:
         """Without data there is no candidate, and so none to give a verdict. A campaign shows without any."""

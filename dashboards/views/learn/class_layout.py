@@ -61,7 +61,13 @@ def challenge_bar(state: LearnState) -> Viewable:
 def class_page(state: LearnState, controls: Controls) -> list[Viewable]:
     """On a shared server it asks for the lecturer's key."""
     table = markup(classes="fv-banner fv-class")
-    save = buttons(download("Save as CSV", "class.csv", lambda: tasks.files.csv_text(*state.class_table())))
+
+    def as_csv() -> bytes:
+        text = tasks.files.csv_text(*state.class_table())
+        # Without a byte-order mark, Excel garbles accents.
+        return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+    save = buttons(download("Save as CSV", "class.csv", as_csv))
     key = controls.field(pn.widgets.PasswordInput, "key", "The key that the server printed when it started")
     key.visible = state.session.site.shared
     controls.on_change(key, state.unlock)

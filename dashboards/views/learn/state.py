@@ -1,6 +1,7 @@
 """Which lesson or figure is open, its controls, the blind challenge, and the student's progress."""
 
 import hmac
+import re
 import shlex
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import param
 
 import fivevec_plots as plots
-from fivevec_core import InputError, Workers, tasks
+from fivevec_core import InputError, PhaseModel, Workers, tasks
 from fivevec_core.tasks.challenges import ANSWERS, LEVELS, challenge, new_code
 from fivevec_dashboards.opening import CHALLENGE
 from fivevec_dashboards.runtime.progress import OPENED, TRIED, class_table
@@ -53,16 +54,16 @@ class LearnState(ViewState, plots.LessonSettings):
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(session, **settings)
         self._runner = self.new_runner()
-        self.param.watch(lambda _: setattr(self, "mark", ""), "code")
+        self.param.watch(self._change_code, "code")
         self._key = ""
         self._last_name = session.owner
         self._noted: set[tuple[str, str, str]] = set()
         # The open page and its controls, as they last were.
         self._last: tuple[Any, ...] = ("",)
         session.param.watch(self._forget_answer, "data")
-        session.param.watch(self._rename, "owner")
-        session.states["explore"].param.watch(self._take_candidate, "outcome")
-        session.states["inspect"].param.watch(self._take_candidate, "follow_up")
+        session.param.watch(lambda _: self.attempt(self._rename), "owner")
+        session.states["explore"].param.watch(self._take_from_explore, "outcome")
+        session.states["inspect"].param.watch(self._take_from_inspect, "follow_up")
 
     @classmethod
     def understood(cls, query: Mapping[str, str]) -> Mapping[str, str]:
@@ -147,7 +148,7 @@ class LearnState(ViewState, plots.LessonSettings):
 
     def hand_in_on_show(self, answer: str) -> None:
         """For the challenge that the other views show."""
-        self.param.update(code=self.session.data.removeprefix(CHALLENGE), answer=answer)
+        self.param.update(code=self._code_on_show(), answer=answer)
         self.hand_in()
 
     def unlock(self, key: str) -> None:
@@ -176,9 +177,10 @@ class LearnState(ViewState, plots.LessonSettings):
             self._runner.start(lambda _: self.class_table(), show, delay_s=delay_s)
 
     def _name(self) -> str:
-        name = self.session.owner or GUEST
-        check_name(name, "owner")
-        return name
+        if not self.session.owner:
+            raise InputError("Your progress is kept under a name. Type one.", "owner")
+        check_name(self.session.owner, "owner")
+        return self.session.owner
 
     def _note_lesson(self, how_far: str) -> None:
         """A lesson is shown even if that cannot be saved."""
@@ -190,32 +192,43 @@ class LearnState(ViewState, plots.LessonSettings):
         except InputError as error:
             tasks.words.note(error.template)
 
-    def _rename(self, _: Any) -> None:
+    def _rename(self) -> None:
         """What a guest has done goes over to the first name that they type."""
+        old, new = self._last_name, self._name()
+        self.param.update(problem=None, remarks=())
+        self._last_name = new
+        if re.fullmatch(rf"{GUEST}\w+", old):
+            self.session.site.progress.rename(old, new)
+        elif old.lower() != new.lower():
+            tasks.words.note(f"What was done as {old} stays under that name.")
 
-        def rename() -> None:
-            name = self._name()
-            self.problem = None
-            if self._last_name.startswith(GUEST):
-                check_name(self._last_name, "owner")
-                self.session.site.progress.rename(self._last_name, name)
-            self._last_name = name
+    def _take_from_explore(self, event: Any) -> None:
+        """In a challenge the candidate on show is the answer, and is the one that Inspect opens on."""
+        if self.session.is_challenge:
+            candidate = event.new.candidate
+            self.session.states["inspect"].set_start(candidate.source(), candidate.search_templates)
+            self._answer_with(candidate.model)
 
-        self.attempt(rename)
+    def _take_from_inspect(self, event: Any) -> None:
+        """With no start of its own, Inspect follows the challenge's hint, which is no candidate."""
+        inspect = event.obj
+        if self.session.is_challenge and inspect.entry and inspect.start_freq is not None:
+            self._answer_with((event.new.inspection or tasks.files.notes.start_of(inspect.entry)).model)
 
-    def _take_candidate(self, event: Any) -> None:
-        """The candidate that Explore or Inspect shows in a challenge is the answer."""
-        if not self.session.is_challenge:
-            return
-        if event.name == "outcome":
-            self.param.update(answer_freq=event.new.candidate.freq, answer_f1dot=event.new.candidate.f1dot)
-        elif event.new.inspection:
-            found = event.new.inspection.model.at(self.session.opened.data.middle_gps_s)
-            self.param.update(answer_freq=found.spin(0), answer_f1dot=found.spin(1))
-        elif entry := event.obj.entry:
-            self.param.update(answer_freq=entry["freq"], answer_f1dot=entry["f1dot"])
+    def _answer_with(self, model: PhaseModel) -> None:
+        middle = model.at(self.session.opened.data.middle_gps_s)
+        self.param.update(code=self._code_on_show(), answer_freq=middle.spin(0), answer_f1dot=middle.spin(1))
 
-    def _forget_answer(self, _: Any) -> None:
+    def _code_on_show(self) -> str:
+        return self.session.data.removeprefix(CHALLENGE)
+
+    def _change_code(self, _: Any) -> None:
+        """A candidate of one challenge is no answer to another."""
+        self.mark = ""
+        if self.session.is_challenge and self.code.strip().lower() != self._code_on_show():
+            self._forget_answer()
+
+    def _forget_answer(self, *_: Any) -> None:
         self.param.update(answer_freq=None, answer_f1dot=None, mark="")
 
     def _controls(self) -> dict[str, Any]:
