@@ -4,6 +4,7 @@ export function render({model, view}) {
   const page = document.documentElement;
   let count = 0;
   let lastPlace;
+  let tapped;
 
   function follow(name, action) {
     model.on(name, () => action(model[name]));
@@ -23,6 +24,8 @@ export function render({model, view}) {
     const link = event.composedPath().find((element) => element.matches?.("a[href^='?view=learn']"));
     if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
+    // A finger cannot point, so its first tap on a term shows the meaning.
+    if (event.pointerType === "touch" && link.matches(".fv-term") && link !== tapped) return (tapped = link).focus();
     model.clicked = {...Object.fromEntries(new URLSearchParams(link.search)), count: ++count};
   });
   addEventListener("popstate", () => { model.went_back_to = {query: location.search, count: ++count}; });

@@ -39,7 +39,7 @@ function show(number) {
   // The box keeps to the corner that is furthest from what it describes.
   const {x = 0, y = 0, width = 0, height = 0} = marked?.getBoundingClientRect() ?? {};
   tour.classList.toggle("fv-left", x + width / 2 > innerWidth * 0.6);
-  tour.classList.toggle("fv-top", y + height / 2 > innerHeight * 0.55);
+  tour.classList.toggle("fv-top", !marked || y + height / 2 > innerHeight * 0.55);
 }
 
 function close() {

@@ -67,7 +67,7 @@ class LessonSettings(param.Parameterized):
     comb_source: Any = param.Selector(
         objects={"At declination −33°": "paper-s1", "Near the south pole": "paper-s2"},
         label="The star's position",
-        doc="Those of the paper's two test sources.",
+        doc="Two places on the sky.",
     )
     angle = param.Number(
         -20.0, bounds=(-45, 45), step=5, label="Polarisation angle ψ (°)", doc="It changes the heights of the peaks."

@@ -47,7 +47,7 @@ def waves(workers: Workers, days_summed: int, wave_strain: float) -> Iterator[Ex
     yield Exhibit(
         [overlay(f"The spectrum of {days_summed} days", elements)],
         f"The star's bin holds {at_star:.1f} times the noise's mean power, and the highest other bin "
-        f"{power[near & (offsets_hz != 0)].max():.1f}. Without noise it would hold {added:.1f}.",
+        f"{power[near & (offsets_hz != 0)].max():.1f}. The star's own part is {added:.1f}.",
         {"data": "paper-s1", "amplitude": chosen.source.amplitude},
         star_and_earth(band.frame, chosen.source, days_summed),
     )

@@ -22,7 +22,7 @@ def is_in_view(tab, selector):
 
 def test_next_leads_through_every_lesson_with_its_controls_and_plots_in_view(open_tab):
     tab = open_tab("view=learn")
-    before = tab.says("would hold 2.1", CLAIM)
+    before = tab.says("part is 2.1", CLAIM)
     earth = tab(".earth").bounding_box()
     tab.set("days_summed", 190)
     expect(tab(CLAIM)).not_to_contain_text(before[0])

@@ -55,8 +55,11 @@ S2 = {"comb_source": "paper-s2"}
 STATEMENTS = {
     "waves": {
         "In 10 days the star is lost": lambda: said("waves", "holds #") < said("waves", "other bin #"),
-        "Four times as high: 19 without noise, and then 77": lambda: (
-            [round(said("waves", "would hold #", days_summed=days)) for days in (90, 360)] == [19, 77]
+        "four times, from 19 to 77": lambda: (
+            [round(said("waves", "part is #", days_summed=days)) for days in (90, 360)] == [19, 77]
+        ),
+        "giving 24 and 74": lambda: (
+            [round(said("waves", "holds #", days_summed=days)) for days in (90, 360)] == [24, 74]
         ),
         "other bins stay below 7": lambda: all(
             said("waves", "other bin #", days_summed=days) < 7 for days in (90, 360)
@@ -68,7 +71,12 @@ STATEMENTS = {
             said("five-lines", "it: #", declination=90) == 2
             and set(np.round((xy := drawn("five-lines", 1, declination=90))[0][xy[1] > 0.01])) == {-2, 2}
         ),
-        "beats four times": lambda: np.argmax(abs(np.fft.rfft(drawn("five-lines", 0, declination=90)[1]))[1:]) + 1 == 4,
+        "they are equal": lambda: (
+            drawn("five-lines", 1, declination=90, inclination=0)[1].max() == approx(0.5, abs=0.01)
+        ),
+        "beat four times": lambda: (
+            np.argmax(abs(np.fft.rfft(drawn("five-lines", 0, declination=90, inclination=0)[1]))[1:]) + 1 == 4
+        ),
         "one line is left": lambda: said("five-lines", "it: #", declination=90, inclination=1) == 1,
     },
     "doppler": {

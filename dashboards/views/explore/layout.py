@@ -64,9 +64,7 @@ def explore_layout(state: ExploreState) -> Layout:
         session, "CR over frequency and spin-down", plane_caption, classes="fv-half fv-plane", on_click=choose
     )
     table = Table("fv-candidates", lambda row: controls.act(lambda: state.inspect(row + 1)), sizing_mode="stretch_both")
-    table_caption = (
-        "Click one to inspect it, or step with j and k. Its strongest rivals lie so many sidereal lines from it."
-    )
+    table_caption = "One row for each comb. Click it to inspect it, or step with j and k. Rivals: its other strong peaks, by their line."
     listing = Card("Candidates", table_caption, classes="fv-half")
 
     def show(outcome: Outcome) -> None:

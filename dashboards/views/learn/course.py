@@ -39,6 +39,8 @@ def introduction(page: str) -> str:
     words = TEXTS[page]
     seen: set[Term] = set()
     number = f"Figure {page.removeprefix('figure-')}: " if page.startswith("figure-") else ""
+    if page in plots.LESSONS:
+        number = f"{list(plots.LESSONS).index(page)}. "
     text = f"<h1>{number}{html.escape(words['title'])}</h1><p>{prose(words['text'], seen, page)}</p>"
     if page not in plots.LESSONS:
         return text
@@ -56,7 +58,7 @@ def navigation(page: str) -> str:
     if series is None:
         return ""
     place = series.index(page)
-    previous = _link(series[place - 1], "← Previous") if place else "<span></span>"
+    previous = _link(series[place - 1], "← Map" if place == 1 else "← Previous") if place else "<span></span>"
     following = _link(series[place + 1], "Next →") if place + 1 < len(series) else "<span></span>"
     stages = [
         _link(lessons[0], title, "fv-here" if page in lessons else "")
