@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PIP_ARGS ?=
 
 .PHONY: run notebooks test test-lowest lint bench
 
@@ -12,8 +13,9 @@ notebooks: $(VENV)/run.stamp
 	$(BIN)/python -m pip install --quiet jupyterlab
 	$(BIN)/jupyter lab notebooks
 
+# On two cores a third process fills the time in which the others wait for a browser or a server.
 test: $(VENV)/test.stamp
-	$(BIN)/pytest -n 2 --dist loadfile -rfEs $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile -rfEs $(ARGS)
 
 # The tests again, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest:
@@ -43,5 +45,5 @@ $(VENV)/run.stamp: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/test.stamp: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	$(BIN)/python -m pip install --quiet $(PIP_ARGS) --editable ".[test]"
 	touch $@ $(VENV)/run.stamp

@@ -25,7 +25,7 @@ export function render({model, view}) {
     if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
     // A finger cannot point, so its first tap on a term shows the meaning.
-    if (event.pointerType === "touch" && link.matches(".fv-term") && link !== tapped) return (tapped = link).focus();
+    if (event.pointerType === "touch" && link.matches(".fv-word") && link !== tapped) return (tapped = link).focus();
     model.clicked = {...Object.fromEntries(new URLSearchParams(link.search)), count: ++count};
   });
   addEventListener("popstate", () => { model.went_back_to = {query: location.search, count: ++count}; });

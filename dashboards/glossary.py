@@ -46,7 +46,7 @@ def linked(text: str, seen: set[Term] | None = None, lesson: str = "") -> str:
         seen.add(term)
         words = f"<dfn>{match[0]}</dfn>" if term.lesson == lesson else match[0]
         address = learn_address("glossary", term=term.name)
-        return f'<a class="fv-term" href="{address}" data-meaning="{html.escape(term.meaning)}">{words}</a>'
+        return f'<a class="fv-word" href="{address}" data-meaning="{html.escape(term.meaning)}">{words}</a>'
 
     return _ANY_TERM.sub(link, html.escape(text))
 

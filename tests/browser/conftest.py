@@ -35,6 +35,7 @@ def open_tab(browser, url):
     def opened(query="", width=1366, height=768, beside=None, **options):
         options |= {
             "viewport": {"width": width, "height": height},
+            "reduced_motion": "reduce",
             "permissions": ["clipboard-read", "clipboard-write"],
         }
         context = beside.page.context if beside else browser.new_context(**options)

@@ -138,7 +138,7 @@ def test_real_data_show_their_track_and_their_link_gives_the_same_source(open_ta
     tab = open_tab("data=P5")
     tab.set("data", name)
     assert float(tab.says(r"Found 108\.8571[56]\d Hz.*CR ([\d.]+).*<b>p\|3")[1]) > 120
-    theory = r"200 injections. In theory 95% are found at H₀ = [\d.]+e-\d+"
+    theory = r"200 injections. In theory 95% \(dotted\) are found at H₀ = [\d.]+e-\d+"
     curve = ".fv-card:has-text('Efficiency against')"
     here = tab.says(theory, curve)[0]
     assert open_tab(tab.page.url).says(theory, curve)[0] == here

@@ -37,7 +37,7 @@ def test_next_leads_through_every_lesson_with_its_controls_and_plots_in_view(ope
     tab.says("A blind challenge", "h1")
     tab.page.go_back()
     tab.says("whole sky", "h1")
-    tab(".fv-term:text('spin-down')").click()
+    tab(".fv-word:text('spin-down')").click()
     tab.says("^spin-down How fast", ".fv-predict")
     assert "days_summed=190" in tab.page.url
     tab.click(short_title("star-or-line"))

@@ -155,6 +155,14 @@ def test_a_wheel_holds_every_file_and_draws_the_documented_plots(tmp_path):
 
     installed = tmp_path / "installed"
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(installed)
+    # Numba takes the checkout's compiled kernels for those of any file of the same size and time.
+    for path in (ROOT / "fivevec_core").rglob("*.nb?"):
+        copy = installed / path.relative_to(ROOT)
+        copy.parent.mkdir(exist_ok=True)
+        shutil.copy(path, copy)
+        module = f"{path.name.split('.')[0]}.py"
+        if (path.parents[1] / module).exists():
+            shutil.copystat(path.parents[1] / module, copy.parents[1] / module)
     examples = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs" / "plots.md").read_text("utf-8"), re.M | re.S)
     program = "\n".join([*examples, f"assert plots.__file__.startswith({str(installed)!r})"])
     subprocess.run([sys.executable, "-c", program], cwd=installed, check=True)

@@ -2,6 +2,8 @@
 
 import gzip
 import itertools
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -52,11 +54,19 @@ def as_gwosc(folder, strain):
     return [writers.gwosc(folder / f"{start}.hdf5", piece, start, RATE) for start, piece in pieces(strain, 14336)]
 
 
+# Writing frames takes seconds, so those of each strain are kept.
+_frames = {}
+
+
 def as_frames(folder, strain):
-    return [
+    key = hash(strain.tobytes())
+    if key in _frames:
+        return [Path(shutil.copy(path, folder)) for path in _frames[key]]
+    _frames[key] = [
         writers.frame(folder / f"H-TEST-{start}-14336.gwf", piece, start, RATE)
         for start, piece in pieces(strain, 14336)
     ]
+    return _frames[key]
 
 
 def as_sfts(folder, strain, *options, bands=((10.3, 0.3),)):
