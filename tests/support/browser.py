@@ -12,7 +12,11 @@ from support import needs
 from support.needs import BIN
 
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
-expect.set_options(timeout=40_000)
+# For each new window Chromium would draw pages of its own, which cost about as much as ours.
+_UNUSED_FEATURES = """WebUIOmniboxPopup WebUIOmniboxAimPopup WebUIOmniboxFullPopup PreloadTopChromeWebUI InitialWebUI
+WebUIReloadButton SpareRendererForSitePerProcess Translate MediaRouter OptimizationHints PaintHolding"""
+CHROMIUM_FLAGS.append(f"--disable-features={','.join(_UNUSED_FEATURES.split())}")
+expect.set_options(timeout=60_000)
 
 
 @contextlib.contextmanager
@@ -66,6 +70,7 @@ class Tab:
 
     def __init__(self, context, url):
         self.page = context.new_page()
+        self.page.set_default_timeout(60_000)
         self.problems = []
         self.page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
