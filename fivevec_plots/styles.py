@@ -127,7 +127,8 @@ def _choose_backend() -> None:
     if "matplotlib" in hv.Store.renderers:
         register_for_matplotlib()
     else:
-        hv.extension("bokeh", logo=False)
+        # Inline, a notebook needs no network for Bokeh's scripts.
+        hv.extension("bokeh", logo=False, inline=True)
 
 
 _choose_backend()
