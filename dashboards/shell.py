@@ -90,6 +90,7 @@ class Shell:
         """Build the view that the address asks for, unless that is done."""
         if self._built:
             return
+        arrivals.count_build()
         session = self.session
         session.view = None
         for state, _ in _VIEWS.values():

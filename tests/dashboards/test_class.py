@@ -1,6 +1,7 @@
 """Students' progress, and the challenge's answer, without a browser."""
 
 import shutil
+from types import SimpleNamespace
 
 import pytest
 from support.needs import ROOT
@@ -8,6 +9,7 @@ from support.states import Page
 
 import fivevec_core as fv
 from fivevec_core.tasks.challenges import challenge
+from fivevec_dashboards.runtime import arrivals
 from fivevec_dashboards.runtime.site import Site
 from fivevec_dashboards.shell import Shell
 
@@ -76,3 +78,12 @@ def test_a_link_opens_the_lesson_that_it_was_made_in(tmp_path, query, lesson):
     shell.fill()
     assert shell.state.lesson == lesson and shell.state.query() == (query and {"lesson": lesson, **query})
     shell.close()
+
+
+def test_in_a_rush_new_tabs_take_turns_before_anyone_has_asked_for_a_redraw(monkeypatch):
+    waiting, quiet = arrivals.Arrivals(), []
+    for now in (0, 1, 2, 3, 20):
+        monkeypatch.setattr(arrivals, "time", SimpleNamespace(monotonic=lambda now=now: now))
+        quiet.append(waiting.is_quiet)
+        waiting.count_build()
+    assert quiet == [True, True, True, False, True]

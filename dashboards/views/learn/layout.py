@@ -31,7 +31,9 @@ def learn_layout(state: LearnState) -> Layout:
             words = markup(course.introduction(name), "fv-banner fv-prose")
             if name in (*plots.LESSONS, *plots.FIGURES):
                 exhibits[name] = _Exhibit(name, state, controls)
-                pages[name] = box(box(words, exhibits[name].panel, classes="fv-two-columns" * (name in plots.LESSONS)))
+                columns = "fv-two-columns" if name in plots.LESSONS else ""
+                # A grid cannot be hidden by itself.
+                pages[name] = box(box(words, exhibits[name].panel, classes=columns))
             else:
                 pages[name] = box(words, *_other_page(name, state, controls))
             body.append(pages[name])
