@@ -13,9 +13,8 @@ notebooks: $(VENV)/run.stamp
 	$(BIN)/python -m pip install --quiet jupyterlab
 	$(BIN)/jupyter lab notebooks
 
-# On two cores a third process fills the time in which the others wait for a browser or a server.
 test: $(VENV)/test.stamp
-	$(BIN)/pytest -n 3 --dist loadfile -rfEs $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile -rfEs $(ARGS)
 
 # The tests again, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest:
