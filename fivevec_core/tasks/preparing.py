@@ -152,7 +152,8 @@ def _from_urls(data: Data, settings: PrepareSettings, workers: Workers) -> tuple
         return _after_downloading(urls, local, data, settings, workers), []
     check_one_raw_band(data.spec, data.spec.detectors)
     # A name that gives its times stands for one file, wherever that lies.
-    wanted = {file.name: file for file in files if file and file.name not in {one.name for one in own}}
+    on_disk = {file.name for file in own}
+    wanted = {file.name: file for file in files if file and file.name not in on_disk}
     paths = band_paths(settings.output, "".join(data.spec.detectors or detectors_in(name_in(urls[0]))[:1]), bands_hz)
     return paths, _in_one_pass([*wanted.values(), *own], paths, data, settings, workers)
 

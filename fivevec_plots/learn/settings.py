@@ -11,6 +11,16 @@ from fivevec_plots.learn.judging_lessons import CULPRITS, HABITS
 from fivevec_plots.learn.lessons import LESSONS
 
 
+def _guess_error(default: float, quantity: str, doc: str) -> Any:
+    return param.Number(default, bounds=(-0.5, 0.5), step=0.05, label=f"Error in the {quantity} guess (steps)", doc=doc)
+
+
+def _injections(default: int) -> Any:
+    return param.Integer(
+        default, bounds=(10, 200), step=10, label="Injections per amplitude", doc="More give smaller error bars."
+    )
+
+
 class LessonSettings(param.Parameterized):
     """A lesson's function takes its own controls by these names."""
 
@@ -47,20 +57,10 @@ class LessonSettings(param.Parameterized):
         label="Error in the position (°)",
         doc="How far beside the star the heterodyne aims.",
     )
-    coarse_miss = param.Number(
-        0.4,
-        bounds=(-0.5, 0.5),
-        step=0.05,
-        label="Error in the frequency guess (steps)",
-        doc="A step is the distance from one coarse guess to the next, here 0.3 Hz.",
+    coarse_miss = _guess_error(
+        0.4, "frequency", "A step is the distance from one coarse guess to the next, here 0.3 Hz."
     )
-    spin_miss = param.Number(
-        0.0,
-        bounds=(-0.5, 0.5),
-        step=0.05,
-        label="Error in the spin-down guess (steps)",
-        doc="A step is the distance from one coarse guess to the next.",
-    )
+    spin_miss = _guess_error(0.0, "spin-down", "A step is the distance from one coarse guess to the next.")
     template_shift = param.Integer(
         0, bounds=(-4, 4), label="Slide the template (lines)", doc="How far the guessed frequency is from the star's."
     )
@@ -77,9 +77,7 @@ class LessonSettings(param.Parameterized):
         3.0, bounds=(1, 6.5), step=0.25, label="Threshold on CR", doc="Templates above it count as candidates."
     )
     draw = param.Integer(0, bounds=(0, 20), label="Draw of the noise", doc="Each number gives other random noise.")
-    injections = param.Integer(
-        20, bounds=(10, 200), step=10, label="Injections per amplitude", doc="More give smaller error bars."
-    )
+    injections = _injections(20)
     strictness = param.Integer(
         5,
         bounds=(1, 12),
@@ -104,23 +102,9 @@ class LessonSettings(param.Parameterized):
 
     # Those of the paper's figures, which begin at its values.
     figure_length = param.Integer(3, bounds=(1, 10), label="Segment length T_FFT (days)", doc="In sidereal days.")
-    figure_miss = param.Number(
-        0.45,
-        bounds=(-0.5, 0.5),
-        step=0.05,
-        label="Error in the frequency guess (steps)",
-        doc="Of the coarse correction.",
-    )
-    figure_spin_miss = param.Number(
-        0.4,
-        bounds=(-0.5, 0.5),
-        step=0.05,
-        label="Error in the spin-down guess (steps)",
-        doc="Of the coarse correction.",
-    )
-    figure_trials = param.Integer(
-        80, bounds=(10, 200), step=10, label="Injections per amplitude", doc="More give smaller error bars."
-    )
+    figure_miss = _guess_error(0.45, "frequency", "Of the coarse correction.")
+    figure_spin_miss = _guess_error(0.4, "spin-down", "Of the coarse correction.")
+    figure_trials = _injections(80)
     figure_detector: Any = param.Selector(
         default="L1", objects=list(CURVE_DETECTORS), label="Detector", doc="With its noise and its gaps in O3."
     )

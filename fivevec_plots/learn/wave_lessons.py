@@ -93,16 +93,17 @@ def doppler(workers: Workers, frequency: float, latitude: float, sky_error: floa
     after_hz = true.phase(frame, less=replace(true, sky=sky.moved_east(sky_error))).freqs_hz
     # A year's daily swings would merge into a block, so each day gives its mean and its extremes.
     days = np.arange(frame.days) + 0.5
+    daily_after_hz = after_hz.mean(axis=1)
     in_mhz = Axis(hv.Dimension("offset", label="Frequency shift", unit="mHz"), 1e-3)
     both = [
         curve(TIME, in_mhz, days, before_hz.max(axis=1), "Intermediate", "before: each day's highest and lowest"),
         curve(TIME, in_mhz, days, before_hz.min(axis=1), "Intermediate"),
-        curve(TIME, in_mhz, days, after_hz.mean(axis=1), label="after"),
+        curve(TIME, in_mhz, days, daily_after_hz, label="after"),
     ]
     in_uhz = Axis(hv.Dimension("offset", label="Frequency shift", unit="µHz"), 1e-6)
     half_bin_hz = SIDEREAL_HZ / 3 / 2
     left = [
-        curve(TIME, in_uhz, days, after_hz.mean(axis=1), label="after"),
+        curve(TIME, in_uhz, days, daily_after_hz, label="after"),
         level_lines(in_uhz, [-half_bin_hz, half_bin_hz], "Threshold", "one bin of a three-day spectrum"),
     ]
     yield Exhibit(

@@ -283,7 +283,7 @@ class ExploreState(ViewState):
 
     def _in_plain_words(self, outcome: Outcome) -> str:
         one = outcome.candidate
-        is_simulated = any(band["simulated"] for band in outcome.result.inputs)
+        is_simulated = plots.is_simulated(outcome.result)
         data = f"{outcome.result.grid.days} days of {'simulated' if is_simulated else 'detector'} data"
         if not outcome.stands_out:
             found = f"The tone at {one.freq:.2f} Hz is no louder than noise can be."
