@@ -29,16 +29,16 @@ export function render({model, view}) {
     model.clicked = {...Object.fromEntries(new URLSearchParams(link.search)), count: ++count};
   });
   addEventListener("popstate", () => { model.went_back_to = {query: location.search, count: ++count}; });
+  // A browser has one name. It may have been typed in another tab, or drawn for one that was opened at the same time.
+  function takeStoredName() {
+    const name = document.cookie.match(/fivevec_owner=([^;]+)/)?.[1];
+    if (name && model.owner) model.owner = decodeURIComponent(name);
+  }
+  takeStoredName();
+  for (const kind of ["focus", "pointerdown"]) addEventListener(kind, takeStoredName, true);
   follow("owner", (name) => {
     document.cookie = `fivevec_owner=${encodeURIComponent(name)}; max-age=34560000; samesite=lax`;
   });
-  // A name that was typed in another tab holds here too.
-  for (const kind of ["focus", "pointerdown"]) {
-    addEventListener(kind, () => {
-      const name = document.cookie.match(/fivevec_owner=([^;]+)/)?.[1];
-      if (name && model.owner) model.owner = decodeURIComponent(name);
-    }, true);
-  }
   follow("clipboard", ({text}) => text && navigator.clipboard?.writeText(text).catch(() => {}));
   follow("large", (large) => page.classList.toggle("fv-large", large));
   follow("theme", (theme) => {

@@ -51,6 +51,8 @@ class Session(SharedSettings):
         self.schedule = schedule
         # Takes a costly step in building the page: at once, or on a busy server when its turn comes.
         self.in_turn: Callable[[Callable[[], Any]], Any] = operator.call
+        # Sees to it that the last changes reach the browser.
+        self.flush_soon: Callable[[], None] = lambda: None
         # Each view's state by name, so that one can hand a candidate to another.
         self.states: dict[str, Any] = {}
         self.runner = Runner(schedule, self._fail, lambda notes: setattr(self, "remarks", tuple(notes)))
@@ -76,6 +78,11 @@ class Session(SharedSettings):
     def is_challenge(self) -> bool:
         """Whether the data's spec holds an answer, and must not be shown."""
         return self.data.startswith(CHALLENGE)
+
+    @property
+    def has_own_lists(self) -> bool:
+        """Whether lists go by `owner`. Students who share a server or a challenge must not see each other's answers."""
+        return self.site.shared or self.is_challenge
 
     @property
     def lacks_position(self) -> bool:

@@ -70,9 +70,10 @@ class Shell:
         self._query: dict[str, str] = {}
         self._last_changed: set[str] | None = None
         self._address_is_due = False
-        self._flush_is_due = False
+        self._flush_timer: asyncio.TimerHandle | None = None
         self._keys_heard = 0
         self.session = Session(site, self._schedule, owner)
+        self.session.flush_soon = self._flush_soon
         self._browser = immediate(Browser(upload_limit={"bytes": MAX_UPLOAD_BYTES, "refusal": UPLOAD_LIMIT}))
         self._roots = {name: box() for name in ("views", "tools", "status", "headline", "sidebar", "main", "unseen")}
         page, digest = _set_up_panel()
@@ -283,13 +284,17 @@ class Shell:
         with pn.io.hold(self._document):
             for action in actions:
                 self.state.attempt(action)
-        if self._loop and not self._flush_is_due:
-            self._flush_is_due = True
-            self._loop.call_later(_FLUSH_S, self._on_page, self._flush)
+        self._flush_soon()
+
+    def _flush_soon(self) -> None:
+        """The wait runs from the last change. A flush that came right behind one could stay queued with it."""
+        if self._flush_timer:
+            self._flush_timer.cancel()
+        if self._loop:
+            self._flush_timer = self._loop.call_later(_FLUSH_S, self._on_page, self._flush)
 
     def _flush(self) -> None:
         """A message that Panel queues while it sends another can stay queued until the next one, so send a next one."""
-        self._flush_is_due = False
         with pn.io.hold(self._document):
             self._browser.flushes += 1
 

@@ -88,6 +88,7 @@ class Controls:
         """Do what the user asked for, and send the page all that it changes in one message."""
         with pn.io.hold():
             self.state.attempt(action)
+        self.state.session.flush_soon()
 
     def button(self, label: str, action: Callable[[], Any], primary: bool = False) -> pn.widgets.Button:
         """A button. Any `InputError` of its action is shown."""

@@ -99,6 +99,20 @@ def test_two_tabs_that_write_one_note_both_keep_theirs(open_tab):
     expect(other(".fv-my-note textarea")).to_have_value("from the first\nfrom the second")
 
 
+def test_tabs_that_are_opened_at_once_share_one_name(open_tab, url):
+    slow = open_tab("about:blank")
+    held = []
+    slow.page.route("**/bokeh.min.js*", lambda route: held.append(route))
+    quick = open_tab("about:blank", beside=slow)
+    slow.page.goto(f"{url}?view=learn&lesson=glossary", wait_until="commit")
+    quick.page.goto(slow.page.url)
+    quick.says("Glossary", "h1")
+    name = quick(".fv-owner input").input_value()
+    held[0].continue_()
+    expect(slow(".fv-owner input")).to_have_value(name)
+    assert slow.page.evaluate("document.cookie") == f"fivevec_owner={name}"
+
+
 def test_two_students_with_one_challenge_keep_their_own_verdicts(open_tab):
     first = open_tab(f"{QUICK}&data=challenge:easy-7k2m")
     first.set("my_verdict", "signal-like")

@@ -102,6 +102,16 @@ def test_another_tabs_verdict_is_not_overwritten_unseen(tmp_path):
     assert second.mine("my_verdict") == "instrumental"
 
 
+def test_a_new_name_leaves_the_note_box_alone_where_all_share_a_list(tmp_path):
+    first, second = (Page(tmp_path).show("inspect") for _ in range(2))
+    first.finish_note("from the first")
+    in_box = second.note
+    second.session.owner = "Ana"
+    assert second.note is in_box
+    second.attempt(lambda: second.finish_note("from the second"))
+    assert second.mine("note") == "from the first\nfrom the second"
+
+
 def test_an_old_list_of_a_shared_server_opens_by_its_link_and_is_left_whole(tmp_path):
     (tmp_path / "notes").mkdir()
     old = shutil.copy(ROOT / "tests" / "stored" / "notes-1.json", tmp_path / "notes" / "notes-1a2b3c4d.json")

@@ -160,7 +160,7 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
 
     def lists() -> list[Viewable]:
         owner = box(controls("owner"))
-        follow(session, "data", lambda _: setattr(owner, "visible", session.site.shared or session.is_challenge))
+        follow(session, "data", lambda _: setattr(owner, "visible", session.has_own_lists))
         return [*controls.many("angles", "ignore_unmodelled", "notes"), owner]
 
     options = section("Reading and keeping lists", lists)

@@ -56,7 +56,7 @@ class InspectState(ViewState, InspectSettings):
         self.param.watch(self._change_list, "notes")
         self.param.watch(lambda *_: self._arrange(), ["only", "containing", "sorted_by"])
         self.param.watch(self.uploads.load_again, "angles")
-        session.param.watch(self._change_list, "owner")
+        session.param.watch(self._change_owner, "owner")
         session.param.watch(self._forget_start, "data")
         session.param.watch(self.uploads.load_again, "opened")
 
@@ -298,9 +298,13 @@ class InspectState(ViewState, InspectSettings):
         self.param.update({name: InspectSettings.param[name].default for name in names})
 
     def _notes(self) -> notes.Notes:
-        """Students who share a server or a challenge must not see each other's answers."""
         session = self.session
-        return session.site.notes(self.notes, session.owner if session.site.shared or session.is_challenge else "")
+        return session.site.notes(self.notes, session.owner if session.has_own_lists else "")
+
+    def _change_owner(self, event: Any) -> None:
+        """A list that stays the same is not loaded again, since that would replace a note that is being typed."""
+        if self.session.has_own_lists:
+            self._change_list(event)
 
     def _change_list(self, _: Any) -> None:
         if self.session.view == self.view and (self.session.opened or self.campaign):
