@@ -18,7 +18,7 @@ from fivevec_core.arrays import Interval
 from fivevec_core.data.band import check_size, whole_days
 from fivevec_core.errors import InputError, listed, named, note
 from fivevec_core.formats.bandfile import write_pieces
-from fivevec_core.formats.files import cannot_write, check_new, remove_unfinished
+from fivevec_core.formats.files import cannot_write, check_new, check_not_inputs, remove_unfinished
 from fivevec_core.formats.part import ReadOptions
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 
@@ -67,15 +67,18 @@ def cut_bands(
     *,
     overwrite: bool,
     allow_missing: bool,
+    unlisted: Sequence[str] = (),
 ) -> list[str]:
-    """Write each band to its path, working in a `work_folder`. Returns the names of the files that became gaps."""
+    """Write each band to its path, working in a `work_folder`. Returns the names of the files that became gaps.
+
+    A band's origin names those, and the `unlisted` science times, for which there is no file.
+    """
     workers = client.workers
     days = whole_days(max(file.span_gps_s[1] for file in files) - min(file.span_gps_s[0] for file in files))
     check_size(days, 0)
     for low, high in bands.values():
         check_size(1, round((high - low) * SIDEREAL_DAY_S))
-    if inputs := {path.resolve() for path in bands} & {Path(file.place).resolve() for file in files}:
-        raise InputError(f"{min(inputs)} is one of the input files. Choose another name.", "output")
+    check_not_inputs(bands, [file.place for file in files])
     blocks = CutBlocks.open(folder, list(bands.values()), {"quality": options.quality, "channel": options.channel})
     _resume(blocks, files, list(bands), options, allow_missing)
     left = {number: path for number, path in enumerate(bands) if number not in blocks.state["written"]}
@@ -90,7 +93,7 @@ def cut_bands(
     cutter.cut_all()
     if cutter.missing:
         raise _incomplete(cutter, folder)
-    gaps = tuple(f"missing: {name}" for name in cutter.gaps)
+    gaps = tuple(f"missing: {name}" for name in (*cutter.gaps, *unlisted))
     for number, path in left.items():
         workers.begin(f"Writing {path.name}")
         check_new(path, overwrite or number == own)

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from fivevec_core.errors import Cancelled, InputError
@@ -33,6 +33,14 @@ def check_new(path: Path, overwrite: bool) -> None:
     """Refuse a file that exists, unless it may be replaced."""
     if path.is_dir() or (path.exists() and not overwrite):
         raise InputError(f"{path} already exists. Choose another name, or remove it first.", "output")
+
+
+def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[PathLike]) -> None:
+    """Refuse to replace a file that is being read, even where files may be replaced."""
+    read = {Path(path).resolve() for path in inputs}
+    for path in outputs:
+        if path.resolve() in read:
+            raise InputError(f"{path} is one of the input files. Choose another name.", "output")
 
 
 @contextlib.contextmanager

@@ -162,10 +162,10 @@ def fetch(settings: FetchSettings, workers: Workers | None = None) -> FetchRun:
     size = _BYTES_PER_SAMPLE * rate_hz * sum(end - start for start, end in (file.span_gps_s for file in holdings.files))
     plan = {"run": run, "span": span, "science_seconds": holdings.science_s, "freq": bands_hz, "sample_rate": rate_hz}
     plan |= {"files": len(holdings.files), "bytes": size, "seconds": size / _NOMINAL_BYTES_PER_S}
-    plan["unlisted"] = unlisted = holdings.without_files()
+    plan["unlisted"] = holdings.without_files()
+    unlisted = [f"GPS {start:.0f} to {end:.0f}" for start, end in plan["unlisted"]]
     if unlisted:
-        times = listed(f"GPS {start:.0f} to {end:.0f}" for start, end in unlisted)
-        note(f"The archive lists no file for some science time, which will be a gap: {times}.")
+        note(f"The archive lists no file for some science time, which will be a gap: {listed(unlisted)}.")
     if settings.dry_run:
         return FetchRun(settings, plan)
     note(f"This needs {FetchRun(settings, plan).summary()['Download']}.")
@@ -173,7 +173,7 @@ def fetch(settings: FetchSettings, workers: Workers | None = None) -> FetchRun:
     options = ReadOptions(settings.detector, quality=settings.quality, segments=None if span == of_run else [span])  # type: ignore[arg-type]
     with work_folder(Path(settings.output).absolute()) as folder:
         switches = {"overwrite": settings.overwrite, "allow_missing": settings.allow_missing}
-        missing = cut_bands(holdings.files, paths, folder, options, client, **switches)
+        missing = cut_bands(holdings.files, paths, folder, options, client, unlisted=unlisted, **switches)
     written = described(paths, workers)
     share = min(one.record["science_seconds"] for one in written.values()) / holdings.science_s
     if share < _USUAL_SHARE:

@@ -11,7 +11,7 @@ from fivevec_core.arrays import Interval
 from fivevec_core.errors import InputError, check_range, listed, named, note
 from fivevec_core.formats.bandfile import write_pieces
 from fivevec_core.formats.dataset import Dataset
-from fivevec_core.formats.files import check_new
+from fivevec_core.formats.files import check_new, check_not_inputs
 from fivevec_core.formats.paths import is_url
 from fivevec_core.formats.series import BlockGrid, Series
 from fivevec_core.notebook import html_table
@@ -124,9 +124,8 @@ def _from_files(
     check_one_raw_band(data.spec, data.detectors)
     (detector,) = data.detectors
     paths = band_paths(settings.output, detector, [settings.freq_hz, *settings.more_freq_hz])
-    for path, freq_hz in paths.items():
-        if path.resolve() in {file.resolve() for file in dataset.files}:
-            raise InputError(f"{path} is one of the input files. Choose another name.", "output")
+    check_not_inputs(paths, dataset.files)
+    for freq_hz in paths.values():
         dataset.check_holds(detector, freq_hz)
     if len(paths) > 1 and may_share_a_pass and (files := _as_strain_files(dataset)):
         _in_one_pass(files, paths, data, settings, workers)

@@ -155,6 +155,7 @@ def test_a_file_that_leaves_the_list_does_not_end_the_download(fivevec, archive,
     del archive.spans[lost]
     assert "lists no file" in fivevec.told(f"{FETCH} {BAND} -o band.h5")[1] and set(archive.served.values()) == {1}
     assert same_band("band.h5", prepared(fivevec, [*files[:3], *files[4:]]))
+    assert f"missing: GPS {START + 3 * LENGTH} to {START + 4 * LENGTH}" in fv.read("band.h5").origin
 
 
 def test_urls_beside_local_files_lose_nothing(fivevec, archive, files):

@@ -5,13 +5,13 @@ import math
 import shutil
 import signal
 import subprocess
-import time
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import chi2
+from support.jobs import cluster, wait_for_jobs
 from support.lalsuite import injection, make_sfts, sft_starts
 from support.needs import BIN, ROOT
 
@@ -77,6 +77,11 @@ def unbroken(site):
         return json.loads(json.dumps(tasks.follow_up(*tasks.FollowUpSettings.typed(options, {})).record()))
 
 
+def answers(result):
+    """The command line and Python name settings differently in a reason."""
+    return [one | {"reason": ""} for one in result["candidates"]]
+
+
 def test_stars_are_kept_and_all_else_leaves_early_with_its_reason(site, unbroken):
     weak, loud, again, on_line, unread, no_data, *noise = rows = unbroken["candidates"]
     assert [one["row"] for one in rows] == list(range(1, 33))
@@ -97,9 +102,7 @@ def test_stars_are_kept_and_all_else_leaves_early_with_its_reason(site, unbroken
 
 def test_a_kill_and_a_full_disk_lose_no_finished_row(fivevec, site, unbroken, tmp_path, monkeypatch):
     process = subprocess.Popen([BIN / "fivevec", *command(site, tmp_path).split()], stderr=subprocess.DEVNULL)
-    while not list(tmp_path.glob("jobs/*.json")):
-        assert process.poll() is None
-        time.sleep(0.01)
+    wait_for_jobs(tmp_path, 1)
     process.send_signal(signal.SIGKILL)
     process.wait()
     write_text = campaign_folder.write_text
@@ -117,9 +120,7 @@ def test_a_kill_and_a_full_disk_lose_no_finished_row(fivevec, site, unbroken, tm
     assert 0 < partway.done < partway.total and partway.records[0]["verdict"] is None
     stamps = {path: path.stat().st_mtime_ns for path in tmp_path.glob("jobs/*.json")}
     found = fivevec.json(command(site, tmp_path))
-    assert [one | {"reason": ""} for one in found["candidates"]] == [
-        one | {"reason": ""} for one in unbroken["candidates"]
-    ]
+    assert answers(found) == answers(unbroken)
     assert stamps == {path: path.stat().st_mtime_ns for path in stamps}
     assert sorted(path.name for path in tmp_path.glob("*.html")) == [
         "candidate-0001.html",
@@ -128,6 +129,21 @@ def test_a_kill_and_a_full_disk_lose_no_finished_row(fivevec, site, unbroken, tm
     ]
     assert "--risk was 0.01 and is now 0.1" in fivevec.error(command(site, tmp_path), "--risk", 0.1)
     assert "had 32 rows and now has 5" in fivevec.error(command(site, tmp_path), "--top", 5)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_answers(site, unbroken, tmp_path):
+    with cluster(tmp_path) as (address, _, launch):
+        worker = "dask", "worker", address, "--nthreads", 1, "--no-nanny"
+        lost = launch(*worker)
+        campaign = launch("fivevec", *command(site, "out").split(), "--json", "--scheduler", address)
+        wait_for_jobs(tmp_path / "out", 1)
+        lost.kill()
+        stamps = {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/jobs/*.json")}
+        launch(*worker)
+        printed, told = campaign.communicate(timeout=200)
+    assert campaign.returncode == 0, told
+    assert answers(json.loads(printed)) == answers(unbroken)
+    assert stamps == {path: path.stat().st_mtime_ns for path in stamps}
 
 
 def test_a_second_look_and_a_row_on_request_are_added_to_a_finished_folder(

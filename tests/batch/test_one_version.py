@@ -1,16 +1,14 @@
 """A wide search holds one version of its data, on threads and on a cluster, and says what it waits for."""
 
-import contextlib
 import json
 import os
 import shutil
-import socket
-import subprocess
 from dataclasses import replace
 
 import h5py
 import pytest
-from support.needs import BIN, ROOT
+from support.jobs import cluster
+from support.needs import ROOT
 
 import fivevec_core as fv
 from fivevec_core.batch import jobs
@@ -73,32 +71,6 @@ def test_a_version_1_folder_resumes_and_becomes_version_2(fivevec, tmp_path):
     found = fivevec.json(line, folder, band)
     assert found["jobs"]["run_now"] == 0 and found["candidates"][0]["freq"] == pytest.approx(20.1, abs=6e-6)
     assert Folder.open(folder).manifest["format_version"] == 2
-
-
-@contextlib.contextmanager
-def cluster(folder):
-    """A scheduler on loopback that cannot import fivevec. Yields its address, and a way to start processes."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    (folder / "none" / "fivevec_core").mkdir(parents=True)
-    (folder / "none" / "fivevec_core" / "__init__.py").write_text("raise ImportError('not installed')")
-    processes = []
-
-    def start(*words, **options):
-        if words[0] == "dask":
-            words += ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-        output = subprocess.DEVNULL if words[0] == "dask" else subprocess.PIPE
-        command = [BIN / words[0], *map(str, words[1:])]
-        processes.append(subprocess.Popen(command, stdout=output, stderr=output, text=True, cwd=folder, **options))
-        return processes[-1]
-
-    without_fivevec = os.environ | {"PYTHONPATH": str(folder / "none")}
-    try:
-        yield f"tcp://127.0.0.1:{port}", start("dask", "scheduler", "--port", port, env=without_fivevec), start
-    finally:
-        for process in processes:
-            process.kill()
-            process.communicate()
 
 
 def wait_until_told(process, words):

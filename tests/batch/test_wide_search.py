@@ -5,9 +5,7 @@ import json
 import os
 import shutil
 import signal
-import socket
 import subprocess
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from astropy.table import Table
+from support.jobs import cluster, wait_for_jobs
 from support.needs import BIN
 
 import fivevec_core as fv
@@ -61,13 +60,6 @@ def finish(process):
     out, err = process.communicate(timeout=200)
     assert process.returncode == 0, err
     return json.loads(out)
-
-
-def wait_for_jobs(folder, count):
-    deadline = time.monotonic() + 120
-    while len(list(folder.glob("jobs/*.json"))) < count:
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 @pytest.fixture(scope="module")
@@ -147,27 +139,12 @@ def test_a_full_disk_harms_no_finished_job(fivevec, data, almost, monkeypatch):
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_candidates(data, unbroken, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    address, quiet = (
-        f"tcp://127.0.0.1:{port}",
-        {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path},
-    )
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    processes = [subprocess.Popen([BIN / "dask", "scheduler", "--port", str(port), *local], **quiet)]
-    processes += [
-        subprocess.Popen([BIN / "dask", "worker", address, "--nthreads", "1", "--no-nanny", *local], **quiet)
-        for _ in range(2)
-    ]
-    try:
-        processes.append(start(data, tmp_path / "out", "--scheduler", address))
+    with cluster(tmp_path) as (address, _, launch):
+        lost, _ = (launch("dask", "worker", address, "--nthreads", 1, "--no-nanny") for _ in range(2))
+        search = launch("fivevec", *SEARCH.split(), data, "-o", "out", "--json", "--scheduler", address)
         wait_for_jobs(tmp_path / "out", 12)
-        processes[1].kill()
-        assert finish(processes[-1])["candidates"] == unbroken[1]["candidates"]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+        lost.kill()
+        assert finish(search)["candidates"] == unbroken[1]["candidates"]
 
 
 def test_injections_at_the_upper_limit_are_found_95_percent_of_the_time(fivevec, tmp_path):
