@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from fivevec_core import InputError, tasks
 
 FORMAT_NAME = "fivevec progress"
@@ -66,16 +64,11 @@ class Progress:
     @contextlib.contextmanager
     def _changing(self, name: str) -> Iterator[Record]:
         path = self._path(name)
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            with filelock.FileLock(self.folder / ".lock", _LOCK_TIMEOUT_S):
-                record = _read(path) if path.exists() else {"name": name, "lessons": {}, "answers": []}
-                yield record
-                header = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION}
-                tasks.files.write_text(path, json.dumps(header | record, indent=1))
-        except OSError as error:
-            cause = error.strerror or "another program holds its lock"
-            raise InputError(f"Your progress could not be saved in {self.folder}: {cause}.") from None
+        with tasks.files.changing(path, self.folder / ".lock", _LOCK_TIMEOUT_S):
+            record = _read(path) if path.exists() else {"name": name, "lessons": {}, "answers": []}
+            yield record
+            header = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION}
+            tasks.files.write_text(path, json.dumps(header | record, indent=1))
 
 
 def _raise_to(record: Record, lesson: str, how_far: str) -> None:

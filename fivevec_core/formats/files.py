@@ -44,6 +44,20 @@ def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[PathLike]) -> Non
 
 
 @contextlib.contextmanager
+def changing(path: Path, lock: Path, timeout_s: float, setting: str | None = None) -> Iterator[None]:
+    """Hold a lock that other processes respect, while a small file is read and written anew."""
+    import filelock  # Slow to import, and a search does without.
+
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with filelock.FileLock(lock, timeout_s):
+            yield
+    except OSError as error:
+        cause = error.strerror or "another program holds its lock"
+        raise InputError(f"{path} could not be saved: {cause}. Fix that, and try again.", setting) from None
+
+
+@contextlib.contextmanager
 def blaming(path: Path) -> Iterator[None]:
     """Turn whatever a parsing library raises on a bad file into one message that names the file."""
     try:

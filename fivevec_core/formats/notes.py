@@ -7,10 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from fivevec_core.errors import InputError
-from fivevec_core.formats.files import blaming, damaged, write_text
+from fivevec_core.formats.files import blaming, changing, damaged, write_text
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
 from fivevec_core.spreadsheet import candidates_csv
@@ -144,20 +142,15 @@ class Notes:
 
     @contextmanager
     def _changing(self) -> Iterator[dict[tuple[Any, ...], Entry]]:
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with filelock.FileLock(self.path.with_name(f".{self.path.name}.lock"), _LOCK_TIMEOUT_S):
-                entries = {key_of(entry): entry for entry in self.entries()}
-                yield entries
-                if len(entries) > MAX_ENTRIES:
-                    raise InputError(
-                        f"A list holds at most {MAX_ENTRIES:,} candidates. Start one with another name.", "notes"
-                    )
-                header = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "owner": self.owner}
-                write_text(self.path, json.dumps({**header, "candidates": list(entries.values())}, indent=1))
-        except OSError as error:
-            cause = error.strerror or "another program holds its lock"
-            raise InputError(f"{self.path} could not be saved: {cause}. Fix that, and try again.", "notes") from None
+        with changing(self.path, self.path.with_name(f".{self.path.name}.lock"), _LOCK_TIMEOUT_S, "notes"):
+            entries = {key_of(entry): entry for entry in self.entries()}
+            yield entries
+            if len(entries) > MAX_ENTRIES:
+                raise InputError(
+                    f"A list holds at most {MAX_ENTRIES:,} candidates. Start one with another name.", "notes"
+                )
+            header = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "owner": self.owner}
+            write_text(self.path, json.dumps({**header, "candidates": list(entries.values())}, indent=1))
 
 
 def _merge(entries: dict[tuple[Any, ...], Entry], entry: Entry) -> None:

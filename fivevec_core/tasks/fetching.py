@@ -162,8 +162,8 @@ def fetch(settings: FetchSettings, workers: Workers | None = None) -> FetchRun:
     size = _BYTES_PER_SAMPLE * rate_hz * sum(end - start for start, end in (file.span_gps_s for file in holdings.files))
     plan = {"run": run, "span": span, "science_seconds": holdings.science_s, "freq": bands_hz, "sample_rate": rate_hz}
     plan |= {"files": len(holdings.files), "bytes": size, "seconds": size / _NOMINAL_BYTES_PER_S}
-    plan["unlisted"] = holdings.without_files()
-    unlisted = [f"GPS {start:.0f} to {end:.0f}" for start, end in plan["unlisted"]]
+    plan["unlisted"] = without_files = holdings.without_files()
+    unlisted = [f"GPS {start:.0f} to {end:.0f}" for start, end in without_files]
     if unlisted:
         note(f"The archive lists no file for some science time, which will be a gap: {listed(unlisted)}.")
     if settings.dry_run:

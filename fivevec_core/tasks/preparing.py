@@ -220,5 +220,5 @@ def _in_one_pass(
     from fivevec_core.archive.download import Client
 
     with work_folder(Path(settings.output).absolute()) as folder:
-        switches = {"overwrite": settings.overwrite, "allow_missing": settings.allow_missing}
+        switches: dict[str, Any] = {"overwrite": settings.overwrite, "allow_missing": settings.allow_missing}
         return cut_bands(files, paths, folder, data.read_options, Client(workers), **switches)

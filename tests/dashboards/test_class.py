@@ -37,7 +37,7 @@ def test_the_chosen_candidate_is_the_answer_and_the_first_answer_counts(tmp_path
     page.show("inspect", lambda state: state.follow_up.run)
     learn.hand_in_on_show("a star")
     assert first < 100 and learn.mark.startswith("100 of 100")
-    rows, columns = learn.class_table()
+    rows, columns = learn.lecturer.class_table()
     assert rows == [{"name": "Group 1", "doppler": "tried", "five-lines": "opened", CODE: first, "score": first}]
     assert columns[-2:] == [CODE, "score"]
     learn.code = "easy-other"
@@ -63,10 +63,10 @@ def test_stored_progress_opens_beside_a_damaged_file_and_needs_the_key(tmp_path)
     shutil.copy(ROOT / "tests" / "stored" / "progress-1.json", folder / "group 1.json")
     (folder / "other.json").write_text("{")
     with pytest.raises(fv.InputError, match="not the key"):
-        learn.class_table()
+        learn.lecturer.class_table()
     with pytest.warns(fv.InputWarning, match="other.json"):
         learn.unlock(page.session.site.lecturer_key)
-        assert learn.class_table()[0] == [{"name": "Group 1", "waves": "tried", "easy-7k2m": 80, "score": 80}]
+        assert learn.lecturer.class_table()[0] == [{"name": "Group 1", "waves": "tried", "easy-7k2m": 80, "score": 80}]
 
 
 @pytest.mark.parametrize(

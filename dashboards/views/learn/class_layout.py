@@ -11,6 +11,7 @@ import fivevec_plots as plots
 from fivevec_core import tasks
 from fivevec_dashboards.runtime.progress import OPENED, TRIED
 from fivevec_dashboards.views.learn import course
+from fivevec_dashboards.views.learn.classroom import ClassTable
 from fivevec_dashboards.views.learn.state import LearnState
 from fivevec_dashboards.widgets.cards import Card
 from fivevec_dashboards.widgets.controls import Controls, button, buttons, download
@@ -63,7 +64,7 @@ def class_page(state: LearnState, controls: Controls) -> list[Viewable]:
     table = markup(classes="fv-banner fv-class")
 
     def as_csv() -> bytes:
-        text = tasks.files.csv_text(*state.class_table())
+        text = tasks.files.csv_text(*state.lecturer.class_table())
         # Without a byte-order mark, Excel garbles accents.
         return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
@@ -72,7 +73,7 @@ def class_page(state: LearnState, controls: Controls) -> list[Viewable]:
     key.visible = state.session.site.shared
     controls.on_change(key, state.unlock)
 
-    def show(students: tuple[list[dict[str, Any]], list[str]] | None) -> None:
+    def show(students: ClassTable | None) -> None:
         save.visible = students is not None
         table.object = "" if students is None else _as_html(*students)
 

@@ -1,7 +1,5 @@
-"""Which lesson or figure is open, its controls, the blind challenge, and the student's progress."""
+"""Which lesson or figure is open, its controls, and the blind challenge."""
 
-import hmac
-import re
 import shlex
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -12,12 +10,12 @@ import fivevec_plots as plots
 from fivevec_core import InputError, PhaseModel, Workers, tasks
 from fivevec_core.tasks.challenges import ANSWERS, LEVELS, challenge, new_code
 from fivevec_dashboards.opening import CHALLENGE
-from fivevec_dashboards.runtime.progress import OPENED, TRIED, class_table
+from fivevec_dashboards.runtime.progress import OPENED, TRIED
 from fivevec_dashboards.runtime.recent import Recent
-from fivevec_dashboards.runtime.site import check_name
-from fivevec_dashboards.session import GUEST, Session
+from fivevec_dashboards.session import Session
 from fivevec_dashboards.settings import Typed, choice, output
 from fivevec_dashboards.state import ViewState
+from fivevec_dashboards.views.learn.classroom import ClassTable, Lecturer, Student
 from fivevec_dashboards.views.learn.course import CLASS, PAGES
 
 # These take a second or more, and the rest a redraw.
@@ -48,16 +46,15 @@ class LearnState(ViewState, plots.LessonSettings):
     # A page's name, and its `Exhibit`.
     exhibit = output()
     mark = output("")
-    # The `class_table`, for whoever may see it.
+    # A `ClassTable`, for whoever may see it.
     students = output()
 
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(session, **settings)
         self._runner = self.new_runner()
         self.param.watch(self._change_code, "code")
-        self._key = ""
-        self._last_name = session.owner
-        self._noted: set[tuple[str, str, str]] = set()
+        self._student = Student(session)
+        self.lecturer = Lecturer(session.site)
         # The open page and its controls, as they last were.
         self._last: tuple[Any, ...] = ("",)
         session.param.watch(self._forget_answer, "data")
@@ -89,7 +86,7 @@ class LearnState(ViewState, plots.LessonSettings):
         if not controls:
             return
         if page in plots.LESSONS:
-            self._note_lesson(TRIED if was_moved else OPENED)
+            self._student.note_lesson(page, TRIED if was_moved else OPENED)
 
         def work(workers: Workers, send: Callable[[plots.Exhibit], None]) -> plots.Exhibit:
             def compute() -> plots.Exhibit:
@@ -143,7 +140,7 @@ class LearnState(ViewState, plots.LessonSettings):
         if self.answer == ANSWERS[0] and self.answer_freq is None:
             raise InputError("For a star, give its frequency too.", "answer_freq")
         points, truth = challenge(self.code).score(self.answer, self.answer_freq, self.answer_f1dot)
-        self.session.site.progress.note_answer(self._name(), self.code.strip().lower(), self.answer, points)
+        self._student.note_answer(self.code.strip().lower(), self.answer, points)
         self.param.update(mark=f"{points} of 100 points. {truth}", problem=None)
 
     def hand_in_on_show(self, answer: str) -> None:
@@ -153,54 +150,22 @@ class LearnState(ViewState, plots.LessonSettings):
 
     def unlock(self, key: str) -> None:
         """Try a key to the page of the class."""
-        self._key = key.strip()
+        self.lecturer.key = key.strip()
         self.param.update(students=None, problem=None)
-        self.class_table()
+        self.lecturer.class_table()
         self._watch_class()
 
-    def class_table(self) -> tuple[list[dict[str, Any]], list[str]]:
-        """Every student's progress, as rows and columns."""
-        if not self._is_lecturer():
-            raise InputError("That is not the key. Look in the terminal in which the server runs.", "key")
-        return class_table(self.session.site.progress.records(), list(plots.LESSONS))
-
-    def _is_lecturer(self) -> bool:
-        site = self.session.site
-        return not site.shared or hmac.compare_digest(self._key.encode(), site.lecturer_key.encode())
-
     def _watch_class(self, delay_s: float = 0) -> None:
-        def show(students: tuple[list[dict[str, Any]], list[str]]) -> None:
+        def show(students: ClassTable) -> None:
             self.students = students
             self._watch_class(_LOOK_AT_CLASS_S)
 
-        if self._is_lecturer():
-            self._runner.start(lambda _: self.class_table(), show, delay_s=delay_s)
-
-    def _name(self) -> str:
-        if not self.session.owner:
-            raise InputError("Your progress is kept under a name. Type one.", "owner")
-        check_name(self.session.owner, "owner")
-        return self.session.owner
-
-    def _note_lesson(self, how_far: str) -> None:
-        """A lesson is shown even if that cannot be saved."""
-        try:
-            step = self._name(), self.lesson, how_far
-            if step not in self._noted:
-                self.session.site.progress.note_lesson(*step)
-                self._noted.add(step)
-        except InputError as error:
-            tasks.words.note(error.template)
+        if self.lecturer.is_admitted:
+            self._runner.start(lambda _: self.lecturer.class_table(), show, delay_s=delay_s)
 
     def _rename(self) -> None:
-        """What a guest has done goes over to the first name that they type."""
-        old, new = self._last_name, self._name()
         self.param.update(problem=None, remarks=())
-        self._last_name = new
-        if re.fullmatch(rf"{GUEST}\w+", old):
-            self.session.site.progress.rename(old, new)
-        elif old.lower() != new.lower():
-            tasks.words.note(f"What was done as {old} stays under that name.")
+        self._student.take_new_name()
 
     def _take_from_explore(self, event: Any) -> None:
         """In a challenge the candidate on show is the answer, and is the one that Inspect opens on."""
