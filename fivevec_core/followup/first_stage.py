@@ -10,15 +10,15 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval, Ints
 from fivevec_core.data.band import Band
-from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.errors import InputError
 from fivevec_core.followup import thresholds
 from fivevec_core.followup.further import value_of
-from fivevec_core.followup.start import reach_hz, smaller_radii
+from fivevec_core.followup.start import cut_to, reach_hz, smaller_radii
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
 from fivevec_core.search.coarse import CoarseBand, span_gps_s
+from fivevec_core.search.cost import cpu_seconds
 from fivevec_core.search.coverage import check_coverage
 from fivevec_core.search.grid import Axis, Grid
 from fivevec_core.search.grid_plan import plan_grid
@@ -30,12 +30,25 @@ from fivevec_core.search.region import Region
 from fivevec_core.search.significance import NoiseModel
 from fivevec_core.workers import Workers
 
-# A star that this stage misses is lost, and its templates are cheap. So it is finer than a search.
-_MISMATCH = 0.08
+
+class _Care(NamedTuple):
+    """A map gives `_PEAKS_PER_MAP` peaks for each group of its positions, so that one peak hides few others."""
+
+    mismatch: float
+    position_groups: int
+    kept_outliers: int
+
+
+# A star that this stage misses may be lost, and its templates are cheap. So it is finer than a search.
+_OF_FIRST = _Care(mismatch=0.08, position_groups=8, kept_outliers=400)
+# For the same region with longer segments. Set on trials with weak stars, of which 0.28 loses twice as many.
+_OF_LONGER = _Care(mismatch=0.2, position_groups=2, kept_outliers=30)
+# That search may take this much CPU time, which is about that of so many templates at the first stage's mismatch.
+_LONGER_CPU_S = 0.4
+_LONGER_TEMPLATES = 6e8
+# It pays if its segments are at least so many times as long.
+_LEAST_LENGTHENING = 2
 _PEAKS_PER_MAP = 5
-# A map gives that many for each of these groups of its positions, so that one peak hides few others.
-_POSITION_GROUPS = 8
-_KEPT = 400
 _LONGEST_CPU_S = 3600
 # A region that reaches less far is first cut out of the bands, which makes each of its maps cheaper.
 _NARROW_HZ = 0.01
@@ -90,6 +103,20 @@ class FirstStage:
                 break  # The data end here.
         return first
 
+    def lengthened(self, bands: Sequence[Band], most_days: int, workers: Workers) -> "FirstStage | None":
+        """The same region with the longest segments that are cheap, if any are much longer than this stage's."""
+        # On a patch of sky, the templates grow as the fourth power of the length.
+        days = min(most_days, math.floor(self.t_fft_days * (_LONGER_TEMPLATES / self.templates) ** (1 / 4)))
+        if days < _LEAST_LENGTHENING * self.t_fft_days:
+            return None
+        try:
+            grid = planned_grid(bands[0].detector, span_gps_s(bands), self.region, days, _OF_LONGER)
+        except InputError:
+            return None  # It is too large even to plan.
+        if cpu_seconds(grid, len(bands)) > _LONGER_CPU_S:
+            return None
+        return search_parts(bands, grid, 1, workers, _OF_LONGER)[0]
+
     @property
     def peaks_on_edge(self) -> bool:
         """Whether the best point lies in the region's outermost part. Noise does that often, and does not count."""
@@ -119,13 +146,13 @@ def first_grid(bands: Sequence[Band], region: Region, t_fft_days: int) -> Grid:
     return grid
 
 
-def planned_grid(detector: str, span: Interval, region: Region, t_fft_days: int) -> Grid:
+def planned_grid(detector: str, span: Interval, region: Region, t_fft_days: int, care: _Care = _OF_FIRST) -> Grid:
     """The first stage's grid, for data over a span of GPS time."""
     start, end = span
     # A held frequency cannot make up for a step in spin-down, which then has to be finer.
     lengths_away = (region.epoch - (start + end) / 2) / (end - start)
     finer = math.hypot(1, math.sqrt(12) * lengths_away) if region.freq[0] == region.freq[1] else 1
-    recipe = Recipe(mismatch=_MISMATCH, refined_f1dot_scale=1 / finer)
+    recipe = Recipe(mismatch=care.mismatch, refined_f1dot_scale=1 / finer)
     return plan_grid(detector, span, region, t_fft_days, recipe)
 
 
@@ -136,15 +163,16 @@ def at_frequencies(grid: Grid, low_hz: float, high_hz: float) -> Grid:
     return replace(grid, region=replace(grid.region, freq=freq), freq=axes[0], coarse_freq=axes[1])
 
 
-def search_parts(bands: Sequence[Band], grid: Grid, parts: int, workers: Workers) -> list[FirstStage]:
+def search_parts(
+    bands: Sequence[Band], grid: Grid, parts: int, workers: Workers, care: _Care = _OF_FIRST
+) -> list[FirstStage]:
     """The first stages of equal parts of a grid's frequency range. They share their maps."""
-    half_width_hz = reach_hz(grid.region, grid.span_gps_s)
-    if half_width_hz < _NARROW_HZ:
-        bands = [heterodyne(band, grid.region.centre, half_width_hz) for band in bands]
+    if reach_hz(grid.region, grid.span_gps_s) < _NARROW_HZ:
+        bands = cut_to(bands, grid.region)
 
     def loudest(tf_map: TimeFrequencyMap) -> list[_MapPeaks]:
         numbers = tf_map.tracks.numbers
-        groups = np.array_split(numbers, min(len(tf_map.tracks.directions), _POSITION_GROUPS))
+        groups = np.array_split(numbers, min(len(tf_map.tracks.directions), care.position_groups))
         rows = np.vstack([peaks_of(tf_map, one) for one in groups])
         # A copy lets go of the shifts.
         return [_MapPeaks(replace(tf_map.tracks), tf_map.filters.noise, rows)]
@@ -165,7 +193,7 @@ def search_parts(bands: Sequence[Band], grid: Grid, parts: int, workers: Workers
     stages = []
     for part, freq in enumerate(itertools.pairwise(np.linspace(*grid.region.freq, parts + 1).tolist())):
         own = np.flatnonzero(rows[:, 0] == part)
-        own = own[np.argsort(-rows[own, 1], kind="stable")[:_KEPT]]
+        own = own[np.argsort(-rows[own, 1], kind="stable")[: care.kept_outliers]]
         outliers = [_outlier(maps[map_numbers[row]].tracks, *rows[row, 1:].tolist()) for row in own]
         noise = maps[map_numbers[own[0]]].noise
         log10_p = float(noise.log10_p(noise.mean + outliers[0].cr * noise.spread))

@@ -16,7 +16,7 @@ import numpy as np
 from fivevec_core import defaults
 from fivevec_core.arrays import Floats
 from fivevec_core.errors import InputError
-from fivevec_core.followup.atoms import Neighbourhood
+from fivevec_core.followup.atoms import Atoms, Neighbourhood
 from fivevec_core.followup.first_stage import FirstStage
 from fivevec_core.followup.further import value_of
 from fivevec_core.followup.lattice import Ball
@@ -33,6 +33,11 @@ DEFAULT_STAGES = (defaults.T_FFT_DAYS, 10, 30, 100)
 _LONGEST_JUMP = 4.0
 # Peaks that the first, the second and each later stage carry on. A star that can pass is soon among the first few.
 _MOST_CARRIED = (20, 4, 3)
+# Below this CR the first stage may have missed a star. If its region is then searched with longer segments, so many
+# peaks of that search go on, and only so many of its own.
+_SURE_CR = 11.0
+_CARRIED_OF_LONGER = 6
+_BESIDE_LONGER = 2
 # Of the first stage's peaks, so many are climbed, and any above this CR. The next stage looks far around a weaker one.
 _ALWAYS_POLISHED = 3
 _POLISHED_CR = 7.0
@@ -179,9 +184,12 @@ class FreeParameters:
 def climb(data: Neighbourhood, first: FirstStage, lengths: Sequence[int], workers: Workers) -> Iterator[Stage]:
     """Each stage as it finishes."""
     free = FreeParameters.of(first.region, data)
-    stage = _first_peaks(data, first, free, workers)
+    more = _peaks_of_longer(data, first, lengths, workers) if free.radii.any() else []
+    stage = _first_peaks(data, first, _BESIDE_LONGER if more else _MOST_CARRIED[0], free, workers)
     for number, t_fft_days in enumerate(lengths[1:], 1):
         yield stage
+        if number == 1:
+            stage = replace(stage, peaks=[*stage.peaks, *more])
         stage = _next_stage(stage, t_fft_days, _MOST_CARRIED[min(number, len(_MOST_CARRIED) - 1)], free, workers)
     if free.radii.any() and len(lengths) > 2 and _PARTIAL_MATCH[0] < stage.best.statistic < _PARTIAL_MATCH[1]:
         stage = replace(stage, peaks=_contenders([*stage.peaks, *_wider_look(stage.best, lengths, free, workers)]))
@@ -211,30 +219,51 @@ def _mirror_images(peak: Peak, region: Region) -> list[PhaseModel]:
     return [replace(peak.model, sky=mirror)] if is_near else []
 
 
-def _first_peaks(data: Neighbourhood, first: FirstStage, free: FreeParameters, workers: Workers) -> Stage:
+def _peaks_of_longer(data: Neighbourhood, first: FirstStage, lengths: Sequence[int], workers: Workers) -> list[Peak]:
+    """A star that noise outshines in the first stage stands out in a search of the region with longer segments."""
+    if len(lengths) <= 2 or first.outliers[0].cr > _SURE_CR:
+        return []
+    longer = first.lengthened(data.bands, lengths[1], workers)
+    if longer is None:
+        return []
+    at_loudest = data.atoms(longer.outliers[0].model)
+    _, *others = _distinct_models(longer, at_loudest, _CARRIED_OF_LONGER)
+    atoms = [at_loudest, *(data.atoms(model, at_loudest.exposure) for model in others)]
+    return [Peak(Stack(one, longer.t_fft_days)) for one in atoms]
+
+
+def _distinct_models(first: FirstStage, at_loudest: Atoms, most: int) -> list[PhaseModel]:
+    """Of the outliers that come close to the loudest, which is the first."""
+    loudest, *others = first.outliers
+    metric = Stack(at_loudest, first.t_fft_days).metric
+    lowest_cr = min(loudest.cr - _CARRIED_CR_MARGIN, _CARRIED_CR_SHARE * loudest.cr)
+    models = [loudest.model]
+    steps = np.zeros((1, len(metric)))
+    for outlier in others:
+        if len(models) == most or outlier.cr < lowest_cr:
+            break
+        step = step_between(loudest.model, outlier.model, at_loudest.data)
+        if _mismatches(metric, steps - step).min() > _DISTINCT_MISMATCH:
+            models.append(outlier.model)
+            steps = np.vstack([steps, step])
+    return models
+
+
+def _first_peaks(data: Neighbourhood, first: FirstStage, most: int, free: FreeParameters, workers: Workers) -> Stage:
     """The first stage's distinct peaks, with the rest of the best one's comb."""
     t_fft_days = first.t_fft_days
-    loudest = first.outliers[0]
-    at_loudest = data.atoms(loudest.model)
-    metric = Stack(at_loudest, t_fft_days).metric
-    lowest_cr = min(loudest.cr - _CARRIED_CR_MARGIN, _CARRIED_CR_SHARE * loudest.cr)
-    close = [outlier.model for outlier in first.outliers if outlier.cr >= lowest_cr]
-    steps = np.array([step_between(loudest.model, model, data) for model in close])
-    distinct = [0]
-    for number, step in enumerate(steps):
-        if len(distinct) < _MOST_CARRIED[0] and _mismatches(metric, steps[distinct] - step).min() > _DISTINCT_MISMATCH:
-            distinct.append(number)
+    at_loudest = data.atoms(first.outliers[0].model)
 
     def peak_at(model: PhaseModel, is_among_best: bool = False) -> Peak:
         peak = Peak(Stack(data.atoms(model, at_loudest.exposure), t_fft_days))
         return polish(peak.stack, free) if is_among_best or peak.cr > _POLISHED_CR else peak
 
-    models = [close[number] for number in distinct]
+    models = _distinct_models(first, at_loudest, most)
     best_few = workers.map(partial(peak_at, is_among_best=True), models[:_ALWAYS_POLISHED])
     peaks = _contenders([*best_few, *workers.map(peak_at, models[_ALWAYS_POLISHED:])])
     best = peaks[0].model
     # A weak peak's comb lies below the many other peaks that are carried on.
-    has_comb = free.radii[0] and (peaks[0].cr > _POLISHED_CR or len(peaks) < _MOST_CARRIED[0])
+    has_comb = free.radii[0] and (peaks[0].cr > _POLISHED_CR or len(peaks) < most)
     lines_off = [int(k) for k in COMB if k] if has_comb else []
     rivals = [best.with_spins(best.spin(0) + k * SIDEREAL_HZ) for k in lines_off]
     return Stage(t_fft_days, _contenders([*peaks, *workers.map(peak_at, rivals)]), first.templates)

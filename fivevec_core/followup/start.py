@@ -7,7 +7,7 @@ from functools import partial
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
-from fivevec_core.data.heterodyne import heterodyne
+from fivevec_core.data.heterodyne import heterodyne, per_day_for
 from fivevec_core.errors import InputError, check_range, listed, named
 from fivevec_core.followup.atoms import Neighbourhood
 from fivevec_core.followup.further import OF_ORBIT, further_radii
@@ -140,8 +140,18 @@ def reach_hz(region: Region, span_gps_s: Interval) -> float:
 
 def neighbourhood(bands: Sequence[Band], region: Region) -> Neighbourhood:
     """The narrow part of the bands that a region's follow-up needs."""
+    return Neighbourhood.of(cut_to(bands, region), further_radii(region))
+
+
+def cut_to(bands: Sequence[Band], region: Region) -> list[Band]:
+    """The bands within a region's reach of its central track. One that is already cut so is not copied."""
+    centre = region.centre
     half_width_hz = reach_hz(region, span_gps_s(bands))
-    return Neighbourhood.of([heterodyne(band, region.centre, half_width_hz) for band in bands], further_radii(region))
+
+    def is_cut(band: Band) -> bool:
+        return band.model == centre and band.per_day == per_day_for(half_width_hz)
+
+    return [band if is_cut(band) else heterodyne(band, centre, half_width_hz) for band in bands]
 
 
 def smaller_radii(bands: Sequence[Band], region: Region) -> str:
