@@ -100,6 +100,16 @@ def test_weak_stars_on_the_ecliptic_at_its_pole_and_beyond_the_regions_edge(long
     assert abs(found.freq - 60.7) < 4 * found.freq_error and abs(found.h0 - case.source.h0) < 4 * found.h0_error
 
 
+@pytest.mark.parametrize("seed", [11, 26])
+def test_a_weak_star_that_noise_outshines_in_the_first_stage(seed):
+    """From the first stage's peaks alone, the ladder ends in noise with one seed and on a side peak with the other."""
+    case = SimulatedCase.noise(np.random.default_rng(seed), ("H1", "L1")).with_star(6)
+    bands = [fv.simulate(one, seed) for one in case.scenarios]
+    result = fv.follow_up(bands, case.source, radii=fv.Radii(5e-5, 2e-12, 0.1), workers=ONE, off_source=0)
+    assert result.verdict == "signal-like"
+    assert abs(result.estimate.freq - case.source.spins[0]) < 1e-7
+
+
 @pytest.mark.parametrize("kind", ARTEFACTS)
 def test_artefacts_are_instrumental_in_one_detector_near_the_ecliptics_pole(kind):
     rng = np.random.default_rng(7)
