@@ -88,8 +88,9 @@ def signal_samples(band: Band, source: Source) -> Samples:
 
 
 def daily_pattern(coefficients: np.ndarray, per_day: int) -> Samples:
-    """A day's samples of the amplitude that has these five coefficients of `harmonics`, for each column."""
-    return (harmonics((np.arange(per_day) + 0.5) / per_day) @ coefficients).astype(np.complex64)
+    """A day's samples of the amplitude that has these five coefficients of `harmonics`, for each row."""
+    basis = harmonics((np.arange(per_day) + 0.5) / per_day)
+    return coefficients.astype(np.complex64) @ basis.T.astype(np.complex64)
 
 
 def line_samples(band: Band, line: Line, rng: np.random.Generator) -> Samples:

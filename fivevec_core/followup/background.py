@@ -142,7 +142,7 @@ def _starts(
         wide = at_frequencies(grid, low + batch[0] * step_hz, high + batch[-1] * step_hz)
         data = neighbourhood(bands, wide.region)
         if high > low:
-            stages = search_parts(bands, wide, batch[-1] - batch[0] + 1, workers)
+            stages = search_parts(data.bands, wide, batch[-1] - batch[0] + 1, workers)
             yield from ((data, stages[shift - batch[0]]) for shift in batch)
             continue
         for shift in batch:

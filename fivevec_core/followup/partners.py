@@ -12,7 +12,7 @@ from fivevec_core.arrays import Floats
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.data.inject import daily_pattern
-from fivevec_core.followup.atoms import Neighbourhood, f_statistics
+from fivevec_core.followup.atoms import Neighbourhood, whitening
 from fivevec_core.followup.ladder import Peak
 from fivevec_core.followup.subtraction import without_wave
 from fivevec_core.physics.time import SIDEREAL_HZ
@@ -85,14 +85,14 @@ def _spectrum(data: Neighbourhood, peak: Peak) -> tuple[Floats, Floats]:
     for band, samples in zip(data.bands, data.samples, strict=True):
         times_s = (np.arange(samples.size) + 0.5) * band.step_s
         places = np.rint((times_s + np.interp(times_s, band.frame.knots_s, band.frame.delay_s(sky))) / step_s)
-        for row, pattern in zip(series, daily_pattern(band.frame.antenna(sky).T, band.per_day).T, strict=True):
+        for row, pattern in zip(series, daily_pattern(band.frame.antenna(sky), band.per_day), strict=True):
             row[places.astype(int)] += (samples * pattern).ravel()
     offsets_hz = scipy.fft.fftshift(scipy.fft.fftfreq(size, step_s))
     usable = (offsets_hz > data.bands[0].usable_hz[0]) & (offsets_hz < data.bands[0].usable_hz[1])
     outputs = scipy.fft.fftshift(scipy.fft.fft(series), axes=1)[:, usable]
     antenna = np.array([band.frame.antenna(sky) for band in data.bands])
     gram = (antenna @ data.moments.sum(axis=1) @ antenna.mT).sum(axis=0)
-    return offsets_hz[usable], f_statistics(outputs.T, gram)[0]
+    return offsets_hz[usable], (np.abs(whitening(gram) @ outputs) ** 2).sum(axis=0)
 
 
 def _common_spacing(offsets_hz: Floats, bin_hz: float) -> PossibleOrbit | None:

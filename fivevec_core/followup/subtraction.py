@@ -20,7 +20,7 @@ def without_wave(bands: Sequence[Band], stack: Stack) -> list[Band]:
     rests = []
     for band in bands:
         coefficients = waves[: band.days] @ band.frame.antenna(atoms.model.sky) * atoms.data.unit / band.scale
-        signal = wave_samples(band, daily_pattern(coefficients.T, band.per_day).T.copy(), atoms.model)
+        signal = wave_samples(band, daily_pattern(coefficients, band.per_day), atoms.model)
         signal.ravel()[: round(first * band.per_day)] = signal.ravel()[round(end * band.per_day) :] = 0
         rests.append(replace(band, samples=band.samples - signal))
     return rests

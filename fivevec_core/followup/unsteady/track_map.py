@@ -44,7 +44,7 @@ class TrackMap:
         columns = np.arange(-reach, reach + 1)
         antenna = np.array([band.frame.antenna(model.sky) for band in data.bands])
         filtered = sum(
-            series * daily_pattern(pair.T, series.shape[1]).T[:, None]
+            series * daily_pattern(pair, series.shape[1])[:, None]
             for series, pair in zip(data.demodulated(model), antenna, strict=True)
         )
         padded = np.pad(filtered, ((0, 0), (0, -data.bands[0].days % t_fft_days), (0, 0)))
