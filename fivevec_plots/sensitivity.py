@@ -134,4 +134,4 @@ def second_derivative(t_fft_days: Sequence[int], t_obs_s: float) -> hv.Overlay:
     for length, style in zip(t_fft_days, SERIES, strict=False):
         f1dots = largest_f1dot_without_f2dot(freqs_hz, length, t_obs_s)
         elements.append(curve(FREQUENCY, largest, freqs_hz, f1dots, style, f"T_FFT = {length}"))
-    return overlay("Where f̈ can be ignored", elements, "LogLog")
+    return overlay("Where the spin-down counts as steady", elements, "LogLog")

@@ -56,7 +56,7 @@ def _of_band(state: DataState, controls: Controls) -> Viewable:
         captions = (
             *_CAPTIONS[bool(own["removed_model"])],
             "The inverse of the noise variance: quiet hours count for more.",
-            f"{removed} The threshold is under Cleaning.",
+            f"{removed} Cleaning sets how loud one must be.",
         )
         for card, plot, caption in zip(cards, contents.plots, captions, strict=True):
             card.show(plot, caption)

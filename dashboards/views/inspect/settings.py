@@ -38,7 +38,7 @@ class InspectSettings(param.Parameterized):
         "Spin-down radius (Hz/s)", (0, 1e-7), "How far off the spin-down may be. Empty is 0.7/T_FFT²."
     )
     sky_radius = optional("Sky radius (°)", (0, 30), "Empty is 15 steps of the sky grid; 0 holds the position fixed.")
-    f2dot_radius = optional("f̈ radius (Hz/s²)", (0, 1e-12), "How far off f̈ may be. Empty holds it fixed.")
+    f2dot_radius = optional("Second derivative's radius (Hz/s²)", (0, 1e-12), "How far off it may be. Empty holds it.")
     asini_radius = optional("asini radius (lt-s)", (0, 100), f"How far off the orbit's size may be. {_OF_ORBIT}")
     period_radius = optional("Period radius (s)", (0, 1e7), f"How far off its period may be. {_OF_ORBIT}")
     t_asc_radius = optional("t_asc radius (s)", (0, 1e7), f"How far off its ascending node may be. {_OF_ORBIT}")

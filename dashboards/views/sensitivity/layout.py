@@ -28,7 +28,9 @@ def sensitivity_layout(state: SensitivityState) -> Layout:
     planner = PlotCard(session, "Planner: sensitivity against CPU time", "Timing this machine…")
     shape = PlotCard(session, "Ellipticity")
     step = PlotCard(session, "Coarse frequency step", "Longer segments need more coarse frequencies.")
-    second = PlotCard(session, "Where f̈ can be ignored", "Below a line, for a star that waves alone slow down.")
+    second = PlotCard(
+        session, "Where the spin-down counts as steady", "Below a line, for a star that waves alone slow down."
+    )
 
     def show_target() -> None:
         expected = state.expectation
