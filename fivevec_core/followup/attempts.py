@@ -80,7 +80,10 @@ class Attempts:
             return steady
         self.workers.check()
         if far := fits.steady_rival(evidence):
-            return steady if steady.verdict.name == SIGNAL else replace(steady, verdict=beyond_region(far.model))
+            was_reached = far.statistic - peak.statistic < thresholds.EDGE_STATISTIC
+            if was_reached or steady.verdict.name == SIGNAL:
+                return steady
+            return replace(steady, verdict=beyond_region(far.model))
         more = [_outside_window(fits.data, evidence)] if evidence.signal.name == TRANSIENT else []
         unsteady = self._checked(steady.bands, evidence, more)
         return steady if steady.verdict.name == SIGNAL and unsteady.verdict.name != SIGNAL else unsteady
