@@ -146,7 +146,7 @@ class SharedSettings(param.Parameterized):
         bounds=(0, 1e3),
         softbounds=(1e-26, 3e-24),
         label="Amplitude H₀",
-        doc="Of the simulated signal, in the paper's convention. With files, anything above 0 adds one to them.",
+        doc="How loud the simulated star is, in the paper's convention. With files, anything above 0 adds one.",
     )
     freq = Typed(
         100.0,

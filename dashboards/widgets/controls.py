@@ -148,7 +148,8 @@ class Controls:
         start, end = map(notch_of, parameter.softbounds)
         classes = ["fv-field", "fv-under", f"fv-{name.replace('_', '-')}-slider"]
         ends = {"start": start, "end": end, "value": start}
-        slider = pn.widgets.IntSlider(label=parameter.label, show_value=False, css_classes=classes, **ends, **_LOOK)
+        no_number: dict[str, Any] = {"show_value": False, "tooltips": False}
+        slider = pn.widgets.IntSlider(label=parameter.label, css_classes=classes, **ends, **no_number, **_LOOK)
         follow(holder, name, lambda value: setattr(slider, "value", notch_of(value)))
         self.on_change(immediate(slider), take)
         return slider

@@ -48,6 +48,7 @@ def nine_peaks(
     height = Axis.plain("height", "Statistic / central peak")
     sliding = [
         curve(SIDEREAL_LINES, height, lines, power / power[np.abs(lines) < 0.3].max()),
+        points(SIDEREAL_LINES, height, COMB, heights + 0.08, "Comb", "the nine peaks"),
         points(SIDEREAL_LINES, height, [template_shift], [here], "Chosen", "the template's place"),
     ]
     yield Exhibit(

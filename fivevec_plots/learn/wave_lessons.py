@@ -47,7 +47,7 @@ def waves(workers: Workers, days_summed: int, wave_strain: float) -> Iterator[Ex
     yield Exhibit(
         [overlay(f"The spectrum of {days_summed} days", elements)],
         f"The star's bin holds {at_star:.1f} times the noise's mean power, and the highest other bin "
-        f"{power[near & (offsets_hz != 0)].max():.1f}. The star's own part is {added:.1f}.",
+        f"{power[near & (offsets_hz != 0)].max():.1f}. Without noise, its own part is {added:.1f}.",
         {"data": "paper-s1", "amplitude": chosen.source.amplitude},
         star_and_earth(band.frame, chosen.source, days_summed),
     )
@@ -66,7 +66,9 @@ def five_lines(workers: Workers, declination: float, inclination: float) -> Iter
     wave = 2 * signal_samples(band, chosen.source) * band.scale / chosen.source.amplitude
     hours = (np.arange(band.per_day) + 0.5) * 24 / band.per_day
     amplitude = Axis.plain("amplitude", "Share of the amplitude")
-    response = curve(Axis.plain("time", "Time", "sidereal hours"), amplitude, hours, np.abs(wave[0]))
+    time = Axis.plain("time", "Time", "sidereal hours")
+    # With zero in view, a steady amplitude looks steady.
+    response = [curve(time, amplitude, hours, np.abs(wave[0])), curve(time, amplitude, [0, 24], [0, 0], "Guide")]
 
     power = np.abs(scipy.fft.fftshift(scipy.fft.fft(wave.ravel()))) ** 2
     shares = power / power.sum()
@@ -77,7 +79,7 @@ def five_lines(workers: Workers, declination: float, inclination: float) -> Iter
     in_five_lines = shares[np.isin(np.round(lines, 6), range(-2, 3))].sum()
     strong_lines = np.count_nonzero(shares > 0.01)
     yield Exhibit(
-        [overlay("What the detector picks up in one day", [response]), overlay("The spectrum of ten days", [spectrum])],
+        [overlay("What the detector picks up in one day", response), overlay("The spectrum of ten days", [spectrum])],
         f"The five lines hold {in_five_lines:.1%} of the power. Lines with more than 1% of it: {strong_lines}.",
         {"data": "paper-s1", "dec": declination, "cos_iota": inclination, "noise": 0},
     )

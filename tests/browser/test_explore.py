@@ -91,6 +91,8 @@ def test_a_fast_drag_ends_on_the_last_value_and_keeps_the_zoom(open_tab):
             break
     zoomed = zoom(MAPS[0])
     assert zoomed == zoom(MAPS[2]) and zoomed[1] - zoomed[0] < 200
+    # A slider under a typed number counts notches, which must not pass for the value.
+    assert tab.page.locator(".fv-amplitude-slider .noUi-tooltip").count() == 0
     box = tab(".fv-t-fft [role=slider]").bounding_box()
     tab.page.mouse.move(box["x"] + 8, box["y"] + 8)
     tab.page.mouse.down()

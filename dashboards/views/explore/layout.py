@@ -64,9 +64,7 @@ def explore_layout(state: ExploreState) -> Layout:
         session, "CR over frequency and spin-down", plane_caption, classes="fv-half fv-plane", on_click=choose
     )
     table = Table("fv-candidates", lambda row: controls.act(lambda: state.inspect(row + 1)), sizing_mode="stretch_both")
-    table_caption = (
-        "One row for each comb, with its strongest rivals' places. Click to inspect it, or step with j and k."
-    )
+    table_caption = "A row for each comb. Below the threshold it is likely noise. Click to inspect; j and k step."
     listing = Card("Candidates", table_caption, classes="fv-half")
 
     def show(outcome: Outcome) -> None:
