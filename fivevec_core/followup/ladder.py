@@ -33,9 +33,9 @@ DEFAULT_STAGES = (defaults.T_FFT_DAYS, 10, 30, 100)
 _LONGEST_JUMP = 4.0
 # Peaks that the first, the second and each later stage carry on. A star that can pass is soon among the first few.
 _MOST_CARRIED = (20, 4, 3)
-# Below this CR the first stage may have missed a star. If its region is then searched with longer segments, so many
-# peaks of that search go on, and only so many of its own.
-_SURE_CR = 11.0
+# Below this CR the first stage may have missed a star, or have only a side peak of it. If its region is then searched
+# with longer segments, so many peaks of that search go on, and only so many of its own.
+_SURE_CR = 15.0
 _CARRIED_OF_LONGER = 6
 _BESIDE_LONGER = 2
 # Of the first stage's peaks, so many are climbed, and any above this CR. The next stage looks far around a weaker one.

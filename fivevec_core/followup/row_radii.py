@@ -9,11 +9,11 @@ from fivevec_core.errors import InputError
 from fivevec_core.followup.first_stage import planned_grid
 from fivevec_core.followup.ladder import DEFAULT_STAGES, stages_after
 from fivevec_core.followup.pipeline import Procedure
-from fivevec_core.followup.start import LARGEST_SKY_DEG, Radii
+from fivevec_core.followup.start import COMB_HZ, LARGEST_SKY_DEG, Radii
 from fivevec_core.formats.candidate_radii import RowAccuracy
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.source import Source
-from fivevec_core.physics.time import SIDEREAL_DAY_S, YEAR_S
+from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ, YEAR_S
 from fivevec_core.search.cost import cpu_seconds
 
 # An outlier lies within about this many steps of its search's grid, as in the paper's follow-up.
@@ -25,16 +25,28 @@ _LONGEST_FIRST_STAGE_S = 1.0
 def for_row(procedure: Procedure, start: Source, accuracy: RowAccuracy, span_gps_s: Interval) -> Procedure:
     """With the radii that the procedure leaves open filled in from the row's own, or else from its search's steps."""
     own = _of_parent_search(start, accuracy, span_gps_s)
-    f1dot = accuracy.f1dot or own.f1dot
-    # A region is centred on the middle of the data.
-    carried_hz = (f1dot or 0) * abs(sum(span_gps_s) / 2 - start.ref_time)
-    freq_hz = accuracy.freq_hz or own.freq_hz
-    radii = {"freq_hz": freq_hz and freq_hz + carried_hz, "f1dot": f1dot, "sky_deg": accuracy.sky_deg or own.sky_deg}
+    radii = {name: getattr(accuracy, name) or getattr(own, name) for name in ("freq_hz", "f1dot", "sky_deg")}
     left_open = {name: radius for name, radius in radii.items() if getattr(procedure.radii, name) is None}
     stages = procedure.t_fft_days
     if not stages and (days := round((accuracy.t_coh_s or 0) / SIDEREAL_DAY_S)):
         stages = stages_after(days, whole_days(span_gps_s[1] - span_gps_s[0]))
-    return replace(procedure, radii=replace(procedure.radii, **left_open), t_fft_days=stages)
+    filled = replace(procedure, radii=replace(procedure.radii, **left_open), t_fft_days=stages)
+    return _carried(filled, start, span_gps_s) if "freq_hz" in left_open else filled
+
+
+def _carried(procedure: Procedure, start: Source, span_gps_s: Interval) -> Procedure:
+    """With the frequency radius grown by the spin-down's, up to the middle of the data, where a region is centred."""
+    radii = procedure.radii
+    carried_hz = (radii.f1dot or 0) * abs(sum(span_gps_s) / 2 - start.ref_time)
+    freq_hz = radii.freq_hz
+    if freq_hz is None:
+        t_fft_days = procedure.first_t_fft_days
+        # The default has room for a bin more.
+        if carried_hz < SIDEREAL_HZ / t_fft_days:
+            return procedure
+        low, high = radii.region(start, span_gps_s, t_fft_days).freq
+        freq_hz = (high - low) / 2 - COMB_HZ
+    return replace(procedure, radii=replace(radii, freq_hz=freq_hz + carried_hz))
 
 
 def _of_parent_search(start: Source, accuracy: RowAccuracy, span_gps_s: Interval) -> Radii:

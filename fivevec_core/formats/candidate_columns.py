@@ -41,17 +41,18 @@ _DEC = "(dec?|decl|delta|declination)"
 _SMALL_ANGLES = _DEGREES | {"arcmin": 1 / 60, "arcsec": 1 / 3600}
 
 
-def _error_of(quantity: str) -> str:
+def error_of(quantity: str) -> str:
+    """The pattern of the titles of a quantity's error."""
     return f"({quantity})(err|error|std|sigma|unc|uncertainty)|(err|error|sigma)({quantity})"
 
 
 # How far off a row may be.
 _OF_RADII = [
-    Column("freq_error", _error_of(f"{_FREQ}(hz)?"), frequency_units(0)),
-    Column("f1dot_error", _error_of(f"(f1(dot)?{_OTHER_SPELLINGS[1]})(hzs)?"), frequency_units(1)),
-    Column("ra_error", _error_of(f"{_RA}(deg|rad)?"), _SMALL_ANGLES),
-    Column("dec_error", _error_of(f"{_DEC}(deg|rad)?"), _SMALL_ANGLES),
-    Column("sky_error", _error_of("(sky|position)(deg|rad)?"), _SMALL_ANGLES),
+    Column("freq_error", error_of(f"{_FREQ}(hz)?"), frequency_units(0)),
+    Column("f1dot_error", error_of(f"(f1(dot)?{_OTHER_SPELLINGS[1]})(hzs)?"), frequency_units(1)),
+    Column("ra_error", error_of(f"{_RA}(deg|rad)?"), _SMALL_ANGLES),
+    Column("dec_error", error_of(f"{_DEC}(deg|rad)?"), _SMALL_ANGLES),
+    Column("sky_error", error_of("(sky|position)(deg|rad)?"), _SMALL_ANGLES),
     Column("freq_radius", f"{_FREQ}radius", frequency_units(0)),
     Column("f1dot_radius", "(f1(dot)?|fdot)radius", frequency_units(1)),
     Column("sky_radius", "skyradius", _SMALL_ANGLES),

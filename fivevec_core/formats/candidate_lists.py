@@ -11,7 +11,7 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.errors import InputError, check_choice, listed, named, note
-from fivevec_core.formats.candidate_columns import CANDIDATES, GLITCH, ORBIT, RADIUS_ROLES, SPINS, UNMODELLED
+from fivevec_core.formats.candidate_columns import CANDIDATES, GLITCH, ORBIT, RADIUS_ROLES, SPINS, UNMODELLED, error_of
 from fivevec_core.formats.candidate_radii import ERRORS_PER_RADIUS, RowAccuracy, accuracy_by_row
 from fivevec_core.formats.candidate_tables import candidate_table, written_by_fivevec
 from fivevec_core.formats.candidate_terms import terms_by_row
@@ -27,9 +27,12 @@ from fivevec_core.physics.terms.orbit import ELEMENTS
 
 ANGLES = ("degrees", "radians")
 _ROUNDED_TIME = re.compile(r"\d[.,]\d{1,6}[eE]\+?0*9")
+_ORBIT_ERROR = re.compile(error_of("asini|period|tasc"))
 _NOT_OF_SIGNAL = (None, HARMLESS, "rank", *RADIUS_ROLES)
 # With more rows at fault than this, or than half, it is the list that is.
 _MOST_UNREAD = 50
+# The share of the positions that must be too large for radians.
+_LEAST_IN_DEGREES = 0.25
 _DEGREES_PER = {"degrees": 1.0, "radians": math.degrees(1)}
 
 
@@ -196,6 +199,10 @@ class _Reader:
         if settings.unread:
             self._note(f"{listed(settings.unread)} in its comments is not used.")
         passed_over: tuple[str | None, ...] = (*UNMODELLED, None) if self.options.ignore_unmodelled else UNMODELLED
+        of_orbit = [title.text for title in table.titles if _ORBIT_ERROR.fullmatch(squash(title.text))]
+        if of_orbit and not written_by_fivevec(table):
+            radii = listed(named(f"{name}_radius") for name in ("asini", "period", "t_asc"))
+            self._note(f"the orbit's errors in {listed(of_orbit)} are not used. To search within them, give {radii}.")
         # A follow-up's errors are those of its result, and mean nothing for noise.
         passed_over += RADIUS_ROLES if written_by_fivevec(table) else ()
         titles = [replace(title, role=HARMLESS) if title.role in passed_over else title for title in table.titles]
@@ -324,12 +331,12 @@ class _Reader:
         return _DEGREES_PER[check_choice(angles, ANGLES, "angles")]
 
     def _evident_angles(self, titles: Sequence[Title]) -> str:
-        """Degrees if any angle is too large for radians. Small ones could be either."""
-        numbers = [
-            [value for cell in self.table.cells(title) if (value := number(cell)) is not None] for title in titles
-        ]
-        largest = [max(map(abs, column), default=0) for column in numbers]
-        if not any(numbers) or largest[0] > 2 * math.pi + 0.01 or largest[1] > math.pi / 2 + 0.01:
+        """Degrees if many positions are too large for radians. Small ones could be either, and a few are typos."""
+        cells = zip(*map(self.table.cells, titles), strict=True)
+        positions = [(number(around), number(up)) for around, up in cells]
+        plain = [position for position in positions if position != (None, None)]
+        large = sum(abs(around or 0) > 2 * math.pi + 0.01 or abs(up or 0) > math.pi / 2 + 0.01 for around, up in plain)
+        if large >= _LEAST_IN_DEGREES * len(plain):
             return "degrees"
         raise InputError(
             f"The angles in {self.table.name} could be degrees or radians. Say which with {named('angles')}, or name "

@@ -17,6 +17,7 @@ ERRORS_PER_RADIUS = 3
 # A plain number up to this is in days, and a larger one in seconds.
 _MOST_DAYS = {"t_coh": 200, "t_span": 10_000}
 _ANGLES = ("ra_error", "dec_error", "sky_error", "sky_radius")
+_PLAIN_HOURS = ("h", "hr", "hour", "hours", "hourangle")
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def accuracy_by_row(table: Table, skies: list[Sky], degrees_per_angle: Callable[
     for role in RADIUS_ROLES:
         if title := table.title(role):
             values = [_value(table, row, title, cell) for row, cell in zip(table.rows, table.cells(title), strict=True)]
-            factor = _factor(title, max(values), degrees_per_angle) if any(values) else 0
+            factor = _factor(table, title, max(values), degrees_per_angle) if any(values) else 0
             columns[role] = [factor * value for value in values]
     found = []
     for place, sky in enumerate(skies):
@@ -58,7 +59,7 @@ def _value(table: Table, row: Row, title: Title, cell: str) -> float:
     return 0.0 if math.isnan(value) else value
 
 
-def _factor(title: Title, largest: float, degrees_per_angle: Callable[[], float]) -> float:
+def _factor(table: Table, title: Title, largest: float, degrees_per_angle: Callable[[], float]) -> float:
     if title.unit:
         return title.factor
     if title.role in _MOST_DAYS:
@@ -68,4 +69,7 @@ def _factor(title: Title, largest: float, degrees_per_angle: Callable[[], float]
         return title.factor
     if within := re.search("deg|rad(?!ius|eg)", squash(title.text)):
         return title.factor * (1.0 if within[0] == "deg" else math.degrees(1))
+    ra = table.title("ra")
+    if title.role == "ra_error" and ra and ra.unit in _PLAIN_HOURS:
+        return title.factor * ra.factor
     return title.factor * degrees_per_angle()

@@ -212,6 +212,8 @@ def test_many_cuts_from_one_transform_are_the_plain_heterodyne(site):
         ("ra_err (arcmin),dec_deg_err", "6,0", (0, 0, 0.3 * math.cos(1))),
         ("Tcoh,Tobs", "7200,365.25", (3 / 7200 * (1 + 1e6 / 31557600), 3 / 7200 / 31557600, 2.318)),
         ("t_fft,freq_err", "3,", (0, 0, 0)),
+        # The default of six bins and the sky's share, and what the spin-down's radius adds.
+        ("f1dot_err,sky_radius (deg)", "1e-10,0.1", (2.32e-5 + 1.81e-5 + 3e-10 * 1e6, 3e-10, 0.1)),
     ],
 )
 def test_a_row_gets_its_radii_from_its_errors_or_from_its_search(tmp_path, titles, cells, radii):
@@ -227,6 +229,35 @@ def test_a_row_gets_its_radii_from_its_errors_or_from_its_search(tmp_path, title
     assert titles != "Tcoh,Tobs" or first == (1,)
     row = Row(listed.sources[0], procedure.radii, first, other_cells=listed.other_cells[0])
     assert Row.from_record(json.loads(json.dumps(row.record()))) == row
+
+
+def test_an_error_is_in_the_hours_of_its_position_and_that_of_an_orbit_is_named(tmp_path):
+    titles = "freq,f1dot,ra[h],dec[deg],ref_time,ra_err,asini,period,t_asc,asini_err"
+    (tmp_path / "list.csv").write_text(f"{titles}\n100,0,6,0,{START},0.1,1,9e4,{START},0.1\n")
+    listed = read_candidate_list(tmp_path / "list.csv")
+    assert listed.accuracies[0].sky_deg == pytest.approx(4.5)
+    assert "asini_err are not used" in listed.notes[0]
+
+
+def test_one_mistyped_angle_does_not_turn_radians_into_degrees(tmp_path):
+    rows = "".join(f"100,0,{ra},0.3,{START}\n" for ra in (1.745, 17.45, 0.1, 0.6, 1.1))
+    (tmp_path / "list.csv").write_text(f"freq,f1dot,alpha,delta,ref_time\n{rows}")
+    with pytest.raises(fv.InputError, match="degrees or radians"):
+        read_candidate_list(tmp_path / "list.csv")
+
+
+def test_a_row_with_tight_radii_does_not_answer_for_a_wider_one(site, tmp_path):
+    wide = f"100.05201,-4.5e-11,200,-45,{MIDDLE},1e-11"
+    tight = f"100.052,-5.01e-11,200,-45,{MIDDLE},1e-16"
+    (tmp_path / "list.csv").write_text(f"freq,f1dot,ra_deg,dec_deg,ref_time,f1dot_radius\n{wide}\n{tight}\n")
+    options = {"data": [site / "H1.h5"], "candidates": tmp_path / "list.csv", "output": tmp_path / "out"}
+    options |= {"risk": 0.01, "sky_radius": 0, "off_source": 0}
+    with tasks.words.collecting_notes():
+        done = tasks.follow_up(*tasks.FollowUpSettings.typed(options, {}), report=lambda run: run.inspection.reason)
+    first, second = done.record()["candidates"]
+    assert (first["same_as"], second["same_as"]) == (None, 1)
+    assert abs(first["f1dot"] + 5e-11) < 4 * first["f1dot_error"]
+    assert "after any second look" in (tmp_path / "out" / "candidate-0001.html").read_text()
 
 
 def test_a_point_among_decimal_commas_is_not_taken_for_one(tmp_path):

@@ -181,5 +181,6 @@ class CampaignFolder:
         answer = self._own_answer(other, screened[other])
         if answer["verdict"] is None:
             return own
-        reason = f"It is one object with row {other}. {answer['reason']}"
+        epoch = "" if answer["ref_time"] == own["ref_time"] else ", and is given at that row's epoch"
+        reason = f"It is one object with row {other}{epoch}. {answer['reason']}"
         return {**answer, "reason": reason, "start": own["start"]}

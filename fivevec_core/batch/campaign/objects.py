@@ -1,6 +1,7 @@
 """Telling which rows that have survived their screening are one object."""
 
 import bisect
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,7 +19,7 @@ _COMPARED_HZ = 1e-3
 
 
 def same_objects(rows: Mapping[int, Row], screened: Mapping[int, Mapping[str, Any]], frame: Frame) -> dict[int, int]:
-    """For each row that need not be followed: the one that is, whose start lies nearest to their common peak."""
+    """For each row that need not be followed: the one that is, whose peak has the same track."""
     peaks = {
         number: PhaseModel.from_record(outcome["peak"])
         for number, outcome in screened.items()
@@ -26,7 +27,7 @@ def same_objects(rows: Mapping[int, Row], screened: Mapping[int, Mapping[str, An
     }
     followed: list[tuple[float, int]] = []
     same_as = {}
-    for number in sorted(peaks, key=lambda number: (screened[number]["share_of_radius"], number)):
+    for number in sorted(peaks, key=lambda number: (*_precedence(screened[number]), number)):
         freq_hz = peaks[number].spin(0)
         first, last = (bisect.bisect(followed, (freq_hz + side * _COMPARED_HZ, 0)) for side in (-1, 1))
         most_hz = _SAME_BINS * SIDEREAL_HZ / screened[number]["stages"][0]["t_fft_days"]
@@ -38,3 +39,8 @@ def same_objects(rows: Mapping[int, Row], screened: Mapping[int, Mapping[str, An
         else:
             bisect.insort(followed, (freq_hz, number))
     return same_as
+
+
+def _precedence(outcome: Mapping[str, Any]) -> tuple[int, float]:
+    """The nearest start comes first, but not from a far smaller region, whose radii would bound the others' answer."""
+    return -round(math.log10(outcome["stages"][0]["templates"])), outcome["share_of_radius"]
