@@ -110,6 +110,19 @@ def test_a_weak_star_that_noise_outshines_in_the_first_stage(seed):
     assert abs(result.estimate.freq - case.source.spins[0]) < 1e-7
 
 
+def test_a_star_in_an_orbit_whose_side_peak_comes_first():
+    """That peak has a CR of 12, and the ladder does not get from it to the star."""
+    epoch = 1240758018
+    orbit = (fv.Orbit(0.05, 400000, epoch),)
+    spins = 107.4373501099, -1.06290577e-10
+    star = fv.Source(fv.Sky(220.04273, -19.87631), spins, epoch + 3.33, 7.43703e-26, 0.21534, 42.44, terms=orbit)
+    band = fv.simulate(replace(fv.scenario("paper-demo"), source=star, days=60), 3, (107.4, 107.5))
+    start = fv.Source(fv.Sky(220, -20), (107.4373064126, -1e-10), epoch, terms=orbit)
+    result = fv.follow_up(band, start, search_templates=np.inf, workers=ONE, off_source=0)
+    assert result.verdict == "signal-like"
+    assert abs(result.estimate.freq - spins[0]) < 3 * result.estimate.freq_error
+
+
 @pytest.mark.parametrize("kind", ARTEFACTS)
 def test_artefacts_are_instrumental_in_one_detector_near_the_ecliptics_pole(kind):
     rng = np.random.default_rng(7)
