@@ -12,7 +12,8 @@ from fivevec_core.followup.crossings import Crossing, crossings, found_lines
 from fivevec_core.followup.doppler_off import days_with_tones, doppler_off, passes_a_loud_star
 from fivevec_core.followup.evidence import FAIL, PASS, Check, Evidence
 from fivevec_core.followup.first_stage import FirstStage
-from fivevec_core.followup.ladder import Peak, Stage, climb
+from fivevec_core.followup.ladder import Stage, climb
+from fivevec_core.followup.peaks import Peak
 from fivevec_core.followup.signal_models import TRANSIENT
 from fivevec_core.followup.stack import Stack
 from fivevec_core.followup.start import neighbourhood

@@ -7,7 +7,7 @@ import numpy as np
 
 from fivevec_core.followup.evidence import Evidence
 from fivevec_core.followup.further import OF_GLITCH
-from fivevec_core.followup.ladder import FreeParameters
+from fivevec_core.followup.peaks import FreeParameters
 from fivevec_core.followup.posterior import Posterior, phase_information
 from fivevec_core.followup.signal_models import WANDERING
 from fivevec_core.followup.start import Radii

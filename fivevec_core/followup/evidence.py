@@ -13,7 +13,8 @@ from fivevec_core.arrays import Floats
 from fivevec_core.followup import thresholds
 from fivevec_core.followup.atoms import Atoms, Neighbourhood, segment_powers
 from fivevec_core.followup.first_stage import FirstStage
-from fivevec_core.followup.ladder import FreeParameters, Stage, pattern_search
+from fivevec_core.followup.ladder import Stage
+from fivevec_core.followup.peaks import FreeParameters, pattern_search
 from fivevec_core.followup.signal_models import SignalModel
 from fivevec_core.physics.time import SIDEREAL_HZ
 

@@ -8,7 +8,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from fivevec_core.followup.atoms import Atoms, Neighbourhood
 from fivevec_core.followup.first_stage import FirstStage
 from fivevec_core.followup.further import value_of
 from fivevec_core.followup.lattice import Ball
+from fivevec_core.followup.peaks import STEADY_SHARE, FreeParameters, Peak, exact_peak, polish
 from fivevec_core.followup.stack import Stack
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import TO_ECLIPTIC, Sky
@@ -56,12 +57,8 @@ _SECOND_PEAK_MISMATCH = 1.5
 _SECOND_PEAK_SHARE = 0.75
 # A direction gets a lattice if the metric along it grows by this factor.
 _FINER = 1.5
-# In more dimensions a cube of neighbours has too many points.
-_LARGEST_CUBE = 4
 # A best point beyond this share of an ellipsoid's radius moves the ellipsoid.
 _RIM_SHARE = 0.85
-# A step within a peak changes the phase little over this share of a segment.
-_STEADY_SHARE = 1 / 5
 # A coherent F in this range is more than noise gives, and may be a part of a weak star's. That star lies within about
 # this mismatch of the first stage.
 _PARTIAL_MATCH = (34.0, 70.0)
@@ -70,9 +67,6 @@ _WIDER_MISMATCH = 14.0
 _MIRROR_DEG = 6.0
 # The coherent stage's peaks within this much in F of the best are made anew from the samples.
 _REMADE_STATISTIC = 8.0
-# Such a peak is climbed again while F rises by this much, at most so often.
-_RIDGE_GAIN = 0.3
-_MOST_RIDGE_ROUNDS = 6
 
 
 def stage_lengths(asked: Sequence[int] | None, days: int) -> list[int]:
@@ -101,39 +95,6 @@ def _usual_stages(days: int) -> list[int]:
 
 
 @dataclass(frozen=True, eq=False)
-class Peak:
-    """A local maximum of one stage's statistic."""
-
-    stack: Stack
-
-    @property
-    def model(self) -> PhaseModel:
-        """Where it is."""
-        return self.stack.atoms.model
-
-    @property
-    def statistic(self) -> float:
-        """Its height."""
-        return self.stack.value
-
-    @property
-    def cr(self) -> float:
-        """Its critical ratio."""
-        return (self.statistic - self.stack.noise.mean) / self.stack.noise.spread
-
-    @property
-    def log10_p(self) -> float:
-        """For one template."""
-        return float(self.stack.noise.log10_p(self.statistic))
-
-    @property
-    def scatter(self) -> float:
-        """The standard deviation of CR for a signal this loud."""
-        noise = self.stack.noise
-        return math.sqrt(1 + 2 * max(self.cr, 0) * noise.spread / noise.mean)
-
-
-@dataclass(frozen=True, eq=False)
 class Stage:
     """A finished stage: its peaks, best first, that are carried on."""
 
@@ -149,36 +110,6 @@ class Stage:
     def record(self) -> dict[str, float]:
         """The stage as a JSON object."""
         return {"t_fft_days": self.t_fft_days, "cr": self.best.cr, "templates": self.templates}
-
-
-@dataclass(frozen=True, eq=False)
-class FreeParameters:
-    """The parameters that are free, and the first region's half-widths, which bound what the data cannot."""
-
-    radii: Floats
-
-    @classmethod
-    def of(cls, region: Region, data: Neighbourhood) -> "FreeParameters":
-        """In the order of the steps of `Atoms.moved`."""
-        sky = math.radians(region.sky_radius_deg)
-        spins = [(high - low) / 2 for low, high in (region.freq, region.f1dot)]
-        return cls(np.array([*spins, sky, sky, *data.further.values()]))
-
-    def axes(self, metric: Floats) -> Floats:
-        """(step, free): steps of unit length in a metric, shortened where they would leave the first region."""
-        scale = np.diag(self.radii)[:, self.radii > 0]
-        values, vectors = np.linalg.eigh(scale.T @ metric @ scale)
-        return scale @ vectors / np.sqrt(np.maximum(values, 0) + 1)
-
-    def independent_templates(self, metric: Floats) -> float:
-        """About how many distinct templates the first region holds at this resolution."""
-        scale = np.diag(self.radii)[:, self.radii > 0]
-        return float(np.prod(np.sqrt(1 + 4 * np.maximum(np.linalg.eigvalsh(scale.T @ metric @ scale), 0))))
-
-    def log10_trials(self, metric: Floats, statistic: float) -> float:
-        """Of a peak of height F. Maximising between templates is worth a further factor that grows with it."""
-        between = max(1.0, statistic / math.pi) ** (np.count_nonzero(self.radii) / 2)
-        return math.log10(self.independent_templates(metric) * between)
 
 
 def climb(data: Neighbourhood, first: FirstStage, lengths: Sequence[int], workers: Workers) -> Iterator[Stage]:
@@ -305,7 +236,7 @@ def _best_templates(peak: Peak, stack: Stack, free: FreeParameters) -> tuple[lis
     shortfall = float(np.clip(20 * (peak.scatter / max(peak.cr, 1)) ** 2, 0.1, 0.9))
     ellipsoid = free.axes(peak.stack.metric / shortfall)
     # What the longer stack resolves no better, as a short orbit, is at its best already.
-    return _best_in(ellipsoid, stack, _FINER * shortfall, _STEADY_SHARE * peak.stack.coherent_days)
+    return _best_in(ellipsoid, stack, _FINER * shortfall, STEADY_SHARE * peak.stack.coherent_days)
 
 
 def _best_in(ellipsoid: Floats, stack: Stack, least_mismatch: float, steady_days: float) -> tuple[list[_Template], int]:
@@ -327,56 +258,6 @@ def _best_in(ellipsoid: Floats, stack: Stack, least_mismatch: float, steady_days
     second = int(np.argmax(statistics * apart))
     starts = [best, second] if apart[second] and excess[second] > _SECOND_PEAK_SHARE * excess[best] else [best]
     return [_Template(float(excess[start]) / stack.noise.spread, stack, steps[start]) for start in starts], tried
-
-
-def polish(stack: Stack, free: FreeParameters) -> Peak:
-    """Climb to the nearest maximum."""
-    if not free.radii.any():
-        return Peak(stack)
-    # An orbit or a glitch changes the phase within a shorter time than the spins and the position do.
-    steady_days = 0 if stack.atoms.data.further.keys() - {"f2dot"} else _STEADY_SHARE * stack.coherent_days
-    step = pattern_search(stack, free, (0.3, 0.15, 0.07, 0.03), steady_days)
-    return Peak(Stack(stack.atoms.shifted(step), stack.t_fft_days))
-
-
-def exact_peak(model: PhaseModel, data: Neighbourhood, t_fft_days: int, free: FreeParameters) -> Peak:
-    """A peak to a small part of its width, with atoms that are made from the samples at its very model."""
-    stack = Stack(data.atoms(model), t_fft_days)
-    if not free.radii.any():
-        return Peak(stack)
-    # In short data a loud star's peak is a long ridge, and each round goes only a part of the way along it.
-    for first_size in (0.1, *[0.5] * _MOST_RIDGE_ROUNDS):
-        step = pattern_search(stack, free, np.geomspace(first_size, 0.0005, 12).tolist(), steady_days=0)
-        before, stack = stack.value, Stack(data.atoms(stack.atoms.moved(step)), t_fft_days)
-        if stack.value - before < _RIDGE_GAIN:
-            break
-    return Peak(stack)
-
-
-def pattern_search(stack: Stack, free: FreeParameters, sizes: Sequence[float], steady_days: float) -> Floats:
-    """The step to the best of a cube of neighbours, again and again for cubes of shrinking size in the metric."""
-    axes = free.axes(stack.metric)
-    step = np.zeros(len(axes))
-    for size in sizes:
-        if axes.shape[1] <= _LARGEST_CUBE:
-            steps = step + size * _cube(axes.shape[1]) @ axes.T
-        else:
-            steps = _along_axes(stack, step, size * axes.T, steady_days)
-        step = steps[stack.statistic(steps, steady_days).argmax()]
-    return step
-
-
-def _along_axes(stack: Stack, step: Floats, axes: Floats, steady_days: float) -> Floats:
-    """Steps to try: towards the top of the parabola along each of some axes, which are perpendicular in the metric."""
-    here, *around = stack.statistic(np.vstack([step, step + axes, step - axes]), steady_days)
-    ahead, behind = np.reshape(around, (2, -1))
-    to_top = (ahead - behind) / 2 / np.maximum(2 * here - ahead - behind, np.abs(ahead - behind) / 4 + 1e-12)
-    return step + np.outer([0, 0.5, 1], to_top @ axes)
-
-
-@cache
-def _cube(dimensions: int) -> Floats:
-    return np.array(list(itertools.product((0.0, -1.0, 1.0), repeat=dimensions)))
 
 
 def _contenders(peaks: list[Peak]) -> list[Peak]:

@@ -13,7 +13,7 @@ from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.data.inject import daily_pattern
 from fivevec_core.followup.atoms import Neighbourhood, whitening
-from fivevec_core.followup.ladder import Peak
+from fivevec_core.followup.peaks import Peak
 from fivevec_core.followup.subtraction import without_wave
 from fivevec_core.physics.time import SIDEREAL_HZ
 

@@ -8,7 +8,7 @@ import numpy as np
 from fivevec_core.arrays import Floats
 from fivevec_core.followup.atoms import Atoms
 from fivevec_core.followup.evidence import Evidence
-from fivevec_core.followup.ladder import Peak
+from fivevec_core.followup.peaks import Peak
 from fivevec_core.followup.thresholds import SHORT_DAYS
 from fivevec_core.followup.unsteady.track_map import TrackMap
 from fivevec_core.physics.detectors import triad

@@ -16,7 +16,7 @@ from fivevec_core.arrays import Floats
 from fivevec_core.errors import named, note
 from fivevec_core.followup.amplitudes import AmplitudeGrid
 from fivevec_core.followup.atoms import Atoms, best_wave, segment_waves, whitening
-from fivevec_core.followup.ladder import FreeParameters, Peak
+from fivevec_core.followup.peaks import FreeParameters, Peak
 from fivevec_core.followup.stack import Stack
 from fivevec_core.physics import neutron_stars
 from fivevec_core.physics.sky import TO_ECLIPTIC

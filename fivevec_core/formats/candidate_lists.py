@@ -198,11 +198,11 @@ class _Reader:
             )
         if settings.unread:
             self._note(f"{listed(settings.unread)} in its comments is not used.")
-        passed_over: tuple[str | None, ...] = (*UNMODELLED, None) if self.options.ignore_unmodelled else UNMODELLED
         of_orbit = [title.text for title in table.titles if _ORBIT_ERROR.fullmatch(squash(title.text))]
         if of_orbit and not written_by_fivevec(table):
             radii = listed(named(f"{name}_radius") for name in ("asini", "period", "t_asc"))
             self._note(f"the orbit's errors in {listed(of_orbit)} are not used. To search within them, give {radii}.")
+        passed_over: tuple[str | None, ...] = (*UNMODELLED, None) if self.options.ignore_unmodelled else UNMODELLED
         # A follow-up's errors are those of its result, and mean nothing for noise.
         passed_over += RADIUS_ROLES if written_by_fivevec(table) else ()
         titles = [replace(title, role=HARMLESS) if title.role in passed_over else title for title in table.titles]

@@ -12,7 +12,8 @@ from fivevec_core.followup import thresholds
 from fivevec_core.followup.atoms import Neighbourhood, segment_powers
 from fivevec_core.followup.evidence import Evidence
 from fivevec_core.followup.first_stage import FirstStage
-from fivevec_core.followup.ladder import FreeParameters, Peak, Stage, exact_peak
+from fivevec_core.followup.ladder import Stage
+from fivevec_core.followup.peaks import FreeParameters, Peak, exact_peak
 from fivevec_core.followup.signal_models import GLITCH, TRANSIENT, WANDERING, SignalModel
 from fivevec_core.followup.stack import Stack
 from fivevec_core.followup.subtraction import without_wave

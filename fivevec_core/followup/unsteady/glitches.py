@@ -10,7 +10,7 @@ from scipy.special import softmax
 from fivevec_core.followup.atoms import Neighbourhood, whitening
 from fivevec_core.followup.first_stage import FirstStage
 from fivevec_core.followup.further import OF_GLITCH
-from fivevec_core.followup.ladder import FreeParameters, Peak, polish
+from fivevec_core.followup.peaks import FreeParameters, Peak, polish
 from fivevec_core.followup.stack import Stack
 from fivevec_core.followup.start import Radii
 from fivevec_core.followup.unsteady.pieces import Piece, climbed

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from fivevec_core.arrays import Interval
 from fivevec_core.followup.atoms import Neighbourhood
 from fivevec_core.followup.first_stage import FirstStage, Outlier
-from fivevec_core.followup.ladder import FreeParameters, Peak, climb, lengthen, polish
+from fivevec_core.followup.ladder import climb, lengthen
+from fivevec_core.followup.peaks import FreeParameters, Peak, polish
 from fivevec_core.followup.stack import Stack
 from fivevec_core.followup.unsteady.windows import Window, data_within
 from fivevec_core.physics.phase import PhaseModel

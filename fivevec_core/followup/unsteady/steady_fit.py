@@ -8,7 +8,8 @@ import numpy as np
 
 from fivevec_core.followup.atoms import Atoms, Neighbourhood, segment_powers
 from fivevec_core.followup.first_stage import FirstStage, Outlier
-from fivevec_core.followup.ladder import Peak, climb
+from fivevec_core.followup.ladder import climb
+from fivevec_core.followup.peaks import Peak
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_DAY_S
