@@ -28,7 +28,7 @@ from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, stage_lengths
 from fivevec_core.followup.partners import possible_orbit
 from fivevec_core.followup.posterior import posterior
-from fivevec_core.followup.start import Radii, reach_hz, usual_sky_deg
+from fivevec_core.followup.start import Radii, note_drift, reach_hz, usual_sky_deg
 from fivevec_core.followup.verdict import INSTRUMENTAL, ORBIT_RADII, SIGNAL, with_background
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.phase import PhaseModel
@@ -135,7 +135,9 @@ def follow_up(
         start = start.source()
     stages = () if t_fft_days is None else tuple(t_fft_days)
     procedure = Procedure(radii or Radii(), stages, lines, search_templates, off_source, h0_max, distance_kpc)
-    return inspect(aligned_bands(data), start, procedure, workers or Workers())
+    bands = aligned_bands(data)
+    note_drift([(start, procedure.radii)], span_gps_s(bands), procedure.first_t_fft_days)
+    return inspect(bands, start, procedure, workers or Workers())
 
 
 def inspect(

@@ -9,7 +9,7 @@ from fivevec_core.errors import InputError
 from fivevec_core.followup.first_stage import planned_grid
 from fivevec_core.followup.ladder import DEFAULT_STAGES, stages_after
 from fivevec_core.followup.pipeline import Procedure
-from fivevec_core.followup.start import COMB_HZ, LARGEST_SKY_DEG, Radii
+from fivevec_core.followup.start import LARGEST_SKY_DEG, Radii
 from fivevec_core.formats.candidate_radii import RowAccuracy
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.source import Source
@@ -37,16 +37,13 @@ def for_row(procedure: Procedure, start: Source, accuracy: RowAccuracy, span_gps
 def _carried(procedure: Procedure, start: Source, span_gps_s: Interval) -> Procedure:
     """With the frequency radius grown by the spin-down's, up to the middle of the data, where a region is centred."""
     radii = procedure.radii
-    carried_hz = (radii.f1dot or 0) * abs(sum(span_gps_s) / 2 - start.ref_time)
-    freq_hz = radii.freq_hz
-    if freq_hz is None:
-        t_fft_days = procedure.first_t_fft_days
-        # The default has room for a bin more.
-        if carried_hz < SIDEREAL_HZ / t_fft_days:
-            return procedure
-        low, high = radii.region(start, span_gps_s, t_fft_days).freq
-        freq_hz = (high - low) / 2 - COMB_HZ
-    return replace(procedure, radii=replace(radii, freq_hz=freq_hz + carried_hz))
+    t_fft_days = procedure.first_t_fft_days
+    drift_hz = radii.drift_hz(start, span_gps_s)
+    # The default has room for a bin more.
+    if radii.freq_hz is None and drift_hz < SIDEREAL_HZ / t_fft_days:
+        return procedure
+    freq_hz = radii.freq_radius_hz(start, span_gps_s, t_fft_days) + drift_hz
+    return replace(procedure, radii=replace(radii, freq_hz=freq_hz))
 
 
 def _of_parent_search(start: Source, accuracy: RowAccuracy, span_gps_s: Interval) -> Radii:

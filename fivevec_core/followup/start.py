@@ -1,14 +1,14 @@
 """Where a follow-up starts, and how far off that may be."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import heterodyne, per_day_for
-from fivevec_core.errors import InputError, check_range, listed, named
+from fivevec_core.errors import InputError, check_range, listed, named, note
 from fivevec_core.followup.atoms import Neighbourhood
 from fivevec_core.followup.further import OF_ORBIT, further_radii
 from fivevec_core.physics.earth import MAX_DOPPLER
@@ -35,7 +35,7 @@ _LARGEST_DEFAULT_SKY_RAD = 0.1
 _RIVAL_ROOM_HZ = 12 * SIDEREAL_HZ
 _DRIFT_ROOM_SHARE = 4.5e-6
 # Half the width of a signal's comb, which the first stage adds to any frequency radius but 0.
-COMB_HZ = int(COMB[-1]) * SIDEREAL_HZ
+_COMB_HZ = int(COMB[-1]) * SIDEREAL_HZ
 # How many lengths of the data from their middle a frequency can be held while the spin-down is free.
 _FURTHEST_HELD = 25
 
@@ -47,6 +47,7 @@ class Radii:
     The defaults suit an outlier from segments of the first stage's length: 6 bins, 0.7/T_FFT² in
     spin-down, and 15 steps of the sky grid (0.15° at 108 Hz with T_FFT = 3). f̈ (Hz/s²) is held by default.
     So are an orbit's `asini` (light-seconds), `period` and `t_asc` (s), unless a search found the start.
+    A frequency radius above 0 holds in the middle of the data.
     """
 
     freq_hz: float | None = None
@@ -99,6 +100,17 @@ class Radii:
         typed = {name: radius for name in OF_ORBIT if (radius := getattr(self, name)) is not None}
         return replace(region, f2dot=f2dot, orbit_radii=replace(usual, **typed))
 
+    def freq_radius_hz(self, source: Source, span_gps_s: Interval, t_fft_days: int) -> float:
+        """That which was given, or the default."""
+        if self.freq_hz is not None:
+            return self.freq_hz
+        low, high = self._of_spins_and_sky(source, span_gps_s, t_fft_days).freq
+        return (high - low) / 2 - _COMB_HZ
+
+    def drift_hz(self, source: Source, span_gps_s: Interval) -> float:
+        """What a given spin-down radius adds to the frequency's, from a source's epoch to the middle of the data."""
+        return (self.f1dot or 0) * abs(sum(span_gps_s) / 2 - source.ref_time)
+
     def _of_spins_and_sky(self, source: Source, span_gps_s: Interval, t_fft_days: int) -> Region:
         t_fft_s = t_fft_days * SIDEREAL_DAY_S
         ref_time = sum(span_gps_s) / 2
@@ -109,7 +121,7 @@ class Radii:
         f1dot = max(0.7 / t_fft_s**2, 2 * math.pi / YEAR_S * mimic_hz) if self.f1dot is None else self.f1dot
         freq_hz = _DEFAULT_BINS / t_fft_s + mimic_hz if self.freq_hz is None else self.freq_hz
         if freq_hz:
-            return Region.around(source, ref_time, freq_hz + COMB_HZ, f1dot, sky_deg)
+            return Region.around(source, ref_time, freq_hz + _COMB_HZ, f1dot, sky_deg)
         if abs(source.ref_time - ref_time) <= _FURTHEST_HELD * (span_gps_s[1] - span_gps_s[0]):
             return Region.around(source, source.ref_time, 0, f1dot, sky_deg)
         if f1dot:
@@ -119,6 +131,21 @@ class Radii:
                 "freq_radius",
             )
         return Region.around(source, ref_time, 0, 0, sky_deg)
+
+
+def note_drift(starts: Iterable[tuple[Source, Radii]], span_gps_s: Interval, t_fft_days: int) -> None:
+    """Say so if much of what the radii allow at a start's own epoch lies outside its region."""
+    needed_hz = []
+    for start, radii in starts:
+        drift_hz = radii.drift_hz(start, span_gps_s)
+        if drift_hz and 0 < (radius_hz := radii.freq_radius_hz(start, span_gps_s, t_fft_days)) < drift_hz:
+            needed_hz.append(radius_hz + drift_hz)
+    if needed_hz:
+        note(
+            "The frequency radius holds in the middle of the data. From the start's epoch to there, "
+            f"{named('f1dot_radius')} moves the frequency by more than that. Unless the start was found in these data, "
+            f"raise {named('freq_radius')} to {max(needed_hz):.2g}."
+        )
 
 
 def usual_sky_deg(freq_hz: float, t_fft_days: int) -> float:
@@ -157,7 +184,7 @@ def cut_to(bands: Sequence[Band], region: Region) -> list[Band]:
 def smaller_radii(bands: Sequence[Band], region: Region) -> str:
     """What to change where the data do not hold a follow-up's region."""
     start = Source.of(region.centre)
-    comb_hz = COMB_HZ if region.freq[1] > region.freq[0] else 0
+    comb_hz = _COMB_HZ if region.freq[1] > region.freq[0] else 0
     radii = {
         "freq_radius": (region.freq[1] - region.freq[0]) / 2 - comb_hz,
         "f1dot_radius": (region.f1dot[1] - region.f1dot[0]) / 2,

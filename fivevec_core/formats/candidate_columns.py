@@ -26,13 +26,14 @@ _DURATIONS = {
     **dict.fromkeys(["h", "hr", "hours"], 3600.0),
     **dict.fromkeys(["d", "day", "days"], DAY_S),
 }
+_LIGHT_SECONDS = dict.fromkeys(["s", "ls", "lts", "ltsec", "lightseconds"], 1.0)
 _FREQ = "(gw|wave|signal)?(freq|frequency|f0|f|nu)(gw)?"
 _OTHER_SPELLINGS = {
     1: "|(gw)?(fdot|f0dot|nudot|dfdt|df0dt|freqdot|spindown|spindownrate|frequencyderivative)(gw)?",
     2: "|fddot|fdotdot|nuddot|d2fdt2",
     3: "|fdddot",
 }
-_QUANTITY = rf"({_FREQ}|f\d(dot)?|fdot|ra|dec|alpha|delta|sky|h0|cosi|cosiota|psi|phi0?|aplus|across|asini|period|tasc)"
+_QUANTITY = rf"({_FREQ}|f\d(dot)?|fdot|ra|dec|alpha|delta|sky|h0|cosi|cosiota|psi|phi0?|aplus|across)"
 _ANY_UNIT = "(hz|hzs2?|deg|rad)?"
 _DETECTOR = "([hlvkg][12])*"
 
@@ -41,18 +42,18 @@ _DEC = "(dec?|decl|delta|declination)"
 _SMALL_ANGLES = _DEGREES | {"arcmin": 1 / 60, "arcsec": 1 / 3600}
 
 
-def error_of(quantity: str) -> str:
+def _error_of(quantity: str) -> str:
     """The pattern of the titles of a quantity's error."""
     return f"({quantity})(err|error|std|sigma|unc|uncertainty)|(err|error|sigma)({quantity})"
 
 
 # How far off a row may be.
 _OF_RADII = [
-    Column("freq_error", error_of(f"{_FREQ}(hz)?"), frequency_units(0)),
-    Column("f1dot_error", error_of(f"(f1(dot)?{_OTHER_SPELLINGS[1]})(hzs)?"), frequency_units(1)),
-    Column("ra_error", error_of(f"{_RA}(deg|rad)?"), _SMALL_ANGLES),
-    Column("dec_error", error_of(f"{_DEC}(deg|rad)?"), _SMALL_ANGLES),
-    Column("sky_error", error_of("(sky|position)(deg|rad)?"), _SMALL_ANGLES),
+    Column("freq_error", _error_of(f"{_FREQ}(hz)?"), frequency_units(0)),
+    Column("f1dot_error", _error_of(f"(f1(dot)?{_OTHER_SPELLINGS[1]})(hzs)?"), frequency_units(1)),
+    Column("ra_error", _error_of(f"{_RA}(deg|rad)?"), _SMALL_ANGLES),
+    Column("dec_error", _error_of(f"{_DEC}(deg|rad)?"), _SMALL_ANGLES),
+    Column("sky_error", _error_of("(sky|position)(deg|rad)?"), _SMALL_ANGLES),
     Column("freq_radius", f"{_FREQ}radius", frequency_units(0)),
     Column("f1dot_radius", "(f1(dot)?|fdot)radius", frequency_units(1)),
     Column("sky_radius", "skyradius", _SMALL_ANGLES),
@@ -72,7 +73,7 @@ _USED = [
     Column("latitude", "elat|beta|ecl(iptic)?lat(itude)?", _DEGREES),
     Column("ref_time", "(ref|reference)(time|epoch)(gps)?|tref|p?epoch", TIME_UNITS),
     Column("name", "(candidate|cand|source|outlier|target)?(name|id|label)|candidate|source|outlier|target"),
-    Column("asini", "(orbit)?(asini|a1|ap)", dict.fromkeys(["s", "ls", "lts", "ltsec", "lightseconds"], 1.0)),
+    Column("asini", "(orbit)?(asini|a1|ap)", _LIGHT_SECONDS),
     Column("period", "(orbit|orbital)?period|porb|pb", _DURATIONS),
     Column("t_asc", "(orbit)?tasc", TIME_UNITS),
     Column("t_periapsis", "(orbit)?(tp|tperi)", TIME_UNITS),
@@ -90,6 +91,8 @@ _REFUSED = [
     Column(GLITCH, r"\w*glitch\w*|deltaf[01](s|\d+)?|theta0idx|gl(ep|ph|f[012]|f0d|td)\d*"),
     Column(TRANSIENT, r"transient\w*|(t0|tau)(ml|mp|band|min)?|dt0|dtau"),
 ]
+# These set no radius, and the reader says so.
+ORBIT_ERRORS = Column(HARMLESS, _error_of("(orbit)?(asini|period|tasc)"), _DURATIONS | _LIGHT_SECONDS)
 _HARMLESS = [
     # Statistics.
     rf"(mean|sum|max|coh|avg|semicoh)?(2f|twof|fstat|fstatistic)r?l?{_DETECTOR}(det|seg|\d)?",
@@ -98,7 +101,7 @@ _HARMLESS = [
     r"(log10|log|ln)?(pval|pvalue|fap|far|pfa|falsealarm\w*)|distance|mismatch|ntemplates|templates",
     # The wave's amplitude, which a follow-up measures anew, and error bars.
     r"d?(h0|cosi|cosiota|iota|psi|phi0?|aplus|across)(deg|rad)?|amplitude|strain|depth|asd",
-    rf"{_QUANTITY}{_ANY_UNIT}(err|error|std|sigma|unc|uncertainty){_ANY_UNIT}|(err|error|sigma){_QUANTITY}{_ANY_UNIT}",
+    f"({_error_of(_QUANTITY + _ANY_UNIT)}){_ANY_UNIT}",
     # Names and remarks.
     r"index|idx|no|nr|num|number|n|row|serial|unnamed\d+|cluster(id|size)?|job(id)?|(sub)?band|(freq|frequency)band",
     r"detectors?|ifos?|run|pipeline|search|method|data|file|filename|date|author|status|flag|veto(ed)?|class|priority",
@@ -115,6 +118,6 @@ CANDIDATES = Layout(
     "candidates",
     "candidates",
     "freq, f1dot, ra_deg, dec_deg and ref_time",
-    [*_USED, *_OF_RADII, *_REFUSED, *(Column(HARMLESS, titles) for titles in _HARMLESS)],
+    [*_USED, *_OF_RADII, ORBIT_ERRORS, *_REFUSED, *(Column(HARMLESS, titles) for titles in _HARMLESS)],
     MAX_CANDIDATES,
 )

@@ -11,7 +11,15 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.errors import InputError, check_choice, listed, named, note
-from fivevec_core.formats.candidate_columns import CANDIDATES, GLITCH, ORBIT, RADIUS_ROLES, SPINS, UNMODELLED, error_of
+from fivevec_core.formats.candidate_columns import (
+    CANDIDATES,
+    GLITCH,
+    ORBIT,
+    ORBIT_ERRORS,
+    RADIUS_ROLES,
+    SPINS,
+    UNMODELLED,
+)
 from fivevec_core.formats.candidate_radii import ERRORS_PER_RADIUS, RowAccuracy, accuracy_by_row
 from fivevec_core.formats.candidate_tables import candidate_table, written_by_fivevec
 from fivevec_core.formats.candidate_terms import terms_by_row
@@ -27,7 +35,6 @@ from fivevec_core.physics.terms.orbit import ELEMENTS
 
 ANGLES = ("degrees", "radians")
 _ROUNDED_TIME = re.compile(r"\d[.,]\d{1,6}[eE]\+?0*9")
-_ORBIT_ERROR = re.compile(error_of("asini|period|tasc"))
 _NOT_OF_SIGNAL = (None, HARMLESS, "rank", *RADIUS_ROLES)
 # With more rows at fault than this, or than half, it is the list that is.
 _MOST_UNREAD = 50
@@ -198,7 +205,7 @@ class _Reader:
             )
         if settings.unread:
             self._note(f"{listed(settings.unread)} in its comments is not used.")
-        of_orbit = [title.text for title in table.titles if _ORBIT_ERROR.fullmatch(squash(title.text))]
+        of_orbit = [title.text for title in table.titles if ORBIT_ERRORS.unit_in(squash(title.text)) is not None]
         if of_orbit and not written_by_fivevec(table):
             radii = listed(named(f"{name}_radius") for name in ("asini", "period", "t_asc"))
             self._note(f"the orbit's errors in {listed(of_orbit)} are not used. To search within them, give {radii}.")

@@ -19,6 +19,7 @@ from fivevec_core.followup.ladder import Stage
 from fivevec_core.followup.pipeline import Procedure, inspect, with_surroundings
 from fivevec_core.followup.row_radii import with_first_stage
 from fivevec_core.followup.signal_models import STEADY
+from fivevec_core.followup.start import note_drift
 from fivevec_core.formats import notes
 from fivevec_core.formats.files import write_text, writing
 from fivevec_core.formats.versions import DataChanged
@@ -150,6 +151,8 @@ def follow_one(
     assert settings.start is not None
     templates = settings.search_templates or (math.inf if of_list else None)
     procedure = replace(settings.procedure, lines=lines, search_templates=templates)
+    if not of_list:
+        note_drift([(settings.start, procedure.radii)], data.span_gps_s, procedure.first_t_fft_days)
     inspection, inputs = _inspected(data, settings.start, procedure, workers, on_stage, wording)
     return FollowUpRun(data, settings, [Followed(settings.start, inspection.record(), inputs, inspection)], 1)
 

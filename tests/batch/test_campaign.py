@@ -231,12 +231,32 @@ def test_a_row_gets_its_radii_from_its_errors_or_from_its_search(tmp_path, title
     assert Row.from_record(json.loads(json.dumps(row.record()))) == row
 
 
-def test_an_error_is_in_the_hours_of_its_position_and_that_of_an_orbit_is_named(tmp_path):
-    titles = "freq,f1dot,ra[h],dec[deg],ref_time,ra_err,asini,period,t_asc,asini_err"
+@pytest.mark.parametrize("of_orbit", ["asini_err", "sigma_asini (lt-s)", "period_err [s]", "orbit_tasc_error"])
+def test_an_error_is_in_the_hours_of_its_position_and_that_of_an_orbit_is_named(tmp_path, of_orbit):
+    titles = f"freq,f1dot,ra[h],dec[deg],ref_time,ra_err,asini,period,t_asc,{of_orbit}"
     (tmp_path / "list.csv").write_text(f"{titles}\n100,0,6,0,{START},0.1,1,9e4,{START},0.1\n")
     listed = read_candidate_list(tmp_path / "list.csv")
     assert listed.accuracies[0].sky_deg == pytest.approx(4.5)
-    assert "asini_err are not used" in listed.notes[0]
+    assert f"{of_orbit} are not used" in listed.notes[0]
+
+
+@pytest.mark.parametrize("as_list", [False, True])
+def test_a_start_of_an_old_epoch_is_told_the_radius_that_finds_it(site, tmp_path, as_list):
+    old = STARS[1].at(MIDDLE - 1e8)
+    start = old.with_spins(None, old.spins[1] + 8e-12)
+    write_list(tmp_path / "list.csv", [start])
+    typed = {"ra": 200, "dec": -45, "freq": start.spins[0], "f1dot": start.spins[1], "ref_time": start.ref_time}
+    options = {"data": [site / "H1.h5"], "f1dot_radius": 1e-11, "sky_radius": 0, "off_source": 0}
+    options |= {"candidates": tmp_path / "list.csv"} if as_list else typed
+
+    def followed(freq_radius):
+        with tasks.words.collecting_notes() as notes:
+            done = tasks.follow_up(*tasks.FollowUpSettings.typed(options | {"freq_radius": freq_radius}, {}))
+        return done.record()["candidates"][0]["verdict"], [str(one) for one in notes if "epoch" in str(one)]
+
+    verdict, (advice,) = followed(1e-4)
+    assert verdict != "signal-like" and advice.endswith("to 0.0011.")
+    assert followed(0.0011) == ("signal-like", [])
 
 
 def test_one_mistyped_angle_does_not_turn_radians_into_degrees(tmp_path):

@@ -12,7 +12,6 @@ from fivevec_core.arrays import Interval
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.data.band import Band
 from fivevec_core.followup.pipeline import Procedure
-from fivevec_core.followup.start import COMB_HZ
 from fivevec_core.followup.verdict import SIGNAL
 from fivevec_core.physics.detectors import triad
 from fivevec_core.physics.phase import PhaseModel
@@ -37,8 +36,9 @@ def simulated_rows(rows: Sequence[Row], count: int, span_gps_s: Interval, seed: 
 
 def _beside(row: Row, span_gps_s: Interval, rng: np.random.Generator) -> Row:
     start = row.source.with_spins(row.source.spins[0] + float(rng.choice([-1, 1]) * rng.uniform(*_SHIFT_HZ)))
-    region = row.radii.region(start, span_gps_s, row.procedure(Procedure()).first_t_fft_days)
-    freq_radius_hz = max((region.freq[1] - region.freq[0]) / 2 - COMB_HZ, 0)
+    t_fft_days = row.procedure(Procedure()).first_t_fft_days
+    region = row.radii.region(start, span_gps_s, t_fft_days)
+    freq_radius_hz = row.radii.freq_radius_hz(start, span_gps_s, t_fft_days)
     here, east, north = triad(start.sky.ra_deg, start.sky.dec_deg)
     tilt = math.radians(region.sky_radius_deg) * math.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
     model = region.centre.with_spins(
