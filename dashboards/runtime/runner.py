@@ -21,6 +21,7 @@ _CORES = Workers().count
 _QUICK = ThreadPoolExecutor(max(2, _CORES), "redraw")
 _LONG = ThreadPoolExecutor(64, "long-job")
 _TURN_S = 0.05
+_LONGEST_TURN_S = 2.0
 _LONGEST_WAIT_S = 0.5
 _STREAM_INTERVAL_S = 0.3
 HEARTBEAT_S = 0.03
@@ -30,11 +31,13 @@ _log = logging.getLogger(__name__)
 class _Turns:
     """Long jobs of all tabs share the spare cores in short turns, and sit out while a redraw or the event loop is busy.
 
-    A job that ran meanwhile would halve the loop's speed, since both need the GIL.
+    A job that ran meanwhile would halve the loop's speed, since both need the GIL. A turn lapses after
+    `_LONGEST_TURN_S`, because its job may be waiting for a lock that a paused job holds.
     """
 
     def __init__(self, slots: int) -> None:
-        self._free = slots
+        self._slots = slots
+        self._turn_began: dict[object, float] = {}
         self.redraws = 0
         self._loop_was_free = math.inf
         self._queue: deque[object] = deque()
@@ -52,19 +55,25 @@ class _Turns:
         if self._queue and not was_busy:
             self.count_redraw(0)
 
-    def take(self) -> None:
+    def take(self, job: object) -> None:
         with self._changed:
-            self._queue.append(ticket := object())
-            self._changed.wait_for(lambda: self._free and self._queue[0] is ticket)
+            self._queue.append(job)
+            while not (self._queue[0] is job and self._has_free_slot()):
+                self._changed.wait(_LONGEST_TURN_S)
             self._changed.wait_for(lambda: not self.wanted(), _LONGEST_WAIT_S)
             self._queue.popleft()
-            self._free -= 1
+            self._turn_began[job] = time.monotonic()
             self._changed.notify_all()
 
-    def give_back(self) -> None:
+    def give_back(self, job: object) -> None:
         with self._changed:
-            self._free += 1
+            self._turn_began.pop(job, None)
             self._changed.notify_all()
+
+    def _has_free_slot(self) -> bool:
+        lapsed_before = time.monotonic() - _LONGEST_TURN_S
+        in_use = sum(began > lapsed_before for began in self._turn_began.values())
+        return in_use < self._slots
 
     def wanted(self) -> bool:
         return self.redraws > 0 or time.monotonic() - self._loop_was_free > 2 * HEARTBEAT_S
@@ -129,21 +138,22 @@ class Runner:
         """Run a long job in turns with all others. Its workers' `progress` arrives as a share."""
         stop = self._restart()
         report = self._sender(stop, progress) if progress else lambda _: None
+        job = object()
         turn_began = 0.0
 
         def pause() -> None:
             nonlocal turn_began
             if _turns.wanted() or time.monotonic() - turn_began > _TURN_S:
-                _turns.give_back()
-                _turns.take()
+                _turns.give_back(job)
+                _turns.take(job)
                 turn_began = time.monotonic()
 
         def run() -> None:
-            _turns.take()
+            _turns.take(job)
             try:
                 self._run(work, show, Workers(1, lambda done, total: report(done / total), stop, pause))
             finally:
-                _turns.give_back()
+                _turns.give_back(job)
 
         _after(delay_s, lambda: None if stop.is_set() else _LONG.submit(run))
 

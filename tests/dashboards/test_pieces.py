@@ -4,6 +4,8 @@ import queue
 import re
 import threading
 import time
+import traceback
+from dataclasses import replace
 
 import holoviews as hv
 import numpy as np
@@ -14,6 +16,8 @@ from support.needs import ROOT
 from support.states import Page
 
 import fivevec_core as fv
+from fivevec_core import tasks
+from fivevec_core.data.inject import Line
 from fivevec_core.formats.notes import Notes
 from fivevec_core.tasks.challenges import challenge
 from fivevec_dashboards.runtime import runner as runners
@@ -82,6 +86,44 @@ def test_long_jobs_sit_out_while_a_redraw_runs(monkeypatch):
     finally:
         for hog in hogs:
             hog.cancel()
+
+
+def test_a_job_that_waits_for_a_paused_jobs_lock_loses_its_turn(monkeypatch):
+    monkeypatch.setattr(runners, "_turns", runners._Turns(1))
+    lock, done = threading.Lock(), queue.SimpleQueue()
+    held, asked_for = threading.Event(), threading.Event()
+
+    def holder(workers):
+        with lock:
+            held.set()
+            while not asked_for.wait(0.01):
+                workers.check()
+            workers.check()
+        return "holder"
+
+    def waiter(_):
+        asked_for.set()
+        got_it = lock.acquire(timeout=30)
+        return "waiter" if got_it else "deadlock"
+
+    Runner(lambda action: action(), print, list).start(holder, done.put)
+    assert held.wait(30)
+    Runner(lambda action: action(), print, list).start(waiter, done.put)
+    assert {done.get(timeout=60), done.get(timeout=60)} == {"holder", "waiter"}
+
+
+def test_a_paused_follow_up_holds_up_no_other():
+    """Python 3.11 has one lock for a cached property of all instances, so none may pause while it is made."""
+    callers = set()
+
+    def pause():
+        callers.update(frame.f_code.co_qualname for frame, _ in traceback.walk_stack(None))
+
+    with_line = replace(fv.scenario("P3"), days=100.0, lines=(Line(108.857, 2e-24),))
+    settings = tasks.FollowUpSettings(radii=fv.Radii(0, 0, 0), off_source=2)
+    tasks.follow_up(fv.DataSpec(scenario=with_line), settings, fv.Workers(1, pause=pause))
+    assert "LineFinder.star_powers" in callers
+    assert "cached_property.__get__" not in callers
 
 
 def test_long_jobs_make_way_while_the_event_loop_is_busy(monkeypatch):

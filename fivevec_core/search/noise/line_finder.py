@@ -66,6 +66,7 @@ class LineFinder:
         self._region = region
         self._workers = workers
         self._spoilt: list[_Feature] = []
+        self._star_powers: DailyPowers | None = None
 
     def find(self, remove_certain: bool, remove_doubtful: bool) -> list[FoundLine]:
         """Long-lived lines come first, so that those that a star crosses are still seen whole."""
@@ -226,11 +227,14 @@ class LineFinder:
         """Whether every star of the region is sharper with the centre's correction than with none."""
         return self._swing_bins > self._free_drift_bins + _STAR_BINS / 2
 
-    @cached_property
+    @property
     def star_powers(self) -> DailyPowers:
         """The spectra with the phase of the region's centre removed."""
-        transform = DailyTransform(self._band, self._region.centre, self._workers)
-        return transform.powers() if len(transform.usable) else self._powers
+        # The workers may pause here, and Python 3.11's cached_property would lock out every other search meanwhile.
+        if self._star_powers is None:
+            transform = DailyTransform(self._band, self._region.centre, self._workers)
+            self._star_powers = transform.powers() if len(transform.usable) else self._powers
+        return self._star_powers
 
 
 def skirt_bins(line: FoundLine) -> int:
