@@ -70,6 +70,9 @@ class _Turns:
             self._turn_began.pop(job, None)
             self._changed.notify_all()
 
+    def is_over(self, job: object) -> bool:
+        return time.monotonic() - self._turn_began.get(job, -math.inf) > _TURN_S
+
     def _has_free_slot(self) -> bool:
         lapsed_before = time.monotonic() - _LONGEST_TURN_S
         in_use = sum(began > lapsed_before for began in self._turn_began.values())
@@ -139,14 +142,11 @@ class Runner:
         stop = self._restart()
         report = self._sender(stop, progress) if progress else lambda _: None
         job = object()
-        turn_began = 0.0
 
         def pause() -> None:
-            nonlocal turn_began
-            if _turns.wanted() or time.monotonic() - turn_began > _TURN_S:
+            if _turns.wanted() or _turns.is_over(job):
                 _turns.give_back(job)
                 _turns.take(job)
-                turn_began = time.monotonic()
 
         def run() -> None:
             _turns.take(job)
