@@ -24,6 +24,7 @@ def _show(curve: Curve) -> None:
     name, who = ("h0", f"an isotropic population{where}") if campaign.population else ("H0", "one source")
     noise = "simulated noise" if all(band.simulated for band in campaign.bands) else "the data"
     print(f"T_FFT = {campaign.t_fft_days}: {who} in {noise}, {campaign.freq_hz[0]:.4f} to {campaign.freq_hz[1]:.4f} Hz")
+    print(f"Stars: {campaign.holds_for.describe()}")
     print(f"Detection: {campaign.detection.describe()}")
     for injection, (low, high) in campaign.avoided:
         print(f"Left out: {low:.5f} to {high:.5f} Hz, around hardware injection {injection}")

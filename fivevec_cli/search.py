@@ -29,6 +29,7 @@ def _print_grid(found: tasks.SearchRun) -> None:
     templates = found.more.get("grid", grid.summary())["templates"]
     data = [("simulated " if one["simulated"] else "") + one["detector"] for one in found.result.inputs]
     ranges = "{:.6f} to {:.6f} Hz, {:.4g} to {:.4g} Hz/s".format(*region.freq, *region.f1dot)
+    f2dots = grid.spin_plane.most_f2dots
     is_split = 1 < grid.coarse_skies < grid.sky_points
     points = f"{grid.sky_points:,} points" + (f" in {grid.coarse_skies:,} coarse cells" if is_split else "")
     disc = f", {points} within {region.sky_radius_deg:g}°" if region.sky_radius_deg else ""
@@ -38,6 +39,7 @@ def _print_grid(found: tasks.SearchRun) -> None:
         {
             "Data": f"{' and '.join(data)}, in {grid.segments} segments of {grid.t_fft_days} sidereal days",
             "Region": f"{ranges} at GPS {region.epoch:.0f}",
+            "Second spin-down": region.describe_f2dot() + (f", in up to {f2dots:,} steps" if f2dots > 1 else ""),
             "Sky": f"all of it, {points}" if region.is_all_sky else place,
             **_model_fields(grid),
             "Steps": f"bin {1 / grid.t_fft_s:.3g} Hz; {coarse}; refined {grid.f1dot.step:.3g} Hz/s",
@@ -73,7 +75,7 @@ def _print_candidates(found: tasks.SearchRun) -> None:
         "freq (Hz)": [f"{one.freq:.8f}" for one in candidates],
         "f1dot (Hz/s)": [f"{one.f1dot:.5e}" for one in candidates],
     }
-    if grid.f2dot.count > 1:
+    if any(one.f2dot_radius for one in candidates):
         columns["f2dot (Hz/s²)"] = [f"{one.f2dot:.3e}" for one in candidates]
     if grid.region.sky_radius_deg:
         columns["RA (°)"] = [f"{one.ra:.5f}" for one in candidates]

@@ -15,6 +15,8 @@ TOP = 20
 MISMATCH = 0.11
 FREQ_RADIUS_HZ = 1e-3
 F1DOT_RADIUS = 1e-11
+# From hardware injections, which have no f̈, to r-modes. No known torque has a higher braking index.
+BRAKING = (0.0, 7.0)
 # The quick search of Explore and the lessons reaches this far from its star, and its simulated band this far.
 SMALL_RADIUS_HZ = 2.5e-4
 AROUND_SOURCE_HZ = 2.9e-3

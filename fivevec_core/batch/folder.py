@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from fivevec_core.batch.limits import caveat
 from fivevec_core.batch.manifest import FORMAT_NAME, FORMAT_VERSION, Manifest, differences, manifest_of, read_manifest
 from fivevec_core.batch.plan import Job, Plan
 from fivevec_core.data.lines import FoundLine
@@ -19,6 +18,7 @@ from fivevec_core.search.clustering import Geometry, cluster
 from fivevec_core.search.noise.tail import Tail
 from fivevec_core.search.sky_map import SkyMap
 from fivevec_core.sensitivity.depth import depth
+from fivevec_core.sensitivity.limits import caveat
 from fivevec_core.spreadsheet import candidates_csv, csv_text
 from fivevec_core.workers import Workers
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from fivevec_core.batch.limits import UpperLimit
 from fivevec_core.batch.plan import Job, Plan
 from fivevec_core.batch.work import SubBandCache
 from fivevec_core.data.band import Band
@@ -19,6 +18,7 @@ from fivevec_core.search.noise.whiten import found_lines, whiten
 from fivevec_core.search.pipeline import describe_inputs, search_cells
 from fivevec_core.search.sky_map import SkyRecorder
 from fivevec_core.sensitivity.depth import network_asd
+from fivevec_core.sensitivity.limits import UpperLimit
 from fivevec_core.workers import Workers
 
 

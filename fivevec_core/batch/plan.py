@@ -14,8 +14,9 @@ from fivevec_core.data.reader import BandReader
 from fivevec_core.data.targets import f1dot_range
 from fivevec_core.errors import InputError, named
 from fivevec_core.physics.source import Source
+from fivevec_core.search.axis import split
 from fivevec_core.search.cost import cpu_seconds, format_duration
-from fivevec_core.search.grid import Grid, split
+from fivevec_core.search.grid import Grid
 from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.noise.whiten import LineOptions
 from fivevec_core.search.recipe import Recipe

@@ -11,7 +11,7 @@ import numpy as np
 from fivevec_core.arrays import Complexes, Floats, Interval
 from fivevec_core.data.band import Band, in_parts
 from fivevec_core.data.kernels import rotate
-from fivevec_core.followup.further import OF_ORBIT, changed_by, cycles_per_unit
+from fivevec_core.followup.further import OF_ORBIT, OF_SPIN, changed_by, cycles_per_unit
 from fivevec_core.physics.earth import Frame, harmonics
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import TO_ECLIPTIC, Sky
@@ -136,7 +136,8 @@ class Exposure:
     def serves_for(self, other: "Exposure") -> bool:
         """Whether another model of the same epoch lies close by on the sky, and loses the same days to lines."""
         assert self.model.sky is not None and other.model.sky is not None
-        is_near = not self.data.further and self.model.sky.separation_deg(other.model.sky) < _SAME_ANTENNA_DEG
+        has_same_basis = self.data.further.keys() <= OF_SPIN.keys()
+        is_near = has_same_basis and self.model.sky.separation_deg(other.model.sky) < _SAME_ANTENNA_DEG
         has_lines = any(band.whitening and band.whitening.line_gains for band in self.data.bands)
         return is_near and (not has_lines or np.allclose(self.response, other.response, rtol=0, atol=_SAME_RESPONSE))
 

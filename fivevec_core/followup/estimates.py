@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fivevec_core.followup.evidence import Evidence
-from fivevec_core.followup.further import OF_GLITCH
+from fivevec_core.followup.further import OF_ORBIT, OF_SPIN
 from fivevec_core.followup.peaks import FreeParameters
 from fivevec_core.followup.posterior import Posterior, phase_information
 from fivevec_core.followup.signal_models import WANDERING
 from fivevec_core.followup.start import Radii
+from fivevec_core.physics.braking import braking_index
+from fivevec_core.physics.phase import PhaseModel
 
 # The position's errors are far from linear on the ecliptic, so they are drawn and not propagated.
 _SKY_DRAWS = 400
@@ -22,7 +24,7 @@ class Estimate:
     """In Hz, s and degrees, with 1σ errors. ψ lies within ±45°, since ψ + 90° is the same signal.
 
     `ra_error` is in degrees of right ascension. The errors hold noise only, and no calibration. What is
-    held has none. The orbit itself is in `Inspection.model`.
+    held has none. The orbit itself and f⃛ are in `Inspection.model`. `braking_index` is None where f̈ is held at 0.
     """
 
     freq: float
@@ -45,6 +47,8 @@ class Estimate:
     asini_error: float = 0.0
     period_error: float = 0.0
     t_asc_error: float = 0.0
+    braking_index: float | None = None
+    braking_index_error: float | None = None
 
 
 def estimate(evidence: Evidence, posterior: Posterior, ref_time: float, radii: Radii) -> Estimate:
@@ -62,13 +66,21 @@ def estimate(evidence: Evidence, posterior: Posterior, ref_time: float, radii: R
     samples = posterior.samples
     further = dict(zip(atoms.data.further, root[4:], strict=True))
     u = ref_time - peak.model.ref_time
-    f2dot_row = further.get("f2dot", 0)
+    rows = [root[0], root[1], *(further[name] for name in OF_SPIN if name in further)]
+    freq_error, f1dot_error, f2dot_error = (
+        float(np.linalg.norm(sum(row * u**k / math.factorial(k) for k, row in enumerate(rows[order:]))))
+        for order in range(3)
+    )
+    index = braking_index(*map(model.spin, range(3))) if model.spin(2) or f2dot_error else None
     found = Estimate(
         freq=model.spin(0),
-        freq_error=float(np.linalg.norm(root[0] + root[1] * u + f2dot_row * u**2 / 2)),
+        freq_error=freq_error,
         f1dot=model.spin(1),
-        f1dot_error=float(np.linalg.norm(root[1] + f2dot_row * u)),
+        f1dot_error=f1dot_error,
         f2dot=model.spin(2),
+        f2dot_error=f2dot_error,
+        braking_index=index,
+        braking_index_error=index and _index_error(model, index, f1dot_error, f2dot_error),
         ra=atoms.sky.ra_deg,
         ra_error=_rms([(sky.ra_deg - atoms.sky.ra_deg + 180) % 360 - 180 for sky in skies]),
         dec=atoms.sky.dec_deg,
@@ -80,13 +92,17 @@ def estimate(evidence: Evidence, posterior: Posterior, ref_time: float, radii: R
         cos_iota_error=float(samples["cos_iota"].std()),
         psi=(float(samples["psi"].mean()) + 45) % 90 - 45,
         psi_error=float(samples["psi"].std()),
-        **{f"{name}_error": float(np.linalg.norm(row)) for name, row in further.items() if name not in OF_GLITCH},
+        **{f"{name}_error": float(np.linalg.norm(row)) for name, row in further.items() if name in OF_ORBIT},
     )
     if evidence.on_edge:
         # The signal lies some way beyond, and may be far louder.
         found = replace(found, h0_error=max(found.h0_error, found.h0), cos_iota_error=1.0, psi_error=45.0)
     is_loose = evidence.on_edge or evidence.signal.name == WANDERING
     return _no_better_than_the_region(found, evidence) if is_loose else found
+
+
+def _index_error(model: PhaseModel, index: float, f1dot_error: float, f2dot_error: float) -> float:
+    return abs(index) * math.hypot(f2dot_error / model.spin(2), 2 * f1dot_error / model.spin(1))
 
 
 def _bounds(evidence: Evidence, radii: Radii) -> FreeParameters:

@@ -12,15 +12,16 @@ from fivevec_core.arrays import Floats, Interval, Ints
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError
 from fivevec_core.followup import thresholds
-from fivevec_core.followup.further import value_of
+from fivevec_core.followup.further import f2dot_extent, value_of
 from fivevec_core.followup.start import cut_to, reach_hz, smaller_radii
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
+from fivevec_core.search.axis import Axis
 from fivevec_core.search.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.cost import cpu_seconds
 from fivevec_core.search.coverage import check_coverage
-from fivevec_core.search.grid import Axis, Grid
+from fivevec_core.search.grid import Grid
 from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.outliers import highest_peaks
 from fivevec_core.search.pipeline import check_cost
@@ -127,8 +128,11 @@ class FirstStage:
 def share_of_radius(region: Region, model: PhaseModel) -> float:
     """How far out in a region a model of its epoch lies: 0 at the centre, and 1 on the nearest edge."""
     assert model.sky is not None
-    ranges = (model.spin(0), region.freq), (model.spin(1), region.f1dot), (model.spin(2), region.f2dot)
+    ranges = (model.spin(0), region.freq), (model.spin(1), region.f1dot)
     shares = [abs(2 * value - low - high) / (high - low) for value, (low, high) in ranges if high > low]
+    f2dot, f2dot_radius = f2dot_extent(region)
+    if f2dot_radius:
+        shares.append(abs(model.spin(2) - f2dot) / f2dot_radius)
     if region.sky_radius_deg:
         shares.append(model.sky.separation_deg(region.sky) / region.sky_radius_deg)
     for name, radius in region.orbit_radii.free().items():
@@ -206,7 +210,7 @@ def search_parts(
 def _outlier(of_cell: Tracks, cr: float, column: float, track: float) -> Outlier:
     grid, cell = of_cell.grid, of_cell.cell
     tracks = np.array([int(track)])
-    spins = (grid.freq.value(column), float(of_cell.f1dots(tracks)[0]), cell.f2dot, *grid.region.higher_spins)
+    spins = (grid.freq.value(column), float(of_cell.f1dots(tracks)[0]), cell.f2dot, *cell.higher_spins)
     sky = Sky(*of_cell.positions_deg(tracks)[:, 0].tolist())
     return Outlier(PhaseModel(grid.region.epoch, spins, sky, terms=cell.terms), cr)
 
@@ -214,6 +218,6 @@ def _outlier(of_cell: Tracks, cr: float, column: float, track: float) -> Outlier
 def _recentred(region: Region, model: PhaseModel) -> Region:
     freq_radius, f1dot_radius = ((high - low) / 2 for low, high in (region.freq, region.f1dot))
     moved = Region.around(Source.of(model), region.epoch, freq_radius, f1dot_radius, region.sky_radius_deg)
-    f2dot_radius = (region.f2dot[1] - region.f2dot[0]) / 2
+    f2dot_radius = f2dot_extent(region)[1]
     f2dot = model.spin(2) - f2dot_radius, model.spin(2) + f2dot_radius
     return replace(moved, f2dot=f2dot, orbit_radii=region.orbit_radii)

@@ -58,6 +58,11 @@ class Inspection:
         """The frequencies of those `rivals` that are other peaks of the comb."""
         return [one.spin(0) for one in self.rivals if abs(one.spin(0) - self.estimate.freq) > SIDEREAL_HZ / 2]
 
+    @property
+    def region(self) -> dict[str, Any]:
+        """What the verdict and the upper limit hold for, as a JSON object. Its `text` says it in words."""
+        return self.evidence.first.region.record(self.signal.adjective)
+
     def record(self) -> dict[str, Any]:
         """The candidate as a JSON object."""
         return {
@@ -70,6 +75,7 @@ class Inspection:
             "possible_orbit": self.possible_orbit and self.possible_orbit.record(),
             "rival_freqs": self.rival_freqs,
             "rivals": [one.record() for one in self.rivals],
+            "region": self.region,
             "on_edge": self.evidence.on_edge,
             "log10_false_alarm": self.evidence.log10_false_alarm,
             "search_templates": self.evidence.search_templates,
@@ -85,7 +91,8 @@ class Inspection:
         found = self.estimate
         caption = (
             f"{self.verdict.capitalize()} at {found.freq:.8f} Hz and {found.f1dot:.4e} Hz/s. {self.reason} "
-            f"h₀ < {self.posterior.h0_upper_95:.3g} at 95%, and ln B = {self.posterior.log_bayes_factor:.1f}."
+            f"h₀ < {self.posterior.h0_upper_95:.3g} at 95%, and ln B = {self.posterior.log_bayes_factor:.1f}, "
+            f"for {self.region['text']}."
         )
         rows = [{"Check": one.title, "Outcome": one.outcome, "Why": one.explanation} for one in self.checks]
         return html_table(caption, rows)

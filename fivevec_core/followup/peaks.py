@@ -10,6 +10,7 @@ import numpy as np
 
 from fivevec_core.arrays import Floats
 from fivevec_core.followup.atoms import Neighbourhood
+from fivevec_core.followup.further import OF_SPIN
 from fivevec_core.followup.stack import Stack
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.search.region import Region
@@ -91,7 +92,7 @@ def polish(stack: Stack, free: FreeParameters) -> Peak:
     if not free.radii.any():
         return Peak(stack)
     # An orbit or a glitch changes the phase within a shorter time than the spins and the position do.
-    steady_days = 0 if stack.atoms.data.further.keys() - {"f2dot"} else STEADY_SHARE * stack.coherent_days
+    steady_days = 0 if stack.atoms.data.further.keys() - OF_SPIN.keys() else STEADY_SHARE * stack.coherent_days
     step = pattern_search(stack, free, (0.3, 0.15, 0.07, 0.03), steady_days)
     return Peak(Stack(stack.atoms.shifted(step), stack.t_fft_days))
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -32,7 +32,7 @@ from fivevec_core.followup.start import Radii, note_drift, reach_hz, usual_sky_d
 from fivevec_core.followup.verdict import INSTRUMENTAL, ORBIT_RADII, SIGNAL, with_background
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.phase import PhaseModel
-from fivevec_core.physics.source import Source
+from fivevec_core.physics.source import DISTANCE_RANGE_KPC, Source
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
 from fivevec_core.search.grid_plan import check_t_fft
@@ -72,7 +72,7 @@ class Procedure:
             (self.search_templates, 1, math.inf, "search_templates"),
             (self.off_source, 0, MAX_REPEATS, "off_source"),
             (self.h0_max, 1e-35, 1e9, "h0_max"),
-            (self.distance_kpc, 1e-3, 1e5, "distance"),
+            (self.distance_kpc, *DISTANCE_RANGE_KPC, "distance"),
         ):
             if value is not None and not (name == "search_templates" and value == math.inf):
                 check_range(value, low, high, name)
@@ -132,6 +132,9 @@ def follow_up(
     """
     if isinstance(start, Candidate):
         search_templates = search_templates or start.search_templates or math.inf
+        radii = radii or Radii()
+        if radii.f2dot is None and not radii.holds_spins:
+            radii = replace(radii, f2dot=start.f2dot_radius)
         start = start.source()
     stages = () if t_fft_days is None else tuple(t_fft_days)
     procedure = Procedure(radii or Radii(), stages, lines, search_templates, off_source, h0_max, distance_kpc)

@@ -6,20 +6,20 @@ from typing import Any
 
 from scipy.special import chndtr
 
+from fivevec_core import defaults
 from fivevec_core.arrays import Interval
 from fivevec_core.followup import thresholds
 from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.stack import Stack
 from fivevec_core.followup.start import LARGEST_SKY_DEG, Radii
 from fivevec_core.followup.verdict import INCONCLUSIVE, NOISE, SIGNAL
+from fivevec_core.physics.braking import braking_spin
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source, h0_per_amplitude
 
 CONFIRMED, ABSENT, UNDECIDED = "confirmed", "absent", "undecided"
 # The radii, in standard deviations.
 _ERRORS = 5
-# A star's f̈ is n ḟ²/f, and no known way of slowing down has a larger braking index n.
-_LARGEST_BRAKING_INDEX = 7
 
 
 def star_of(record: Mapping[str, Any]) -> Source:
@@ -31,19 +31,22 @@ def star_of(record: Mapping[str, Any]) -> Source:
 
 
 def carried_radii(record: Mapping[str, Any], first_gps_s: Interval, second_gps_s: Interval) -> Radii:
-    """How far off a result may be in the middle of the second data, with its errors and an f̈ that it could not see."""
+    """How far off a result may be in the middle of the second data, by its errors and by any unseen f̈ or f⃛."""
     middle_gps_s = sum(second_gps_s) / 2
     from_epoch_s = abs(middle_gps_s - record["ref_time"])
     from_data_s = abs(middle_gps_s - sum(first_gps_s) / 2)
-    f2dot = _ERRORS * record["f2dot_error"] or _LARGEST_BRAKING_INDEX * record["f1dot"] ** 2 / record["freq"]
+    spins = record["freq"], record["f1dot"]
+    f2dot = _ERRORS * record["f2dot_error"] or braking_spin(2, *spins, defaults.BRAKING[1])
+    index = min(abs(record.get("braking_index") or 0) or math.inf, defaults.BRAKING[1])
+    f3dot = abs(braking_spin(3, *spins, index))
     freq_error = record["freq_error"] + record["f1dot_error"] * from_epoch_s
     sky_error_deg = math.hypot(record["ra_error"] * math.cos(math.radians(record["dec"])), record["dec_error"])
     orbit = {name: _ERRORS * record[f"{name}_error"] or None for name in ("asini", "period", "t_asc")}
     return Radii(
-        _ERRORS * freq_error + f2dot * from_data_s**2 / 2,
-        _ERRORS * record["f1dot_error"] + f2dot * from_data_s,
+        _ERRORS * freq_error + f2dot * from_data_s**2 / 2 + f3dot * from_data_s**3 / 6,
+        _ERRORS * record["f1dot_error"] + f2dot * from_data_s + f3dot * from_data_s**2 / 2,
         min(_ERRORS * sky_error_deg, LARGEST_SKY_DEG),
-        _ERRORS * record["f2dot_error"] or None,
+        f2dot + f3dot * from_data_s if record["f2dot_error"] else None,
         **orbit,
     )
 

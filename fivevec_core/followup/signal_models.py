@@ -25,6 +25,11 @@ class SignalModel:
         """Steady, transient, glitch or wandering."""
         return self.term.kind if self.term else STEADY
 
+    @property
+    def adjective(self) -> str:
+        """The word for such stars."""
+        return "glitching" if self.name == GLITCH else self.name
+
     def describe(self) -> str:
         """What the wave does, as the start of a sentence."""
         match self.term:

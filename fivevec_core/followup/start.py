@@ -5,12 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from fivevec_core import defaults
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import heterodyne, per_day_for
 from fivevec_core.errors import InputError, check_range, listed, named, note
 from fivevec_core.followup.atoms import Neighbourhood
-from fivevec_core.followup.further import OF_ORBIT, further_radii
+from fivevec_core.followup.further import OF_ORBIT, further_radii, is_noticed
+from fivevec_core.physics.braking import braking_index, higher_spins
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.terms import with_term
@@ -19,9 +21,12 @@ from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ, YEAR_S
 from fivevec_core.search.coarse import span_gps_s
 from fivevec_core.search.coverage import holds, largest_share
 from fivevec_core.search.orbit_grid import OrbitRadii, orbit_errors
+from fivevec_core.search.outliers import F2DOT_RADIUS_STEPS
+from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import COMB
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_grid import doppler_bins
+from fivevec_core.search.steps import f2dot_step
 from fivevec_core.units import convert_fields
 
 LARGEST_SKY_DEG = 30
@@ -45,8 +50,9 @@ class Radii:
     """How far the start may lie from the signal. None takes a default; 0 holds a parameter fixed.
 
     The defaults suit an outlier from segments of the first stage's length: 6 bins, 0.7/T_FFT² in
-    spin-down, and 15 steps of the sky grid (0.15° at 108 Hz with T_FFT = 3). f̈ (Hz/s²) is held by default.
-    So are an orbit's `asini` (light-seconds), `period` and `t_asc` (s), unless a search found the start.
+    spin-down, and 15 steps of the sky grid (0.15° at 108 Hz with T_FFT = 3). f̈ (Hz/s²) gets three steps of the search's
+    grid, or braking indices 0 to 7 if the start has none; it is held if f or ḟ is.
+    An orbit's `asini` (light-seconds), `period` and `t_asc` (s) are held, unless a search found the start.
     A frequency radius above 0 holds in the middle of the data.
     """
 
@@ -80,13 +86,17 @@ class Radii:
             (self.f2dot, self.asini, self.period, self.t_asc)
         )
 
+    @property
+    def holds_spins(self) -> bool:
+        """Whether f or ḟ is held, as only an ephemeris allows."""
+        return 0 in (self.freq_hz, self.f1dot)
+
     def region(self, source: Source, span_gps_s: Interval, t_fft_days: int, from_search: bool = False) -> Region:
         """The first stage's region, in the middle of the data. It holds the whole comb around the start.
 
         A frequency that is held is held at the source's own epoch.
         """
-        region = self._of_spins_and_sky(source, span_gps_s, t_fft_days)
-        f2dot = region.f2dot[0] - (self.f2dot or 0), region.f2dot[1] + (self.f2dot or 0)
+        region = self._with_f2dot(self._of_spins_and_sky(source, span_gps_s, t_fft_days), span_gps_s, t_fft_days)
         usual = OrbitRadii()
         orbit = source.model.orbit
         if orbit and from_search and not self.are_all_held:
@@ -98,7 +108,7 @@ class Radii:
             if is_old and self.period is None and self.t_asc is None:
                 region = replace(region, terms=with_term(region.terms, Orbit, orbit.near(sum(span_gps_s) / 2)))
         typed = {name: radius for name in OF_ORBIT if (radius := getattr(self, name)) is not None}
-        return replace(region, f2dot=f2dot, orbit_radii=replace(usual, **typed))
+        return replace(region, orbit_radii=replace(usual, **typed))
 
     def freq_radius_hz(self, source: Source, span_gps_s: Interval, t_fft_days: int) -> float:
         """That which was given, or the default."""
@@ -110,6 +120,26 @@ class Radii:
     def drift_hz(self, source: Source, span_gps_s: Interval) -> float:
         """What a given spin-down radius adds to the frequency's, from a source's epoch to the middle of the data."""
         return (self.f1dot or 0) * abs(sum(span_gps_s) / 2 - source.ref_time)
+
+    def _with_f2dot(self, region: Region, span_gps_s: Interval, t_fft_days: int) -> Region:
+        """From a region that holds f̈ at the start's, or that is a wedge since the start has none."""
+        own = region.f2dot[0] if region.f2dot else 0.0
+        low, high = region.as_wedge().f2dot_bounds
+        if self.f2dot is not None or self.holds_spins:
+            low, high = own - (self.f2dot or 0), own + (self.f2dot or 0)
+        elif region.f2dot:
+            step = f2dot_step(Recipe()) / (t_fft_days * SIDEREAL_DAY_S * (span_gps_s[1] - span_gps_s[0]) ** 2)
+            near = own - F2DOT_RADIUS_STEPS * step, own + F2DOT_RADIUS_STEPS * step
+            low, high = (max(low, near[0]), min(high, near[1])) if low <= own <= high else near
+        if self.f2dot is None and not is_noticed(2, high - low, span_gps_s):
+            return region.as_box((own, own))
+        if region.braking_range and self.f2dot is None:
+            return region
+        freq, f1dot = region.centre.spins[:2]
+        index = braking_index(freq, f1dot, own) or 0
+        if low < high and not region.higher_spins and 0 < index <= defaults.BRAKING[1]:
+            region = replace(region, higher_spins=higher_spins(freq, f1dot, index, region.reach_s(span_gps_s)))
+        return region.as_box((low, high))
 
     def _of_spins_and_sky(self, source: Source, span_gps_s: Interval, t_fft_days: int) -> Region:
         t_fft_s = t_fft_days * SIDEREAL_DAY_S
@@ -156,18 +186,16 @@ def usual_sky_deg(freq_hz: float, t_fft_days: int) -> float:
 
 def reach_hz(region: Region, span_gps_s: Interval) -> float:
     """How far from the region's central track a follow-up looks."""
-    furthest_s = max(abs(time - region.epoch) for time in span_gps_s)
-    drift = (region.f1dot[1] - region.f1dot[0]) / 2 * furthest_s + (
-        region.f2dot[1] - region.f2dot[0]
-    ) / 4 * furthest_s**2
-    drift += region.orbit_swing_hz(span_gps_s)
+    ends_hz = {time: region.centre.at(time).spin(0) for time in span_gps_s}
+    corners = region.corners(span_gps_s)
+    spins_hz = max(abs(one.at(time).spin(0) - centre_hz) for one in corners for time, centre_hz in ends_hz.items())
     room_hz = _RIVAL_ROOM_HZ + _DRIFT_ROOM_SHARE * region.freq[1]
-    return (region.freq[1] - region.freq[0]) / 2 + drift + region.sky_swing_hz() + room_hz
+    return spins_hz + region.orbit_swing_hz(span_gps_s) + region.sky_swing_hz() + room_hz
 
 
 def neighbourhood(bands: Sequence[Band], region: Region) -> Neighbourhood:
     """The narrow part of the bands that a region's follow-up needs."""
-    return Neighbourhood.of(cut_to(bands, region), further_radii(region))
+    return Neighbourhood.of(cut_to(bands, region), further_radii(region, span_gps_s(bands)))
 
 
 def cut_to(bands: Sequence[Band], region: Region) -> list[Band]:
@@ -203,7 +231,7 @@ def smaller_radii(bands: Sequence[Band], region: Region) -> str:
         free = [max(shares, key=shares.__getitem__)]
     share = largest_share(partial(fits, names=free))
     if not share:
-        if further := further_radii(region):
+        if further := [name for name in further_radii(region, span_gps_s(bands)) if name != "f3dot"]:
             return f"Lower {listed(named(f'{name}_radius') for name in further)}, or use wider data."
         return "The start's own track leaves the data. Check its frequency, spin-down and position, or use wider data."
     values = listed(f"{named(name)} to {share * radii[name]:.2g}" for name in free)

@@ -15,6 +15,7 @@ from fivevec_core.physics.time import GPS_RANGE_S
 from fivevec_core.units import convert_fields, gps_seconds, in_unit, spin_unit
 
 FREQ_RANGE_HZ = (1.0, 8192.0)
+DISTANCE_RANGE_KPC = (1e-3, 1e5)
 
 
 @dataclass(frozen=True)

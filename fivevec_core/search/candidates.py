@@ -19,6 +19,7 @@ class Candidate:
     rival_freqs: other peaks of the same comb that may be the true frequency, highest first.
     line_hz: the line that it owes most of its power to, if any. It stands for all of a found line's outliers.
     search_templates: how many templates its search tried, which a follow-up allows for.
+    f2dot_radius: how far off f̈ may be, if the search tried a range of it.
     """
 
     freq: float
@@ -37,6 +38,7 @@ class Candidate:
     terms: tuple[Term, ...] = ()
     line_hz: float | None = None
     search_templates: int | None = None
+    f2dot_radius: float | None = None
 
     @property
     def sky(self) -> Sky:
@@ -59,7 +61,7 @@ class Candidate:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Candidate":
-        """The candidate that `record` gave. Version 1 of each format lacks the `LATER_COLUMNS`."""
+        """The candidate that `record` gave. Older formats lack some of the `LATER_COLUMNS`."""
         model = PhaseModel.from_record(record)
         values = {column: record[column] for column in COLUMNS if column in record or column not in LATER_COLUMNS}
         values["rival_freqs"] = tuple(values["rival_freqs"])
@@ -68,7 +70,7 @@ class Candidate:
 
 # Those of a table of candidates. The rest of the phase model gets columns only where there is any.
 COLUMNS = tuple(name for name in Candidate.__dataclass_fields__ if name not in ("higher_spins", "terms"))
-LATER_COLUMNS = ("line_hz", "search_templates")
+LATER_COLUMNS = ("line_hz", "search_templates", "f2dot_radius")
 
 
 def rank(candidate: Candidate) -> tuple[float, ...]:

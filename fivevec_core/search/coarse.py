@@ -70,11 +70,11 @@ class CoarseBand:
 
         With `overwrite`, the spectra are stored in the bands' sample arrays. Outliers on `listed` lines are marked.
         """
-        region = replace(grid.region, freq=(grid.freq.value(0), grid.freq.value(grid.freq.count - 1)))
+        region = replace(grid.region, freq=grid.freq.ends)
         segmentation = Segmentation.of(bands, grid.t_fft_days, grid.recipe, workers)
         spectra = []
         for band, gain in zip(bands, segmentation.gains, strict=True):
-            corners = region.corners()
+            corners = region.corners(grid.span_gps_s)
             # The picture of a star before its orbit is removed draws on the track without one.
             isolated = [replace(corner, terms=()) for corner in corners if corner.orbit]
             phases = [band.phase_of(corner) for corner in (*corners, *isolated)]

@@ -37,7 +37,7 @@ def cpu_seconds(grid: Grid, detectors: int = 1, rates: Rates | None = None, shar
     """The search's CPU time, without reading and cleaning. Unless `shared`, each cell has its own heterodyne."""
     rates = rates or Rates()
     per_coarse = math.ceil(grid.freq.count / grid.coarse_freq.count / grid.widest_piece)
-    cells = grid.coarse_freq.count * per_coarse * grid.coarse_f1dots * grid.coarse_planes
+    cells = grid.coarse_freq.count * per_coarse * grid.spin_plane.cell_count * grid.coarse_planes
     together = grid.coarse_f1dots / grid.coarse_families if shared else 1
     heterodyne = samples_per_day(grid, together) / together * rates.per_heterodyned_sample
     if orbit := grid.region.fastest_orbit():
@@ -45,7 +45,7 @@ def cpu_seconds(grid: Grid, detectors: int = 1, rates: Rates | None = None, shar
     statistic = samples_per_day(grid) * grid.steps.points_per_bin * rates.per_map_point
     maps = cells * (rates.per_cell + detectors * grid.days * (heterodyne + statistic))
     # Each track's shifts are worked out once for a block of columns, which counts in a narrow band.
-    shifts = grid.f1dot.count * grid.planes * grid.segments * rates.per_shift
+    shifts = grid.spin_tracks * grid.planes * grid.segments * rates.per_shift
     return maps + shifts + grid.templates * (rates.per_template + grid.segments * rates.per_addition)
 
 

@@ -28,7 +28,7 @@ _ROUNDING_ALLOWANCE = 0.95
 
 def spare_hz(band: Band, region: Region) -> Interval:
     """The room that a band has below and above the region's tracks; negative where they leave it."""
-    corners = region.corners()
+    corners = region.corners(band.span_gps_s)
     margin = SIDEBAND_HZ + region.sky_swing_hz()
     fastest = region.fastest_orbit()
     if fastest and region.orbit_radii.free() and not band.model.orbit:

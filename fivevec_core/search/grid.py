@@ -14,11 +14,13 @@ from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.terms import Term, with_term
 from fivevec_core.physics.terms.orbit import Orbit, orbit_among
 from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.search.axis import Axis, split
 from fivevec_core.search.chirps import WIDEST_SWEEP_POINTS
 from fivevec_core.search.orbit_grid import OrbitGrid
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_lattice import SkyLattice
+from fivevec_core.search.spin_plane import SpinPlane
 from fivevec_core.search.steps import Steps, orbit_freq_step_hz, oversampling
 
 # A family's spin-downs may drift apart by this share of a piece's width, and always by this much. Both are chosen.
@@ -30,41 +32,10 @@ _PIECE_OVER_MARGINS = 4
 # Rough sizes of those margins in sidereal lines: a fixed part, and the daily Doppler swing for each Hz.
 _FIXED_MARGIN_LINES = 130
 _DOPPLER_LINES_PER_HZ = 0.4
-# An interval that passes a whole number of steps by less than this share of one gets no further value.
-_STEP_TOLERANCE = 1e-6
+# A wedge of f̈ within this share of a step from 0 costs under 0.2% of the power there, and is searched at 0.
+_NEGLIGIBLE_F2DOT_STEPS = 0.1
 # With about this many tracks, a cell's map costs a twentieth of its sums.
 _TRACKS_PER_CELL = 16_384
-
-
-@dataclass(frozen=True)
-class Axis:
-    """`count` evenly spaced values."""
-
-    first: float
-    step: float
-    count: int
-
-    @classmethod
-    def covering(cls, interval: Interval, step: float) -> "Axis":
-        """The fewest values, centred in an interval, that come within half a step of all of it."""
-        count = max(1, math.ceil((interval[1] - interval[0]) / step - _STEP_TOLERANCE))
-        return cls(sum(interval) / 2 - step * (count - 1) / 2, step, count)
-
-    def value(self, index: float) -> float:
-        """The value at an index."""
-        return self.first + index * self.step
-
-    def values(self, indices: range | np.ndarray | None = None) -> Floats:
-        """The values at some indices, or all."""
-        return self.first + np.asarray(range(self.count) if indices is None else indices) * self.step
-
-    def position(self, value: float) -> float:
-        """A value's place on the axis, in steps from the first."""
-        return (value - self.first) / self.step
-
-    def nearest(self, value: float) -> int:
-        """The index of the nearest value."""
-        return min(self.count - 1, max(0, round(self.position(value))))
 
 
 @dataclass(frozen=True)
@@ -80,6 +51,7 @@ class Cell:
     tracks: range
     terms: tuple[Term, ...]
     sky_part: tuple[int, int] = (0, 0)
+    higher_spins: tuple[float, ...] = ()
 
     @property
     def centre_column(self) -> int:
@@ -105,7 +77,7 @@ class Grid:
     coarse_freq: Axis
     f1dot: Axis
     tracks_per_coarse: int
-    f2dot: Axis
+    f2dot_step: float
     skies: Sequence[Sky]
 
     @property
@@ -137,6 +109,38 @@ class Grid:
     def coarse_f1dots(self) -> int:
         """How many coarse spin-downs there are."""
         return -(-self.f1dot.count // self.tracks_per_coarse)
+
+    def f2dots(self, f1dot: Interval) -> Axis:
+        """The values of f̈ that are tried for a range of spin-downs."""
+        low, high = self.region.f2dot_within(f1dot)
+        if self.region.braking_range and max(-low, high) < _NEGLIGIBLE_F2DOT_STEPS * self.f2dot_step:
+            return Axis(0.0, self.f2dot_step, 1)
+        return Axis.covering((low, high), self.f2dot_step)
+
+    @property
+    def f2dot_spacing(self) -> float:
+        """The width in f̈ that one template stands for, in Hz/s². It is 0 where f̈ is held."""
+        low, high = self.region.f2dot_bounds
+        return min(high - low, self.f2dot_step)
+
+    @cached_property
+    def spin_plane(self) -> SpinPlane:
+        """The cells in ḟ and f̈."""
+        region = self.region
+
+        def f2dots_of(coarse: range) -> Axis:
+            ends = coarse.start * self.tracks_per_coarse, coarse.stop * self.tracks_per_coarse
+            low, high = (min(max(self.f1dot.value(end - 0.5), region.f1dot[0]), region.f1dot[1]) for end in ends)
+            return self.f2dots((low, high))
+
+        return SpinPlane.covering(self.coarse_f1dots, self.coarse_families, f2dots_of, bool(region.braking_range))
+
+    @property
+    def spin_tracks(self) -> int:
+        """How many pairs of ḟ and f̈ there are."""
+        missing = self.coarse_f1dots * self.tracks_per_coarse - self.f1dot.count
+        plane = self.spin_plane
+        return plane.cell_count * self.tracks_per_coarse - missing * plane.strips[-1].f2dot.count
 
     @cached_property
     def orbits(self) -> OrbitGrid | None:
@@ -187,18 +191,18 @@ class Grid:
 
     @property
     def planes(self) -> int:
-        """How often the plane of f and ḟ is searched: for each f̈, orbit and position."""
-        return self.f2dot.count * self.orbit_count * self.sky_points
+        """How often the spins are searched: for each orbit and position."""
+        return self.orbit_count * self.sky_points
 
     @property
     def coarse_planes(self) -> int:
-        """How often its maps are made."""
-        return self.f2dot.count * self.orbit_count * self.coarse_skies * self.sky_parts
+        """How often the maps of the spins are made."""
+        return self.orbit_count * self.coarse_skies * self.sky_parts
 
     @property
     def templates(self) -> int:
         """How many templates there are."""
-        return self.freq.count * self.f1dot.count * self.planes
+        return self.freq.count * self.spin_tracks * self.planes
 
     def templates_in(self, cell: Cell) -> int:
         """How many of them a cell has."""
@@ -233,19 +237,24 @@ class Grid:
     @property
     def cell_count(self) -> int:
         """How many time-frequency maps the search makes."""
-        return len(self.pieces) * self.coarse_f1dots * self.coarse_planes
+        return len(self.pieces) * self.spin_plane.cell_count * self.coarse_planes
 
     def cell(self, number: int) -> Cell:
         """One of the `cell_count` cells. The spin-down changes fastest, and the frequency slowest."""
-        number, coarse = divmod(number, self.coarse_f1dots)
-        number, f2dot = divmod(number, self.f2dot.count)
+        number, in_plane = divmod(number, self.spin_plane.cell_count)
+        coarse, f2dot, family = self.spin_plane.cell(in_plane)
         number, orbit = divmod(number, self.orbit_count)
         number, part = divmod(number, self.sky_parts)
         piece, place = divmod(number, self.coarse_skies)
         sky = self.skies[place] if self.lattice is None else self.lattice.cells.sky(place)
         tracks = range(self.f1dot.count)[coarse * self.tracks_per_coarse :][: self.tracks_per_coarse]
         terms = with_term(self.region.terms, Orbit, self.orbits[orbit]) if self.orbits else self.region.terms
-        return Cell(sky, self.f2dot.value(f2dot), self.pieces[piece], tracks, terms, (place, part))
+        columns = self.pieces[piece]
+        # A family shares one heterodyne, and so its higher spins.
+        f1dot = self.f1dot.value((family.start + family.stop) / 2 * self.tracks_per_coarse)
+        freq = self.freq.value(columns[len(columns) // 2])
+        higher = self.region.higher_spins_at(freq, min(f1dot, self.region.f1dot[1]), f2dot, self.span_gps_s)
+        return Cell(sky, f2dot, columns, tracks, terms, (place, part), higher)
 
     def cells(self) -> Iterator[Cell]:
         """Every cell."""
@@ -254,7 +263,7 @@ class Grid:
     @property
     def coarse_drift_hz(self) -> float:
         """How far neighbouring coarse spin-downs drift apart within the data."""
-        return self.coarse_f1dot_step * max(abs(time - self.region.epoch) for time in self.span_gps_s)
+        return self.coarse_f1dot_step * self.region.reach_s(self.span_gps_s)
 
     @property
     def coarse_families(self) -> int:
@@ -273,22 +282,24 @@ class Grid:
     def in_families(self, numbers: range | None = None) -> Iterator[list[Cell]]:
         """A run of cells, or all, grouped as `coarse_families` says."""
         numbers = range(self.cell_count) if numbers is None else numbers
-        each = self.coarse_f1dots
-        families = split(range(each), self.coarse_families)
-        for first in range(numbers.start // each * each, numbers.stop, each):
-            for family in families:
-                if inside := range(max(numbers.start, first + family.start), min(numbers.stop, first + family.stop)):
-                    yield [self.cell(number) for number in inside]
+        plane, in_plane = divmod(numbers.start, self.spin_plane.cell_count)
+        family = plane * self.spin_plane.family_count + self.spin_plane.family_of(in_plane)
+        first = numbers.start
+        while first < numbers.stop:
+            family += 1
+            end = min(self.first_cell_of(family), numbers.stop)
+            yield [self.cell(number) for number in range(first, end)]
+            first = end
 
     def first_cell_of(self, family: int) -> int:
         """The number of the first cell of one of the `family_count` families."""
-        plane, place = divmod(family, self.coarse_families)
-        return plane * self.coarse_f1dots + self.coarse_f1dots * place // self.coarse_families
+        plane, in_plane = divmod(family, self.spin_plane.family_count)
+        return plane * self.spin_plane.cell_count + self.spin_plane.first_cell_of(in_plane)
 
     @property
     def family_count(self) -> int:
         """How many heterodynes the search makes."""
-        return self.cell_count // self.coarse_f1dots * self.coarse_families
+        return len(self.pieces) * self.spin_plane.family_count * self.coarse_planes
 
     def summary(self) -> dict[str, float]:
         """The `grid` object of a JSON result, in Hz and s."""
@@ -300,14 +311,10 @@ class Grid:
             "coarse_freq_step": self.coarse_freq.step,
             "coarse_f1dot_step": self.coarse_f1dot_step,
             "refined_f1dot_step": self.f1dot.step,
-            "f2dot_step": self.f2dot.step,
+            "f2dot_step": self.f2dot_step,
+            "f2dot_values": self.spin_plane.most_f2dots,
             "sky_points": self.sky_points,
             "coarse_sky_points": self.coarse_skies,
             "orbits": self.orbit_count,
             "templates": self.templates,
         }
-
-
-def split(indices: range, parts: int) -> list[range]:
-    """A range in nearly equal parts."""
-    return [indices[len(indices) * part // parts : len(indices) * (part + 1) // parts] for part in range(parts)]

@@ -8,7 +8,8 @@ import numpy as np
 
 from fivevec_core.arrays import Floats
 from fivevec_core.physics.sky import TO_ECLIPTIC
-from fivevec_core.search.grid import Axis, Grid
+from fivevec_core.search.axis import Axis
+from fivevec_core.search.grid import Grid
 from fivevec_core.search.sky_lattice import SkyLattice
 
 _CELLS = 8

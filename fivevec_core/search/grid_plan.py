@@ -11,13 +11,14 @@ from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.time import SIDEREAL_DAY_S
-from fivevec_core.search.grid import Axis, Grid
+from fivevec_core.search.axis import Axis
+from fivevec_core.search.grid import Grid
 from fivevec_core.search.grid_loss import mean_mismatch
 from fivevec_core.search.recipe import MISMATCH_RANGE, Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_grid import sky_grid
 from fivevec_core.search.sky_lattice import SkyLattice
-from fivevec_core.search.steps import choose_steps, coarse_freq_step_hz, orbit_freq_step_hz, sky_mismatch
+from fivevec_core.search.steps import choose_steps, coarse_freq_step_hz, f2dot_step, orbit_freq_step_hz, sky_mismatch
 from fivevec_core.units import in_unit
 
 MAX_TRACKS = 60_000
@@ -55,12 +56,26 @@ def plan_grid(
 ) -> Grid:
     """The grid that covers a region, for data over this span. `sky_rings` takes the paper's kind of sky grid."""
     t_fft_days = check_t_fft(t_fft_days, span_gps_s)
-    region = region.timed(span_gps_s)
-    if any((*region.f1dot, *region.f2dot, *region.higher_spins)):
+    region = as_searched(region.timed(span_gps_s), recipe)
+    if any((*region.f1dot, *region.f2dot_bounds, *region.higher_spins)):
         check_epoch(region.epoch, span_gps_s)
     if region.sky_radius_deg and recipe.grid != "paper" and not sky_rings:
         return _with_lattice(detector, (span_gps_s[0], span_gps_s[1]), region, t_fft_days, recipe)
     return _planned(detector, span_gps_s, region, t_fft_days, recipe, None)
+
+
+def as_searched(region: Region, recipe: Recipe) -> Region:
+    """The region that a recipe covers. The published grid holds f̈ at 0, unless it is given a range."""
+    is_open = region.f2dot is None and region.braking is None
+    return region.as_box((0.0, 0.0)) if is_open and recipe.grid == "paper" else region
+
+
+def _searches_f2dot(region: Region, recipe: Recipe, t_fft_days: int, span_gps_s: Interval) -> bool:
+    """Whether f̈ takes a share of the mismatch. A wedge of under one step does not."""
+    t_fft_s = t_fft_days * SIDEREAL_DAY_S
+    step = f2dot_step(recipe) / (t_fft_s * max(span_gps_s[1] - span_gps_s[0], t_fft_s) ** 2)
+    low, high = region.f2dot_bounds
+    return high - low > (step if region.braking_range else 0)
 
 
 @lru_cache(maxsize=64)
@@ -72,7 +87,7 @@ def _with_lattice(detector: str, span_gps_s: Interval, region: Region, t_fft_day
     for _ in range(_MOST_TRIES):
         grid = _planned(detector, span_gps_s, region, t_fft_days, unscaled, widening)
         assert grid.lattice is not None
-        further = grid.steps.further_mismatch(region.f2dot[0] < region.f2dot[1], over_sky=False)
+        further = grid.steps.further_mismatch(_searches_f2dot(region, recipe, t_fft_days, span_gps_s), over_sky=False)
         further += grid.steps.orbit * len(region.orbit_radii.free())
         share = (mean_mismatch(grid, grid.lattice) + further) / asked
         allowed, too_much = (widening, too_much) if share < 1 + _TOLERANCE else (allowed, widening)
@@ -91,7 +106,7 @@ def _planned(
     t_obs_s = max(span_s, t_fft_s)
     frame = Frame(detector, span_gps_s[0], whole_days(span_s))
     over_f1dot = region.f1dot[0] < region.f1dot[1]
-    over_f2dot = region.f2dot[0] < region.f2dot[1]
+    over_f2dot = _searches_f2dot(region, recipe, t_fft_days, span_gps_s)
     over_sky = region.sky_radius_deg > 0
     orbit_elements = len(region.orbit_radii.free())
     lattice = None
@@ -103,8 +118,7 @@ def _planned(
     steps = choose_steps(for_steps, t_obs_s / t_fft_s, over_f2dot, over_sky, orbit_elements, over_f1dot, lattice)
     for_orbit_hz = orbit_freq_step_hz(region.fastest_orbit(), t_fft_s)
     # Between coarse spin-downs a track drifts from its heterodyne's frequency, which an orbit bounds too.
-    furthest_s = max(abs(time - region.epoch) for time in span_gps_s)
-    steps = replace(steps, coarse=min(steps.coarse, for_orbit_hz * t_fft_s**2 / furthest_s))
+    steps = replace(steps, coarse=min(steps.coarse, for_orbit_hz * t_fft_s**2 / region.reach_s(span_gps_s)))
     # An odd number, so that the coarse value is one of the refined ones.
     wanted = steps.coarse * t_obs_s / (steps.refined * t_fft_s) if t_obs_s > t_fft_s else 1
     tracks = 2 * math.ceil((wanted - 1) / 2) + 1
@@ -129,7 +143,7 @@ def _planned(
         Axis.covering(region.freq, coarse_hz * recipe.coarse_freq_scale),
         Axis.covering(f1dot, steps.coarse / t_fft_s**2 / tracks),
         tracks,
-        Axis.covering(region.f2dot, steps.f2dot / (t_fft_s * t_obs_s**2)),
+        steps.f2dot / (t_fft_s * t_obs_s**2),
         lattice or sky_grid(region.sky, region.sky_radius_deg, region.freq[1], t_fft_s, steps.sky),
     )
 

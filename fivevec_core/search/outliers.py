@@ -18,6 +18,8 @@ _RIVAL_CR_SHARE = 0.5
 _RIVAL_CR_MARGIN = 3
 # A loud signal's peaks spread over several comb widths, so a cell yields twice `top` peaks and this many more.
 _SPARE_PEAKS = 30
+# Noise moves a weak star's peak in f̈ by up to about so many steps of the default grid.
+F2DOT_RADIUS_STEPS = 3
 
 _OF_CANDIDATE = ("freq", "f1dot", "f2dot", "ra", "dec", "cr", "statistic", "log10_p_value")
 # `line_hz` is 0 off any line. `orbit` holds asini, Ω and t_asc, and `comb` the CR at the nine sidereal offsets.
@@ -26,6 +28,7 @@ OUTLIER = np.dtype(
         *((name, float) for name in (*_OF_CANDIDATE, "line_hz")),
         ("orbit", float, 3),
         ("comb", float, 9),
+        ("higher_spins", object),
         ("terms", object),
     ]
 )
@@ -86,6 +89,7 @@ def rows_of(of_cell: Tracks, columns: Ints, tracks: Ints) -> Outliers:
     rows["f1dot"] = of_cell.f1dots(tracks)
     rows["f2dot"] = cell.f2dot
     rows["ra"], rows["dec"] = of_cell.positions_deg(tracks)
+    rows["higher_spins"].fill(cell.higher_spins)
     rows["terms"].fill(cell.terms)
     if orbit := orbit_among(cell.terms):
         rows["orbit"] = orbit.asini, orbit.rate, orbit.t_asc
@@ -98,7 +102,11 @@ def as_candidates(rows: Outliers, grid: Grid, detector: str) -> list[Candidate]:
     by_height = np.argsort(-rows["comb"], axis=1)
     is_rival = (rows["comb"] >= np.minimum(_RIVAL_CR_SHARE * crs, crs - _RIVAL_CR_MARGIN)) & (COMB != 0)
     rival_freqs = np.take_along_axis((rows["freq"][:, None] + COMB * SIDEREAL_HZ) * is_rival, by_height, axis=1)
-    plain = rows[[*_OF_CANDIDATE, "line_hz", "terms"]].tolist()
+    plain = rows[[*_OF_CANDIDATE, "line_hz", "higher_spins", "terms"]].tolist()
+    templates = grid.templates
+    # A wedge that is no wider than a step is all that a follow-up covers anyway.
+    is_searched = grid.spin_plane.most_f2dots > 1 or grid.region.f2dot
+    f2dot_radius = F2DOT_RADIUS_STEPS * grid.f2dot_spacing if is_searched and grid.f2dot_spacing else None
     return [
         Candidate(
             **dict(zip(_OF_CANDIDATE, values, strict=True)),
@@ -106,12 +114,13 @@ def as_candidates(rows: Outliers, grid: Grid, detector: str) -> list[Candidate]:
             detector=detector,
             p_value=10.0 ** values[-1],
             rival_freqs=tuple(filter(None, rivals)),
-            higher_spins=grid.region.higher_spins,
+            higher_spins=higher_spins,
             terms=terms,
             line_hz=line_hz or None,
-            search_templates=grid.templates,
+            search_templates=templates,
+            f2dot_radius=f2dot_radius,
         )
-        for (*values, line_hz, terms), rivals in zip(plain, rival_freqs.tolist(), strict=True)
+        for (*values, line_hz, higher_spins, terms), rivals in zip(plain, rival_freqs.tolist(), strict=True)
     ]
 
 

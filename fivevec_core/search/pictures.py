@@ -12,9 +12,10 @@ from fivevec_core.data.band import Band
 from fivevec_core.physics.terms import with_term
 from fivevec_core.physics.terms.orbit import Orbit, orbit_among
 from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.axis import Axis
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import CoarseBand
-from fivevec_core.search.grid import Axis, Cell, Grid
+from fivevec_core.search.grid import Cell, Grid
 from fivevec_core.search.noise.whiten import LineOptions, whiten
 from fivevec_core.search.orbit_grid import OrbitRadii
 from fivevec_core.search.refine import COMB, TimeFrequencyMap
@@ -73,7 +74,8 @@ class SearchPictures:
     @property
     def coarse_f1dots(self) -> list[float]:
         """The spin-downs at which the data are heterodyned."""
-        return [self.grid.f1dot.value(self.grid.cell(number).coarse_track) for number in range(self.grid.coarse_f1dots)]
+        cells = map(self.grid.cell, range(self.grid.spin_plane.cell_count))
+        return [self.grid.f1dot.value(track) for track in sorted({cell.coarse_track for cell in cells})]
 
 
 class PictureRecorder:
@@ -111,9 +113,10 @@ class PictureRecorder:
         rows, columns = self._pixels.shape
         freq = grid.freq.value(-0.5), grid.freq.value(columns * self._columns_per_pixel - 0.5)
         f1dot = grid.f1dot.value(-0.5), grid.f1dot.value(rows * self._tracks_per_pixel - 0.5)
-        coarse = grid.f1dot.nearest(best.f1dot) // grid.tracks_per_coarse
-        every = map(grid.cell, range(coarse, grid.cell_count, grid.coarse_f1dots))
-        cells = [cell for cell in every if cell.terms == best.terms]
+        track = grid.f1dot.nearest(best.f1dot)
+        cells = [
+            one for one in grid.cells() if track in one.tracks and (one.f2dot, one.terms) == (best.f2dot, best.terms)
+        ]
         maps = (self._kept.get(cell) or self._coarse_band.map(cell) for cell in cells)
         return SearchPictures(grid, Picture(self._pixels, freq, f1dot), _candidate_maps(maps, self._coarse_band, best))
 
@@ -124,13 +127,13 @@ def candidate_maps(bands: Sequence[Band], grid: Grid, candidate: Candidate, line
     columns = range(grid.freq.count)[max(0, column - _SPECTRUM_COLUMNS) : column + _SPECTRUM_COLUMNS]
     first_track = grid.f1dot.nearest(candidate.f1dot) // grid.tracks_per_coarse * grid.tracks_per_coarse
     tracks = range(grid.f1dot.count)[first_track : first_track + grid.tracks_per_coarse]
+    region = grid.region.as_box((candidate.f2dot, candidate.f2dot))
     near = replace(
         grid,
         freq=Axis(grid.freq.value(columns[0]), grid.freq.step, len(columns)),
         f1dot=Axis(grid.f1dot.value(tracks[0]), grid.f1dot.step, len(tracks)),
-        f2dot=Axis(candidate.f2dot, grid.f2dot.step, 1),
         skies=(candidate.sky,),
-        region=replace(grid.region, terms=candidate.terms, orbit_radii=OrbitRadii()),
+        region=replace(region, higher_spins=candidate.higher_spins, terms=candidate.terms, orbit_radii=OrbitRadii()),
     )
     whitened = whiten(bands, grid.region, Workers(1), lines, only_look=not grid.recipe.whitens)
     coarse_band = CoarseBand.of(whitened, near, listed=lines.listed)

@@ -159,7 +159,7 @@ def search_grid(
     overwrite: bool = False,
     pictures: bool = False,
 ) -> SearchResult:
-    """Search a planned grid in aligned, cleaned bands. `pictures` are for a grid of one position and one f̈."""
+    """Search a planned grid in aligned, cleaned bands. `pictures` are for a grid of one position."""
     check_coverage(bands, grid.region)
     check_cost(grid, len(bands))
     low, high = grid.region.detector_range_hz(grid.span_gps_s)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 
 from fivevec_core.errors import check_range
-from fivevec_core.search.grid import Axis, Grid
+from fivevec_core.search.axis import Axis
+from fivevec_core.search.grid import Grid
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -51,9 +51,9 @@ class Tracks:
         """The coarse heterodyne. Its carrier only moves the cell's centre to zero frequency."""
         grid = self.grid
         cell = self.cell
-        model = grid.region.centre.with_spins(self.coarse_freq_hz, grid.f1dot.value(cell.coarse_track), cell.f2dot)
+        spins = self.coarse_freq_hz, grid.f1dot.value(cell.coarse_track), cell.f2dot, *cell.higher_spins
         carrier_hz = grid.freq.value(cell.centre_column) - self.coarse_freq_hz
-        return replace(model, sky=cell.sky, carrier_hz=carrier_hz, terms=cell.terms)
+        return PhaseModel(grid.region.epoch, spins, cell.sky, carrier_hz, cell.terms)
 
     @cached_property
     def _motion(self) -> tuple[Floats, Floats]:
@@ -87,14 +87,14 @@ class Tracks:
         if grid.lattice is None:
             return np.zeros((1, len(self.segmentation.slots)))
         place_s, velocity = self.segmentation.place_and_velocity
-        u = self._elapsed_s[:, None]
+        u = self.elapsed_s[:, None]
         f1dot = grid.f1dot.value(self.cell.coarse_track) + self.cell.f2dot * u / 2
         freq_hz = grid.freq.value(self.cell.centre_column) + f1dot * u
         per_rad = (freq_hz * velocity + f1dot * place_s) / grid.freq.step
         return (self.directions - self.cell.sky.vector()) @ per_rad.T
 
     @cached_property
-    def _elapsed_s(self) -> Floats:
+    def elapsed_s(self) -> Floats:
         """The star's time since the region's epoch, in each segment."""
         return self._motion[0] + (self.segmentation.frames[0].start_gps_s - self.grid.region.epoch)
 
@@ -105,13 +105,14 @@ class Tracks:
     @cached_property
     def slopes(self) -> Floats:
         """Eq. 18, in columns, for one refined spin-down step."""
-        return self.grid.f1dot.step * self._elapsed_s * (1 + self._motion[1]) / self.grid.freq.step
+        return self.grid.f1dot.step * self.elapsed_s * (1 + self._motion[1]) / self.grid.freq.step
 
     def detector_freqs_hz(self, columns: Ints, tracks: Ints) -> Floats:
         """(template, segment): the frequency at the detector, without its daily swing."""
         grid = self.grid
-        u = self._elapsed_s
-        drifts_hz = self.f1dots(tracks)[:, None] * u + self.cell.f2dot * u**2 / 2
+        u = self.elapsed_s
+        further = enumerate((self.cell.f2dot, *self.cell.higher_spins), 2)
+        drifts_hz = self.f1dots(tracks)[:, None] * u + sum(spin * u**k / math.factorial(k) for k, spin in further)
         of_sky_hz = self.sky_shifts[tracks // grid.f1dot.count] * grid.freq.step
         return (grid.freq.values(columns)[:, None] + drifts_hz) * (1 + self._motion[1]) + of_sky_hz
 

@@ -10,6 +10,7 @@ import numpy as np
 from fivevec_core import defaults
 from fivevec_core.arrays import Interval
 from fivevec_core.errors import InputError, check_range, named
+from fivevec_core.physics import braking
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
@@ -26,7 +27,7 @@ SIDEBAND_HZ = 2 * SIDEREAL_HZ
 # Times at which a track is evaluated to find its extremes, which f̈ can put inside the span.
 _TRACK_POINTS = 9
 ECLIPTIC_POLE = Sky.from_ecliptic(0, 90)
-_LIMITS = {"freq": FREQ_RANGE_HZ, "f1dot": (-1e-3, 1e-3), "f2dot": (-1e-9, 1e-9)}
+_LIMITS = {"freq": FREQ_RANGE_HZ, "f1dot": (-1e-3, 1e-3), "f2dot": (-1e-9, 1e-9), "braking": (-1e6, 1e6)}
 
 
 @dataclass(frozen=True)
@@ -34,24 +35,31 @@ class Region:
     """Ranges of the wave's frequency (Hz) and its derivatives at `ref_time`, around a sky position.
 
     A range with equal ends is exactly that value. `ref_time` is by default the middle of the data.
-    `higher_spins` are fixed third and later derivatives, and `terms` the rest of the phase model.
+    f̈ fills the wedge n ḟ²/f, for braking indices n within `braking`, by default 0 to 7. `f2dot` makes it a box instead.
+    `higher_spins` are fixed third and later derivatives; in a wedge they follow from n unless they are given.
+    `terms` are the rest of the phase model.
     `orbit_radii` make a range of the `Orbit` among them.
     """
 
     sky: Sky
     freq: Interval
     f1dot: Interval = (0.0, 0.0)
-    f2dot: Interval = (0.0, 0.0)
+    f2dot: Interval | None = None
     sky_radius_deg: float = 0.0
     ref_time: float | None = None
     higher_spins: tuple[float, ...] = ()
     terms: tuple[Term, ...] = ()
     orbit_radii: OrbitRadii = field(default_factory=OrbitRadii)
+    braking: Interval | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sky", Sky.of(self.sky))
+        if self.f2dot is not None and self.braking is not None:
+            raise InputError(f"{named('f2dot')} and {named('braking')} both set the range of f̈. Give one.", "braking")
         for order, (name, limits) in enumerate(_LIMITS.items()):
-            low, high = interval_in(getattr(self, name), spin_unit(order), name)
+            if order > 1 and getattr(self, name) is None:
+                continue
+            low, high = interval_in(getattr(self, name), "" if name == "braking" else spin_unit(order), name)
             check_range(low, *limits, name)
             check_range(high, *limits, name)
             if low > high:
@@ -107,7 +115,10 @@ class Region:
         f1dot_radius: float = defaults.F1DOT_RADIUS,
         sky_radius_deg: float = 0.0,
     ) -> "Region":
-        """A box around a source, whose spins are carried to `ref_time`."""
+        """A box around a source, whose spins are carried to `ref_time`.
+
+        f̈ is held if the source has one, or if the spin-down is held. Otherwise it fills the usual wedge.
+        """
         freq_radius_hz = in_unit(freq_radius_hz, "Hz", "freq_radius_hz")
         f1dot_radius = in_unit(f1dot_radius, "Hz/s", "f1dot_radius")
         model = source.model.at(gps_seconds(ref_time, "ref_time"))
@@ -116,7 +127,7 @@ class Region:
             source.sky,
             (freq - freq_radius_hz, freq + freq_radius_hz),
             (f1dot - f1dot_radius, f1dot + f1dot_radius),
-            (f2dot, f2dot),
+            (f2dot, f2dot) if any(model.spins[2:]) or not f1dot_radius else None,
             sky_radius_deg,
             ref_time,
             model.spins[3:],
@@ -144,15 +155,94 @@ class Region:
         return self.ref_time
 
     @property
+    def braking_range(self) -> Interval | None:
+        """The braking indices of a wedge. A box has none."""
+        return None if self.f2dot else self.braking or defaults.BRAKING
+
+    def as_wedge(self, indices: Interval | None = None) -> "Region":
+        """The region for a star whose f̈ and higher spins are not known."""
+        return replace(self, f2dot=None, higher_spins=(), braking=indices)
+
+    def as_box(self, f2dot: Interval) -> "Region":
+        """The region with one range of f̈ at every spin-down."""
+        return replace(self, f2dot=f2dot, braking=None)
+
+    def f2dot_within(self, f1dot: Interval) -> Interval:
+        """The lowest and the highest f̈ over a range of spin-downs."""
+        if self.f2dot:
+            return self.f2dot
+        slowest = min(max(0.0, f1dot[0]), f1dot[1])
+        ends = itertools.product(self.freq, (*f1dot, slowest), self.braking or defaults.BRAKING)
+        values = [braking.braking_spin(2, *end) for end in ends]
+        return min(values), max(values)
+
+    @property
+    def f2dot_bounds(self) -> Interval:
+        """The lowest and the highest f̈ of all."""
+        return self.f2dot_within(self.f1dot)
+
+    def higher_spins_at(self, freq_hz: float, f1dot: float, f2dot: float, span_gps_s: Interval) -> tuple[float, ...]:
+        """A template's f⃛ and later derivatives, as far as they matter in data over a span."""
+        indices = self.braking_range
+        if self.higher_spins or not indices:
+            return self.higher_spins
+        index = min(max(braking.braking_index(freq_hz, f1dot, f2dot) or 0, indices[0]), indices[1])
+        return braking.higher_spins(freq_hz, f1dot, index, self.reach_s(span_gps_s))
+
+    def reach_s(self, span_gps_s: Interval) -> float:
+        """From the epoch to the further end of a span."""
+        return max(abs(time - self.epoch) for time in span_gps_s)
+
+    @property
     def centre(self) -> PhaseModel:
         """The phase model in the middle of a region that has been `timed`. Every template is a change of it."""
-        spins = (sum(self.freq) / 2, sum(self.f1dot) / 2, sum(self.f2dot) / 2, *self.higher_spins)
+        spins = (sum(self.freq) / 2, sum(self.f1dot) / 2, sum(self.f2dot_bounds) / 2, *self.higher_spins)
         return PhaseModel(self.epoch, spins, self.sky, terms=self.terms)
 
-    def corners(self) -> list[PhaseModel]:
+    def corners(self, span_gps_s: Interval) -> list[PhaseModel]:
         """The phase models whose tracks bound all others at the central sky position."""
-        spins = set(itertools.product(self.freq, self.f1dot, self.f2dot))
-        return [self.centre.with_spins(*corner) for corner in spins]
+        ends = {
+            (freq, f1dot, f2dot)
+            for freq, f1dot in itertools.product(self.freq, self.f1dot)
+            for f2dot in self.f2dot_within((f1dot, f1dot))
+        }
+        centre = self.centre
+        return [centre.with_spins(*spins, *self.higher_spins_at(*spins, span_gps_s)) for spins in ends]
+
+    def record(self, kind: str = "steady") -> dict[str, Any]:
+        """A timed region as the JSON object that says what a limit holds for, in Hz, s, degrees and GPS seconds."""
+        return {
+            "freq": list(self.freq),
+            "f1dot": list(self.f1dot),
+            "f2dot": list(self.f2dot_bounds),
+            "braking": self.braking_range and list(self.braking_range),
+            "ref_time": self.ref_time,
+            "ra": self.sky.ra_deg,
+            "dec": self.sky.dec_deg,
+            "sky_radius": self.sky_radius_deg,
+            "terms": [term.record() for term in self.terms],
+            "orbit_radii": self.orbit_radii.free(),
+            "text": self.describe(kind),
+        }
+
+    def describe(self, kind: str = "steady") -> str:
+        """The stars of a timed region, in words."""
+        orbit = orbit_among(self.terms)
+        star = (
+            f"{kind} stars in the given orbit{'s' * bool(self.orbit_radii.free())}"
+            if orbit
+            else f"{kind}, isolated stars"
+        )
+        place = f"RA {self.sky.ra_deg:.5f}°, Dec {self.sky.dec_deg:.5f}°"
+        where = f"within {self.sky_radius_deg:.3g}° of {place}" if self.sky_radius_deg else f"at {place}"
+        spins = f"{_ends(self.freq, '.6f')} Hz, {_ends(self.f1dot, '.4g')} Hz/s and {self.describe_f2dot()}"
+        return f"{star} {'anywhere on the sky' if self.is_all_sky else where}, with {spins} at GPS {self.epoch:.0f}"
+
+    def describe_f2dot(self) -> str:
+        """The range of f̈, in words."""
+        if self.braking_range:
+            return f"braking indices {_ends(self.braking_range, 'g')}"
+        return f"f2dot {_ends(self.f2dot_bounds, '.4g')} Hz/s²"
 
     def sky_swing_hz(self) -> float:
         """How far a track elsewhere in the sky patch can lie from the one at its centre."""
@@ -163,8 +253,12 @@ class Region:
 
     def detector_range_hz(self, span_gps_s: Interval) -> Interval:
         """The frequencies that data over this span must hold, for any detector."""
-        corners = self.timed(span_gps_s).corners()
+        corners = self.timed(span_gps_s).corners(span_gps_s)
         freqs = [corner.at(time).spin(0) for corner in corners for time in np.linspace(*span_gps_s, _TRACK_POINTS)]
         widest = with_term(self.terms, Orbit, self.fastest_orbit())
         margin = SIDEBAND_HZ + max(replace(corner, terms=widest).swing_hz(span_gps_s) for corner in corners)
         return min(freqs) * (1 - MAX_DOPPLER) - margin, max(freqs) * (1 + MAX_DOPPLER) + margin
+
+
+def _ends(interval: Interval, style: str) -> str:
+    return " to ".join(dict.fromkeys(format(end, style) for end in interval))

@@ -90,11 +90,10 @@ def choose_steps(
         steps = Steps(points_per_bin=min(2, allowed[-1]), coarse=0.5, refined=0.5)
     else:
         budget = -math.log1p(-recipe.mismatch)
-        for_f2dot = _F2DOT_SHARE * budget
         for_sky = lattice.mismatch if lattice else _SKY_SHARE * budget
         rest = budget
         if over_f2dot:
-            rest -= for_f2dot
+            rest -= _F2DOT_SHARE * budget
         if over_sky:
             rest -= for_sky
         # Each element counts as much as the frequency and each of the two spin-down steps.
@@ -107,13 +106,18 @@ def choose_steps(
         steps = min(choices, key=lambda one: one.points_per_bin * (map_cost / one.coarse + segments / one.refined))
         if lattice and not over_f1dot:
             steps = choices[0]
-        steps = replace(steps, f2dot=math.sqrt(for_f2dot / _F2DOT), sky=math.sqrt(for_sky / _SKY))
+        steps = replace(steps, f2dot=f2dot_step(recipe), sky=math.sqrt(for_sky / _SKY))
         if orbit_elements:
             unused = 0 if over_f1dot else max(rest - _FREQ / steps.points_per_bin**2, 0)
             steps = replace(steps, orbit=(for_orbit + unused) / orbit_elements)
     coarse = steps.coarse * recipe.coarse_f1dot_scale
     refined = steps.refined * recipe.refined_f1dot_scale
     return replace(steps, coarse=coarse, refined=refined)
+
+
+def f2dot_step(recipe: Recipe) -> float:
+    """`Steps.f2dot`, which does not depend on what else is searched."""
+    return 1.0 if recipe.grid == "paper" else math.sqrt(_F2DOT_SHARE * -math.log1p(-recipe.mismatch) / _F2DOT)
 
 
 def sky_mismatch(recipe: Recipe, over_f2dot: bool, orbit_elements: int, over_f1dot: bool) -> float:

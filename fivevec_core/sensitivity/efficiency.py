@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -125,11 +125,14 @@ def plan_campaign(
     seed: int = defaults.SEED,
     detectors: Sequence[str] = (),
     cleaning: Cleaning | None = None,
+    f1dot: Interval | None = None,
+    braking: Interval | None = None,
 ) -> Campaign:
     """The campaign that `efficiency` runs, with its defaults filled in."""
     freq_hz = None if freq_hz is None else interval_in(freq_hz, "Hz", "freq_hz")
     recipe = recipe or Recipe()
     detection = detection or default_detection(recipe)
+    planned = partial(Campaign, recipe=recipe, detection=detection, population=population, f1dot=f1dot, braking=braking)
     if isinstance(data, Scenario):
         t_fft_days = check_t_fft(t_fft_days, data.span_gps_s)
         source = source or data.source
@@ -143,12 +146,13 @@ def plan_campaign(
                     f"{named('glitch_sigma')} and {named('smoothing_hours')} have no effect."
                 )
             bands = nominal_bands(silent, detectors)
-            return Campaign(bands, True, source, freq_hz or (low, low + 1), t_fft_days, recipe, detection, population)
+            return planned(bands, True, source, freq_hz or (low, low + 1), t_fft_days)
         # Lines, glitches and drift need a simulated band, which is then cleaned like any other.
         freq_hz = freq_hz or (middle - _INJECTION_RADIUS_HZ, middle + _INJECTION_RADIUS_HZ)
         wings = np.array(default_range_hz(silent)) - middle
         if population:
             wings *= _POPULATION_WINGS
+        wings += np.array([-1, 1]) * max(map(abs, f1dot or (0,))) * np.ptp(silent.span_gps_s)
         wanted = freq_hz[0] + wings[0], freq_hz[1] + wings[1]
         data = [simulated_band(replace(silent, detector=name), seed, wanted) for name in detectors or [silent.detector]]
     if source is None:
@@ -156,7 +160,7 @@ def plan_campaign(
     bands = aligned_bands(data, cleaning=cleaning)
     t_fft_days = check_t_fft(t_fft_days, span_gps_s(bands))
     injected_hz = freq_hz or (bands[0].centre_hz, bands[0].centre_hz)
-    campaign = Campaign(bands, False, source, injected_hz, t_fft_days, recipe, detection, population)
+    campaign = planned(bands, False, source, injected_hz, t_fft_days)
     if population and not holds(bands, campaign.grid.region):
         campaign = replace(campaign, one_position=True)
         if holds(bands, campaign.grid.region):

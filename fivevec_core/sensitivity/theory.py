@@ -166,16 +166,19 @@ def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generat
     """(case, segment): the share of its power that a signal keeps at random places within the grid's cells."""
     centres_s = filters.segmentation.centres_s
     per_bin = grid.steps.points_per_bin
-    freq, refined, coarse = ((rng.permutation(cases)[:, None] + 0.5) / cases - 0.5 for _ in range(3))
+    freq, refined, coarse, second = ((rng.permutation(cases)[:, None] + 0.5) / cases - 0.5 for _ in range(4))
     rounding = rng.uniform(-0.5, 0.5, (cases, len(centres_s)))
     if len(centres_s) == 1:
         rounding[:] = 0
-    bins = (freq + rounding) / per_bin + refined * grid.f1dot.step * (centres_s - centres_s.mean()) * grid.t_fft_s
+    times_s = centres_s - centres_s.mean()
+    bends = (times_s**2 - (times_s**2).mean()) / 2
+    offsets_hz = refined * grid.f1dot.step * times_s + second * grid.f2dot_spacing * bends
+    bins = (freq + rounding) / per_bin + offsets_hz * grid.t_fft_s
     kept = np.sinc(bins) ** 2
     if grid.recipe.half_bins == "interbinning":
         between = filters.half_bin_gain * (np.pi / 4 * (np.sinc(bins - 0.5) + np.sinc(bins + 0.5))) ** 2
         kept = np.where(rng.random(kept.shape) < 0.5, kept, between)
-    kept /= 1 + grid.steps.further_mismatch(grid.f2dot.count > 1, grid.sky_points > 1)
+    kept /= 1 + grid.steps.further_mismatch(False, grid.sky_points > 1)
     # The leftover chirp's phase is π Δḟ T_FFT² x², and x² has a variance of 1/180 for x within ±½.
     chirp_rad = np.pi * coarse * grid.coarse_f1dot_step * grid.t_fft_s**2
     return kept * np.exp(-(chirp_rad**2) / 180)

@@ -16,17 +16,19 @@ from fivevec_core.data.scenarios import Scenario
 from fivevec_core.data.simulate import blank_band, gaussian_noise
 from fivevec_core.errors import InputError, named
 from fivevec_core.fourier import fast_size
+from fivevec_core.physics.braking import braking_spin
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude
+from fivevec_core.search.axis import Axis
 from fivevec_core.search.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.coverage import check_coverage, format_inside, searchable_hz
 from fivevec_core.search.filters import Filters, Segmentation
-from fivevec_core.search.grid import Axis, Cell, Grid
+from fivevec_core.search.grid import Cell, Grid
 from fivevec_core.search.grid_plan import plan_grid
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import COMB, TimeFrequencyMap, Tracks
-from fivevec_core.search.region import Region
+from fivevec_core.search.region import ECLIPTIC_POLE, Region
 from fivevec_core.search.steps import coarse_freq_step_hz, orbit_freq_step_hz
 from fivevec_core.sensitivity.depth import depth, network_asd
 from fivevec_core.sensitivity.detection import Detection
@@ -61,6 +63,8 @@ class Campaign:
 
     bands: cleaned and aligned. With `fresh_noise` only their gaps and noise level count, and each
         trial draws Gaussian noise anew; otherwise signals go into their samples.
+    f1dot: a range to draw the spin-downs from, in place of the source's.
+    braking: a range to draw the braking indices from. Without one, f̈ is the source's, and the search knows it.
     """
 
     bands: Sequence[Band]
@@ -73,6 +77,8 @@ class Campaign:
     population: bool = False
     # The population has random orientations, but only the source's position, since the data are too narrow for more.
     one_position: bool = False
+    f1dot: Interval | None = None
+    braking: Interval | None = None
 
     @property
     def whole_sky(self) -> bool:
@@ -80,14 +86,27 @@ class Campaign:
         return self.population and not self.one_position
 
     @cached_property
+    def region(self) -> Region:
+        """Where the injections lie."""
+        region = Region.around(self.source, sum(span_gps_s(self.bands)) / 2, 0, 0)
+        region = replace(region, freq=self.freq_hz, f1dot=self.f1dot or region.f1dot)
+        return region.as_wedge(self.braking) if self.braking else region
+
+    @property
+    def holds_for(self) -> Region:
+        """The stars that the curve is of: `region`, with any positions that are drawn."""
+        return replace(self.region, sky=ECLIPTIC_POLE, sky_radius_deg=180) if self.whole_sky else self.region
+
+    @cached_property
     def grid(self) -> Grid:
-        """The band's grid, for one coarse spin-down around the source's."""
+        """The grid for the injections' region, with only one coarse spin-down in its middle."""
         span = span_gps_s(self.bands)
-        region = replace(Region.around(self.source, sum(span) / 2, 0, 0), freq=self.freq_hz)
-        grid = plan_grid(self.bands[0].detector, span, region, self.t_fft_days, self.recipe)
-        first_f1dot = region.f1dot[0] - grid.tracks_per_coarse // 2 * grid.f1dot.step
-        f1dot = Axis(first_f1dot, grid.f1dot.step, grid.tracks_per_coarse)
-        ends = region.f1dot[0] - grid.coarse_f1dot_step, region.f1dot[0] + grid.coarse_f1dot_step
+        grid = plan_grid(self.bands[0].detector, span, self.region, self.t_fft_days, self.recipe)
+        low, high = grid.region.f1dot
+        f1dot = Axis(
+            (low + high) / 2 - grid.tracks_per_coarse // 2 * grid.f1dot.step, grid.f1dot.step, grid.tracks_per_coarse
+        )
+        ends = low - grid.coarse_f1dot_step, high + grid.coarse_f1dot_step
         sky_radius_deg = 180 if self.whole_sky else 0
         return replace(grid, f1dot=f1dot, region=replace(grid.region, f1dot=ends, sky_radius_deg=sky_radius_deg))
 
@@ -104,10 +123,9 @@ class Campaign:
             theory = Theory.of_population(self.segmentation, self.grid, self.detection, sky)
         else:
             theory = Theory.of_source(self.segmentation, self.grid, self.detection, self.source)
-        source = self.source.at(self.grid.region.epoch)
         step_hz = np.ptp(self.freq_hz) / _RESPONSE_FREQS
         freqs_hz = Axis(self.freq_hz[0], step_hz, _RESPONSE_FREQS).values() + step_hz / 2
-        models = [source.model.with_spins(freq) for freq in freqs_hz]
+        models = [self.region.centre.with_spins(freq) for freq in freqs_hz]
         return theory.with_responses(np.array([mean_response(self.bands, model) for model in models]))
 
     @property
@@ -130,7 +148,7 @@ class Campaign:
         zones = []
         for injection in tables.injections_during(self.grid.span_gps_s):
             freq, f1dot = injection.at(epoch).spins
-            drift_hz = abs(f1dot - self.source.at(epoch).model.spin(1)) * (end - start) / 2
+            drift_hz = abs(f1dot - self.region.centre.spin(1)) * (end - start) / 2
             half = _CLEAR_OF_INJECTION_HZ + min(drift_hz, _WIDEST_DRIFT_HZ)
             if freq - half < self.freq_hz[1] and freq + half > self.freq_hz[0]:
                 zones.append((injection.name, (freq - half, freq + half)))
@@ -170,11 +188,11 @@ class Campaign:
         for series, blank in zip(samples, blanks, strict=True):
             series += signal_samples(replace(blank, model=tracks.model), source)
         tf_map = TimeFrequencyMap.of(tracks, filters, samples)
-        column = grid.freq.position(source.spins[0])
-        track = grid.f1dot.position(source.spins[1])
         p_value = self.detection.p_value(grid.freq.step)
         if self.detection.false_alarm:
-            return bool(_matching_sum(tf_map, column, track) > filters.noise.threshold(p_value))
+            return bool(_matching_sum(tf_map, source) > filters.noise.threshold(p_value))
+        column = grid.freq.position(source.spins[0])
+        track = grid.f1dot.position(source.spins[1])
         reach = math.ceil(self.detection.distance)
         near = range(max(0, round(track) - reach), min(len(cell.tracks), round(track) + reach + 1))
         unit = int(COMB[-1]) * grid.columns_per_line
@@ -200,8 +218,15 @@ class Campaign:
         freq = rng.uniform(*self.freq_hz)
         while not self._clear(np.array([freq]))[0]:
             freq = rng.uniform(*self.freq_hz)
-        f1dot = source.model.spin(1) + rng.uniform(-0.5, 0.5) * grid.coarse_f1dot_step
+        coarse_f1dot = rng.uniform(*self.f1dot) if self.f1dot else source.model.spin(1)
+        f1dot = coarse_f1dot + rng.uniform(-0.5, 0.5) * grid.coarse_f1dot_step
         source = replace(source.with_spins(freq, f1dot), amplitude=amplitude, phase_deg=rng.uniform(0, 360))
+        if self.braking:
+            f2dot = braking_spin(2, freq, f1dot, rng.uniform(*self.braking))
+            higher = grid.region.higher_spins_at(freq, f1dot, f2dot, grid.span_gps_s)
+            source = replace(source, spins=(freq, f1dot, f2dot, *higher))
+        f2dots = grid.f2dots((f1dot, f1dot))
+        f2dot = f2dots.value(f2dots.nearest(source.model.spin(2)))
         if self.detection.false_alarm:
             half = 2
         else:
@@ -210,9 +235,11 @@ class Campaign:
         columns = Axis(freq + (rng.uniform(-1, 1) - half) * grid.freq.step, grid.freq.step, 2 * half + 1)
         # The window of the paper's protocol may reach past the coarse cell, where it would go on in the next.
         spare = 1 if self.detection.false_alarm else math.ceil(self.detection.distance)
-        f1dots = Axis(grid.f1dot.value(-spare), grid.f1dot.step, grid.f1dot.count + 2 * spare)
+        first_f1dot = coarse_f1dot - (grid.f1dot.count // 2 + spare) * grid.f1dot.step
+        f1dots = Axis(first_f1dot, grid.f1dot.step, grid.f1dot.count + 2 * spare)
         coarse = Axis(freq + rng.uniform(-0.5, 0.5) * coarse_step, coarse_step, 1)
-        cell = Cell(source.sky, source.model.spin(2), range(columns.count), range(f1dots.count), source.terms)
+        higher = grid.region.higher_spins_at(freq, f1dot, f2dot, grid.span_gps_s)
+        cell = Cell(source.sky, f2dot, range(columns.count), range(f1dots.count), source.terms, higher_spins=higher)
         return source, Tracks(replace(grid, freq=columns, f1dot=f1dots, coarse_freq=coarse), cell, self.segmentation)
 
     def _clear(self, freqs_hz: Floats) -> np.ndarray:
@@ -234,7 +261,8 @@ class Campaign:
             return None
         tracks = np.unique(np.linspace(0, self.grid.f1dot.count - 1, _THRESHOLD_TRACKS).astype(int))
         crs = []
-        for cell in self.grid.cells():
+        f2dot = self.grid.cell(0).f2dot
+        for cell in (one for one in self.grid.cells() if one.f2dot == f2dot):
             tf_map = self._coarse_band.map(cell)
             clear = self._clear(self.grid.freq.values(cell.columns))
             crs.append(tf_map.filters.noise.critical_ratio(tf_map.plane(tracks)[:, clear]).ravel())
@@ -262,11 +290,14 @@ class Campaign:
         return self._blanks[per_day]
 
 
-def _matching_sum(tf_map: TimeFrequencyMap, column: float, track: float) -> float:
+def _matching_sum(tf_map: TimeFrequencyMap, source: Source) -> float:
     """The sum along the template whose rounded track keeps closest to a signal's, chosen regardless of the noise."""
     tracks = tf_map.tracks
+    column = tracks.grid.freq.position(source.spins[0])
+    track = tracks.grid.f1dot.position(source.spins[1])
     near = np.clip(round(track) + np.arange(-1, 2), 0, len(tracks.cell.tracks) - 1)
     true = column + tracks.doppler_shifts(column) + (track - tracks.cell.coarse_track) * tracks.slopes
+    true += (source.model.spin(2) - tracks.cell.f2dot) * tracks.elapsed_s**2 / 2 / tracks.grid.freq.step
     shifts = tracks.shifts(round(column), near)
     weights = np.trace(tf_map.filters.covariance, axis1=1, axis2=2)
     columns = np.rint((true - shifts) @ weights / weights.sum()).astype(int)

@@ -10,13 +10,14 @@ from fivevec_core import defaults
 from fivevec_core.arrays import Interval
 from fivevec_core.data import tables
 from fivevec_core.data.scenarios import Scenario
+from fivevec_core.data.targets import f1dot_range
 from fivevec_core.errors import InputError, check_range, named, note
 from fivevec_core.formats.lists import read_noise_curve
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.source import Source
 from fivevec_core.search.coarse import Data as Bands
-from fivevec_core.search.grid_plan import check_t_fft
+from fivevec_core.search.grid_plan import as_searched, check_t_fft
 from fivevec_core.search.pipeline import describe_inputs
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
@@ -35,7 +36,8 @@ _FREQ_RADIUS_HZ = 0.05
 _F1DOT_RADIUS = 2e-10
 # Positions all over the sky need the Doppler shift twice more, and a little to spare.
 _ALL_SKY_WINGS = 2.04 * MAX_DOPPLER
-_OPTIONS = ("trials", "population", "noise_curve", "curve_kind")
+_OPTIONS = ("trials", "population", "noise_curve", "curve_kind", "f1dot", "braking")
+_RENAMED = {"freq_hz": "freq", "age_years": "age"}
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class EfficiencySettings(Settings):
     """source: what to inject, at random frequencies in `freq_hz`; by default the data's star.
     t_fft_days: one curve for each. detection: by default the recipe's usual one. trials: for each amplitude.
     population: also measure a curve for random positions and orientations.
+    f1dot, age_years: draw the spin-downs from a range, or from those of an age, as a search of them covers.
+    braking: the braking indices to draw from; by default the search's, if the spin-down is drawn too.
     noise_curve: a file whose level replaces a scenario's; `curve_kind` says if it is an "asd" or a "psd".
     """
 
@@ -58,11 +62,17 @@ class EfficiencySettings(Settings):
     population: bool = False
     noise_curve: str | None = None
     curve_kind: str | None = None
+    f1dot: Interval | None = None
+    age_years: float | None = None
+    braking: Interval | None = None
 
     def __post_init__(self) -> None:
         lengths = [self.t_fft_days] if isinstance(self.t_fft_days, int) else self.t_fft_days
         object.__setattr__(self, "t_fft_days", tuple(lengths))
-        object.__setattr__(self, "freq_hz", self.freq_hz and tuple(self.freq_hz))
+        for name in ("freq_hz", "f1dot", "braking"):
+            object.__setattr__(self, name, getattr(self, name) and tuple(getattr(self, name)))
+        if self.f1dot and self.age_years is not None:
+            raise InputError(f"{named('age')} and {named('f1dot')} both set the spin-down range. Give one.")
         check_range(self.trials, 1, MAX_TRIALS, "trials")
         if not self.t_fft_days:
             raise InputError(f"{named('t_fft')} is empty. Give one or more lengths, such as 5,10.", "t_fft")
@@ -75,7 +85,7 @@ class EfficiencySettings(Settings):
             raise InputError(f"{ways} are two ways to count a detection. Give one.")
         detection = Detection(options.get("false_alarm"), **protocol) if protocol or "false_alarm" in options else None
         lengths = {"t_fft_days": whole_days(options["t_fft"])} if "t_fft" in options else {}
-        others: dict[str, Any] = given(options, *_OPTIONS, freq_hz="freq") | lengths
+        others: dict[str, Any] = given(options, *_OPTIONS, **_RENAMED) | lengths
         settings = cls(_typed_source(data, options), recipe=typed_recipe(options), detection=detection, **others)
         return settings.completed(data)
 
@@ -83,7 +93,7 @@ class EfficiencySettings(Settings):
         settings = self.completed(data)
         source, detection = settings.source, settings.detection
         assert source is not None and detection is not None
-        options = data.sky_options(source.sky) | not_default(self, *_OPTIONS, freq_hz="freq")
+        options = data.sky_options(source.sky) | not_default(self, *_OPTIONS, **_RENAMED)
         options |= orbit_options(source.terms, data.terms)
         usual = data.star or replace(source, cos_iota=0.0, psi_deg=0.0)
         if (source.cos_iota, source.psi_deg) != (usual.cos_iota, usual.psi_deg):
@@ -99,12 +109,24 @@ class EfficiencySettings(Settings):
         detection = self.detection or default_detection(self.recipe)
         return replace(self, source=source.at(data.middle_gps_s), detection=detection).with_absolute("noise_curve")
 
+    def region(self, data: Data) -> Region:
+        """What the data have to hold for the injections of `completed` settings."""
+        assert self.source is not None
+        region = Region.around(self.source, data.middle_gps_s, _FREQ_RADIUS_HZ, _F1DOT_RADIUS)
+        region = replace(region, freq=self.freq_hz or region.freq)
+        f1dot = self.f1dot if self.age_years is None else f1dot_range(region.freq, self.age_years)
+        if self.braking or f1dot:
+            return as_searched(replace(region.as_wedge(self.braking), f1dot=f1dot or region.f1dot), self.recipe)
+        return region
+
     def campaigns(self, data: Data, workers: Workers) -> list[Campaign]:
         """For each T_FFT that of the one source, and then that of a population if it is asked for."""
         settings = self.completed(data)
         for length in self.t_fft_days:
             check_t_fft(length, data.span_gps_s)
-        noise = _noise(data, settings, workers)
+        region = settings.region(data)
+        is_drawn = self.f1dot or self.age_years
+        noise = _noise(data, settings, region, workers)
         plan = partial(
             plan_campaign,
             noise,
@@ -112,6 +134,8 @@ class EfficiencySettings(Settings):
             recipe=self.recipe,
             detection=settings.detection,
             freq_hz=self.freq_hz,
+            f1dot=region.f1dot if is_drawn else None,
+            braking=region.braking_range if is_drawn or self.braking else None,
             seed=data.spec.seed,
             detectors=data.detectors,
             # Files are cleaned as they are read.
@@ -135,11 +159,8 @@ def _typed_source(data: Data, options: Options) -> Source:
     return replace(star, terms=typed_terms(star.terms, options), **given(options, "cos_iota", psi_deg="psi"))
 
 
-def _noise(data: Data, settings: EfficiencySettings, workers: Workers) -> Scenario | Bands:
+def _noise(data: Data, settings: EfficiencySettings, region: Region, workers: Workers) -> Scenario | Bands:
     """What the injections go into."""
-    assert settings.source is not None
-    region = Region.around(settings.source, data.middle_gps_s, _FREQ_RADIUS_HZ, _F1DOT_RADIUS)
-    region = replace(region, freq=settings.freq_hz or region.freq)
     if settings.curve_kind and not settings.noise_curve:
         note(f"{named('curve_kind')} has no effect without {named('noise_curve')}.")
     scenario = data.spec.scenario
@@ -149,7 +170,11 @@ def _noise(data: Data, settings: EfficiencySettings, workers: Workers) -> Scenar
                 f"{named('noise_curve')} sets the level of simulated noise, and data bring their own. Drop one."
             )
         low, high = region.detector_range_hz(data.span_gps_s)
-        wings_hz = _ALL_SKY_WINGS * high if settings.population else 0
+        # The grid reaches a coarse step beyond the spin-downs that are drawn.
+        wings_hz = (
+            _F1DOT_RADIUS * (data.span_gps_s[1] - data.middle_gps_s) if settings.f1dot or settings.age_years else 0
+        )
+        wings_hz += _ALL_SKY_WINGS * high if settings.population else 0
         workers.begin("Reading")
         return data.bands((low - wings_hz, high + wings_hz), workers)
     if data.spec.injections or data.spec.band_hz or data.spec.around_source_hz:
@@ -184,7 +209,8 @@ class EfficiencyRun(Run[EfficiencySettings]):
         curves = [curve.record() for curve in self.curves]
         for record, curve in zip(curves, self.population_curves, strict=False):
             record |= _population_record(curve)
-        return {"settings": settings, "inputs": describe_inputs(campaign.bands), "curves": curves}
+        region = self.curves[-1].campaign.holds_for.record()
+        return {"settings": settings, "region": region, "inputs": describe_inputs(campaign.bands), "curves": curves}
 
     def _repr_html_(self) -> str:
         keys = ("t_fft_days", "amplitude_95", "amplitude_95_error", "theory_amplitude_95", "h0_95", "depth")
@@ -198,6 +224,7 @@ def _population_record(curve: Curve) -> dict[str, Any]:
         "h0_95_isotropic_error": curve.amplitude_95_error,
         "theory_h0_95_isotropic": curve.theory_95,
         "depth_isotropic": curve.depth,
+        "region_isotropic": curve.campaign.holds_for.record(),
         "population_positions": "the source's" if curve.campaign.one_position else "all",
         "points_isotropic": [
             {"h0": one.amplitude, "detected": one.detected, "trials": one.trials} for one in curve.points

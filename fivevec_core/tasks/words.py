@@ -73,6 +73,8 @@ def model_facts(record: Mapping[str, Any]) -> dict[str, str]:
         return f"{value:.{digits}g}" + (f" ± {error:.2g}" if error else "")
 
     facts = {"f̈ (Hz/s²)": with_error(record["f2dot"], "f2dot", 5)} if record.get("f2dot_error") else {}
+    if record.get("braking_index") is not None:
+        facts["Braking index"] = with_error(record["braking_index"], "braking_index", 4)
     if orbit := record["orbit"]:
         facts["asini (lt-s)"] = with_error(orbit["asini"], "asini", 7)
         facts["Period (s)"] = with_error(orbit["period"], "period", 11)

@@ -21,7 +21,7 @@ _BACKGROUND = "background"
 _SECOND_LOOK = "second look"
 _UNKNOWN = (
     *(field.name for field in fields(Estimate)),
-    *("hardware_injection", "background", "posterior", "log10_false_alarm", "on_edge", "orbit"),
+    *("hardware_injection", "background", "posterior", "log10_false_alarm", "on_edge", "orbit", "region"),
     *("model", "transient", "glitch", "track", "possible_orbit"),
 )
 _NONE_FOUND = ("higher_spins", "terms", "rival_freqs", "rivals", "crossed_lines", "stages", "checks")

@@ -215,7 +215,7 @@ class LineFinder:
     def _free_drift_bins(self) -> float:
         """By how many bins a day the region's stars can drift from the one at its centre."""
         region = self._region
-        from_f2dot = (region.f2dot[1] - region.f2dot[0]) / 4 * self._band.days * SIDEREAL_DAY_S
+        from_f2dot = float(np.ptp(region.f2dot_bounds)) / 4 * self._band.days * SIDEREAL_DAY_S
         from_f1dot = ((region.f1dot[1] - region.f1dot[0]) / 2 + from_f2dot) * SIDEREAL_DAY_S**2
         return (
             from_f1dot

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from fivevec_core.errors import listed
+from fivevec_core.search.axis import split
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.clustering import Geometry
-from fivevec_core.search.grid import Grid, split
+from fivevec_core.search.grid import Grid
 from fivevec_core.search.outliers import Outliers, rows_of
 from fivevec_core.search.refine import TimeFrequencyMap
 
@@ -83,7 +84,7 @@ class TailRecorder:
         """Count in one cell, if it is of the sample."""
         grid = self._grid
         cell = tf_map.tracks.cell
-        if cell != replace(self._sampled, columns=cell.columns):
+        if cell != replace(self._sampled, columns=cell.columns, higher_spins=cell.higher_spins):
             return
         tracks = np.unique(np.linspace(cell.tracks[0], cell.tracks[-1], _SAMPLED_TRACKS).astype(int))
         passed = tf_map.plane(tracks) > tf_map.filters.noise.threshold(TAIL_P_VALUE)

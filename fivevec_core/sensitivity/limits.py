@@ -47,7 +47,8 @@ class UpperLimit:
         count = min(2 + math.ceil((region.freq[1] - region.freq[0]) / _RESPONSE_STEP_HZ), _MOST_RESPONSES)
         freqs_hz = np.linspace(*region.freq, count)
         f1dots = sorted({*region.f1dot, sum(region.f1dot) / 2})
-        models = [region.centre.with_spins(freq, f1dot) for freq in freqs_hz for f1dot in f1dots]
+        spins = [(f1dot, f2dot) for f1dot in f1dots for f2dot in {*grid.f2dots((f1dot, f1dot)).ends}]
+        models = [region.centre.with_spins(freq, *rest) for freq in freqs_hz for rest in spins]
         responses = mean_responses(bands, models).reshape(count, -1).min(axis=1)
         covered = responses >= _LEAST_RESPONSE_SHARE * responses.max()
         caveats = _notch_caveats(bands, grid)
