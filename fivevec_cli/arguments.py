@@ -8,6 +8,13 @@ from typing import Any, NoReturn
 from fivevec_core import defaults
 
 SCENARIOS = "paper-demo, paper-s1, paper-s2, P3, P5, P11, P16, P17, noise, line, binary, transient, glitch or wandering"
+# By command, the options that count only together with another.
+_ONLY_WITH = {
+    "info": {"seed": "scenario"},
+    "search": {"seed": "scenario"},
+    "efficiency": {"curve_kind": "noise_curve"},
+    "lesson": {"overwrite": "output"},
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -16,9 +23,19 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")
+        self.register("action", None, _Once)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"fivevec: error: {message}. See `{self.prog} --help`.\n")
+
+
+class _Once(argparse.Action):
+    """Stores a value, and refuses another for the same option, of which argparse would keep only the last."""
+
+    def __call__(self, parser: argparse.ArgumentParser, args: argparse.Namespace, value: Any, flag: Any = None) -> None:
+        if getattr(args, self.dest) not in (self.default, value):
+            parser.error(f"{flag} is given twice, with different values. Give it once")
+        setattr(args, self.dest, value)
 
 
 class _Version(argparse.Action):
@@ -67,7 +84,19 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         add(commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + "."))
     if not arguments or (arguments[0].startswith("-") and arguments[0] not in ("-h", "--help", "--version")):
         arguments = ["serve", *arguments]
-    return parser.parse_args(arguments)
+    args = parser.parse_args(arguments)
+    _refuse_what_has_no_effect(commands.choices[args.command], args)
+    return args
+
+
+def _refuse_what_has_no_effect(parser: Parser, args: argparse.Namespace) -> None:
+    given, changes = options_of(args)
+    for name, needed in _ONLY_WITH.get(args.command, {}).items():
+        if name in given and needed not in given:
+            parser.error(f"--{name} has no effect without --{needed}. Give both, or neither".replace("_", "-"))
+    for path, value in getattr(args, "set", ()):
+        if changes[path] != value:
+            parser.error(f"--set {path} is given twice, with different values. Give it once")
 
 
 def _serve(parser: Parser) -> None:
@@ -339,7 +368,7 @@ def _reading(parser: Parser) -> Any:
         "--freq-factor",
         type=float,
         metavar="X",
-        help=f"the multiple of its rotation that was removed (default: {defaults.FREQ_FACTOR:g})",
+        help=f"the wave's frequency over the rotation's, in either .par file (default: {defaults.FREQ_FACTOR:g})",
     )
     group.add_argument("--segments", metavar="FILE", help="use only these GPS segments")
     group.add_argument("--channel", help="of GWF frames or GWpy files")

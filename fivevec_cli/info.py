@@ -15,6 +15,9 @@ def run(args: Namespace) -> None:
     pars = [name for name in args.data if name.lower().endswith(".par") and not Path(name).is_dir()]
     stars = [tasks.describe_par(name) for name in pars]
     options["data"] = [name for name in args.data if name not in pars]
+    unused = options.keys() - {"command", "data", "json", "ignore_unmodelled"}
+    if pars and not (options["data"] or args.scenario) and unused:
+        raise fivevec_core.InputError(f"{tasks.words.named(min(unused))} has no effect on a .par file. Drop it.")
     document = {"version": fivevec_core.__version__, "data": []}
     blocks = [facts for _, facts in stars]
     if options["data"] or args.scenario or not pars:

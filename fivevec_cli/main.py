@@ -1,15 +1,22 @@
 """Entry point: parse, run one command, and turn a user's mistake into one message and exit code 2."""
 
+import contextlib
 import gc
 import importlib
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from fivevec_cli import messages
 from fivevec_cli.arguments import parse
 from fivevec_cli.messages import tell
 from fivevec_core import InputError, tasks
+
+# By then, the clean-up in which Python had to drop a KeyboardInterrupt is over.
+_REPEAT_CTRL_C_S = 0.02
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,9 +29,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(200_000)
     if args.command in ("search", "follow-up"):
         _keep_freed_memory()
-    tasks.words.on_first_compile(_tell_of_compiling)
     try:
-        with messages.showing_notes(args):
+        with _never_losing_ctrl_c(), messages.showing_notes(args):
+            tasks.words.on_first_compile(_tell_of_compiling)
             importlib.import_module(f"fivevec_cli.{args.command.replace('-', '_')}").run(args)
     except InputError as error:
         tell(f"error: {error.worded(messages.flags_of(args))}")
@@ -46,8 +53,47 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def script() -> None:
     """`main` as a process. Frozen objects are spared a last, pointless collection at exit."""
     code = main()
+    # All is written. While Python ends, it would report a Ctrl-C with a traceback, and then ignore it.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     gc.freeze()
     sys.exit(code)
+
+
+@contextlib.contextmanager
+def _never_losing_ctrl_c() -> Iterator[None]:
+    """End in KeyboardInterrupt after Ctrl-C, even if a finaliser drops it or a library makes another error of it."""
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = False
+    repeats: list[threading.Timer] = []
+    usual_hook = sys.unraisablehook
+
+    def interrupt(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        raise KeyboardInterrupt
+
+    def repeat_if_dropped(dropped: Any) -> None:
+        if dropped.exc_type is KeyboardInterrupt:
+            repeats.append(threading.Timer(_REPEAT_CTRL_C_S, os.kill, (os.getpid(), signal.SIGINT)))
+            repeats[-1].start()
+        elif not pressed:
+            usual_hook(dropped)
+
+    sys.unraisablehook = repeat_if_dropped
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        for repeat in repeats:
+            repeat.cancel()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.unraisablehook = usual_hook
+        if pressed:
+            raise KeyboardInterrupt
 
 
 def _keep_freed_memory() -> None:

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import filelock
 import numpy as np
 
 from fivevec_core.archive.cut_blocks import CutBlocks
@@ -18,44 +17,43 @@ from fivevec_core.arrays import Interval
 from fivevec_core.data.band import check_size, whole_days
 from fivevec_core.errors import InputError, listed, named, note
 from fivevec_core.formats.bandfile import write_pieces
-from fivevec_core.formats.files import cannot_write, check_new, check_not_inputs, remove_unfinished
+from fivevec_core.formats.files import (
+    cannot_write,
+    check_new,
+    check_not_inputs,
+    is_free,
+    sole_writer_of_file,
+    sole_writer_of_folder,
+    uninterrupted,
+)
 from fivevec_core.formats.part import ReadOptions
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 
-_LOCK = "fivevec.lock"
+# An empty file, which tells a download's folder from any other of its name.
+_MARK = "fivevec.lock"
 
 
 @contextlib.contextmanager
 def work_folder(output: Path) -> Iterator[Path]:
-    """The folder beside an output that holds a download until it is done. One process at a time has it."""
+    """The folder beside an output that holds a download until it is done. Other writers are kept from both."""
     folder = output.with_name(f"{output.name}.partial")
-    lock = filelock.FileLock(folder / _LOCK, timeout=0)
-    try:
-        if (
-            folder.exists()
-            and not (folder / _LOCK).exists()
-            and not CutBlocks.is_begun(folder)
-            and any(folder.iterdir())
-        ):
+    with sole_writer_of_file(output):
+        if not (is_free(folder) or (folder / _MARK).exists() or CutBlocks.is_begun(folder)):
             raise InputError(f"{folder} is in the way. Move it, or choose another name.", "output")
-        folder.mkdir(exist_ok=True)
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(f"Another process is downloading into {folder}. Wait for it, or stop it.", "output") from None
-    except OSError as error:
-        raise cannot_write(folder, error) from error
-    try:
-        remove_unfinished(folder)
-        yield folder
-    except BaseException:
-        lock.release()
-        if {path.name for path in folder.iterdir()} <= {_LOCK}:
-            shutil.rmtree(folder)
-        else:
-            (folder / _LOCK).touch()
-        raise
-    lock.release()
-    shutil.rmtree(folder)
+        is_done = False
+        try:
+            with sole_writer_of_folder(folder):
+                try:
+                    (folder / _MARK).touch()
+                except OSError as error:
+                    raise cannot_write(folder, error) from error
+                yield folder
+                is_done = True
+        finally:
+            if is_done or [path.name for path in folder.glob("[!.]*")] == [_MARK]:
+                with uninterrupted():
+                    CutBlocks.discard(folder)
+                    shutil.rmtree(folder, ignore_errors=True)
 
 
 def cut_bands(

@@ -66,6 +66,11 @@ class CutBlocks:
         """Whether a folder holds some."""
         return (folder / _STATE).exists()
 
+    @staticmethod
+    def discard(folder: Path) -> None:
+        """Have a folder's blocks count no more, so that a kill while it is being deleted does no harm."""
+        (folder / _STATE).unlink(missing_ok=True)
+
     @property
     def grid(self) -> BlockGrid | None:
         """None until a file has been read."""

@@ -96,8 +96,8 @@ class Cutter:
         in_a_row = 0
         # Unlike an executor, this pool does not wait for a silent server after Ctrl-C.
         with ThreadPool(1) as pool:
+            coming = pool.apply_async(self._bring, [files[0]])
             try:
-                coming = pool.apply_async(self._bring, [files[0]])
                 for place, file in enumerate(files, 1):
                     while not coming.ready():
                         self._workers.check()
@@ -114,6 +114,8 @@ class Cutter:
                         self._workers.progress(done + place, len(self.files))
             except BaseException:
                 self._client.abort()
+                # A download that is under way gets the time to take its unfinished file away.
+                coming.wait(_LOOK_FOR_STOP_S)
                 raise
 
     def _too_many(self, last: StrainFile) -> InputError:

@@ -12,7 +12,7 @@ import tenacity
 import urllib3
 
 from fivevec_core.errors import Cancelled, InputError
-from fivevec_core.formats.files import writing
+from fivevec_core.formats.files import replacing
 from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
 
@@ -71,7 +71,7 @@ class Client:
         """`check` raises an `InputError` for a file that is corrupt, which is then fetched again."""
 
         def request() -> None:
-            with writing(path, overwrite=True, make_folder=True) as temporary:
+            with replacing(path) as temporary:
                 _with_causes(lambda: self._copy(url, temporary))
                 try:
                     if check:

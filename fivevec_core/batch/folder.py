@@ -11,7 +11,7 @@ from fivevec_core.batch.manifest import FORMAT_NAME, FORMAT_VERSION, Manifest, d
 from fivevec_core.batch.plan import Job, Plan
 from fivevec_core.data.lines import FoundLine
 from fivevec_core.errors import InputError, note
-from fivevec_core.formats.files import PathLike, confine, is_free, remove_unfinished, write_text
+from fivevec_core.formats.files import PathLike, confine, is_free, write_text, write_together
 from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.sky import Sky
 from fivevec_core.search.candidates import COLUMNS, LATER_COLUMNS, Candidate, rank
@@ -72,7 +72,6 @@ class Folder:
                 "lines in, and sets limits too low for heterodyned data and zero-filled SFDBs. If any of that matters, "
                 "use a new folder."
             )
-        remove_unfinished(self.path)
         manifest = {**wanted, "version": self.manifest["version"], "jobs": self.manifest["jobs"]}
         if manifest != self.manifest:
             write_text(self.path / MANIFEST, json.dumps(manifest, indent=1))
@@ -189,8 +188,11 @@ class Folder:
         """Write candidates.csv and upper_limits.csv from the finished jobs, and return their rows."""
         tables = {"candidates": self.candidates(), "upper_limits": self.limits()}
         columns = [*(name for name in COLUMNS if name not in LATER_COLUMNS), "sub_band", *LATER_COLUMNS]
-        write_text(self.path / "candidates.csv", candidates_csv(tables["candidates"], columns))
-        write_text(self.path / "upper_limits.csv", csv_text(tables["upper_limits"], _LIMIT_COLUMNS))
+        texts = {
+            "candidates.csv": candidates_csv(tables["candidates"], columns),
+            "upper_limits.csv": csv_text(tables["upper_limits"], _LIMIT_COLUMNS),
+        }
+        write_together(self.path, texts)
         return tables
 
 

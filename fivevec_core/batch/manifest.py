@@ -12,7 +12,7 @@ from fivevec_core.data.reader import BandReader
 from fivevec_core.errors import InputError, listed, named
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.files import blaming, confine, damaged
-from fivevec_core.formats.versions import Stamp
+from fivevec_core.formats.versions import Stamp, fingerprint
 from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
 
@@ -81,8 +81,8 @@ def _files(dataset: Dataset, stored: list[dict[str, Any]], workers: Workers) -> 
     versions.take_digests({(file["name"], Stamp(*file["stamp"])): file["sha256"] for file in stored}, workers)
     return [
         {"name": path.name, "detector": detector, "sha256": versions.digests[path], "stamp": versions.stamps[path]}
-        for detector, parts in dataset.parts.items()
-        for path in sorted({part.path for part in parts})
+        for detector in dataset.detectors
+        for path in dataset.files_of(detector)
     ]
 
 
@@ -108,6 +108,33 @@ def changed_settings_or_data(stored: Manifest, wanted: Manifest) -> list[str]:
     if not found and any(before[key] != wanted["spec"][key] for key in ("scenario", "injections")):
         found.append("what is simulated or injected has changed")
     return found
+
+
+def changed_files(stored: Manifest, dataset: Dataset, paths: Set[Path] | None, workers: Workers) -> list[str]:
+    """In words, how a dataset's files differ from the `files` of a stored result, or from the `data` of version 1.
+
+    With `paths`, only those files count, and it does not matter which have come or gone.
+    """
+    now = [(path, detector) for detector in dataset.detectors for path in dataset.files_of(detector)]
+    now = [file for file in now if paths is None or file[0] in paths]
+    if "files" in stored:
+        records: dict[str, list[Manifest]] = {}
+        for file in (file for file in stored["files"] if file["detector"] in dataset.detectors):
+            records.setdefault(f"{file['name']} ({file['detector']})", []).append(file)
+
+        def state_of(file: tuple[Path, str]) -> tuple[str, str]:
+            name = f"{file[0].name} ({file[1]})"
+            is_same = any(dataset.versions.is_as_recorded(file[0], one) for one in records.get(name, ()))
+            return name, "same" if is_same else "other"
+
+        before, after = {(name, "same") for name in records}, set(workers.map(state_of, now, len(now)))
+    else:
+        before, after = _fingerprints(stored), {(path.name, fingerprint(path)) for path, _ in now}
+    # Version 1 does not say whose each file is, so it cannot tell one that is gone from a detector that is left out.
+    if paths is not None or "files" not in stored:
+        shared = dict(before).keys() & dict(after).keys()
+        before, after = ({entry for entry in entries if entry[0] in shared} for entries in (before, after))
+    return _changed_files(before, after)
 
 
 def _changed_settings(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
@@ -170,8 +197,12 @@ def _changed_files(stored: set[tuple[str, str]], wanted: set[tuple[str, str]]) -
 
 def _changed_data_of_version_1(stored: Manifest, wanted: Manifest) -> list[str]:
     """Its `data` holds each file's fingerprint."""
-    before, now = ({(entry.rsplit(" (", 1)[0], entry) for entry in one["data"][:-1]} for one in (stored, wanted))
-    return _changed_files(before, now) + _changed_settings(reading_of_version_1(stored), wanted["reading"])
+    found = _changed_files(_fingerprints(stored), _fingerprints(wanted))
+    return found + _changed_settings(reading_of_version_1(stored), wanted["reading"])
+
+
+def _fingerprints(manifest: Manifest) -> set[tuple[str, str]]:
+    return {(entry.rsplit(" (", 1)[0], entry) for entry in manifest["data"][:-1]}
 
 
 def reading_of_version_1(manifest: Manifest) -> dict[str, Any]:

@@ -117,6 +117,17 @@ def heterodyne(band: Band, model: PhaseModel, half_width_hz: float) -> Band:
     return _heterodyne(band, model, half_width_hz, partial(DaySpectra.of, band), partial(rebin_weights, band))
 
 
+def cut_to(band: Band, freq_hz: Interval) -> Band:
+    """The part of a band between two frequencies. A star's phase that is removed from it stays removed."""
+    low, high = freq_hz
+    if np.allclose(freq_hz, band.freq_range_hz, rtol=0, atol=1e-9):
+        return band
+    if band.model == PhaseModel(band.model.ref_time, carrier_hz=band.model.carrier_hz):
+        return heterodyne(band, replace(band.model, carrier_hz=(low + high) / 2), (high - low) / 2)
+    offsets_hz = low - band.centre_hz, high - band.centre_hz
+    return replace(heterodyne(band, band.model, max(map(abs, offsets_hz))), usable_hz=offsets_hz)
+
+
 class Heterodyner:
     """`heterodyne` of one wide band at many models. The band is transformed once, and its samples are used up."""
 

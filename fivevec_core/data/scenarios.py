@@ -68,6 +68,15 @@ class Scenario:
         start, end = float(segments.min()), float(segments.max())
         return start, end if self.days is None else min(end, start + self.days * DAY_S)
 
+    def check_days(self) -> None:
+        """Refuse more days than the run has. It is no part of making a scenario, since stored results may hold such."""
+        most = math.ceil(np.ptp(tables.science_segments(self.run)) / DAY_S)
+        if self.days is not None and self.days > most:
+            raise InputError(
+                f"{named('days')} is {self.days:g}, and {self.run} lasts {most} days. Give at most that, or drop it.",
+                "days",
+            )
+
     @property
     def ideal(self) -> bool:
         """Whether the noise is Gaussian and steady, with no lines or glitches."""

@@ -42,6 +42,7 @@ def simulate(scenario: Scenario | str, seed: int = defaults.SEED, freq_hz: Inter
     """A simulated band, as raw as a detector's. By default it holds the source's track with 5 mHz to spare."""
     if isinstance(scenario, str):
         scenario = scenarios.scenario(scenario)
+    scenario.check_days()
     band = simulated_band(scenario, seed, freq_hz)
     if scenario.source.amplitude:
         note_if_outside(band, scenario.source.true_model, "signal")

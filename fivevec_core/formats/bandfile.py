@@ -29,7 +29,7 @@ FORMAT_NAME = "fivevec band"
 FORMAT_VERSION = 2
 # A larger file is cut to the frequencies asked for as it is read.
 _READ_WHOLE_SAMPLES = 8_000_000
-_SAMPLES_PER_READ = 2_000_000
+_SAMPLES_AT_ONCE = 2_000_000
 _HDF5_CHUNK_SAMPLES = 16384
 # Limits that only a corrupt file passes: on the scale, and on usable frequencies over the sampling rate, which is
 # the Nyquist limit with room for rounding.
@@ -44,7 +44,7 @@ def write_band(band: Band, path: PathLike, overwrite: bool = False) -> None:
 
 def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False, make_folder: bool = False) -> None:
     """Store consecutive runs of days as one band, holding one at a time in memory."""
-    with writing(path, overwrite, make_folder) as temporary, hdf5.created(temporary) as file:
+    with writing(path, overwrite, make_folder) as temporary:
         scale = 0.0
         first = None
         ends: list[float] = []
@@ -56,10 +56,10 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
                 factor = piece.scale / scale
             if piece.weights.any():
                 ends += piece.span_gps_s
-            _append(file, "samples", piece.samples * np.float32(factor), None)
-            _append(file, "weights", piece.weights, "gzip")
+            _append(temporary, "samples", piece.samples * np.float32(factor), None)
+            _append(temporary, "weights", piece.weights, "gzip")
             if piece.noise is not None:
-                _append(file, "noise", piece.noise * np.float32(factor**2), "gzip")
+                _append(temporary, "noise", piece.noise * np.float32(factor**2), "gzip")
         if first is None or not ends:
             raise InputError(
                 "The data hold only gaps, so nothing was written. Check the files and the segment list.", "data"
@@ -67,42 +67,40 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
         sky = first.model.sky
         if first.averaging and first.averaging.model != first.model:
             raise InputError("Averaged data can only be stored with the phase model that they came with.", "data")
-        file.attrs.update(
-            format=FORMAT_NAME,
-            format_version=FORMAT_VERSION,
-            fivevec_version=VERSION,
-            detector=first.detector,
-            start_gps_s=first.start_gps_s,
-            end_gps_s=ends[-1],
-            scale=scale or first.scale,
-            usable_hz=first.usable_hz,
-            ref_time=first.model.ref_time,
-            carrier_hz=first.model.carrier_hz,
-            spins=np.array(first.model.spins, float),
-            sky_deg=np.array((sky.ra_deg, sky.dec_deg) if sky else (), float),
-            terms=json.dumps([term.record() for term in first.model.terms]),
-            colour=first.colour,
-            averaged_s=first.averaging.duration_s if first.averaging else 0.0,
-            simulated=first.simulated,
-            origin="\n".join(first.origin),
-        )
+        with hdf5.extended(temporary) as file:
+            file.attrs.update(
+                format=FORMAT_NAME,
+                format_version=FORMAT_VERSION,
+                fivevec_version=VERSION,
+                detector=first.detector,
+                start_gps_s=first.start_gps_s,
+                end_gps_s=ends[-1],
+                scale=scale or first.scale,
+                usable_hz=first.usable_hz,
+                ref_time=first.model.ref_time,
+                carrier_hz=first.model.carrier_hz,
+                spins=np.array(first.model.spins, float),
+                sky_deg=np.array((sky.ra_deg, sky.dec_deg) if sky else (), float),
+                terms=json.dumps([term.record() for term in first.model.terms]),
+                colour=first.colour,
+                averaged_s=first.averaging.duration_s if first.averaging else 0.0,
+                simulated=first.simulated,
+                origin="\n".join(first.origin),
+            )
 
 
-def _append(file: Any, name: str, rows: np.ndarray, compression: str | None) -> None:
-    if name not in file:
-        width = rows.shape[1]
-        chunks = max(1, _HDF5_CHUNK_SAMPLES // width), width
-        file.create_dataset(
-            name,
-            (0, width),
-            rows.dtype,
-            maxshape=(None, width),
-            chunks=chunks,
-            fletcher32=True,
-            compression=compression,
-        )
-    file[name].resize(len(file[name]) + len(rows), axis=0)
-    file[name][-len(rows) :] = rows
+def _append(path: Path, name: str, rows: np.ndarray, compression: str | None) -> None:
+    """Add days to an array, a few at a time, so that Ctrl-C never waits long."""
+    width = rows.shape[1]
+    layout = {"maxshape": (None, width), "chunks": (max(1, _HDF5_CHUNK_SAMPLES // width), width)}
+    step = max(1, _SAMPLES_AT_ONCE // width)
+    for day in range(0, len(rows), step):
+        days = rows[day : day + step]
+        with hdf5.extended(path) as file:
+            if name not in file:
+                file.create_dataset(name, (0, width), rows.dtype, fletcher32=True, compression=compression, **layout)
+            file[name].resize(len(file[name]) + len(days), axis=0)
+            file[name][-len(days) :] = days
 
 
 def _read(path: Path, days: slice) -> Band:
@@ -214,7 +212,7 @@ def _cut(part: Part, request: Request) -> Band:
     days, per_day = part.index
     check_size(days, round((high - low) * SIDEREAL_DAY_S))
     model = PhaseModel(request.epoch, carrier_hz=(low + high) / 2)
-    step = max(1, _SAMPLES_PER_READ // per_day)
+    step = max(1, _SAMPLES_AT_ONCE // per_day)
     pieces = []
     for day in range(0, days, step):
         request.report(day, days)

@@ -11,12 +11,13 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import Band, check_size, whole_days
+from fivevec_core.data.heterodyne import cut_to
 from fivevec_core.data.simulate import science_shares
 from fivevec_core.errors import InputError, listed, named
 from fivevec_core.formats import sft
 from fivevec_core.formats.part import FREQ_TOLERANCE_HZ, Format, Part, ReadOptions, Request, merged
 from fivevec_core.formats.paths import Paths, expand, plain_names
-from fivevec_core.formats.recognise import scan_files
+from fivevec_core.formats.recognise import idle_options, scan_files
 from fivevec_core.formats.versions import DataChanged, Versions, fingerprint
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import SIDEREAL_DAY_S
@@ -115,7 +116,7 @@ class Dataset:
         width = (request.freq_hz[1] - request.freq_hz[0]) * SIDEREAL_DAY_S
         check_size(request.days, 0)
         if self.formats[detector].name in ("band", "heterodyned"):
-            yield self._load(detector, request)
+            yield cut_to(self._load(detector, request), request.freq_hz)
             return
         step = max(1, int(_PIECE_SAMPLES / (width + _MARGIN_SAMPLES_PER_DAY)))
         for day in range(0, request.days, step):
@@ -141,17 +142,22 @@ class Dataset:
         """How the files are read, as a JSON object."""
         options = self.options
         models = [parts[0].model for parts in self.parts.values()]
+        idle = idle_options(options, self.formats.values())
         plain_options = ("freq_factor", "channel", "window", "strain_factor", "quality")
         return {
             "detector": ",".join(self.detectors),
             "heterodyned_with": [asdict(model) for model in models if model] or None,
-            **{name: getattr(options, name) for name in plain_options},
+            **{name: getattr(options, name) for name in plain_options if name not in idle},
             "segments": options.segments is not None and hashlib.sha256(options.segments.tobytes()).hexdigest(),
         }
 
     def identity(self) -> list[str]:
         """For a result's record: each file's name, size and fingerprint, and the options."""
         return [*sorted(fingerprint(path) for path in self.files), f"read with {self.reading()}"]
+
+    def files_of(self, detector: str) -> list[Path]:
+        """Those that hold one detector's data, in order of their names."""
+        return sorted({part.path for part in self.parts[detector]})
 
     def description(self) -> dict[str, Any]:
         """Where it can be found again."""

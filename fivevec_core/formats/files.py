@@ -1,14 +1,20 @@
-"""Errors that name the file at fault, and atomic writing."""
+"""Errors that name the file at fault, and outputs that are whole or absent and have one writer at a time."""
 
 import contextlib
+import glob
 import os
+import signal
+import threading
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from fivevec_core.errors import Cancelled, InputError
 
 PathLike = str | os.PathLike[str]
+_FOLDER_LOCK = ".fivevec.lock"
+# The end of the name of a file that is not whole yet, as a glob.
+_UNFINISHED = f".{'[0-9a-f]' * 8}.part"
 
 
 def confine(path: Path, root: Path | None) -> Path:
@@ -46,7 +52,7 @@ def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[PathLike]) -> Non
 @contextlib.contextmanager
 def changing(path: Path, lock: Path, timeout_s: float, setting: str | None = None) -> Iterator[None]:
     """Hold a lock that other processes respect, while a small file is read and written anew."""
-    import filelock  # Slow to import, and a search does without.
+    import filelock  # Slow to import, and a plain search does without.
 
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -72,14 +78,94 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def writing(target: PathLike, overwrite: bool = False, make_folder: bool = False) -> Iterator[Path]:
-    """A temporary path that becomes `target` only once it is whole and on disk."""
-    path = Path(target)
-    check_new(path, overwrite)
+def uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C back until a short step is over."""
+    # Python interrupts only its main thread, and only if it handles the signal itself.
+    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
+        yield
+        return
+    pressed = []
+    usual = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if pressed:
+            signal.raise_signal(signal.SIGINT)
+
+
+@contextlib.contextmanager
+def _locked(output: Path, lock_file: Path) -> Iterator[None]:
+    """Refuse an output that another thread or process writes. The system frees the lock of one that is killed."""
+    import filelock
+
+    # As a singleton, it can be taken again by the thread that holds it.
+    lock = filelock.FileLock(lock_file.absolute(), timeout=0, is_singleton=True)
+
+    def release() -> None:
+        with uninterrupted():
+            if lock.lock_counter == 1:
+                with contextlib.suppress(OSError):
+                    lock_file.unlink()
+            lock.release()
+
+    with contextlib.ExitStack() as held:
+        try:
+            # A mistyped folder is refused here, or filelock would make it.
+            lock_file.parent.stat()
+            with uninterrupted():
+                lock.acquire()
+                held.callback(release)
+        except filelock.Timeout:
+            raise InputError(
+                f"Another process is writing {output}. Wait for it, stop it, or choose another name.", "output"
+            ) from None
+        except OSError as error:
+            raise cannot_write(output, error) from error
+        yield
+
+
+@contextlib.contextmanager
+def sole_writer_of_file(path: Path) -> Iterator[None]:
+    """Keep other writers from a name, and clear away what a killed one left. Readers are not held up."""
+    path = path.absolute()
+    with _locked(path, path.parent / f".{path.name}.lock"):
+        for stale in path.parent.glob(f".{glob.escape(path.name)}{_UNFINISHED}"):
+            stale.unlink(missing_ok=True)
+        yield
+
+
+@contextlib.contextmanager
+def sole_writer_of_folder(folder: Path) -> Iterator[None]:
+    """Make a folder if need be, and keep other writers from it. A new one that stays empty is removed again."""
+    is_new = not folder.exists()
+    if not (is_new or folder.is_dir()):
+        raise InputError(f"{folder} exists and is not a folder. Use a new or empty folder.", "output")
+    try:
+        _make_folder(folder)
+        with _locked(folder, folder / _FOLDER_LOCK):
+            for stale in (*folder.glob(f".*{_UNFINISHED}"), *folder.glob(f"jobs/.*{_UNFINISHED}")):
+                stale.unlink(missing_ok=True)
+            yield
+    finally:
+        if is_new:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise cannot_write(folder, error) from error
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path that becomes one of fivevec's own files only once it is whole and on disk."""
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
     try:
-        if make_folder:
-            path.parent.mkdir(parents=True, exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         temporary.touch()
         yield temporary
         with temporary.open("r+b") as file:
@@ -92,6 +178,36 @@ def writing(target: PathLike, overwrite: bool = False, make_folder: bool = False
             temporary.unlink()
 
 
+@contextlib.contextmanager
+def writing(target: PathLike, overwrite: bool = False, make_folder: bool = False) -> Iterator[Path]:
+    """A temporary path that becomes a file that the user named, once it is whole. A second writer is refused."""
+    path = Path(target)
+    if make_folder:
+        _make_folder(path.parent)
+    with sole_writer_of_file(path):
+        check_new(path, overwrite)
+        with replacing(path) as temporary:
+            yield temporary
+            # Another program may have taken the name meanwhile.
+            check_new(path, overwrite)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace one of fivevec's own files, whole or not at all."""
+    with replacing(path) as temporary:
+        temporary.write_text(text, "utf-8")
+
+
+def write_together(folder: Path, files: Mapping[str, str | Iterable[str]]) -> None:
+    """Replace files that belong together, each given as text or its pieces. None appears until all are written."""
+    with contextlib.ExitStack() as unfinished:
+        for name, text in reversed(list(files.items())):
+            with unfinished.enter_context(replacing(folder / name)).open("w", encoding="utf-8") as file:
+                file.writelines([text] if isinstance(text, str) else text)
+        with uninterrupted():
+            unfinished.close()
+
+
 def begins_with_name(file: Path, format_name: str) -> bool:
     """Whether a JSON file is of one of fivevec's formats. Any file may bear its name, so its start is read."""
     try:
@@ -102,17 +218,5 @@ def begins_with_name(file: Path, format_name: str) -> bool:
 
 
 def is_free(folder: Path) -> bool:
-    """Whether a folder is absent, or holds nothing but what `writing` left when it was killed."""
-    return not folder.exists() or (folder.is_dir() and all(entry.name.endswith(".part") for entry in folder.iterdir()))
-
-
-def remove_unfinished(folder: Path) -> None:
-    """Delete what `writing` left when it was killed."""
-    for stale in folder.glob("**/.*.part"):
-        stale.unlink(missing_ok=True)
-
-
-def write_text(path: Path, text: str) -> None:
-    """Replace one of fivevec's own files, whole or not at all."""
-    with writing(path, overwrite=True, make_folder=True) as temporary:
-        temporary.write_text(text, "utf-8")
+    """Whether a folder holds nothing but the lock of `sole_writer_of_folder`."""
+    return all(entry.name == _FOLDER_LOCK for entry in folder.glob("*"))

@@ -1,12 +1,13 @@
-"""Opening users' HDF5 files safely. h5py is imported on first use, since SFT searches do without it."""
+"""Reading and writing HDF5 files safely. h5py is imported on first use, since SFT searches do without it."""
 
 import contextlib
+import io
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
 from fivevec_core.errors import InputError, listed, named, note
-from fivevec_core.formats.files import blaming, damaged
+from fivevec_core.formats.files import blaming, damaged, uninterrupted
 
 # No compression that these formats use shrinks data further.
 _BEST_COMPRESSION = 2000
@@ -37,13 +38,44 @@ def _open(path: Path) -> Any:
     return h5py.File(path, "r")
 
 
+class _FileThatNeverFails(io.FileIO):
+    """Keeps the first failure of a write, and drops what follows. HDF5 crashes on closing a file after one."""
+
+    failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        left = memoryview(content).cast("B")
+        size = len(left)
+        try:
+            while left and not self.failure:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+
 @contextlib.contextmanager
-def created(path: Path) -> Iterator[Any]:
-    """A new file. Writing through a Python file object makes a full disk raise a plain OSError."""
+def extended(path: Path) -> Iterator[Any]:
+    """An HDF5 file, or an empty one, open for one short step of writing. A full disk raises a plain OSError.
+
+    Ctrl-C waits until the file is closed, since h5py would swallow it and lose the data that it was writing.
+    """
     import h5py
 
-    with path.open("r+b") as raw, h5py.File(raw, "w") as file:
-        yield file
+    with uninterrupted(), _FileThatNeverFails(path, "r+") as raw:
+        try:
+            with h5py.File(raw, "r+" if path.stat().st_size else "w") as file:
+                yield file
+        finally:
+            if raw.failure:
+                raise raw.failure
 
 
 def member(group: Any, name: str) -> Any:

@@ -1,7 +1,7 @@
 """Telling a file's format by its content, and looking at the headers of all the files that a user named."""
 
-from collections.abc import Sequence
-from dataclasses import fields, replace
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from fivevec_core.errors import InputError, listed, named, note
@@ -68,17 +68,18 @@ def scan_files(files: Sequence[Found], options: ReadOptions, versions: Versions)
         raise InputError(f"{not_data[0].parent} holds no data files, only other text. Check the path.", "data")
     if names := [path.name for path in not_data if path.suffix.lower() != ".csv"]:
         note(f"Left out of {not_data[0].parent}, as text that is not heterodyned data: {listed(names)}.")
-    _note_unused(options, [kind for _, kind in scanned])
+    kinds = [kind for _, kind in scanned]
+    for name in idle_options(options, kinds):
+        if getattr(options, name) != getattr(ReadOptions, name):
+            note(f"{named(name)} has no effect on {listed(kind.name for kind in kinds)} data.")
     parts = _with_detectors([part for part, _ in scanned], arguments, options.detectors)
     return [(part, kind) for part, (_, kind) in zip(parts, scanned, strict=True)]
 
 
-def _note_unused(options: ReadOptions, kinds: list[Format]) -> None:
-    used = {name for kind in kinds for name in kind.options}
-    for option in fields(options):
-        is_set = option.name in _OF_SOME_FORMATS and getattr(options, option.name) != option.default
-        if is_set and option.name not in used:
-            note(f"{named(option.name)} has no effect on {listed(kind.name for kind in kinds)} data.")
+def idle_options(options: ReadOptions, kinds: Collection[Format]) -> list[str]:
+    """The names of the options for which none of some formats has a use."""
+    used = {name for kind in kinds for name in kind.options} | ({"freq_factor"} if options.par else set())
+    return [name for name in _OF_SOME_FORMATS if name not in used]
 
 
 def _with_detectors(parts: list[Part], arguments: list[int], detectors: list[str]) -> list[Part]:

@@ -3,8 +3,9 @@
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fivevec_core.errors import InputError
 from fivevec_core.formats.files import blaming
@@ -12,6 +13,8 @@ from fivevec_core.workers import Workers
 
 _FINGERPRINT_PIECES = 16
 _PIECE_BYTES = 4096
+# Reading this much for its digests takes about a quarter of a second.
+_QUICK_TO_DIGEST_BYTES = 300_000_000
 
 
 class DataChanged(InputError):
@@ -73,6 +76,26 @@ class Versions:
         digests = dict(zip(paths, workers.map(digest, paths, len(paths)), strict=True))
         self.confirm()
         self.digests = digests
+
+    def record(self, path: Path) -> dict[str, Any]:
+        """What tells later whether a file has changed: its digest, or where that would take long, its stamp."""
+        stamp = self.stamps[path]
+        if path not in self.digests and self._is_quick_to_digest and Stamp.of(path) == stamp:
+            self.digests[path] = sha256(path)
+        return {"sha256": self.digests[path]} if path in self.digests else {"stamp": list(stamp)}
+
+    @cached_property
+    def _is_quick_to_digest(self) -> bool:
+        return sum(stamp.size for stamp in self.stamps.values()) <= _QUICK_TO_DIGEST_BYTES
+
+    def is_as_recorded(self, path: Path, record: Mapping[str, Any]) -> bool:
+        """Whether a file holds what it held at an earlier `record`, which may have both a digest and a stamp."""
+        stamp = self.stamps[path]
+        if "sha256" not in record:
+            return record["stamp"][:2] == [stamp.size, stamp.modified_ns]
+        if path not in self.digests:
+            self.digests[path] = record["sha256"] if record.get("stamp") == list(stamp) else sha256(path)
+        return bool(self.digests[path] == record["sha256"])
 
     def confirm(self, paths: Iterable[Path] | None = None) -> bool:
         """Whether some files, or all, are untouched since the last look. Raises `DataChanged` if one's content differs.

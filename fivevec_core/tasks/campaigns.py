@@ -20,6 +20,7 @@ from fivevec_core.data.band import whole_days
 from fivevec_core.errors import InputError, Wording, listed, named, note
 from fivevec_core.followup.pipeline import Procedure
 from fivevec_core.followup.verdict import SIGNAL
+from fivevec_core.formats.files import sole_writer_of_folder
 from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.physics.earth import Frame
 from fivevec_core.tasks.campaign_forecasts import forecast
@@ -41,6 +42,8 @@ def run(
     found = settings.candidates.read(data, set_aside_faults=bool(settings.output))
     note(f"{Path(settings.candidates.path).name}: {found.describe()}.")
     search = StoredSearch.behind(settings.candidates.path)
+    if search:
+        search.check_unchanged(data, workers)
     rows = rows_of(found, data, settings, search, wording)
     if beyond := [number for number in settings.in_full if number > len(rows)]:
         raise InputError(f"{named('in_full')} names row {beyond[0]}, and the list has {len(rows)}.", "in_full")
@@ -59,7 +62,10 @@ def run(
     if settings.dry_run:
         expected = forecast(campaign.screening(dict(enumerate(all_rows, 1))), workers)
         return FollowUpRun(data, settings, [], len(rows), found.columns, more=expected)
-    with tempfile.TemporaryDirectory(prefix="fivevec-") as temporary:
+    with (
+        tempfile.TemporaryDirectory(prefix="fivevec-") as temporary,
+        sole_writer_of_folder(Path(settings.output or temporary)),
+    ):
         workers.begin("Checking the data")
         request = campaign.request(second) | {"command": settings.as_command(data), "columns": found.columns}
         folder = CampaignFolder.for_rows(settings.output or temporary, all_rows, request, data.reader, workers)
@@ -68,9 +74,9 @@ def run(
             note(f"resuming; {answered:,} of {len(rows):,} rows are done")
         campaign.finish(folder, second, report)
         done = _run_of(folder, data, settings, done_before)
-    _tell_of_rows(done, folder)
-    if settings.output:
-        done.write(folder.path)
+        _tell_of_rows(done, folder)
+        if settings.output:
+            done.write(folder.path)
     if campaign.failures:
         raise _incomplete(done, campaign.failures)
     return done
@@ -104,8 +110,10 @@ class _Campaign:
         start, end = self.data.span_gps_s
         look = None
         if second:
-            files = data_version(second.reader, None, self.workers)["files"]
-            digest = digest_of([second.spec.record(), [file["sha256"] for file in files]])
+            version = data_version(second.reader, None, self.workers)
+            contents = [file["sha256"] for file in version["files"]]
+            contents += filter(None, map(version["reading"].get, ("segments", "heterodyned_with")))
+            digest = digest_of([second.spec.record(), contents])
             look = {"spec": second.spec.record(), "digest": digest}
         return {
             "settings": same,

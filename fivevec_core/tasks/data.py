@@ -1,18 +1,24 @@
 """A data spec, opened: what its data are of, and their bands."""
 
+import json
+from collections.abc import Set
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
 from fivevec_core.data.inject import inject
 from fivevec_core.data.reader import cleaned_bands
 from fivevec_core.data.simulate import Simulation
+from fivevec_core.errors import InputError, collecting_notes, listed, named, note
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.lists import read_segments
 from fivevec_core.formats.par import read_par_for
 from fivevec_core.formats.part import ReadOptions
+from fivevec_core.formats.paths import is_url
+from fivevec_core.formats.recognise import idle_options
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.terms import Term
@@ -64,6 +70,34 @@ class Data:
             ignore_unmodelled=spec.ignore_unmodelled,
         )
 
+    def refuse_unused(self, typed: Set[str]) -> None:
+        """Refuse an option of reading that a user typed, if it has no effect on these files."""
+        if not self.spec.files or any(map(is_url, self.spec.files)):
+            return
+        with collecting_notes() as notes:
+            dataset = self.reader
+        assert isinstance(dataset, Dataset)
+        kinds = dataset.formats.values()
+        for name in idle_options(dataset.options, kinds):
+            if name in typed:
+                raise InputError(
+                    f"{named(name)} has no effect on {listed(kind.name for kind in kinds)} data. Drop it.", name
+                )
+        for one in notes:
+            note(one.template)
+
+    def version(self) -> dict[str, Any] | None:
+        """For a result's record: what tells later whether the files, or what they were read with, have changed."""
+        dataset = self.reader
+        if not isinstance(dataset, Dataset):
+            return None
+        files = [
+            {"name": path.name, "detector": detector, **dataset.versions.record(path)}
+            for detector in dataset.detectors
+            for path in dataset.files_of(detector)
+        ]
+        return json.loads(json.dumps({"files": files, "reading": dataset.reading()}))
+
     @property
     def detectors(self) -> list[str]:
         """In alphabetical order."""
@@ -98,7 +132,7 @@ class Data:
             )
         part = reader.first_part
         if self.spec.par:
-            return read_par_for(self.spec.par, part, self.spec.ignore_unmodelled)
+            return read_par_for(self.spec.par, part, self.spec.ignore_unmodelled, self.spec.freq_factor)
         model = part.star or part.model
         return Source.of(model) if model and model.sky else None
 

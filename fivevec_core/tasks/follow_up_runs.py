@@ -21,7 +21,7 @@ from fivevec_core.followup.row_radii import with_first_stage
 from fivevec_core.followup.signal_models import STEADY
 from fivevec_core.followup.start import note_drift
 from fivevec_core.formats import notes
-from fivevec_core.formats.files import write_text, writing
+from fivevec_core.formats.files import write_together
 from fivevec_core.formats.versions import DataChanged
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.source import Source
@@ -113,6 +113,7 @@ class FollowUpRun(Run[FollowUpSettings]):
                 "risk": settings.risk,
                 **asdict(self.spec.cleaning),
             },
+            "data_version": self.data.version(),
             "columns": self.columns,
             "inputs": next((one.inputs for one in reversed(self.candidates) if one.inputs), []),
             "funnel": self.funnel,
@@ -121,14 +122,14 @@ class FollowUpRun(Run[FollowUpSettings]):
             "candidates": [one.record for one in self.candidates],
         }
 
-    def write(self, folder: Path) -> None:
-        """The tables, and the JSON document."""
+    def write(self, folder: Path, more_files: Mapping[str, str] | None = None) -> None:
+        """Write the tables and the JSON document, with any more files by name: all of them, or none."""
         label = self.data.label
-        write_text(folder / "candidates.csv", notes.as_csv(one.entry(label) for one in self.candidates))
+        tables = {"candidates.csv": notes.as_csv(one.entry(label) for one in self.candidates)}
         if self.simulated:
-            write_text(folder / "simulated-stars.csv", candidates_csv(self.simulated, _STAR_COLUMNS))
-        with writing(folder / DOCUMENT, overwrite=True) as temporary, temporary.open("w", encoding="utf-8") as file:
-            json.dump(self.record(), file, indent=1)
+            tables["simulated-stars.csv"] = candidates_csv(self.simulated, _STAR_COLUMNS)
+        document = json.JSONEncoder(indent=1).iterencode(self.record())
+        write_together(folder, {**(more_files or {}), **tables, DOCUMENT: document})
 
     def _repr_html_(self) -> str:
         if not self.settings.candidates:

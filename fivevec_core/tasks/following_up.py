@@ -8,7 +8,7 @@ from fivevec_core.errors import InputError, Wording, python_name
 from fivevec_core.followup.ladder import Stage
 from fivevec_core.followup.second_look import with_second_look
 from fivevec_core.followup.verdict import SIGNAL
-from fivevec_core.formats.files import is_free, write_text
+from fivevec_core.formats.files import is_free, sole_writer_of_folder
 from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.search.grid_plan import check_t_fft
 from fivevec_core.tasks import campaigns
@@ -40,9 +40,20 @@ def follow_up(
         check_t_fft(length, data.span_gps_s)
     if settings.candidates:
         return campaigns.run(data, settings, workers, wording, report)
-    folder = Path(settings.output) if settings.output else None
-    if folder and not is_free(folder):
-        raise InputError(f"{folder} exists and is not empty. Use a new folder.", "output")
+    if not settings.output:
+        return _of_one_start(data, settings, workers, on_stage, wording)
+    folder = Path(settings.output)
+    with sole_writer_of_folder(folder):
+        if not is_free(folder):
+            raise InputError(f"{folder} exists and is not empty. Use a new folder.", "output")
+        run = _of_one_start(data, settings, workers, on_stage, wording)
+        run.write(folder, files_of(run, 1, report))
+    return run
+
+
+def _of_one_start(
+    data: Data, settings: FollowUpSettings, workers: Workers, on_stage: Callable[[Stage], None] | None, wording: Wording
+) -> FollowUpRun:
     lines = read_lines(settings.lines, data.span_gps_s) if settings.lines else None
     second = second_data(data, settings.second_look) if settings.second_look else None
     workers.begin("Following up")
@@ -53,8 +64,4 @@ def follow_up(
         record = with_second_look(followed.record, look)
         inspection = replace(run.inspection, verdict=record["verdict"], reason=record["reason"])
         run = replace(run, candidates=[replace(followed, record=record, inspection=inspection)])
-    if folder:
-        for name, text in files_of(run, 1, report).items():
-            write_text(folder / name, text)
-        run.write(folder)
     return run

@@ -83,6 +83,8 @@ def prepare(data: DataSpec | Data, settings: PrepareSettings, workers: Workers |
     if any(map(is_url, data.spec.files)):
         paths, missing = _from_urls(data, settings, workers)
         return PrepareRun(data, settings, described(paths, workers), list(data.spec.files), missing)
+    if settings.allow_missing:
+        raise InputError(f"{named('allow_missing')} is for URLs, and none was given. Drop it.")
     paths = _from_files(data, settings, workers)
     return PrepareRun(data, settings, described(paths, workers), data.reader.identity())
 
@@ -123,6 +125,10 @@ def _from_files(
     assert isinstance(dataset, Dataset)
     check_one_raw_band(data.spec, data.detectors)
     (detector,) = data.detectors
+    if data.spec.par and dataset.formats[detector].name != "heterodyned":
+        raise InputError(
+            f"{named('par')} is only for heterodyned data here, and {named('freq')} gives the band. Drop it."
+        )
     paths = band_paths(settings.output, detector, [settings.freq_hz, *settings.more_freq_hz])
     check_not_inputs(paths, dataset.files)
     for freq_hz in paths.values():

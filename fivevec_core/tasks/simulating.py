@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any, Self
 
 from fivevec_core import defaults
 from fivevec_core.arrays import Interval
+from fivevec_core.data.band import Band
 from fivevec_core.data.cleaning import Cleaning
 from fivevec_core.data.inject import Line, inject
 from fivevec_core.data.scenarios import Scenario, scenario
 from fivevec_core.data.simulate import simulate as simulated_band
 from fivevec_core.errors import InputError, listed, named, note
 from fivevec_core.formats.bandfile import write_band
+from fivevec_core.formats.files import check_new, sole_writer_of_file
 from fivevec_core.formats.par import read_par
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.epochs import check_epoch
@@ -109,6 +112,18 @@ def simulate(data: DataSpec | Data, settings: SimulateSettings, workers: Workers
         raise InputError("Simulating needs a scenario, and not files. Use `prepare` for those.", "data")
     check_one_raw_band(spec, data.detectors)
     varied = replace(spec.scenario, detector=data.detectors[0])
+    varied.check_days()
+    output = Path(settings.output)
+    with sole_writer_of_file(output):
+        check_new(output, settings.overwrite)
+        band = _raw_band(data, varied)
+        write_band(band, output, settings.overwrite)
+    return SimulateRun(data, replace(settings, output=str(settings.output)), varied, band.freq_range_hz, band.days)
+
+
+def _raw_band(data: Data, varied: Scenario) -> Band:
+    """With the injections, and with its signal named in its origin."""
+    spec = data.spec
     band = (
         data.reader.band(varied.detector) if spec.around_source_hz else simulated_band(varied, spec.seed, spec.band_hz)
     )
@@ -117,8 +132,7 @@ def simulate(data: DataSpec | Data, settings: SimulateSettings, workers: Workers
     source = varied.source
     signal = f"signal: {source.spins} at GPS {source.ref_time}, {source.sky}, H0 {source.amplitude:g}"
     signal += "".join(f", {term.describe()}" for term in source.true_model.terms)
-    write_band(replace(band, origin=(*band.origin, signal)), settings.output, settings.overwrite)
-    return SimulateRun(data, replace(settings, output=str(settings.output)), varied, band.freq_range_hz, band.days)
+    return replace(band, origin=(*band.origin, signal))
 
 
 def check_one_raw_band(spec: DataSpec, detectors: Sequence[str]) -> None:
@@ -130,4 +144,4 @@ def check_one_raw_band(spec: DataSpec, detectors: Sequence[str]) -> None:
             "detector",
         )
     if spec.cleaning != Cleaning():
-        note("A band file is written raw, so the settings of the cleaning have no effect on it.")
+        raise InputError("A band file is written raw, so the settings of the cleaning have no effect on it. Drop them.")

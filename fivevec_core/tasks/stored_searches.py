@@ -1,7 +1,9 @@
 """Searches that were stored, as a folder of jobs or as a JSON document: their data, and their results so far."""
 
 import bisect
+import contextlib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,12 +11,14 @@ from typing import Any
 from fivevec_core.arrays import Interval
 from fivevec_core.batch.campaign import folder as campaign
 from fivevec_core.batch.folder import MANIFEST, Folder
-from fivevec_core.batch.manifest import FORMAT_NAME, reading_of_version_1
+from fivevec_core.batch.manifest import FORMAT_NAME, changed_files, reading_of_version_1
 from fivevec_core.batch.plan import sub_band_region
 from fivevec_core.data.cleaning import Cleaning
-from fivevec_core.errors import note
+from fivevec_core.errors import InputError, collecting_notes, note
 from fivevec_core.followup.ladder import stages_after
+from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.files import PathLike, begins_with_name, blaming
+from fivevec_core.formats.paths import expand
 from fivevec_core.formats.text import read_text
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.phase import PhaseModel
@@ -23,7 +27,12 @@ from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_map import SkyMap
 from fivevec_core.tasks import records
+from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.spec import DataSpec
+from fivevec_core.workers import Workers
+
+_MODELS = "heterodyned_with"
+_OF_HETERODYNE = (_MODELS, "par", "freq_factor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +46,8 @@ class StoredSearch:
     def behind(cls, path: PathLike) -> "StoredSearch | None":
         """The search that a list of candidates came from, if the list or the folder that it lies in says."""
         path = Path(path)
-        if path.name == "candidates.csv" and (path.parent / MANIFEST).is_file():
+        beside = path.parent / MANIFEST, path.parent / campaign.DOCUMENT
+        if path.name == "candidates.csv" and any(file.is_file() for file in beside):
             path = path.parent
         if path.is_dir() and (path / campaign.MANIFEST).is_file():
             folder = campaign.CampaignFolder.open(path)
@@ -63,6 +73,44 @@ class StoredSearch:
             note("This search used a segment list, and its folder does not say which. Give it again if it matters.")
         options = {name: reading[name] for name in reading.keys() - {"detector", "segments"}}
         return cls(DataSpec(**manifest["source"], **options, cleaning=cleaning), manifest)
+
+    def check_unchanged(self, data: Data, workers: Workers | None = None) -> None:
+        """Refuse data that bear the names of those that gave this result, but hold something else by now.
+
+        Files and segment lists of other names are the user's own choice.
+        """
+        stored = self.document.get("data_version") or self.document
+        if not (self.spec.files and data.spec.files and stored.keys() & {"files", "source"}):
+            return
+        dataset = data.reader
+        assert isinstance(dataset, Dataset)
+        has_same_names = _places(self.spec.files) == _places(data.spec.files)
+        searched = set() if has_same_names else self._files_now(data.root)
+        paths = None if has_same_names else {path for path in dataset.files if path.resolve() in searched}
+        found = changed_files(stored, dataset, paths, workers or Workers())
+        before, now = stored.get("reading"), json.loads(json.dumps(dataset.reading()))
+        if before:
+            has_same_list = self.spec.segments and _places([self.spec.segments]) == _places([data.spec.segments])
+            if has_same_list and before["segments"] != now["segments"]:
+                found.append(f"{Path(str(self.spec.segments)).name} changed since then")
+            has_same_pars = all(getattr(self.spec, name) == getattr(data.spec, name) for name in _OF_HETERODYNE)
+            has_other_model = any(model not in (before[_MODELS] or ()) for model in now[_MODELS] or ())
+            if has_same_names and has_same_pars and has_other_model and not found:
+                found.append("the .par file that they were heterodyned with changed since then")
+        if found:
+            raise InputError(
+                f"These candidates are of other data: {'; '.join(found)}. Restore what has changed, or search "
+                "again. To follow them up in the new data anyway, give those under another name.",
+                "data",
+            )
+
+    def _files_now(self, root: Path | None) -> set[Path]:
+        """The files that the names in its spec stand for by now."""
+        found = []
+        for name in self.spec.files:
+            with collecting_notes(), contextlib.suppress(InputError):
+                found += [file.path for file in expand([Path(name)], root)]
+        return _places(found)
 
     @property
     def region(self) -> Region:
@@ -94,6 +142,10 @@ class StoredSearch:
             sub_band = bisect.bisect(edges_hz[1:-1], candidate.at(region.epoch).spins[0])
             region = sub_band_region(region, edges_hz, sub_band, settings["age_years"])
         return replace(self.spec, band_hz=region.detector_range_hz(span_gps_s))
+
+
+def _places(names: Iterable[PathLike | None]) -> set[Path]:
+    return {Path(name).resolve() for name in names if name}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """A search in resumable jobs, and the forecast of one."""
 
+from pathlib import Path
 from typing import Any
 
 from fivevec_core.batch.folder import Folder
@@ -9,6 +10,7 @@ from fivevec_core.batch.plan import Job, Plan
 from fivevec_core.batch.run import run_jobs
 from fivevec_core.errors import InputError, Wording, listed, named, note
 from fivevec_core.formats.dataset import Dataset
+from fivevec_core.formats.files import sole_writer_of_folder
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.cost import format_duration
 from fivevec_core.search.grid import Grid
@@ -45,8 +47,10 @@ def run(
         result = SearchResult([], grid, inputs)
         templates, more = _dry_run(plan, grid, bool(settings.output), workers, wording)
     else:
-        folder, run_now = _run_jobs(data, settings, plan, workers)
-        tables = folder.write_tables()
+        assert settings.output is not None
+        with sole_writer_of_folder(Path(settings.output)):
+            folder, run_now = _run_jobs(data, settings, plan, workers)
+            tables = folder.write_tables()
         candidates = [Candidate.from_record(row) for row in tables["candidates"]]
         inputs = next(iter(folder.results().values()))["inputs"]
         found: dict[str, Any] = {"lines": folder.lines(), "tail": folder.tail(), "sky_map": folder.sky_map()}

@@ -56,5 +56,5 @@ def test_lists_past_the_limit_are_refused_before_they_are_parsed(fivevec, band, 
 
 
 def test_options_without_effect_are_not_passed_over(fivevec, band):
-    assert "--window has no effect" in fivevec.told("info --window hann", band)[1]
+    assert "--window has no effect" in fivevec.error("info --window hann", band)
     assert "--strain-factor" in fivevec.error("search --scenario noise --strain-factor 2")

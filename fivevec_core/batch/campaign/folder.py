@@ -16,7 +16,7 @@ from fivevec_core.batch.manifest import Manifest, changed_settings_or_data, data
 from fivevec_core.data.reader import BandReader
 from fivevec_core.errors import InputError
 from fivevec_core.followup.second_look import with_second_look
-from fivevec_core.formats.files import PathLike, blaming, confine, is_free, remove_unfinished, write_text
+from fivevec_core.formats.files import PathLike, blaming, confine, is_free, write_text
 from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
 
@@ -84,7 +84,6 @@ class CampaignFolder:
                     f"{path} holds another follow-up: {'; '.join(found[:4])}. Go back to that, or use a new folder.",
                     "output",
                 )
-            remove_unfinished(path)
         write_text(path / MANIFEST, json.dumps(manifest, indent=1))
         if not (path / ROWS).exists():
             write_text(path / ROWS, json.dumps(listed))
