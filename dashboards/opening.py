@@ -97,4 +97,5 @@ def _open_search(site: Site, name: str) -> Opened:
                 "data",
             )
     data = CachedData(spec, root, stamp_of(spec))
+    search.check_unchanged(data)
     return Opened(data, Source.of(search.region.centre).at(data.middle_gps_s), search=search)

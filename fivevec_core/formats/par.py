@@ -89,12 +89,12 @@ def read_par(path: PathLike, ignore_unmodelled: bool = False) -> Source:
     return read_ephemeris(path).accepted(ignore_unmodelled)
 
 
-def read_par_for(path: PathLike, data: Part | None, ignore_unmodelled: bool) -> Source:
-    """`read_par` for data from which a star's phase may be gone already."""
-    ephemeris = read_ephemeris(path)
+def read_par_for(path: PathLike, data: Part | None, ignore_unmodelled: bool, harmonic: float = 2.0) -> Source:
+    """`read_par` for data from which a star's phase may be gone already. The wave is at `harmonic` times F0."""
+    ephemeris = parse_ephemeris(read_text(Path(path)), Path(path).name, harmonic)
     if data is None or data.model is None or data.model.sky is None:
         return ephemeris.accepted(ignore_unmodelled)
-    in_tdb = parse_ephemeris(read_text(Path(path)), ephemeris.name, units="TDB")
+    in_tdb = parse_ephemeris(read_text(Path(path)), ephemeris.name, harmonic, "TDB")
     # LALSuite's heterodyne takes a file as TDB where TEMPO2 would not. The same file then means the same star.
     if in_tdb.source.spins == data.model.spins:
         ephemeris = in_tdb

@@ -54,6 +54,9 @@ class Settings:
         of_data = {path.removeprefix(_OF_DATA): value for path, value in changes.items() if path.startswith(_OF_DATA)}
         others = {path: value for path, value in changes.items() if not path.startswith(_OF_DATA)}
         data = Data(records.changed(cls.spec_from_options(options), of_data))
+        data.refuse_unused({*options, *of_data})
+        if data.spec.scenario and "scenario.days" in of_data:
+            data.spec.scenario.check_days()
         return data, records.changed(cls.from_options(data, options), others)
 
     def as_command(self, data: Data) -> str:

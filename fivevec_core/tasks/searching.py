@@ -50,7 +50,7 @@ class SearchRun(Run[SearchSettings]):
             "glitch_sigma": cleaning.glitch_sigma,
             "smoothing_hours": cleaning.smoothing_hours,
         }
-        return record | self.more
+        return record | ({} if self.settings.dry_run else {"data_version": self.data.version()}) | self.more
 
     def _repr_html_(self) -> str:
         return self.result._repr_html_()

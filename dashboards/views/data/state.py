@@ -139,6 +139,8 @@ class DataState(ViewState):
         except InputError:
             if not session.is_files or session.site.is_search(session.data):
                 raise
+            if session.opened:
+                self.searched.progress.search.check_unchanged(session.opened.data)
         else:
             session.view = None
             if session.data != results:

@@ -133,6 +133,8 @@ class CampaignState(param.Parameterized):
         except InputError:
             if not session.is_files or session.site.is_campaign(session.data):
                 raise
+            if session.opened and (stored := tasks.StoredSearch.behind(self.snapshot.path)):
+                stored.check_unchanged(session.opened.data)
             name = session.data
         lengths = self.snapshot.progress.stages_of(self.record["row"] - 1)
         radii = {setting: getattr(row.radii, field) for setting, field in RADII.items()}

@@ -50,6 +50,8 @@ class ListUploads:
                 extras: list[dict[str, Any]] = [{"other_cells": {}}]
             else:
                 listed = self._listed(path).read(data.changed(ignore_unmodelled=ignore))
+                if search := tasks.StoredSearch.behind(path):
+                    search.check_unchanged(data)
                 tasks.words.note(f"{path.name}: {listed.describe()}.")
                 if any(map(any, map(astuple, listed.accuracies))):
                     tasks.words.note(f"The radii that {path.name} gives its rows are used only in a campaign.")
