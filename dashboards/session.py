@@ -135,6 +135,13 @@ class Session(SharedSettings):
         """The method that the settings describe."""
         return Recipe(**{name: getattr(self, name) for name in Recipe.__dataclass_fields__})
 
+    def braking(self) -> tuple[float, float] | None:
+        """The braking indices, if either end is typed."""
+        low, high = self.braking_from, self.braking_to
+        if low is None and high is None:
+            return None
+        return defaults.BRAKING[0] if low is None else low, defaults.BRAKING[1] if high is None else high
+
     def use_recipe(self, recipe: Recipe) -> None:
         """Set every switch."""
         self.param.update({name: getattr(recipe, name) for name in tasks.choices.SWITCHES})
@@ -168,6 +175,9 @@ class Session(SharedSettings):
         has_f1dot_range = self.f1dot_from is not None or self.f1dot_to is not None
         placement = None if has_f1dot_range else Placement(self.coarse_cells, self.freq_offset, self.f1dot_offset)
         region = replace(near, sky=near.sky.moved_east(self.sky_offset), freq=freq, f1dot=f1dot)
+        is_known = any(source.spins[2:]) or (data.spec.files and data.star and not has_f1dot_range)
+        if self.braking() or not is_known:
+            region = region.as_wedge(self.braking())
         settings = tasks.SearchSettings(region, self.t_fft, self.recipe(), _CANDIDATES, placement=placement)
         # Long segments have short coarse steps, which would leave a challenge's star outside the range.
         half_range = tasks.challenges.HINT_HALF_RANGE_F1DOT
@@ -218,6 +228,7 @@ class Session(SharedSettings):
             return self.data_for(source)
         start, end = data.span_gps_s
         drift_hz = max(abs(edge - source.model.spin(1)) for edge in region.f1dot) * (end - start) / 2
+        drift_hz += max(abs(edge - source.model.spin(2)) for edge in region.f2dot_bounds) * (end - start) ** 2 / 8
         needed_hz = max(abs(edge - source.spins[0]) for edge in region.freq) + drift_hz + _MARGIN_HZ
         needed_hz += source.true_model.swing_hz(data.span_gps_s)
         # Simulated bands come in a few widths, so that the noise stays the same while most settings change.

@@ -13,7 +13,17 @@ ORBIT = ("asini", "period", "t_asc", "ecc", "argp")
 MOST_SKY_OFFSET_DEG = 0.2
 UNSTEADY = ("on_from", "on_until", "glitch_day", "glitch_uhz", "wander_uhz")
 SOURCE = ("amplitude", "freq", "f1dot", "f2dot", "ra", "dec", "cos_iota", "psi", "phase", *ORBIT, *UNSTEADY)
-RANGES = ("freq_from", "freq_to", "f1dot_from", "f1dot_to", "half_width_mhz", "band_low", "band_high")
+RANGES = (
+    "freq_from",
+    "freq_to",
+    "f1dot_from",
+    "f1dot_to",
+    "braking_from",
+    "braking_to",
+    "half_width_mhz",
+    "band_low",
+    "band_high",
+)
 READING = (
     "file_detector",
     "par",
@@ -82,6 +92,10 @@ class SharedSettings(param.Parameterized):
     freq_to = optional("f to (Hz)", choices.FREQ_RANGE_HZ, "The highest frequency. Empty stays near the source.")
     f1dot_from = optional("Spin-down from", _F1DOT_BOUNDS, "The lowest, in Hz/s. Empty stays near the source.")
     f1dot_to = optional("Spin-down to", _F1DOT_BOUNDS, "The highest, in Hz/s. Empty stays near the source.")
+    braking_from = optional(
+        "Braking index from", (-1e6, 1e6), "The lowest f f̈/ḟ², which bounds f̈. Empty is 0, unless the source has an f̈."
+    )
+    braking_to = optional("Braking index to", (-1e6, 1e6), "The highest. Empty is 7, unless the source has an f̈.")
     half_width_mhz = Typed(
         1e3 * defaults.SMALL_RADIUS_HZ,
         bounds=(0.01, 100),
@@ -162,7 +176,12 @@ class SharedSettings(param.Parameterized):
         label="Spin-down (Hz/s)",
         doc="Negative as a star slows, positive for a spin-up. The search is centred on it.",
     )
-    f2dot = Typed(0.0, bounds=(-1e-12, 1e-12), label="Second derivative f̈ (Hz/s²)", doc="The search takes it as known.")
+    f2dot = Typed(
+        0.0,
+        bounds=(-1e-12, 1e-12),
+        label="Second derivative f̈ (Hz/s²)",
+        doc="The search takes it as known. At 0, it covers the braking indices instead.",
+    )
     ra = Typed(0.0, bounds=(0, 360), label="RA (°)", doc="Right ascension, ICRS. Only this position is searched.")
     dec = Typed(0.0, bounds=(-90, 90), label="Dec (°)", doc="Declination, ICRS. Only this position is searched.")
     cos_iota = param.Number(

@@ -208,6 +208,7 @@ def _search(parser: Parser) -> None:
     for flag, unit in (("freq", "Hz"), ("f1dot", "Hz/s"), ("f2dot", "Hz/s²")):
         region.add_argument(f"--{flag}", type=float, nargs=2, metavar=("LO", "HI"), help=unit)
     region.add_argument("--age", type=float, metavar="YEARS", help="take the spin-down range from a star's age")
+    _braking(region, "unless --f2dot, --par or --paper holds f̈")
     region.add_argument("--sky-radius", type=float, metavar="DEG", help="search a disc of sky")
     region.add_argument("--all-sky", action="store_true", help="search the whole sky; try --dry-run first")
     region.add_argument("--ref-time", type=float, metavar="GPS", help="or an MJD (default: the middle of the data)")
@@ -224,6 +225,7 @@ def _search(parser: Parser) -> None:
     )
     run.add_argument("--dry-run", action="store_true", help="give the grid, cost and sensitivity, and search nothing")
     run.add_argument("-o", "--output", metavar="DIR", help="run in resumable jobs, and keep the results here")
+    run.add_argument("--distance", type=float, metavar="KPC", help="give the limits of -o as ellipticities too")
     run.add_argument("--scheduler", metavar="ADDRESS", help="run the jobs of -o on a Dask cluster")
     _workers(run)
     _for_every_task(parser)
@@ -245,7 +247,12 @@ def _follow_up(parser: Parser) -> None:
     start.add_argument("--freq-radius", type=float, metavar="HZ", help="how far off the start may be; 0 holds it fixed")
     start.add_argument("--f1dot-radius", type=float, metavar="X", help="the same for the spin-down, in Hz/s")
     start.add_argument("--sky-radius", type=float, metavar="DEG", help="the same for the position, in degrees")
-    start.add_argument("--f2dot-radius", type=float, metavar="X", help="the same in Hz/s² (default: 0)")
+    start.add_argument(
+        "--f2dot-radius",
+        type=float,
+        metavar="X",
+        help="the same in Hz/s² (default: what its search left open, or braking indices 0 to 7)",
+    )
     for flag, unit in (("asini", "LS"), ("period", "S"), ("t-asc", "S")):
         start.add_argument(
             f"--{flag}-radius",
@@ -301,6 +308,9 @@ def _efficiency(parser: Parser) -> None:
     )
     trials = parser.add_argument_group("injections")
     trials.add_argument("--freq", type=float, nargs=2, metavar=("LO", "HI"), help="the band to inject into, in Hz")
+    trials.add_argument("--f1dot", type=float, nargs=2, metavar=("LO", "HI"), help="spin-downs (default: the source's)")
+    trials.add_argument("--age", type=float, metavar="YEARS", help="take the spin-downs from a star's age")
+    _braking(trials, "with --f1dot or --age")
     trials.add_argument(
         "--trials", type=int, metavar="N", help=f"injections per amplitude (default: {defaults.TRIALS})"
     )
@@ -399,6 +409,12 @@ def _orbit(parser: Parser, ranges: bool = False) -> None:
     group.add_argument("--t-asc", type=float, metavar="GPS", help="time of the ascending node, or an MJD", **count)
     group.add_argument("--ecc", type=float, metavar="E", help="eccentricity (default: 0)")
     group.add_argument("--argp", type=float, metavar="DEG", help="argument of periapsis")
+
+
+def _braking(group: Any, when: str) -> None:
+    usual = "{:g} to {:g}".format(*defaults.BRAKING)
+    meaning = f"braking indices f f̈/ḟ², which bound f̈ at each spin-down (default: {usual}, {when})"
+    group.add_argument("--braking", type=float, nargs=2, metavar=("LO", "HI"), help=meaning)
 
 
 def _par_of_data(group: Any) -> None:

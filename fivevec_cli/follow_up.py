@@ -71,6 +71,7 @@ def _statistics(record: dict[str, Any]) -> dict[str, str]:
     fields = {
         "90% intervals": (intervals + "ψ {psi[low]:.1f} to {psi[high]:.1f}°").format(**posterior),
         "Upper limit": "h0 < {h0_upper_95:.3g} at 95%".format(**posterior),
+        "It holds for": tasks.words.holds_for(record),
         "Bayes factor": "ln B = {log_bayes_factor:.1f}, for h0 uniform up to {h0_max:g}".format(**posterior),
     }
     if record["on_edge"]:

@@ -80,6 +80,7 @@ def posterior_table(inspection: Inspection) -> list[tuple[str, str]]:
         ("cos ι", "{median:.3f} ({low:.3f} to {high:.3f})".format(**record["cos_iota"])),
         ("ψ (°)", "{median:.1f} ({low:.1f} to {high:.1f})".format(**record["psi"])),
         ("95% limit", f"h₀ < {record['h0_upper_95']:.2e}"),
+        ("It holds for", inspection.region["text"]),
         ("ln B", f"{record['log_bayes_factor']:.1f}, for h₀ up to {record['h0_max']:g}"),
     ]
     if "distance_kpc" in record:

@@ -14,6 +14,7 @@ from fivevec_core.search.calibration import measured_rates
 from fivevec_core.search.cost import cpu_seconds, format_duration, samples_per_day
 from fivevec_core.search.grid import Grid
 from fivevec_core.sensitivity.depth import depth
+from fivevec_core.sensitivity.limits import ellipticity_record
 from fivevec_core.workers import Workers
 
 _PROCESS_BYTES = 200e6
@@ -31,7 +32,7 @@ _COARSE_MISMATCH = 0.3
 _FEWEST_TEMPLATES = 100
 
 
-def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int) -> dict[str, Any]:
+def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int, distance_kpc: float | None = None) -> dict[str, Any]:
     """Templates, CPU time, peak memory and sensitivity. If the data cannot be tried, `note` says why."""
     detectors = len(plan.reader.detectors)
     spent = time.process_time()
@@ -64,7 +65,8 @@ def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int) -> dict[str, 
     if h0 is None:
         return {**record, "note": InputError("Lines, masks or a notch take up the sub-band that was tried.")}
     limits_s = (time.process_time() - started) * len(plan.sub_bands) if in_jobs else 0.0
-    sensitivity = {"h0_95": h0, "depth": depth(data.asd, h0), "h0_freq": sum(sample.region.freq) / 2}
+    sensitivity: dict[str, Any] = {"h0_95": h0, "depth": depth(data.asd, h0), "h0_freq": sum(sample.region.freq) / 2}
+    sensitivity |= {"region": sample.region.record(), **ellipticity_record(h0, sample.region.freq[0], distance_kpc)}
     return {**record, "cpu_seconds": spent + reading_s + limits_s + modelled_s, **sensitivity}
 
 

@@ -18,8 +18,9 @@ from fivevec_core.workers import Workers
 
 FORMAT_NAME = "fivevec search"
 # Version 2 adds `spec`, `command`, `line_file`, `reading` and `files`. Version 1 has only `data`, whose fingerprints
-# miss most edits of a file.
-FORMAT_VERSION = 2
+# miss most edits of a file. Version 3 adds `begun_in_version`, `distance_kpc`, the region's `braking`, and the jobs
+# that look beside loud stars.
+FORMAT_VERSION = 3
 Manifest = dict[str, Any]
 
 # The settings that are stored under another name than the user knows them by.
@@ -54,6 +55,7 @@ def manifest_of(plan: Plan, request: Manifest, stored: Manifest | None, workers:
     manifest = {
         "format": FORMAT_NAME,
         "format_version": FORMAT_VERSION,
+        "begun_in_version": FORMAT_VERSION,
         "version": VERSION,
         "settings": plan.settings(),
         **request,
@@ -138,8 +140,8 @@ def changed_files(stored: Manifest, dataset: Dataset, paths: Set[Path] | None, w
 
 
 def _changed_settings(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
-    # Version 1 has no terms and no lines.
-    before = dict(_settings_in({"terms": [], "line_list": None, "mask_lines": False, **stored}))
+    # Version 1 has no terms and no lines, and version 2 no braking indices.
+    before = dict(_settings_in({"terms": [], "braking": None, "line_list": None, "mask_lines": False, **stored}))
     found = []
     for name, value in _settings_in(wanted):
         if before.get(name, value) == value:

@@ -33,6 +33,8 @@ _TOLERANCE = 1e-6
 _JOB_SECONDS = 15
 _FEWEST_JOBS = 48
 _FEWEST_WHOLE_SHARE = 1 / 3
+# Ends the name of a job that is run again, without its sub-band's loud stars.
+BESIDE = "-beside"
 MAX_JOBS = 2_000_000
 MAX_FOLDER_SECONDS = MAX_JOBS * _JOB_SECONDS
 

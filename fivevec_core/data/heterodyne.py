@@ -80,6 +80,16 @@ class DaySpectra:
         kernels.rotate(samples, phase.cycles, lowest)
         return samples
 
+    def subtract(self, samples: Samples, phase: Phase) -> None:
+        """Take away samples such as `demodulate` gives. They are overwritten."""
+        per_day = samples.shape[1]
+        lowest = phase.whole_cycles - per_day // 2
+        kernels.rotate(samples, -phase.cycles, -lowest)
+        spectra = fft(samples) / (per_day * _centring_ramp(per_day, from_lowest=True))
+        columns = (lowest - self.firsts)[:, None] + np.arange(per_day)
+        is_held = (columns >= 0) & (columns < self.bins.shape[1])
+        self.bins[np.nonzero(is_held)[0], columns[is_held]] -= spectra[is_held]
+
 
 def narrowed(samples: Samples, per_day: int) -> Samples:
     """Each day's samples at a lower rate, from the bins nearest to zero frequency. The samples are overwritten."""

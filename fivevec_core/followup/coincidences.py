@@ -1,7 +1,8 @@
 """Coincidences between detectors' candidates: the paper's Eq. 22, with the sky added."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,69 +10,96 @@ from typing import Any
 import numpy as np
 
 from fivevec_core import defaults
+from fivevec_core.arrays import Floats
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError, named
-from fivevec_core.physics.sky import TO_ECLIPTIC
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.candidates import Candidate
+from fivevec_core.search.clustering import Geometry
 from fivevec_core.search.coarse import aligned_bands
+from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid import Grid
 from fivevec_core.search.noise.whiten import LineOptions
 from fivevec_core.search.pipeline import MAX_TOP, SearchResult, describe_inputs, run_search
 from fivevec_core.search.refine import COMB
-from fivevec_core.search.sky_grid import doppler_bins
 from fivevec_core.workers import Workers
 
-# A whole step of the default grid loses about this much, twelve times its mean.
-_MISMATCH_OF_A_STEP = 0.35
+# A step in ḟ, f̈ or the sky changes a track by this many bins rms, for each of that step's natural units.
+_BINS_PER_F1DOT = 12**-0.5
+_BINS_PER_F2DOT = 720**-0.5
+_BINS_PER_SKY = 0.5
+# A sweep of one bin within a segment loses as much as an offset of so many bins, squared.
+_SWEEP_SQUARE_BINS = 1 / 60
 
 
-def coordinates(candidates: Sequence[Candidate], grid: Grid) -> np.ndarray:
-    """Rows in which Eq. 22 is the plain distance: frequency in 4/T⊕, and all else in steps of the grid."""
-    sky_step = grid.steps.sky / doppler_bins(grid.region.freq[1], grid.t_fft_s)
-    rows = [(one.freq, one.f1dot, one.f2dot, *(TO_ECLIPTIC @ one.sky.vector())[:2]) for one in candidates]
-    points = np.reshape(rows, (-1, 5))
-    units = [COMB[-1] * SIDEREAL_HZ, grid.f1dot.step, grid.f2dot.step, sky_step, sky_step]
-    if grid.lattice is None:
-        return points / units
-    # An offset on the sky can make up for many steps in ḟ. So here the tracks are compared, by the metric.
-    metric = grid.lattice.metric
-    others = points[:, [1, 3, 4]]
-    mean_hz = points[:, 0] + others @ metric[0, 1:] / metric[0, 0]
-    reduced = (metric[1:, 1:] - np.outer(metric[0, 1:], metric[0, 1:]) / metric[0, 0]) / _MISMATCH_OF_A_STEP
-    scales = np.array([grid.f1dot.step, sky_step, sky_step])
-    values, vectors = np.linalg.eigh(reduced * np.outer(scales, scales))
-    in_steps = others / scales @ vectors * np.sqrt(np.maximum(values, 0))
-    return np.column_stack([mean_hz / units[0], points[:, 2] / units[2], in_steps])
+def coordinates(candidates: Sequence[Candidate]) -> Floats:
+    """(candidate, 6): f, ḟ, f̈ and the direction."""
+    return np.reshape([(one.freq, one.f1dot, one.f2dot, *one.sky.vector()) for one in candidates], (-1, 6))
+
+
+def resolution(geometry: Geometry, grid: Grid) -> Floats:
+    """The matrix R for which |R Δ| is Eq. 22 between two rows of `coordinates`, as one detector's data see them.
+
+    The tracks' mean distance counts in 4/T⊕, and the rest in what one step of the grid changes a track by.
+    """
+    u = geometry.elapsed_s
+    tracks_hz = np.column_stack([np.ones_like(u), u, u**2 / 2, grid.region.freq[1] * geometry.velocity])
+    sweeps_hz = np.column_stack([0 * u, np.ones_like(u), u, 0 * geometry.velocity]) * grid.t_fft_s
+    mean_hz = geometry.shares @ tracks_hz
+    steps = grid.steps
+    span_s = max(grid.span_gps_s[1] - grid.span_gps_s[0], grid.t_fft_s)
+    step_bins = max(
+        _BINS_PER_F1DOT * grid.f1dot.step * span_s * grid.t_fft_s,
+        _BINS_PER_F2DOT * steps.f2dot * (grid.spin_plane.most_f2dots > 1),
+        _BINS_PER_SKY * steps.sky * (grid.sky_points > 1),
+    )
+    per_hz = np.sqrt(geometry.shares)[:, None] * grid.t_fft_s / step_bins
+    rest = (tracks_hz - mean_hz) * per_hz, sweeps_hz * per_hz * math.sqrt(_SWEEP_SQUARE_BINS)
+    return np.vstack([mean_hz / (COMB[-1] * SIDEREAL_HZ), *rest])
+
+
+def _between(one: Floats, other: Floats) -> Floats:
+    """The `resolution` between two detectors' candidates: how far both have to move, to meet where they fit best."""
+    both = np.vstack([one, other])
+    scales = np.linalg.norm(both, axis=0)
+    of_one = np.vstack([one, 0 * other])
+    meeting = np.linalg.lstsq(both / scales, of_one)[0]
+    return math.sqrt(2) * np.linalg.qr(of_one - both / scales @ meeting, mode="r")
 
 
 def coincidences(
-    lists: Sequence[Sequence[Candidate]], grid: Grid, limit: float = defaults.DISTANCE
+    candidates: Sequence[Candidate], resolutions: Mapping[str, Floats], limit: float = defaults.DISTANCE
 ) -> list[dict[str, Any]]:
     """Candidates that two or more detectors share, ranked by their summed CR less their distance.
 
-    Each is its loudest member's record, with the mean CR, the largest distance, and the members.
+    Each has the mean CR, the largest distance, the members, and the rest from the member that fixes ḟ best.
     """
-    pool = sorted((one for candidates in lists for one in candidates), key=lambda one: -one.cr)
-    points = coordinates(pool, grid)
+    pool = sorted(candidates, key=lambda one: -one.cr)
+    points = coordinates(pool)
     names = np.array([one.detector for one in pool])
+    pairs = {(a, b): _between(resolutions[a], resolutions[b]) for a, b in itertools.permutations(resolutions, 2)}
+    sharpness = {name: float(np.linalg.norm(matrix[1:, 1])) for name, matrix in resolutions.items()}
     free = np.ones(len(pool), bool)
     found = []
     for number, loudest in enumerate(pool):
         if not free[number]:
             continue
-        distances = np.linalg.norm(points - points[number], axis=1)
-        near = np.flatnonzero(free & (distances <= limit))
-        members = [number, *(near[names[near] == name][0] for name in sorted(set(names[near]) - {loudest.detector}))]
+        members = {number: 0.0}
+        for name in sorted(resolutions.keys() - {loudest.detector}):
+            others = np.flatnonzero(free & (names == name))
+            distances = np.linalg.norm((points[others] - points[number]) @ pairs[loudest.detector, name].T, axis=1)
+            if len(near := np.flatnonzero(distances <= limit)):
+                members[others[near[0]]] = float(distances[near[0]])
         if len(members) > 1:
-            free[members] = False
+            free[list(members)] = False
+            matched = [pool[member] for member in members]
             found.append(
                 {
-                    **loudest.record(),
-                    "detector": "".join(sorted(names[members])),
-                    "cr": math.fsum(pool[member].cr for member in members) / len(members),
-                    "distance": float(distances[members].max()),
-                    "members": [pool[member].record() for member in members],
+                    **max(matched, key=lambda one: one.cr * sharpness[one.detector] ** 2).record(),
+                    "detector": "".join(sorted(one.detector for one in matched)),
+                    "cr": math.fsum(one.cr for one in matched) / len(matched),
+                    "distance": max(members.values()),
+                    "members": [one.record() for one in matched],
                 }
             )
     return sorted(found, key=lambda one: one["distance"] - one["cr"] * len(one["members"]))
@@ -89,7 +117,11 @@ def coincidence_search(
     search = partial(run_search, top=min(MAX_TOP, 10 * top), workers=workers, lines=lines.listed, mask_lines=lines.mask)
     results = [search(band, grid.region, grid.t_fft_days, grid.recipe) for band in aligned]
     coarsest = max(results, key=lambda result: result.grid.f1dot.step)
-    found = coincidences([result.candidates for result in results], coarsest.grid)
+    resolutions = {}
+    for band, result in zip(aligned, results, strict=True):
+        geometry = Geometry.of(Segmentation.of([band], grid.t_fft_days, grid.recipe), grid.region.epoch)
+        resolutions[band.detector] = resolution(geometry, result.grid)
+    found = coincidences([one for result in results for one in result.candidates], resolutions)
     candidates = [Candidate.from_record(record) for record in found[:top]]
     all_lines = [line for result in results for line in result.lines]
     return replace(coarsest, candidates=candidates, inputs=describe_inputs(aligned), lines=all_lines), found[:top]

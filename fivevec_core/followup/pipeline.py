@@ -23,7 +23,7 @@ from fivevec_core.followup.background import (
     shift_hz,
 )
 from fivevec_core.followup.estimates import estimate
-from fivevec_core.followup.first_stage import first_grid
+from fivevec_core.followup.first_stage import FirstStage, first_grid
 from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, stage_lengths
 from fivevec_core.followup.partners import possible_orbit
@@ -35,9 +35,11 @@ from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import DISTANCE_RANGE_KPC, Source
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
+from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid_plan import check_t_fft
 from fivevec_core.search.noise.whiten import LineOptions, whiten
 from fivevec_core.search.region import Region
+from fivevec_core.sensitivity.limits import UpperLimit
 from fivevec_core.units import convert_fields
 from fivevec_core.workers import Workers
 
@@ -210,11 +212,21 @@ def _concluded(
         reason += f" An error in the orbit that was given does that too: to fit it, raise {ORBIT_RADII}."
     reason = InputError(reason).worded(wording)
     samples = posterior(peaks, evidence.free, start.ref_time, procedure.h0_max, procedure.distance_kpc)
+    if verdict.name != SIGNAL and not evidence.coherent and evidence.free.radii.any():
+        samples = replace(samples, missed_h0=_missed_h0(attempt.bands, evidence.first))
     found = estimate(evidence, samples, start.ref_time, procedure.radii)
     conclusion = verdict.name, reason, attempt.injection
     return Inspection(
         start, evidence, found, attempt.checks, *conclusion, samples, background, attempt.crossed, rivals, orbit
     )
+
+
+def _missed_h0(bands: Sequence[Band], first: FirstStage) -> float:
+    """The h₀ at which 95% of stars would be the first stage's loudest. The ladder may not climb a weaker one."""
+    grid = first_grid(bands, first.region, first.t_fft_days)
+    limit = UpperLimit.of(bands, grid, Segmentation.of(bands, grid.t_fft_days, grid.recipe))
+    noise = limit.filters.noise
+    return limit.h0(noise.mean + first.outliers[0].cr * noise.spread) or 0.0
 
 
 def _background(attempt: Attempt, lengths: Sequence[int], asked: int | None, workers: Workers) -> Background:

@@ -55,12 +55,14 @@ class Posterior:
     samples: of equal weight, by the names of `COLUMNS`, in Hz, s and degrees. ψ has a period of 90°, and is given
         around its own centre, which lies within ±45°.
     log_bayes_factor: natural, of a signal against noise. With a free phase model only the surviving peaks count.
+    missed_h0: stars up to this loud may lie elsewhere in the region, at none of those peaks.
     """
 
     samples: dict[str, Floats]
     h0_max: float
     log_bayes_factor: float
     distance_kpc: float | None = None
+    missed_h0: float = 0.0
 
     def interval(self, name: str) -> CredibleInterval:
         """The 90% interval of one of the `COLUMNS`."""
@@ -68,8 +70,8 @@ class Posterior:
 
     @property
     def h0_upper_95(self) -> float:
-        """The 95% upper limit on h₀."""
-        return self.interval("h0").high
+        """The 95% upper limit on h₀, for the whole region."""
+        return max(self.interval("h0").high, self.missed_h0)
 
     def record(self) -> dict[str, Any]:
         """The summary as a JSON object."""
@@ -94,7 +96,7 @@ class Posterior:
         return {
             "distance_kpc": distance_kpc,
             "ellipticity": asdict(ellipticity),
-            "ellipticity_upper_95": ellipticity.high,
+            "ellipticity_upper_95": float(neutron_stars.ellipticity(self.h0_upper_95, freq_hz, distance_kpc)),
             "spin_down_limit": limit,
             "spin_down_ratio": limit and self.h0_upper_95 / limit,
         }

@@ -16,7 +16,7 @@ from fivevec_core.search.significance import format_p
 
 VERDICTS = SIGNAL, INSTRUMENTAL, NOISE, INCONCLUSIVE = ("signal-like", "instrumental", "noise-like", "inconclusive")
 _RADII = f"{named('freq_radius')}, {named('f1dot_radius')} or {named('sky_radius')}"
-_SMOOTH = f"A smooth track may also be a wide orbit, or call for {named('f2dot_radius')}."
+_SMOOTH = f"A smooth track may also be a wide orbit, or an f̈ beyond the region, which {named('f2dot_radius')} reaches."
 ORBIT_RADII = f"{named('asini_radius')}, {named('period_radius')} or {named('t_asc_radius')}"
 _WRONG_ORBIT = f"A steady star whose orbit is a little off looks like this too: to test that, raise {ORBIT_RADII}."
 _STILL = "Towards the poles of the ecliptic, or over a short time, a star's frequency stands still as a line's does."

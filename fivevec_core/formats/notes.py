@@ -15,8 +15,8 @@ from fivevec_core.spreadsheet import candidates_csv
 
 FORMAT_NAME = "fivevec notes"
 # Version 2 adds the file's `owner`, and to each entry `higher_spins`, `terms`, `other_cells`, and the
-# columns from `found_rival_freqs` on.
-FORMAT_VERSION = 2
+# columns from `found_rival_freqs` on. Version 3 adds those from `found_f2dot` on.
+FORMAT_VERSION = 3
 MAX_ENTRIES = 5000
 MAX_NOTE_LENGTH = 5000
 _START = ("freq", "f1dot", "f2dot", "ra", "dec", "ref_time")
@@ -42,6 +42,9 @@ COLUMNS = (
     "left_at",
     "same_as",
     "second_look",
+    "found_f2dot",
+    "found_braking_index",
+    "limit_holds_for",
 )
 
 Entry = dict[str, Any]
@@ -66,6 +69,8 @@ def outcome_of(record: dict[str, Any]) -> Entry:
     # A row that was ruled out early lacks some of these, and so does version 1.
     found = {f"found_{key}": record[key] for key in _FOUND}
     found |= {f"found_{key}": (record.get("posterior") or {}).get(key) for key in ("h0_upper_95", "log_bayes_factor")}
+    found |= {f"found_{key}": record.get(key) for key in ("f2dot", "braking_index")}
+    found["limit_holds_for"] = (record.get("region") or {}).get("text")
     found["found_model"] = record.get("model")
     found["found_orbit"] = " ".join(f"{name}={value!r}" for name, value in (record.get("orbit") or {}).items())
     found["found_rival_freqs"] = [rival["freq"] for rival in record.get("rivals", ())]

@@ -1,6 +1,6 @@
 """The coarse step: from cleaned bands to each cell's time-frequency map."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -13,6 +13,7 @@ from fivevec_core.data.heterodyne import DaySpectra, align, narrowed, per_day_fo
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import InputError
 from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.clustering import Geometry
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Cell, Grid
 from fivevec_core.search.noise.line_outliers import LineZones
@@ -22,6 +23,7 @@ from fivevec_core.search.statistic import Spectra
 from fivevec_core.workers import Workers
 
 Data = Band | Sequence[Band]
+Families = Iterable[list[Cell]]
 Found = TypeVar("Found")
 # Cells round their sampling rate up, and missing data would lower their noise. So the spectra keep two chosen
 # margins: a share of a cell's width, and a width above half of `heterodyne.FEWEST_BINS`.
@@ -88,6 +90,11 @@ class CoarseBand:
         colours = [band.without_samples().colour_at for band in bands]
         return cls(colours, grid, segmentation, spectra, LineZones.of(bands, listed, grid.region))
 
+    @property
+    def geometry(self) -> Geometry:
+        """What clustering needs to know of these data."""
+        return Geometry.of(self.segmentation, self.grid.region.epoch, self.lines.found_hz)
+
     def map(self, cell: Cell) -> TimeFrequencyMap:
         """Heterodyne at the cell's coarse point, and compute the statistic of every segment."""
         tracks = Tracks(self.grid, cell, self.segmentation)
@@ -107,9 +114,9 @@ class CoarseBand:
             yield TimeFrequencyMap(tracks, spectra.filters, spectra.statistic(tracks.reach, chirp))
 
     def scan(
-        self, look: Callable[[TimeFrequencyMap], list[Found]], workers: Workers, numbers: range | None = None
+        self, look: Callable[[TimeFrequencyMap], list[Found]], workers: Workers, families: Families | None = None
     ) -> Iterator[list[Found]]:
-        """Make the map of every cell, or of a run of them. Yields what `look` finds in them, a family at a time."""
+        """Make the map of every cell, or of some families. Yields what `look` finds in them, a family at a time."""
 
         def look_at_family(family: list[Cell]) -> list[Found]:
             found = []
@@ -118,8 +125,9 @@ class CoarseBand:
                 found += look(tf_map)
             return found
 
-        total = self.grid.family_count if numbers is None else 0
-        return workers.map(look_at_family, self.grid.in_families(numbers), total)
+        if families is None:
+            return workers.map(look_at_family, self.grid.in_families(), self.grid.family_count)
+        return workers.map(look_at_family, families)
 
     def heterodyne(self, tracks: Tracks, reach: int | None = None) -> tuple[list[Samples], Filters]:
         """Each detector's weighted samples with a coarse point's phase removed, and the filters for them.

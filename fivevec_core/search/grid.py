@@ -199,7 +199,7 @@ class Grid:
         """How often the maps of the spins are made."""
         return self.orbit_count * self.coarse_skies * self.sky_parts
 
-    @property
+    @cached_property
     def templates(self) -> int:
         """How many templates there are."""
         return self.freq.count * self.spin_tracks * self.planes

@@ -13,12 +13,13 @@ from fivevec_core.data.lines import FoundLine, KnownLine
 from fivevec_core.errors import InputError, check_range, named, note
 from fivevec_core.notebook import html_table
 from fivevec_core.search.candidates import COLUMNS, Candidate
-from fivevec_core.search.clustering import Geometry, select
-from fivevec_core.search.coarse import CoarseBand, Data, aligned_bands, span_gps_s
+from fivevec_core.search.clustering import select
+from fivevec_core.search.coarse import CoarseBand, Data, Families, aligned_bands, span_gps_s
 from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.search.coverage import check_coverage
-from fivevec_core.search.grid import Grid
+from fivevec_core.search.grid import Cell, Grid
 from fivevec_core.search.grid_plan import plan_grid
+from fivevec_core.search.loud_stars import looks_beside, loud_stars, stands_out, take_out, with_those_beside
 from fivevec_core.search.noise.tail import Tail, TailRecorder
 from fivevec_core.search.noise.whiten import LineOptions, found_lines, whiten
 from fivevec_core.search.outliers import Outliers, as_candidates, outliers
@@ -26,7 +27,7 @@ from fivevec_core.search.pictures import PictureRecorder, SearchPictures
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.refine import TimeFrequencyMap
 from fivevec_core.search.region import Region
-from fivevec_core.search.significance import SEARCH_FALSE_ALARM, format_p
+from fivevec_core.search.significance import format_p
 from fivevec_core.search.sky_map import SkyMap, SkyRecorder
 from fivevec_core.spreadsheet import candidate_rows, candidates_csv
 from fivevec_core.version import VERSION
@@ -67,8 +68,7 @@ class SearchResult:
     @property
     def stands_out(self) -> bool:
         """Whether the best candidate passes the threshold that noise passes in one search of a hundred."""
-        threshold = math.log10(SEARCH_FALSE_ALARM / self.grid.templates)
-        return bool(self.candidates) and self.candidates[0].log10_p_value < threshold
+        return bool(self.candidates) and stands_out(self.candidates[0].log10_p_value, self.grid.templates)
 
     def table(self) -> "pd.DataFrame":
         """The candidates as a pandas table."""
@@ -175,10 +175,22 @@ def search_grid(
     coarse_band = CoarseBand.of(whitened, grid, workers, overwrite, known)
     recorder = PictureRecorder(coarse_band) if pictures else None
     of_sky = SkyRecorder(grid)
-    candidates, tail = search_cells(coarse_band, top, workers, watch=(recorder or of_sky).add)
+    loud_cells: set[Cell] = set()
+
+    def watch(tf_map: TimeFrequencyMap) -> None:
+        (recorder or of_sky).add(tf_map)
+        if stands_out(float(tf_map.filters.noise.log10_p(tf_map.loudest[0].max())), grid.templates):
+            loud_cells.add(tf_map.tracks.cell)
+
+    candidates, tail = search_cells(coarse_band, top, workers, watch=watch)
     if tail.warning:
         note(f"The p-values are too small where {tail.warning}.")
     kept_pictures = recorder.finish(candidates[0]) if recorder else None
+    if looks_beside(grid, top) and (stars := loud_stars(candidates)):
+        take_out(stars, coarse_band, whitened)
+        families = ([cell for cell in family if cell in loud_cells] for family in grid.in_families())
+        beside, _ = search_cells(coarse_band, top, workers, filter(None, families))
+        candidates = with_those_beside(candidates, beside, stars, coarse_band.geometry)[:top]
     found = found_lines(whitened)
     inputs = describe_inputs(bands)
     sky_map = None if recorder else of_sky.finish()
@@ -203,15 +215,15 @@ def search_cells(
     coarse_band: CoarseBand,
     top: int,
     workers: Workers,
-    numbers: range | None = None,
+    families: Families | None = None,
     watch: Callable[[TimeFrequencyMap], None] | None = None,
 ) -> tuple[list[Candidate], Tail]:
-    """The `top` candidates of a run of the grid's cells or of all, and their tail.
+    """The `top` candidates of some of the grid's families or of all, and their tail.
 
     Memory does not grow with their number. `watch` is shown every map, on any thread.
     """
     grid = coarse_band.grid
-    geometry = Geometry.of(coarse_band.segmentation, grid.region.epoch, coarse_band.lines.found_hz)
+    geometry = coarse_band.geometry
     # Outliers less significant than this cannot reach the list. Workers only read it to save work.
     floor = 0.0
     tail = TailRecorder(grid)
@@ -225,7 +237,7 @@ def search_cells(
     pool_size = 2 * top + _SPARE_CANDIDATES
     pool: list[Outliers] = []
     held = 0
-    for found in coarse_band.scan(loudest, workers, numbers):
+    for found in coarse_band.scan(loudest, workers, families):
         passing = [rows[rows["log10_p_value"] <= floor] for rows in found]
         pool += [rows for rows in passing if len(rows)]
         held += sum(map(len, passing))

@@ -9,6 +9,7 @@ import numpy as np
 
 from fivevec_core.data.band import Band, mean_responses
 from fivevec_core.errors import listed
+from fivevec_core.physics.neutron_stars import ellipticity
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Grid
@@ -91,6 +92,13 @@ def caveat(loudest: Candidate, tail: Tail, of_data: Sequence[str]) -> str:
     """A sub-band's reasons as one text, or nothing."""
     line = "" if loudest.line_hz is None else f"a line at {loudest.line_hz:.4f} Hz sets the limit"
     return "; ".join(text for text in dict.fromkeys([line, *of_data, tail.warning]) if text)
+
+
+def ellipticity_record(h0: float | None, freq_hz: float, distance_kpc: float | None) -> dict[str, float | None]:
+    """The keys that a distance adds to a limit. `freq_hz` is the lowest that it holds for."""
+    if not distance_kpc:
+        return {}
+    return {"distance_kpc": distance_kpc, "ellipticity": h0 and float(ellipticity(h0, freq_hz, distance_kpc))}
 
 
 def _sensitivity(filters: Filters) -> float:

@@ -138,8 +138,7 @@ def _best_template_gain(
     mean, variance, _, signal, cross, _ = table.mean(axis=1)
     cr = max(0, threshold - mean) / math.sqrt(variance) + _SIGMAS_ABOVE_THRESHOLD
     cross_variance = cr * cross / signal / math.sqrt(variance)
-    antenna = segmentation.frames[0].antenna(sky)
-    return best_template_lift(segmentation, grid, detection, antenna, wave, cr, cross_variance)
+    return best_template_lift(segmentation, grid, detection, sky, wave, cr, cross_variance)
 
 
 @cache
@@ -170,8 +169,10 @@ def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generat
     rounding = rng.uniform(-0.5, 0.5, (cases, len(centres_s)))
     if len(centres_s) == 1:
         rounding[:] = 0
-    times_s = centres_s - centres_s.mean()
-    bends = (times_s**2 - (times_s**2).mean()) / 2
+    # The best template follows a signal most closely in the segments that count the most.
+    shares = np.trace(filters.covariance, axis1=1, axis2=2) ** 2
+    times_s = centres_s - np.average(centres_s, weights=shares)
+    bends = (times_s**2 - np.average(times_s**2, weights=shares)) / 2
     offsets_hz = refined * grid.f1dot.step * times_s + second * grid.f2dot_spacing * bends
     bins = (freq + rounding) / per_bin + offsets_hz * grid.t_fft_s
     kept = np.sinc(bins) ** 2

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from fivevec_core.arrays import Complexes, Floats
+from fivevec_core.arrays import Complexes
 from fivevec_core.physics.earth import harmonics
+from fivevec_core.physics.sky import Sky
 from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid import Grid
 from fivevec_core.search.refine import COMB
@@ -39,13 +40,7 @@ def chance_outlier(grid: Grid, detection: Detection) -> float:
 
 
 def best_template_lift(
-    segmentation: Segmentation,
-    grid: Grid,
-    detection: Detection,
-    antenna: Floats,
-    wave: Complexes,
-    cr: float,
-    cross: float,
+    segmentation: Segmentation, grid: Grid, detection: Detection, sky: Sky, wave: Complexes, cr: float, cross: float
 ) -> float:
     """By how many noise σ the best template on a signal's comb beats the nearest one, in the unluckiest 5% of cases.
 
@@ -53,10 +48,12 @@ def best_template_lift(
     the variance of its product with the noise, in σ².
     """
     turns = np.arange(_TIMES_PER_DAY) / _TIMES_PER_DAY
-    patterns = harmonics(turns) @ antenna.T
+    # Each detector and each segment counts as much as it does in the sum.
+    weights = segmentation.applied[..., 0, 0]
+    patterns = np.array([harmonics(turns) @ frame.antenna(sky).T for frame in segmentation.frames])
     # Overlaps of the two filters at each pair of sidereal offsets.
     phases = np.exp(2j * np.pi * (COMB - COMB[:, None])[..., None] * turns)
-    overlaps = np.einsum("klt,tp,tq->klpq", phases, patterns, patterns)
+    overlaps = np.einsum("klt,d,dtp,dtq->klpq", phases, weights.sum(axis=1), patterns, patterns, optimize=True)
     centre = len(COMB) // 2
     signals = overlaps[:, centre] @ wave
     heights = (np.abs(signals) ** 2).sum(axis=1)
@@ -66,7 +63,9 @@ def best_template_lift(
     rng = np.random.default_rng(0)
     per_bin = grid.steps.points_per_bin
     reach = math.ceil(detection.distance)
-    centres_s = segmentation.centres_s[:: max(1, len(segmentation.centres_s) // _SEGMENTS_USED)]
+    count = min(len(segmentation.centres_s), _SEGMENTS_USED)
+    evenly = (np.arange(count) + 0.5) / count
+    centres_s = np.quantile(segmentation.centres_s, evenly, weights=weights.sum(axis=0) ** 2, method="inverted_cdf")
     slopes = (centres_s - centres_s.mean()) * grid.f1dot.step / grid.freq.step
     column_steps = min(per_bin, _MOST_COLUMN_STEPS)
     track_steps = min(reach, _MOST_TRACK_STEPS)

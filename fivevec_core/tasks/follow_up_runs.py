@@ -35,7 +35,8 @@ from fivevec_core.workers import Workers
 
 # Version 2 adds `spec`, `command`, `columns`, `funnel` and `simulated`, and to each candidate the rest of its phase
 # model, its rivals, its crossed lines, its signal model, its background, its posterior and its way through a campaign.
-FORMAT = {"format": "fivevec follow-up", "format_version": 2}
+# Version 3 adds `data_version`, and to each candidate its `region` and its braking index.
+FORMAT = {"format": "fivevec follow-up", "format_version": 3}
 _STAR_COLUMNS = (
     "freq",
     "f1dot",

@@ -264,7 +264,18 @@ class FollowUpSettings(Settings):
         start = None if self.candidates else self.start or _typed_start(data, {})
         start = start and Source.of(start.model.with_spins(None, None, None), start.name)
         second_look = self.second_look and self.second_look.absolute()
-        return replace(self, start=start, second_look=second_look).with_absolute("lines", "output")
+        radii = self.radii
+        if start and radii.f2dot is None and _is_at_ephemeris(start, data):
+            radii = replace(radii, f2dot=0.0)
+        return replace(self, start=start, radii=radii, second_look=second_look).with_absolute("lines", "output")
+
+
+def _is_at_ephemeris(start: Source, data: Data) -> bool:
+    """Whether a start has the spin-down and the f̈ of a `.par` file's star."""
+    if not (data.spec.par and data.star):
+        return False
+    known = data.star.at(start.ref_time).model
+    return all(math.isclose(start.model.spin(order), known.spin(order)) for order in (1, 2))
 
 
 def _typed_start(data: Data, options: Options) -> Source:

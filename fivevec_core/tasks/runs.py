@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
+from fivevec_core import records
 from fivevec_core.errors import collecting_notes
-from fivevec_core.tasks import records
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.options import Options
 from fivevec_core.tasks.python_source import python_call

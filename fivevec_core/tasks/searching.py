@@ -72,12 +72,13 @@ def search(
     data = Data.of(data)
     settings = (settings or SearchSettings()).completed(data)
     workers = workers or Workers()
-    # Planned from the headers, so that a mistake is found before any data are read.
-    grid = settings.grid(data)
     if settings.dry_run or settings.output:
         from fivevec_core.tasks import wide_searching  # Its upper limits need SciPy, which is slow to import.
 
-        return SearchRun(data, settings, *wide_searching.run(data, settings, grid, workers, wording))
+        settings = wide_searching.as_begun(data, settings)
+        return SearchRun(data, settings, *wide_searching.run(data, settings, workers, wording))
+    # Planned from the headers, so that a mistake is found before any data are read.
+    grid = settings.grid(data)
     check_cost(grid, len(data.detectors))
     lines = settings.line_options(data)
     workers.begin("Reading")

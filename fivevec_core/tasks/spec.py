@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from fivevec_core import defaults
+from fivevec_core import defaults, records
 from fivevec_core.arrays import Interval
 from fivevec_core.data.cleaning import Cleaning
 from fivevec_core.data.scenarios import Scenario, scenario, scenarios
@@ -14,7 +14,6 @@ from fivevec_core.errors import InputError, check_range, named
 from fivevec_core.formats.paths import is_url, plain_names
 from fivevec_core.physics.detectors import detector_names
 from fivevec_core.physics.source import Source
-from fivevec_core.tasks import records
 from fivevec_core.tasks.options import Options, given, not_default
 from fivevec_core.units import interval_in
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from fivevec_core import records
 from fivevec_core.arrays import Interval
 from fivevec_core.batch.campaign import folder as campaign
 from fivevec_core.batch.folder import MANIFEST, Folder
@@ -26,7 +27,6 @@ from fivevec_core.physics.source import Source
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_map import SkyMap
-from fivevec_core.tasks import records
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.workers import Workers

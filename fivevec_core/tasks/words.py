@@ -22,6 +22,7 @@ __all__ = [
     "format_p",
     "format_rivals",
     "format_tables",
+    "holds_for",
     "model_facts",
     "named",
     "note",
@@ -63,6 +64,11 @@ def format_rivals(candidate: Candidate) -> str:
 def recovery_rows(bins: Sequence[Mapping[str, Any]]) -> list[tuple[str, str]]:
     """For each bin of a campaign's simulated stars: its amplitudes, and how many were kept."""
     return [("{h0_low:.2g} to {h0_high:.2g}".format(**one), "{kept} of {stars}".format(**one)) for one in bins]
+
+
+def holds_for(record: Mapping[str, Any]) -> str:
+    """From a follow-up's JSON object: the stars that its upper limit holds for. Version 2 did not keep its region."""
+    return (record.get("region") or {}).get("text", "a star at the peak that was found, with f2dot held")
 
 
 def model_facts(record: Mapping[str, Any]) -> dict[str, str]:

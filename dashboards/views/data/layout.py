@@ -113,7 +113,8 @@ def _of_search(state: DataState, controls: Controls) -> Viewable:
             caveats = [row for row in searched.progress.limits if row["complete"] and row["caveat"]]
             texts = ["At {freq_low:.2f} Hz {caveat}.".format(**row) for row in caveats[:1]]
             texts += [f"upper_limits.csv has all {len(caveats)} caveats."] if len(caveats) > 1 else []
-            cards[1].show(searched.plots[1], " ".join(texts) or captions["Upper limits"])
+            stars = f"They hold for {searched.progress.search.region.describe()}."
+            cards[1].show(searched.plots[1], " ".join([*(texts or [captions["Upper limits"]]), stars]))
             table.show(candidates_frame(searched.progress.candidates, with_position=True))
             mark(state.chosen)
 

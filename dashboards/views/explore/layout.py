@@ -130,7 +130,7 @@ def _sidebar(state: ExploreState, controls: Controls) -> list[Viewable]:
         return [*controls.many("t_fft", "mismatch", "freq_offset", "f1dot_offset"), actions]
 
     def ranges() -> list[Viewable]:
-        boxes = controls.many("freq_from freq_to", "f1dot_from f1dot_to", "ra dec")
+        boxes = controls.many("freq_from freq_to", "f1dot_from f1dot_to", "braking_from braking_to", "ra dec")
         whole = buttons(controls.button("Search the whole band", state.search_whole_band, primary=True))
         follow(session, "data", lambda _: setattr(whole, "visible", not session.is_scenario))
         follow_result(state, "outcome", show_ranges)
@@ -138,6 +138,8 @@ def _sidebar(state: ExploreState, controls: Controls) -> list[Viewable]:
 
     def show_ranges(outcome: Outcome) -> None:
         region = outcome.result.grid.region
+        for end, index in zip(("from", "to"), region.braking_range or (None, None), strict=True):
+            controls.hint(f"braking_{end}", index, 3)
         for end, freq, f1dot in zip(("from", "to"), region.freq, region.f1dot, strict=True):
             controls.hint(f"freq_{end}", freq, 9)
             controls.hint(f"f1dot_{end}", f1dot, 4)

@@ -21,8 +21,8 @@ class InspectSettings(param.Parameterized):
 
     start_freq = optional("Frequency (Hz)", choices.FREQ_RANGE_HZ, "Where to start. Empty takes the source of Explore.")
     start_f1dot = optional("Spin-down (Hz/s)", (-1e-6, 1e-6), "The spin-down to start from.")
-    start_f2dot = optional("Second derivative f̈ (Hz/s²)", (-1e-12, 1e-12), "Held fixed, unless it has a radius.")
-    start_higher_spins = param.String("", label="Higher spins", doc="The third and later derivatives, held fixed.")
+    start_f2dot = optional("Second derivative f̈ (Hz/s²)", (-1e-12, 1e-12), "Empty or 0 covers braking indices 0 to 7.")
+    start_higher_spins = param.String("", label="Higher spins", doc="The third and later derivatives.")
     start_ra = optional("RA (°)", (0, 360), "Right ascension, ICRS.")
     start_dec = optional("Dec (°)", (-90, 90), "Declination, ICRS.")
     start_ref_time = optional(
@@ -38,7 +38,9 @@ class InspectSettings(param.Parameterized):
         "Spin-down radius (Hz/s)", (0, 1e-7), "How far off the spin-down may be. Empty is 0.7/T_FFT²."
     )
     sky_radius = optional("Sky radius (°)", (0, 30), "Empty is 15 steps of the sky grid; 0 holds the position fixed.")
-    f2dot_radius = optional("Second derivative's radius (Hz/s²)", (0, 1e-12), "How far off it may be. Empty holds it.")
+    f2dot_radius = optional(
+        "Second derivative's radius (Hz/s²)", (0, 1e-12), "Empty is 3 steps of a search, or braking indices 0 to 7."
+    )
     asini_radius = optional("asini radius (lt-s)", (0, 100), f"How far off the orbit's size may be. {_OF_ORBIT}")
     period_radius = optional("Period radius (s)", (0, 1e7), f"How far off its period may be. {_OF_ORBIT}")
     t_asc_radius = optional("t_asc radius (s)", (0, 1e7), f"How far off its ascending node may be. {_OF_ORBIT}")

@@ -81,7 +81,7 @@ class SensitivityState(ViewState):
         bounds=(0, 1e-6),
         softbounds=(1e-13, 1e-7),
         label="Spin-down range (Hz/s)",
-        doc="The planned search runs from minus this to zero.",
+        doc="The planned search runs from minus this to zero, with Explore's braking indices.",
     )
     budget_hours = Decades(
         24.0,
@@ -219,7 +219,8 @@ class SensitivityState(ViewState):
             raise InputError("The planned band must end above its start.", "plan_high")
         self.problem = None
         request = self.request()
-        region = Region(self.session.source().sky, (self.plan_low, self.plan_high), (-self.plan_f1dot, 0.0))
+        freq = self.plan_low, self.plan_high
+        region = Region(self.session.source().sky, freq, (-self.plan_f1dot, 0.0), braking=self.session.braking())
         self._planner.start(
             lambda workers: tasks.compare_lengths(request.data, request.settings, region, workers),
             lambda plan: setattr(self, "plan", plan),

@@ -22,7 +22,8 @@ from fivevec_core.workers import Workers
 
 MANIFEST = "campaign.json"
 FORMAT_NAME = "fivevec campaign"
-FORMAT_VERSION = 1
+# Version 2 adds to each answer its `region` and its braking index.
+FORMAT_VERSION = 2
 OBJECTS = "objects"
 ROWS = "rows.json"
 DOCUMENT = "follow-up.json"
