@@ -85,7 +85,7 @@ class DaySpectra:
         per_day = samples.shape[1]
         lowest = phase.whole_cycles - per_day // 2
         kernels.rotate(samples, -phase.cycles, -lowest)
-        spectra = fft(samples) / (per_day * _centring_ramp(per_day, from_lowest=True))
+        spectra = fft(samples) * _centring_ramp(per_day, from_lowest=True).conj()
         columns = (lowest - self.firsts)[:, None] + np.arange(per_day)
         is_held = (columns >= 0) & (columns < self.bins.shape[1])
         self.bins[np.nonzero(is_held)[0], columns[is_held]] -= spectra[is_held]

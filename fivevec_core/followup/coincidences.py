@@ -61,10 +61,9 @@ def resolution(geometry: Geometry, grid: Grid) -> Floats:
 def _between(one: Floats, other: Floats) -> Floats:
     """The `resolution` between two detectors' candidates: how far both have to move, to meet where they fit best."""
     both = np.vstack([one, other])
-    scales = np.linalg.norm(both, axis=0)
+    scaled = both / np.maximum(np.linalg.norm(both, axis=0), np.finfo(float).tiny)
     of_one = np.vstack([one, 0 * other])
-    meeting = np.linalg.lstsq(both / scales, of_one)[0]
-    return math.sqrt(2) * np.linalg.qr(of_one - both / scales @ meeting, mode="r")
+    return math.sqrt(2) * np.linalg.qr(of_one - scaled @ np.linalg.lstsq(scaled, of_one)[0]).R
 
 
 def coincidences(

@@ -44,7 +44,7 @@ COLUMNS = (
     "second_look",
     "found_f2dot",
     "found_braking_index",
-    "limit_holds_for",
+    "found_region",
 )
 
 Entry = dict[str, Any]
@@ -70,7 +70,7 @@ def outcome_of(record: dict[str, Any]) -> Entry:
     found = {f"found_{key}": record[key] for key in _FOUND}
     found |= {f"found_{key}": (record.get("posterior") or {}).get(key) for key in ("h0_upper_95", "log_bayes_factor")}
     found |= {f"found_{key}": record.get(key) for key in ("f2dot", "braking_index")}
-    found["limit_holds_for"] = (record.get("region") or {}).get("text")
+    found["found_region"] = (record.get("region") or {}).get("text")
     found["found_model"] = record.get("model")
     found["found_orbit"] = " ".join(f"{name}={value!r}" for name, value in (record.get("orbit") or {}).items())
     found["found_rival_freqs"] = [rival["freq"] for rival in record.get("rivals", ())]

@@ -55,10 +55,11 @@ def take_out(stars: Sequence[Candidate], coarse_band: CoarseBand, bands: Sequenc
             weights = kernels.rebin(band.weights, per_day)
             if coarse_band.grid.recipe.weighted:
                 weights /= kernels.rebin(band.known_noise(), per_day)
-            basis = _basis(per_day)
-            inverse = np.linalg.pinv((basis.T * weights[:, None]) @ basis, _LEAST_EIGENVALUE_SHARE, hermitian=True)
-            coefficients = (inverse @ (spectra.demodulate(phase, per_day) @ basis)[..., None])[..., 0]
-            spectra.subtract((coefficients @ basis.T * weights).astype(np.complex64), phase)
+            # The samples ring into the gaps, which a fit with weights would amplify, and this projection cannot.
+            waves = _basis(per_day).T * weights[:, None]
+            inverse = np.linalg.pinv(waves @ waves.mT, _LEAST_EIGENVALUE_SHARE, hermitian=True)
+            coefficients = inverse @ (waves @ spectra.demodulate(phase, per_day)[..., None])
+            spectra.subtract((waves.mT @ coefficients)[..., 0].astype(np.complex64), phase)
 
 
 def with_those_beside(

@@ -63,14 +63,14 @@ def test_the_par_file_of_any_detector_belongs_to_the_data(fivevec, o1, tmp_path)
     assert "--heterodyned-with has changed" in fivevec.error(*words)
 
 
-def test_a_version_1_folder_resumes_and_becomes_version_2(fivevec, tmp_path):
+def test_a_version_1_folder_resumes_and_becomes_the_newest(fivevec, tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "stored" / "search-1", tmp_path / "search")
     line = "search --ra 178.37255 --dec -33.43657 --freq 20.0998 20.1002 --t-fft 2 --top 2 --mismatch 0.1 -o"
     band = ROOT / "tests" / "stored" / "band-1.h5"
     assert "--strain-factor was 1" in fivevec.error(line, folder, band, "--strain-factor", 3)
     found = fivevec.json(line, folder, band)
     assert found["jobs"]["run_now"] == 0 and found["candidates"][0]["freq"] == pytest.approx(20.1, abs=6e-6)
-    assert Folder.open(folder).manifest["format_version"] == 2
+    assert Folder.open(folder).manifest["format_version"] == 3
 
 
 def wait_until_told(process, words):

@@ -55,7 +55,7 @@ def test_a_second_derivative_and_a_distant_reference_time(tmp_path):
     box = {"sky": source.sky, "freq": (200.4997, 200.5002), "f1dot": (-2.1e-10, -1.8e-10), "ref_time": MIDDLE}
     result = fv.run_search(band, fv.Region(**box, f2dot=(0, 2e-17)))
     best = result.candidates[0]
-    assert abs(best.f2dot - 9e-18) < result.grid.f2dot.step
+    assert abs(best.f2dot - 9e-18) < result.grid.f2dot_step
     assert best.cr > 1.3 * fv.run_search(band, fv.Region(**box)).candidates[0].cr
     far = source.at(MIDDLE - 2e8)
     found = fv.run_search(band, fv.Region.around(far, far.ref_time, 3e-4, 0)).candidates[0]
