@@ -53,11 +53,12 @@ def test_stored_search_folders(version):
     assert read_candidates(folder.path / "candidates.csv")[0].spins[0] == folder.candidates()[0]["freq"]
 
 
-@pytest.mark.parametrize("name", ["band-1.h5", "band-2.h5"])
+@pytest.mark.parametrize("name", ["band-1.h5", "band-2.h5", "band-3.h5"])
 def test_stored_band_files(name):
     band = fv.read(STORED / name)
     best = fv.run_search(band, fv.Region(fv.Sky(178.37255, -33.43657), (20.0998, 20.1002)), 2).candidates[0]
     assert band.simulated and best.freq == pytest.approx(20.1, abs=6e-6) and best.cr > 30
+    assert band.injections_off == (((1238200000, 1238210000),) if name == "band-3.h5" else ())
 
 
 def test_a_version_1_band_file_of_heterodyned_data_learns_that_it_holds_means(o1, tmp_path):

@@ -123,6 +123,8 @@ def _resume(
                 "times than are asked for now. Put it back and repeat the first command, or remove the folder.",
                 "output",
             )
+    if not before.keys() & now.keys():
+        blocks.begin_anew()
     blocks.drop([(before | now)[name] for name in changed])
     blocks.state |= {"files": now, "gaps": gaps}
     if CutBlocks.is_begun(blocks.folder):

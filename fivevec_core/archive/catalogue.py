@@ -14,13 +14,11 @@ from gwosc.api import v2
 from fivevec_core.archive.download import Client, NotDelivered
 from fivevec_core.archive.strain_files import StrainFile
 from fivevec_core.arrays import Floats, Interval
+from fivevec_core.data.band import merged
 from fivevec_core.errors import InputError, check_choice
-from fivevec_core.formats.part import merged
 from fivevec_core.physics.time import utc_date
 
 Result = TypeVar("Result")
-# Each sample rate, with the frequency above which its files are filtered out or not calibrated.
-HIGHEST_HZ = {4096: 1700, 16384: 7000}
 _PAGE_SIZE = 500
 # The client logs a failure that it also raises.
 logging.getLogger("gwosc").addHandler(logging.NullHandler())

@@ -9,16 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from fivevec_core import defaults
 from fivevec_core.arrays import Bools, Complexes, Interval
-from fivevec_core.data.assemble import Stretches, assemble
+from fivevec_core.data.assemble import Stretches
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError
 from fivevec_core.formats.files import blaming, cannot_write, write_text
-from fivevec_core.formats.part import Part, Request, origin
-from fivevec_core.formats.series import CELLS, BlockGrid, layout_for
+from fivevec_core.formats.part import Part, Request
+from fivevec_core.formats.series import CELLS, BlockGrid, assembled, layout_for
 
 FORMAT_NAME = "fivevec download"
-FORMAT_VERSION = 1
+# Version 2 adds `injections_off`, and its `quality` may be left to the files.
+FORMAT_VERSION = 2
 _STATE = "download.json"
 _BLOCKS = "blocks"
 _BLOCK = np.dtype([("first", "<i8"), ("good", "u1", CELLS // 8)])
@@ -30,8 +32,9 @@ _DROPPED = np.iinfo(np.int64).min
 class CutBlocks:
     """Rows are added to the files' ends, and count once `state` says so.
 
-    state: the `request`, the span of each of the `files`, those that are `gaps`, the count of `blocks`, the bands
-    that are `written`, and what the first file has shown of the `grid` and the `detector`.
+    state: the `request`, the span of each of the `files`, those that are `gaps`, each one's `injections_off`, the
+    count of `blocks`, the bands that are `written`, and what the first file has shown of the `grid` and the
+    `detector`.
     """
 
     folder: Path
@@ -44,19 +47,22 @@ class CutBlocks:
         """New, or resumed if the folder holds this very request."""
         wanted = json.loads(json.dumps({**request, "bands_hz": bands_hz}))
         state = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "request": wanted}
-        state |= {"files": {}, "gaps": [], "blocks": 0, "written": []}
+        state |= {"files": {}, "gaps": [], "blocks": 0, "written": [], "injections_off": {}}
         if (folder / _STATE).exists():
             with blaming(folder / _STATE):
                 stored = json.loads((folder / _STATE).read_text("utf-8"))
                 if stored["format_version"] > FORMAT_VERSION:
                     raise InputError(f"{folder} was written by a newer fivevec. Upgrade fivevec.", "output")
+                # Whether this is the flag that the files would choose shows as each one is opened.
+                if wanted["quality"] is None and stored["request"]["quality"] == defaults.QUALITY_FLAGS[-1]:
+                    wanted["quality"] = stored["request"]["quality"]
                 if changed := [name for name in wanted if stored["request"][name] != wanted[name]]:
                     raise InputError(
                         f"{folder} holds a part of a download with other {changed[0].removesuffix('_hz')}. "
                         "Go back to that, or remove the folder, or choose another name.",
                         "output",
                     )
-            state = stored
+            state |= stored | {"format_version": FORMAT_VERSION}
         blocks = cls(folder, bands_hz, state, set())
         blocks.done = set(blocks._rows(_BLOCKS, _BLOCK)["first"].tolist())
         return blocks
@@ -103,6 +109,13 @@ class CutBlocks:
             blocks.flush()
             self.done -= stale
 
+    def begin_anew(self) -> None:
+        """Forget every block and their grid, for files that may be sampled otherwise."""
+        self.state = {key: value for key, value in self.state.items() if key not in ("grid", "detector")} | {
+            "blocks": 0
+        }
+        self.done = set()
+
     def update(self, **changes: Any) -> None:
         """Change the `state`, on the disk too."""
         write_text(self.folder / _STATE, json.dumps(self.state | changes))
@@ -125,7 +138,7 @@ class CutBlocks:
                     cells = np.unpackbits(good).astype(bool)
                     yield grid.stretches(np.array(bins), float(unit), cells, int(first), layout, self.bands_hz[number])
 
-        return assemble(layout, stretches(), origin(parts))
+        return assembled(layout, stretches(), parts)
 
     def forget(self, number: int) -> None:
         """Free the room of a band whose file is written."""

@@ -13,6 +13,8 @@ import numpy as np
 from fivevec_core.archive.cut_blocks import CutBlocks
 from fivevec_core.archive.download import Client, NotDelivered
 from fivevec_core.archive.strain_files import StrainFile
+from fivevec_core.data.band import united
+from fivevec_core.data.validity import check_valid
 from fivevec_core.errors import InputError, named
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.files import blaming, damaged
@@ -82,10 +84,18 @@ class Cutter:
         grid = self._blocks.grid
         assert grid is not None
         detector = self._blocks.state["detector"]
-        present = [file for file in self.files if file.identity not in self.gaps]
+        check_valid(detector, self._blocks.bands_hz[number], 1 / grid.step_s)
+        masks = self._blocks.state["injections_off"]
         parts = [
-            Part(self._blocks.folder / "cut" / file.name, detector, file.span_gps_s, (0.0, 0.5 / grid.step_s))
-            for file in present
+            Part(
+                self._blocks.folder / "cut" / file.name,
+                detector,
+                file.span_gps_s,
+                (0.0, 0.5 / grid.step_s),
+                injections_off=united([masks.get(file.identity, ())]),
+            )
+            for file in self.files
+            if file.identity not in self.gaps
         ]
         kind = Format("strain", lambda *_: parts, partial(self._blocks.load, number))
         versions = Versions({part.path: Stamp.of(part.path) for part in parts})
@@ -224,11 +234,16 @@ class Cutter:
         series = part.index
         if not isinstance(series, Series) or series.base_hz is not None or series.unit != 1:
             raise InputError(f"{file.name} does not hold plain strain. Download it, and give its path.", "data")
+        for freq_hz in self._blocks.bands_hz:
+            check_valid(part.detector, freq_hz, 1 / series.step_s)
+        begun_with = self._blocks.state["request"]["quality"]
+        if begun_with and part.quality not in (None, begun_with.upper()):
+            raise InputError(
+                f"{self._blocks.folder} was begun with the flag {begun_with}, and {file.name} has {part.quality} for "
+                f"continuous waves. Remove the folder, or finish it with {named('quality')} {begun_with}.",
+                "quality",
+            )
         if self._blocks.grid is None:
-            if (highest_hz := max(high for _, high in self._blocks.bands_hz)) > series.freq_hz[1]:
-                raise InputError(
-                    f"{file.name} ends at {series.freq_hz[1]:g} Hz, below {highest_hz:g}. Use other data.", "freq"
-                )
             earlier = round((series.start_gps_s - self.files[0].span_gps_s[0]) / series.step_s)
             self._blocks.update(
                 grid=[series.start_gps_s - earlier * series.step_s, series.step_s], detector=part.detector
@@ -239,6 +254,8 @@ class Cutter:
                 f"{file.name} differs from the first file in its detector or its sampling. Give one kind at a time.",
                 "data",
             )
+        # This reaches the disk with the file's first blocks.
+        self._blocks.state["injections_off"][file.identity] = part.injections_off
 
         def fetch(first: int, last: int) -> np.ndarray:
             try:

@@ -1,7 +1,7 @@
 """The one data type: a narrow band of one detector's strain."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,6 +53,7 @@ class Band:
     origin: the files or the simulation that it came from.
     averaging: what weakens signals away from the band's centre, if anything does; see `response`.
     whitening: set in a search's own copy, once its lines and bumps are weighted down.
+    injections_off: sorted, disjoint spans of GPS time in which the continuous hardware injections are known to be off.
     """
 
     detector: str
@@ -68,6 +69,7 @@ class Band:
     origin: tuple[str, ...] = ()
     averaging: Averaging | None = None
     whitening: Whitening | None = None
+    injections_off: tuple[Interval, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "start_gps_s", gps_seconds(self.start_gps_s, "start_gps_s"))
@@ -222,6 +224,22 @@ def mean_responses(bands: Sequence[Band], models: Sequence[PhaseModel]) -> Float
         held += [(weights * in_parts(band.response(model), KNOTS_PER_DAY)).sum() for model in models]
         total += float(weights.sum())
     return held / total
+
+
+def merged(intervals: Iterable[Interval] | Floats, slack: float = 0.0) -> Floats:
+    """The union of intervals as sorted, disjoint rows. Gaps up to `slack` are closed."""
+    union: list[list[float]] = []
+    for low, high in sorted((float(low), float(high)) for low, high in intervals):
+        if low <= (union[-1][1] if union else -math.inf) + slack:
+            union[-1][1] = max(union[-1][1], high)
+        else:
+            union.append([low, high])
+    return np.array(union).reshape(-1, 2)
+
+
+def united(masks: Iterable[Iterable[Interval]]) -> tuple[Interval, ...]:
+    """The times that lie in any of several lists of spans, as `Band.injections_off` holds them."""
+    return tuple((start, end) for start, end in merged(span for mask in masks for span in mask).tolist())
 
 
 def in_single_precision(band: Band) -> Band:

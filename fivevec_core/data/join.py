@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fivevec_core.data.band import Band, day_chunks
+from fivevec_core.data.band import Band, day_chunks, united
 from fivevec_core.fourier import fft, ifft
 
 
@@ -39,5 +39,6 @@ def join(bands: Sequence[Band], borders_hz: Sequence[float]) -> Band:
         noise=None,
         colour=(1.0,),
         simulated=any(band.simulated for band in bands),
+        injections_off=united(band.injections_off for band in bands),
         origin=tuple(dict.fromkeys(name for band in bands for name in band.origin)),
     )

@@ -6,6 +6,9 @@ from typing import Any
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data import tables
+from fivevec_core.errors import listed
+
+_LISTED_DETECTORS = ("H1", "L1")
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,27 @@ class FoundLine:
 
 
 def builtin_lines() -> list[KnownLine]:
-    """The lines of LIGO's O3 run."""
+    """The frequencies that the stochastic search of LIGO's O3 run left out. Many weaker lines are not among them."""
     return [KnownLine(float(row["low_hz"]), float(row["high_hz"]), row["cause"]) for row in tables.rows("lines_O3")]
 
 
 def builtin_lines_for(real_detectors: Sequence[str], span_gps_s: Interval) -> list[KnownLine] | None:
-    """The built-in list, if it applies: to real H1 or L1 data from O3."""
-    applies = {"H1", "L1"} & set(real_detectors) and "O3" in tables.runs_during(span_gps_s)
+    """The built-in list, if it applies to any of some data: to real H1 or L1 data from O3."""
+    applies = set(_LISTED_DETECTORS) & set(real_detectors) and "O3" in tables.runs_during(span_gps_s)
     return builtin_lines() if applies else None
+
+
+def builtin_range_hz() -> Interval:
+    """The frequencies that the built-in list covers."""
+    lines = builtin_lines()
+    return min(line.low_hz for line in lines), max(line.high_hz for line in lines)
+
+
+def beyond_builtin_lines(detectors: Sequence[str], span_gps_s: Interval, freq_hz: Interval) -> str | None:
+    """In words, what the built-in list does not cover of some data and frequencies. None if it covers all."""
+    (low, high), (start, end) = builtin_range_hz(), tables.RUN_SPANS["O3"]
+    if freq_hz[0] < low or freq_hz[1] > high:
+        return f"frequencies outside {low:.1f} to {high:.0f} Hz"
+    if others := [name for name in detectors if name not in _LISTED_DETECTORS]:
+        return listed(others)
+    return "the days outside O3" if span_gps_s[0] < start or span_gps_s[1] > end else None

@@ -15,7 +15,7 @@ from fivevec_core.data.heterodyne import DaySpectra
 from fivevec_core.data.inject import line_samples, note_if_outside, signal_samples
 from fivevec_core.data.join import join
 from fivevec_core.data.scenarios import Scenario
-from fivevec_core.errors import InputError, check_range, note
+from fivevec_core.errors import InputError, check_range, named
 from fivevec_core.fourier import fast_size, fft, ifft
 from fivevec_core.physics.detectors import DETECTORS
 from fivevec_core.physics.earth import MAX_DOPPLER
@@ -75,7 +75,11 @@ def _noise_across(scenario: Scenario, freq_hz: Interval) -> tuple[float, tuple[f
     if not low <= level_hz <= high:
         level_hz = float(np.clip((low + high) / 2, first, last))
         if high < first or low > last:
-            note(f"The noise curves run from {first:g} to {last:g} Hz, so the level at {level_hz:g} Hz is used here.")
+            raise InputError(
+                f"The noise curves run from {first:g} to {last:g} Hz. Give a level for {low:g} to {high:g} Hz with "
+                f"{named('asd')}.",
+                "asd",
+            )
     asd = scenario.noise_asd(level_hz)
     centres_hz = low + (high - low) * (np.arange(_COLOUR_PARTS) + 0.5) / _COLOUR_PARTS
     shape = tables.curve_at(curve, np.clip(centres_hz, first, last)) / tables.curve_at(curve, level_hz)

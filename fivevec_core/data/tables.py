@@ -14,6 +14,8 @@ from fivevec_core.physics.terms.orbit import Orbit
 
 RUNS = ("O1", "O2", "O3", "O4a")
 CURVE_DETECTORS = ("H1", "L1", "V1")
+# The released data of the others hold no hardware injections.
+INJECTED_DETECTORS = ("H1", "L1")
 # In GPS seconds, rounded outwards to take in the engineering runs, when injections were already on.
 RUN_SPANS = {"O1": (1.123e9, 1.138e9), "O2": (1.162e9, 1.189e9), "O3": (1.235e9, 1.270e9), "O4": (1.366e9, 1.45e9)}
 
@@ -78,6 +80,6 @@ def runs_during(span_gps_s: Interval) -> list[str]:
 
 
 def injections_during(span_gps_s: Interval) -> list[Source]:
-    """The hardware injections of the runs that a span overlaps."""
+    """LIGO's hardware injections in the runs that a span overlaps."""
     by_name = {source.name: source for run in runs_during(span_gps_s) for source in hardware_injections(run)}
     return list(by_name.values())

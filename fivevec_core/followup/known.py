@@ -8,7 +8,8 @@ import numpy as np
 
 from fivevec_core.arrays import Floats
 from fivevec_core.data import tables
-from fivevec_core.data.lines import KnownLine
+from fivevec_core.data.injection_mask import while_injecting
+from fivevec_core.data.lines import KnownLine, beyond_builtin_lines, builtin_lines
 from fivevec_core.followup import thresholds
 from fivevec_core.followup.evidence import FAIL, NOT_APPLICABLE, PASS, Check, CheckPlot, Evidence
 from fivevec_core.physics.time import SIDEREAL_HZ
@@ -25,6 +26,7 @@ def known_lines(evidence: Evidence, lines: Sequence[KnownLine] | None) -> Check:
     if lines is None:
         text = "No line list applies: the built-in one is for LIGO's O3 data. You can give your own."
         return check(NOT_APPLICABLE, text)
+    bands = evidence.atoms.data.bands
     track = evidence.tracks_hz[0]
     starts = np.arange(0, len(track), evidence.short_days)
     low = np.minimum.reduceat(track.min(axis=1), starts) - SIDEBAND_HZ
@@ -42,6 +44,10 @@ def known_lines(evidence: Evidence, lines: Sequence[KnownLine] | None) -> Check:
         curves |= {"line from": [float(edges_mhz[0])] * len(low), "to": [float(edges_mhz[1])] * len(low)}
     plot = CheckPlot("Sidereal days", f"mHz from {middle:.4f} Hz", evidence.segment_days.tolist(), curves)
     check = partial(check, value=share, unit="of the excess lies on lines", plot=plot)
+    if share <= thresholds.OWED_SHARE and list(lines) == builtin_lines():
+        detectors = [band.detector for band in bands]
+        if beyond := beyond_builtin_lines(detectors, span_gps_s(bands), (low.min(), high.max())):
+            return check(NOT_APPLICABLE, f"The built-in line list does not cover {beyond}. You can give your own.")
     if worst is None:
         return check(PASS, "The candidate's frequency at the detector meets no listed line.")
     where = f"the listed line at {worst.low_hz:.4f} to {worst.high_hz:.4f} Hz ({worst.cause})"
@@ -67,11 +73,16 @@ def _dwell_shares(evidence: Evidence, lines: Sequence[KnownLine]) -> Floats:
 def hardware_injection(evidence: Evidence) -> tuple[Check, str | None]:
     """The check, and the name of the injection that the candidate is, if any."""
     check = partial(Check, "hardware-injection", "Hardware injections")
-    band = evidence.atoms.data.bands[0]
+    bands = evidence.atoms.data.bands
     model = evidence.atoms.model
-    injections = tables.injections_during(span_gps_s(evidence.atoms.data.bands))
+    injections = tables.injections_during(span_gps_s(bands))
     if not injections:
         return check(NOT_APPLICABLE, "These data lie outside O1 to O4, whose injections are built in."), None
+    band = next(filter(while_injecting, bands), None)
+    if band is None:
+        if any(one.detector in tables.INJECTED_DETECTORS for one in bands):
+            return check(NOT_APPLICABLE, "The hardware injections were off throughout these data."), None
+        return check(NOT_APPLICABLE, "Only LIGO's released data hold hardware injections."), None
     nearest = min(injections, key=lambda source: abs(source.at(model.ref_time).spins[0] - model.spin(0)))
     days = np.flatnonzero(band.days_with_data)
     gaps_hz = model.phase(band.frame, less=nearest.model).daily_hz[days]
@@ -87,5 +98,8 @@ def hardware_injection(evidence: Evidence) -> tuple[Check, str | None]:
     if distance < thresholds.INJECTION_LEAK_HZ and evidence.real:
         text = f"The track runs {1e6 * distance:.0f} µHz beside hardware injection {nearest.name}"
         return check(FAIL, f"{text}, so this is likely one of its side peaks.", of_instrument=True), None
+    start, end = span_gps_s(bands)
+    if not all(tables.runs_during((time, time)) for time in (start, end)):
+        return check(NOT_APPLICABLE, "Some of these data lie outside O1 to O4, whose injections are built in."), None
     text = f"It is none of the hardware injections; the nearest is {nearest.name}, {distance:.3g} Hz away."
     return check(PASS, text), None

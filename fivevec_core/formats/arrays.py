@@ -8,6 +8,7 @@ import numpy as np
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band, whole_days
+from fivevec_core.data.validity import check_valid
 from fivevec_core.errors import InputError, check_range
 from fivevec_core.formats.channels import STRAIN_UNITS, detector_of
 from fivevec_core.formats.part import UNNAMED, Part, ReadOptions, Request
@@ -20,9 +21,19 @@ _TOLERANCE = 1e-6
 
 
 def from_strain(
-    strain: Any, detector: str, freq_hz: Interval, start_gps_s: float | None = None, sample_rate_hz: float | None = None
+    strain: Any,
+    detector: str,
+    freq_hz: Interval,
+    start_gps_s: float | None = None,
+    sample_rate_hz: float | None = None,
+    *,
+    simulated: bool = False,
 ) -> Band:
-    """A raw band from real strain, with NaN or zeros in gaps. A GWpy `TimeSeries` brings its own start and rate."""
+    """A raw band from real strain, with NaN or zeros in gaps. A GWpy `TimeSeries` brings its own start and rate.
+
+    Frequencies that are not calibrated, or that an anti-aliasing filter weakens, are refused, unless the strain is
+    `simulated` and so has neither limit.
+    """
     freq_hz = interval_in(freq_hz, "Hz", "freq_hz")
     if start_gps_s is not None:
         start_gps_s = gps_seconds(start_gps_s, "start_gps_s")
@@ -50,10 +61,14 @@ def from_strain(
     check_range(sample_rate_hz, 1, MAX_SAMPLE_RATE_HZ, "sample_rate_hz")
     if not 0 < freq_hz[0] < freq_hz[1] <= sample_rate_hz / 2:
         raise InputError(f"Give a rising frequency range within the strain's 0 to {sample_rate_hz / 2:g} Hz.", "freq")
+    detector = detector_name(detector)
+    if not simulated:
+        check_valid(detector, freq_hz, sample_rate_hz, " If the strain is simulated, give simulated=True.")
     series = Series(start_gps_s, 1 / sample_rate_hz, len(values), lambda first, last: values[first:last])
-    part = Part(Path("The array"), detector_name(detector), series.span_gps_s, series.freq_hz, series)
+    part = Part(Path("The array"), detector, series.span_gps_s, (0.0, sample_rate_hz / 2), series)
     request = Request(start_gps_s, whole_days(len(values) / sample_rate_hz), freq_hz, start_gps_s, ReadOptions())
-    return replace(load_series([part], request), origin=("strain in memory",))
+    origin = "simulated: strain in memory" if simulated else "strain in memory"
+    return replace(load_series([part], request), simulated=simulated, origin=(origin,))
 
 
 def _series_value(value: float, given: float | None, setting: str) -> float:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from fivevec_core.arrays import Interval
 from fivevec_core.data.assemble import FLAT_SHARE
-from fivevec_core.data.band import Averaging, Band, check_size, in_single_precision
+from fivevec_core.data.band import Averaging, Band, check_size, in_single_precision, united
 from fivevec_core.data.cleaning import mark_gaps
 from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.data.join import join
@@ -26,7 +27,7 @@ from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.version import VERSION
 
 FORMAT_NAME = "fivevec band"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # A larger file is cut to the frequencies asked for as it is read.
 _READ_WHOLE_SAMPLES = 8_000_000
 _SAMPLES_AT_ONCE = 2_000_000
@@ -48,8 +49,10 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
         scale = 0.0
         first = None
         ends: list[float] = []
+        injections_off: tuple[Interval, ...] = ()
         for piece in pieces:
             first = first or piece.without_samples()
+            injections_off = united([injections_off, piece.injections_off])
             factor = 1.0
             if piece.samples.any():
                 scale = scale or piece.scale
@@ -68,6 +71,7 @@ def write_pieces(pieces: Iterable[Band], path: PathLike, overwrite: bool = False
         if first.averaging and first.averaging.model != first.model:
             raise InputError("Averaged data can only be stored with the phase model that they came with.", "data")
         with hdf5.extended(temporary) as file:
+            file.create_dataset("injections_off", data=np.array(injections_off, float).reshape(-1, 2))
             file.attrs.update(
                 format=FORMAT_NAME,
                 format_version=FORMAT_VERSION,
@@ -114,6 +118,7 @@ def _read(path: Path, days: slice) -> Band:
             )
         samples, weights = (hdf5.member(file, name)[days] for name in ("samples", "weights"))
         noise = hdf5.member(file, "noise")[days].astype(np.float32) if "noise" in file else None
+        injections_off = hdf5.member(file, "injections_off")[:] if saved["format_version"] >= 3 else ()
         sky = Sky(*saved["sky_deg"].tolist()) if len(saved["sky_deg"]) else None
         spins = tuple(saved["spins"].tolist())
         terms = tuple(map(Term.from_record, json.loads(hdf5.text(saved.get("terms", "[]")))))
@@ -131,6 +136,7 @@ def _read(path: Path, days: slice) -> Band:
             tuple(saved["colour"].tolist()),
             bool(saved["simulated"]),
             tuple(hdf5.text(saved["origin"]).splitlines()),
+            injections_off=united([injections_off]),
         )
         if averaged_s := _averaged_s(saved, band):
             band = replace(band, averaging=Averaging(averaged_s, model))
@@ -157,6 +163,7 @@ def _is_valid(band: Band) -> bool:
         0 < band.scale < _LARGEST_SCALE
         and -_NYQUIST_LIMIT < low * band.step_s < high * band.step_s < _NYQUIST_LIMIT
         and min(band.colour) > 0
+        and all(-np.inf < start < end < np.inf for start, end in band.injections_off)
         and np.isfinite([band.model.ref_time, *band.colour]).all()
         and not (band.weights < 0).any()
     )

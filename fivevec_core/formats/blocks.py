@@ -11,10 +11,10 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval, Samples, Singles
 from fivevec_core.data.assemble import Layout, Stretches, assemble_by_days
-from fivevec_core.data.band import Band
+from fivevec_core.data.band import Band, merged
 from fivevec_core.errors import InputError, named
 from fivevec_core.formats.files import blaming
-from fivevec_core.formats.part import Part, Request, merged, origin
+from fivevec_core.formats.part import Part, Request, origin
 from fivevec_core.formats.zero_fill import ZeroFinder
 from fivevec_core.fourier import fast_size, ifft
 from fivevec_core.physics.phase import PhaseModel

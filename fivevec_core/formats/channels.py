@@ -1,4 +1,4 @@
-"""Choosing the strain among a file's channels, and keeping only the seconds that GWOSC's quality flags pass."""
+"""Choosing the strain among a file's channels, and reading GWOSC's masks of data quality and of injections."""
 
 import re
 from collections.abc import Sequence
@@ -6,11 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from fivevec_core.arrays import Ints
+from fivevec_core import defaults
+from fivevec_core.arrays import Interval, Ints
 from fivevec_core.errors import InputError, listed, named
 from fivevec_core.formats.part import UNNAMED, ReadOptions
 
 STRAIN_UNITS = ("", "strain", "none", "dimensionless")
+# The bits of GWOSC's injection mask, for files that do not name them.
+INJECTION_FLAGS = ("NO_CBC_HW_INJ", "NO_BURST_HW_INJ", "NO_DETCHAR_HW_INJ", "NO_CW_HW_INJ", "NO_STOCH_HW_INJ")
+_NO_CW_INJECTION = "NO_CW_HW_INJ"
 _STRAIN = re.compile(r"STRAIN|:h_|Hrec", re.IGNORECASE)
 
 
@@ -43,14 +47,30 @@ def strain_channels(path: Path, channels: Sequence[str], options: ReadOptions) -
     return chosen
 
 
-def failing_seconds(path: Path, flags: np.ndarray, flag_names: Sequence[str], quality: str) -> Ints:
-    """The seconds of a mask that lack the DATA flag or the flag `quality`. Injection flags never veto."""
-    if quality.upper() not in flag_names:
+def quality_flag(path: Path, flag_names: Sequence[str], asked: str | None) -> str:
+    """The flag that a file's seconds need: the one that is asked for, or else the usual one that it has."""
+    usual = next((name for name in defaults.QUALITY_FLAGS if name in flag_names), defaults.QUALITY_FLAGS[-1])
+    flag = asked.upper() if asked else usual
+    if flag not in flag_names:
         raise InputError(
-            f"{path.name} has no flag {quality}. Give {named('quality')} from {', '.join(flag_names)}.", "quality"
+            f"{path.name} has no flag {flag}. Give {named('quality')} from {', '.join(flag_names)}.", "quality"
         )
-    wanted = sum(1 << flag_names.index(name) for name in {"DATA", quality.upper()} & set(flag_names))
-    return np.flatnonzero((np.nan_to_num(flags).astype(np.int64) & wanted) != wanted)
+    return flag
+
+
+def failing_seconds(mask: np.ndarray, flag_names: Sequence[str], quality: str) -> Ints:
+    """The seconds of a mask that lack the DATA flag or the flag `quality`."""
+    wanted = sum(1 << flag_names.index(name) for name in {"DATA", quality} & set(flag_names))
+    return np.flatnonzero((np.nan_to_num(mask).astype(np.int64) & wanted) != wanted)
+
+
+def spans_without_injections(mask: np.ndarray, flag_names: Sequence[str], start_gps_s: float) -> tuple[Interval, ...]:
+    """The spans of GPS time in which a mask with one value a second says that no continuous wave was injected."""
+    if _NO_CW_INJECTION not in flag_names:
+        return ()
+    is_off = (np.nan_to_num(mask).astype(np.int64) >> flag_names.index(_NO_CW_INJECTION)) & 1
+    edges = start_gps_s + np.flatnonzero(np.diff(is_off, prepend=0, append=0))
+    return tuple((start, end) for start, end in edges.reshape(-1, 2).tolist())
 
 
 def blank_seconds(values: np.ndarray, first: int, step_s: float, seconds: Ints) -> None:

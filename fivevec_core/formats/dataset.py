@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
-from fivevec_core.data.band import Band, check_size, whole_days
+from fivevec_core.data.band import Band, check_size, merged, whole_days
 from fivevec_core.data.heterodyne import cut_to
 from fivevec_core.data.simulate import science_shares
+from fivevec_core.data.validity import CALIBRATED_HZ, check_valid
 from fivevec_core.errors import InputError, listed, named
 from fivevec_core.formats import sft
-from fivevec_core.formats.part import FREQ_TOLERANCE_HZ, Format, Part, ReadOptions, Request, merged
+from fivevec_core.formats.part import FREQ_TOLERANCE_HZ, Format, Part, ReadOptions, Request
 from fivevec_core.formats.paths import Paths, expand, plain_names
 from fivevec_core.formats.recognise import idle_options, scan_files
+from fivevec_core.formats.series import Series
 from fivevec_core.formats.versions import DataChanged, Versions, fingerprint
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import SIDEREAL_DAY_S
@@ -103,8 +105,23 @@ class Dataset:
         return max(start, float(wanted.min())), min(end, float(wanted.max()))
 
     def held_hz(self, detector: str) -> Floats:
-        """The frequency ranges that a detector's files hold, as rows."""
-        return merged([part.freq_hz for part in self.parts[detector]], slack=FREQ_TOLERANCE_HZ)
+        """The frequency ranges that a detector's files hold, as rows. Of strain, only what is valid counts."""
+        held = merged([part.freq_hz for part in self.parts[detector]], slack=FREQ_TOLERANCE_HZ)
+        if rate_hz := self._strain_rate_hz(detector):
+            low, high = CALIBRATED_HZ[detector]
+            if held.max() <= low:
+                raise InputError(
+                    f"The {detector} strain was sampled at {rate_hz:g} Hz, and so ends below {low:g} Hz, where its "
+                    "calibration begins. Use strain at a higher rate.",
+                    "data",
+                )
+            return np.clip(held, low, high)
+        return held
+
+    def _strain_rate_hz(self, detector: str) -> float | None:
+        """The highest sample rate of a detector's files, if they hold a time series of real strain."""
+        series = (part.index for part in self.parts[detector] if isinstance(part.index, Series))
+        return max((1 / one.step_s for one in series if one.base_hz is None), default=None)
 
     def band(self, detector: str, freq_hz: Interval | None = None, workers: Workers | None = None) -> Band:
         """A detector's raw band: all that the files hold, or as much of `freq_hz` as they do."""
@@ -138,16 +155,23 @@ class Dataset:
         }
         return replace(first, removed=shared)
 
+    @cached_property
+    def idle_options(self) -> set[str]:
+        """The names of the options that have no effect on these files."""
+        has_flags = any(part.quality for parts in self.parts.values() for part in parts)
+        return {*idle_options(self.options, self.formats.values()), *(() if has_flags else ["quality"])}
+
     def reading(self) -> dict[str, Any]:
         """How the files are read, as a JSON object."""
         options = self.options
         models = [parts[0].model for parts in self.parts.values()]
-        idle = idle_options(options, self.formats.values())
-        plain_options = ("freq_factor", "channel", "window", "strain_factor", "quality")
+        flags = sorted({part.quality for parts in self.parts.values() for part in parts if part.quality})
+        plain = {name: getattr(options, name) for name in ("freq_factor", "channel", "window", "strain_factor")}
+        plain["quality"] = ",".join(flags)
         return {
             "detector": ",".join(self.detectors),
             "heterodyned_with": [asdict(model) for model in models if model] or None,
-            **{name: getattr(options, name) for name in plain_options if name not in idle},
+            **{name: value for name, value in plain.items() if name not in self.idle_options},
             "segments": options.segments is not None and hashlib.sha256(options.segments.tobytes()).hexdigest(),
         }
 
@@ -178,6 +202,8 @@ class Dataset:
             raise self._not_held(detector, freq_hz)
 
     def _not_held(self, detector: str, freq_hz: Interval | None) -> InputError:
+        if freq_hz and (rate_hz := self._strain_rate_hz(detector)):
+            check_valid(detector, freq_hz, rate_hz)
         ranges = ", ".join(f"{first:.6f} to {last:.6f}" for first, last in self.held_hz(detector)[:6])
         asked = ", but {:.6f} to {:.6f} Hz are needed".format(*freq_hz) if freq_hz else ""
         return InputError(

@@ -10,8 +10,17 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Ints
 from fivevec_core.data import tables
+from fivevec_core.data.band import united
 from fivevec_core.errors import InputError, listed, named, note
-from fivevec_core.formats.channels import blank_seconds, detector_of, failing_seconds, strain_channels
+from fivevec_core.formats.channels import (
+    INJECTION_FLAGS,
+    blank_seconds,
+    detector_of,
+    failing_seconds,
+    quality_flag,
+    spans_without_injections,
+    strain_channels,
+)
 from fivevec_core.formats.files import blaming, damaged
 from fivevec_core.formats.part import Format, Part, ReadOptions
 from fivevec_core.formats.series import Series, load_series
@@ -76,12 +85,20 @@ def _part(path: Path, frames: ModuleType, channel: str, channels: list[str], opt
     step = heads[0].deltaT
     firsts = [round((float(head.epoch) - start) / step) for head in heads]
     lengths = [frames.FrFileQueryChanVectorLength(file, channel, frame) for frame in range(count)]
-    masks = [name for name in channels if name.endswith("DQMASK") and detector_of(name) == detector_of(channel)]
+    quality = None
     bad_seconds = np.zeros(0, np.int64)
-    if masks:
-        bad_seconds = _failing_seconds(path, frames, masks[0], start, options.quality)
-    elif options.quality != ReadOptions.quality:
+    if masks := _masks(path, frames, channels, channel, "DQMASK"):
+        flag_names = _FLAGS if start < tables.RUN_SPANS["O4"][0] else _O4_FLAGS
+        quality = quality_flag(path, flag_names, options.quality)
+        bad_seconds = np.concatenate(
+            [round(begins - start) + failing_seconds(mask, flag_names, quality) for begins, mask in masks]
+        )
+    elif options.is_set("quality"):
         note(f"{named('quality')} has no effect on frames without a DQMASK channel, which only GWOSC's have.")
+    injections_off = united(
+        spans_without_injections(mask, INJECTION_FLAGS, begins)
+        for begins, mask in _masks(path, frames, channels, channel, "INJMASK")
+    )
 
     def fetch(first: int, last: int) -> Floats:
         values = np.full(last - first, np.nan)
@@ -95,22 +112,21 @@ def _part(path: Path, frames: ModuleType, channel: str, channels: list[str], opt
         return values
 
     series = Series(start, step, firsts[-1] + lengths[-1], fetch)
-    return Part(path, detector_of(channel), series.span_gps_s, series.freq_hz, series)
+    flags: dict[str, Any] = {"quality": quality, "injections_off": injections_off}
+    return Part(path, detector_of(channel), series.span_gps_s, series.freq_hz, series, **flags)
 
 
-def _failing_seconds(path: Path, frames: ModuleType, mask: str, start_gps_s: float, quality: str) -> Ints:
-    """The seconds since the start that GWOSC's mask of quality flags does not pass."""
+def _masks(path: Path, frames: ModuleType, channels: list[str], strain: str, ending: str) -> list[tuple[float, Ints]]:
+    """One of GWOSC's masks beside a strain channel: each frame's start, and its value for each second."""
+    name = next((name for name in channels if name.endswith(ending) and detector_of(name) == detector_of(strain)), None)
+    if name is None:
+        return []
     file = frames.FrFileOpenURL(str(path.resolve()))
-    kind = _number_type(path, frames, file, mask, _NUMBER_TYPES)
-    flag_names = _FLAGS if start_gps_s < tables.RUN_SPANS["O4"][0] else _O4_FLAGS
-    seconds = []
-    for frame in range(frames.FrFileQueryNFrame(file)):
-        flags = getattr(frames, f"FrFileRead{kind}TimeSeries")(file, mask, frame)
-        if flags.deltaT != 1:
-            raise damaged(path, f"does not have one value a second in {mask}")
-        first = round(float(flags.epoch) - start_gps_s)
-        seconds.append(first + failing_seconds(path, flags.data.data, flag_names, quality))
-    return np.concatenate(seconds)
+    read = getattr(frames, f"FrFileRead{_number_type(path, frames, file, name, _NUMBER_TYPES)}TimeSeries")
+    masks = [read(file, name, frame) for frame in range(frames.FrFileQueryNFrame(file))]
+    if any(mask.deltaT != 1 for mask in masks):
+        raise damaged(path, f"does not have one value a second in {name}")
+    return [(float(mask.epoch), mask.data.data.copy()) for mask in masks]
 
 
 def _number_type(path: Path, frames: ModuleType, file: Any, channel: str, allowed: Collection[str]) -> str:

@@ -1,16 +1,13 @@
 """What every reader shares: the settings, what a file says of itself, and what is asked of it."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fivevec_core import defaults
 from fivevec_core.arrays import Floats, Interval
-from fivevec_core.data.band import Band
+from fivevec_core.data.band import Band, merged
 from fivevec_core.errors import Cancelled, InputError, check_range, named
 from fivevec_core.formats.files import PathLike, damaged
 from fivevec_core.physics.detectors import DETECTORS, detector_names
@@ -37,7 +34,7 @@ class ReadOptions:
     channel: of GWF frames or GWpy files, if they hold several; for several detectors, a list with commas.
     window: of SFT or SFDB blocks, in place of the header's: rectangular, hann, hamming, blackman or tukey:β.
     strain_factor: multiplies the strain, where a file's scale differs from its format's usual one.
-    quality: the GWOSC data-quality flag that must be set.
+    quality: the GWOSC data-quality flag that must be set; by default CW_CAT1 where a file has it, and else CBC_CAT1.
     segments: (start, end) rows in GPS seconds; all else becomes a gap.
     root: nothing outside this folder is opened.
     par: the search's `.par` file, which stands in for `heterodyned_with` where the data do not lead to their own.
@@ -50,7 +47,7 @@ class ReadOptions:
     channel: str | None = None
     window: str | None = None
     strain_factor: float = 1.0
-    quality: str = defaults.QUALITY
+    quality: str | None = None
     segments: Floats | None = None
     root: Path | None = None
     par: PathLike | None = None
@@ -63,6 +60,10 @@ class ReadOptions:
             object.__setattr__(self, "segments", _as_segments(self.segments))
         check_range(self.freq_factor, 0.1, 10, "freq_factor")
         check_range(self.strain_factor, 1e-40, 1e40, "strain_factor")
+
+    def is_set(self, name: str) -> bool:
+        """Whether an option asks for anything. Stored results of any format may name the flag that was once usual."""
+        return getattr(self, name) not in (getattr(ReadOptions, name), defaults.QUALITY_FLAGS[-1])
 
     @property
     def detectors(self) -> list[str]:
@@ -85,6 +86,8 @@ class Part:
     removed: the terms beyond `model` that are gone from the data, as `Ephemeris.unmodelled` holds them.
     star: the star that the file is of, where that has terms which are still in the data.
     records_terms: whether `model` says which terms were removed.
+    quality: the data-quality flag that its seconds were chosen by, if it has such flags.
+    injections_off: the spans of GPS time in which its mask says that the continuous hardware injections were off.
     """
 
     path: Path
@@ -96,6 +99,8 @@ class Part:
     removed: dict[str, dict[str, str]] = field(default_factory=dict)
     star: PhaseModel | None = None
     records_terms: bool = True
+    quality: str | None = None
+    injections_off: tuple[Interval, ...] = ()
 
     def __post_init__(self) -> None:
         if self.detector not in (*DETECTORS, UNNAMED):
@@ -146,17 +151,6 @@ class Format:
     scan: Callable[[Path, ReadOptions], list[Part]]
     load: Callable[[Sequence[Part], Request], Band]
     options: tuple[str, ...] = ()
-
-
-def merged(intervals: Sequence[Interval] | Floats, slack: float = 0.0) -> Floats:
-    """The union of intervals as sorted, disjoint rows. Gaps up to `slack` are closed."""
-    union: list[list[float]] = []
-    for low, high in sorted((float(low), float(high)) for low, high in intervals):
-        if low <= (union[-1][1] if union else -math.inf) + slack:
-            union[-1][1] = max(union[-1][1], high)
-        else:
-            union.append([low, high])
-    return np.array(union).reshape(-1, 2)
 
 
 def origin(parts: Sequence[Part]) -> tuple[str, ...]:

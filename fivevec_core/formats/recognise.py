@@ -70,7 +70,7 @@ def scan_files(files: Sequence[Found], options: ReadOptions, versions: Versions)
         note(f"Left out of {not_data[0].parent}, as text that is not heterodyned data: {listed(names)}.")
     kinds = [kind for _, kind in scanned]
     for name in idle_options(options, kinds):
-        if getattr(options, name) != getattr(ReadOptions, name):
+        if options.is_set(name):
             note(f"{named(name)} has no effect on {listed(kind.name for kind in kinds)} data.")
     parts = _with_detectors([part for part, _ in scanned], arguments, options.detectors)
     return [(part, kind) for part, (_, kind) in zip(parts, scanned, strict=True)]

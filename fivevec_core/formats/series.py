@@ -5,7 +5,7 @@ The series is read in overlapping, tapered blocks, so that lines outside the ban
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,11 +13,12 @@ import numpy as np
 
 from fivevec_core.arrays import Bools, Complexes, Interval, Ints, Samples, Singles
 from fivevec_core.data.assemble import Layout, Stretches, assemble
-from fivevec_core.data.band import Band
+from fivevec_core.data.band import Band, merged, united
 from fivevec_core.data.join import join
+from fivevec_core.data.validity import UNFILTERED_SHARE
 from fivevec_core.formats.blocks import fourier_stretches, taper
 from fivevec_core.formats.files import blaming
-from fivevec_core.formats.part import Part, Request, merged, origin
+from fivevec_core.formats.part import Part, Request, origin
 from fivevec_core.physics.phase import PhaseModel
 
 MAX_SAMPLE_RATE_HZ = 65536
@@ -58,8 +59,10 @@ class Series:
 
     @property
     def freq_hz(self) -> tuple[float, float]:
-        """The frequencies that it holds."""
-        return (0.0, 0.5 / self.step_s) if self.base_hz is None else (self.base_hz, self.base_hz + 1 / self.step_s)
+        """The frequencies that it holds. Those of real strain end where an anti-aliasing filter begins."""
+        if self.base_hz is None:
+            return 0.0, UNFILTERED_SHARE / self.step_s
+        return self.base_hz, self.base_hz + 1 / self.step_s
 
 
 def load_series(parts: Sequence[Part], request: Request) -> Band:
@@ -85,13 +88,19 @@ def layout_for(detector: str, request: Request) -> Layout:
     return Layout(detector, request.start_gps_s, request.days, model, (-half, half), 2 * (half + _MARGIN_HZ))
 
 
+def assembled(layout: Layout, stretches: Iterable[Stretches], parts: Sequence[Part]) -> Band:
+    """The band of some stretches, with the names and the injection mask of the parts that they were cut from."""
+    band = assemble(layout, stretches, origin(parts))
+    return replace(band, injections_off=united(part.injections_off for part in parts))
+
+
 def _load(parts: Sequence[Part], layout: Layout, request: Request) -> Band:
     blocks = [(group, first) for group in _groups(parts) for first in _block_starts(group, request)]
     # One block at a time: they are large, and the libraries that read them hold a lock anyway.
     stretches = replace(request.workers, count=1).map(
         lambda block: _stretches(*block, layout, request), blocks, len(blocks)
     )
-    return assemble(layout, filter(None, stretches), origin(parts))
+    return assembled(layout, filter(None, stretches), parts)
 
 
 def _groups(parts: Sequence[Part]) -> list[list[Part]]:

@@ -12,11 +12,10 @@ import numpy as np
 
 from fivevec_core.arrays import Bools, Floats, Samples, Singles, runs_of
 from fivevec_core.data.assemble import LOWEST_WINDOW
-from fivevec_core.data.band import Band
+from fivevec_core.data.band import Band, merged
 from fivevec_core.data.cleaning import power
 from fivevec_core.data.simulate import science_shares
 from fivevec_core.errors import named, note
-from fivevec_core.formats.part import merged
 from fivevec_core.fourier import ifft
 
 # n bins resolve 1/n of a block, and show zeros that last 9/n of it. Fewer than these say too little.

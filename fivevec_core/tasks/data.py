@@ -18,7 +18,6 @@ from fivevec_core.formats.lists import read_segments
 from fivevec_core.formats.par import read_par_for
 from fivevec_core.formats.part import ReadOptions
 from fivevec_core.formats.paths import is_url
-from fivevec_core.formats.recognise import idle_options
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.terms import Term
@@ -77,12 +76,9 @@ class Data:
         with collecting_notes() as notes:
             dataset = self.reader
         assert isinstance(dataset, Dataset)
-        kinds = dataset.formats.values()
-        for name in idle_options(dataset.options, kinds):
-            if name in typed:
-                raise InputError(
-                    f"{named(name)} has no effect on {listed(kind.name for kind in kinds)} data. Drop it.", name
-                )
+        if idle := {name for name in dataset.idle_options & typed if dataset.options.is_set(name)}:
+            formats = listed(kind.name for kind in dataset.formats.values())
+            raise InputError(f"{named(min(idle))} has no effect on {formats} data. Drop it.", min(idle))
         for one in notes:
             note(one.template)
 

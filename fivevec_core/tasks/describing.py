@@ -7,6 +7,9 @@ from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import Band
 from fivevec_core.data.cleaning import cleaned
 from fivevec_core.data.inject import inject
+from fivevec_core.data.injection_mask import while_injecting
+from fivevec_core.data.validity import check_valid_by_origin
+from fivevec_core.errors import InputError, note
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.files import PathLike
 from fivevec_core.formats.par import read_ephemeris
@@ -60,7 +63,12 @@ class DetectorData:
             level = f"{record['asd']:.3g} /√Hz at {record['asd_freq']:.6g} Hz"
             facts["Noise"] = f"{level}; cleaning removes {record['cleaned_share']:.2%}"
         if not record["simulated"]:
-            facts["Built-in tables"] = format_tables(record["detector"], (start, end))
+            facts["Built-in tables"] = format_tables(
+                record["detector"], (start, end), (record["freq"][0][0], record["freq"][-1][1])
+            )
+        if record["injections_off_seconds"]:
+            share = record["injections_off_seconds"] / record["science_seconds"]
+            facts["Hardware injections"] = f"off for {share:.1%} of the science time"
         return facts
 
 
@@ -108,7 +116,13 @@ def _describe(data: Data, detector: str, workers: Workers) -> DetectorData:
         freq_hz = raw.freq_range_hz
         held_hz = [list(freq_hz)]
         stored = {"format": "simulation", "files": 0}
+    try:
+        check_valid_by_origin(detector, raw.freq_range_hz, raw.origin)
+    except InputError as error:
+        note(f"Some or all of this band cannot be searched. {error.template}")
     science_s = raw.science_s
+    injected = while_injecting(raw) if raw.injections_off else raw
+    injections_off_s = science_s - (injected.science_s if injected else 0.0)
     science_by_day = raw.weights.mean(axis=1, dtype=float)
     band = cleaned(raw, data.spec.cleaning, overwrite=True, workers=workers) if raw.samples.any() else None
     for source in data.spec.injections:
@@ -120,6 +134,7 @@ def _describe(data: Data, detector: str, workers: Workers) -> DetectorData:
         "span": [min(start for start, _ in spans), max(end for _, end in spans)],
         "freq": held_hz,
         "science_seconds": science_s,
+        "injections_off_seconds": injections_off_s,
         "removed_model": asdict(raw.model) if raw.model.sky else None,
         "asd": band and band.asd,
         "asd_freq": sum(freq_hz) / 2,

@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from fivevec_core import defaults
 from fivevec_core.archive.samples import cached_sample
 from fivevec_core.arrays import Interval
 from fivevec_core.data.targets import f1dot_range, target
+from fivevec_core.data.validity import PUBLIC_RATES_HZ, UNFILTERED_SHARE, check_valid
 from fivevec_core.errors import InputError, listed, named, note
 from fivevec_core.followup.pipeline import with_surroundings
 from fivevec_core.formats.files import PathLike, writing
@@ -51,7 +51,7 @@ class FetchSettings:
     end_gps_s: float | None = None
     par: str | None = None
     target: str | None = None
-    quality: str = defaults.QUALITY
+    quality: str | None = None
     ignore_unmodelled: bool = False
     overwrite: bool = False
     allow_missing: bool = False
@@ -141,7 +141,7 @@ def fetch(settings: FetchSettings, workers: Workers | None = None) -> FetchRun:
     """Download a run's files one by one, and keep only some bands. The same call resumes after any failure."""
     # Slow to import.
     from fivevec_core.archive.bands import cut_bands, work_folder
-    from fivevec_core.archive.catalogue import HIGHEST_HZ, Catalogue
+    from fivevec_core.archive.catalogue import Catalogue
     from fivevec_core.archive.download import Client
 
     workers = workers or Workers()
@@ -150,14 +150,9 @@ def fetch(settings: FetchSettings, workers: Workers | None = None) -> FetchRun:
     run, of_run = catalogue.run(settings.run)
     span = _within_run(settings, run, of_run)
     bands_hz = settings.at_detector_hz(span)
-    highest_hz = max(high for _, high in bands_hz)
-    if highest_hz > (limit_hz := max(HIGHEST_HZ.values())):
-        raise InputError(
-            f"The band reaches {highest_hz:g} Hz at the detector, and the archive's data end at {limit_hz} Hz. "
-            f"Lower {named('freq')}.",
-            "freq",
-        )
-    rate_hz = min(rate for rate, limit_hz in HIGHEST_HZ.items() if highest_hz <= limit_hz)
+    for band_hz in bands_hz:
+        check_valid(settings.detector, band_hz, max(PUBLIC_RATES_HZ))
+    rate_hz = min(rate for rate in PUBLIC_RATES_HZ if max(high for _, high in bands_hz) <= UNFILTERED_SHARE * rate)
     holdings = catalogue.holdings(run, settings.detector, span, rate_hz)
     size = _BYTES_PER_SAMPLE * rate_hz * sum(end - start for start, end in (file.span_gps_s for file in holdings.files))
     plan = {"run": run, "span": span, "science_seconds": holdings.science_s, "freq": bands_hz, "sample_rate": rate_hz}
@@ -179,7 +174,7 @@ def fetch(settings: FetchSettings, workers: Workers | None = None) -> FetchRun:
     if share < _USUAL_SHARE:
         note(
             f"The band holds only {share:.0%} of the science time that the archive lists. "
-            f"The rest has no file, no {settings.quality} flag, or no finite strain."
+            f"The rest has no file, no {settings.quality or 'quality'} flag, or no finite strain."
         )
     return FetchRun(settings, plan, written, missing)
 

@@ -47,7 +47,7 @@ class DataSpec:
     channel: str | None = None
     window: str | None = None
     strain_factor: float = 1.0
-    quality: str = defaults.QUALITY
+    quality: str | None = None
     segments: str | None = None
     ignore_unmodelled: bool = False
     cleaning: Cleaning = field(default_factory=Cleaning)
@@ -93,7 +93,8 @@ class DataSpec:
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "DataSpec":
         """The spec that `record` gave."""
-        return records.from_record(cls, record)
+        # Stored specs of scenarios may name a quality flag, which only files have.
+        return records.from_record(cls, {**record, "quality": None} if record.get("scenario") else record)
 
     @classmethod
     def from_options(cls, options: Options) -> "DataSpec":

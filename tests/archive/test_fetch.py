@@ -29,7 +29,7 @@ NARROW = "--freq 10.43 10.435"
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
-    """The sixth is not there, and the third has bad seconds."""
+    """The sixth is not there, the third has bad seconds, and the first and eighth begin without injections."""
     folder = tmp_path_factory.mktemp("strain")
     strain = lalsuite.strain("H1", SOURCE, START, LENGTH * COUNT, RATE)
     strain += np.random.default_rng(0).standard_normal(len(strain)) * ASD * np.sqrt(RATE / 2)
@@ -38,9 +38,8 @@ def files(tmp_path_factory):
         start = START + number * LENGTH
         path = folder / f"H-H1_GWOSC_O5a_4KHZ_R1-{start}-{LENGTH}.hdf5"
         if number != 5:
-            paths.append(
-                writers.gwosc(path, piece, start, RATE, bad_seconds=range(900 * (number == 2)), compression="gzip")
-            )
+            masks = {"bad_seconds": range(900 * (number == 2)), "injections_off": range(500 * (number in (0, 7)))}
+            paths.append(writers.gwosc(path, piece, start, RATE, compression="gzip", **masks))
     return paths
 
 
@@ -54,7 +53,7 @@ def archive(files, monkeypatch, tmp_path):
 
 def same_band(path, other):
     with h5py.File(path) as one, h5py.File(other) as two:
-        arrays = all(np.array_equal(one[name], two[name]) for name in ("samples", "weights"))
+        arrays = all(np.array_equal(one[name], two[name]) for name in ("samples", "weights", "injections_off"))
         return arrays and all(np.array_equal(one.attrs[key], two.attrs[key]) for key in two.attrs if key != "origin")
 
 
@@ -138,14 +137,47 @@ def test_any_number_of_files_can_be_left_out_and_are_tried_again_without_the_fla
     assert same_band("band.h5", prepared(fivevec, files)) and archive.served[files[-1].name] == 1
 
 
-def test_a_stored_download_resumes_with_a_longer_list(fivevec, archive, files):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_download_resumes_with_a_longer_list(fivevec, archive, files, version):
     """The folder is that of this band, with the first two files listed and the second missing."""
-    shutil.copytree(ROOT / "tests" / "stored" / "download-1", "band.h5.partial")
+    shutil.copytree(ROOT / "tests" / "stored" / f"download-{version}", "band.h5.partial")
     shutil.copy(files[0], "band.h5.partial")
     assert json.loads(Path("band.h5.partial/download.json").read_text())["blocks"] > 0
     fivevec.json(f"{FETCH} {NARROW} -o band.h5")
     samples = [fv.read(name).samples for name in ("band.h5", prepared(fivevec, files, NARROW))]
     assert np.allclose(*samples, rtol=0, atol=1e-4 * abs(samples[1]).max()) and files[0].name not in archive.served
+    assert fv.read("band.h5").injections_off == tuple((START + n * LENGTH, START + n * LENGTH + 500) for n in (0, 7))
+
+
+def test_a_download_is_never_finished_with_another_quality_flag(fivevec, archive, files):
+    shutil.copytree(ROOT / "tests" / "stored" / "download-1", "band.h5.partial")
+    with h5py.File(files[0]) as file:
+        strain = file["strain/Strain"][:]
+    archive.files[files[0].name] = writers.gwosc(Path("with-cw-flag"), strain, START, RATE, bad_for_cw=[5])
+    line = f"{FETCH} {NARROW} -o band.h5 --end {START + 2 * LENGTH}"
+    assert "finish it with --quality CBC_CAT1" in fivevec.error(line)
+    assert "with other quality" in fivevec.error(f"{line} --quality DATA")
+    fivevec.json(f"{line} --quality CBC_CAT1")
+
+
+def test_a_download_from_slower_files_begins_anew(fivevec, archive, files):
+    folder = shutil.copytree(ROOT / "tests" / "stored" / "download-1", Path("band.h5.partial"))
+    state = json.loads((folder / "download.json").read_text().replace("4KHZ", "2KHZ"))
+    (folder / "download.json").write_text(json.dumps(state | {"grid": [START, 2 / RATE]}))
+    fivevec.json(f"{FETCH} {NARROW} -o band.h5")
+    assert same_band("band.h5", prepared(fivevec, files, NARROW))
+
+
+def test_ctrl_c_while_the_band_is_written_keeps_the_download(fivevec, archive, files, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("fivevec_core.formats.hdf5.extended", interrupt)
+        assert fivevec.run(f"{FETCH} {NARROW} -o band.h5")[0] == 130
+    assert [path.name for path in Path().iterdir()] == ["band.h5.partial"]
+    fivevec.json(f"{FETCH} {NARROW} -o band.h5")
+    assert same_band("band.h5", prepared(fivevec, files, NARROW)) and set(archive.served.values()) == {1}
 
 
 def test_a_file_that_leaves_the_list_does_not_end_the_download(fivevec, archive, files):
@@ -181,7 +213,8 @@ def test_several_bands_of_urls_and_files_in_one_pass(fivevec, archive, files):
     fivevec.json(f"prepare {BAND} -o other-band.h5 {archive.url}/other.h5")
     assert same_band("other-band.h5", prepared(fivevec, files[:1]))
     with h5py.File(files[0]) as file:
-        frame = writers.frame(Path(f"H-H1_TEST-{START}-{LENGTH}.gwf"), file["strain/Strain"][:], START, RATE)
+        strain, injections = file["strain/Strain"][:], file["quality/injections/Injmask"][:]
+    frame = writers.frame(Path(f"H-H1_TEST-{START}-{LENGTH}.gwf"), strain, START, RATE, injections=injections)
     archive.files[frame.name] = frame
     fivevec.json(f"prepare {BAND} -o of-frame.h5 {archive.url}/{frame.name}")
     assert same_band("of-frame.h5", "prepared.h5")
@@ -204,7 +237,13 @@ def test_dates_stars_and_what_the_archive_lacks(fivevec, archive, tmp_path):
     archive.science.insert(5, (START + 5 * LENGTH, START + 6 * LENGTH))
     assert plan(f"{BAND} --start {START + 1}")["unlisted"] == [[START + 5 * LENGTH, START + 6 * LENGTH]]
     for words, message in {
-        f"{FETCH} --freq 1800 1801": "no 16 kHz files",
+        f"{FETCH} --freq 1600 1600.5": "no 16 kHz files",
+        f"{FETCH} --freq 1599 1600": "Use GWOSC's 16 kHz files",
+        f"{FETCH} --freq 5200 5201": "calibrated from 10 to 5000 Hz",
+        f"{FETCH} {BAND} --freq 8 9": "calibrated from 10 to 5000 Hz",
+        "fetch --run O5a --detector K1 --freq 1550 1551": "calibrated from 30 to 1500 Hz",
+        "fetch --run O5a --detector G1 --freq 35 36": "calibrated from 40 to 6000 Hz",
+        "fetch --run O5a --detector G1 --freq 5500 5501": "no 16 kHz files of G1",
         f"{FETCH} --freq 100": "both ends",
         f"{FETCH} {BAND} --start 2019-04-01 --end 2019-05-01": "O5a lasts from",
         f"{FETCH} {BAND} --start tomorrow": "a date such as",

@@ -81,11 +81,11 @@ def test_lists_of_files_as_lalsuite_takes_them(tmp_path):
         "".join(f"H TEST {START} 512 file://localhost{path}\n" for path in (first, second))
     )
     for names in (f"{first};{second}", f"list:{tmp_path / 'files.txt'}", tmp_path / "files.lcf", data):
-        assert fv.read(names, (9, 10)).science_s == pytest.approx(1024, abs=30)
+        assert fv.read(names, (10, 11)).science_s == pytest.approx(1024, abs=30)
 
 
 def test_kagras_sfdbs(tmp_path):
-    assert fv.read(writers.sfdb(tmp_path / "k", noise(32 * 256), START, 32, 64, detector=4), (9, 10)).detector == "K1"
+    assert fv.read(writers.sfdb(tmp_path / "k", noise(32 * 256), START, 32, 64, detector=4), (10, 11)).detector == "K1"
 
 
 @pytest.mark.parametrize("removed", [True, False])
@@ -112,7 +112,7 @@ def test_a_star_on_the_edge_between_two_files(fivevec, tmp_path, kind):
         if kind == "bsd":
             writers.bsd(data / f"H_{low}.mat", writers.half_analytic(strain, 32, low, 1), START, low, 1, new=True)
         else:
-            fv.write_band(fv.from_strain(strain, "H1", (low, low + 1), START, 32), data / f"{low}.h5")
+            fv.write_band(fv.from_strain(strain, "H1", (low, low + 1), START, 32, simulated=True), data / f"{low}.h5")
     line = "--ra 178.37 --dec -33.44 --t-fft 1"
     found = fivevec.json(f"search {line} --freq 9.85 10.15 --f1dot 0 0 -o", tmp_path / "out", data)
     assert all(limit["complete"] for limit in found["upper_limits"])
@@ -125,12 +125,12 @@ def test_a_star_on_the_edge_between_two_files(fivevec, tmp_path, kind):
 def test_a_file_that_a_notebook_has_open(tmp_path, mode):
     path = writers.gwosc(tmp_path / "open.h5", noise(32 * 512), START, 32)
     with h5py.File(shutil.copy(path, tmp_path / "here.h5"), mode):
-        assert fv.read(tmp_path / "here.h5", (9, 10)).science_s > 480
+        assert fv.read(tmp_path / "here.h5", (10, 11)).science_s > 480
     script = f"import h5py; file = h5py.File({str(path)!r}, {mode!r}); print(flush=True); input()"
     with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as notebook:
         notebook.stdout.readline()
         try:
-            assert fv.read(path, (9, 10)).science_s > 480
+            assert fv.read(path, (10, 11)).science_s > 480
         finally:
             notebook.kill()
 
@@ -146,7 +146,7 @@ def test_times_and_quantities_in_the_api():
         assert given.sky.separation_deg(plain.sky) < 1e-9
         region = fv.Region(plain.sky, [99, 101] * u.Hz, ref_time=time)
         assert (*region.freq, region.ref_time) == pytest.approx((99, 101, START), abs=1e-5)
-        assert fv.from_strain(noise(32 * 64), "H1", (9, 10) * u.Hz, time, 32 * u.Hz).start_gps_s == pytest.approx(
+        assert fv.from_strain(noise(32 * 64), "H1", (10, 11) * u.Hz, time, 32 * u.Hz).start_gps_s == pytest.approx(
             START, abs=1e-5
         )
     with pytest.raises(fv.InputError, match="Hz"):

@@ -35,30 +35,43 @@ def sft(path, starts, duration, first_bin, bins, order="<", detector="H1", versi
     return path
 
 
-def gwosc(path, strain, start, rate, detector="H1", bad_seconds=(), compression=None):
+def gwosc(
+    path, strain, start, rate, detector="H1", bad_seconds=(), compression=None, injections_off=(), bad_for_cw=None
+):
+    """Seconds are counted from the start. With `bad_for_cw`, the file has the flags of O4."""
     flags = np.full(len(strain) // rate, 0b1111111, np.uint32)
     flags[list(bad_seconds)] = 0b0000001
+    if bad_for_cw is not None:
+        flags |= 0b110000000
+        flags[list(bad_for_cw)] &= 0b011111111
+    injections = np.full(len(flags), 0b10111, np.uint32)
+    injections[list(injections_off)] = 0b11111
     with h5py.File(path, "w") as file:
         file["meta/Detector"], file["quality/simple/DQmask"] = detector, flags
         file.create_dataset("strain/Strain", data=strain, compression=compression)
         file["strain/Strain"].attrs.update(Xstart=start, Xspacing=1 / rate, Npoints=len(strain))
         names = ["DATA", *(f"{search}_CAT{level}" for search in ("CBC", "BURST") for level in (1, 2, 3))]
+        names += [] if bad_for_cw is None else ["STOCH_CAT1", "CW_CAT1"]
         file["quality/simple/DQShortnames"] = np.array(names, "S")
-        # Pulsar injections are on, as for most of a run.
-        file["quality/injections/Injmask"] = np.full(len(flags), 0b10111, np.uint32)
+        file["quality/injections/Injmask"] = injections
+        kinds = ("CBC", "BURST", "DETCHAR", "CW", "STOCH")
+        file["quality/injections/InjShortnames"] = np.array([f"NO_{kind}_HW_INJ" for kind in kinds], "S")
     return path
 
 
-def frame(path, strain, start, rate, channel="H1:TEST-STRAIN", flags=None):
-    """With `flags`, one for each second, as GWOSC's frames have them."""
+def frame(path, strain, start, rate, channel="H1:TEST-STRAIN", flags=None, injections=None):
+    """With `flags` and `injections`, one value for each second, as GWOSC's frames have them."""
     series = lal.CreateREAL8TimeSeries(channel, start, 0, 1 / rate, lal.DimensionlessUnit, len(strain))
     series.data.data[:] = strain
     whole = lalframe.FrameNew(start, len(strain) / rate, "test", 1, 1, 0)
     lalframe.FrameAddREAL8TimeSeriesProcData(whole, series)
-    if flags is not None:
-        mask = lal.CreateINT4TimeSeries(f"{channel[:2]}:TEST-DQMASK", start, 0, 1, lal.DimensionlessUnit, len(flags))
-        mask.data.data[:] = flags
-        lalframe.FrameAddINT4TimeSeriesProcData(whole, mask)
+    for name, values in (("DQMASK", flags), ("INJMASK", injections)):
+        if values is not None:
+            mask = lal.CreateINT4TimeSeries(
+                f"{channel[:2]}:TEST-{name}", start, 0, 1, lal.DimensionlessUnit, len(values)
+            )
+            mask.data.data[:] = values
+            lalframe.FrameAddINT4TimeSeriesProcData(whole, mask)
     lalframe.FrameWrite(whole, str(path))
     return path
 
