@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from fivevec_core import defaults
 
 SCENARIOS = "paper-demo, paper-s1, paper-s2, P3, P5, P11, P16, P17, noise, line, binary, transient, glitch or wandering"
+_QUALITY_HELP = "GWOSC flag to require (default: {} where a file has it, else {})".format(*defaults.QUALITY_FLAGS)
 # By command, the options that count only together with another.
 _ONLY_WITH = {
     "info": {"seed": "scenario"},
@@ -188,7 +189,7 @@ def _fetch(parser: Parser) -> None:
     parser.add_argument("--par", metavar="FILE", help="a pulsar, whose band is cut with the Doppler room")
     parser.add_argument("--target", metavar="NAME", help="such as 'Cas A'; adds the Doppler room to --freq")
     _ignore_unmodelled(parser)
-    parser.add_argument("--quality", metavar="FLAG", help=f"GWOSC flag to require (default: {defaults.QUALITY})")
+    parser.add_argument("--quality", metavar="FLAG", help=_QUALITY_HELP)
     parser.add_argument("-o", "--output", metavar="PATH", help="the band file; a folder for several bands or a sample")
     parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
     _allow_missing(parser)
@@ -372,7 +373,7 @@ def _reading(parser: Parser) -> Any:
     )
     group.add_argument("--segments", metavar="FILE", help="use only these GPS segments")
     group.add_argument("--channel", help="of GWF frames or GWpy files")
-    group.add_argument("--quality", metavar="FLAG", help=f"GWOSC flag to require (default: {defaults.QUALITY})")
+    group.add_argument("--quality", metavar="FLAG", help=_QUALITY_HELP)
     group.add_argument("--window", help="of SFT or SFDB blocks: rectangular, hann, hamming, blackman, tukey:BETA")
     group.add_argument("--strain-factor", type=float, metavar="X", help="multiply the strain by this")
     return group

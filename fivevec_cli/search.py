@@ -55,7 +55,11 @@ def _tables(found: tasks.SearchRun) -> dict[str, str]:
     real = [one["detector"] for one in found.result.inputs if not one["simulated"]]
     if not real or found.settings.lines:
         return {}
-    return {"Built-in tables": tasks.words.format_tables(real[0], found.result.grid.span_gps_s)}
+    grid = found.result.grid
+    covered = {name: tasks.words.format_tables(name, grid.span_gps_s, grid.region.freq) for name in real}
+    if len(set(covered.values())) == 1:
+        return {"Built-in tables": covered[real[0]]}
+    return {f"Built-in tables, {name}": text for name, text in covered.items()}
 
 
 def _model_fields(grid: Grid) -> dict[str, str]:

@@ -5,7 +5,8 @@ SCENARIO = "paper-demo"
 
 # Reading and cleaning.
 FREQ_FACTOR = 2.0
-QUALITY = "CBC_CAT1"
+# Of these flags of GWOSC's, the first that a file has must be set. Runs before O4 have only the last.
+QUALITY_FLAGS = ("CW_CAT1", "CBC_CAT1")
 GLITCH_SIGMA = 3.5
 SMOOTHING_HOURS = 1.0
 

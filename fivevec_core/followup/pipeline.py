@@ -30,6 +30,7 @@ from fivevec_core.followup.partners import possible_orbit
 from fivevec_core.followup.posterior import posterior
 from fivevec_core.followup.start import Radii, note_drift, reach_hz, usual_sky_deg
 from fivevec_core.followup.verdict import INSTRUMENTAL, ORBIT_RADII, SIGNAL, with_background
+from fivevec_core.followup.while_injected import as_injection
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import DISTANCE_RANGE_KPC, Source
@@ -161,8 +162,11 @@ def inspect(
     raw = [_cut(band, with_surroundings(procedure.needed_range_hz(start, span))) for band in bands]
     listed = LineOptions(None if procedure.lines is None else tuple(procedure.lines)).known(bands)
 
-    attempts = Attempts(raw, region, lengths, procedure.known_templates, listed, workers)
-    attempt = attempts.best(_whitened(raw, region, workers), on_stage)
+    def attempt_in(some: Sequence[Band], on_stage: Callable[[Stage], None] | None = None) -> Attempt:
+        attempts = Attempts(some, region, lengths, procedure.known_templates, listed, workers)
+        return attempts.best(_whitened(some, region, workers), on_stage)
+
+    attempt = as_injection(raw, region, attempt_in) or attempt_in(raw, on_stage)
     return _concluded(attempt, start, procedure, lengths, workers, wording)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import room_hz
+from fivevec_core.data.validity import check_valid_by_origin
 from fivevec_core.errors import InputError, named
 from fivevec_core.physics.terms import with_term
 from fivevec_core.physics.terms.orbit import Orbit
@@ -95,6 +96,7 @@ def search_remedy(bands: Sequence[Band], region: Region) -> str:
 def check_coverage(bands: Sequence[Band], region: Region, remedy: Remedy = search_remedy) -> None:
     """Refuse a region whose tracks leave the data, naming the band that they need."""
     for band in bands:
+        check_valid_by_origin(band.detector, region.detector_range_hz(band.span_gps_s), band.origin)
         if holds([band], region):
             continue
         first, last = band.freq_range_hz

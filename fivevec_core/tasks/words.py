@@ -5,7 +5,7 @@ from typing import Any
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data import tables
-from fivevec_core.data.lines import FoundLine, builtin_lines_for
+from fivevec_core.data.lines import FoundLine, beyond_builtin_lines, builtin_lines_for, builtin_range_hz
 from fivevec_core.errors import collecting_notes, listed, named, note
 from fivevec_core.jit import on_first_compile
 from fivevec_core.physics.time import SIDEREAL_HZ, utc_date
@@ -47,12 +47,17 @@ def format_lines(lines: Sequence[FoundLine]) -> str:
     return "; ".join(parts)
 
 
-def format_tables(detector: str, span_gps_s: Interval) -> str:
-    """Which built-in hardware injections and lines cover a detector's real data, by their dates."""
+def format_tables(detector: str, span_gps_s: Interval, freq_hz: Interval) -> str:
+    """Which built-in hardware injections and lines cover a detector's real data, by their dates and frequencies."""
     runs = tables.runs_during(span_gps_s)
     injections = f"the hardware injections of {listed(runs)}" if runs else "no hardware injections cover these dates"
-    lines = "the lines of O3" if builtin_lines_for([detector], span_gps_s) else "no line list covers these data"
-    return f"{injections}; {lines}"
+    if detector not in tables.INJECTED_DETECTORS:
+        injections = f"{detector}'s released data hold no hardware injections"
+    low, high = builtin_range_hz()
+    if not builtin_lines_for([detector], span_gps_s) or freq_hz[1] < low or freq_hz[0] > high:
+        return f"{injections}; no line list covers these data"
+    beyond = beyond_builtin_lines([detector], span_gps_s, freq_hz)
+    return f"{injections}; the lines of O3" + (f", which do not cover {beyond}" if beyond else "")
 
 
 def format_rivals(candidate: Candidate) -> str:
