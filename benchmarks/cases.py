@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -45,19 +46,23 @@ class Case:
         half_width_hz += 1.1e-4 * source.spins[0] + source.true_model.swing_hz(self.span_gps_s)
         low_hz = round(source.spins[0] - half_width_hz, 2) - 0.01
         with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            for detector in self.detectors:
-                starts = self._sft_starts(detector)
-                np.savetxt(folder / detector, np.stack([starts, 0 * starts], axis=1), "%d")
-            signal = f"--injectionSources {injections(source)}" if source.amplitude else ""
-            run(
-                f"lalpulsar_Makefakedata_v5 --IFOs {','.join(self.detectors)} --Tsft {SFT_S} --outSFTdir . "
-                f"--timestampsFiles {','.join(self.detectors)} --sqrtSX {','.join([str(ASD)] * len(self.detectors))} "
-                f"--fmin {low_hz:.2f} --Band {round(2 * half_width_hz, 2) + 0.02:.2f} --randSeed {self.seed} "
-                f"--ephemEarth {EARTH} --ephemSun {SUN} {signal}",
-                folder,
-            )
-            return fv.read_network(folder / "*.sft")
+            self.write_sfts(Path(name), low_hz, round(2 * half_width_hz, 2) + 0.02)
+            return fv.read_network(Path(name) / "*.sft")
+
+    def write_sfts(self, folder: Path, low_hz: float, width_hz: float, asds: Sequence[float] = ()) -> None:
+        """The data as files. Every detector's noise is `ASD`, unless `asds` say otherwise."""
+        for detector in self.detectors:
+            starts = self._sft_starts(detector)
+            np.savetxt(folder / f".{detector}", np.stack([starts, 0 * starts], axis=1), "%d")
+        signal = f"--injectionSources {injections(self.source)}" if self.source.amplitude else ""
+        run(
+            f"lalpulsar_Makefakedata_v5 --IFOs {','.join(self.detectors)} --Tsft {SFT_S} --outSFTdir . "
+            f"--timestampsFiles .{',.'.join(self.detectors)} "
+            f"--sqrtSX {','.join(map(str, asds or [ASD] * len(self.detectors)))} "
+            f"--fmin {low_hz:.2f} --Band {width_hz:.2f} --randSeed {self.seed} "
+            f"--ephemEarth {EARTH} --ephemSun {SUN} {signal}",
+            folder,
+        )
 
     def near_start(self, rng: np.random.Generator) -> fv.Source:
         """Up to 3 bins, 10 refined spin-down steps and 8 steps of the sky grid from the source."""
@@ -124,6 +129,8 @@ def _piece(
         "Delta": math.radians(source.sky.dec_deg),
         "Freq": source.spins[0] + freq_step + f1dot_step * u,
         "f1dot": source.spins[1] + f1dot_step,
+        "f2dot": source.model.spin(2),
+        "f3dot": source.model.spin(3),
         "refTime": source.ref_time,
         "h0": source.h0,
         "cosi": source.cos_iota,

@@ -39,6 +39,7 @@ def injection(source):
         "Freq": source.spins[0],
         "f1dot": source.model.spin(1),
         "f2dot": source.model.spin(2),
+        "f3dot": source.model.spin(3),
         "refTime": source.ref_time,
         "h0": source.h0,
         "cosi": source.cos_iota,
