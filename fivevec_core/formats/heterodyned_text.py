@@ -11,22 +11,25 @@ from fivevec_core.errors import InputError, listed, named, note
 from fivevec_core.formats import heterodyned
 from fivevec_core.formats.par import Ephemeris
 from fivevec_core.formats.part import UNNAMED, Format, Part, ReadOptions
-from fivevec_core.formats.table import Layout, Table, read_table
+from fivevec_core.formats.tables.readers import read_sheet
+from fivevec_core.formats.tables.sheet import Sheet
+from fivevec_core.formats.tables.titles import Column, Layout
+from fivevec_core.formats.tables.units import TIME, stated_count
 from fivevec_core.formats.text import is_comment, number, read_text
-from fivevec_core.formats.titles import HARMLESS, TIME_UNITS, Column, time_scale
+from fivevec_core.physics.time import GPS_RANGE_S
 
-_STRAIN = {"strain": 1.0}
 _ROWS = Layout(
     "data",
     "rows of time, real and imaginary part",
     "time, real, imag and sigma",
     [
-        Column("time", "(gps)?(t|times?|timestamps?)|gps", TIME_UNITS),
-        Column("real", "(b|bk|h|data|strain)?(re|real)(part|b|bk|h)?", _STRAIN),
-        Column("imag", "(b|bk|h|data|strain)?(im|imag|imaginary)(part|b|bk|h)?", _STRAIN),
+        Column("time", "t time times timestamp timestamps gps gpstime gpstimes", TIME),
+        Column("real", "re real reb rebk reh realpart", "1"),
+        Column("imag", "im imag imaginary imb imbk imh imagpart imaginarypart", "1"),
         # The noise is measured from the data.
-        Column(HARMLESS, "sigmas?|stds?|stddev|err|error|var|variance|index|idx|id|unnamed0|comments?|notes?", _STRAIN),
+        Column("sigma", "sigma sigmas std stds stddev err error var variance"),
     ],
+    "b bk h data part",
 )
 # 1995. Times since a run's start, and dates, lie below it.
 _EARLIEST_GPS_S = 4.7e8
@@ -83,12 +86,12 @@ def _could_be_sample(line: str) -> bool:
 def scan(path: Path, options: ReadOptions) -> list[Part]:
     """The command line in the comments can stand in for the options."""
     try:
-        table = read_table(path, read_text(path), _ROWS)
-        times, values = _samples(table)
+        sheet = read_sheet(path, _ROWS)
+        times, values = _samples(sheet)
     except InputError as error:
         formats = "SFT, SFDB, BSD, GWOSC, GWF, GWpy, band and heterodyned files"
         raise InputError(f"{error.template} (fivevec reads {formats}.)", "data") from None
-    command = _command_line(table, options)
+    command = _command_line(sheet, options)
     if command.get("heterodyne-flag") == "0":
         raise InputError(
             f"{path.name} is from the coarse heterodyne (heterodyne-flag 0), and still holds the Doppler shift. "
@@ -101,23 +104,23 @@ def scan(path: Path, options: ReadOptions) -> list[Part]:
     return [heterodyned.heterodyned_part(path, command.get("ifo", UNNAMED), means, ephemeris, (), options)]
 
 
-def _samples(table: Table) -> tuple[Floats, Complexes]:
-    table = table.in_order(["time", "real", "imag", HARMLESS])
-    table.check_titles()
-    table.check_width()
-    times = table.numbers("time")
-    title = table.title("time")
-    if (title and time_scale(title) in ("mjd", "jd")) or times.min() < _EARLIEST_GPS_S:
-        raise table.error(f"{times.min():.12g} is not a GPS time of any detector's data. Give GPS seconds.")
-    return times, table.numbers("real", finite=False) + 1j * table.numbers("imag", finite=False)
+def _samples(sheet: Sheet) -> tuple[Floats, Complexes]:
+    sheet.title_in_order(["time", "real", "imag", "sigma"])
+    sheet.settle_units()
+    sheet.check_width()
+    times = sheet.numbers("time")
+    wrong = times[(times < _EARLIEST_GPS_S) | (times > GPS_RANGE_S[1])]
+    if stated_count(sheet.needed("time").unit) in ("mjd", "jd") or len(wrong):
+        raise sheet.error(f"{[*wrong, times[0]][0]:.12g} is not a GPS time of any detector's data. Give GPS seconds.")
+    return times, sheet.numbers("real", finite=False) + 1j * sheet.numbers("imag", finite=False)
 
 
-def _command_line(table: Table, options: ReadOptions) -> dict[str, str]:
+def _command_line(sheet: Sheet, options: ReadOptions) -> dict[str, str]:
     """The options in use, by their long names. Joined files hold several command lines, which have to agree."""
     names = _USED | _HARMLESS
     commands: list[dict[str, str]] = []
     unknown = []
-    for remark in table.remarks:
+    for remark in sheet.comments:
         if not _COMMAND_LINE.search(remark):
             continue
         commands.append({})
@@ -134,12 +137,12 @@ def _command_line(table: Table, options: ReadOptions) -> dict[str, str]:
             elif name is None:
                 unknown.append(f"--{long}" if long else f"-{letter}")
     if unknown and not options.ignore_unmodelled:
-        raise table.error(
+        raise sheet.error(
             f"the meaning of {listed(unknown)} in its header is not known. If that changes nothing, go on "
             f"with {named('ignore_unmodelled')}."
         )
     if any(command != commands[0] for command in commands):
-        raise table.error("it joins the output of heterodynes with different settings. Keep each in a file of its own.")
+        raise sheet.error("it joins the output of heterodynes with different settings. Keep each in a file of its own.")
     return commands[0] if commands else {}
 
 

@@ -1,44 +1,45 @@
 """Lists of instrumental lines: LIGO's, with their combs, notch lists, and bare frequencies."""
 
+import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data import tables
 from fivevec_core.data.lines import KnownLine
-from fivevec_core.errors import note
+from fivevec_core.errors import InputError, note
 from fivevec_core.formats.files import PathLike
-from fivevec_core.formats.table import Layout, Table, leading_numbers, read_table
-from fivevec_core.formats.text import Row, is_missing, number, read_text
-from fivevec_core.formats.titles import HARMLESS, Column, frequency_units
+from fivevec_core.formats.tables.delimited import read_delimited
+from fivevec_core.formats.tables.readers import read_sheet
+from fivevec_core.formats.tables.sheet import Row, Sheet, is_missing
+from fivevec_core.formats.tables.titles import Column, Layout
+from fivevec_core.formats.tables.units import factor
+from fivevec_core.formats.text import number
 
 MAX_LINES = 200_000
-_HERTZ = frequency_units(0)
 _LINES = Layout(
     "lines",
     "lines",
     "frequency, or low and high, or LIGO's frequency, type, offset, first, last, left and right",
     [
-        Column(
-            "frequency",
-            "(line|cent(er|re|ral)|peak)?(f|f0|freq|frequency)(orfrequencyspacing)?|cent(er|re)|spacing|hz",
-            _HERTZ,
-        ),
-        Column("low", "(f|freq|frequency)?(low|lo|lower|min|minimum|start|from)(f|freq|frequency|edge)?", _HERTZ),
-        Column("high", "(f|freq|frequency)?(high|hi|upper|max|maximum|end|stop|to)(f|freq|frequency|edge)?", _HERTZ),
-        Column("type", r"(comb|line)?type(0\w+)?"),
-        Column("offset", "(f|freq|frequency)?offset", _HERTZ),
-        Column("first", "first(visible)?(harmonic)?"),
-        Column("last", "last(visible)?(harmonic)?"),
-        Column("left", "left(width|wing)?", _HERTZ),
-        Column("right", "right(width|wing)?", _HERTZ),
-        Column("width", "(full|band|line)?width", _HERTZ),
-        Column("half width", "halfwidth", _HERTZ),
-        Column("name", "cause|comments?|description|notes?|remarks?|name|label|reason|origin|source|detector|ifo"),
-        Column("segments", r"(active|known|gps|time)?segments?\w*"),
-        Column(HARMLESS, "index|idx|id|unnamed0|snr|amplitude|height|power|strength|run"),
+        Column("frequency", "_ f f0 freq frequency center centre central spacing orspacing", "Hz"),
+        Column("low", "low lo lower min minimum start from flow flo fmin fstart", "Hz"),
+        Column("high", "high hi upper max maximum end stop to fhigh fhi fmax fend fstop", "Hz"),
+        Column("type", "type combtype"),
+        Column("offset", "offset foffset", "Hz"),
+        Column("first", "first firstharmonic"),
+        Column("last", "last lastharmonic"),
+        Column("left", "left leftwidth leftwing", "Hz"),
+        Column("right", "right rightwidth rightwing", "Hz"),
+        Column("width", "width fullwidth bandwidth linewidth", "Hz"),
+        Column("half width", "halfwidth", "Hz"),
+        Column("name", "cause comment comments description note notes remark remarks name label reason origin source"),
+        Column("name", "detector ifo"),
+        Column("segments", "segments segment activesegments knownsegments segmentsknowntobepresent"),
+        Column("rank", "snr amplitude height power strength run"),
     ],
+    "f freq frequency line peak edge visible",
     MAX_LINES,
 )
 _UNTITLED = {
@@ -85,30 +86,40 @@ def read_lines(path: PathLike, span_gps_s: Interval | None = None) -> list[Known
 
     `span_gps_s`, that of the data, stands in for the run of a list that does not show its own.
     """
-    path = Path(path)
-    table = read_table(path, _OLD_NOTCH.sub(r"\1,", read_text(path)), _LINES)
-    if table.titles and table.titles[-1].role != "name":
-        table = replace(table.in_order([*(title.role or "" for title in table.titles), "name"]))
-    table.check_titles()
-    entries = [_entry(table, row) for row in table.rows]
+    old_notches = {_OLD_NOTCH.pattern: lambda text, layout: read_delimited(_OLD_NOTCH.sub(r"\1,", text), layout)}
+    sheet = read_sheet(Path(path), _LINES, old_notches)
+    if not sheet.titles and any(
+        factor(unit, "Hz") != 1 for unit in re.findall(r"in (\w?Hz)", " ".join(sheet.comments))
+    ):
+        raise sheet.error("its comments name a unit other than Hz. Add a header with that unit in its titles.")
+    sheet.settle_units()
+    if (unknown := sheet.unknown_numbers()) and not any(map(sheet.title, ("high", "left", "width", "half width"))):
+        raise sheet.error(
+            f"the meaning of column {unknown[0].text[:40]!r} is not known, and it may be the lines' width. "
+            f"Rename it (the usual titles are {_LINES.usual}), or remove it."
+        )
+    entries = [_entry(sheet, place, row) for place, row in enumerate(sheet.rows())]
     if sum(entry.last - entry.first + 1 for entry in entries) > MAX_LINES:
-        raise table.error(f"it lists over {MAX_LINES:,} lines. Keep those near your band.")
-    from_o4 = _follows_o4(table, entries, span_gps_s)
+        raise sheet.error(f"it lists over {MAX_LINES:,} lines. Keep those near your band.")
+    from_o4 = _follows_o4(sheet, entries, span_gps_s)
     if wide := sum(entry.kind == _WIDE_BAND for entry in entries):
-        note(f"{path.name}: rows of type 3 ({wide} here) are wide bands, and are not taken as lines, as in LALSuite.")
-    if (title := table.title("segments")) and set(table.cells(title)) - {"", "*"}:
-        note(f"{path.name}: lines that it lists for some segments only are taken as always present, as in LALSuite.")
+        note(f"{sheet.name}: rows of type 3 ({wide} here) are wide bands, and are not taken as lines, as in LALSuite.")
+    if (title := sheet.title("segments")) and set(sheet.cells(title)) - {"", "*"}:
+        note(f"{sheet.name}: lines that it lists for some segments only are taken as always present, as in LALSuite.")
     kept = [entry for entry in entries if entry.kind != _WIDE_BAND and "pulsar injection" not in entry.cause.lower()]
     return [line for entry in kept for line in entry.lines(from_o4)]
 
 
-def _entry(table: Table, row: Row) -> _Entry:
-    values, words = _by_titles(table, row) if table.titles else _by_places(table, row)
+def _entry(sheet: Sheet, place: int, row: Row) -> _Entry:
+    try:
+        values, words = _by_titles(sheet, place, row) if sheet.titles else _by_places(sheet, place)
+    except InputError as error:
+        raise sheet.error(error.template, place) from None
     cause = " ".join(" ".join(words).split()) or "listed line"
     if {"low", "high"} <= values.keys():
         values = {"frequency": values["low"], "right": values["high"] - values["low"]}
     elif "frequency" not in values or values.keys() & {"low", "high"}:
-        raise table.error(f"its columns do not describe a line. The usual titles are {_LINES.usual}.")
+        raise sheet.error(f"its columns do not describe a line. The usual titles are {_LINES.usual}.")
     half_width = values.get("half width", values.get("width", 0.0) / 2)
     first = values.get("first", 1)
     entry = _Entry(
@@ -122,49 +133,47 @@ def _entry(table: Table, row: Row) -> _Entry:
         int(values.get("last", first)),
     )
     if entry.kind in (_COMB, _SCALING_COMB) and "last" not in values:
-        raise table.error("a comb needs columns for its first and last harmonic. Add them.", row)
+        raise sheet.error("a comb needs columns for its first and last harmonic. Add them.", place)
     in_order = entry.spacing > 0 and entry.left >= 0 and entry.right >= 0 and 0 <= entry.first <= entry.last
     at_zero = entry.kind == _SCALING_COMB and entry.offset + entry.first * entry.spacing <= 0
     known_type = values.get("type", _SINGLE_LINE) in (_SINGLE_LINE, _COMB, _SCALING_COMB, _WIDE_BAND)
     if not in_order or at_zero or not known_type:
-        raise table.error(f"{' '.join(row.fields)[:60]} is not a valid line ({_LINES.usual}). Fix or remove it.", row)
+        raise sheet.error(f"{sheet.shown(place)} is not a valid line ({_LINES.usual}). Fix or remove it.", place)
     return entry
 
 
-def _by_titles(table: Table, row: Row) -> tuple[dict[str, float], list[str]]:
-    """A row's numbers by role, and its words."""
-    one_row = replace(table, rows=[row])
-    roles = {title.role for title in table.titles if title.role} - {HARMLESS, "name", "segments"}
-    words = [one_row.cells(title)[0] for title in table.titles if title.role == "name"]
-    if words and number(words[-1]) is not None and table.titles[-1].text == "name":
-        raise table.error("it has more numbers than the header has titles. Check its separators.", row)
-    # A cause may hold the separator.
-    return {role: float(one_row.numbers(role)[0]) for role in roles}, words + row.fields[len(table.titles) :]
+def _by_titles(sheet: Sheet, place: int, row: Row) -> tuple[dict[str, float], list[str]]:
+    """A row's numbers by role, and its words. A cause may hold the separator, and needs no title."""
+    words = [sheet.cells(title)[place] for title in sheet.titles if title.role == "name"]
+    beyond = [column[place] for column in sheet.columns[len(sheet.titles) :]]
+    if beyond and number(beyond[0]) is not None and sheet.titles[-1].role != "name":
+        raise InputError("it has more numbers than the header has titles. Check its separators.")
+    return {role: row.number(role) for role in row.cells.keys() - {"name", "segments", "rank"}}, words + beyond
 
 
-def _by_places(table: Table, row: Row) -> tuple[dict[str, float], list[str]]:
-    """The same where there is no header. Each row tells its layout by how many numbers it starts with."""
-    values = leading_numbers(row)[:7]
-    words = row.fields[len(values) :]
-    if len(values) not in _UNTITLED or (len(values) == 1 and words and is_missing(words[0])):
-        raise table.error(f"cannot read {' '.join(row.fields)[:60]!r} as {_LINES.usual}. Fix or remove it.", row)
-    titled = replace(table, rows=[row]).in_order(_UNTITLED[len(values)])
-    return {role: float(titled.numbers(role)[0]) for role in _UNTITLED[len(values)]}, words
+def _by_places(sheet: Sheet, place: int) -> tuple[dict[str, float], list[str]]:
+    """A row's numbers and words where there is no header. It tells its layout by how many numbers it starts with."""
+    values = sheet.leading_numbers(place)[:7]
+    words = [column[place] for column in sheet.columns[len(values) :]]
+    lacks_high = len(values) == 1 and any(words) and (is_missing(words[0]) or words[0].startswith("#"))
+    if len(values) not in _UNTITLED or lacks_high or not all(map(math.isfinite, values)):
+        raise InputError(f"cannot read {sheet.shown(place)!r} as {_LINES.usual}. Fix or remove it.")
+    return dict(zip(_UNTITLED[len(values)], values, strict=True)), words
 
 
-def _follows_o4(table: Table, entries: list[_Entry], span_gps_s: Interval | None) -> bool:
+def _follows_o4(sheet: Sheet, entries: list[_Entry], span_gps_s: Interval | None) -> bool:
     """Whether a scaling comb's widths are those of its first harmonic, as from O4 on, or of harmonic 1, as before."""
-    if table.title("segments") or any(entry.kind == _WIDE_BAND for entry in entries):
+    if sheet.title("segments") or any(entry.kind == _WIDE_BAND for entry in entries):
         return True
     if not any(entry.kind == _SCALING_COMB and (entry.first != 1 or entry.offset) for entry in entries):
         return False
-    for text in (table.name, " ".join(table.remarks)):
+    for text in (sheet.name, " ".join(sheet.comments)):
         runs = set(re.findall(r"(?<![A-Za-z0-9])[Oo]([1-9])(?![0-9])", text))
         if len({run >= "4" for run in runs}) == 1:
             return min(runs) >= "4"
     from_o4 = bool(span_gps_s and span_gps_s[1] > tables.RUN_SPANS["O4"][0])
     note(
-        f"{table.name} does not name its run, so its combs of type 2 widen as in {'O4' if from_o4 else 'O3'} lists. "
+        f"{sheet.name} does not name its run, so its combs of type 2 widen as in {'O4' if from_o4 else 'O3'} lists. "
         "Put O3 or O4 in its name to choose."
     )
     return from_o4

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fivevec_core.errors import InputError
 from fivevec_core.formats import par_keys
-from fivevec_core.formats.text import is_comment, number
+from fivevec_core.formats.text import COMMENT_MARKS, number
 from fivevec_core.physics.epochs import JD_MINUS_MJD, scale_by_size
 from fivevec_core.physics.time import barycentric_mjd_to_gps
 
@@ -51,7 +51,7 @@ class Entries:
         self.notes: list[str] = []
         self.lines: dict[str, list[list[str]]] = {}
         for place, line in enumerate(text.splitlines(), 1):
-            if is_comment(line) or re.match(r"\s*(CC?(\s|$)|[^\w]*$)", line):
+            if line.lstrip(' \t"').startswith(COMMENT_MARKS) or re.match(r"\s*(CC?(\s|$)|[^\w]*$)", line):
                 continue
             match = _LINE.fullmatch(re.sub(r"#(?![A-Z/0-9]+[!?]|N/A).*", "", line).rstrip())
             fields = _fields(match[2], match[3]) if match else []

@@ -231,13 +231,24 @@ def test_a_row_gets_its_radii_from_its_errors_or_from_its_search(tmp_path, title
     assert Row.from_record(json.loads(json.dumps(row.record()))) == row
 
 
-@pytest.mark.parametrize("of_orbit", ["asini_err", "sigma_asini (lt-s)", "period_err [s]", "orbit_tasc_error"])
-def test_an_error_is_in_the_hours_of_its_position_and_that_of_an_orbit_is_named(tmp_path, of_orbit):
+@pytest.mark.parametrize(
+    ("of_orbit", "name"),
+    [
+        ("asini_err", "asini"),
+        ("sigma_asini (lt-s)", "asini"),
+        ("period_err [s]", "period"),
+        ("orbit_tasc_error", "t_asc"),
+    ],
+)
+def test_an_error_is_in_the_hours_of_its_position_and_that_of_an_orbit_is_used(tmp_path, of_orbit, name):
     titles = f"freq,f1dot,ra[h],dec[deg],ref_time,ra_err,asini,period,t_asc,{of_orbit}"
     (tmp_path / "list.csv").write_text(f"{titles}\n100,0,6,0,{START},0.1,1,9e4,{START},0.1\n")
     listed = read_candidate_list(tmp_path / "list.csv")
     assert listed.accuracies[0].sky_deg == pytest.approx(4.5)
-    assert f"{of_orbit} are not used" in listed.notes[0]
+    procedure = for_row(
+        tasks.FollowUpSettings().procedure, listed.sources[0], listed.accuracies[0], (START, START + 1e6)
+    )
+    assert getattr(procedure.radii, name) == pytest.approx(0.3)
 
 
 @pytest.mark.parametrize("as_list", [False, True])

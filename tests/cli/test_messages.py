@@ -50,7 +50,7 @@ def test_lists_past_the_limit_are_refused_before_they_are_parsed(fivevec, band, 
     (path := tmp_path / "list.csv").write_text(
         "freq,f1dot,ra_deg,dec_deg,ref_time\n" + "107.44,0,1,2,1239462018\n" * 10**6
     )
-    monkeypatch.setattr("fivevec_core.formats.table.read_rows", None)
+    monkeypatch.setattr("fivevec_core.formats.tables.delimited._lines", None)
     assert "over 100,000 candidates" in fivevec.error("follow-up --candidates", path, band)
     assert "--top is 0" in fivevec.error("follow-up --top 0 --candidates", path, band)
 

@@ -188,11 +188,11 @@ def test_values_are_read_to_their_end(saved, text):
     assert start.sky.separation_deg(STAR.sky) < 1e-6 and start.ref_time == pytest.approx(EPOCH, abs=0.01)
 
 
-def test_a_range_in_a_comment_is_no_value_and_a_rounded_epoch_is_said(saved):
+def test_a_range_in_a_comment_is_no_value_and_a_rounded_epoch_is_refused(saved):
     with pytest.warns(UserWarning) as notes:
         (start,) = read_candidates(saved(f"# f1dot: -1e-8 to 0\nfreq,ra_deg,dec_deg,tref\n107.4421,{DEGREES},{EPOCH}"))
     assert start.spins[1] == 0 and "not used" in str(notes[0].message)
-    with pytest.warns(UserWarning, match="lost digits"):
+    with pytest.raises(fv.InputError, match="lost digits"):
         read_candidates(saved(f"freq,f1dot,ra_deg,dec_deg,tref\n107.4421,-2e-9,{DEGREES},1.24E+09"))
 
 

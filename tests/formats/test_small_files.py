@@ -19,7 +19,7 @@ from fivevec_core.spreadsheet import csv_text
 PAR = "PSRJ J1\nF0 54.5 1 1e-9\nF1 -7.25D-12\nRAJ 11:53:29.5\nDECJ -00:30:00\nPEPOCH 52944.00074287037\nUNITS TDB\n"
 SAVED = st.fixed_dictionaries(
     {
-        "encoding": st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]),
+        "encoding": st.sampled_from(["utf-8", "utf-8-sig"]),
         "separator": st.sampled_from([",", ";", "\t", " ", "   ", ", ", "|"]),
         "comma": st.booleans(),
         "newline": st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
@@ -64,6 +64,18 @@ def test_par_files_however_they_are_saved(save, how):
     )
 
 
+@pytest.mark.parametrize(("encoding", "line"), [("utf-16", 1), ("utf-16-le", 1), ("cp1252", 8)])
+def test_text_in_another_encoding_is_refused_with_the_remedy(save, encoding, line):
+    text = PAR + ("# café\n" if encoding == "cp1252" else "")
+    with pytest.raises(fv.InputError, match=rf"UTF-8 text \(from line {line} on\).*save it as UTF-8"):
+        fv.read_par(save(text, encoding))
+
+
+@pytest.mark.parametrize("line", ["#RA\t02:29:07.1", "#PEPOCH\t51000", "#DECJ,-10:00:00"])
+def test_a_commented_key_of_a_par_file_is_a_comment(save, line):
+    assert fv.read_par(save(f"{line}\n{PAR}{line}\n")) == fv.read_par(save(PAR))
+
+
 def test_par_files_in_tcb_and_with_ecliptic_positions(save):
     with pytest.warns(InputWarning, match="TCB"):
         source = fv.read_par(save("F0 50\nELONG 193.3162\nELAT -30.9956\nPEPOCH 55000\n"))
@@ -102,6 +114,12 @@ def test_par_files_that_cannot_be_used_as_they_are(save, change, message):
         (read_noise_curve, "f,asd\n,2.7e-20\n20,1e-23\n30,1e-23\n", "line 2"),
         (read_lines, "low,high\n# 1,2\nn/a,17.6094\n59.9,60.1\n", "line 3"),
         (read_lines, "", "is empty"),
+        (read_segments, "a,b\n1238166018,1238166118\n", "no column is titled start"),
+        (read_segments, "# Unix times\n1554130800 1554140800\n", "Unix"),
+        (read_lines, "frequency,fwhm\n60,0.2\n", "'fwhm'"),
+        (read_lines, "# in mHz\n59900,60100\n", "other than Hz"),
+        (read_segments, "start,end,good\n1238166018,1238166118,0\n", "'good'"),
+        (read_segments, 'start,end,note\n1238166018,1238166118,"a\n1238166218,1238166318,b\n', "line 2 is never"),
     ],
 )
 def test_what_is_unclear_is_named_with_its_remedy(save, reader, text, message):
@@ -111,6 +129,51 @@ def test_what_is_unclear_is_named_with_its_remedy(save, reader, text, message):
 
 def test_a_psd_is_told_by_its_size(save):
     assert read_noise_curve(save("10 4e-46\n20 9e-46\n"))[:, 1] * 1e23 == pytest.approx([2, 3])
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("20 2e-22\n200 4e-24\n", "psd"),
+        ("20 4e-44\n200 9e-47\n", "asd"),
+        ("20 1e-30\n200 1e-30\n", "asd"),
+        ("f,psd\n20,2e-22\n200,4e-24\n", "asd"),
+        ("f,noise [1/Hz]\n20,2e-22\n200,4e-24\n", None),
+    ],
+)
+def test_noise_that_no_detector_has_is_refused(save, text, kind):
+    with pytest.raises(fv.InputError, match="no detector has such noise"):
+        read_noise_curve(save(text), kind)
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "# frequency in kHz",
+        "# kHz 1/sqrt(Hz)",
+        "Frequency (kHz)\tStrain ASD [Hz^-1/2]",
+        "# f/kHz   H1 strain/√Hz",
+        "freq asd\nkHz -",
+        "freq_kHz H1",
+    ],
+)
+def test_a_noise_curve_in_the_unit_that_it_states(save, top):
+    assert read_noise_curve(save(f"{top}\n0.5\t2e-23\n2\t4e-23\n")).tolist() == [[500, 2e-23], [2000, 4e-23]]
+
+
+@pytest.mark.filterwarnings("ignore:.*segments of L1")
+def test_segments_as_gwpy_writes_them(tmp_path):
+    from gwpy.segments import DataQualityFlag
+
+    active = [[1250000000, 1250003600], [1250007200.5, 1250090000]]
+    flag = DataQualityFlag("L1:SCIENCE:1", active=active, known=[(1250000000, 1250100000)])
+    flag.write(tmp_path / "flag.json")
+    flag.active.write(tmp_path / "flag.txt", format="segwizard")
+    assert read_segments(tmp_path / "flag.json").tolist() == read_segments(tmp_path / "flag.txt").tolist() == active
+    flag.isgood = False
+    flag.write(tmp_path / "veto.json")
+    with pytest.raises(fv.InputError, match="marks bad time"):
+        read_segments(tmp_path / "veto.json")
 
 
 def test_line_lists_with_combs(save):
@@ -196,6 +259,8 @@ def test_candidate_lists_of_lalsuite_pyfstat_and_our_own(tmp_path, save):
         "0/0",
         "--semi-max-mismatch",
         0.05,
+        "--recalc-statistics",
+        "mean2F",
     ]
     lalsuite.tool(
         "Weave",
@@ -208,6 +273,12 @@ def test_candidate_lists_of_lalsuite_pyfstat_and_our_own(tmp_path, save):
         *weave,
         cwd=tmp_path,
     )
+    (tmp_path / "sky").write_text(f"{alpha} {delta}\n")
+    (tmp_path / "segments").write_text(f"{start} {start + 43200} 24\n{start + 43200} {start + 86400} 24\n")
+    gct = f"--DataFiles1={pattern} --ephemEarth={lalsuite.EARTH} --ephemSun={lalsuite.SUN} --skyGridFile=sky"
+    gct += " --gridType1=3 --Freq=100 --FreqBand=4e-4 --dFreq=1e-5 --df1dot=1e-10 --segmentList=segments"
+    gct += " --printCand1 --semiCohToplist --recalcToplistStats --refTime=1238200000 --fnameout gct.txt"
+    lalsuite.tool("HierarchSearchGCT", *gct.split(), cwd=tmp_path)
     (tmp_path / "pyfstat.txt").write_text(
         f"# parameters:\n# {{'tref': 1238200000,\n#  'F0s': [100, 101]}}\n# F0 F1 F2 Alpha Delta twoF\n100.1 "
         f"0 0 {alpha} {delta} 3\n100.0002 0 0 {alpha} {delta} 90\n"
@@ -215,7 +286,7 @@ def test_candidate_lists_of_lalsuite_pyfstat_and_our_own(tmp_path, save):
     result = fv.run_search(fv.read(pattern), fv.Region.around(source, source.ref_time, 2e-4, 0), 1)
     (tmp_path / "ours.json").write_text(json.dumps(result.record()))
     result.table().to_csv(tmp_path / "ours.csv")
-    for name in ("all.txt", "loudest.txt", "weave.fits", "pyfstat.txt", "ours.json", "ours.csv"):
+    for name in ("all.txt", "loudest.txt", "weave.fits", "gct.txt", "pyfstat.txt", "ours.json", "ours.csv"):
         best = read_candidates(tmp_path / name)[0]
         assert best.spins[0] == pytest.approx(100.0002, abs=4e-6), name
         assert best.sky.separation_deg(source.sky) < 1e-4 and best.ref_time == 1238200000, name
