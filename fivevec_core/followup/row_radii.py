@@ -20,12 +20,13 @@ from fivevec_core.search.cost import cpu_seconds
 _PARENT_STEPS = 3
 # The first stage's segments are shortened while it would take more CPU time than this. Chosen.
 _LONGEST_FIRST_STAGE_S = 1.0
+_OF_ROW = ("freq_hz", "f1dot", "sky_deg", "f2dot", "asini", "period", "t_asc")
 
 
 def for_row(procedure: Procedure, start: Source, accuracy: RowAccuracy, span_gps_s: Interval) -> Procedure:
     """With the radii that the procedure leaves open filled in from the row's own, or else from its search's steps."""
     own = _of_parent_search(start, accuracy, span_gps_s)
-    radii = {name: getattr(accuracy, name) or getattr(own, name) for name in ("freq_hz", "f1dot", "sky_deg")}
+    radii = {name: getattr(accuracy, name) or getattr(own, name) for name in _OF_ROW}
     left_open = {name: radius for name, radius in radii.items() if getattr(procedure.radii, name) is None}
     stages = procedure.t_fft_days
     if not stages and (days := round((accuracy.t_coh_s or 0) / SIDEREAL_DAY_S)):

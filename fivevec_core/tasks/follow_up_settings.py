@@ -90,7 +90,7 @@ class Listed:
         if star and (data.spec.par or data.spec.files) and (star.terms or any(star.spins[2:])):
             origin = Path(data.spec.par).name if data.spec.par else "the star that the data were heterodyned at"
             note(f"What {path.name} does not give of the phase model is taken from {origin}.")
-            sources = [_completed(source, star, has_f2dot="f2dot" in found.columns) for source in sources]
+            sources = [_completed(source, star, has) for source, has in zip(sources, found.has_f2dot, strict=False)]
         if self.without_orbit:
             sources = [replace(source, terms=with_term(source.terms, Orbit, None)) for source in sources]
         return replace(
@@ -99,6 +99,7 @@ class Listed:
             other_cells=found.other_cells[: self.top],
             search_templates=found.search_templates[: self.top],
             accuracies=found.accuracies[: self.top],
+            has_f2dot=found.has_f2dot[: self.top],
         )
 
 
