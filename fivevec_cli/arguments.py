@@ -8,6 +8,14 @@ from typing import Any, NoReturn
 from fivevec_core import defaults
 
 SCENARIOS = "paper-demo, paper-s1, paper-s2, P3, P5, P11, P16, P17, noise, line, binary, transient, glitch or wandering"
+_QUALITY_HELP = "GWOSC flag to require (default: {} where a file has it, else {})".format(*defaults.QUALITY_FLAGS)
+# By command, the options that count only together with another.
+_ONLY_WITH = {
+    "info": {"seed": "scenario"},
+    "search": {"seed": "scenario"},
+    "efficiency": {"curve_kind": "noise_curve"},
+    "lesson": {"overwrite": "output"},
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -16,9 +24,19 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")
+        self.register("action", None, _Once)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"fivevec: error: {message}. See `{self.prog} --help`.\n")
+
+
+class _Once(argparse.Action):
+    """Stores a value, and refuses another for the same option, of which argparse would keep only the last."""
+
+    def __call__(self, parser: argparse.ArgumentParser, args: argparse.Namespace, value: Any, flag: Any = None) -> None:
+        if getattr(args, self.dest) not in (self.default, value):
+            parser.error(f"{flag} is given twice, with different values. Give it once")
+        setattr(args, self.dest, value)
 
 
 class _Version(argparse.Action):
@@ -67,7 +85,19 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         add(commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + "."))
     if not arguments or (arguments[0].startswith("-") and arguments[0] not in ("-h", "--help", "--version")):
         arguments = ["serve", *arguments]
-    return parser.parse_args(arguments)
+    args = parser.parse_args(arguments)
+    _refuse_what_has_no_effect(commands.choices[args.command], args)
+    return args
+
+
+def _refuse_what_has_no_effect(parser: Parser, args: argparse.Namespace) -> None:
+    given, changes = options_of(args)
+    for name, needed in _ONLY_WITH.get(args.command, {}).items():
+        if name in given and needed not in given:
+            parser.error(f"--{name} has no effect without --{needed}. Give both, or neither".replace("_", "-"))
+    for path, value in getattr(args, "set", ()):
+        if changes[path] != value:
+            parser.error(f"--set {path} is given twice, with different values. Give it once")
 
 
 def _serve(parser: Parser) -> None:
@@ -159,7 +189,7 @@ def _fetch(parser: Parser) -> None:
     parser.add_argument("--par", metavar="FILE", help="a pulsar, whose band is cut with the Doppler room")
     parser.add_argument("--target", metavar="NAME", help="such as 'Cas A'; adds the Doppler room to --freq")
     _ignore_unmodelled(parser)
-    parser.add_argument("--quality", metavar="FLAG", help=f"GWOSC flag to require (default: {defaults.QUALITY})")
+    parser.add_argument("--quality", metavar="FLAG", help=_QUALITY_HELP)
     parser.add_argument("-o", "--output", metavar="PATH", help="the band file; a folder for several bands or a sample")
     parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
     _allow_missing(parser)
@@ -179,6 +209,7 @@ def _search(parser: Parser) -> None:
     for flag, unit in (("freq", "Hz"), ("f1dot", "Hz/s"), ("f2dot", "Hz/s²")):
         region.add_argument(f"--{flag}", type=float, nargs=2, metavar=("LO", "HI"), help=unit)
     region.add_argument("--age", type=float, metavar="YEARS", help="take the spin-down range from a star's age")
+    _braking(region, "unless --f2dot, --par or --paper holds f̈")
     region.add_argument("--sky-radius", type=float, metavar="DEG", help="search a disc of sky")
     region.add_argument("--all-sky", action="store_true", help="search the whole sky; try --dry-run first")
     region.add_argument("--ref-time", type=float, metavar="GPS", help="or an MJD (default: the middle of the data)")
@@ -195,6 +226,7 @@ def _search(parser: Parser) -> None:
     )
     run.add_argument("--dry-run", action="store_true", help="give the grid, cost and sensitivity, and search nothing")
     run.add_argument("-o", "--output", metavar="DIR", help="run in resumable jobs, and keep the results here")
+    run.add_argument("--distance", type=float, metavar="KPC", help="give the limits of -o as ellipticities too")
     run.add_argument("--scheduler", metavar="ADDRESS", help="run the jobs of -o on a Dask cluster")
     _workers(run)
     _for_every_task(parser)
@@ -216,7 +248,12 @@ def _follow_up(parser: Parser) -> None:
     start.add_argument("--freq-radius", type=float, metavar="HZ", help="how far off the start may be; 0 holds it fixed")
     start.add_argument("--f1dot-radius", type=float, metavar="X", help="the same for the spin-down, in Hz/s")
     start.add_argument("--sky-radius", type=float, metavar="DEG", help="the same for the position, in degrees")
-    start.add_argument("--f2dot-radius", type=float, metavar="X", help="the same in Hz/s² (default: 0)")
+    start.add_argument(
+        "--f2dot-radius",
+        type=float,
+        metavar="X",
+        help="the same in Hz/s² (default: what its search left open, or braking indices 0 to 7)",
+    )
     for flag, unit in (("asini", "LS"), ("period", "S"), ("t-asc", "S")):
         start.add_argument(
             f"--{flag}-radius",
@@ -272,6 +309,9 @@ def _efficiency(parser: Parser) -> None:
     )
     trials = parser.add_argument_group("injections")
     trials.add_argument("--freq", type=float, nargs=2, metavar=("LO", "HI"), help="the band to inject into, in Hz")
+    trials.add_argument("--f1dot", type=float, nargs=2, metavar=("LO", "HI"), help="spin-downs (default: the source's)")
+    trials.add_argument("--age", type=float, metavar="YEARS", help="take the spin-downs from a star's age")
+    _braking(trials, "with --f1dot or --age")
     trials.add_argument(
         "--trials", type=int, metavar="N", help=f"injections per amplitude (default: {defaults.TRIALS})"
     )
@@ -339,11 +379,11 @@ def _reading(parser: Parser) -> Any:
         "--freq-factor",
         type=float,
         metavar="X",
-        help=f"the multiple of its rotation that was removed (default: {defaults.FREQ_FACTOR:g})",
+        help=f"the wave's frequency over the rotation's, in either .par file (default: {defaults.FREQ_FACTOR:g})",
     )
     group.add_argument("--segments", metavar="FILE", help="use only these GPS segments")
     group.add_argument("--channel", help="of GWF frames or GWpy files")
-    group.add_argument("--quality", metavar="FLAG", help=f"GWOSC flag to require (default: {defaults.QUALITY})")
+    group.add_argument("--quality", metavar="FLAG", help=_QUALITY_HELP)
     group.add_argument("--window", help="of SFT or SFDB blocks: rectangular, hann, hamming, blackman, tukey:BETA")
     group.add_argument("--strain-factor", type=float, metavar="X", help="multiply the strain by this")
     return group
@@ -370,6 +410,12 @@ def _orbit(parser: Parser, ranges: bool = False) -> None:
     group.add_argument("--t-asc", type=float, metavar="GPS", help="time of the ascending node, or an MJD", **count)
     group.add_argument("--ecc", type=float, metavar="E", help="eccentricity (default: 0)")
     group.add_argument("--argp", type=float, metavar="DEG", help="argument of periapsis")
+
+
+def _braking(group: Any, when: str) -> None:
+    usual = "{:g} to {:g}".format(*defaults.BRAKING)
+    meaning = f"braking indices f f̈/ḟ², which bound f̈ at each spin-down (default: {usual}, {when})"
+    group.add_argument("--braking", type=float, nargs=2, metavar=("LO", "HI"), help=meaning)
 
 
 def _par_of_data(group: Any) -> None:

@@ -80,6 +80,16 @@ class DaySpectra:
         kernels.rotate(samples, phase.cycles, lowest)
         return samples
 
+    def subtract(self, samples: Samples, phase: Phase) -> None:
+        """Take away samples such as `demodulate` gives. They are overwritten."""
+        per_day = samples.shape[1]
+        lowest = phase.whole_cycles - per_day // 2
+        kernels.rotate(samples, -phase.cycles, -lowest)
+        spectra = fft(samples) * _centring_ramp(per_day, from_lowest=True).conj()
+        columns = (lowest - self.firsts)[:, None] + np.arange(per_day)
+        is_held = (columns >= 0) & (columns < self.bins.shape[1])
+        self.bins[np.nonzero(is_held)[0], columns[is_held]] -= spectra[is_held]
+
 
 def narrowed(samples: Samples, per_day: int) -> Samples:
     """Each day's samples at a lower rate, from the bins nearest to zero frequency. The samples are overwritten."""
@@ -115,6 +125,17 @@ def room_hz(band: Band, model: PhaseModel) -> Interval:
 def heterodyne(band: Band, model: PhaseModel, half_width_hz: float) -> Band:
     """The band within ± `half_width_hz` of a wave of phase `model`, with that phase removed."""
     return _heterodyne(band, model, half_width_hz, partial(DaySpectra.of, band), partial(rebin_weights, band))
+
+
+def cut_to(band: Band, freq_hz: Interval) -> Band:
+    """The part of a band between two frequencies. A star's phase that is removed from it stays removed."""
+    low, high = freq_hz
+    if np.allclose(freq_hz, band.freq_range_hz, rtol=0, atol=1e-9):
+        return band
+    if band.model == PhaseModel(band.model.ref_time, carrier_hz=band.model.carrier_hz):
+        return heterodyne(band, replace(band.model, carrier_hz=(low + high) / 2), (high - low) / 2)
+    offsets_hz = low - band.centre_hz, high - band.centre_hz
+    return replace(heterodyne(band, band.model, max(map(abs, offsets_hz))), usable_hz=offsets_hz)
 
 
 class Heterodyner:

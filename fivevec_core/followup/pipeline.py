@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,21 +23,24 @@ from fivevec_core.followup.background import (
     shift_hz,
 )
 from fivevec_core.followup.estimates import estimate
-from fivevec_core.followup.first_stage import first_grid
+from fivevec_core.followup.first_stage import FirstStage, first_grid
 from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, stage_lengths
 from fivevec_core.followup.partners import possible_orbit
 from fivevec_core.followup.posterior import posterior
 from fivevec_core.followup.start import Radii, note_drift, reach_hz, usual_sky_deg
 from fivevec_core.followup.verdict import INSTRUMENTAL, ORBIT_RADII, SIGNAL, with_background
+from fivevec_core.followup.while_injected import as_injection
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.phase import PhaseModel
-from fivevec_core.physics.source import Source
+from fivevec_core.physics.source import DISTANCE_RANGE_KPC, Source
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
+from fivevec_core.search.filters import Segmentation
 from fivevec_core.search.grid_plan import check_t_fft
 from fivevec_core.search.noise.whiten import LineOptions, whiten
 from fivevec_core.search.region import Region
+from fivevec_core.sensitivity.limits import UpperLimit
 from fivevec_core.units import convert_fields
 from fivevec_core.workers import Workers
 
@@ -72,7 +75,7 @@ class Procedure:
             (self.search_templates, 1, math.inf, "search_templates"),
             (self.off_source, 0, MAX_REPEATS, "off_source"),
             (self.h0_max, 1e-35, 1e9, "h0_max"),
-            (self.distance_kpc, 1e-3, 1e5, "distance"),
+            (self.distance_kpc, *DISTANCE_RANGE_KPC, "distance"),
         ):
             if value is not None and not (name == "search_templates" and value == math.inf):
                 check_range(value, low, high, name)
@@ -132,6 +135,9 @@ def follow_up(
     """
     if isinstance(start, Candidate):
         search_templates = search_templates or start.search_templates or math.inf
+        radii = radii or Radii()
+        if radii.f2dot is None and not radii.holds_spins:
+            radii = replace(radii, f2dot=start.f2dot_radius)
         start = start.source()
     stages = () if t_fft_days is None else tuple(t_fft_days)
     procedure = Procedure(radii or Radii(), stages, lines, search_templates, off_source, h0_max, distance_kpc)
@@ -158,8 +164,11 @@ def inspect(
     raw = [_cut(band, with_surroundings(procedure.needed_range_hz(start, span))) for band in bands]
     listed = LineOptions(None if procedure.lines is None else tuple(procedure.lines)).known(bands)
 
-    attempts = Attempts(raw, region, lengths, procedure.known_templates, listed, workers)
-    attempt = attempts.best(_whitened(raw, region, workers), on_stage)
+    def attempt_in(some: Sequence[Band], on_stage: Callable[[Stage], None] | None = None) -> Attempt:
+        attempts = Attempts(some, region, lengths, procedure.known_templates, listed, workers)
+        return attempts.best(_whitened(some, region, workers), on_stage)
+
+    attempt = as_injection(raw, region, attempt_in) or attempt_in(raw, on_stage)
     return _concluded(attempt, start, procedure, lengths, workers, wording)
 
 
@@ -207,11 +216,21 @@ def _concluded(
         reason += f" An error in the orbit that was given does that too: to fit it, raise {ORBIT_RADII}."
     reason = InputError(reason).worded(wording)
     samples = posterior(peaks, evidence.free, start.ref_time, procedure.h0_max, procedure.distance_kpc)
+    if verdict.name != SIGNAL and not evidence.coherent and evidence.free.radii.any():
+        samples = replace(samples, missed_h0=_missed_h0(attempt.bands, evidence.first))
     found = estimate(evidence, samples, start.ref_time, procedure.radii)
     conclusion = verdict.name, reason, attempt.injection
     return Inspection(
         start, evidence, found, attempt.checks, *conclusion, samples, background, attempt.crossed, rivals, orbit
     )
+
+
+def _missed_h0(bands: Sequence[Band], first: FirstStage) -> float:
+    """The h₀ at which 95% of stars would be the first stage's loudest. The ladder may not climb a weaker one."""
+    grid = first_grid(bands, first.region, first.t_fft_days)
+    limit = UpperLimit.of(bands, grid, Segmentation.of(bands, grid.t_fft_days, grid.recipe))
+    noise = limit.filters.noise
+    return limit.h0(noise.mean + first.outliers[0].cr * noise.spread) or 0.0
 
 
 def _background(attempt: Attempt, lengths: Sequence[int], asked: int | None, workers: Workers) -> Background:

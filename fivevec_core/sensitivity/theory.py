@@ -138,8 +138,7 @@ def _best_template_gain(
     mean, variance, _, signal, cross, _ = table.mean(axis=1)
     cr = max(0, threshold - mean) / math.sqrt(variance) + _SIGMAS_ABOVE_THRESHOLD
     cross_variance = cr * cross / signal / math.sqrt(variance)
-    antenna = segmentation.frames[0].antenna(sky)
-    return best_template_lift(segmentation, grid, detection, antenna, wave, cr, cross_variance)
+    return best_template_lift(segmentation, grid, detection, sky, wave, cr, cross_variance)
 
 
 @cache
@@ -166,16 +165,21 @@ def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generat
     """(case, segment): the share of its power that a signal keeps at random places within the grid's cells."""
     centres_s = filters.segmentation.centres_s
     per_bin = grid.steps.points_per_bin
-    freq, refined, coarse = ((rng.permutation(cases)[:, None] + 0.5) / cases - 0.5 for _ in range(3))
+    freq, refined, coarse, second = ((rng.permutation(cases)[:, None] + 0.5) / cases - 0.5 for _ in range(4))
     rounding = rng.uniform(-0.5, 0.5, (cases, len(centres_s)))
     if len(centres_s) == 1:
         rounding[:] = 0
-    bins = (freq + rounding) / per_bin + refined * grid.f1dot.step * (centres_s - centres_s.mean()) * grid.t_fft_s
+    # The best template follows a signal most closely in the segments that count the most.
+    shares = np.trace(filters.covariance, axis1=1, axis2=2) ** 2
+    times_s = centres_s - np.average(centres_s, weights=shares)
+    bends = (times_s**2 - np.average(times_s**2, weights=shares)) / 2
+    offsets_hz = refined * grid.f1dot.step * times_s + second * grid.f2dot_spacing * bends
+    bins = (freq + rounding) / per_bin + offsets_hz * grid.t_fft_s
     kept = np.sinc(bins) ** 2
     if grid.recipe.half_bins == "interbinning":
         between = filters.half_bin_gain * (np.pi / 4 * (np.sinc(bins - 0.5) + np.sinc(bins + 0.5))) ** 2
         kept = np.where(rng.random(kept.shape) < 0.5, kept, between)
-    kept /= 1 + grid.steps.further_mismatch(grid.f2dot.count > 1, grid.sky_points > 1)
+    kept /= 1 + grid.steps.further_mismatch(False, grid.sky_points > 1)
     # The leftover chirp's phase is π Δḟ T_FFT² x², and x² has a variance of 1/180 for x within ±½.
     chirp_rad = np.pi * coarse * grid.coarse_f1dot_step * grid.t_fft_s**2
     return kept * np.exp(-(chirp_rad**2) / 180)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fivevec_core.data.band import Band, mean_responses
 from fivevec_core.errors import listed
+from fivevec_core.physics.neutron_stars import ellipticity
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.filters import Filters, Segmentation
 from fivevec_core.search.grid import Grid
@@ -47,7 +48,8 @@ class UpperLimit:
         count = min(2 + math.ceil((region.freq[1] - region.freq[0]) / _RESPONSE_STEP_HZ), _MOST_RESPONSES)
         freqs_hz = np.linspace(*region.freq, count)
         f1dots = sorted({*region.f1dot, sum(region.f1dot) / 2})
-        models = [region.centre.with_spins(freq, f1dot) for freq in freqs_hz for f1dot in f1dots]
+        spins = [(f1dot, f2dot) for f1dot in f1dots for f2dot in {*grid.f2dots((f1dot, f1dot)).ends}]
+        models = [region.centre.with_spins(freq, *rest) for freq in freqs_hz for rest in spins]
         responses = mean_responses(bands, models).reshape(count, -1).min(axis=1)
         covered = responses >= _LEAST_RESPONSE_SHARE * responses.max()
         caveats = _notch_caveats(bands, grid)
@@ -90,6 +92,13 @@ def caveat(loudest: Candidate, tail: Tail, of_data: Sequence[str]) -> str:
     """A sub-band's reasons as one text, or nothing."""
     line = "" if loudest.line_hz is None else f"a line at {loudest.line_hz:.4f} Hz sets the limit"
     return "; ".join(text for text in dict.fromkeys([line, *of_data, tail.warning]) if text)
+
+
+def ellipticity_record(h0: float | None, freq_hz: float, distance_kpc: float | None) -> dict[str, float | None]:
+    """The keys that a distance adds to a limit. `freq_hz` is the lowest that it holds for."""
+    if not distance_kpc:
+        return {}
+    return {"distance_kpc": distance_kpc, "ellipticity": h0 and float(ellipticity(h0, freq_hz, distance_kpc))}
 
 
 def _sensitivity(filters: Filters) -> float:
