@@ -28,7 +28,11 @@ CAS_A = target("Cas A")
 AGE_YEARS, DAYS, DEPTH = 330, 182.6, 50
 WIDTH_HZ = 0.004
 # Each network's detectors and their noise levels.
-NETWORKS = {"equal": {"H1": ASD, "L1": ASD}, "unequal": {"H1": 6 * ASD, "L1": ASD}, "with Virgo": {"L1": ASD, "V1": 3 * ASD}}
+NETWORKS = {
+    "equal": {"H1": ASD, "L1": ASD},
+    "unequal": {"H1": 6 * ASD, "L1": ASD},
+    "with Virgo": {"L1": ASD, "V1": 3 * ASD},
+}
 
 
 def young_star(rng: np.random.Generator, low_hz: float, ref_time: float, h0: float) -> fv.Source:
@@ -88,7 +92,10 @@ def limits(count: int, seed: int) -> None:
         stars = (young_star(rng, low_hz, region.epoch, limit["h0_95"]) for _ in range(count))
         found = sum(loudest_cr(bands, region, star) > limit["loudest_cr"] for star in stars)
         error = math.sqrt(0.95 * 0.05 / count)
-        print(f"{label}: h0 < {limit['h0_95']:.3g}; {found} of {count} found, {found / count:.1%} ± {error:.1%}", flush=True)
+        print(
+            f"{label}: h0 < {limit['h0_95']:.3g}; {found} of {count} found, {found / count:.1%} ± {error:.1%}",
+            flush=True,
+        )
 
 
 def loudest_cr(bands: list[fv.Band], region: fv.Region, star: fv.Source) -> float:

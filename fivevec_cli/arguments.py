@@ -319,7 +319,7 @@ def _efficiency(parser: Parser) -> None:
     trials.add_argument("--cos-iota", type=float, metavar="X", help="of the source")
     trials.add_argument("--psi", type=float, metavar="DEG", help="of the source")
     trials.add_argument("--noise-curve", metavar="FILE", help="take a scenario's noise level from this ASD or PSD")
-    trials.add_argument("--curve-kind", choices=("asd", "psd"), help="if the curve's size does not tell")
+    trials.add_argument("--curve-kind", choices=("asd", "psd"), help="what the curve must be; its size tells")
     trials.add_argument(
         "--false-alarm",
         type=float,

@@ -181,8 +181,9 @@ class Folder:
             beside.setdefault(job.sub_band, []).extend(result["candidates"])
         kept = []
         for number, own in lists.items():
-            if near := [one for side in (number - 1, number, number + 1) for one in beside.get(side, ())]:
-                is_own = {*own, *beside.get(number, ())}.__contains__
+            if number in beside:
+                near = [one for side in (number - 1, number, number + 1) for one in beside.get(side, ())]
+                is_own = {*own, *beside[number]}.__contains__
                 own = list(filter(is_own, with_those_beside(own, near, stars[number], geometry)))
             kept += [(one, number) for one in own[: self.manifest["settings"]["top"]]]
         return [{**one.record(), "sub_band": number} for one, number in sorted(kept, key=lambda pair: rank(pair[0]))]

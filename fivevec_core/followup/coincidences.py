@@ -28,8 +28,6 @@ from fivevec_core.workers import Workers
 _BINS_PER_F1DOT = 12**-0.5
 _BINS_PER_F2DOT = 720**-0.5
 _BINS_PER_SKY = 0.5
-# A sweep of one bin within a segment loses as much as an offset of so many bins, squared.
-_SWEEP_SQUARE_BINS = 1 / 60
 
 
 def coordinates(candidates: Sequence[Candidate]) -> Floats:
@@ -44,7 +42,6 @@ def resolution(geometry: Geometry, grid: Grid) -> Floats:
     """
     u = geometry.elapsed_s
     tracks_hz = np.column_stack([np.ones_like(u), u, u**2 / 2, grid.region.freq[1] * geometry.velocity])
-    sweeps_hz = np.column_stack([0 * u, np.ones_like(u), u, 0 * geometry.velocity]) * grid.t_fft_s
     mean_hz = geometry.shares @ tracks_hz
     steps = grid.steps
     span_s = max(grid.span_gps_s[1] - grid.span_gps_s[0], grid.t_fft_s)
@@ -54,8 +51,7 @@ def resolution(geometry: Geometry, grid: Grid) -> Floats:
         _BINS_PER_SKY * steps.sky * (grid.sky_points > 1),
     )
     per_hz = np.sqrt(geometry.shares)[:, None] * grid.t_fft_s / step_bins
-    rest = (tracks_hz - mean_hz) * per_hz, sweeps_hz * per_hz * math.sqrt(_SWEEP_SQUARE_BINS)
-    return np.vstack([mean_hz / (COMB[-1] * SIDEREAL_HZ), *rest])
+    return np.vstack([mean_hz / (COMB[-1] * SIDEREAL_HZ), (tracks_hz - mean_hz) * per_hz])
 
 
 def _between(one: Floats, other: Floats) -> Floats:

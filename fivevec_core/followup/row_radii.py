@@ -28,6 +28,8 @@ def for_row(procedure: Procedure, start: Source, accuracy: RowAccuracy, span_gps
     own = _of_parent_search(start, accuracy, span_gps_s)
     radii = {name: getattr(accuracy, name) or getattr(own, name) for name in _OF_ROW}
     left_open = {name: radius for name, radius in radii.items() if getattr(procedure.radii, name) is None}
+    if procedure.radii.holds_spins:
+        left_open.pop("f2dot", None)
     stages = procedure.t_fft_days
     if not stages and (days := round((accuracy.t_coh_s or 0) / SIDEREAL_DAY_S)):
         stages = stages_after(days, whole_days(span_gps_s[1] - span_gps_s[0]))

@@ -4,6 +4,8 @@ import gzip
 import re
 from pathlib import Path
 
+import webencodings
+
 from fivevec_core.errors import InputError
 from fivevec_core.formats.files import blaming, damaged
 
@@ -25,7 +27,7 @@ _GROUPED = re.compile(r"[+-]?\d{1,3}(?:([ '’])\d{3}(?:\1\d{3})*|([.,])\d{3}(?:
 
 
 def read_text(path: Path) -> str:
-    """The content of a UTF-8 file, plain or gzipped, with a line feed at the end of each line."""
+    """The content of a Unicode file, plain or gzipped, with a line feed at the end of each line."""
     with blaming(path):
         with path.open("rb") as file:
             zipped = file.read(2) == b"\x1f\x8b"
@@ -35,9 +37,9 @@ def read_text(path: Path) -> str:
         limit_mb = MAX_TEXT_BYTES // 10**6
         raise damaged(path, f"is not in a known binary format, and is too large for text (over {limit_mb} MB)")
     try:
-        text = raw.decode("utf-8-sig").translate(_PLAIN)
+        text = webencodings.decode(raw, "utf-8", errors="strict")[0].translate(_PLAIN)
     except UnicodeDecodeError as error:
-        raise _not_text(path, raw.count(b"\n", 0, error.start) + 1) from None
+        raise _not_text(path, error.object.count(b"\n", 0, error.start) + 1) from None
     if not text.strip():
         raise damaged(path, "is empty")
     if re.search(r"[\x00-\x08\x0e-\x19]", text[:4096]):

@@ -95,6 +95,11 @@ def ranking(rows: Outliers) -> Ints:
     return np.lexsort(keys)
 
 
+def leak_to_explain(crs: Floats) -> Floats:
+    """How much CR a louder candidate has to leak into a template, to explain it."""
+    return np.maximum(crs - NOISE_CR, _LEAST_EXPLAINED_SHARE * crs)
+
+
 def cluster_rows(rows: Outliers, geometry: Geometry, top: int) -> Ints:
     """The places of the `top` most significant rows that no louder one explains. A line explains only its own."""
     if not len(rows):
@@ -103,7 +108,7 @@ def cluster_rows(rows: Outliers, geometry: Geometry, top: int) -> Ints:
     by_freq = np.argsort(points[:, 0])
     order = np.argsort(by_freq)[ranking(rows)]
     crs = rows["cr"][by_freq]
-    needed = np.maximum(crs - NOISE_CR, _LEAST_EXPLAINED_SHARE * crs)
+    needed = leak_to_explain(crs)
     lines_hz = rows["line_hz"][by_freq] * np.isin(rows["line_hz"][by_freq], geometry.found_lines_hz)
     lines = np.unique(np.append(lines_hz, 0), return_inverse=True)[1][:-1]
     kept = np.empty(min(top, len(rows)), np.int64)

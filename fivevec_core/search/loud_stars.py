@@ -1,5 +1,6 @@
 """Looking beside a loud star. Tracks that cross its own outshine a weaker star, so it is taken out of the data."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from functools import lru_cache
@@ -11,15 +12,16 @@ from fivevec_core.data import kernels
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import per_day_for
 from fivevec_core.search.candidates import Candidate, rank
-from fivevec_core.search.clustering import Geometry, cluster
+from fivevec_core.search.clustering import Geometry, cluster, leak_to_explain
 from fivevec_core.search.coarse import CoarseBand
 from fivevec_core.search.grid import Grid
-from fivevec_core.search.noise.line_outliers import NOISE_CR
 from fivevec_core.search.outliers import as_rows
 from fivevec_core.search.significance import SEARCH_FALSE_ALARM
 
 # Tracks that cross a weaker star gain too little from it to hide one that stands out.
 _LOUD_CR = 20
+# Gaps give a star side lobes that can pass for a candidate of up to this share of its CR.
+_SIDE_LOBE_SHARE = 0.02
 _MOST_STARS = 10
 # A candidate may be any peak of its star's comb, so each day's fit follows all within so many sidereal lines of it.
 _HALF_WIDTH_LINES = 4.5
@@ -27,13 +29,14 @@ _FUNCTIONS = 13
 _NODES = 64
 # Directions in which a day's data hardly fix the fit are left out.
 _LEAST_EIGENVALUE_SHARE = 1e-5
-# The fit leaves about a thousandth of a steady star's power. This is a generous bound.
-_LEFT_OVER = 0.02
+# The fit leaves under a thousandth of a steady star's power, so this is a generous bound.
+_LEFT_OVER = 0.003
 
 
 def loud_stars(candidates: Sequence[Candidate]) -> list[Candidate]:
     """Those of a ranked list that may hide others."""
-    return [one for one in candidates if one.cr > _LOUD_CR and one.line_hz is None][:_MOST_STARS]
+    stars = [one for one in candidates if one.cr > _LOUD_CR and one.line_hz is None]
+    return [one for one in stars if one.cr > _SIDE_LOBE_SHARE * stars[0].cr][:_MOST_STARS]
 
 
 def looks_beside(grid: Grid, top: int) -> bool:
@@ -65,12 +68,12 @@ def take_out(stars: Sequence[Candidate], coarse_band: CoarseBand, bands: Sequenc
 def with_those_beside(
     listed: Sequence[Candidate], beside: Sequence[Candidate], stars: Sequence[Candidate], geometry: Geometry
 ) -> list[Candidate]:
-    """A list, with the candidates that stand out once some `stars` are taken out. Each object stands once."""
-    beside = [one for one in beside if stands_out(one.log10_p_value, one.search_templates or 1)]
+    """A list in which all that stood out, but for some `stars`, gives way to what was found without those."""
     for star in stars:
-        left_crs = _LEFT_OVER * star.cr * geometry.leaks(star, as_rows(beside))
-        beside = [one for one, left_cr in zip(beside, left_crs, strict=True) if one.cr - left_cr > NOISE_CR]
-    others = [*(one for one in listed if one not in stars), *beside]
+        rows = as_rows(beside)
+        is_left_over = _LEFT_OVER * star.cr * geometry.leaks(star, rows) >= leak_to_explain(rows["cr"])
+        beside = list(itertools.compress(beside, ~is_left_over))
+    others = [*beside, *(one for one in listed if not stands_out(one.log10_p_value, one.search_templates or 1))]
     return sorted([*(one for one in listed if one in stars), *cluster(others, geometry, len(others))], key=rank)
 
 

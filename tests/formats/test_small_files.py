@@ -64,7 +64,7 @@ def test_par_files_however_they_are_saved(save, how):
     )
 
 
-@pytest.mark.parametrize(("encoding", "line"), [("utf-16", 1), ("utf-16-le", 1), ("cp1252", 8)])
+@pytest.mark.parametrize(("encoding", "line"), [("utf-16-le", 1), ("cp1252", 8)])
 def test_text_in_another_encoding_is_refused_with_the_remedy(save, encoding, line):
     text = PAR + ("# café\n" if encoding == "cp1252" else "")
     with pytest.raises(fv.InputError, match=rf"UTF-8 text \(from line {line} on\).*save it as UTF-8"):

@@ -56,17 +56,21 @@ def test_taking_a_star_out_leaves_a_thousandth_of_it():
 def test_coincidences_between_unequal_spans(fivevec, tmp_path, kept_days):
     month = replace(DEMO, days=30, gaps=False)
     middle, rng = sum(month.span_gps_s) / 2, np.random.default_rng(0)
-    stars = [replace(LOUD, spins=(107.44 + 2e-3 * k, -1e-10 * rng.random()), ref_time=middle, amplitude=2e-25) for k in range(6)]
+    stars = [
+        replace(LOUD, spins=(107.44 + 2e-3 * k, -1e-10 * rng.random()), ref_time=middle, amplitude=6e-25)
+        for k in range(6)
+    ]
     for seed, detector in enumerate(("H1", "L1")):
         band = fv.simulate(replace(month, detector=detector, source=replace(LOUD, amplitude=0)), seed, (107.41, 107.48))
-        # Only the long span sees the last star, and the short one sees another, two combs further on.
-        for star in stars[:5] + [stars[5].with_spins(stars[5].spins[0] + 4e-4 * seed)]:
-            band = fv.inject(band, replace(star, amplitude=3 * star.amplitude))
+        # The last star lies elsewhere in each detector, and must not match.
+        for star in [*stars[:5], stars[5].with_spins(stars[5].spins[0] + 4e-4 * seed)]:
+            band = fv.inject(band, star)
         if seed:
             weights = np.zeros_like(band.weights)
             weights[kept_days] = band.weights[kept_days]
             band = replace(band, weights=weights, samples=band.samples * (weights > 0))
         fv.write_band(band, tmp_path / f"{detector}.h5")
     line = "search --ra 178.37255 --dec -33.43657 --freq 107.439 107.451 --f1dot -2e-10 0 --coincidences"
-    found = [one for one in fivevec.json(line, tmp_path)["candidates"] if one["cr"] > 15]
+    matches = fivevec.json(line, tmp_path)["candidates"]
+    found = [one for one in matches if min(member["cr"] for member in one["members"]) > 15]
     assert sorted(one["freq"] for one in found) == pytest.approx([star.spins[0] for star in stars[:5]], abs=3e-5)

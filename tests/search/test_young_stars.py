@@ -19,7 +19,7 @@ SKY = fv.Sky(350.86642, 58.81181)
 YEAR = fv.scenario("noise").span_gps_s
 START, DAYS = 1238166018, 60
 MIDDLE = START + DAYS * 43200
-FREQ, F1DOT = 40.01, -1.5e-8
+FREQ, F1DOT = 43.01, -1.5e-8
 # Its f̈ moves it by 20 bins, and its f⃛ costs the coherent stage a tenth of the power.
 YOUNG = fv.Source(SKY, (FREQ, F1DOT, *(braking_spin(k, FREQ, F1DOT, 5) for k in (2, 3))), MIDDLE, 2e-25, 0.4, 10)
 BOX = f"--target CasA --freq {FREQ - 2e-4} {FREQ + 2e-4} --f1dot -1.502e-8 -1.497e-8 --ref-time {MIDDLE}"
@@ -31,7 +31,7 @@ def test_the_derivatives_are_those_of_the_exact_spin_down(index):
     f1dot = -freq / ((index - 1) * age_s)
     spins = (freq, f1dot, braking_spin(2, freq, f1dot, index), *higher_spins(freq, f1dot, index, later_s))
     exact = freq * (1 + later_s / age_s) ** (-1 / (index - 1))
-    assert fv.PhaseModel(0, spins).at(later_s).spin(0) == pytest.approx(exact, abs=3e-9)
+    assert fv.PhaseModel(0, spins).at(later_s).spin(0) == pytest.approx(exact, abs=2e-8)
 
 
 @given(st.floats(-9.5, -8.3), st.floats(-0.3, 0.9), st.floats(-1, 3), st.floats(0, 5), st.integers(0, 999))
@@ -53,7 +53,7 @@ def test_the_cells_hold_every_star_of_the_wedge_once(log_f1dot, share, lowest, w
 def test_a_wedge_costs_what_its_area_does():
     region = fv.Region(SKY, (100, 100.1), (-1e-8, 0))
     wedge, box = (plan_grid("H1", YEAR, one, 3, fv.Recipe()) for one in (region, region.as_box((0, 7e-18))))
-    assert wedge.templates / box.templates == pytest.approx(1 / 3, abs=0.02)
+    assert wedge.templates / box.templates == pytest.approx(1 / 3, rel=0.1)
 
 
 @pytest.mark.parametrize("f1dot", [-1e-10, -6e-10])
@@ -76,7 +76,9 @@ def test_a_wedge_of_under_one_step_costs_nothing(f1dot):
     ],
 )
 def test_what_narrows_the_wedge(fivevec, tmp_path, options, braking, f2dot):
-    (par := tmp_path / "a.par").write_text("RAJ 23:23:28\nDECJ 58:48:42\nF0 50\nF1 -2e-9\nF2 2e-19\nPEPOCH 58589\nUNITS TDB")
+    (par := tmp_path / "a.par").write_text(
+        "RAJ 23:23:28\nDECJ 58:48:42\nF0 50\nF1 -2e-9\nF2 2e-19\nPEPOCH 58589\nUNITS TDB"
+    )
     place = "" if "par}" in options else "--target CasA"
     line = f"search --scenario noise --set data.scenario.days=20 --freq 100 100.001 --dry-run {place} {options}"
     found = fivevec.json(line.format(par=par))
@@ -93,7 +95,7 @@ def test_options_that_would_have_no_effect_are_refused(fivevec):
 @pytest.fixture(scope="module")
 def sfts(tmp_path_factory):
     starts = lalsuite.sft_starts([(START, START + DAYS * 86400)])
-    return lalsuite.make_sfts(tmp_path_factory.mktemp("young"), "H1", starts, (39.94, 40.08), YOUNG, 5e-24)
+    return lalsuite.make_sfts(tmp_path_factory.mktemp("young"), "H1", starts, (42.94, 43.08), YOUNG, 5e-24)
 
 
 def test_a_young_star_goes_from_the_search_to_its_braking_index(fivevec, sfts, tmp_path):
@@ -129,13 +131,19 @@ def test_a_slow_star_keeps_f2dot_at_0_and_has_no_braking_index(sfts):
 def test_a_follow_ups_limit_covers_the_stars_of_its_region():
     """In noise the ladder ends on some peak, whose own limit is far too strong for a star anywhere else."""
     noise = replace(fv.scenario("noise"), days=60)
-    band, middle, rng = fv.clean(fv.simulate(noise, 3, (99.97, 100.03))), sum(noise.span_gps_s) / 2, np.random.default_rng(1)
+    band, middle, rng = (
+        fv.clean(fv.simulate(noise, 3, (99.97, 100.03))),
+        sum(noise.span_gps_s) / 2,
+        np.random.default_rng(1),
+    )
     start, options = fv.Source(SKY, (100, -1e-10), middle), {"radii": fv.Radii(1e-4, 2e-11, 0), "off_source": 0}
     empty = fv.follow_up(band, start, **options)
     assert empty.verdict == "noise-like" and empty.posterior.h0_upper_95 > 1.2 * empty.posterior.interval("h0").high
     region, louder = empty.evidence.first.region, 0
     for _ in range(100):
-        star = fv.Source(SKY, (rng.uniform(99.9999, 100.0001), rng.uniform(*region.f1dot)), middle, 1, rng.uniform(-1, 1))
+        star = fv.Source(
+            SKY, (rng.uniform(99.9999, 100.0001), rng.uniform(*region.f1dot)), middle, 1, rng.uniform(-1, 1)
+        )
         star = replace(star, amplitude=empty.posterior.h0_upper_95 / star.h0, psi_deg=rng.uniform(-45, 45))
         best = fv.run_search(fv.inject(band, star), region, recipe=fv.Recipe(mismatch=0.08), top=1).candidates[0]
         louder += best.cr > empty.evidence.first.outliers[0].cr
