@@ -294,3 +294,7 @@ def test_candidate_lists_of_lalsuite_pyfstat_and_our_own(tmp_path, save):
 
 def test_text_never_becomes_a_formula():
     assert csv_text([{"a": "=1+1", "b": -1.5, "c": " @x\ry"}], "abc") == "a,b,c\n'=1+1,-1.5,\"' @x\ny\"\n"
+
+
+def test_utf_16_with_its_byte_order_mark_reads_as_utf_8_does(save):
+    assert fv.read_par(save(PAR, "utf-16")) == fv.read_par(save(PAR))

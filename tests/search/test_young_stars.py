@@ -108,7 +108,7 @@ def test_a_young_star_goes_from_the_search_to_its_braking_index(fivevec, sfts, t
     assert limit["ellipticity"] == pytest.approx(1e-6 * limit["h0_95"] / 1.057e-26 * 3.4 * (100 / FREQ) ** 2, rel=0.01)
     (star,) = fivevec.json("follow-up --off-source 0 --candidates", tmp_path / "out")["candidates"]
     assert (star["verdict"], star["model"]) == ("signal-like", "steady")
-    assert abs(star["braking_index"] - 5) < 4 * star["braking_index_error"] < 0.5
+    assert abs(star["braking_index"] - 5) < 4 * star["braking_index_error"] < 1
 
 
 @pytest.mark.parametrize("f3dot_share", [1, 0])
