@@ -166,6 +166,7 @@ def _prepare(parser: Parser) -> None:
         metavar=("LO", "HI"),
         help="Hz, at the detector; may repeat, and -o is then a folder",
     )
+    _room_for_target(parser)
     _output_file(parser)
     _allow_missing(parser)
     _par_of_data(_reading(parser))
@@ -187,7 +188,7 @@ def _fetch(parser: Parser) -> None:
     parser.add_argument("--start", metavar="T", help="GPS seconds, or a date in UTC such as 2019-04-03")
     parser.add_argument("--end", metavar="T", help="the same; a date alone is the start of that day")
     parser.add_argument("--par", metavar="FILE", help="a pulsar, whose band is cut with the Doppler room")
-    parser.add_argument("--target", metavar="NAME", help="such as 'Cas A'; adds the Doppler room to --freq")
+    _room_for_target(parser)
     _ignore_unmodelled(parser)
     parser.add_argument("--quality", metavar="FLAG", help=_QUALITY_HELP)
     parser.add_argument("-o", "--output", metavar="PATH", help="the band file; a folder for several bands or a sample")
@@ -195,6 +196,13 @@ def _fetch(parser: Parser) -> None:
     _allow_missing(parser)
     parser.add_argument("--dry-run", action="store_true", help="give the size and the time, and download nothing")
     _json(parser)
+
+
+def _room_for_target(parser: Parser) -> None:
+    parser.add_argument(
+        "--target", metavar="NAME", help="such as 'Cas A'; adds the room that its search needs to --freq"
+    )
+    parser.add_argument("--age", type=float, metavar="YEARS", help="of that target, in place of the built-in one")
 
 
 def _allow_missing(parser: Parser) -> None:
@@ -208,7 +216,9 @@ def _search(parser: Parser) -> None:
     region = parser.add_argument_group("region (a .par file or a scenario gives defaults around its source)")
     for flag, unit in (("freq", "Hz"), ("f1dot", "Hz/s"), ("f2dot", "Hz/s²")):
         region.add_argument(f"--{flag}", type=float, nargs=2, metavar=("LO", "HI"), help=unit)
-    region.add_argument("--age", type=float, metavar="YEARS", help="take the spin-down range from a star's age")
+    region.add_argument(
+        "--age", type=float, metavar="YEARS", help="take the spin-downs from a star's age (default: that of --target)"
+    )
     _braking(region, "unless --f2dot, --par or --paper holds f̈")
     region.add_argument("--sky-radius", type=float, metavar="DEG", help="search a disc of sky")
     region.add_argument("--all-sky", action="store_true", help="search the whole sky; try --dry-run first")

@@ -25,7 +25,7 @@ from fivevec_core.followup.background import (
 from fivevec_core.followup.estimates import estimate
 from fivevec_core.followup.first_stage import FirstStage, first_grid
 from fivevec_core.followup.inspection import Inspection
-from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, stage_lengths
+from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, stage_lengths, stages_after
 from fivevec_core.followup.partners import possible_orbit
 from fivevec_core.followup.posterior import posterior
 from fivevec_core.followup.start import Radii, note_drift, reach_hz, usual_sky_deg
@@ -34,6 +34,7 @@ from fivevec_core.followup.while_injected import as_injection
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import DISTANCE_RANGE_KPC, Source
+from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
 from fivevec_core.search.filters import Segmentation
@@ -133,15 +134,17 @@ def follow_up(
     off_source: repeats at other frequencies, for the background; by default a few if the candidate would pass.
     h0_max: the end of the uniform prior. distance_kpc: gives the ellipticity and the spin-down limit.
     """
+    bands = aligned_bands(data)
+    radii = radii or Radii()
+    stages = () if t_fft_days is None else tuple(t_fft_days)
     if isinstance(start, Candidate):
         search_templates = search_templates or start.search_templates or math.inf
-        radii = radii or Radii()
         if radii.f2dot is None and not radii.holds_spins:
             radii = replace(radii, f2dot=start.f2dot_radius)
+        if start.t_coh and not stages:
+            stages = stages_after(round(start.t_coh / SIDEREAL_DAY_S), bands[0].days)
         start = start.source()
-    stages = () if t_fft_days is None else tuple(t_fft_days)
-    procedure = Procedure(radii or Radii(), stages, lines, search_templates, off_source, h0_max, distance_kpc)
-    bands = aligned_bands(data)
+    procedure = Procedure(radii, stages, lines, search_templates, off_source, h0_max, distance_kpc)
     note_drift([(start, procedure.radii)], span_gps_s(bands), procedure.first_t_fft_days)
     return inspect(bands, start, procedure, workers or Workers())
 

@@ -191,7 +191,10 @@ def load_blocks(parts: Sequence[Part], request: Request, read: BinReader = read_
         return np.nan_to_num(_gather(np.array([start_gps_s]), holding, range(lowest, lowest + count), index.unit, read))
 
     counted = {start: share for part in parts for start, share in part.index.counted_zeros.items()}
-    narrow = max(part.index.bin_count for part in parts) < _NARROW_BINS and request.options.segments is None
+    narrow = max(part.index.bin_count for part in parts) < _NARROW_BINS
+    if narrow and request.options.segments is not None:
+        # The list then says where the zeros are, and they must not count twice.
+        narrow, counted = False, {}
     zeros = ZeroFinder(duration_s, window, counted, wide_bins, narrow)
 
     def stretches(batch: Floats) -> Stretches:

@@ -15,7 +15,7 @@ from fivevec_core.data.assemble import LOWEST_WINDOW
 from fivevec_core.data.band import Band, merged
 from fivevec_core.data.cleaning import power
 from fivevec_core.data.simulate import science_shares
-from fivevec_core.errors import named, note
+from fivevec_core.errors import InputError, named
 from fivevec_core.fourier import ifft
 
 # n bins resolve 1/n of a block, and show zeros that last 9/n of it. Fewer than these say too little.
@@ -87,18 +87,16 @@ class ZeroFinder:
         if len(gaps):
             band.weights[:] *= 1 - science_shares(gaps - band.start_gps_s, band.days, band.per_day)
             band.samples[band.weights == 0] = 0
+        # Zeros too brief to place still weaken a signal by their share of the time.
         missed = sum(self._missed_share(start, gaps) for start in self._seen & self.counted.keys())
         if missed > 2 * _NEGLIGIBLE_SHARE * len(self._seen):
-            note(
-                f"The headers of the {band.detector} blocks count zeros for {missed / len(self._seen):.0%} of the time "
-                "that cannot be found in their bins. Amplitudes may be low by as much."
-            )
-
+            band.weights[:] *= 1 - missed / len(self._seen)
         dips, samples = np.sum([(0, 0), *self._dips], axis=0)
-        if dips > _DIP_EXCESS_FACTOR * _DIP_POWER * samples + _DIP_EXCESS_COUNT:
-            note(
+        if not self.counted and dips > _DIP_EXCESS_FACTOR * _DIP_POWER * samples + _DIP_EXCESS_COUNT:
+            raise InputError(
                 f"The {band.detector} blocks hold zero-filled time that their narrow band is too coarse to place, so "
-                f"amplitudes are low. Give the science time with {named('segments')}, or use a wider band."
+                f"amplitudes would be low. Give the science time with {named('segments')}, or use a wider band.",
+                "segments",
             )
 
     def _missed_share(self, start_gps_s: float, gaps: Floats) -> float:

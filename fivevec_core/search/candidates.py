@@ -19,7 +19,7 @@ class Candidate:
     rival_freqs: other peaks of the same comb that may be the true frequency, highest first.
     line_hz: the line that it owes most of its power to, if any. It stands for all of a found line's outliers.
     search_templates: how many templates its search tried, which a follow-up allows for.
-    f2dot_radius: how far off f̈ may be, if the search tried a range of it.
+    f2dot_radius: how far off f̈ may be, if the search tried a range of it. t_coh: its search's T_FFT, in s.
     """
 
     freq: float
@@ -39,6 +39,7 @@ class Candidate:
     line_hz: float | None = None
     search_templates: int | None = None
     f2dot_radius: float | None = None
+    t_coh: float | None = None
 
     @property
     def sky(self) -> Sky:
@@ -70,7 +71,7 @@ class Candidate:
 
 # Those of a table of candidates. The rest of the phase model gets columns only where there is any.
 COLUMNS = tuple(name for name in Candidate.__dataclass_fields__ if name not in ("higher_spins", "terms"))
-LATER_COLUMNS = ("line_hz", "search_templates", "f2dot_radius")
+LATER_COLUMNS = ("line_hz", "search_templates", "f2dot_radius", "t_coh")
 
 
 def rank(candidate: Candidate) -> tuple[float, ...]:

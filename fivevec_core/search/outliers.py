@@ -119,6 +119,7 @@ def as_candidates(rows: Outliers, grid: Grid, detector: str) -> list[Candidate]:
             line_hz=line_hz or None,
             search_templates=templates,
             f2dot_radius=f2dot_radius,
+            t_coh=grid.t_fft_s,
         )
         for (*values, line_hz, higher_spins, terms), rivals in zip(plain, rival_freqs.tolist(), strict=True)
     ]

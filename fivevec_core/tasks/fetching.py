@@ -1,6 +1,5 @@
 """Fetching public data: bands of a run from the archive, or a small sample."""
 
-import math
 import shutil
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -8,10 +7,8 @@ from typing import Any, Self
 
 from fivevec_core.archive.samples import cached_sample
 from fivevec_core.arrays import Interval
-from fivevec_core.data.targets import f1dot_range, target
 from fivevec_core.data.validity import PUBLIC_RATES_HZ, UNFILTERED_SHARE, check_valid
 from fivevec_core.errors import InputError, listed, named, note
-from fivevec_core.followup.pipeline import with_surroundings
 from fivevec_core.formats.files import PathLike, writing
 from fivevec_core.formats.par import read_par
 from fivevec_core.formats.part import ReadOptions
@@ -23,7 +20,14 @@ from fivevec_core.search.cost import format_duration
 from fivevec_core.search.region import Region
 from fivevec_core.tasks.describing import DetectorData
 from fivevec_core.tasks.options import Options, given, typed_time
-from fivevec_core.tasks.preparing import band_paths, check_band, described
+from fivevec_core.tasks.preparing import (
+    band_for,
+    band_paths,
+    check_age_has_target,
+    check_band,
+    described,
+    target_region,
+)
 from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
 
@@ -40,6 +44,7 @@ class FetchSettings:
     """One detector's data of a run, such as O3a, or of its part between two GPS times.
 
     bands_hz: at the detector; or with a `par` file or a `target`, the star's, to which the Doppler room is added.
+    age_years: the target's, in place of the built-in one.
     output: the band file, or for several bands their folder. allow_missing: take files that never come for gaps.
     """
 
@@ -56,6 +61,7 @@ class FetchSettings:
     overwrite: bool = False
     allow_missing: bool = False
     dry_run: bool = False
+    age_years: float | None = None
 
     def __post_init__(self) -> None:
         detectors = detector_names(self.detector)
@@ -63,6 +69,7 @@ class FetchSettings:
             raise InputError(f"A band file holds one detector's data. Give one as {named('detector')}.", "detector")
         if self.par and self.target:
             raise InputError(f"Give either {named('par')} or {named('target')}.")
+        check_age_has_target(self.age_years, self.target)
         if not (self.bands_hz or self.par):
             raise InputError(f"No band was given. Use {named('freq')}, or {named('par')}.", "freq")
         for low, high in self.bands_hz:
@@ -81,7 +88,7 @@ class FetchSettings:
         times: dict[str, Any] = {
             f"{name}_gps_s": typed_time(options[name], name) for name in ("start", "end") if name in options
         }
-        return cls(bands_hz=bands, **times, **given(options, "run", "detector", "output", *_OPTIONS))
+        return cls(bands_hz=bands, **times, **given(options, "run", "detector", "output", *_OPTIONS, age_years="age"))
 
     def at_detector_hz(self, span_gps_s: Interval) -> list[Interval]:
         """The bands to cut. A star's also have room for a follow-up, and a target's for the spin-downs of its age."""
@@ -89,15 +96,10 @@ class FetchSettings:
             around = Region.around(read_par(self.par, self.ignore_unmodelled), sum(span_gps_s) / 2)
             regions = [replace(around, freq=ends) for ends in self.bands_hz] or [around]
         elif self.target:
-            place = target(self.target)
-            regions = [
-                Region(place.sky, ends, f1dot_range(ends, place.age_years) if place.age_years else (0, 0))
-                for ends in self.bands_hz
-            ]
+            regions = [target_region(self.target, ends, self.age_years) for ends in self.bands_hz]
         else:
             return list(self.bands_hz)
-        ranges = (with_surroundings(region.detector_range_hz(span_gps_s)) for region in regions)
-        return [(math.floor(1e3 * low) / 1e3, math.ceil(1e3 * high) / 1e3) for low, high in ranges]
+        return [band_for(region, span_gps_s) for region in regions]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

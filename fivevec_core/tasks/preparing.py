@@ -1,6 +1,7 @@
 """Cutting band files from any amount of data, in files or at URLs."""
 
 import hashlib
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,7 +9,9 @@ from typing import Any, Self
 
 from fivevec_core.archive.strain_files import StrainFile, name_in
 from fivevec_core.arrays import Interval
+from fivevec_core.data.targets import f1dot_range, target
 from fivevec_core.errors import InputError, check_range, listed, named, note
+from fivevec_core.followup.pipeline import with_surroundings
 from fivevec_core.formats.bandfile import write_pieces
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.files import check_new, check_not_inputs
@@ -17,6 +20,7 @@ from fivevec_core.formats.series import BlockGrid, Series
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.detectors import detectors_in
 from fivevec_core.physics.source import FREQ_RANGE_HZ
+from fivevec_core.search.region import Region
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.describing import DetectorData, describe
 from fivevec_core.tasks.options import Options, given, not_default
@@ -25,12 +29,15 @@ from fivevec_core.tasks.simulating import check_one_raw_band
 from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.workers import Workers
 
+_OPTIONS = ("output", "overwrite", "allow_missing", "target")
+
 
 @dataclass(frozen=True)
 class PrepareSettings(Settings):
     """The frequencies at the detector, Doppler shift included, and the band file to write.
 
     more_freq_hz: further bands, with which `output` is a folder. allow_missing: take URLs that never come for gaps.
+    target: makes the frequencies those of a star there, and adds the room for a search of its age, or of `age_years`.
     """
 
     command = "prepare"
@@ -41,15 +48,27 @@ class PrepareSettings(Settings):
     overwrite: bool = False
     more_freq_hz: tuple[Interval, ...] = ()
     allow_missing: bool = False
+    target: str | None = None
+    age_years: float | None = None
+
+    def __post_init__(self) -> None:
+        check_age_has_target(self.age_years, self.target)
 
     @classmethod
     def from_options(cls, data: Data, options: Options) -> Self:
         typed = options["freq"]
         first, *more = map(tuple, typed if isinstance(typed[0], Sequence) else [typed])
-        return cls(first, more_freq_hz=tuple(more), **given(options, "output", "overwrite", "allow_missing"))
+        return cls(first, more_freq_hz=tuple(more), **given(options, *_OPTIONS, age_years="age"))
 
     def options(self, data: Data) -> dict[str, Any]:
-        return not_default(self, "output", "overwrite", "allow_missing", freq_hz="freq")
+        return not_default(self, *_OPTIONS, freq_hz="freq", age_years="age")
+
+    def at_detector_hz(self, span_gps_s: Interval) -> list[Interval]:
+        """The bands to cut."""
+        bands_hz = [self.freq_hz, *self.more_freq_hz]
+        if not self.target:
+            return bands_hz
+        return [band_for(target_region(self.target, ends, self.age_years), span_gps_s) for ends in bands_hz]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,6 +118,25 @@ def check_band(low: float, high: float, may_be_one_frequency: bool = False) -> N
         )
 
 
+def check_age_has_target(age_years: float | None, name: str | None) -> None:
+    """Refuse an age that would have no effect."""
+    if age_years is not None and not name:
+        raise InputError(f"{named('age')} is that of a {named('target')}. Give one, or drop it.", "age")
+
+
+def target_region(name: str, freq_hz: Interval, age_years: float | None) -> Region:
+    """What a search of a target covers, by its own age unless one is given."""
+    place = target(name)
+    age_years = place.age_years if age_years is None else age_years
+    return Region(place.sky, freq_hz, (0, 0) if age_years is None else f1dot_range(freq_hz, age_years))
+
+
+def band_for(region: Region, span_gps_s: Interval) -> Interval:
+    """The frequencies at the detector that a region's search and its follow-up need, in whole mHz."""
+    low, high = with_surroundings(region.detector_range_hz(span_gps_s))
+    return math.floor(1e3 * low) / 1e3, math.ceil(1e3 * high) / 1e3
+
+
 def band_paths(output: str, detector: str, bands_hz: Sequence[Interval]) -> dict[Path, Interval]:
     """The output itself for one band, and for several a file each within it."""
     if len(bands_hz) == 1:
@@ -129,7 +167,7 @@ def _from_files(
         raise InputError(
             f"{named('par')} is only for heterodyned data here, and {named('freq')} gives the band. Drop it."
         )
-    paths = band_paths(settings.output, detector, [settings.freq_hz, *settings.more_freq_hz])
+    paths = band_paths(settings.output, detector, settings.at_detector_hz(dataset.span_gps_s))
     check_not_inputs(paths, dataset.files)
     for freq_hz in paths.values():
         dataset.check_holds(detector, freq_hz)
@@ -146,8 +184,7 @@ def _from_files(
 
 def _from_urls(data: Data, settings: PrepareSettings, workers: Workers) -> tuple[dict[Path, Interval], list[str]]:
     """Files of strain whose names give their times come one by one. Any others are all downloaded first."""
-    bands_hz = [settings.freq_hz, *settings.more_freq_hz]
-    for low, high in bands_hz:
+    for low, high in (settings.freq_hz, *settings.more_freq_hz):
         check_band(low, high)
     urls = _of_detectors(list(dict.fromkeys(filter(is_url, data.spec.files))), data.spec.detectors)
     local = [name for name in data.spec.files if not is_url(name)]
@@ -159,8 +196,11 @@ def _from_urls(data: Data, settings: PrepareSettings, workers: Workers) -> tuple
     # A name that gives its times stands for one file, wherever that lies.
     on_disk = {file.name for file in own}
     wanted = {file.name: file for file in files if file and file.name not in on_disk}
+    everything = [*wanted.values(), *own]
+    starts, ends = zip(*(file.span_gps_s for file in everything), strict=True)
+    bands_hz = settings.at_detector_hz((min(starts), max(ends)))
     paths = band_paths(settings.output, "".join(data.spec.detectors or detectors_in(name_in(urls[0]))[:1]), bands_hz)
-    return paths, _in_one_pass([*wanted.values(), *own], paths, data, settings, workers)
+    return paths, _in_one_pass(everything, paths, data, settings, workers)
 
 
 def _of_detectors(urls: list[str], detectors: Sequence[str]) -> list[str]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from fivevec_core import defaults
-from fivevec_core.data.targets import f1dot_range
-from fivevec_core.errors import InputError, check_range, named
+from fivevec_core.data.targets import f1dot_range, target
+from fivevec_core.errors import InputError, check_range, named, note
 from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.physics.source import DISTANCE_RANGE_KPC
 from fivevec_core.physics.time import SIDEREAL_HZ
@@ -88,6 +88,9 @@ class SearchSettings(Settings):
     def from_options(cls, data: Data, options: Options) -> Self:
         if "age" in options and "f1dot" in options:
             raise InputError(f"{named('age')} and {named('f1dot')} both set the spin-down range. Give one.")
+        if "target" in options and not given(options, "age", "f1dot") and (age := target(options["target"]).age_years):
+            note(f"The spin-downs are those of the target's age, {age:g} years. {named('f1dot')} gives others.")
+            options = {**options, "age": age}
         settings = cls(**given(options, *_OPTIONS, **_RENAMED), recipe=typed_recipe(options))
         return replace(settings, region=typed_region(data, options)).completed(data)
 

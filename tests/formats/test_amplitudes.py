@@ -105,14 +105,19 @@ def test_zero_filled_time_is_a_gap_in_every_format(tmp_path, strain, kind):
 
 
 @pytest.mark.filterwarnings("error")
-def test_zeros_too_brief_for_a_narrow_sft_to_place_are_said(tmp_path, strain):
+def test_zeros_too_brief_for_a_narrow_sft_to_place_are_refused(tmp_path, strain):
     def narrow_sfts(values):
         spectra = np.fft.rfft(values.reshape(-1, 1024 * RATE))[:, 10_630:10_730] / RATE
         return writers.sft(tmp_path / "data.sft", START + 1024 * np.arange(len(spectra)), 1024, 10_630, spectra)
 
     fv.read(narrow_sfts(strain))
-    with pytest.warns(UserWarning, match="amplitudes are low"):
+    with pytest.raises(fv.InputError, match="amplitudes would be low"):
         fv.read(narrow_sfts(strain * np.repeat(np.arange(DURATION) % 300 < 240, RATE)))
+
+
+def test_zeros_that_only_an_sfdbs_header_counts_do_not_lower_the_amplitude(tmp_path, strain):
+    path = writers.sfdb(tmp_path / "data.SFDB09", strain * (np.arange(len(strain)) % 10 > 0), START, RATE)
+    assert h0_share(fv.read(path, BAND)) == pytest.approx(1, abs=0.02)
 
 
 def lalsuites_heterodyne(folder, strain, flag, *more):

@@ -1,5 +1,6 @@
 """Young stars: the wedge of f̈, from the grid through the limit to the follow-up."""
 
+import json
 import math
 from dataclasses import replace
 
@@ -156,3 +157,33 @@ def test_efficiency_draws_from_the_wedge(fivevec):
     (curve,) = found["curves"]
     assert found["region"]["braking"] == [0, 7] and found["region"]["f1dot"][0] == pytest.approx(-9.7e-9, rel=0.01)
     assert abs(curve["amplitude_95"] - curve["theory_amplitude_95"]) < 3 * curve["amplitude_95_error"]
+
+
+def test_a_target_brings_its_age_to_prepare_and_to_the_search(fivevec, tmp_path):
+    fv.write_band(fv.simulate(replace(fv.scenario("noise"), days=20), 0, (29.9, 30.1)), tmp_path / "wide.h5")
+    place = "--target CasA --freq 30 30.001"
+    fivevec.json(f"prepare {place} -o", tmp_path / "cut.h5", tmp_path / "wide.h5")
+    assert np.ptp(fv.read(tmp_path / "cut.h5").freq_range_hz) < 0.1
+    region = fivevec.json(f"search {place}", tmp_path / "cut.h5")["settings"]["region"]
+    assert region["f1dot"] == pytest.approx([-30 / (330 * YEAR_S), -30 / (6 * 330 * YEAR_S)], rel=1e-3, abs=0)
+
+
+def test_a_candidate_of_one_day_segments_is_followed_up_from_there(sfts):
+    band = fv.clean(fv.read(sfts))
+    region = fv.Region(SKY, (FREQ - 1e-4, FREQ + 1e-4), (-1.51e-8, -1.49e-8), ref_time=MIDDLE)
+    found = fv.follow_up(
+        band, fv.run_search(band, region, 1, top=1).candidates[0], radii=fv.Radii(sky_deg=0), off_source=0
+    )
+    assert (found.stages[0].t_fft_days, found.verdict) == (1, "signal-like")
+
+
+def test_a_folder_that_an_earlier_release_began_is_finished_at_its_own_f2dot(fivevec, sfts, tmp_path):
+    before = fivevec.json(f"search {BOX} --f2dot 0 0 -o", tmp_path, sfts)
+    manifest = json.loads((tmp_path / "search.json").read_text())
+    del manifest["begun_in_version"], manifest["settings"]["region"]["braking"]
+    (tmp_path / "search.json").write_text(json.dumps(manifest | {"format_version": 2}))
+    next(tmp_path.glob("jobs/*.json")).unlink()
+    for _ in range(2):
+        after, said = fivevec.told(f"search {BOX} -o", tmp_path, sfts)
+        assert after["candidates"] == before["candidates"] and "held f2dot at 0" in said
+        assert "f2dot 0 Hz/s²" in after["upper_limits"][0]["region"]["text"]
