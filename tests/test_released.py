@@ -32,7 +32,7 @@ def keys_in(value, path=""):
     return set()
 
 
-@pytest.mark.parametrize("name", ["follow-up-1.json", "follow-up-1.csv", "follow-up-2.json"])
+@pytest.mark.parametrize("name", ["follow-up-1.json", "follow-up-1.csv", "follow-up-2.json", "follow-up-3.json"])
 def test_a_stored_follow_up_reads_as_a_list_and_gives_the_same_again(fivevec, name):
     stored = json.loads((STORED / name).with_suffix(".json").read_text())
     (before,) = stored["candidates"]
@@ -44,7 +44,7 @@ def test_a_stored_follow_up_reads_as_a_list_and_gives_the_same_again(fivevec, na
     assert now["h0"] / before["h0"] == pytest.approx(1, abs=0.01)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_stored_search_folders(version):
     folder = Folder.open(STORED / f"search-{version}")
     assert folder.manifest["format_version"] == version
@@ -70,7 +70,7 @@ def test_a_version_1_band_file_of_heterodyned_data_learns_that_it_holds_means(o1
     assert fv.read(tmp_path / "band.h5").averaging.duration_s == pytest.approx(60)
 
 
-@pytest.mark.parametrize(("version", "higher_spins"), [(1, ()), (2, (2e-34,))])
+@pytest.mark.parametrize(("version", "higher_spins"), [(1, ()), (2, (2e-34,)), (3, (2e-34,))])
 def test_stored_notes_open_and_survive_a_change(tmp_path, version, higher_spins):
     notes = Notes(shutil.copy(STORED / f"notes-{version}.json", tmp_path / "notes.json"))
     (entry,) = notes.entries()

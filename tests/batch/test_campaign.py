@@ -297,7 +297,7 @@ def test_a_point_among_decimal_commas_is_not_taken_for_one(tmp_path):
         read_candidate_list(tmp_path / "list.csv")
 
 
-@pytest.mark.parametrize("name", ["campaign-1", "follow-up-1.json"])
+@pytest.mark.parametrize("name", ["campaign-1", "campaign-2", "follow-up-1.json"])
 def test_stored_folders_open(tmp_path, name):
     stored = ROOT / "tests" / "stored" / name
     if stored.is_file():
