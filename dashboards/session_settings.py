@@ -93,9 +93,9 @@ class SharedSettings(param.Parameterized):
     f1dot_from = optional("Spin-down from", _F1DOT_BOUNDS, "The lowest, in Hz/s. Empty stays near the source.")
     f1dot_to = optional("Spin-down to", _F1DOT_BOUNDS, "The highest, in Hz/s. Empty stays near the source.")
     braking_from = optional(
-        "Braking index from", (-1e6, 1e6), "The lowest f f̈/ḟ², which bounds f̈. Empty is 0, unless the source has an f̈."
+        "Braking from", (-1e6, 1e6), "The lowest braking index, f f̈/ḟ². Empty is 0, unless the source has an f̈."
     )
-    braking_to = optional("Braking index to", (-1e6, 1e6), "The highest. Empty is 7, unless the source has an f̈.")
+    braking_to = optional("Braking to", (-1e6, 1e6), "The highest. Empty is 7, unless the source has an f̈.")
     half_width_mhz = Typed(
         1e3 * defaults.SMALL_RADIUS_HZ,
         bounds=(0.01, 100),

@@ -69,12 +69,18 @@ def with_those_beside(
     listed: Sequence[Candidate], beside: Sequence[Candidate], stars: Sequence[Candidate], geometry: Geometry
 ) -> list[Candidate]:
     """A list in which all that stood out, but for some `stars`, gives way to what was found without those."""
+    rows = as_rows(beside)
+    # The fit takes noise with it, so an outlier of noise counts only where the star could not have reached it.
+    shares = np.array([_LEFT_OVER if _stands_out(one) else 1 for one in beside])
+    is_own = np.ones(len(beside), bool)
     for star in stars:
-        rows = as_rows(beside)
-        is_left_over = _LEFT_OVER * star.cr * geometry.leaks(star, rows) >= leak_to_explain(rows["cr"])
-        beside = list(itertools.compress(beside, ~is_left_over))
-    others = [*beside, *(one for one in listed if not stands_out(one.log10_p_value, one.search_templates or 1))]
+        is_own &= shares * star.cr * geometry.leaks(star, rows) < leak_to_explain(rows["cr"])
+    others = [*itertools.compress(beside, is_own), *itertools.filterfalse(_stands_out, listed)]
     return sorted([*(one for one in listed if one in stars), *cluster(others, geometry, len(others))], key=rank)
+
+
+def _stands_out(candidate: Candidate) -> bool:
+    return stands_out(candidate.log10_p_value, candidate.search_templates or 1)
 
 
 @lru_cache(maxsize=8)

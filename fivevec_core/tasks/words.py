@@ -83,7 +83,7 @@ def model_facts(record: Mapping[str, Any]) -> dict[str, str]:
         error = record.get(f"{name}_error")
         return f"{value:.{digits}g}" + (f" ± {error:.2g}" if error else "")
 
-    facts = {"f̈ (Hz/s²)": with_error(record["f2dot"], "f2dot", 5)} if record.get("f2dot_error") else {}
+    facts = {"f2dot (Hz/s²)": with_error(record["f2dot"], "f2dot", 5)} if record.get("f2dot_error") else {}
     if record.get("braking_index") is not None:
         facts["Braking index"] = with_error(record["braking_index"], "braking_index", 4)
     if orbit := record["orbit"]:

@@ -276,6 +276,7 @@ class ExploreState(ViewState):
             f"{region.f1dot[0]:.4g} to {region.f1dot[1]:.4g} Hz/s, "
             f"at RA {region.sky.ra_deg:.4f}°, Dec {region.sky.dec_deg:.4f}°"
         )
+        searched += f", with {region.describe_f2dot()}" if any(region.f2dot_bounds) else ""
         searched += "".join(f", with {term.describe()}" for term in region.terms[:2])
         if outcome.result.lines:
             searched += f" · Lines {tasks.words.format_lines(outcome.result.lines)}"
