@@ -28,7 +28,7 @@ from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, stage_lengths, stages_after
 from fivevec_core.followup.partners import possible_orbit
 from fivevec_core.followup.posterior import posterior
-from fivevec_core.followup.start import Radii, note_drift, reach_hz, usual_sky_deg
+from fivevec_core.followup.start import Radii, reach_hz, usual_sky_deg
 from fivevec_core.followup.verdict import INSTRUMENTAL, ORBIT_RADII, SIGNAL, with_background
 from fivevec_core.followup.while_injected import as_injection
 from fivevec_core.physics.epochs import check_epoch
@@ -56,6 +56,8 @@ _LONGEST_UNASKED_S = 600
 _WIDE_REGION = 3.5
 # A track that keeps less than this share of a signal's amplitude lies in a notch.
 _LEAST_RESPONSE = 0.02
+# The spin-down limit is the start's, unless a star is found whose spin-down differs by so many errors.
+_MEASURED_ERRORS = 5
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,6 @@ def follow_up(
             stages = stages_after(round(start.t_coh / SIDEREAL_DAY_S), bands[0].days)
         start = start.source()
     procedure = Procedure(radii, stages, lines, search_templates, off_source, h0_max, distance_kpc)
-    note_drift([(start, procedure.radii)], span_gps_s(bands), procedure.first_t_fft_days)
     return inspect(bands, start, procedure, workers or Workers())
 
 
@@ -222,6 +223,8 @@ def _concluded(
     if verdict.name != SIGNAL and not evidence.coherent and evidence.free.radii.any():
         samples = replace(samples, missed_h0=_missed_h0(attempt.bands, evidence.first))
     found = estimate(evidence, samples, start.ref_time, procedure.radii)
+    if verdict.name != SIGNAL or abs(found.f1dot - start.model.spin(1)) < _MEASURED_ERRORS * found.f1dot_error:
+        samples = replace(samples, spins=(start.spins[0], start.model.spin(1)))
     conclusion = verdict.name, reason, attempt.injection
     return Inspection(
         start, evidence, found, attempt.checks, *conclusion, samples, background, attempt.crossed, rivals, orbit

@@ -19,7 +19,7 @@ from fivevec_core.followup.atoms import Atoms, best_wave, segment_waves, whiteni
 from fivevec_core.followup.peaks import FreeParameters, Peak
 from fivevec_core.followup.stack import Stack
 from fivevec_core.physics import neutron_stars
-from fivevec_core.physics.sky import TO_ECLIPTIC
+from fivevec_core.physics.sky import TO_ECLIPTIC, Sky
 from fivevec_core.spreadsheet import csv_text
 
 COLUMNS = ("h0", "cos_iota", "psi", "freq", "f1dot", "ra", "dec")
@@ -56,6 +56,7 @@ class Posterior:
         around its own centre, which lies within ±45°.
     log_bayes_factor: natural, of a signal against noise. With a free phase model only the surviving peaks count.
     missed_h0: stars up to this loud may lie elsewhere in the region, at none of those peaks.
+    spins: the f and ḟ that give the spin-down limit, in place of the samples'.
     """
 
     samples: dict[str, Floats]
@@ -63,6 +64,7 @@ class Posterior:
     log_bayes_factor: float
     distance_kpc: float | None = None
     missed_h0: float = 0.0
+    spins: tuple[float, float] | None = None
 
     def interval(self, name: str) -> CredibleInterval:
         """The 90% interval of one of the `COLUMNS`."""
@@ -89,8 +91,7 @@ class Posterior:
         return csv_text((dict(zip(COLUMNS, row, strict=True)) for row in rows), COLUMNS)
 
     def _star_record(self, distance_kpc: float) -> dict[str, Any]:
-        freq_hz = self.interval("freq").median
-        f1dot = self.interval("f1dot").median
+        freq_hz, f1dot = self.spins or (self.interval("freq").median, self.interval("f1dot").median)
         ellipticity = CredibleInterval.of(neutron_stars.ellipticity(self.samples["h0"], freq_hz, distance_kpc))
         limit = float(neutron_stars.spin_down_limit(freq_hz, f1dot, distance_kpc)) if f1dot < 0 else None
         return {
@@ -188,4 +189,14 @@ class _PhaseDraws:
         amplitudes = np.vstack([grid.draw(-(-count // points), rng) for grid in grids])[:count]
         models = [atoms.moved(step).at(ref_time) for step in self.steps]
         phases = [(model.spin(0), model.spin(1), model.sky.ra_deg, model.sky.dec_deg) for model in models if model.sky]
-        return np.hstack([amplitudes, rng.choice(phases, count, p=self.weights)])
+        places = rng.choice(phases, count, p=self.weights)
+        amplitudes[:, 2] += _turns_of_north_deg(atoms.sky, places[:, 2], places[:, 3])
+        return np.hstack([amplitudes, places])
+
+
+def _turns_of_north_deg(sky: Sky, ras_deg: Floats, decs_deg: Floats) -> Floats:
+    """What one wave's ψ gains from a position to others nearby. Near a pole, north turns quickly with the position."""
+    turns = np.radians(ras_deg - sky.ra_deg)
+    decs, dec = np.radians(decs_deg), math.radians(sky.dec_deg)
+    along = np.cos(decs) * math.cos(dec) + np.cos(turns) * (1 + np.sin(decs) * math.sin(dec))
+    return np.degrees(np.arctan2(np.sin(turns) * (np.sin(decs) + math.sin(dec)), along))

@@ -13,7 +13,7 @@ from fivevec_core.followup.start import LARGEST_SKY_DEG, Radii
 from fivevec_core.formats.candidate_radii import RowAccuracy
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.source import Source
-from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ, YEAR_S
+from fivevec_core.physics.time import SIDEREAL_DAY_S, YEAR_S
 from fivevec_core.search.cost import cpu_seconds
 
 # An outlier lies within about this many steps of its search's grid, as in the paper's follow-up.
@@ -33,20 +33,7 @@ def for_row(procedure: Procedure, start: Source, accuracy: RowAccuracy, span_gps
     stages = procedure.t_fft_days
     if not stages and (days := round((accuracy.t_coh_s or 0) / SIDEREAL_DAY_S)):
         stages = stages_after(days, whole_days(span_gps_s[1] - span_gps_s[0]))
-    filled = replace(procedure, radii=replace(procedure.radii, **left_open), t_fft_days=stages)
-    return _carried(filled, start, span_gps_s) if "freq_hz" in left_open else filled
-
-
-def _carried(procedure: Procedure, start: Source, span_gps_s: Interval) -> Procedure:
-    """With the frequency radius grown by the spin-down's, up to the middle of the data, where a region is centred."""
-    radii = procedure.radii
-    t_fft_days = procedure.first_t_fft_days
-    drift_hz = radii.drift_hz(start, span_gps_s)
-    # The default has room for a bin more.
-    if radii.freq_hz is None and drift_hz < SIDEREAL_HZ / t_fft_days:
-        return procedure
-    freq_hz = radii.freq_radius_hz(start, span_gps_s, t_fft_days) + drift_hz
-    return replace(procedure, radii=replace(radii, freq_hz=freq_hz))
+    return replace(procedure, radii=replace(procedure.radii, **left_open), t_fft_days=stages)
 
 
 def _of_parent_search(start: Source, accuracy: RowAccuracy, span_gps_s: Interval) -> Radii:

@@ -73,7 +73,8 @@ def outcome_of(first: Mapping[str, Any], second: Inspection) -> dict[str, Any]:
         outcome, reason = ABSENT, f"It is not in the second data, which give {numbers}."
     else:
         outcome, reason = UNDECIDED, f"The second data are not sensitive enough to tell: they give {numbers}."
-    found = {key: getattr(second.estimate, key) for key in ("freq", "f1dot", "ra", "dec", "ref_time", "h0")}
+    model = second.model.at(first["ref_time"]).record()
+    found = {key: model[key] for key in ("freq", "f1dot", "ra", "dec", "ref_time")} | {"h0": second.estimate.h0}
     statistics = {"statistic": last.best.statistic, "expected_statistic": expected}
     return {"outcome": outcome, "reason": reason, **statistics, "found": found if outcome == CONFIRMED else None}
 

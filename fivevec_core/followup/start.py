@@ -1,7 +1,7 @@
 """Where a follow-up starts, and how far off that may be."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,7 +9,7 @@ from fivevec_core import defaults
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import heterodyne, per_day_for
-from fivevec_core.errors import InputError, check_range, listed, named, note
+from fivevec_core.errors import InputError, check_range, listed, named
 from fivevec_core.followup.atoms import Neighbourhood
 from fivevec_core.followup.further import OF_ORBIT, further_radii, is_noticed
 from fivevec_core.physics.braking import braking_index, higher_spins
@@ -53,7 +53,7 @@ class Radii:
     spin-down, and 15 steps of the sky grid (0.15° at 108 Hz with T_FFT = 3). f̈ (Hz/s²) gets three steps of the search's
     grid, or braking indices 0 to 7 if the start has none; it is held if f or ḟ is.
     An orbit's `asini` (light-seconds), `period` and `t_asc` (s) are held, unless a search found the start.
-    A frequency radius above 0 holds in the middle of the data.
+    Radii hold at the start's epoch, and are carried from there to the middle of the data.
     """
 
     freq_hz: float | None = None
@@ -91,6 +91,10 @@ class Radii:
         """Whether f or ḟ is held, as only an ephemeris allows."""
         return 0 in (self.freq_hz, self.f1dot)
 
+    def others_held(self) -> "Radii":
+        """For a known pulsar: the spins and the position are held, but for those that have a radius."""
+        return replace(self, **{name: getattr(self, name) or 0.0 for name in ("freq_hz", "f1dot", "sky_deg", "f2dot")})
+
     def region(self, source: Source, span_gps_s: Interval, t_fft_days: int, from_search: bool = False) -> Region:
         """The first stage's region, in the middle of the data. It holds the whole comb around the start.
 
@@ -111,15 +115,16 @@ class Radii:
         return replace(region, orbit_radii=replace(usual, **typed))
 
     def freq_radius_hz(self, source: Source, span_gps_s: Interval, t_fft_days: int) -> float:
-        """That which was given, or the default."""
-        if self.freq_hz is not None:
-            return self.freq_hz
+        """That which was given, or the default, in the middle of the data."""
+        if self.freq_hz == 0:
+            return 0.0
         low, high = self._of_spins_and_sky(source, span_gps_s, t_fft_days).freq
         return (high - low) / 2 - _COMB_HZ
 
-    def drift_hz(self, source: Source, span_gps_s: Interval) -> float:
-        """What a given spin-down radius adds to the frequency's, from a source's epoch to the middle of the data."""
-        return (self.f1dot or 0) * abs(sum(span_gps_s) / 2 - source.ref_time)
+    def _carried(self, elapsed_s: float, freq_hz: float, f1dot: float) -> tuple[float, float]:
+        """The radii of f and ḟ some time from the start's epoch. Only a radius that was given widens a lower one."""
+        of_f1dot, of_f2dot = (self.f1dot or 0) * elapsed_s, (self.f2dot or 0) * elapsed_s
+        return freq_hz + of_f1dot + of_f2dot * elapsed_s / 2, f1dot and f1dot + of_f2dot
 
     def _with_f2dot(self, region: Region, span_gps_s: Interval, t_fft_days: int) -> Region:
         """From a region that holds f̈ at the start's, or that is a wedge since the start has none."""
@@ -151,6 +156,7 @@ class Radii:
         f1dot = max(0.7 / t_fft_s**2, 2 * math.pi / YEAR_S * mimic_hz) if self.f1dot is None else self.f1dot
         freq_hz = _DEFAULT_BINS / t_fft_s + mimic_hz if self.freq_hz is None else self.freq_hz
         if freq_hz:
+            freq_hz, f1dot = self._carried(abs(ref_time - source.ref_time), freq_hz, f1dot)
             return Region.around(source, ref_time, freq_hz + _COMB_HZ, f1dot, sky_deg)
         if abs(source.ref_time - ref_time) <= _FURTHEST_HELD * (span_gps_s[1] - span_gps_s[0]):
             return Region.around(source, source.ref_time, 0, f1dot, sky_deg)
@@ -161,21 +167,6 @@ class Radii:
                 "freq_radius",
             )
         return Region.around(source, ref_time, 0, 0, sky_deg)
-
-
-def note_drift(starts: Iterable[tuple[Source, Radii]], span_gps_s: Interval, t_fft_days: int) -> None:
-    """Say so if much of what the radii allow at a start's own epoch lies outside its region."""
-    needed_hz = []
-    for start, radii in starts:
-        drift_hz = radii.drift_hz(start, span_gps_s)
-        if drift_hz and 0 < (radius_hz := radii.freq_radius_hz(start, span_gps_s, t_fft_days)) < drift_hz:
-            needed_hz.append(radius_hz + drift_hz)
-    if needed_hz:
-        note(
-            "The frequency radius holds in the middle of the data. From the start's epoch to there, "
-            f"{named('f1dot_radius')} moves the frequency by more than that. Unless the start was found in these data, "
-            f"raise {named('freq_radius')} to {max(needed_hz):.2g}."
-        )
 
 
 def usual_sky_deg(freq_hz: float, t_fft_days: int) -> float:

@@ -15,7 +15,7 @@ from fivevec_core.spreadsheet import candidates_csv
 
 FORMAT_NAME = "fivevec notes"
 # Version 2 adds the file's `owner`, and to each entry `higher_spins`, `terms`, `other_cells`, and the
-# columns from `found_rival_freqs` on. Version 3 adds those from `found_f2dot` on.
+# columns from `found_rival_freqs` on. Version 3 adds those from `found_f2dot` on, `accuracy` and `is_ephemeris`.
 FORMAT_VERSION = 3
 MAX_ENTRIES = 5000
 MAX_NOTE_LENGTH = 5000

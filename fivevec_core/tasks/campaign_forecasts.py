@@ -3,11 +3,16 @@
 import time
 from collections import Counter
 from dataclasses import replace
+from statistics import fmean
 from typing import Any
 
 from fivevec_core import defaults
+from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.errors import InputError
-from fivevec_core.search.cost import format_duration
+from fivevec_core.followup.first_stage import planned_grid
+from fivevec_core.followup.start import Radii
+from fivevec_core.search.calibration import measured_rates
+from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.tasks.campaign_work import Screening
 from fivevec_core.workers import Workers
 
@@ -23,11 +28,12 @@ def forecast(work: Screening, workers: Workers) -> dict[str, Any]:
     timed = replace(work, risk=work.risk or defaults.RISK)
     jobs = list(timed.jobs.values())
     reading_s, row_s = _timed(timed, workers.serial())
+    some = list(rows.values())[:: max(1, len(rows) // _PLANNED_ROWS)]
+    row_s += fmean(_first_stage_s(work, row) - _first_stage_s(work, _no_wider_than_usual(work, row)) for row in some)
     sub_bands = len({job.sub_band[0] for job in jobs})
     repeats = defaults.OFF_SOURCE if work.usual.off_source is None else work.usual.off_source
     survivor_s = reading_s / 2 + (repeats + _LADDERS_PER_SURVIVOR) * row_s
     cpu_s = sub_bands * reading_s + len(rows) * row_s if work.risk else len(rows) * survivor_s
-    some = list(rows.values())[:: max(1, len(rows) // _PLANNED_ROWS)]
     firsts = Counter(work.procedure_for(row).first_t_fft_days for row in some)
     faulty = len(work.rows) - len(rows)
     summary = {
@@ -38,6 +44,24 @@ def forecast(work: Screening, workers: Workers) -> dict[str, Any]:
     }
     numbers = {"rows": len(rows), "sub_bands": sub_bands, "cpu_seconds": cpu_s, "cpu_seconds_per_survivor": survivor_s}
     return {"forecast": numbers, "summary": summary}
+
+
+def _first_stage_s(work: Screening, row: Row) -> float:
+    """The CPU seconds of a row's first stage on this machine, from its grid alone. One that cannot run takes none."""
+    span, detectors = work.reader.span_gps_s, work.reader.detectors
+    try:
+        procedure = work.procedure_for(row)
+        length = procedure.first_t_fft_days
+        grid = planned_grid(detectors[0], span, procedure.region(row.source, span, length), length)
+    except InputError:
+        return 0.0
+    return cpu_seconds(grid, len(detectors), measured_rates())
+
+
+def _no_wider_than_usual(work: Screening, row: Row) -> Row:
+    """A row that is quick to time. A wide region adds only to the first stage, whose cost is known."""
+    usual = replace(row, radii=Radii(f2dot=0), t_fft_days=())
+    return min(row, usual, key=lambda one: _first_stage_s(work, one))
 
 
 def _timed(work: Screening, workers: Workers) -> tuple[float, float]:
@@ -51,7 +75,7 @@ def _timed(work: Screening, workers: Workers) -> tuple[float, float]:
         if isinstance(shared, InputError):
             problem = problem or shared
             continue
-        rows = [work.rows[number] for number in jobs[place].sub_band[:_TIMED_ROWS]]
+        rows = [_no_wider_than_usual(work, work.rows[number]) for number in jobs[place].sub_band[:_TIMED_ROWS]]
         # The first row also loads the kernels.
         work.outcome(rows[0], shared, workers)
         started = time.thread_time()

@@ -6,7 +6,6 @@ from pathlib import Path
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.errors import InputError, Wording, named, note
 from fivevec_core.followup.row_radii import for_row
-from fivevec_core.followup.start import note_drift
 from fivevec_core.formats.candidate_lists import CandidateList
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.follow_up_settings import FollowUpSettings
@@ -34,7 +33,6 @@ def rows_of(
             continue
         band_hz = same_noise.spec_for(start, span).band_hz if same_noise else None
         rows.append(replace(row, radii=own.radii, t_fft_days=tuple(own.t_fft_days), band_hz=band_hz))
-    note_drift([(row.source, row.radii) for row in rows if not row.fault], span, usual.first_t_fft_days)
     for place, fault in listed.unread.items():
         rows.insert(place, Row(None, fault=fault.worded(wording)))
     assert settings.candidates is not None

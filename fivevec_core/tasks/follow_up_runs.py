@@ -19,7 +19,6 @@ from fivevec_core.followup.ladder import Stage
 from fivevec_core.followup.pipeline import Procedure, inspect, with_surroundings
 from fivevec_core.followup.row_radii import with_first_stage
 from fivevec_core.followup.signal_models import STEADY
-from fivevec_core.followup.start import note_drift
 from fivevec_core.formats import notes
 from fivevec_core.formats.files import write_together
 from fivevec_core.formats.versions import DataChanged
@@ -153,8 +152,6 @@ def follow_one(
     assert settings.start is not None
     templates = settings.search_templates or (math.inf if of_list else None)
     procedure = replace(settings.procedure, lines=lines, search_templates=templates)
-    if not of_list:
-        note_drift([(settings.start, procedure.radii)], data.span_gps_s, procedure.first_t_fft_days)
     inspection, inputs = _inspected(data, settings.start, procedure, workers, on_stage, wording)
     return FollowUpRun(data, settings, [Followed(settings.start, inspection.record(), inputs, inspection)], 1)
 
@@ -202,7 +199,7 @@ def look_again(
     """The second look at a star that has passed, as a JSON object."""
     if record["model"] != STEADY:
         return second_look.undecided("Only a steady star's phase can be carried to other data.")
-    start = Source.of(second_look.star_of(record).model)
+    start = Source.of(second_look.star_of(record).model.at(data.middle_gps_s))
     try:
         radii = second_look.carried_radii(record, first_gps_s, data.span_gps_s)
         procedure = with_first_stage(Procedure(radii, search_templates=1), start, data.detectors, data.span_gps_s)

@@ -1,14 +1,17 @@
 """What a follow-up is asked to do, and where it starts."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from fivevec_core.errors import InputError, check_range, named, note
 from fivevec_core.followup.pipeline import Procedure
+from fivevec_core.followup.row_radii import for_row
 from fivevec_core.followup.start import Radii
 from fivevec_core.formats.candidate_lists import CandidateList, ListOptions, read_candidate_list
+from fivevec_core.formats.candidate_radii import RowAccuracy
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.terms import Term, with_term
@@ -196,6 +199,12 @@ class FollowUpSettings(Settings):
             start, None, procedure.radii, tuple(procedure.t_fft_days), search_templates=templates, **shared
         )
 
+    def with_accuracy(self, accuracy: Mapping[str, float], data: Data) -> "FollowUpSettings":
+        """With the radii and stages that are left open filled in from a `RowAccuracy`'s fields, as for a list's row."""
+        assert self.start is not None
+        own = for_row(self.procedure, self.start, RowAccuracy(**accuracy), data.span_gps_s)
+        return replace(self, radii=own.radii, t_fft_days=tuple(own.t_fft_days))
+
     def result_options(self) -> dict[str, Any]:
         """By their options' names: those that bear on the result of a list's rows, but for its files."""
         own = {name: name for name in ("search_templates", "off_source", "h0_max", "risk", "inject")}
@@ -265,18 +274,16 @@ class FollowUpSettings(Settings):
         start = None if self.candidates else self.start or _typed_start(data, {})
         start = start and Source.of(start.model.with_spins(None, None, None), start.name)
         second_look = self.second_look and self.second_look.absolute()
-        radii = self.radii
-        if start and radii.f2dot is None and _is_at_ephemeris(start, data):
-            radii = replace(radii, f2dot=0.0)
+        radii = self.radii.others_held() if start and _is_at_ephemeris(start, data) else self.radii
         return replace(self, start=start, radii=radii, second_look=second_look).with_absolute("lines", "output")
 
 
 def _is_at_ephemeris(start: Source, data: Data) -> bool:
-    """Whether a start has the spin-down and the f̈ of a `.par` file's star."""
+    """Whether a start is the star of a `.par` file, and so a known pulsar."""
     if not (data.spec.par and data.star):
         return False
     known = data.star.at(start.ref_time).model
-    return all(math.isclose(start.model.spin(order), known.spin(order)) for order in (1, 2))
+    return start.sky == known.sky and all(start.model.spin(order) == known.spin(order) for order in range(3))
 
 
 def _typed_start(data: Data, options: Options) -> Source:

@@ -21,6 +21,7 @@ from fivevec_core.batch.campaign import folder as campaign_folder
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.data.heterodyne import Heterodyner, heterodyne
 from fivevec_core.data.inject import line_samples
+from fivevec_core.followup import first_stage
 from fivevec_core.followup.atoms import Neighbourhood, segment_powers
 from fivevec_core.followup.row_radii import for_row, with_first_stage
 from fivevec_core.formats.candidate_lists import read_candidate_list
@@ -208,12 +209,11 @@ def test_many_cuts_from_one_transform_are_the_plain_heterodyne(site):
 @pytest.mark.parametrize(
     ("titles", "cells", "radii"),
     [
-        ("freq_err (mHz),sigma_f1dot,sky_radius", "0.1,1e-12,0.01", (3e-4 + 3e-12 * 1e6, 3e-12, math.degrees(0.01))),
+        ("freq_err (mHz),sigma_f1dot,sky_radius", "0.1,1e-12,0.01", (3e-4, 3e-12, math.degrees(0.01))),
         ("ra_err (arcmin),dec_deg_err", "6,0", (0, 0, 0.3 * math.cos(1))),
-        ("Tcoh,Tobs", "7200,365.25", (3 / 7200 * (1 + 1e6 / 31557600), 3 / 7200 / 31557600, 2.318)),
+        ("Tcoh,Tobs", "7200,365.25", (3 / 7200, 3 / 7200 / 31557600, 2.318)),
         ("t_fft,freq_err", "3,", (0, 0, 0)),
-        # The default of six bins and the sky's share, and what the spin-down's radius adds.
-        ("f1dot_err,sky_radius (deg)", "1e-10,0.1", (2.32e-5 + 1.81e-5 + 3e-10 * 1e6, 3e-10, 0.1)),
+        ("f1dot_err,sky_radius (deg)", "1e-10,0.1", (0, 3e-10, 0.1)),
     ],
 )
 def test_a_row_gets_its_radii_from_its_errors_or_from_its_search(tmp_path, titles, cells, radii):
@@ -252,7 +252,7 @@ def test_an_error_is_in_the_hours_of_its_position_and_that_of_an_orbit_is_used(t
 
 
 @pytest.mark.parametrize("as_list", [False, True])
-def test_a_start_of_an_old_epoch_is_told_the_radius_that_finds_it(site, tmp_path, as_list):
+def test_a_start_of_an_old_epoch_has_its_radii_carried_to_the_data(site, tmp_path, as_list):
     old = STARS[1].at(MIDDLE - 1e8)
     start = old.with_spins(None, old.spins[1] + 8e-12)
     write_list(tmp_path / "list.csv", [start])
@@ -260,14 +260,23 @@ def test_a_start_of_an_old_epoch_is_told_the_radius_that_finds_it(site, tmp_path
     options = {"data": [site / "H1.h5"], "f1dot_radius": 1e-11, "sky_radius": 0, "off_source": 0}
     options |= {"candidates": tmp_path / "list.csv"} if as_list else typed
 
-    def followed(freq_radius):
-        with tasks.words.collecting_notes() as notes:
-            done = tasks.follow_up(*tasks.FollowUpSettings.typed(options | {"freq_radius": freq_radius}, {}))
-        return done.record()["candidates"][0]["verdict"], [str(one) for one in notes if "epoch" in str(one)]
+    with tasks.words.collecting_notes():
+        done = tasks.follow_up(*tasks.FollowUpSettings.typed(options | {"freq_radius": 1e-4}, {}))
+    (found,) = done.record()["candidates"]
+    assert found["verdict"] == "signal-like" and np.ptp(found["region"]["freq"]) == pytest.approx(2.3e-3, rel=0.02)
 
-    verdict, (advice,) = followed(1e-4)
-    assert verdict != "signal-like" and advice.endswith("to 0.0011.")
-    assert followed(0.0011) == ("signal-like", [])
+
+def test_the_cost_of_a_very_wide_row_is_forecast_without_searching_it(site, tmp_path, monkeypatch):
+    write_list(tmp_path / "list.csv", STARS[:1])
+    searched = []
+    search = first_stage.search_parts
+    monkeypatch.setattr(first_stage, "search_parts", lambda *all: searched.append(all[1].templates) or search(*all))
+    costs = []
+    for radii in (fv.Radii(), fv.Radii(5e-3, 3e-10, 10)):
+        settings = tasks.FollowUpSettings(None, tasks.Listed(tmp_path / "list.csv"), radii, (3,), dry_run=True)
+        with tasks.words.collecting_notes():
+            costs.append(tasks.follow_up(fv.DataSpec(site / "H1.h5"), settings).record()["forecast"]["cpu_seconds"])
+    assert costs[1] > 10 * costs[0] and len(set(searched)) <= 2
 
 
 def test_one_mistyped_angle_does_not_turn_radians_into_degrees(tmp_path):

@@ -213,6 +213,11 @@ class InspectState(ViewState, InspectSettings):
     def _request_for(self, start: Source, search_templates: float | None) -> Request:
         settings = replace(self.shared_settings(), start=replace(start, name=""), search_templates=search_templates)
         data = self.session.data_for(start)
+        number = self._numbers.get(notes.key_of(notes.entry_for(start, self.session.data)))
+        listed = {} if number is None else self.entries[number]
+        settings = settings.with_accuracy(listed.get("accuracy", {}), data)
+        if listed.get("is_ephemeris"):
+            settings = replace(settings, radii=settings.radii.others_held())
         lines_stamp = tasks.files.Stamp.of(Path(settings.lines)) if settings.lines else ()
         return Request(data, settings.completed(data), lines_stamp)
 

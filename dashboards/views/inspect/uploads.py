@@ -1,6 +1,6 @@
 """Lists that are uploaded to Inspect: put on its own list, or followed up whole as a campaign."""
 
-from dataclasses import astuple, replace
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -47,17 +47,15 @@ class ListUploads:
         with tasks.words.collecting_notes() as assumptions:
             if path.suffix.lower() == ".par":
                 starts = [fv.read_par(path, ignore).at(data.middle_gps_s)]
-                extras: list[dict[str, Any]] = [{"other_cells": {}}]
+                extras: list[dict[str, Any]] = [{"other_cells": {}, "is_ephemeris": True}]
             else:
                 listed = self._listed(path).read(data.changed(ignore_unmodelled=ignore))
                 if search := tasks.StoredSearch.behind(path):
                     search.check_unchanged(data)
                 tasks.words.note(f"{path.name}: {listed.describe()}.")
-                if any(map(any, map(astuple, listed.accuracies))):
-                    tasks.words.note(f"The radii that {path.name} gives its rows are used only in a campaign.")
                 starts = listed.sources
-                rest = zip(listed.other_cells, listed.search_templates, strict=True)
-                extras = [{"other_cells": cells, "search_templates": count} for cells, count in rest]
+                rest = zip(listed.other_cells, listed.search_templates, map(asdict, listed.accuracies), strict=True)
+                extras = [dict(zip(("other_cells", "search_templates", "accuracy"), one, strict=True)) for one in rest]
         if len(starts) > notes.MAX_ENTRIES:
             raise InputError(f"This list has over {notes.MAX_ENTRIES:,} rows. Follow it up as a campaign.", "upload")
         entries = [notes.entry_for(start, session.data) for start in starts]

@@ -79,6 +79,12 @@ class CampaignFolder:
         if stored:
             counts = f"it had {stored['rows']:,} rows and now has {manifest['rows']:,}"
             found = [counts] if stored["rows"] != manifest["rows"] else changed_settings_or_data(stored, manifest)
+            if stored["format_version"] == 1:
+                # Its rows have other radii than they would get now. It is finished with its own.
+                own = list(cls.open(path).rows.values())
+                if [row.start for row in own] == [Row.from_record(record).start for record in listed]:
+                    rows = own
+                    manifest |= {key: stored[key] for key in ("rows_digest", "format_version")}
             found = found or (["the list has changed"] if stored["rows_digest"] != manifest["rows_digest"] else [])
             if found:
                 raise InputError(
