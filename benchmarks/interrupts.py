@@ -120,6 +120,9 @@ def trial(words: list[str], folder: Path, usual: Undisturbed, rng: np.random.Gen
     found = ["too late" if had_ended else sent.name, "left nothing" if not left else "left files"]
     # A shell reports 130 for a process that SIGINT has ended, too.
     stopped = (-sent, 130) if sent == signal.SIGINT else (-sent,)
+    # Until the interpreter is up, and so before any of the program runs, it ends in its own way.
+    if errors.startswith("Fatal Python error: init_"):
+        return ["too early"]
     checks = {
         "BAD FILE": any(usual.contents.get(name) != held for name, held in left.items()),
         "CRASH": process.returncode in (-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGBUS),
@@ -137,7 +140,7 @@ def trial(words: list[str], folder: Path, usual: Undisturbed, rng: np.random.Gen
         checks["JOB DONE TWICE"] = any(path.stat().st_mtime_ns != stamp for path, stamp in jobs.items())
         checks["LITTER AFTER RERUN"] = any(folder.rglob(".*")) or (folder / "out.partial").exists()
     if any(has_happened for name, has_happened in checks.items() if name.isupper() or "traceback" in name):
-        print(f"  {sent.name}, exit {process.returncode}: {errors.strip()[-300:]!r}", flush=True)
+        print(f"  {sent.name}, exit {process.returncode}: {errors[:80]!r} ... {errors[-200:]!r}", flush=True)
     return found + [name for name, has_happened in checks.items() if has_happened]
 
 
@@ -155,7 +158,7 @@ def main() -> None:
     """Print what the trials of each command came to, and exit with 1 after any fault."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commands", nargs="*", default=list(COMMANDS), help="default: all four")
-    parser.add_argument("--trials", type=int, default=50, help="for each command")
+    parser.add_argument("--trials", type=int, default=50, help="signals that reach each command")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--fivevec", default=str(BIN / "fivevec"), help="the program, such as another version's")
     args = parser.parse_args()
@@ -170,7 +173,9 @@ def main() -> None:
             undisturbed(words, folder)
             usual = undisturbed(words, folder)
             rng = np.random.default_rng([args.seed, list(COMMANDS).index(command)])
-            counts = Counter(event for _ in range(args.trials) for event in trial(words, folder, usual, rng))
+            counts = Counter[str]()
+            while counts["SIGINT"] + counts["SIGKILL"] < args.trials:
+                counts.update(trial(words, folder, usual, rng))
             faults += sum(count for event, count in counts.items() if event.isupper() and not event.startswith("SIG"))
             events = ", ".join(f"{event} {count}" for event, count in sorted(counts.items()))
             print(f"{command} ({usual.seconds:.1f} s, {usual.writing_s:.2f} s of it writing): {events}", flush=True)
