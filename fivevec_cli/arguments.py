@@ -9,6 +9,8 @@ from fivevec_core import defaults
 
 SCENARIOS = "paper-demo, paper-s1, paper-s2, P3, P5, P11, P16, P17, noise, line, binary, transient, glitch or wandering"
 _QUALITY_HELP = "GWOSC flag to require (default: {} where a file has it, else {})".format(*defaults.QUALITY_FLAGS)
+# The options that say what to work on.
+_INPUTS = {"par", "heterodyned_with", "segments", "lines", "candidates", "second_look", "detector", "target", "freq"}
 # By command, the options that count only together with another.
 _ONLY_WITH = {
     "info": {"seed": "scenario"},
@@ -24,17 +26,17 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")
-        self.register("action", None, _Once)
+        self.register("action", None, _Store)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"fivevec: error: {message}. See `{self.prog} --help`.\n")
 
 
-class _Once(argparse.Action):
-    """Stores a value, and refuses another for the same option, of which argparse would keep only the last."""
+class _Store(argparse.Action):
+    """A later setting replaces an earlier one. A second input may be meant as a further one, and is refused."""
 
     def __call__(self, parser: argparse.ArgumentParser, args: argparse.Namespace, value: Any, flag: Any = None) -> None:
-        if getattr(args, self.dest) not in (self.default, value):
+        if self.dest in _INPUTS and getattr(args, self.dest) not in (self.default, value):
             parser.error(f"{flag} is given twice, with different values. Give it once")
         setattr(args, self.dest, value)
 
