@@ -175,9 +175,10 @@ class Folder:
         """Each sub-band's top candidates, all ranked together."""
         geometry = self._geometry()
         lists = self._lists(geometry)
-        stars = _stars_around(lists)
         beside: dict[int, list[Candidate]] = {}
+        stars = {}
         for job, result in self.results_beside().items():
+            stars[job.sub_band] = [Candidate.from_record(one) for one in result["taken_out"]]
             beside.setdefault(job.sub_band, []).extend(result["candidates"])
         kept = []
         for number, own in lists.items():
@@ -257,7 +258,9 @@ class Folder:
 def _stars_around(lists: dict[int, list[Candidate]]) -> dict[int, list[Candidate]]:
     """For each sub-band: the loud stars in it and in its neighbours."""
     loud = {number: loud_stars(own) for number, own in lists.items()}
-    return {number: [one for side in (0, -1, 1) for one in loud.get(number + side, ())] for number in loud}
+    return {
+        number: sorted((one for side in (-1, 0, 1) for one in loud.get(number + side, ())), key=rank) for number in loud
+    }
 
 
 def _tail_of(results: Iterable[dict[str, Any]]) -> Tail:

@@ -33,6 +33,7 @@ class SubBand:
     asd: float
     limit: UpperLimit
     lines: list[FoundLine]
+    taken_out: list[Candidate]
 
     @classmethod
     def load(cls, plan: Plan, grid: Grid, workers: Workers, without: Sequence[Candidate] = ()) -> "SubBand":
@@ -43,9 +44,9 @@ class SubBand:
         check_coverage(bands, grid.region)
         whitened = whiten(bands, grid.region, workers, plan.lines, only_look=not grid.recipe.whitens, overwrite=True)
         coarse_band = CoarseBand.of(whitened, grid, workers, overwrite=True, listed=plan.lines.known(bands))
-        take_out(without, coarse_band, whitened)
+        stars = take_out(without, coarse_band, whitened)
         limit = UpperLimit.of(whitened, grid, coarse_band.segmentation)
-        return cls(coarse_band, describe_inputs(bands), network_asd(bands), limit, found_lines(whitened))
+        return cls(coarse_band, describe_inputs(bands), network_asd(bands), limit, found_lines(whitened), stars)
 
 
 _sub_bands: SubBandCache[SubBand] = SubBandCache()
@@ -87,6 +88,7 @@ def run_job(
     sky_map = of_sky.finish()
     return {
         "candidates": [candidate.record() for candidate in candidates],
+        "taken_out": [star.record() for star in data.taken_out],
         "templates": sum(map(grid.templates_in, map(grid.cell, numbers))),
         "h0_95": data.limit.h0_above(candidates[0]),
         "caveats": list(data.limit.caveats),

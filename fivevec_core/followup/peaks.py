@@ -2,15 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from fivevec_core.arrays import Floats
 from fivevec_core.followup.atoms import Neighbourhood
-from fivevec_core.followup.further import OF_SPIN
+from fivevec_core.followup.further import OF_SPIN, f2dot_extent
 from fivevec_core.followup.stack import Stack
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.search.region import Region
@@ -59,16 +59,29 @@ class Peak:
 
 @dataclass(frozen=True, eq=False)
 class FreeParameters:
-    """The parameters that are free, and the first region's half-widths, which bound what the data cannot."""
+    """The parameters that are free, and the first region's half-widths, which bound what the data cannot.
+
+    higher_spins: the middle of the region in f̈ and f⃛, as far as those are free.
+    """
 
     radii: Floats
+    higher_spins: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, region: Region, data: Neighbourhood) -> "FreeParameters":
         """In the order of the steps of `Atoms.moved`."""
         sky = math.radians(region.sky_radius_deg)
         spins = [(high - low) / 2 for low, high in (region.freq, region.f1dot)]
-        return cls(np.array([*spins, sky, sky, *data.further.values()]))
+        middles = (f2dot_extent(region)[0], region.centre.spin(3))[: len(data.further.keys() & OF_SPIN.keys())]
+        return cls(np.array([*spins, sky, sky, *data.further.values()]), middles)
+
+    def height(self, stack: Stack, steps: Floats, steady_days: float = 0) -> Floats:
+        """The statistic at some steps, with a Gaussian prior on f̈ and f⃛, which in months trade off against the sky."""
+        heights = stack.statistic(steps, steady_days)
+        for place, middle in enumerate(self.higher_spins):
+            offsets = stack.atoms.model.spin(2 + place) + steps[:, 4 + place] - middle
+            heights -= stack.noise.spread**2 / stack.noise.mean * (offsets / self.radii[4 + place]) ** 2 / 2
+        return heights
 
     def axes(self, metric: Floats) -> Floats:
         """(step, free): steps of unit length in a metric, shortened where they would leave the first region."""
@@ -105,8 +118,9 @@ def exact_peak(model: PhaseModel, data: Neighbourhood, t_fft_days: int, free: Fr
     # In short data a loud star's peak is a long ridge, and each round goes only a part of the way along it.
     for first_size in (0.1, *[0.5] * _MOST_RIDGE_ROUNDS):
         step = pattern_search(stack, free, np.geomspace(first_size, 0.0005, 12).tolist(), steady_days=0)
-        before, stack = stack.value, Stack(data.atoms(stack.atoms.moved(step)), t_fft_days)
-        if stack.value - before < _RIDGE_GAIN:
+        before = free.height(stack, 0 * step[None])
+        stack = Stack(data.atoms(stack.atoms.moved(step)), t_fft_days)
+        if free.height(stack, 0 * step[None]) - before < _RIDGE_GAIN:
             break
     return Peak(stack)
 
@@ -114,19 +128,20 @@ def exact_peak(model: PhaseModel, data: Neighbourhood, t_fft_days: int, free: Fr
 def pattern_search(stack: Stack, free: FreeParameters, sizes: Sequence[float], steady_days: float) -> Floats:
     """The step to the best of a cube of neighbours, again and again for cubes of shrinking size in the metric."""
     axes = free.axes(stack.metric)
+    height = partial(free.height, stack, steady_days=steady_days)
     step = np.zeros(len(axes))
     for size in sizes:
         if axes.shape[1] <= _LARGEST_CUBE:
             steps = step + size * _cube(axes.shape[1]) @ axes.T
         else:
-            steps = _along_axes(stack, step, size * axes.T, steady_days)
-        step = steps[stack.statistic(steps, steady_days).argmax()]
+            steps = _along_axes(height, step, size * axes.T)
+        step = steps[height(steps).argmax()]
     return step
 
 
-def _along_axes(stack: Stack, step: Floats, axes: Floats, steady_days: float) -> Floats:
+def _along_axes(height: Callable[[Floats], Floats], step: Floats, axes: Floats) -> Floats:
     """Steps to try: towards the top of the parabola along each of some axes, which are perpendicular in the metric."""
-    here, *around = stack.statistic(np.vstack([step, step + axes, step - axes]), steady_days)
+    here, *around = height(np.vstack([step, step + axes, step - axes]))
     ahead, behind = np.reshape(around, (2, -1))
     to_top = (ahead - behind) / 2 / np.maximum(2 * here - ahead - behind, np.abs(ahead - behind) / 4 + 1e-12)
     return step + np.outer([0, 0.5, 1], to_top @ axes)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +15,9 @@ from fivevec_core.physics.terms import Term, with_term
 from fivevec_core.physics.terms.orbit import Orbit, orbit_among
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.axis import Axis, split
+from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.chirps import WIDEST_SWEEP_POINTS
-from fivevec_core.search.orbit_grid import OrbitGrid
+from fivevec_core.search.orbit_grid import OrbitGrid, OrbitRadii
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.search.sky_lattice import SkyLattice
@@ -112,10 +113,12 @@ class Grid:
 
     def f2dots(self, f1dot: Interval) -> Axis:
         """The values of f̈ that are tried for a range of spin-downs."""
-        low, high = self.region.f2dot_within(f1dot)
+        low, high = self.region.f2dot_bounds
         if self.region.braking_range and max(-low, high) < _NEGLIGIBLE_F2DOT_STEPS * self.f2dot_step:
             return Axis(0.0, self.f2dot_step, 1)
-        return Axis.covering((low, high), self.f2dot_step)
+        whole = Axis.covering((low, high), self.f2dot_step)
+        first, last = map(whole.nearest, self.region.f2dot_within(f1dot))
+        return Axis(whole.value(first), whole.step, last - first + 1)
 
     @property
     def f2dot_spacing(self) -> float:
@@ -127,10 +130,12 @@ class Grid:
     def spin_plane(self) -> SpinPlane:
         """The cells in ḟ and f̈."""
         region = self.region
+        margin = region.margins_for(self.f2dot_spacing, self.span_gps_s)[1]
 
         def f2dots_of(coarse: range) -> Axis:
             ends = coarse.start * self.tracks_per_coarse, coarse.stop * self.tracks_per_coarse
-            low, high = (min(max(self.f1dot.value(end - 0.5), region.f1dot[0]), region.f1dot[1]) for end in ends)
+            served = self.f1dot.value(ends[0] - 0.5) - margin, self.f1dot.value(ends[1] - 0.5) + margin
+            low, high = (min(max(end, region.f1dot[0]), region.f1dot[1]) for end in served)
             return self.f2dots((low, high))
 
         return SpinPlane.covering(self.coarse_f1dots, self.coarse_families, f2dots_of, bool(region.braking_range))
@@ -300,6 +305,19 @@ class Grid:
     def family_count(self) -> int:
         """How many heterodynes the search makes."""
         return len(self.pieces) * self.spin_plane.family_count * self.coarse_planes
+
+    def around(self, candidate: Candidate, columns: range, tracks: range) -> "Grid":
+        """The same steps, at a candidate's position, f̈ and orbit alone. The ranges count steps from its f and ḟ."""
+        region = self.region.as_box((candidate.f2dot, candidate.f2dot))
+        return replace(
+            self,
+            freq=Axis(candidate.freq + columns.start * self.freq.step, self.freq.step, len(columns)),
+            f1dot=Axis(candidate.f1dot + tracks.start * self.f1dot.step, self.f1dot.step, len(tracks)),
+            skies=(candidate.sky,),
+            region=replace(
+                region, higher_spins=candidate.higher_spins, terms=candidate.terms, orbit_radii=OrbitRadii()
+            ),
+        )
 
     def summary(self) -> dict[str, float]:
         """The `grid` object of a JSON result, in Hz and s."""

@@ -130,7 +130,11 @@ def _planned(
         )
     fastest_skies = {region.sky, _nearest_to_ecliptic(region)} if lattice else {region.sky}
     coarse_hz = min(for_orbit_hz, *(coarse_freq_step_hz(frame, sky, t_fft_days) for sky in fastest_skies))
-    freq_margin, f1dot_margin = lattice.margins if lattice else (0.0, 0.0)
+    step_in_f2dot = steps.f2dot / (t_fft_s * t_obs_s**2)
+    low, high = region.f2dot_bounds
+    freq_margin, f1dot_margin = region.margins_for(min(high - low, step_in_f2dot), span_gps_s)
+    if lattice:
+        freq_margin, f1dot_margin = freq_margin + lattice.margins[0], f1dot_margin + lattice.margins[1]
     freq = region.freq[0] - freq_margin, region.freq[1] + freq_margin
     f1dot = region.f1dot[0] - f1dot_margin, region.f1dot[1] + f1dot_margin
     return Grid(
@@ -143,7 +147,7 @@ def _planned(
         Axis.covering(region.freq, coarse_hz * recipe.coarse_freq_scale),
         Axis.covering(f1dot, steps.coarse / t_fft_s**2 / tracks),
         tracks,
-        steps.f2dot / (t_fft_s * t_obs_s**2),
+        step_in_f2dot,
         lattice or sky_grid(region.sky, region.sky_radius_deg, region.freq[1], t_fft_s, steps.sky),
     )
 

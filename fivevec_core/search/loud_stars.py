@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -11,18 +12,21 @@ from fivevec_core.arrays import Floats
 from fivevec_core.data import kernels
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import per_day_for
+from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.search.candidates import Candidate, rank
 from fivevec_core.search.clustering import Geometry, cluster, leak_to_explain
 from fivevec_core.search.coarse import CoarseBand
 from fivevec_core.search.grid import Grid
-from fivevec_core.search.outliers import as_rows
+from fivevec_core.search.outliers import as_candidates, as_rows, outliers
 from fivevec_core.search.significance import SEARCH_FALSE_ALARM
 
 # Tracks that cross a weaker star gain too little from it to hide one that stands out.
 _LOUD_CR = 20
-# Gaps give a star side lobes that can pass for a candidate of up to this share of its CR.
-_SIDE_LOBE_SHARE = 0.02
-_MOST_STARS = 10
+_MOST_STARS = 20
+# A candidate that keeps less of its CR once a louder star is gone was a trace of that one.
+_KEPT_SHARE = 0.5
+# For a candidate near an end of the spin-downs, its star is sought so many coarse steps around.
+_COARSE_STEPS_BEYOND = 4
 # A candidate may be any peak of its star's comb, so each day's fit follows all within so many sidereal lines of it.
 _HALF_WIDTH_LINES = 4.5
 _FUNCTIONS = 13
@@ -35,8 +39,7 @@ _LEFT_OVER = 0.003
 
 def loud_stars(candidates: Sequence[Candidate]) -> list[Candidate]:
     """Those of a ranked list that may hide others."""
-    stars = [one for one in candidates if one.cr > _LOUD_CR and one.line_hz is None]
-    return [one for one in stars if one.cr > _SIDE_LOBE_SHARE * stars[0].cr][:_MOST_STARS]
+    return [one for one in candidates if one.cr > _LOUD_CR and one.line_hz is None][:_MOST_STARS]
 
 
 def looks_beside(grid: Grid, top: int) -> bool:
@@ -49,20 +52,50 @@ def stands_out(log10_p_value: float, templates: int) -> bool:
     return log10_p_value < math.log10(SEARCH_FALSE_ALARM / templates)
 
 
-def take_out(stars: Sequence[Candidate], coarse_band: CoarseBand, bands: Sequence[Band]) -> None:
-    """Subtract each day's least-squares fit of some stars from the spectra. The `bands` only give their weights."""
+def take_out(stars: Sequence[Candidate], coarse_band: CoarseBand, bands: Sequence[Band]) -> list[Candidate]:
+    """Subtract some stars from the spectra, loudest first. Returns those that were no mere trace of a louder one.
+
+    The `bands` only give their weights.
+    """
+    own: list[Candidate] = []
+    grid = coarse_band.grid
     for star in stars:
-        for spectra, band in zip(coarse_band.spectra, bands, strict=True):
-            phase = star.model.phase(spectra.frame, less=spectra.model)
-            per_day = per_day_for(phase.daily_swing_hz)
-            weights = kernels.rebin(band.weights, per_day)
-            if coarse_band.grid.recipe.weighted:
-                weights /= kernels.rebin(band.known_noise(), per_day)
-            # The samples ring into the gaps, which a fit with weights would amplify, and this projection cannot.
-            waves = _basis(per_day).T * weights[:, None]
-            inverse = np.linalg.pinv(waves @ waves.mT, _LEAST_EIGENVALUE_SHARE, hermitian=True)
-            coefficients = inverse @ (waves @ spectra.demodulate(phase, per_day)[..., None])
-            spectra.subtract((waves.mT @ coefficients)[..., 0].astype(np.complex64), phase)
+        if own and _loudest_near(star, coarse_band, 0).cr < _KEPT_SHARE * star.cr:
+            continue
+        own.append(star)
+        if min(abs(star.f1dot - end) for end in grid.f1dot.ends) < grid.coarse_f1dot_step:
+            # Its track may only cross that of a star beyond the range.
+            _subtract(_loudest_near(star, coarse_band, _COARSE_STEPS_BEYOND).model, coarse_band, bands)
+            if _loudest_near(star, coarse_band, 0).cr < _KEPT_SHARE * star.cr:
+                continue
+        _subtract(star.model, coarse_band, bands)
+    return own
+
+
+def _loudest_near(star: Candidate, coarse_band: CoarseBand, coarse_steps: int) -> Candidate:
+    """Among the tracks that cross a candidate's, within so many coarse spin-downs of it."""
+    grid = coarse_band.grid
+    columns = math.ceil(coarse_steps * grid.coarse_drift_hz / grid.freq.step)
+    tracks = coarse_steps * grid.tracks_per_coarse
+    near = grid.around(star, range(-columns, columns + 1), range(-tracks, tracks + 1))
+    beside = replace(coarse_band, grid=near)
+    rows = np.concatenate([outliers(beside.map(cell), 1, 0, beside.lines) for cell in near.cells()])
+    return as_candidates(rows[[rows["cr"].argmax()]], near, star.detector)[0]
+
+
+def _subtract(model: PhaseModel, coarse_band: CoarseBand, bands: Sequence[Band]) -> None:
+    """Take each day's least-squares fit of a wave from the spectra."""
+    for spectra, band in zip(coarse_band.spectra, bands, strict=True):
+        phase = model.phase(spectra.frame, less=spectra.model)
+        per_day = per_day_for(phase.daily_swing_hz)
+        weights = kernels.rebin(band.weights, per_day)
+        if coarse_band.grid.recipe.weighted:
+            weights /= kernels.rebin(band.known_noise(), per_day)
+        # The samples ring into the gaps, which a fit with weights would amplify, and this projection cannot.
+        waves = _basis(per_day).T * weights[:, None]
+        inverse = np.linalg.pinv(waves @ waves.mT, _LEAST_EIGENVALUE_SHARE, hermitian=True)
+        coefficients = inverse @ (waves @ spectra.demodulate(phase, per_day)[..., None])
+        spectra.subtract((waves.mT @ coefficients)[..., 0].astype(np.complex64), phase)
 
 
 def with_those_beside(

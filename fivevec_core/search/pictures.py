@@ -12,12 +12,10 @@ from fivevec_core.data.band import Band
 from fivevec_core.physics.terms import with_term
 from fivevec_core.physics.terms.orbit import Orbit, orbit_among
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.search.axis import Axis
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import CoarseBand
 from fivevec_core.search.grid import Cell, Grid
 from fivevec_core.search.noise.whiten import LineOptions, whiten
-from fivevec_core.search.orbit_grid import OrbitRadii
 from fivevec_core.search.refine import COMB, TimeFrequencyMap
 from fivevec_core.search.significance import NoiseModel
 from fivevec_core.workers import Workers
@@ -125,16 +123,10 @@ def candidate_maps(bands: Sequence[Band], grid: Grid, candidate: Candidate, line
     """The maps and spectra of any candidate of a finished search, from its aligned, cleaned bands."""
     column = grid.freq.nearest(candidate.freq)
     columns = range(grid.freq.count)[max(0, column - _SPECTRUM_COLUMNS) : column + _SPECTRUM_COLUMNS]
-    first_track = grid.f1dot.nearest(candidate.f1dot) // grid.tracks_per_coarse * grid.tracks_per_coarse
-    tracks = range(grid.f1dot.count)[first_track : first_track + grid.tracks_per_coarse]
-    region = grid.region.as_box((candidate.f2dot, candidate.f2dot))
-    near = replace(
-        grid,
-        freq=Axis(grid.freq.value(columns[0]), grid.freq.step, len(columns)),
-        f1dot=Axis(grid.f1dot.value(tracks[0]), grid.f1dot.step, len(tracks)),
-        skies=(candidate.sky,),
-        region=replace(region, higher_spins=candidate.higher_spins, terms=candidate.terms, orbit_radii=OrbitRadii()),
-    )
+    track = grid.f1dot.nearest(candidate.f1dot)
+    tracks = range(grid.f1dot.count)[track - track % grid.tracks_per_coarse :][: grid.tracks_per_coarse]
+    steps = range(columns.start - column, columns.stop - column), range(tracks.start - track, tracks.stop - track)
+    near = grid.around(candidate, *steps)
     whitened = whiten(bands, grid.region, Workers(1), lines, only_look=not grid.recipe.whitens)
     coarse_band = CoarseBand.of(whitened, near, listed=lines.listed)
     return _candidate_maps(map(coarse_band.map, near.cells()), coarse_band, candidate)

@@ -187,7 +187,7 @@ def search_grid(
         note(f"The p-values are too small where {tail.warning}.")
     kept_pictures = recorder.finish(candidates[0]) if recorder else None
     if looks_beside(grid, top) and (stars := loud_stars(candidates)):
-        take_out(stars, coarse_band, whitened)
+        stars = take_out(stars, coarse_band, whitened)
         families = ([cell for cell in family if cell in loud_cells] for family in grid.in_families())
         beside, _ = search_cells(coarse_band, top, workers, filter(None, families))
         candidates = with_those_beside(candidates, beside, stars, coarse_band.geometry)[:top]

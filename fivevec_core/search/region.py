@@ -189,6 +189,14 @@ class Region:
         index = min(max(braking.braking_index(freq_hz, f1dot, f2dot) or 0, indices[0]), indices[1])
         return braking.higher_spins(freq_hz, f1dot, index, self.reach_s(span_gps_s))
 
+    def margins_for(self, f2dot_spacing: float, span_gps_s: Interval) -> tuple[float, float]:
+        """How far beyond their ranges f and ḟ must go, to make up for the nearest f̈ from an epoch outside the data."""
+        if span_gps_s[0] <= self.epoch <= span_gps_s[1]:
+            return 0.0, 0.0
+        elapsed_s = abs(sum(span_gps_s) / 2 - self.epoch)
+        f1dot = f2dot_spacing / 2 * elapsed_s
+        return f1dot * elapsed_s / 2 * (self.freq[0] < self.freq[1]), f1dot * (self.f1dot[0] < self.f1dot[1])
+
     def reach_s(self, span_gps_s: Interval) -> float:
         """From the epoch to the further end of a span."""
         return max(abs(time - self.epoch) for time in span_gps_s)

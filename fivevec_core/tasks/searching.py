@@ -75,7 +75,7 @@ def search(
     if settings.dry_run or settings.output:
         from fivevec_core.tasks import wide_searching  # Its upper limits need SciPy, which is slow to import.
 
-        settings = wide_searching.as_begun(data, settings)
+        settings = wide_searching.as_begun(settings)
         return SearchRun(data, settings, *wide_searching.run(data, settings, workers, wording))
     # Planned from the headers, so that a mistake is found before any data are read.
     grid = settings.grid(data)

@@ -23,15 +23,10 @@ from fivevec_core.tasks.search_settings import SearchSettings
 from fivevec_core.workers import Workers
 
 
-def as_begun(data: Data, settings: SearchSettings) -> SearchSettings:
+def as_begun(settings: SearchSettings) -> SearchSettings:
     """Completed settings, with the region that their folder was begun with; see `Folder.region_to_resume`."""
     assert settings.region is not None
     region = Folder.region_to_resume(settings.output, settings.region) if settings.output else settings.region
-    if region != settings.region and settings.grid(data).spin_plane.most_f2dots > 1:
-        note(
-            f"{settings.output} was begun by a release that held f2dot at 0, and is finished so. Its limits hold only "
-            "for such stars, and not for young ones. To cover those, use a new folder."
-        )
     return replace(settings, region=region)
 
 
@@ -109,7 +104,8 @@ def _run_jobs(data: Data, settings: SearchSettings, plan: Plan, workers: Workers
     if isinstance(plan.reader, Dataset):
         for detector in data.detectors:
             for end in plan.region.freq:
-                plan.reader.check_holds(detector, (end, end))
+                freq_hz = plan.region.centre.with_spins(end).at(data.middle_gps_s).spin(0)
+                plan.reader.check_holds(detector, (freq_hz, freq_hz))
     workers.begin("Checking the data")
     request: dict[str, Any] = {
         "spec": data.spec.record(),
@@ -118,6 +114,13 @@ def _run_jobs(data: Data, settings: SearchSettings, plan: Plan, workers: Workers
     }
     request["distance_kpc"] = settings.distance_kpc
     folder = Folder.for_plan(settings.output, plan, request, workers)
+    if folder.manifest["begun_in_version"] < 3 and plan.region.f2dot == (0, 0):
+        as_wedge = replace(settings, region=plan.region.as_wedge())
+        if as_wedge.grid(data).spin_plane.most_f2dots > 1:
+            note(
+                f"{folder.path} was begun by a release that held f2dot at 0, and is finished so. Its limits hold only "
+                "for such stars, and not for young ones. To cover those, use a new folder."
+            )
     finished = folder.results()
     done_before = len(finished)
     if done_before:

@@ -109,7 +109,7 @@ def longer(workers: Workers, length: int) -> Iterator[Exhibit]:
     spectrum = step_spectra(pictures.maps, freq_hz, pictures.grid.templates, steps=(2,))
     near_star = np.abs(pictures.maps.freqs_hz - freq_hz) < 5 * SIDEREAL_HZ
 
-    region = Region(chosen.source.sky, (107.0, 108.0), (-1e-9, 0.0))
+    region = Region(chosen.source.sky, (107.0, 108.0), (-1e-9, 0.0), f2dot=(0.0, 0.0))
     grids = {days: plan_grid("L1", chosen.span_gps_s, region, days, Recipe()) for days in range(1, 31)}
     seconds = {days: cpu_seconds(grid) for days, grid in grids.items()}
     cpu = Axis.plain("cpu_time", "Computing time", "s")

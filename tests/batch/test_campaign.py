@@ -276,7 +276,7 @@ def test_the_cost_of_a_very_wide_row_is_forecast_without_searching_it(site, tmp_
         settings = tasks.FollowUpSettings(None, tasks.Listed(tmp_path / "list.csv"), radii, (3,), dry_run=True)
         with tasks.words.collecting_notes():
             costs.append(tasks.follow_up(fv.DataSpec(site / "H1.h5"), settings).record()["forecast"]["cpu_seconds"])
-    assert costs[1] > 10 * costs[0] and len(set(searched)) <= 2
+    assert costs[1] > 10 * costs[0] and max(searched) < 1e7
 
 
 def test_one_mistyped_angle_does_not_turn_radians_into_degrees(tmp_path):

@@ -35,7 +35,7 @@ def test_stepping_through_a_list_keeps_verdicts_and_notes_past_a_crash(open_tab,
         query = tab.page.url.split("?")[1]
         tab.page.goto("about:blank")
     assert table.note[1] == f"'{NOTE}" and table.verdict.tolist() == ["signal-like", "noise-like"]
-    assert json.loads((tmp_path / "notes.json").read_text())["format_version"] == 2
+    assert json.loads((tmp_path / "notes.json").read_text())["format_version"] == 3
 
     # That server was killed. Another one finds everything.
     shutil.copytree(tmp_path, folder / "notes", dirs_exist_ok=True)
@@ -60,8 +60,6 @@ def test_verdicts_land_on_their_rows_however_fast_and_whatever_fails(open_tab, t
     scores = [(7 * number) % 40 for number in range(40)]
     tab = open_tab(f"{QUICK}&notes=fast")
     tab.upload(".fv-sidebar .fv-upload", write_list(tmp_path / "list.csv", freqs, **{"<i>my score": scores}))
-    tab.says("my score.* is not known", ".fv-problem")
-    tab.set("ignore_unmodelled", True)
     tab.says("1 of 40", ".fv-list-card")
     tab(".fv-headline").click()
     tab.page.keyboard.type("1j2j3j4j")

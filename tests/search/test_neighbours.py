@@ -30,6 +30,13 @@ def test_a_weak_star_beside_a_loud_one_comes_second_and_nothing_else_stands_out(
     assert min(abs(freq - weak.spins[0]) for freq in (second.freq, *second.rival_freqs)) < 3e-6
 
 
+def test_a_loud_star_just_beyond_the_spin_downs_stands_once_and_hides_nothing():
+    band, weak = pair(2e-4, 7e-11)
+    region = fv.Region(LOUD.sky, (FREQ - 1e-3, FREQ + 1e-3), (F1DOT + 3e-11, F1DOT + 2e-10), ref_time=MIDDLE)
+    _, second, third = fv.run_search(band, region).candidates[:3]
+    assert (second.freq, second.f1dot) == pytest.approx(weak.spins, rel=1e-7, abs=2e-12) and third.cr < 9
+
+
 def test_so_too_in_jobs_and_across_a_border(fivevec, tmp_path):
     band = fv.simulate(replace(DEMO, source=LOUD, days=40), 1, (107.3, 107.6))
     weak = replace(LOUD, spins=(FREQ + 2e-4, F1DOT), amplitude=2e-25)

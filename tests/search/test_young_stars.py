@@ -123,6 +123,26 @@ def test_a_start_without_an_f2dot_covers_the_wedge(sfts, f3dot_share):
     assert found.model.spin(3) / YOUNG.spins[3] == pytest.approx(f3dot_share, abs=0.25)
 
 
+def test_f3dot_does_not_draw_the_position_away(sfts):
+    """In two months a change of position makes up for one of f⃛ almost wholly."""
+    found = fv.follow_up(fv.read(sfts), YOUNG, off_source=0)
+    assert abs(found.model.spin(3)) < 3 * abs(YOUNG.spins[3])
+    assert abs(found.estimate.ra - SKY.ra_deg) < 3 * found.estimate.ra_error
+
+
+def test_the_wedge_is_covered_from_an_epoch_years_before_the_data(fivevec, tmp_path):
+    month = replace(fv.scenario("noise"), days=30, gaps=False, asd=5e-24)
+    epoch, freq, f1dot = month.span_gps_s[0] - 1e8, 58.0, -5e-9
+    line = f"search --target CasA --freq 57.9995 58.0005 --f1dot -5.01e-9 -4.99e-9 --ref-time {epoch} --top 1"
+    for index in (0.1, 3, 6.9):
+        spins = freq, f1dot, *(braking_spin(order, freq, f1dot, index) for order in (2, 3, 4))
+        star = fv.Source(SKY, spins, epoch, 1e-24)
+        fv.write_band(fv.simulate(replace(month, source=star), 0, (57.44, 57.56)), tmp_path / "far.h5", overwrite=True)
+        exact = fv.run_search(fv.read(tmp_path / "far.h5"), fv.Region.around(star, epoch, 0, 0), top=1).candidates[0]
+        found = fivevec.json(line, tmp_path / "far.h5", "-o", tmp_path / f"out{index}")["candidates"][0]
+        assert found["cr"] > 0.75 * exact.cr
+
+
 def test_a_slow_star_keeps_f2dot_at_0_and_has_no_braking_index(sfts):
     start = fv.Source(SKY, (FREQ, -1e-11), MIDDLE)
     found = fv.follow_up(fv.read(sfts), start, radii=fv.Radii(sky_deg=0), off_source=0)
