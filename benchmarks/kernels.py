@@ -32,7 +32,7 @@ def main() -> None:
     """Time the stages of a cell on its own, and of one that shares its heterodyne and FFT."""
     chosen = fv.Scenario(fv.scenario("noise").source, gaps=False)
     band = fv.clean(fv.simulate(chosen, 0, (107.36, 107.52)), overwrite=True)
-    region = fv.Region(chosen.source.sky, (107.39, 107.49), (-7.5e-10, 0))
+    region = fv.Region(chosen.source.sky, (107.39, 107.49), (-7.5e-10, 0), (0, 0))
     grid = plan_grid("L1", span_gps_s([band]), region, 3, fv.Recipe())
     coarse_band = CoarseBand.of([band], grid)
     family = next(grid.in_families())

@@ -17,7 +17,7 @@ from tools import ALPHA, DELTA, REF_TIME, SEGMENT_S, SEGMENTS, SKY, START, Run, 
 
 import fivevec_core as fv
 
-LINE = f"fivevec search *.sft {SKY} --json --freq 107.39 {{}} --f1dot {{}} 0 --workers {{}}"
+LINE = f"fivevec search *.sft {SKY} --json --freq 107.39 {{}} --f1dot {{}} 0 --f2dot 0 0 --workers {{}}"
 # The Weave job, and that ten times wider in each direction: the highest frequency and the lowest spin-down.
 JOBS = {"the job": (107.49, -7.5e-10), "band × 10": (108.39, -7.5e-10), "spin-down × 10": (107.49, -7.5e-9)}
 
@@ -30,7 +30,8 @@ def spread(values: Iterable[float]) -> str:
 
 def data_mib(folder: Path, highest_hz: float, f1dot: float) -> float:
     """The samples, weights and noise that a job holds."""
-    region = fv.Region(fv.Sky(*np.degrees([ALPHA, DELTA])), (107.39, highest_hz), (f1dot, 0), ref_time=REF_TIME)
+    sky = fv.Sky(*np.degrees([ALPHA, DELTA]))
+    region = fv.Region(sky, (107.39, highest_hz), (f1dot, 0), (0, 0), ref_time=REF_TIME)
     band = fv.clean(fv.read(folder / "*.sft", region.detector_range_hz((START, START + SEGMENT_S * SEGMENTS))))
     return (band.samples.nbytes + band.weights.nbytes + band.known_noise().nbytes) / 2**20
 

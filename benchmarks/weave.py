@@ -38,8 +38,8 @@ class Job:
         return math.radians(self.radius_deg) * math.sqrt(math.pi) / 2
 
     def fivevec(self, top: int = LIST_LENGTH) -> str:
-        """The command, on one thread as Weave's is."""
-        ranges = "--freq {} {} --f1dot {} {} --workers 1".format(*self.freq, *self.f1dot)
+        """The command, on one thread and with f̈ held, as Weave's is."""
+        ranges = "--freq {} {} --f1dot {} {} --f2dot 0 0 --workers 1".format(*self.freq, *self.f1dot)
         return f"fivevec search *.sft {SKY} {ranges} --sky-radius {self.radius_deg} --t-fft 3 --top {top} --json"
 
     def weave(self, mismatches: tuple[float, float], top: int = LIST_LENGTH) -> str:
@@ -121,10 +121,14 @@ class Trial:
         search = partial(fv.run_search, band, recipe=fv.Recipe(spectrum="flat"), top=LIST_LENGTH)
         exact = []
         for alpha, delta, freq, f1dot in self.signals:
-            region = fv.Region(fv.Sky(*np.degrees([alpha, delta])), (freq, freq), (f1dot, f1dot), ref_time=REF_TIME)
+            region = fv.Region(
+                fv.Sky(*np.degrees([alpha, delta])), (freq, freq), (f1dot, f1dot), (0, 0), ref_time=REF_TIME
+            )
             exact.append(search(region).candidates[0].statistic)
         centre = fv.Sky(*np.degrees([ALPHA, DELTA]))
-        found = search(fv.Region(centre, job.freq, job.f1dot, sky_radius_deg=job.radius_deg, ref_time=REF_TIME)).table()
+        found = search(
+            fv.Region(centre, job.freq, job.f1dot, (0, 0), sky_radius_deg=job.radius_deg, ref_time=REF_TIME)
+        ).table()
         freqs, statistics = found[["freq", "statistic"]].to_numpy().T
         return self._mean_loss(freqs, statistics - NOISE_STATISTIC, np.array(exact) - NOISE_STATISTIC)
 

@@ -65,7 +65,7 @@ def confirm(count: int, seed: int) -> None:
             best = searched(replace(case, source=star), low_hz, Path(name), [ASD, ASD])["candidates"][0]
             followed = run("fivevec follow-up --candidates search --json", Path(name))
         rows = [row for row in json.loads(followed.output)["candidates"] if row["verdict"] == "signal-like"]
-        own = [row for row in rows if abs(row["freq"] - star.at(row["ref_time"]).spins[0]) < 1e-6]
+        own = [row for row in rows if abs(row["freq"] - star.at(row["ref_time"]).spins[0]) < 4 * row["freq_error"]]
         index = star.spins[0] * star.spins[2] / star.spins[1] ** 2
         text = f"{star.spins[0]:8.3f} Hz, n = {index:.3f}, cos ι {star.cos_iota:+.2f}, CR {best['cr']:5.1f}:"
         if own and own[0]["model"] == "steady":
