@@ -12,10 +12,10 @@ from tools import ASD, EARTH, SUN, run
 import fivevec_core as fv
 from fivevec_core.data import tables
 from fivevec_core.data.inject import line_samples
-from fivevec_core.followup.simulated_cases import SimulatedCase
 from fivevec_core.physics.detectors import triad
 from fivevec_core.physics.time import DAY_S, SIDEREAL_DAY_S
 from fivevec_core.search.sky_grid import doppler_bins
+from fivevec_core.sensitivity.simulated_cases import SimulatedCase
 
 SFT_S = 1800
 T_FFT_S = 3 * SIDEREAL_DAY_S
@@ -31,9 +31,16 @@ class Case:
     seed: int
 
     @classmethod
-    def random(cls, rng: np.random.Generator, detectors: int, cr: float = 0, polar: bool = False) -> "Case":
-        """90 to 180 days at 65 to 185 Hz. `cr` is the star's mean CR at T_FFT = 3; 0 leaves it out."""
-        days = rng.uniform(90, 180)
+    def random(
+        cls,
+        rng: np.random.Generator,
+        detectors: int,
+        cr: float = 0,
+        polar: bool = False,
+        lengths_days: tuple[float, float] = (90, 180),
+    ) -> "Case":
+        """At 65 to 185 Hz. `cr` is the star's mean CR at T_FFT = 3; 0 leaves it out."""
+        days = rng.uniform(*lengths_days)
         names = ("H1", "L1")[:detectors]
         drawn = SimulatedCase.noise(rng, names, polar).scenarios
         source = replace(drawn[0].source, ref_time=round(drawn[0].span_gps_s[0] + days * DAY_S / 2))

@@ -8,34 +8,44 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from itertools import combinations
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 from cases import Case, line_amplitude, with_line
+from tools import ASD
 
 import fivevec_core as fv
-from fivevec_core.followup.simulated_cases import ARTEFACTS
+from fivevec_core.physics.braking import braking_spin
+from fivevec_core.physics.source import h0_per_amplitude
 from fivevec_core.physics.time import DAY_S
+from fivevec_core.sensitivity.simulated_cases import ARTEFACTS
 
 ONE = fv.Workers(1)
 # Simulated data in the O3 gaps do not hold the lines of O3, so the built-in list is not used.
 follow_up = partial(fv.follow_up, lines=[], workers=ONE)
 PARAMETERS = ("freq", "f1dot", "ra", "dec", "h0", "cos_iota", "psi")
-# Each group's right verdict, and how many cases it has. For an orbit that is not given, any but instrumental will do.
+# Each group's right verdict, and how many cases it has. None takes any that keeps the star.
 GROUPS = {
     "star": ("signal-like", 100),
     "star-on-line": ("signal-like", 100),
-    "weak-star": ("signal-like", 0),
+    "weak-star": ("signal-like", 100),
     "artefact": ("instrumental", 80),
-    "gaussian": ("noise-like", 200),
+    "gaussian": ("noise-like", 800),
     "real": ("noise-like", 200),
     "transient": ("signal-like", 30),
     "glitch": ("signal-like", 30),
     "wandering": ("signal-like", 30),
     "orbit": (None, 30),
+    "far-star": ("signal-like", 100),
+    "pair": (None, 100),
 }
+HARD_THINGS = ("line", "far start", "f2dot", "weak", "loud", "pole", "short data", "transient", "glitch", "wandering")
+# No star is two of a kind.
+_KINDS = {"weak", "loud"}, {"transient", "glitch", "wandering"}
+PAIRS = [pair for pair in combinations(HARD_THINGS, 2) if not any(set(pair) <= kind for kind in _KINDS)]
 DATES = {"transient": ("start", "end"), "glitch": ("time",), "wandering": ()}
 NOISE_T_FFTS = (3, 6, 12, 24)
 OUTLIERS_PER_DATA_SET = 20
@@ -60,17 +70,54 @@ def star(rng: np.random.Generator, seed: int, crs: tuple[float, float], on_line:
     bands = case.bands()
     detail = f"CR {cr:.1f}, {'+'.join(case.detectors)}"
     if on_line:
-        times_noise = np.exp(rng.uniform(np.log(1.5), np.log(200)))
-        bands[0] = with_line(bands[0], fv.Line(case.track_hz(bands[0], rng)[0], line_amplitude(times_noise)), rng)
-        detail += f", line ×{times_noise:.1f}"
+        detail += f", line ×{add_line(bands, case, rng):.1f}"
     result = follow_up(bands, case.near_start(rng))
     return Outcome(result.verdict, result.reason, detail, pulls(result, case.source), result.signal.name)
 
 
-def unsteady_star(rng: np.random.Generator, seed: int, kind: str) -> Outcome:
-    """CR 20 to 60 at T_FFT = 3: a transient's over all the data, and the others' as if they were steady."""
-    cr = rng.uniform(20, 60)
-    case = Case.random(rng, 1 + seed % 2, cr)
+def add_line(bands: list[fv.Band], case: Case, rng: np.random.Generator) -> float:
+    """One that the star's track crosses in the first detector. Returns its power over the noise's."""
+    times_noise = np.exp(rng.uniform(np.log(1.5), np.log(200)))
+    bands[0] = with_line(bands[0], fv.Line(case.track_hz(bands[0], rng)[0], line_amplitude(times_noise)), rng)
+    return times_noise
+
+
+def far_start(case: Case, rng: np.random.Generator) -> fv.Source:
+    """0.1 to 0.5 mHz off, on top of a near start's other errors."""
+    return case.near_start(rng).with_spins(case.source.spins[0] + rng.choice([-1, 1]) * rng.uniform(1e-4, 5e-4))
+
+
+def far_star(rng: np.random.Generator, seed: int) -> Outcome:
+    """Of depth 20, with no radii."""
+    case = Case.random(rng, 1 + seed % 2)
+    case = replace(case, source=replace(case.source, amplitude=ASD / 20 / h0_per_amplitude(case.source.cos_iota)))
+    start = far_start(case, rng)
+    result = follow_up(case.bands(), start)
+    detail = f"{1e3 * (start.spins[0] - case.source.spins[0]):.2f} mHz off, {'+'.join(case.detectors)}"
+    return Outcome(result.verdict, result.reason, detail, pulls(result, case.source), result.signal.name)
+
+
+def pair(rng: np.random.Generator, seed: int) -> Outcome:
+    """A star of CR 15 to 40 with two `HARD_THINGS`. A weak one has CR 7 to 10, and a loud one 1,000 to 100,000."""
+    hard = PAIRS[rng.integers(len(PAIRS))]
+    cr = rng.uniform(7, 10) if "weak" in hard else 10 ** rng.uniform(3, 5) if "loud" in hard else rng.uniform(15, 40)
+    case = Case.random(rng, 1 + seed % 2, cr, "pole" in hard, (20, 45) if "short data" in hard else (90, 180))
+    if "f2dot" in hard:
+        freq, f1dot = case.source.spins[0], -(10 ** rng.uniform(-9, -8))
+        spins = freq, f1dot, braking_spin(2, freq, f1dot, rng.uniform(2, 7))
+        case = replace(case, source=replace(case.source, spins=spins))
+    for kind in DATES.keys() & hard:
+        case = made_unsteady(case, kind, rng)
+    bands = case.bands()
+    if "line" in hard:
+        add_line(bands, case, rng)
+    result = follow_up(bands, far_start(case, rng) if "far start" in hard else case.near_start(rng))
+    detail = f"{' and '.join(hard)}, CR {cr:.0f}, {'+'.join(case.detectors)}, {case.days:.0f} days"
+    return Outcome(result.verdict, result.reason, detail, model=result.signal.name)
+
+
+def made_unsteady(case: Case, kind: str, rng: np.random.Generator) -> Case:
+    """A transient is made louder, so that it keeps its CR over all the data."""
     start, end = case.span_gps_s
     source = case.source
     if kind == "transient":
@@ -83,7 +130,14 @@ def unsteady_star(rng: np.random.Generator, seed: int, kind: str) -> Outcome:
         term = fv.Glitch(time, 10 ** rng.uniform(-6, -4), source.spins[1] * rng.uniform(0, 0.01))
     else:
         term = fv.Wandering.random_walk((start, end), 6 * DAY_S, 10 ** rng.uniform(-6, -5.5), rng)
-    case = replace(case, source=replace(source, hidden_terms=(term,)))
+    return replace(case, source=replace(source, hidden_terms=(term,)))
+
+
+def unsteady_star(rng: np.random.Generator, seed: int, kind: str) -> Outcome:
+    """CR 20 to 60 at T_FFT = 3: a transient's over all the data, and the others' as if they were steady."""
+    cr = rng.uniform(20, 60)
+    case = made_unsteady(Case.random(rng, 1 + seed % 2, cr), kind, rng)
+    (term,) = case.source.hidden_terms
     result = follow_up(case.bands(), case.near_start(rng))
     found = result.signal.term
     misses = [getattr(found, name) - getattr(term, name) for name in DATES[kind] if type(found) is type(term)]
@@ -180,7 +234,7 @@ def loudest_outlier(bands: list[fv.Band], region: fv.Region, seed: int) -> Outco
     t_fft_days = NOISE_T_FFTS[seed // 2 % len(NOISE_T_FFTS)]
     best = fv.run_search(bands, region, t_fft_days, top=1, workers=ONE).candidates[0]
     result = follow_up(bands, best if seed % 2 else best.source(), t_fft_days=[t_fft_days])
-    detail = f"T_FFT {t_fft_days}, CR {best.cr:.1f}, log₁₀ p {result.evidence.log10_false_alarm:.1f}"
+    detail = f"T_FFT {t_fft_days}, CR {best.cr:.1f}, log₁₀ p {result.log10_false_alarm:.1f}"
     return Outcome(result.verdict, result.reason, detail)
 
 
@@ -196,12 +250,14 @@ def trial(o1: Path, group: str, seed: int) -> Outcome:
         "real": partial(real, folder=o1),
         **{kind: partial(unsteady_star, kind=kind) for kind in DATES},
         "orbit": unknown_orbit,
+        "far-star": far_star,
+        "pair": pair,
     }[group]
     outcome = run(np.random.default_rng([seed, list(GROUPS).index(group)]), seed)
     if GROUPS[group][0]:
         is_right = (outcome.verdict, outcome.model) == (GROUPS[group][0], group if group in DATES else "steady")
     else:
-        is_right = outcome.verdict != "instrumental" and "wrong" not in outcome.model
+        is_right = outcome.verdict in ("signal-like", "inconclusive") and "wrong" not in outcome.model
     if not is_right or (outcome.days_off or 0) > 4:
         print(f"  {group} {seed} ({outcome.detail}): {outcome.verdict}. {outcome.reason}", flush=True)
     return outcome
@@ -216,7 +272,7 @@ def main() -> None:
     parser.add_argument("--processes", type=int)
     args = parser.parse_args()
     with ProcessPoolExecutor(args.processes) as pool:
-        for asked in args.groups or [name for name, (_, count) in GROUPS.items() if count]:
+        for asked in args.groups or GROUPS:
             group, _, count = asked.partition("=")
             if group == "real" and not args.o1:
                 print("real: left out, since no --o1 was given")

@@ -14,12 +14,12 @@ from .errors import Cancelled as Cancelled
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .followup.background import Background as Background
-from .followup.estimates import Estimate as Estimate
-from .followup.evidence import Check as Check
+from .followup.checks.check import Check as Check
 from .followup.inspection import Inspection as Inspection
-from .followup.ladder import Stage as Stage
+from .followup.ladder.stages import Stage as Stage
 from .followup.pipeline import follow_up as follow_up
-from .followup.posterior import Posterior as Posterior
+from .followup.posterior.estimates import Estimate as Estimate
+from .followup.posterior.samples import Posterior as Posterior
 from .followup.start import Radii as Radii
 from .formats.arrays import from_strain as from_strain
 from .formats.bandfile import write_band as write_band

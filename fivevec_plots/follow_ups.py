@@ -6,9 +6,9 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from fivevec_core.followup.evidence import Check
+from fivevec_core.followup.checks.check import Check
 from fivevec_core.followup.inspection import Inspection
-from fivevec_core.followup.ladder import Stage
+from fivevec_core.followup.ladder.stages import Stage
 from fivevec_core.followup.pictures import corrected_maps, sky_picture, spin_picture, unsteady_map
 from fivevec_core.followup.verdict import NOISE, SIGNAL
 from fivevec_core.physics.terms.transient import Transient
@@ -25,15 +25,15 @@ def corrected_map(inspection: Inspection) -> hv.Overlay:
     """The time-frequency map of the template that the verdict rests on, with any window, glitch or track drawn."""
     if inspection.signal.term:
         return _unsteady_map(inspection)
-    maps = corrected_maps(inspection.evidence.atoms)
+    maps = corrected_maps(inspection.excess.atoms)
     return step_maps(maps, round(maps.candidate.freq, 6))[-1].relabel("Time-frequency map", depth=0)
 
 
 def _unsteady_map(inspection: Inspection) -> hv.Overlay:
-    evidence = inspection.evidence
-    picture, (days, freqs_hz) = unsteady_map(evidence)
-    offset = Axis.frequency_offset(round(evidence.atoms.model.spin(0), 6), "µHz")
-    start_gps_s = evidence.atoms.data.gps_s(0)
+    excess = inspection.excess
+    picture, (days, freqs_hz) = unsteady_map(excess)
+    offset = Axis.frequency_offset(round(excess.atoms.model.spin(0), 6), "µHz")
+    start_gps_s = excess.atoms.data.gps_s(0)
     term = inspection.signal.term
     if isinstance(term, Transient):
         ends = (np.array([term.start, term.end]) - start_gps_s) * SIDEREAL_HZ
@@ -101,7 +101,7 @@ def check_value(check: Check) -> str:
 def estimate_table(inspection: Inspection) -> list[tuple[str, str]]:
     """The names and values of what the coherent stage found. Errors and amplitudes are given only for a signal."""
     record = inspection.record()
-    return record_table(record if inspection.evidence.coherent else {**record, "rivals": []})
+    return record_table(record if inspection.excess.is_coherent else {**record, "rivals": []})
 
 
 def record_table(record: Mapping[str, Any]) -> list[tuple[str, str]]:

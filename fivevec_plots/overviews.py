@@ -73,7 +73,7 @@ def _inspection(inspection: Inspection) -> hv.Layout:
     plots += [follow_ups.check_plot(check) for check in inspection.checks if check.plot]
     plots += [statistics.background(inspection)] if inspection.background.trials else []
     plots.append(statistics.corner_plots(inspection)[0, 0])
-    simulated = any(band.simulated for band in inspection.evidence.atoms.data.bands)
+    simulated = any(band.simulated for band in inspection.excess.atoms.data.bands)
     return layout(titled(f"{inspection.estimate.freq:.8f} Hz: {inspection.verdict}", simulated), plots)
 
 

@@ -38,7 +38,7 @@ def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict
         plots=[(plot.label, caption, figure) for (plot, caption), figure in zip(captioned, figures, strict=False)],
         corner=corner_figures,
         posterior=statistics.posterior_table(inspection),
-        bands=inspection.evidence.atoms.data.bands,
+        bands=inspection.excess.atoms.data.bands,
         command=run and run.command(),
         my_verdict=my_verdict,
         note=note,

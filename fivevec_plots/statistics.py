@@ -5,7 +5,7 @@ import numpy as np
 
 from fivevec_core.errors import InputError
 from fivevec_core.followup.inspection import Inspection
-from fivevec_core.followup.posterior import Posterior
+from fivevec_core.followup.posterior.samples import Posterior
 from fivevec_core.followup.signal_models import WANDERING
 from fivevec_core.search.pictures import Picture
 from fivevec_core.search.significance import format_p
@@ -24,7 +24,7 @@ def corner(inspection: Inspection) -> hv.Layout:
     """The posterior of h₀, cos ι and ψ: each alone with its 90% interval, and under those each pair."""
     plots = corner_plots(inspection)
     places = [plots.get((row, column), hv.Empty()) for row in range(3) for column in range(3)]
-    simulated = any(band.simulated for band in inspection.evidence.atoms.data.bands)
+    simulated = any(band.simulated for band in inspection.excess.atoms.data.bands)
     return layout(titled("Posterior", simulated), places)
 
 

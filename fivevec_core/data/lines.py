@@ -19,6 +19,10 @@ class KnownLine:
     high_hz: float
     cause: str
 
+    def describe(self) -> str:
+        """In words."""
+        return f"the listed line at {self.low_hz:.4f} to {self.high_hz:.4f} Hz ({self.cause})"
+
 
 @dataclass(frozen=True)
 class FoundLine:

@@ -1,1 +1,1 @@
-"""From an outlier to a verdict: the ladder of longer segments, amplitudes, checks and coincidences."""
+"""From an outlier to a verdict: a ladder finds its peak, and hypotheses compete to explain it."""

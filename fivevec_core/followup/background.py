@@ -10,21 +10,25 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import Band
-from fivevec_core.followup.atoms import Neighbourhood
-from fivevec_core.followup.evidence import Evidence
-from fivevec_core.followup.first_stage import FirstStage, Outlier, at_frequencies, first_grid, search_parts
-from fivevec_core.followup.ladder import climb
+from fivevec_core.followup.comparison import OF_STARS, fitted
+from fivevec_core.followup.hypotheses.fit import STARS, Fit
+from fivevec_core.followup.hypotheses.site import Site
+from fivevec_core.followup.ladder.first_stage import FirstStage, Outlier, at_frequencies, first_grid, search_parts
 from fivevec_core.followup.start import neighbourhood
-from fivevec_core.followup.subtraction import without_wave
-from fivevec_core.followup.unsteady.choice import Fits
+from fivevec_core.followup.statistic.atoms import Neighbourhood
+from fivevec_core.followup.statistic.odds import STRONG
+from fivevec_core.followup.statistic.subtraction import without_wave
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.cost import cpu_seconds
 from fivevec_core.search.coverage import spare_hz
 from fivevec_core.search.grid import Grid
 from fivevec_core.search.region import Region
+from fivevec_core.search.significance import format_p
 from fivevec_core.workers import Workers
 
 MAX_REPEATS = 10_000
+# A tail that is fitted to ten repeats is rough, so this is not strict.
+_FALSE_ALARM = 1e-2
 # Fewer values do not fix a tail.
 FEWEST_FITTED = 5
 # Neighbouring repeats share their maps and their narrow band, up to this many.
@@ -77,6 +81,18 @@ class Background:
         # Far out, 1 − exp(−e⁻ᶻ) is e⁻ᶻ.
         return -deviate / math.log(10) if deviate > 30 else math.log10(-math.expm1(-math.exp(min(-deviate, 30))))
 
+    @property
+    def is_outdone(self) -> bool:
+        """Whether the candidate stands out from the repeats, by their count and by their tail."""
+        is_rare = not self.louder or (self.p_value or 0) <= _FALSE_ALARM
+        return is_rare and (self.log10_fitted_p is None or self.log10_fitted_p < math.log10(_FALSE_ALARM))
+
+    def describe(self) -> str:
+        """In words."""
+        fitted_p = None if self.is_outdone else self.log10_fitted_p
+        tail = "" if fitted_p is None else f", and their tail gives p = {format_p(fitted_p)}"
+        return f"{self.louder} of {self.trials} repeats at other frequencies are as loud{tail}"
+
     def record(self) -> dict[str, Any]:
         """The background as a JSON object."""
         return {
@@ -101,26 +117,22 @@ def cpu_seconds_of(bands: Sequence[Band], first: FirstStage, count: int) -> floa
     return count * cpu_seconds(first_grid(bands, first.region, first.t_fft_days), len(bands))
 
 
-def measure_background(
-    bands: Sequence[Band], evidence: Evidence, lengths: Sequence[int], count: int, workers: Workers
-) -> Background:
-    """Up to `count` repeats of the evidence's model in whitened bands: as many as they have room for, nearest first."""
-    first = evidence.first
-    if evidence.real:
-        # Its side lobes would count as background.
-        bands = without_wave(bands, evidence.stages[-1].best.stack)
-    grid = first_grid(bands, first.region, first.t_fft_days)
-    quiet = replace(workers, progress=None)
+def measure_background(site: Site, star: Fit, count: int) -> Background:
+    """Up to `count` repeats of a star's hypothesis: as many as the bands have room for, nearest first."""
+    # Its side lobes would count as background.
+    bands = without_wave(site.bands, star.peak.stack) if star.log_evidence > STRONG else site.bands
+    grid = first_grid(bands, site.region, site.first.t_fft_days)
+    workers = site.setting.workers
     shifts = _shifts(bands, grid, count)
+    setting = replace(site.setting, workers=workers.serial(), effort=site.effort_spent)
+    hypotheses = OF_STARS[: STARS.index(star.name) + 1]
 
     def highest(start: tuple[Neighbourhood, FirstStage]) -> float:
-        if evidence.signal.term:
-            return Fits(*start, lengths).statistic(evidence.signal.name)
-        *_, last = climb(*start, lengths, workers.serial())
-        return last.best.statistic
+        repeat = Site(setting, bands, start[1], start[0])
+        return fitted(repeat, hypotheses)[star.name].statistic if star.signal.term else repeat.stages[-1].best.statistic
 
-    repeats = list(workers.map(highest, _starts(bands, grid, shifts, quiet), len(shifts)))
-    return Background(evidence.statistic, np.array(repeats))
+    repeats = workers.map(highest, _starts(bands, grid, shifts, replace(workers, progress=None)), len(shifts))
+    return Background(star.statistic, np.array(list(repeats)))
 
 
 def _shifts(bands: Sequence[Band], grid: Grid, count: int) -> list[int]:
@@ -150,4 +162,4 @@ def _starts(
             if held.templates > 1:
                 yield data, search_parts(data.bands, held, 1, workers)[0]
             else:
-                yield data, FirstStage(held.region, held.t_fft_days, 1, [Outlier(held.region.centre, 0.0)], 0.0)
+                yield data, FirstStage(held.region, held.t_fft_days, 1, 1, [Outlier(held.region.centre, 0.0)], 0.0)

@@ -1,24 +1,17 @@
-"""The lines in the data that a candidate's track crosses, and whether they account for it."""
+"""The lines that a candidate's track crosses: those found in the data, and those of a list."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from fivevec_core.arrays import Bools
-from fivevec_core.data.band import Band, in_parts
-from fivevec_core.data.lines import FoundLine
-from fivevec_core.errors import listed
-from fivevec_core.followup import thresholds
-from fivevec_core.followup.atoms import Atoms, segment_powers
-from fivevec_core.followup.evidence import FAIL, PASS, Check, CheckPlot, Evidence
-from fivevec_core.followup.start import neighbourhood
+from fivevec_core.arrays import Bools, Floats
+from fivevec_core.data.lines import FoundLine, KnownLine
+from fivevec_core.followup.statistic.atoms import SHORT_DAYS, Atoms
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.noise.line_finder import skirt_bins
-from fivevec_core.search.region import SIDEBAND_HZ, Region
+from fivevec_core.search.region import SIDEBAND_HZ
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,63 +29,46 @@ class Crossing:
         return f"a line at {self.line.freq_hz:.5f} Hz in {self.line.detector}"
 
 
-def crossings(evidence: Evidence) -> list[Crossing]:
+def crossings(atoms: Atoms) -> list[Crossing]:
     """Loudest first."""
     found = []
-    for band, track_hz in zip(evidence.atoms.data.bands, evidence.tracks_hz, strict=True):
-        day = np.arange(band.days)
-        for line in band.whitening.lines if band.whitening else ():
+    for band in atoms.data.bands:
+        if not (band.whitening and band.whitening.lines):
+            continue
+        track_hz = band.track_hz(atoms.model)
+        lows, highs, day = track_hz.min(axis=1), track_hz.max(axis=1), np.arange(band.days)
+        for line in band.whitening.lines:
             reach_hz = skirt_bins(line) * SIDEREAL_HZ + SIDEBAND_HZ
-            near = (track_hz.max(axis=1) > line.low_hz - reach_hz) & (track_hz.min(axis=1) < line.high_hz + reach_hz)
-            days = near & band.days_with_data & (day >= line.days[0]) & (day < line.days[1])
-            if days.any():
+            days = (highs > line.low_hz - reach_hz) & (lows < line.high_hz + reach_hz)
+            days &= (day >= line.days[0]) & (day < line.days[1])
+            if days.any() and (days := days & band.days_with_data).any():
                 found.append(Crossing(line, days))
     return sorted(found, key=lambda one: -one.line.power)
 
 
-def found_lines(
-    evidence: Evidence, crossed: list[Crossing], raw: Sequence[Band], start: Region, is_ruled_out: bool = False
-) -> Check:
-    """Whether the excess is owed to lines in the data. `raw` are the bands before whitening.
-
-    `is_ruled_out` is for a ladder that was left early, since it held no star.
-    """
-    check = partial(Check, "found-lines", "Lines in the data")
-    if not crossed:
-        return check(PASS, "The track meets no line that the data's own spectra show.")
+def in_short_segments(crossed: Sequence[Crossing]) -> Floats:
+    """1 for each that holds a day of some crossings, and else 0."""
     days = np.any([one.days for one in crossed], axis=0)
-    on_lines = np.add.reduceat(days, np.arange(0, len(days), evidence.short_days)) > 0
-    powers, variances = evidence.segment_powers
-    raw_atoms = neighbourhood(raw, start).atoms(start.centre)
-    raw_powers, _ = segment_powers(raw_atoms, evidence.short_days)
-    added_cr = float((raw_powers - powers) @ on_lines) / math.sqrt(variances.sum())
-    curves = {"lines weighted down": np.cumsum(powers).tolist(), "left in": np.cumsum(raw_powers).tolist()}
-    plot = CheckPlot("Sidereal days", "Summed power ρ²", evidence.segment_days.tolist(), curves)
-    lost = _lost_share(evidence.atoms, raw_atoms)
-    check = partial(check, value=lost, unit="of the data's weight is lost to lines", plot=plot)
-    names = listed([str(one) for one in crossed], 3)
-    if (is_ruled_out or not (evidence.real or evidence.stands_out_in_region)) and added_cr > thresholds.LINE_CR:
-        text = f"The track crosses {names}, which adds {added_cr:.0f} to CR. Without those days only noise is left."
-        return check(FAIL, text, of_instrument=True)
-    # A star that spends most of its time there has most of its excess there too.
-    share = float(powers @ on_lines) / max(float(powers.sum()), 1)
-    time_share = float(variances @ on_lines / variances.sum())
-    is_certain = any(one.line.certain for one in crossed)
-    if evidence.real and not evidence.coherent and is_certain and share - time_share > thresholds.OWED_SHARE:
-        text = (
-            f"{min(share, 1):.0%} of the excess builds up in the {days.sum()} days on which the track crosses {names}."
-        )
-        return check(FAIL, text, of_instrument=True)
-    if not any(one.line.removed for one in crossed):
-        return check(PASS, f"The track crosses {names}. A star could look the same there, so it is left in.")
-    return check(PASS, f"The track crosses {names} on {days.sum()} days. They count for little in that detector.")
+    return np.minimum(np.add.reduceat(days.astype(float), np.arange(0, len(days), SHORT_DAYS)), 1)
 
 
-def _lost_share(atoms: Atoms, raw_atoms: Atoms) -> float:
-    weights = np.trace(raw_atoms.gram, axis1=2, axis2=3)
-    kept = np.ones_like(weights)
-    for number, band in enumerate(atoms.data.bands):
-        if band.whitening and band.whitening.line_gains:
-            gains = band.whitening.line_gains.at(band.track_hz(atoms.model))
-            kept[number] = in_parts(gains, weights.shape[1] // band.days).ravel() ** 2
-    return 1 - float((weights * kept).sum() / weights.sum())
+def track_range_hz(atoms: Atoms) -> tuple[Floats, Floats]:
+    """The lowest and the highest frequency of the five lines in each short segment, at the first detector."""
+    track = atoms.data.bands[0].track_hz(atoms.model)
+    starts = np.arange(0, len(track), SHORT_DAYS)
+    lows, highs = np.minimum.reduceat(track.min(axis=1), starts), np.maximum.reduceat(track.max(axis=1), starts)
+    return lows - SIDEBAND_HZ, highs + SIDEBAND_HZ
+
+
+def on_listed_lines(atoms: Atoms, lines: Sequence[KnownLine]) -> tuple[Floats, KnownLine | None]:
+    """The share of each short segment that the track spends on listed lines, and the one that it stays on longest."""
+    low, high = track_range_hz(atoms)
+    near = [line for line in lines if line.low_hz <= high.max() and line.high_hz >= low.min()]
+    shares = np.array([(line.low_hz <= high) & (line.high_hz >= low) for line in near], float).reshape(-1, len(low))
+    if atoms.model.orbit:
+        # An orbit sweeps past a line in a part of each day.
+        frame = atoms.data.bands[0].frame
+        of_earth_hz = replace(atoms.model, terms=()).phase(frame).daily_swing_hz
+        half_widths_hz = np.array([(line.high_hz - line.low_hz) / 2 for line in near])
+        shares *= np.minimum((half_widths_hz + of_earth_hz) / atoms.model.phase(frame).daily_swing_hz, 1)[:, None]
+    return np.minimum(shares.sum(axis=0), 1), near[int(shares.sum(axis=1).argmax())] if shares.any() else None

@@ -1,16 +1,18 @@
 """The outcome of one candidate's follow-up."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from fivevec_core.followup.background import Background
+from fivevec_core.followup.checks.check import Check
+from fivevec_core.followup.checks.excess import Excess
 from fivevec_core.followup.crossings import Crossing
-from fivevec_core.followup.estimates import Estimate
-from fivevec_core.followup.evidence import Check, Evidence
-from fivevec_core.followup.ladder import Stage
-from fivevec_core.followup.partners import PossibleOrbit
-from fivevec_core.followup.posterior import Posterior
-from fivevec_core.followup.signal_models import SignalModel
+from fivevec_core.followup.hypotheses.fit import PossibleOrbit
+from fivevec_core.followup.ladder.stages import Stage
+from fivevec_core.followup.posterior.estimates import Estimate
+from fivevec_core.followup.posterior.samples import Posterior
+from fivevec_core.followup.signal_models import WANDERING, SignalModel
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
@@ -22,11 +24,10 @@ class Inspection:
     """The estimate means little unless the verdict is signal-like.
 
     rivals: other peaks that even the coherent stage does not rule out, at the start's epoch.
-    possible_orbit: what equally spaced partners of the candidate point to, if it has any.
     """
 
     start: Source
-    evidence: Evidence
+    excess: Excess
     estimate: Estimate
     checks: list[Check]
     verdict: str
@@ -34,24 +35,44 @@ class Inspection:
     hardware_injection: str | None
     posterior: Posterior
     background: Background
-    crossings: list[Crossing]
     rivals: list[PhaseModel]
-    possible_orbit: PossibleOrbit | None = None
+
+    @property
+    def evidence(self) -> dict[str, float]:
+        """Each hypothesis's ln evidence over noise, highest first."""
+        return self.excess.found.table
+
+    @property
+    def crossings(self) -> list[Crossing]:
+        """The lines that were found on the track."""
+        return self.excess.crossed
+
+    @property
+    def possible_orbit(self) -> PossibleOrbit | None:
+        """What equally spaced partners of the candidate point to, if it has any."""
+        return self.excess.found.best.orbit
+
+    @property
+    def log10_false_alarm(self) -> float:
+        """The chance that noise gives as high a peak, counting the search that picked the start."""
+        star, (least, most) = self.excess.found.star, self.excess.found.site.log_search_size
+        log_p = -star.statistic if star.signal.name == WANDERING else star.peak.log10_p * math.log(10)
+        return min(0.0, (log_p + star.log_trials + most - least) / math.log(10))
 
     @property
     def signal(self) -> SignalModel:
         """The signal model that the data prefer."""
-        return self.evidence.signal
+        return self.excess.found.star.signal
 
     @property
     def stages(self) -> list[Stage]:
         """The ladder."""
-        return self.evidence.stages
+        return self.excess.stages
 
     @property
     def model(self) -> PhaseModel:
         """The phase model that the coherent stage found, at the start's epoch."""
-        return self.stages[-1].best.model.at(self.estimate.ref_time)
+        return self.excess.found.star.peak.model.at(self.estimate.ref_time)
 
     @property
     def rival_freqs(self) -> list[float]:
@@ -61,13 +82,14 @@ class Inspection:
     @property
     def region(self) -> dict[str, Any]:
         """What the verdict and the upper limit hold for, as a JSON object. Its `text` says it in words."""
-        return self.evidence.first.region.record(self.signal.adjective)
+        return self.excess.found.site.region.record(self.signal.adjective)
 
     def record(self) -> dict[str, Any]:
         """The candidate as a JSON object."""
         return {
             "verdict": self.verdict,
             "reason": self.reason,
+            "evidence": self.evidence,
             "hardware_injection": self.hardware_injection,
             **self.model.record(),
             **asdict(self.estimate),
@@ -76,9 +98,9 @@ class Inspection:
             "rival_freqs": self.rival_freqs,
             "rivals": [one.record() for one in self.rivals],
             "region": self.region,
-            "on_edge": self.evidence.on_edge,
-            "log10_false_alarm": self.evidence.log10_false_alarm,
-            "search_templates": self.evidence.search_templates,
+            "on_edge": self.excess.is_on_edge,
+            "log10_false_alarm": self.log10_false_alarm,
+            "search_templates": self.excess.found.site.setting.search_templates,
             "background": self.background.record(),
             "posterior": self.posterior.record(),
             "crossed_lines": [one.record() for one in self.crossings],

@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from fivevec_core.arrays import Floats
-from fivevec_core.followup.atoms import Atoms
-from fivevec_core.followup.evidence import Evidence
-from fivevec_core.followup.peaks import Peak
-from fivevec_core.followup.thresholds import SHORT_DAYS
-from fivevec_core.followup.unsteady.track_map import TrackMap
+from fivevec_core.followup.checks.excess import Excess
+from fivevec_core.followup.statistic.atoms import SHORT_DAYS, Atoms
+from fivevec_core.followup.statistic.peaks import Peak
+from fivevec_core.followup.statistic.track_map import TrackMap
 from fivevec_core.physics.detectors import triad
 from fivevec_core.physics.sky import TO_ECLIPTIC
 from fivevec_core.physics.source import Source
@@ -84,20 +83,21 @@ def corrected_maps(atoms: Atoms) -> CandidateMaps:
     return recorder.finish(template).maps
 
 
-def unsteady_map(evidence: Evidence) -> tuple[Picture, Floats]:
+def unsteady_map(excess: Excess) -> tuple[Picture, Floats]:
     """The map without the correction for what the star was found to do, and that track as rows of days and Hz."""
-    atoms = evidence.atoms
-    data = evidence.whole or atoms.data
+    atoms = excess.atoms
+    data = excess.found.site.data
+    days_each = min(SHORT_DAYS, excess.stages[0].t_fft_days)
     model = atoms.model
-    steady = replace(model, terms=tuple(term for term in model.terms if term != evidence.signal.term))
+    steady = replace(model, terms=tuple(term for term in model.terms if term != excess.found.best.signal.term))
     days = np.arange(data.bands[0].days) + 0.5
     offsets_hz = model.phase(data.bands[0].frame, less=steady).freqs_hz
     track_hz = np.median(offsets_hz, axis=1)
     half_width_hz = float(np.abs(track_hz).max()) + _MAP_MARGIN_HZ
-    track_map = TrackMap.of(data, steady, evidence.short_days, half_width_hz)
+    track_map = TrackMap.of(data, steady, days_each, half_width_hz)
     size = math.ceil(len(track_map.offsets_hz) / _MAP_ROWS)
     values = max_pool(track_map.f, size, 1).T / np.where(track_map.means > 0, track_map.means, np.nan)
     step_hz = float(track_map.offsets_hz[1] - track_map.offsets_hz[0])
     low_hz = model.spin(0) + float(track_map.offsets_hz[0]) - step_hz / 2
-    extent = (0, values.shape[1] * evidence.short_days), (low_hz, low_hz + len(values) * size * step_hz)
+    extent = (0, values.shape[1] * days_each), (low_hz, low_hz + len(values) * size * step_hz)
     return Picture(values.astype(np.float32), *extent), np.stack([days, model.spin(0) + track_hz])

@@ -1,8 +1,8 @@
-"""One candidate's whole follow-up: whitening, the ladder, the checks, the background, the posterior and the verdict."""
+"""One candidate's whole follow-up: whitening, the comparison, the background, the verdict and the posterior."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,29 +11,26 @@ from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band, mean_response
 from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.data.lines import KnownLine
-from fivevec_core.errors import InputError, Wording, check_range, named, note, python_name
-from fivevec_core.followup import thresholds
-from fivevec_core.followup.attempts import Attempt, Attempts
-from fivevec_core.followup.background import (
-    FEWEST_FITTED,
-    MAX_REPEATS,
-    Background,
-    cpu_seconds_of,
-    measure_background,
-    shift_hz,
-)
-from fivevec_core.followup.estimates import estimate
-from fivevec_core.followup.first_stage import FirstStage, first_grid
+from fivevec_core.errors import InputError, Wording, named, note, python_name
+from fivevec_core.followup.background import FEWEST_FITTED, Background, cpu_seconds_of, measure_background
+from fivevec_core.followup.checks.all import checks_of
+from fivevec_core.followup.checks.excess import Excess
+from fivevec_core.followup.checks.injections import injection_at
+from fivevec_core.followup.comparison import Comparison, compare, place
+from fivevec_core.followup.hypotheses.site import Setting
 from fivevec_core.followup.inspection import Inspection
-from fivevec_core.followup.ladder import DEFAULT_STAGES, Stage, stage_lengths, stages_after
-from fivevec_core.followup.partners import possible_orbit
-from fivevec_core.followup.posterior import posterior
-from fivevec_core.followup.start import Radii, reach_hz, usual_sky_deg
-from fivevec_core.followup.verdict import INSTRUMENTAL, ORBIT_RADII, SIGNAL, with_background
+from fivevec_core.followup.ladder.climbing import RIVAL_STATISTIC
+from fivevec_core.followup.ladder.first_stage import FirstStage, first_grid
+from fivevec_core.followup.ladder.stages import DEFAULT_STAGES, Stage, stage_lengths, stages_after
+from fivevec_core.followup.posterior.estimates import estimate
+from fivevec_core.followup.posterior.samples import posterior
+from fivevec_core.followup.procedure import Procedure, with_surroundings
+from fivevec_core.followup.start import Radii, usual_sky_deg
+from fivevec_core.followup.verdict import SIGNAL, judge
 from fivevec_core.followup.while_injected import as_injection
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.phase import PhaseModel
-from fivevec_core.physics.source import DISTANCE_RANGE_KPC, Source
+from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.candidates import Candidate
 from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
@@ -42,14 +39,8 @@ from fivevec_core.search.grid_plan import check_t_fft
 from fivevec_core.search.noise.whiten import LineOptions, whiten
 from fivevec_core.search.region import Region
 from fivevec_core.sensitivity.limits import UpperLimit
-from fivevec_core.units import convert_fields
 from fivevec_core.workers import Workers
 
-# A region may move by twice its reach, up to the first of these. The second is room to measure the noise in.
-_MOST_MOVE_HZ = 0.01
-_NOISE_ROOM_HZ = 0.002
-# A notch is told from quiet noise by what surrounds it, this far to either side.
-_SURROUNDINGS_HZ = 0.03
 # The background is only measured unasked if its first stages take less CPU time than this.
 _LONGEST_UNASKED_S = 600
 # A region of over so many times the usual radius on the sky gets the fewest repeats that fix a tail.
@@ -58,62 +49,6 @@ _WIDE_REGION = 3.5
 _LEAST_RESPONSE = 0.02
 # The spin-down limit is the start's, unless a star is found whose spin-down differs by so many errors.
 _MEASURED_ERRORS = 5
-
-
-@dataclass(frozen=True)
-class Procedure:
-    """How a candidate is followed up; see `follow_up`. A search of unknown size has `math.inf` templates."""
-
-    radii: Radii = field(default_factory=Radii)
-    t_fft_days: Sequence[int] = ()
-    lines: Sequence[KnownLine] | None = None
-    search_templates: float | None = None
-    off_source: int | None = None
-    h0_max: float | None = None
-    distance_kpc: float | None = None
-
-    def __post_init__(self) -> None:
-        convert_fields(self, distance_kpc="kpc")
-        for value, low, high, name in (
-            (self.search_templates, 1, math.inf, "search_templates"),
-            (self.off_source, 0, MAX_REPEATS, "off_source"),
-            (self.h0_max, 1e-35, 1e9, "h0_max"),
-            (self.distance_kpc, *DISTANCE_RANGE_KPC, "distance"),
-        ):
-            if value is not None and not (name == "search_templates" and value == math.inf):
-                check_range(value, low, high, name)
-        if self.off_source and self.off_source % 1:
-            raise InputError(f"{named('off_source')} is {self.off_source}. Give a whole number.", "off_source")
-
-    @property
-    def known_templates(self) -> float | None:
-        """Those of the search that found the start. A start that is held exactly is a known pulsar's."""
-        if self.search_templates is None:
-            return 1 if self.radii.are_all_held else None
-        return self.search_templates if math.isfinite(self.search_templates) else None
-
-    @property
-    def first_t_fft_days(self) -> int:
-        """That which was given, or the usual one."""
-        return (self.t_fft_days or DEFAULT_STAGES)[0]
-
-    def region(self, start: Source, span_gps_s: Interval, t_fft_days: int) -> Region:
-        """That of the first stage."""
-        return self.radii.region(start, span_gps_s, t_fft_days, from_search=(self.search_templates or 1) > 1)
-
-    def needed_range_hz(self, start: Source, span_gps_s: Interval) -> Interval:
-        """The frequencies at the detector that the follow-up can use."""
-        region = self.region(start, span_gps_s, self.first_t_fft_days)
-        low, high = region.detector_range_hz(span_gps_s)
-        repeats = max(self.off_source or 0, defaults.OFF_SOURCE)
-        for_moves_hz = min(2 * reach_hz(region, span_gps_s), _MOST_MOVE_HZ) + _NOISE_ROOM_HZ
-        room_hz = max(for_moves_hz, (repeats / 2 + 1) * shift_hz(region, span_gps_s))
-        return low - room_hz, high + room_hz
-
-
-def with_surroundings(freq_hz: Interval) -> Interval:
-    """The frequencies to take from wide data, where a follow-up needs these."""
-    return freq_hz[0] - _SURROUNDINGS_HZ, freq_hz[1] + _SURROUNDINGS_HZ
 
 
 def follow_up(
@@ -145,6 +80,8 @@ def follow_up(
             radii = replace(radii, f2dot=start.f2dot_radius)
         if start.t_coh and not stages:
             stages = stages_after(round(start.t_coh / SIDEREAL_DAY_S), bands[0].days)
+        if start.t_coh:
+            radii = radii.of_outlier(start.source(), span_gps_s(bands), (stages or DEFAULT_STAGES)[0])
         start = start.source()
     procedure = Procedure(radii, stages, lines, search_templates, off_source, h0_max, distance_kpc)
     return inspect(bands, start, procedure, workers or Workers())
@@ -158,7 +95,7 @@ def inspect(
     on_stage: Callable[[Stage], None] | None = None,
     wording: Wording = python_name,
 ) -> Inspection:
-    """`follow_up` in aligned, cleaned bands. `on_stage` is shown each stage as it finishes."""
+    """`follow_up` in aligned, cleaned bands. `on_stage` is shown each stage once they are known."""
     span = span_gps_s(bands)
     if any(start.spins[1:]):
         check_epoch(start.ref_time, span)
@@ -168,12 +105,15 @@ def inspect(
     raw = [_cut(band, with_surroundings(procedure.needed_range_hz(start, span))) for band in bands]
     listed = LineOptions(None if procedure.lines is None else tuple(procedure.lines)).known(bands)
 
-    def attempt_in(some: Sequence[Band], on_stage: Callable[[Stage], None] | None = None) -> Attempt:
-        attempts = Attempts(some, region, lengths, procedure.known_templates, listed, workers)
-        return attempts.best(_whitened(some, region, workers), on_stage)
+    def compared_in(some: Sequence[Band]) -> Comparison:
+        setting = Setting(lengths, procedure.known_templates, workers, lambda _: some, listed)
+        return compare(setting, _whitened(some, region, workers), region, procedure.wide_region(start, span))
 
-    attempt = as_injection(raw, region, attempt_in) or attempt_in(raw, on_stage)
-    return _concluded(attempt, start, procedure, lengths, workers, wording)
+    found = as_injection(raw, region, compared_in) or compared_in(raw)
+    if on_stage:
+        for stage in found.best.stages:
+            on_stage(stage)
+    return _concluded(found, start, procedure, wording)
 
 
 def _cut(band: Band, freq_hz: Interval) -> Band:
@@ -199,36 +139,27 @@ def _whitened(raw: Sequence[Band], region: Region, workers: Workers) -> list[Ban
     return bands
 
 
-def _concluded(
-    attempt: Attempt, start: Source, procedure: Procedure, lengths: Sequence[int], workers: Workers, wording: Wording
-) -> Inspection:
-    evidence = attempt.evidence
-    background = _background(attempt, lengths, procedure.off_source, workers)
-    verdict = with_background(attempt.verdict, background)
-    best, *others = peaks = evidence.stages[-1].peaks
-    close = [peak for peak in others if best.statistic - peak.statistic < thresholds.RIVAL_STATISTIC]
-    rivals = [peak.model.at(start.ref_time) for peak in close]
+def _concluded(found: Comparison, start: Source, procedure: Procedure, wording: Wording) -> Inspection:
+    site, star = found.site, found.star
+    injection = injection_at(star)
+    would_pass = judge(found, procedure.radii.are_given, injection).name == SIGNAL
+    background = _background(found, would_pass, procedure.off_source)
+    verdict = judge(found, procedure.radii.are_given, injection, background)
+    excess = Excess(found)
+    best, *others = peaks = star.stages[-1].peaks
+    rivals = [peak.model.at(start.ref_time) for peak in others if best.statistic - peak.statistic < RIVAL_STATISTIC]
     reason = verdict.reason
-    if rivals and evidence.coherent:
-        place = "{freq:.8f} Hz, {f1dot:.4e} Hz/s, RA {ra:.4f}°, Dec {dec:.4f}°".format(**rivals[0].record())
+    if rivals and excess.is_coherent:
         more = f", nor {len(rivals) - 1} more" if len(rivals) > 1 else ""
-        reason += f" A rival peak at {place} is not ruled out{more}."
-    orbit = possible_orbit(attempt.bands, best) if evidence.coherent and verdict.name != INSTRUMENTAL else None
-    if orbit:
-        reason += f" {orbit}"
-    if orbit and best.model.orbit:
-        reason += f" An error in the orbit that was given does that too: to fit it, raise {ORBIT_RADII}."
-    reason = InputError(reason).worded(wording)
-    samples = posterior(peaks, evidence.free, start.ref_time, procedure.h0_max, procedure.distance_kpc)
-    if verdict.name != SIGNAL and not evidence.coherent and evidence.free.radii.any():
-        samples = replace(samples, missed_h0=_missed_h0(attempt.bands, evidence.first))
-    found = estimate(evidence, samples, start.ref_time, procedure.radii)
-    if verdict.name != SIGNAL or abs(found.f1dot - start.model.spin(1)) < _MEASURED_ERRORS * found.f1dot_error:
+        reason += f" A rival peak at {place(rivals[0])} is not ruled out{more}."
+    samples = posterior(peaks, excess.free, start.ref_time, procedure.h0_max, procedure.distance_kpc)
+    if verdict.name != SIGNAL and not excess.is_coherent and site.free.radii.any():
+        samples = replace(samples, missed_h0=_missed_h0(site.bands, site.first))
+    fitted = estimate(star, excess, samples, start.ref_time, procedure.radii)
+    if verdict.name != SIGNAL or abs(fitted.f1dot - start.model.spin(1)) < _MEASURED_ERRORS * fitted.f1dot_error:
         samples = replace(samples, spins=(start.spins[0], start.model.spin(1)))
-    conclusion = verdict.name, reason, attempt.injection
-    return Inspection(
-        start, evidence, found, attempt.checks, *conclusion, samples, background, attempt.crossed, rivals, orbit
-    )
+    conclusion = verdict.name, InputError(reason).worded(wording), injection
+    return Inspection(start, excess, fitted, checks_of(excess), *conclusion, samples, background, rivals)
 
 
 def _missed_h0(bands: Sequence[Band], first: FirstStage) -> float:
@@ -239,19 +170,18 @@ def _missed_h0(bands: Sequence[Band], first: FirstStage) -> float:
     return limit.h0(noise.mean + first.outliers[0].cr * noise.spread) or 0.0
 
 
-def _background(attempt: Attempt, lengths: Sequence[int], asked: int | None, workers: Workers) -> Background:
-    evidence = attempt.evidence
-    region = evidence.first.region
-    is_wide = region.sky_radius_deg > _WIDE_REGION * usual_sky_deg(region.freq[1], DEFAULT_STAGES[0])
+def _background(found: Comparison, would_pass: bool, asked: int | None) -> Background:
+    site = found.site
+    is_wide = site.region.sky_radius_deg > _WIDE_REGION * usual_sky_deg(site.region.freq[1], DEFAULT_STAGES[0])
     usual = FEWEST_FITTED if is_wide else defaults.OFF_SOURCE
-    count = usual if asked is None and attempt.verdict.name == SIGNAL else int(asked or 0)
-    if asked is None and count and cpu_seconds_of(attempt.bands, evidence.first, count) > _LONGEST_UNASKED_S:
+    count = usual if asked is None and would_pass else int(asked or 0)
+    if asked is None and count and cpu_seconds_of(site.bands, site.first, count) > _LONGEST_UNASKED_S:
         note(f"So large a region's background takes long, and is not measured. Ask for it with {named('off_source')}.")
         count = 0
     if not count:
-        return Background(evidence.statistic, np.empty(0))
-    workers.begin("Measuring the background")
-    background = measure_background(attempt.bands, evidence, lengths, count, workers)
+        return Background(found.star.statistic, np.empty(0))
+    site.setting.workers.begin("Measuring the background")
+    background = measure_background(site, found.star, count)
     if background.trials < count:
         note(f"The data have room for only {background.trials} of {count} repeats at other frequencies.")
     return background

@@ -6,9 +6,9 @@ from dataclasses import replace
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import whole_days
 from fivevec_core.errors import InputError
-from fivevec_core.followup.first_stage import planned_grid
-from fivevec_core.followup.ladder import DEFAULT_STAGES, stages_after
-from fivevec_core.followup.pipeline import Procedure
+from fivevec_core.followup.ladder.first_stage import planned_grid
+from fivevec_core.followup.ladder.stages import DEFAULT_STAGES, stages_after
+from fivevec_core.followup.procedure import Procedure
 from fivevec_core.followup.start import LARGEST_SKY_DEG, Radii
 from fivevec_core.formats.candidate_radii import RowAccuracy
 from fivevec_core.physics.earth import MAX_DOPPLER
@@ -33,7 +33,10 @@ def for_row(procedure: Procedure, start: Source, accuracy: RowAccuracy, span_gps
     stages = procedure.t_fft_days
     if not stages and (days := round((accuracy.t_coh_s or 0) / SIDEREAL_DAY_S)):
         stages = stages_after(days, whole_days(span_gps_s[1] - span_gps_s[0]))
-    return replace(procedure, radii=replace(procedure.radii, **left_open), t_fft_days=stages)
+    filled = replace(procedure, radii=replace(procedure.radii, **left_open), t_fft_days=stages)
+    if not accuracy.t_coh_s:
+        return filled
+    return replace(filled, radii=filled.radii.of_outlier(start, span_gps_s, filled.first_t_fft_days))
 
 
 def _of_parent_search(start: Source, accuracy: RowAccuracy, span_gps_s: Interval) -> Radii:

@@ -1,27 +1,28 @@
-"""Screening: the ladder in data that a sub-band's rows share, left at the first stage that rules a row out."""
+"""Screening a list: the rows of a sub-band share its data, and each climbs the ladder with less effort."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
-from scipy.special import betainc, chdtri
 
+from fivevec_core import defaults
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band, mean_response
 from fivevec_core.data.heterodyne import Heterodyner
 from fivevec_core.data.inject import with_signal
-from fivevec_core.followup import thresholds
-from fivevec_core.followup.atoms import segment_powers
-from fivevec_core.followup.crossings import crossings, found_lines
-from fivevec_core.followup.doppler_off import passes_a_loud_star
-from fivevec_core.followup.evidence import Check, Evidence
-from fivevec_core.followup.first_stage import FirstStage
-from fivevec_core.followup.ladder import Stage, climb, stage_lengths
-from fivevec_core.followup.pipeline import Procedure
-from fivevec_core.followup.stack import Stack
-from fivevec_core.followup.start import neighbourhood, reach_hz
-from fivevec_core.followup.verdict import INSTRUMENTAL, NOISE, Verdict
+from fivevec_core.followup.comparison import Comparison, fitted
+from fivevec_core.followup.elsewhere import wide_site
+from fivevec_core.followup.hypotheses import line, noise
+from fivevec_core.followup.hypotheses.fit import LINE
+from fivevec_core.followup.hypotheses.site import Setting, Site
+from fivevec_core.followup.ladder.climbing import Effort
+from fivevec_core.followup.ladder.stages import Stage, stage_lengths
+from fivevec_core.followup.procedure import Procedure
+from fivevec_core.followup.signal_models import STEADY
+from fivevec_core.followup.start import reach_hz
+from fivevec_core.followup.verdict import Verdict, judge
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.coarse import span_gps_s
@@ -29,8 +30,10 @@ from fivevec_core.search.noise.whiten import LineOptions, whiten
 from fivevec_core.search.region import Region
 from fivevec_core.workers import Workers
 
-# The values of the coherent F among which the lowest that can pass is sought.
-_TRIED_STATISTICS = np.arange(5.0, 120.0)
+# A row whose track keeps less of a star's amplitude in the shared data may be a star that was taken for a line. Chosen.
+_LEAST_RESPONSE = 0.7
+# How many peaks a row climbs, at the usual risk. Set on trials.
+_CLIMBS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,38 +74,28 @@ class Screened:
 
     stages: Sequence[Stage] = ()
     verdict: Verdict | None = None
-    checks: Sequence[Check] = ()
+    evidence: Mapping[str, float] | None = None
 
 
 def screen(
     shared: SharedBands, start: Source, procedure: Procedure, risk: float, workers: Workers, star: Source | None = None
 ) -> Screened:
-    """`risk` is the chance of ruling out the weakest star that could pass. `star` is added to the data."""
+    """Rule a row out if the data favour noise or a line over a steady star. `star` is added to the data."""
     lengths = stage_lengths(procedure.t_fft_days, shared.days)
     region = procedure.region(start, shared.span_gps_s, lengths[0])
-    bands = shared.around(region, star)
-    if _kept_share(bands, region) < thresholds.SCREENED_RESPONSE:
+    wide = procedure.wide_region(start, shared.span_gps_s)
+    bands_for = cache(partial(shared.around, star=star))
+    if _kept_share(bands_for(region), region) < _LEAST_RESPONSE:
         return Screened()
-    first = FirstStage.within(bands, region, lengths[0], workers)
-    first = first.moved(lambda moved: shared.around(moved, star), workers)
-    if first.region != region:
-        bands = shared.around(first.region, star)
-    stages: list[Stage] = []
-    least_statistic = 0.0
-    for stage in climb(neighbourhood(bands, first.region), first, lengths, workers):
-        stages.append(stage)
-        evidence = Evidence(first, list(stages), procedure.known_templates)
-        if evidence.is_real_at_first:
-            break
-        if len(stages) == len(lengths):
-            # The row's own data differ a little, so it is only ruled out well short of passing.
-            is_ruled_out = evidence.log10_false_alarm > thresholds.SCREENED_LOG10_FALSE_ALARM
-        else:
-            least_statistic = least_statistic or _least_to_pass(evidence, shared.days, risk / 2)
-            is_ruled_out = _falls_short(stage, least_statistic, risk / 2 / (len(lengths) - 1))
-        if is_ruled_out:
-            return _ruled_out(evidence, shared, region, risk)
-    return Screened(stages)
+    effort = Effort(round(_CLIMBS * math.log(risk) / math.log(defaults.RISK)), risk, lengthens=False)
+    setting = Setting(lengths, procedure.known_templates, workers, partial(shared.around, raw=True), effort=effort)
+    near = Site.search(setting, bands_for, region)
+    sites = [near, wide_site(near, wide, bands_for)] if wide and not near.stands_out else [near]
+    if standing := next((site for site in sites if site and site.stands_out), None):
+        return Screened(standing.stages)
+    steady = near.fit_of(STEADY, near.stages)
+    found = Comparison(near, fitted(near, [noise], {STEADY: steady, LINE: line.of_removed_lines(near, steady)}))
+    return Screened(near.stages, judge(found), found.table)
 
 
 def _without_far_lines(band: Band) -> Band:
@@ -120,56 +113,3 @@ def _without_far_lines(band: Band) -> Band:
 def _kept_share(bands: Sequence[Band], region: Region) -> float:
     unwhitened = [replace(band, whitening=None) for band in bands]
     return mean_response(bands, region.centre) / mean_response(unwhitened, region.centre)
-
-
-def _least_to_pass(evidence: Evidence, days: int, risk: float) -> float:
-    """The lowest coherent F that can pass by either bound of `Evidence.log10_false_alarm`."""
-    first = evidence.stages[0]
-    atoms = first.best.stack.atoms
-    statistics = _TRIED_STATISTICS
-    templates = evidence.search_templates or thresholds.LARGEST_SEARCH
-    log10_p = (np.log1p(statistics) - statistics) / math.log(10) + math.log10(templates)
-    freedom = float(segment_powers(atoms, first.t_fft_days)[1].sum()) / 2 - 4
-    if freedom > 0:
-        # The less power the first stage has beyond F, the rarer it is for so much to add up coherently.
-        rest = chdtri(freedom, 1 - risk) / 2
-        log10_p = np.minimum(log10_p, np.log10(betainc(freedom / 2, 2, rest / (rest + statistics)) + 1e-300))
-    metric = Stack(atoms, days).metric
-    passing = (
-        statistic
-        for statistic, own in zip(statistics.tolist(), log10_p.tolist(), strict=True)
-        if own + evidence.free.log10_trials(metric, statistic) < math.log10(thresholds.FALSE_ALARM)
-    )
-    return next(passing, statistics[-1]) - 1
-
-
-def _falls_short(stage: Stage, statistic: float, risk: float) -> bool:
-    """Whether no peak holds the power of a template of this coherent F.
-
-    There the segments' 2F add up to the coherent one and a χ² of the remaining degrees of freedom, for any star.
-    """
-    for peak in stage.peaks:
-        powers, variances = segment_powers(peak.stack.atoms, stage.t_fft_days)
-        freedom = float(variances.sum()) / 2
-        if freedom <= 4 or powers.sum() + freedom > 2 * statistic + chdtri(freedom - 4, 1 - risk):
-            return False
-    return True
-
-
-def _ruled_out(evidence: Evidence, shared: SharedBands, region: Region, risk: float) -> Screened:
-    crossed = crossings(evidence)
-    if passes_a_loud_star(evidence) or (crossed and evidence.stands_still):
-        return Screened()
-    raw = shared.around(region, raw=True) if crossed else []
-    of_lines = found_lines(evidence, crossed, raw, region, is_ruled_out=True)
-    if of_lines.of_instrument:
-        verdict = Verdict(INSTRUMENTAL, f"The excess is tied to the instrument. {of_lines.explanation}")
-    else:
-        stage = evidence.stages[-1]
-        search = f"{evidence.search_templates:.2g} templates" if evidence.search_templates else "unknown size"
-        verdict = Verdict(
-            NOISE,
-            f"At T_FFT = {stage.t_fft_days} its CR is {stage.best.cr:.1f}, too little to pass after a search of "
-            f"{search}. The weakest star that could is ruled out with a risk of {100 * risk:g}%.",
-        )
-    return Screened(evidence.stages, verdict, [of_lines])

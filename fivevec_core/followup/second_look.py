@@ -8,10 +8,9 @@ from scipy.special import chndtr
 
 from fivevec_core import defaults
 from fivevec_core.arrays import Interval
-from fivevec_core.followup import thresholds
 from fivevec_core.followup.inspection import Inspection
-from fivevec_core.followup.stack import Stack
 from fivevec_core.followup.start import LARGEST_SKY_DEG, Radii
+from fivevec_core.followup.statistic.stack import Stack
 from fivevec_core.followup.verdict import INCONCLUSIVE, NOISE, SIGNAL
 from fivevec_core.physics.braking import braking_spin
 from fivevec_core.physics.phase import PhaseModel
@@ -20,6 +19,12 @@ from fivevec_core.physics.source import Source, h0_per_amplitude
 CONFIRMED, ABSENT, UNDECIDED = "confirmed", "absent", "undecided"
 # The radii, in standard deviations.
 _ERRORS = 5
+# A star is absent if it would give so low an F less often than this. That allows for an amplitude that is lower by so
+# many errors of h₀, and for calibration. Since h₀ and cos ι make up for each other, the errors count only to a share.
+_RISK = 1e-3
+_AMPLITUDE_ERRORS = 3
+_LEAST_AMPLITUDE_SHARE = 0.7
+_CALIBRATION_SHARE = 0.9
 
 
 def star_of(record: Mapping[str, Any]) -> Source:
@@ -59,17 +64,17 @@ def outcome_of(first: Mapping[str, Any], second: Inspection) -> dict[str, Any]:
     due = Stack(data.atoms(star.model.at(last.best.model.ref_time)), last.t_fft_days)
     expected = due.noise.mean + due.noise.spread * due.expected_cr(star.polarisations() / (2 * data.unit))
     numbers = f"F = {last.best.statistic:.0f}, where the star would give {expected:.0f}"
-    weakest = max(1 - thresholds.AMPLITUDE_ERRORS * first["h0_error"] / first["h0"], thresholds.LEAST_AMPLITUDE_SHARE)
-    least_power = 2 * (expected - due.noise.mean) * (weakest * thresholds.CALIBRATION_SHARE) ** 2
+    weakest = max(1 - _AMPLITUDE_ERRORS * first["h0_error"] / first["h0"], _LEAST_AMPLITUDE_SHARE)
+    least_power = 2 * (expected - due.noise.mean) * (weakest * _CALIBRATION_SHARE) ** 2
     # The ladder only finds a star that shows in its first stage.
-    first_stage = second.stages[0]
-    first_cr = Stack(due.atoms, first_stage.t_fft_days).expected_cr(star.polarisations() / (2 * data.unit))
-    shows = first_cr > first_stage.best.cr or not second.evidence.free.radii.any()
+    site = second.excess.found.site
+    first_cr = Stack(due.atoms, site.first.t_fft_days).expected_cr(star.polarisations() / (2 * data.unit))
+    shows = first_cr > site.first.outliers[0].cr or not site.free.radii.any()
     if second.verdict == SIGNAL:
         outcome, reason = CONFIRMED, f"It is seen again in the second data, with {numbers}."
     elif second.verdict != NOISE:
         outcome, reason = UNDECIDED, f"In the second data it is {second.verdict}. {second.reason}"
-    elif shows and chndtr(2 * last.best.statistic, 4, least_power) < thresholds.SECOND_LOOK_RISK:
+    elif shows and chndtr(2 * last.best.statistic, 4, least_power) < _RISK:
         outcome, reason = ABSENT, f"It is not in the second data, which give {numbers}."
     else:
         outcome, reason = UNDECIDED, f"The second data are not sensitive enough to tell: they give {numbers}."

@@ -10,8 +10,8 @@ from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import heterodyne, per_day_for
 from fivevec_core.errors import InputError, check_range, listed, named
-from fivevec_core.followup.atoms import Neighbourhood
-from fivevec_core.followup.further import OF_ORBIT, further_radii, is_noticed
+from fivevec_core.followup.statistic.atoms import Neighbourhood
+from fivevec_core.followup.statistic.further import OF_ORBIT, further_radii, is_noticed
 from fivevec_core.physics.braking import braking_index, higher_spins
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.source import Source
@@ -30,6 +30,9 @@ from fivevec_core.search.steps import f2dot_step
 from fivevec_core.units import convert_fields
 
 LARGEST_SKY_DEG = 30
+# A start that says nothing of its frequency's error is also tried this far off, with segments of this length.
+_WIDE_HZ = 6e-4
+WIDE_T_FFT_DAYS = 1
 _DEFAULT_BINS = 6
 # The power that an orbit loses at the edge of a search's cell, in one of its elements.
 _DEFAULT_ORBIT_LOSS = 0.07
@@ -52,6 +55,7 @@ class Radii:
     The defaults suit an outlier from segments of the first stage's length: 6 bins, 0.7/T_FFT² in
     spin-down, and 15 steps of the sky grid (0.15° at 108 Hz with T_FFT = 3). f̈ (Hz/s²) gets three steps of the search's
     grid, or braking indices 0 to 7 if the start has none; it is held if f or ḟ is.
+    With no radius in frequency, a wide region is tried too: 0.6 mHz, and the other defaults of one-day segments.
     An orbit's `asini` (light-seconds), `period` and `t_asc` (s) are held, unless a search found the start.
     Radii hold at the start's epoch, and are carried from there to the middle of the data.
     """
@@ -90,6 +94,20 @@ class Radii:
     def holds_spins(self) -> bool:
         """Whether f or ḟ is held, as only an ephemeris allows."""
         return 0 in (self.freq_hz, self.f1dot)
+
+    @property
+    def are_given(self) -> bool:
+        """Whether the start says anything of how far off its spins or its position may be."""
+        return any(radius is not None for radius in (self.freq_hz, self.f1dot, self.sky_deg))
+
+    def widened(self) -> "Radii | None":
+        """Those of the wide region, which a start with no radius in frequency has."""
+        return replace(self, freq_hz=_WIDE_HZ) if self.freq_hz is None else None
+
+    def of_outlier(self, source: Source, span_gps_s: Interval, t_fft_days: int) -> "Radii":
+        """For a start from a search with segments of days, whose error is known, so that it has no wide region."""
+        is_open = self.freq_hz is None
+        return replace(self, freq_hz=self.freq_radius_hz(source, span_gps_s, t_fft_days)) if is_open else self
 
     def others_held(self) -> "Radii":
         """For a known pulsar: the spins and the position are held, but for those that have a radius."""

@@ -7,15 +7,17 @@ from fivevec_core.data import tables
 from fivevec_core.data.band import Band
 from fivevec_core.data.injection_mask import while_injecting
 from fivevec_core.errors import InputError
-from fivevec_core.followup.attempts import Attempt
+from fivevec_core.followup.checks.injections import injection_at
+from fivevec_core.followup.comparison import Comparison
 from fivevec_core.followup.start import reach_hz
-from fivevec_core.followup.verdict import Verdict
 from fivevec_core.search.coarse import span_gps_s
 from fivevec_core.search.region import Region
 
 
-def as_injection(bands: Sequence[Band], region: Region, attempt_in: Callable[[list[Band]], Attempt]) -> Attempt | None:
-    """The attempt in only the data that hold the hardware injections, if it finds one of them in the region.
+def as_injection(
+    bands: Sequence[Band], region: Region, compared_in: Callable[[list[Band]], Comparison]
+) -> Comparison | None:
+    """The comparison in only the data that hold the hardware injections, if it finds one of them in the region.
 
     Any other star shines all the time, and gets None, as does an injection that was never off.
     """
@@ -30,11 +32,9 @@ def as_injection(bands: Sequence[Band], region: Region, attempt_in: Callable[[li
     if share in (0, 1):
         return None
     try:
-        attempt = attempt_in(kept)
+        found = compared_in(kept)
     except InputError:
         # Too little is left to search in.
         return None
-    if not attempt.injection:
-        return None
-    reason = f"{attempt.verdict.reason} It is judged in the {share:.0%} of the data in which the injections were on."
-    return replace(attempt, verdict=Verdict(attempt.verdict.name, reason))
+    remark = f"It is judged in the {share:.0%} of the data in which the injections were on."
+    return replace(found, remarks=(*found.remarks, remark)) if injection_at(found.star) else None

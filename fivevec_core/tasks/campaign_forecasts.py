@@ -9,7 +9,7 @@ from typing import Any
 from fivevec_core import defaults
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.errors import InputError
-from fivevec_core.followup.first_stage import planned_grid
+from fivevec_core.followup.ladder.first_stage import planned_grid
 from fivevec_core.followup.start import Radii
 from fivevec_core.search.calibration import measured_rates
 from fivevec_core.search.cost import cpu_seconds, format_duration

@@ -14,8 +14,8 @@ from fivevec_core.batch.campaign.simulated import h0_for, with_h0
 from fivevec_core.batch.work import SubBandCache
 from fivevec_core.data.reader import BandReader
 from fivevec_core.errors import InputError, Wording, collecting_notes
-from fivevec_core.followup.first_stage import share_of_radius
-from fivevec_core.followup.pipeline import Procedure, with_surroundings
+from fivevec_core.followup.ladder.first_stage import share_of_radius
+from fivevec_core.followup.procedure import Procedure, with_surroundings
 from fivevec_core.followup.row_radii import with_first_stage
 from fivevec_core.followup.screening import Screened, SharedBands, screen
 from fivevec_core.followup.verdict import SIGNAL
@@ -118,7 +118,7 @@ class Screening(_Work):
             outcome["stages"] = [stage.record() for stage in screened.stages]
         if screened.verdict:
             outcome |= {"verdict": screened.verdict.name, "reason": screened.verdict.reason}
-            outcome["checks"] = [check.record() for check in screened.checks]
+            outcome["evidence"] = screened.evidence
         return outcome
 
 

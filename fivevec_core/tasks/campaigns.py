@@ -18,7 +18,7 @@ from fivevec_core.batch.run import run_jobs
 from fivevec_core.batch.work import Work
 from fivevec_core.data.band import whole_days
 from fivevec_core.errors import InputError, Wording, listed, named, note
-from fivevec_core.followup.pipeline import Procedure
+from fivevec_core.followup.procedure import Procedure
 from fivevec_core.followup.verdict import SIGNAL
 from fivevec_core.formats.files import sole_writer_of_folder
 from fivevec_core.formats.line_lists import read_lines

@@ -15,8 +15,9 @@ from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import InputError, Wording, listed, named, note, python_name
 from fivevec_core.followup import second_look
 from fivevec_core.followup.inspection import Inspection
-from fivevec_core.followup.ladder import Stage
-from fivevec_core.followup.pipeline import Procedure, inspect, with_surroundings
+from fivevec_core.followup.ladder.stages import Stage
+from fivevec_core.followup.pipeline import inspect
+from fivevec_core.followup.procedure import Procedure, with_surroundings
 from fivevec_core.followup.row_radii import with_first_stage
 from fivevec_core.followup.signal_models import STEADY
 from fivevec_core.formats import notes

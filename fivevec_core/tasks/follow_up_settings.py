@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from fivevec_core.errors import InputError, check_range, named, note
-from fivevec_core.followup.pipeline import Procedure
+from fivevec_core.followup.procedure import Procedure
 from fivevec_core.followup.row_radii import for_row
 from fivevec_core.followup.start import Radii
 from fivevec_core.formats.candidate_lists import CandidateList, ListOptions, read_candidate_list

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from fivevec_core.errors import InputError, Wording, python_name
-from fivevec_core.followup.ladder import Stage
+from fivevec_core.followup.ladder.stages import Stage
 from fivevec_core.followup.second_look import with_second_look
 from fivevec_core.followup.verdict import SIGNAL
 from fivevec_core.formats.files import is_free, sole_writer_of_folder

@@ -11,7 +11,7 @@ from fivevec_core.archive.strain_files import StrainFile, name_in
 from fivevec_core.arrays import Interval
 from fivevec_core.data.targets import f1dot_range, target
 from fivevec_core.errors import InputError, check_range, listed, named, note
-from fivevec_core.followup.pipeline import with_surroundings
+from fivevec_core.followup.procedure import with_surroundings
 from fivevec_core.formats.bandfile import write_pieces
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.files import check_new, check_not_inputs

@@ -85,7 +85,7 @@ def search(
     bands = data.bands(grid.region.detector_range_hz(data.span_gps_s), workers)
     workers.begin("Searching")
     if settings.coincidences:
-        from fivevec_core.followup.coincidences import coincidence_search
+        from fivevec_core.search.coincidences import coincidence_search
 
         result, matches = coincidence_search(bands, grid, settings.top, workers, lines)
         return SearchRun(data, settings, result, {"candidates": matches})

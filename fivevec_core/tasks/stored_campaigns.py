@@ -11,7 +11,7 @@ from fivevec_core.batch.campaign.folder import DOCUMENT, FORMAT_NAME, MANIFEST, 
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.batch.campaign.simulated import kept_by_amplitude
 from fivevec_core.errors import InputError
-from fivevec_core.followup.ladder import stages_after
+from fivevec_core.followup.ladder.stages import stages_after
 from fivevec_core.followup.start import Radii
 from fivevec_core.followup.verdict import SIGNAL
 from fivevec_core.formats.files import PathLike, begins_with_name, blaming, confine

@@ -16,7 +16,7 @@ from fivevec_core.batch.manifest import FORMAT_NAME, changed_files, reading_of_v
 from fivevec_core.batch.plan import sub_band_region
 from fivevec_core.data.cleaning import Cleaning
 from fivevec_core.errors import InputError, collecting_notes, note
-from fivevec_core.followup.ladder import stages_after
+from fivevec_core.followup.ladder.stages import stages_after
 from fivevec_core.formats.dataset import Dataset
 from fivevec_core.formats.files import PathLike, begins_with_name, blaming
 from fivevec_core.formats.paths import expand

@@ -9,7 +9,7 @@ import holoviews as hv
 from fivevec_core import tasks
 from fivevec_core.data import tables
 from fivevec_core.data.scenarios import Scenario, scenario
-from fivevec_core.followup.ladder import Stage
+from fivevec_core.followup.ladder.stages import Stage
 from fivevec_core.followup.pipeline import follow_up
 from fivevec_core.followup.start import Radii
 from fivevec_core.physics.sky import Sky

@@ -22,8 +22,8 @@ from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.data.heterodyne import Heterodyner, heterodyne
 from fivevec_core.data.inject import line_samples
 from fivevec_core.followup import first_stage
-from fivevec_core.followup.atoms import Neighbourhood, segment_powers
 from fivevec_core.followup.row_radii import for_row, with_first_stage
+from fivevec_core.followup.statistic.atoms import Neighbourhood, segment_powers
 from fivevec_core.formats.candidate_lists import read_candidate_list
 
 START, DAYS, ASD, LINE_HZ = 1_300_000_000, 60, 1e-23, 100.0705

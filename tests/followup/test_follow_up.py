@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 import fivevec_core as fv
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.followup.attempts import Attempts
-from fivevec_core.followup.kernels import stack_power
-from fivevec_core.followup.ladder import stage_lengths
-from fivevec_core.followup.simulated_cases import ARTEFACTS, SimulatedCase
+from fivevec_core.followup.ladder.stages import stage_lengths
+from fivevec_core.followup.statistic.kernels import stack_power
 from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.sensitivity.simulated_cases import ARTEFACTS, SimulatedCase
 
 BIN_HZ, P3_HZ, ONE = SIDEREAL_HZ / 3, 108.8571594, fv.Workers(1)
 NEAR = fv.Radii(sky_deg=0.03)

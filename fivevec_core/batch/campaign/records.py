@@ -6,8 +6,8 @@ from dataclasses import fields
 from typing import Any
 
 from fivevec_core.batch.campaign.rows import Row
-from fivevec_core.followup.estimates import Estimate
-from fivevec_core.followup.evidence import FAIL
+from fivevec_core.followup.checks.check import FAIL
+from fivevec_core.followup.posterior.estimates import Estimate
 from fivevec_core.followup.second_look import ABSENT
 from fivevec_core.followup.verdict import INCONCLUSIVE, NOISE, SIGNAL
 from fivevec_core.physics.phase import PhaseModel
@@ -21,7 +21,7 @@ _BACKGROUND = "background"
 _SECOND_LOOK = "second look"
 _UNKNOWN = (
     *(field.name for field in fields(Estimate)),
-    *("hardware_injection", "background", "posterior", "log10_false_alarm", "on_edge", "orbit", "region"),
+    *("hardware_injection", "background", "posterior", "log10_false_alarm", "on_edge", "orbit", "region", "evidence"),
     *("model", "transient", "glitch", "track", "possible_orbit"),
 )
 _NONE_FOUND = ("higher_spins", "terms", "rival_freqs", "rivals", "crossed_lines", "stages", "checks")
@@ -49,8 +49,8 @@ def not_followed(row: Row, reason: str) -> Record:
 def ruled_out(row: Row, screened: Mapping[str, Any]) -> Record:
     """For a row that its screening has given a verdict."""
     peak = PhaseModel.from_record(screened["peak"]).at(row.source.ref_time)
-    found = {"stages": screened["stages"], "checks": screened["checks"], **peak.record()}
-    return without_answer(row, screened["verdict"], screened["reason"]) | found
+    found = {"stages": screened["stages"], "checks": screened.get("checks", ()), **peak.record()}
+    return without_answer(row, screened["verdict"], screened["reason"]) | found | {"evidence": screened.get("evidence")}
 
 
 def left_at(record: Mapping[str, Any]) -> str | None:

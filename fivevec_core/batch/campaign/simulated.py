@@ -11,7 +11,7 @@ from fivevec_core import defaults
 from fivevec_core.arrays import Interval
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.data.band import Band
-from fivevec_core.followup.pipeline import Procedure
+from fivevec_core.followup.procedure import Procedure
 from fivevec_core.followup.verdict import SIGNAL
 from fivevec_core.physics.detectors import triad
 from fivevec_core.physics.phase import PhaseModel

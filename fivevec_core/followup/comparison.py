@@ -1,0 +1,99 @@
+"""The table of hypotheses for one start, and the site that it is made at."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from fivevec_core.data.band import Band
+from fivevec_core.followup import elsewhere
+from fivevec_core.followup.hypotheses import glitch, line, noise, orbit, steady, transient, unknown, wandering
+from fivevec_core.followup.hypotheses.fit import LINE, Fit, best_star
+from fivevec_core.followup.hypotheses.site import Setting, Site
+from fivevec_core.followup.signal_models import STEADY
+from fivevec_core.followup.statistic.odds import MODEL_ERROR, STRONG
+from fivevec_core.followup.statistic.subtraction import without_days, without_wave
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.search.region import Region
+
+# Each may build on those before it.
+OF_STARS = steady, transient, glitch, wandering
+_OF_THE_REST = orbit, unknown, line, noise
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """fits: by name. is_away: the site is not the start's own region. remarks: on what was taken out of the data."""
+
+    site: Site
+    fits: Mapping[str, Fit]
+    is_away: bool = False
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def best(self) -> Fit:
+        """The hypothesis with the most evidence."""
+        return max(self.fits.values(), key=lambda fit: fit.log_evidence)
+
+    @property
+    def star(self) -> Fit:
+        """The star that the best hypothesis takes the excess for, or else the steady one."""
+        star = best_star(self.fits)
+        return star if star.stages is self.best.stages else self.fits[STEADY]
+
+    @property
+    def table(self) -> dict[str, float]:
+        """Each hypothesis's ln evidence over noise, highest first."""
+        return {fit.name: fit.log_evidence for fit in sorted(self.fits.values(), key=lambda fit: -fit.log_evidence)}
+
+
+def compare(setting: Setting, bands: Sequence[Band], near: Region, wide: Region | None) -> Comparison:
+    """In whitened bands: in the start's region, or wherever the excess there turns out to come from.
+
+    A line or a star nearby may hide a weaker star at the start. So that is sought again in what they leave.
+    """
+    own = Site.search(setting, lambda _: bands, near)
+    site = elsewhere.in_wide_region(own, wide) if wide and not own.holds_a_star else own
+    stars = fitted(site, OF_STARS)
+    if beyond := elsewhere.beyond(site, stars):
+        site, stars = beyond, fitted(beyond, OF_STARS)
+    found = Comparison(site, fitted(site, _OF_THE_REST, stars), site is not own)
+    rest, remark = _without_best(found)
+    if not rest:
+        return found
+    again = Site.search(setting, lambda _: rest, own.region)
+    # What a loud wave leaves behind when it is taken out is no second star.
+    is_hidden = again.holds_a_star and again.stages[-1].best.statistic > MODEL_ERROR * own.stages[-1].best.statistic
+    if is_hidden or (found.is_away and not elsewhere.could_be_meant(found.star.peak.model, near)):
+        return Comparison(again, fitted(again, (*OF_STARS, *_OF_THE_REST)), remarks=(remark,))
+    return found
+
+
+def fitted(site: Site, hypotheses: Sequence, earlier: Mapping[str, Fit] | None = None) -> dict[str, Fit]:
+    """The earlier fits, and those of some modules of `hypotheses`."""
+    fits = dict(earlier or {})
+    for hypothesis in hypotheses:
+        site.setting.workers.check()
+        fit = hypothesis.fit(site, fits)
+        fits[fit.name] = fit
+    return fits
+
+
+def _without_best(found: Comparison) -> tuple[list[Band], str]:
+    """The bands less a line or a star that is not at the start, and a sentence that says so. None if there is none."""
+    site, star = found.site, best_star(found.fits)
+    if found.fits[LINE].log_evidence > max(star.log_evidence - STRONG, 0):
+        spoilt = line.days_with_tones(site.data.atoms(star.peak.model))
+        counts = [
+            f"{days.sum()} days of {band.detector}" for band, days in zip(site.bands, spoilt, strict=True) if days.any()
+        ]
+        rest = without_days(site.bands, spoilt) if counts else []
+        return rest, f"{' and '.join(counts)} are left out, in which the track meets a tone."
+    if found.is_away:
+        return without_wave(site.bands, star.peak.stack), f"A louder star, at {place(star.peak.model)}, is taken out."
+    return [], ""
+
+
+def place(model: PhaseModel) -> str:
+    """In words."""
+    return "{freq:.7f} Hz, {f1dot:.4e} Hz/s, RA {ra:.3f}°, Dec {dec:.3f}° at GPS {ref_time:.0f}".format(
+        **model.record()
+    )

@@ -1,0 +1,13 @@
+"""Gaussian noise, which every other hypothesis is measured against."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from fivevec_core.followup.hypotheses.fit import NOISE, Fit
+from fivevec_core.followup.hypotheses.site import Site
+from fivevec_core.followup.signal_models import STEADY
+
+
+def fit(site: Site, fits: Mapping[str, Fit]) -> Fit:
+    """The steady peak as the luckiest template."""
+    return replace(fits[STEADY], name=NOISE, log_evidence=0.0)

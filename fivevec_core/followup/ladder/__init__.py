@@ -1,0 +1,1 @@
+"""From the first stage of a region up to a coherent peak."""

@@ -1,0 +1,235 @@
+"""A follow-up's first stage, which searches its whole region with the search's own steps."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fivevec_core.arrays import Floats, Interval, Ints
+from fivevec_core.data.band import Band
+from fivevec_core.errors import InputError
+from fivevec_core.followup.start import cut_to, reach_hz, smaller_radii
+from fivevec_core.followup.statistic.further import f2dot_extent, value_of
+from fivevec_core.followup.statistic.odds import STRONG
+from fivevec_core.physics.phase import PhaseModel
+from fivevec_core.physics.sky import Sky
+from fivevec_core.physics.source import Source
+from fivevec_core.search.axis import Axis
+from fivevec_core.search.coarse import CoarseBand, span_gps_s
+from fivevec_core.search.cost import cpu_seconds
+from fivevec_core.search.coverage import check_coverage
+from fivevec_core.search.grid import Grid
+from fivevec_core.search.grid_plan import plan_grid
+from fivevec_core.search.outliers import highest_peaks
+from fivevec_core.search.pipeline import check_cost
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.refine import TimeFrequencyMap, Tracks
+from fivevec_core.search.region import Region
+from fivevec_core.search.significance import NoiseModel
+from fivevec_core.workers import Workers
+
+
+class _Care(NamedTuple):
+    """A map gives `_PEAKS_PER_MAP` peaks for each group of its positions, so that one peak hides few others."""
+
+    mismatch: float
+    position_groups: int
+    kept_outliers: int
+
+
+# A star that this stage misses may be lost, and its templates are cheap. So it is finer than a search.
+_OF_FIRST = _Care(mismatch=0.08, position_groups=8, kept_outliers=400)
+# For the same region with longer segments. Set on trials with weak stars, of which 0.28 loses twice as many.
+_OF_LONGER = _Care(mismatch=0.2, position_groups=2, kept_outliers=30)
+# That search may take this much CPU time, which is about that of so many templates at the first stage's mismatch.
+_LONGER_CPU_S = 0.4
+_LONGER_TEMPLATES = 6e8
+# It pays if its segments are at least so many times as long.
+_LEAST_LENGTHENING = 2
+_PEAKS_PER_MAP = 5
+_LONGEST_CPU_S = 3600
+# A region that reaches less far is first cut out of the bands, which makes each of its maps cheaper.
+_NARROW_HZ = 0.01
+# The outer part of a range holds a peak's flank if the peak itself lies outside. The region follows so often.
+_EDGE_SHARE = 0.85
+_MOST_MOVES = 2
+# Below this CR noise may outshine a star, or a side peak of it.
+_SURE_CR = 15.0
+
+
+class Outlier(NamedTuple):
+    """A template and its critical ratio."""
+
+    model: PhaseModel
+    cr: float
+
+
+class _MapPeaks(NamedTuple):
+    """`rows` hold each peak's part of the frequency range, CR, column and track."""
+
+    tracks: Tracks
+    noise: NoiseModel
+    rows: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FirstStage:
+    """The loudest templates of a region, best first and not clustered. `log10_p` is the best one's.
+
+    `spin_templates` are those at one position.
+    """
+
+    region: Region
+    t_fft_days: int
+    templates: int
+    spin_templates: int
+    outliers: list[Outlier]
+    log10_p: float
+
+    @classmethod
+    def search(
+        cls, bands_for: Callable[[Region], Sequence[Band]], region: Region, t_fft_days: int, workers: Workers
+    ) -> "FirstStage":
+        """Search a region, and move it while a peak that stands out lies on its edge."""
+        first = cls.within(bands_for(region), region, t_fft_days, workers)
+        for _ in range(_MOST_MOVES):
+            if not first.peaks_on_edge:
+                break
+            region = recentred(region, first.outliers[0].model)
+            try:
+                first = cls.within(bands_for(region), region, t_fft_days, workers)
+            except InputError:
+                break  # The data end here.
+        return first
+
+    @classmethod
+    def within(cls, bands: Sequence[Band], region: Region, t_fft_days: int, workers: Workers) -> "FirstStage":
+        """Search a region as it is."""
+        return search_parts(bands, first_grid(bands, region, t_fft_days), 1, workers)[0]
+
+    @property
+    def log_luck(self) -> float:
+        """ln of how many such regions noise needs for a template as loud as the best. No search has more luck."""
+        return max(0.0, -self.log10_p * math.log(10) - math.log(self.templates))
+
+    def lengthened(self, bands: Sequence[Band], most_days: int, workers: Workers) -> "FirstStage | None":
+        """The same region with the longest segments that are cheap, if that may bring out a weak star."""
+        # On a patch of sky, the templates grow as the fourth power of the length.
+        days = min(most_days, math.floor(self.t_fft_days * (_LONGER_TEMPLATES / self.templates) ** (1 / 4)))
+        if days < _LEAST_LENGTHENING * self.t_fft_days or self.outliers[0].cr > _SURE_CR:
+            return None
+        try:
+            grid = planned_grid(bands[0].detector, span_gps_s(bands), self.region, days, _OF_LONGER)
+        except InputError:
+            return None  # It is too large even to plan.
+        if cpu_seconds(grid, len(bands)) > _LONGER_CPU_S:
+            return None
+        return search_parts(bands, grid, 1, workers, _OF_LONGER)[0]
+
+    @property
+    def peaks_on_edge(self) -> bool:
+        """Whether the best point lies in the region's outermost part. Noise does that often, and does not count."""
+        return self.log_luck > STRONG and share_of_radius(self.region, self.outliers[0].model) > _EDGE_SHARE
+
+
+def shares_of_radii(region: Region, models: Sequence[PhaseModel]) -> Floats:
+    """(free parameter, model): how far out in a region models of its epoch lie, from 0 at the centre to 1."""
+    middles = sum(region.freq) / 2, sum(region.f1dot) / 2, f2dot_extent(region)[0]
+    radii = np.ptp(region.freq) / 2, np.ptp(region.f1dot) / 2, f2dot_extent(region)[1]
+    rows = [[(one.spin(k) - middles[k]) / radii[k] for one in models] for k in range(3) if radii[k]]
+    if region.sky_radius_deg:
+        rows.append([one.sky.separation_deg(region.sky) / region.sky_radius_deg for one in models if one.sky])
+    for name, radius in region.orbit_radii.free().items():
+        # The grid goes a little beyond the range of t_asc, and may go all the way round.
+        if name != "t_asc":
+            rows.append([(value_of(one, name) - value_of(region.centre, name)) / radius for one in models])
+    return np.abs(rows).reshape(-1, len(models))
+
+
+def share_of_radius(region: Region, model: PhaseModel) -> float:
+    """The largest of them."""
+    return float(shares_of_radii(region, [model]).max(initial=0))
+
+
+def first_grid(bands: Sequence[Band], region: Region, t_fft_days: int) -> Grid:
+    """The first stage's grid, if the bands hold it and it is not too large."""
+    check_coverage(bands, region, smaller_radii)
+    grid = planned_grid(bands[0].detector, span_gps_s(bands), region, t_fft_days)
+    check_cost(grid, len(bands), _LONGEST_CPU_S)
+    return grid
+
+
+def planned_grid(detector: str, span: Interval, region: Region, t_fft_days: int, care: _Care = _OF_FIRST) -> Grid:
+    """The first stage's grid, for data over a span of GPS time."""
+    start, end = span
+    # A held frequency cannot make up for a step in spin-down, which then has to be finer.
+    lengths_away = (region.epoch - (start + end) / 2) / (end - start)
+    finer = math.hypot(1, math.sqrt(12) * lengths_away) if region.freq[0] == region.freq[1] else 1
+    recipe = Recipe(mismatch=care.mismatch, refined_f1dot_scale=1 / finer)
+    return plan_grid(detector, span, region, t_fft_days, recipe)
+
+
+def at_frequencies(grid: Grid, low_hz: float, high_hz: float) -> Grid:
+    """The same steps and positions, over another range."""
+    freq = low_hz, high_hz
+    axes = Axis.covering(freq, grid.freq.step), Axis.covering(freq, grid.coarse_freq.step)
+    return replace(grid, region=replace(grid.region, freq=freq), freq=axes[0], coarse_freq=axes[1])
+
+
+def search_parts(
+    bands: Sequence[Band], grid: Grid, parts: int, workers: Workers, care: _Care = _OF_FIRST
+) -> list[FirstStage]:
+    """The first stages of equal parts of a grid's frequency range. They share their maps."""
+    if reach_hz(grid.region, grid.span_gps_s) < _NARROW_HZ:
+        bands = cut_to(bands, grid.region)
+
+    def loudest(tf_map: TimeFrequencyMap) -> list[_MapPeaks]:
+        numbers = tf_map.tracks.numbers
+        groups = np.array_split(numbers, min(len(tf_map.tracks.directions), care.position_groups))
+        rows = np.vstack([peaks_of(tf_map, one) for one in groups])
+        # A copy lets go of the shifts.
+        return [_MapPeaks(replace(tf_map.tracks), tf_map.filters.noise, rows)]
+
+    def peaks_of(tf_map: TimeFrequencyMap, numbers: Ints) -> Floats:
+        sums, tracks = tf_map.best(numbers)
+        # One peak per sidereal line, since any of them may turn out to be the signal.
+        peaks = highest_peaks(sums, grid.columns_per_line, len(sums))
+        columns = tf_map.tracks.cell.columns.start + peaks
+        in_part = columns * parts // grid.freq.count
+        places = np.cumsum(in_part[:, None] == np.arange(parts), axis=0)[np.arange(len(peaks)), in_part]
+        crs = tf_map.filters.noise.critical_ratio(sums[peaks])
+        return np.stack([in_part, crs, columns, tracks[peaks]], axis=1)[places <= _PEAKS_PER_MAP]
+
+    maps = [one for some in CoarseBand.of(bands, grid, workers).scan(loudest, workers) for one in some]
+    rows = np.vstack([one.rows for one in maps])
+    map_numbers = np.repeat(np.arange(len(maps)), [len(one.rows) for one in maps])
+    stages = []
+    for part, freq in enumerate(itertools.pairwise(np.linspace(*grid.region.freq, parts + 1).tolist())):
+        own = np.flatnonzero(rows[:, 0] == part)
+        own = own[np.argsort(-rows[own, 1], kind="stable")[: care.kept_outliers]]
+        outliers = [_outlier(maps[map_numbers[row]].tracks, *rows[row, 1:].tolist()) for row in own]
+        noise = maps[map_numbers[own[0]]].noise
+        log10_p = float(noise.log10_p(noise.mean + outliers[0].cr * noise.spread))
+        templates = grid.templates // parts, grid.templates // parts // grid.sky_points
+        stages.append(FirstStage(replace(grid.region, freq=freq), grid.t_fft_days, *templates, outliers, log10_p))
+    return stages
+
+
+def _outlier(of_cell: Tracks, cr: float, column: float, track: float) -> Outlier:
+    grid, cell = of_cell.grid, of_cell.cell
+    tracks = np.array([int(track)])
+    spins = (grid.freq.value(column), float(of_cell.f1dots(tracks)[0]), cell.f2dot, *cell.higher_spins)
+    sky = Sky(*of_cell.positions_deg(tracks)[:, 0].tolist())
+    return Outlier(PhaseModel(grid.region.epoch, spins, sky, terms=cell.terms), cr)
+
+
+def recentred(region: Region, model: PhaseModel) -> Region:
+    """A region of the same size around a model."""
+    freq_radius, f1dot_radius = ((high - low) / 2 for low, high in (region.freq, region.f1dot))
+    moved = Region.around(Source.of(model), region.epoch, freq_radius, f1dot_radius, region.sky_radius_deg)
+    f2dot_radius = f2dot_extent(region)[1]
+    f2dot = model.spin(2) - f2dot_radius, model.spin(2) + f2dot_radius
+    return replace(moved, f2dot=f2dot, orbit_radii=region.orbit_radii)

@@ -1,0 +1,1 @@
+"""A star's parameters with their errors, and the upper limit."""

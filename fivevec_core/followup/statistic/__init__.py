@@ -1,0 +1,1 @@
+"""The statistic near a phase model, for any length of segment."""
