@@ -51,6 +51,7 @@ class Case:
         """From lalpulsar_Makefakedata_v5, not cleaned. They reach this far beyond the Doppler wings."""
         source = self.source
         half_width_hz += 1.1e-4 * source.spins[0] + source.true_model.swing_hz(self.span_gps_s)
+        half_width_hz += round(abs(source.spins[1]) * self.days * DAY_S / 2, 2)
         low_hz = round(source.spins[0] - half_width_hz, 2) - 0.01
         with tempfile.TemporaryDirectory() as name:
             self.write_sfts(Path(name), low_hz, round(2 * half_width_hz, 2) + 0.02)

@@ -8,6 +8,7 @@ from fivevec_core.followup import elsewhere
 from fivevec_core.followup.hypotheses import glitch, line, noise, orbit, steady, transient, unknown, wandering
 from fivevec_core.followup.hypotheses.fit import LINE, Fit, best_star
 from fivevec_core.followup.hypotheses.site import Setting, Site
+from fivevec_core.followup.ladder.first_stage import share_of_radius
 from fivevec_core.followup.signal_models import STEADY
 from fivevec_core.followup.statistic.odds import MODEL_ERROR, STRONG
 from fivevec_core.followup.statistic.subtraction import without_days, without_wave
@@ -21,7 +22,7 @@ _OF_THE_REST = orbit, unknown, line, noise
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """fits: by name. is_away: the site is not the start's own region. remarks: on what was taken out of the data."""
+    """fits: by name. is_away: the star lies outside the start's region. remarks: on what is left out of the data."""
 
     site: Site
     fits: Mapping[str, Fit]
@@ -55,7 +56,8 @@ def compare(setting: Setting, bands: Sequence[Band], near: Region, wide: Region 
     stars = fitted(site, OF_STARS)
     if beyond := elsewhere.beyond(site, stars):
         site, stars = beyond, fitted(beyond, OF_STARS)
-    found = Comparison(site, fitted(site, _OF_THE_REST, stars), site is not own)
+    is_away = site is not own and share_of_radius(own.region, best_star(stars).peak.model) > 1
+    found = Comparison(site, fitted(site, _OF_THE_REST, stars), is_away)
     rest, remark = _without_best(found)
     if not rest:
         return found

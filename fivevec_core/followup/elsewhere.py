@@ -17,6 +17,7 @@ from fivevec_core.followup.hypotheses.site import Site
 from fivevec_core.followup.ladder.climbing import Effort, climbed_from
 from fivevec_core.followup.ladder.first_stage import recentred, share_of_radius
 from fivevec_core.followup.ladder.pieces import grown
+from fivevec_core.followup.ladder.stages import stage_lengths
 from fivevec_core.followup.signal_models import GLITCH, WANDERING
 from fivevec_core.followup.start import WIDE_T_FFT_DAYS, reach_hz
 from fivevec_core.followup.statistic.atoms import Atoms, segment_powers
@@ -51,8 +52,8 @@ def wide_site(near: Site, wide: Region, bands_for: Callable[[Region], Sequence[B
         if not share:
             return None
         wide = _between(near.region, wide, share)
-    setting = replace(near.setting, lengths=sorted({WIDE_T_FFT_DAYS, *near.lengths}), effort=_IN_WIDE_REGION)
-    return Site.search(setting, bands_for, wide)
+    lengths = stage_lengths(sorted({WIDE_T_FFT_DAYS, *near.lengths}), bands[0].days)
+    return Site.search(replace(near.setting, lengths=lengths, effort=_IN_WIDE_REGION), bands_for, wide)
 
 
 def in_wide_region(near: Site, wide: Region) -> Site:
@@ -99,7 +100,9 @@ def _around(site: Site, model: PhaseModel, log_room: float) -> Site | None:
         found = Site.search(site.setting, lambda _: site.bands, recentred(site.region, model))
     except InputError:
         return None
-    return replace(found, log_room=site.log_room + log_room)
+    found = replace(found, log_room=site.log_room + log_room)
+    found.ladder.take_in_top(model)
+    return found
 
 
 def _seeds(site: Site, stars: Mapping[str, Fit]) -> Iterator[PhaseModel]:

@@ -87,7 +87,7 @@ def screen(
     bands_for = cache(partial(shared.around, star=star))
     if _kept_share(bands_for(region), region) < _LEAST_RESPONSE:
         return Screened()
-    effort = Effort(round(_CLIMBS * math.log(risk) / math.log(defaults.RISK)), risk, lengthens=False)
+    effort = Effort(round(_CLIMBS * math.log(risk) / math.log(defaults.RISK)), risk, first_climbs=0)
     setting = Setting(lengths, procedure.known_templates, workers, partial(shared.around, raw=True), effort=effort)
     near = Site.search(setting, bands_for, region)
     sites = [near, wide_site(near, wide, bands_for)] if wide and not near.stands_out else [near]

@@ -55,7 +55,8 @@ class Sky:
 
     def vector(self) -> Floats:
         """The equatorial unit vector towards the source."""
-        return triad(self.ra_deg, self.dec_deg)[0]
+        ra, dec = math.radians(self.ra_deg), math.radians(self.dec_deg)
+        return np.array([math.cos(dec) * math.cos(ra), math.cos(dec) * math.sin(ra), math.sin(dec)])
 
     def ecliptic_deg(self) -> tuple[float, float]:
         """(λ, β)."""

@@ -58,7 +58,7 @@ def test_a_start_that_is_far_off_is_found_or_says_to_widen_the_region(degrees):
     loud = replace(STAR, amplitude=6e-25)
     result = fv.follow_up(simulated(loud), replace(loud, sky=fv.Sky(60 + degrees, 10)))
     assert result.verdict == "inconclusive" and "widen the region" in result.reason
-    assert not result.evidence.on_edge or result.estimate.dec_error > 0.05
+    assert not result.record()["on_edge"] or result.estimate.dec_error > 0.05
 
 
 def test_the_sky_cannot_tell_at_the_pole_of_the_ecliptic():

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import fivevec_core as fv
 from fivevec_core.data.lines import KnownLine
-from fivevec_core.followup.attempts import Attempts
 from fivevec_core.followup.ladder.stages import stage_lengths
 from fivevec_core.followup.statistic.kernels import stack_power
 from fivevec_core.physics.time import SIDEREAL_HZ

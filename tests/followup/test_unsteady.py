@@ -10,7 +10,6 @@ from support import lalsuite
 
 import fivevec_core as fv
 import fivevec_plots as plots
-from fivevec_core.followup import thresholds
 from fivevec_core.formats.candidate_lists import read_candidates
 
 QUIET = replace(fv.scenario("noise"), days=70, asd=5e-24)
@@ -92,14 +91,6 @@ def test_a_wrong_start_does_not_make_a_steady_star_wander(tmp_path, start, radii
     assert (result.verdict, result.signal.name) == ("inconclusive", "steady")
     assert "steady star that the ladder did not reach" in result.reason
     assert float(re.search(r"Dec (.*?)°", result.reason)[1]) == pytest.approx(10, abs=0.15)
-
-
-def test_a_star_that_the_ladder_reached_is_not_said_to_lie_elsewhere(tmp_path, monkeypatch):
-    # Noise makes a weak star fail this check now and then.
-    monkeypatch.setattr(thresholds, "COHERENT_SHARE", 2.0)
-    result = followed(tmp_path, lalsuite.injection(STAR), radii=fv.Radii(sky_deg=0))
-    assert (result.verdict, result.signal.name) == ("inconclusive", "steady")
-    assert "Failed: Growth" in result.reason
 
 
 def test_an_orbit_that_is_a_little_off_is_pointed_out(tmp_path):

@@ -160,14 +160,14 @@ def test_a_follow_ups_limit_covers_the_stars_of_its_region():
     start, options = fv.Source(SKY, (100, -1e-10), middle), {"radii": fv.Radii(1e-4, 2e-11, 0), "off_source": 0}
     empty = fv.follow_up(band, start, **options)
     assert empty.verdict == "noise-like" and empty.posterior.h0_upper_95 > 1.2 * empty.posterior.interval("h0").high
-    region, louder = empty.evidence.first.region, 0
+    region, louder = empty.excess.found.site.first.region, 0
     for _ in range(100):
         star = fv.Source(
             SKY, (rng.uniform(99.9999, 100.0001), rng.uniform(*region.f1dot)), middle, 1, rng.uniform(-1, 1)
         )
         star = replace(star, amplitude=empty.posterior.h0_upper_95 / star.h0, psi_deg=rng.uniform(-45, 45))
         best = fv.run_search(fv.inject(band, star), region, recipe=fv.Recipe(mismatch=0.08), top=1).candidates[0]
-        louder += best.cr > empty.evidence.first.outliers[0].cr
+        louder += best.cr > empty.excess.found.site.first.outliers[0].cr
     assert louder >= 95 - 3 * math.sqrt(95 * 0.05)
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtri
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
@@ -14,13 +13,13 @@ from fivevec_core.data.lines import KnownLine
 from fivevec_core.followup.hypotheses.fit import RARE, Fit
 from fivevec_core.followup.ladder.climbing import Effort, Ladder
 from fivevec_core.followup.ladder.first_stage import FirstStage
-from fivevec_core.followup.ladder.pieces import Piece, climbed, grown
+from fivevec_core.followup.ladder.pieces import Piece, climbed, grown, in_best_window
 from fivevec_core.followup.ladder.stages import Stage
 from fivevec_core.followup.signal_models import SignalModel
 from fivevec_core.followup.start import neighbourhood, reach_hz
 from fivevec_core.followup.statistic.atoms import SHORT_DAYS, Neighbourhood, segment_powers
 from fivevec_core.followup.statistic.odds import MODEL_ERROR, STRONG, log_odds
-from fivevec_core.followup.statistic.peaks import FreeParameters, Peak
+from fivevec_core.followup.statistic.peaks import FreeParameters, Peak, is_uneven
 from fivevec_core.followup.statistic.stack import Stack
 from fivevec_core.followup.statistic.subtraction import without_wave
 from fivevec_core.followup.statistic.track_map import TrackMap
@@ -34,8 +33,6 @@ from fivevec_core.workers import Workers
 
 # The templates that an unknown search may have tried: those of the largest all-sky searches published.
 LARGEST_SEARCH = 1e18
-# A steady star's segments differ from its one wave this seldom by so much that other stars are sought.
-_UNEVEN_RISK = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,22 +104,25 @@ class Site:
 
     @cached_property
     def ladder(self) -> Ladder:
-        """With the peaks of longer segments too, where the effort allows for them."""
-        firsts = [self.first]
-        if self.setting.effort.lengthens and len(self.lengths) > 2 and self.free.radii.any():
-            quiet = replace(self.setting.workers, progress=None)
-            firsts += filter(None, [self.first.lengthened(self.data.bands, self.lengths[1], quiet)])
-        return Ladder(self.data, firsts, self.lengths)
+        """From the first stage's peaks."""
+        return Ladder(self.data, self.first, self.lengths)
 
     @cached_property
     def stages(self) -> list[Stage]:
-        """Of the ladder, for a steady star."""
-        return self.ladder.climb(self.setting.effort)
+        """Of the ladder, for a steady star. If none comes soon, the peaks of longer segments join the queue."""
+        effort, ladder = self.setting.effort, self.ladder
+        if effort.lengthens and len(self.lengths) > 2 and self.free.radii.any():
+            ladder.climb(replace(effort, climbs=min(effort.climbs, effort.first_climbs)))
+            quiet = replace(self.setting.workers, progress=None)
+            if not ladder.has_star and (longer := self.first.lengthened(self.data.bands, self.lengths[1], quiet)):
+                ladder.take_in(longer)
+        ladder.climb(effort)
+        return ladder.stages()
 
     @property
     def effort_spent(self) -> Effort:
         """That which gives another ladder as many chances as this one had."""
-        return replace(self.setting.effort, climbs=self.ladder.climbs, lengthens=len(self.ladder.firsts) > 1)
+        return replace(self.setting.effort, climbs=self.ladder.climbs, lengthens=self.ladder.first_stages > 1)
 
     def fit_of(self, name: str, stages: list[Stage], term: Term | None = None, cost: float = 0.0) -> Fit:
         """For a coherent peak. `cost` is ln of the choices that its term had."""
@@ -177,7 +177,7 @@ class Site:
         if len(self.lengths) == 1:
             return True
         peak = self.stages[-1].best if self.steady_evidence > 0 else None
-        return not ((peak and _is_uneven(peak, self.lengths[:-1])) or self.leaves_excess(peak))
+        return not ((peak and is_uneven(peak, self.lengths[:-1])) or self.leaves_excess(peak))
 
     def leaves_excess(self, peak: Peak | None) -> bool:
         """Whether anything that moves as a star does is left, once a coherent wave is taken out."""
@@ -199,10 +199,11 @@ class Site:
     @cached_property
     def stretch(self) -> Piece:
         """The best piece of the data that is coherent: from the steady peak, or the first stage's loudest segments."""
-        pieces = [grown(self.data, self.stages[-1].best.model, self.free)]
-        if not self.is_explained:
-            pieces.append(self.piece(self.loudest, loudest_run(self.data.atoms(self.loudest), self.first.t_fft_days)))
-        return max(pieces, key=lambda piece: piece.statistic)
+        steady = self.stages[-1].best.model
+        if self.is_explained:
+            return in_best_window(self.data, steady, self.free)
+        loudest = self.piece(self.loudest, loudest_run(self.data.atoms(self.loudest), self.first.t_fft_days))
+        return max(grown(self.data, steady, self.free), loudest, key=lambda piece: piece.statistic)
 
     def piece(self, start: PhaseModel, window_days: Interval) -> Piece:
         """The coherent piece that grows from a model in a window."""
@@ -214,14 +215,3 @@ class Site:
         """Where the first stage's track is most surely on the star."""
         powers, _ = segment_powers(self.data.atoms(self.loudest), self.first.t_fft_days)
         return float((np.convolve(powers, [1, 2, 1])[1:-1].argmax() + 0.5) * self.first.t_fft_days)
-
-
-def _is_uneven(peak: Peak, lengths: Sequence[int]) -> bool:
-    """Whether the segments of some length fit waves of their own much better than all fit the coherent one."""
-    for length in lengths:
-        powers, variances = segment_powers(peak.stack.atoms, length)
-        freedom = variances.sum() / 2 - 4
-        misfit = powers.sum() - 2 * (peak.statistic - 2) + freedom
-        if freedom > 0 and misfit > max(chdtri(freedom, _UNEVEN_RISK), freedom + 2 * MODEL_ERROR * peak.statistic):
-            return True
-    return False

@@ -17,12 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fivevec_core.arrays import Floats
-from fivevec_core.followup.ladder.first_stage import FirstStage, Outlier, shares_of_radii
+from fivevec_core.followup.ladder.first_stage import FirstStage, Outlier
 from fivevec_core.followup.ladder.lattice import best_templates, mismatches
 from fivevec_core.followup.ladder.stages import Stage
 from fivevec_core.followup.statistic.atoms import Atoms, Neighbourhood
 from fivevec_core.followup.statistic.odds import log_odds
-from fivevec_core.followup.statistic.peaks import FreeParameters, Peak, polish, step_between
+from fivevec_core.followup.statistic.peaks import FreeParameters, Peak, is_uneven, polish, step_between
 from fivevec_core.followup.statistic.stack import Stack
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import TO_ECLIPTIC, Sky
@@ -35,11 +35,14 @@ from fivevec_core.search.region import Region
 _LEAST_CR = 4.0
 # A peak may have lost this share of a star's power, between templates and by a wrong member of its comb.
 _MOST_LOSS = 0.15
-# A start is more often near its star than at the region's edge. This share of a radius halves a peak's promise.
-_NEAR_SHARE = 0.3
 # A peak is taken to its top if its promise is above this, and is a loud one above this CR.
 _POLISHED_PROMISE = 2.0
 _LOUD_CR = 15.0
+# A coherent peak of this promise is a star's, and after so many more climbs only peaks as loud as its own go on.
+_STAR_PROMISE = 15.0
+_PATIENCE = 12
+# After a search with longer segments a star is so much nearer the queue's head that a climb counts as this many.
+_LONGER_WORTH = 4
 # Peaks of one stage that are closer in mismatch are one: outliers on the first stage's grid, and those of a lattice.
 _SAME_OUTLIER, _SAME_PEAK = 0.8, 0.2
 # A position's mirror image is a rival if it lies within the region, or this close.
@@ -52,11 +55,13 @@ RIVAL_STATISTIC = 5.0
 class Effort:
     """A ladder stops after so many `climbs`. It drops a peak that a star would outdo but for a chance of `risk`.
 
-    lengthens: a small region is also searched whole with longer segments, where a weak star stands out more.
+    lengthens: if the `first_climbs` find no star, a small region is searched whole with longer segments, where a weak
+    star stands out more.
     """
 
-    climbs: int = 150
+    climbs: int = 170
     risk: float = 0.003
+    first_climbs: int = 10
     lengthens: bool = True
 
 
@@ -78,50 +83,79 @@ class _Lead(NamedTuple):
 
 
 class Ladder:
-    """The peaks of some first stages of one region, climbed up to the last of the `lengths`."""
+    """The peaks of a region's first stage, climbed up to the last of the `lengths`."""
 
-    def __init__(self, data: Neighbourhood, firsts: Sequence[FirstStage], lengths: Sequence[int]) -> None:
-        self.firsts = firsts
-        self._data, self._region, self._lengths = data, firsts[0].region, lengths
+    def __init__(self, data: Neighbourhood, first: FirstStage, lengths: Sequence[int]) -> None:
+        self._data, self._region, self._lengths = data, first.region, lengths
         self._free = FreeParameters.of(self._region, data)
-        self._origin = data.atoms(firsts[0].outliers[0].model)
+        self._origin = data.atoms(first.outliers[0].model)
         # For what is nearly the same all over the region: the metric and the noise.
         self._stack = cache(partial(Stack, self._origin))
-        self._log_templates = cache(lambda length: self._free.log_trials(self._stack(length).metric))
+        self._log_templates = {length: self._free.log_trials(self._stack(length).metric) for length in lengths}
         self._least_power = _LEAST_CR * math.sqrt(self._stack(lengths[0]).dimensions)
         self._queue: list[tuple[float, int, _Lead]] = []
         self._order = itertools.count()
         self._visited: dict[tuple[int, bool], list[Floats]] = defaultdict(list)
-        self._templates = Counter({lengths[0]: firsts[0].templates})
+        self._templates = Counter({lengths[0]: first.templates})
         self._tops: list[_Rung] = []
         self._best_stack: Callable[[int], Stack] | None = None
-        self.climbs = 0
-        for first in firsts:
-            shares = shares_of_radii(self._region, [one.model for one in first.outliers])
-            promises = self._promise(first.t_fft_days, np.array([one.cr for one in first.outliers]))
-            promises -= np.log1p((shares / _NEAR_SHARE) ** 2).sum(axis=0)
-            for (model, cr), promise in zip(first.outliers, promises.tolist(), strict=True):
-                atoms = partial(data.atoms, model, self._origin.exposure)
-                self._add(_Lead(first.t_fft_days, cr, model, atoms, None), promise)
+        self._star_at = math.inf
+        self.climbs = self.first_stages = 0
+        self.take_in(first)
 
-    def climb(self, effort: Effort) -> list[Stage]:
-        """The stages that led to the highest coherent peak. The last has its rivals too."""
+    @property
+    def has_star(self) -> bool:
+        """Whether a coherent peak has come that noise would not give, and that is no side peak of another."""
+        return self._star_at < math.inf
+
+    def take_in(self, first: FirstStage) -> None:
+        """Put the peaks of a search of the whole region into the queue, in place of those of shorter segments."""
+        self._queue = [entry for entry in self._queue if entry[2].t_fft_days >= first.t_fft_days]
+        heapq.heapify(self._queue)
+        self.first_stages += 1
+        self._log_templates[first.t_fft_days] = self._free.log_trials(self._stack(first.t_fft_days).metric)
+        promises = self._promise(first.t_fft_days, np.array([one.cr for one in first.outliers]))
+        for (model, cr), promise in zip(first.outliers, promises.tolist(), strict=True):
+            atoms = partial(self._data.atoms, model, self._origin.exposure)
+            self._add(_Lead(first.t_fft_days, cr, model, atoms, None), promise)
+
+    def take_in_top(self, model: PhaseModel) -> None:
+        """Count the coherent peak at a model among the ladder's own."""
+        near = self._tops[0].peak.stack.atoms if self._tops else self._origin
+        self._climb(_Lead(self._lengths[-1], 0.0, model, partial(self._data.atoms, model, near.exposure), None))
+
+    def climb(self, effort: Effort) -> None:
+        """Until the effort is spent, or no peak is left that could beat the best."""
         deviate = NormalDist().inv_cdf(1 - effort.risk)
-        while self._queue and (self.climbs < effort.climbs or not self._tops):
-            if self.climbs >= effort.climbs:
-                # The effort is spent. Only the peak that has come the furthest is still taken to the top.
-                self._queue = [min(self._queue, key=lambda entry: (-entry[2].t_fft_days, entry[0]))]
-                self._visited.clear()
+        while self._queue and self.climbs < effort.climbs:
             lead = heapq.heappop(self._queue)[2]
             if not self._is_hopeless(lead, deviate) and self._is_new(lead):
-                self.climbs += 1
+                self.climbs += 1 if self.first_stages == 1 else _LONGER_WORTH
                 self._climb(lead)
-        return self._stages()
+
+    def stages(self) -> list[Stage]:
+        """Those that led to the highest coherent peak. The last has its rivals too."""
+        while not self._tops:
+            self._climb(min(self._queue, key=lambda entry: (-entry[2].t_fft_days, entry[0]))[2])
+        best = self._tops[0]
+        if self._promise(self._lengths[-1], best.peak.cr) > 0:
+            for model in _aliases(best.peak, self._region):
+                self.take_in_top(model)
+        rung: _Rung | None = self._tops[0]
+        reached = {}
+        while rung:
+            reached[rung.peak.stack.t_fft_days] = rung.peak
+            lowest, rung = rung.peak.stack.atoms, rung.below
+        stages = [
+            Stage(length, [reached.get(length) or Peak(Stack(lowest, length))], self._templates[length] or 1)
+            for length in self._lengths
+        ]
+        return [*stages[:-1], replace(stages[-1], peaks=rivals_among([one.peak for one in self._tops]))]
 
     def _promise(self, t_fft_days: int, cr: np.ndarray | float) -> Floats:
         dimensions = self._stack(t_fft_days).dimensions
         f = dimensions + cr * math.sqrt(dimensions)
-        return log_odds(f, dimensions, self._least_power) - self._log_templates(t_fft_days)
+        return log_odds(f, dimensions, self._least_power) - self._log_templates[t_fft_days]
 
     def _add(self, lead: _Lead, promise: float) -> None:
         heapq.heappush(self._queue, (-promise, next(self._order), lead))
@@ -132,6 +166,8 @@ class Ladder:
             return False
         root = math.sqrt(self._stack(lead.t_fft_days).dimensions)
         wanted = max(self._least_power / root, Peak(self._best_stack(lead.t_fft_days)).cr - RIVAL_STATISTIC / root)
+        if self.climbs >= self._star_at + _PATIENCE:
+            return lead.cr < (1 - _MOST_LOSS) * wanted
         return lead.cr < (1 - _MOST_LOSS) * wanted - deviate * math.sqrt(1 + 2 * wanted / root)
 
     def _is_new(self, lead: _Lead) -> bool:
@@ -152,6 +188,9 @@ class Ladder:
             peak = polish(peak.stack, self._free)
         rung = _Rung(peak, lead.below)
         if not longer:
+            gain = peak.statistic - (self._tops[0].peak.statistic if self._tops else 0)
+            if gain > 1 and self._promise(lead.t_fft_days, peak.cr) > _STAR_PROMISE:
+                self._star_at = math.inf if is_uneven(peak, self._lengths[:-1]) else self.climbs
             self._tops = sorted([*self._tops, rung], key=lambda one: -one.peak.statistic)
             self._best_stack = cache(partial(Stack, self._tops[0].peak.stack.atoms))
             return
@@ -162,28 +201,13 @@ class Ladder:
             promise = float(self._promise(longer, cr if peak.cr < _LOUD_CR else cr / (1 - _MOST_LOSS)))
             self._add(_Lead(longer, cr, atoms.moved(step), partial(atoms.shifted, step), rung), promise)
 
-    def _stages(self) -> list[Stage]:
-        best = self._tops[0]
-        if self._promise(self._lengths[-1], best.peak.cr) > 0:
-            for model in _aliases(best.peak, self._region):
-                atoms = partial(self._data.atoms, model, best.peak.stack.atoms.exposure)
-                self._climb(_Lead(self._lengths[-1], 0.0, model, atoms, None))
-        rung: _Rung | None = self._tops[0]
-        reached = {}
-        while rung:
-            reached[rung.peak.stack.t_fft_days] = rung.peak
-            lowest, rung = rung.peak.stack.atoms, rung.below
-        stages = [
-            Stage(length, [reached.get(length) or Peak(Stack(lowest, length))], self._templates[length] or 1)
-            for length in self._lengths
-        ]
-        return [*stages[:-1], replace(stages[-1], peaks=rivals_among([one.peak for one in self._tops]))]
-
 
 def climbed_from(data: Neighbourhood, region: Region, start: PhaseModel, lengths: Sequence[int]) -> list[Stage]:
     """The ladder from one model alone, with a region's radii."""
     first = FirstStage(region, lengths[0], 1, 1, [Outlier(start, 0.0)], 0.0)
-    return Ladder(data, [first], lengths).climb(Effort(2 * len(lengths)))
+    ladder = Ladder(data, first, lengths)
+    ladder.climb(Effort(2 * len(lengths)))
+    return ladder.stages()
 
 
 def rivals_among(peaks: Sequence[Peak], within: float = 2 * RIVAL_STATISTIC) -> list[Peak]:

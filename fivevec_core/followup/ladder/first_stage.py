@@ -41,9 +41,9 @@ class _Care(NamedTuple):
 
 
 # A star that this stage misses may be lost, and its templates are cheap. So it is finer than a search.
-_OF_FIRST = _Care(mismatch=0.08, position_groups=8, kept_outliers=400)
+_OF_FIRST = _Care(mismatch=0.08, position_groups=8, kept_outliers=200)
 # For the same region with longer segments. Set on trials with weak stars, of which 0.28 loses twice as many.
-_OF_LONGER = _Care(mismatch=0.2, position_groups=2, kept_outliers=30)
+_OF_LONGER = _Care(mismatch=0.2, position_groups=4, kept_outliers=60)
 # That search may take this much CPU time, which is about that of so many templates at the first stage's mismatch.
 _LONGER_CPU_S = 0.4
 _LONGER_TEMPLATES = 6e8
@@ -135,23 +135,17 @@ class FirstStage:
         return self.log_luck > STRONG and share_of_radius(self.region, self.outliers[0].model) > _EDGE_SHARE
 
 
-def shares_of_radii(region: Region, models: Sequence[PhaseModel]) -> Floats:
-    """(free parameter, model): how far out in a region models of its epoch lie, from 0 at the centre to 1."""
-    middles = sum(region.freq) / 2, sum(region.f1dot) / 2, f2dot_extent(region)[0]
-    radii = np.ptp(region.freq) / 2, np.ptp(region.f1dot) / 2, f2dot_extent(region)[1]
-    rows = [[(one.spin(k) - middles[k]) / radii[k] for one in models] for k in range(3) if radii[k]]
-    if region.sky_radius_deg:
-        rows.append([one.sky.separation_deg(region.sky) / region.sky_radius_deg for one in models if one.sky])
+def share_of_radius(region: Region, model: PhaseModel) -> float:
+    """How far out in a region a model of its epoch lies, from 0 at the centre to 1, in its furthest free parameter."""
+    extents = [(sum(ends) / 2, (ends[1] - ends[0]) / 2) for ends in (region.freq, region.f1dot)]
+    extents.append(f2dot_extent(region))
+    offsets = [(model.spin(order) - middle, radius) for order, (middle, radius) in enumerate(extents)]
+    offsets += [(model.sky.separation_deg(region.sky), region.sky_radius_deg)] if model.sky else []
     for name, radius in region.orbit_radii.free().items():
         # The grid goes a little beyond the range of t_asc, and may go all the way round.
         if name != "t_asc":
-            rows.append([(value_of(one, name) - value_of(region.centre, name)) / radius for one in models])
-    return np.abs(rows).reshape(-1, len(models))
-
-
-def share_of_radius(region: Region, model: PhaseModel) -> float:
-    """The largest of them."""
-    return float(shares_of_radii(region, [model]).max(initial=0))
+            offsets.append((value_of(model, name) - value_of(region.centre, name), radius))
+    return max((abs(offset) / radius for offset, radius in offsets if radius), default=0.0)
 
 
 def first_grid(bands: Sequence[Band], region: Region, t_fft_days: int) -> Grid:

@@ -187,9 +187,7 @@ class _PhaseDraws:
         atoms = self.stack.atoms
         grids = [AmplitudeGrid.of(replace(self.stack, atoms=atoms.shifted(self.steps[one])), h0_max) for one in chosen]
         amplitudes = np.vstack([grid.draw(-(-count // points), rng) for grid in grids])[:count]
-        models = [atoms.moved(step).at(ref_time) for step in self.steps]
-        phases = [(model.spin(0), model.spin(1), model.sky.ra_deg, model.sky.dec_deg) for model in models if model.sky]
-        places = rng.choice(phases, count, p=self.weights)
+        places = atoms.places(rng.choice(self.steps, count, p=self.weights), ref_time)
         amplitudes[:, 2] += _turns_of_north_deg(atoms.sky, places[:, 2], places[:, 3])
         return np.hstack([amplitudes, places])
 

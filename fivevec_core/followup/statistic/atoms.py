@@ -236,6 +236,18 @@ class Atoms:
         sky = Sky.from_vector(self.sky.vector() + TO_ECLIPTIC.T @ offset[[2, 3, -1]]) if step[2:4].any() else self.sky
         return changed_by(replace(model, sky=sky), dict(zip(self.data.further, step[4:].tolist(), strict=True)))
 
+    def places(self, steps: Floats, ref_time: float) -> Floats:
+        """(step, 4): f and ḟ at an epoch, RA and Dec of the models that `moved` gives."""
+        higher = len(self.data.further.keys() & OF_SPIN.keys())
+        changes = steps[:, [0, 1, *range(4, 4 + higher)]]
+        factors = [(ref_time - self.model.ref_time) ** k / math.factorial(k) for k in range(2 + higher)]
+        here = self.model.at(ref_time)
+        spins = here.spin(0) + changes @ factors, here.spin(1) + changes[:, 1:] @ factors[:-1]
+        x, y, z = (self.sky.vector() + self.offsets(steps)[:, [2, 3, -1]] @ TO_ECLIPTIC).T
+        angles = np.degrees(np.arctan2(y, x)) % 360, np.degrees(np.arctan2(z, np.hypot(x, y)))
+        held = np.full(len(steps), self.sky.ra_deg), np.full(len(steps), self.sky.dec_deg)
+        return np.column_stack([*spins, *(angles if steps[:, 2:4].any() else held)])
+
     def offsets(self, steps: Floats) -> Floats:
         """Rows of steps as rows of offsets, in which the phase is linear. The last is in the direction's height."""
         here = self._direction

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
+from scipy.special import chdtri
 
 from fivevec_core.arrays import Floats
-from fivevec_core.followup.statistic.atoms import Neighbourhood
+from fivevec_core.followup.statistic.atoms import Neighbourhood, segment_powers
 from fivevec_core.followup.statistic.further import OF_SPIN, f2dot_extent, value_of
+from fivevec_core.followup.statistic.odds import MODEL_ERROR
 from fivevec_core.followup.statistic.stack import Stack
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import TO_ECLIPTIC
@@ -23,6 +25,8 @@ STEADY_SHARE = 1 / 5
 # An exact peak is climbed again while F rises by this much, at most so often.
 _RIDGE_GAIN = 0.3
 _MOST_RIDGE_ROUNDS = 6
+# A steady star's segments differ from its one wave this seldom by so much that other stars are sought.
+_UNEVEN_RISK = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +99,17 @@ class FreeParameters:
         scale = np.diag(self.radii)[:, self.radii > 0]
         curvatures = np.maximum(np.linalg.eigvalsh(scale.T @ metric @ scale), 0)
         return float(np.log1p(4 * curvatures * max(1, statistic / math.pi)).sum()) / 2
+
+
+def is_uneven(peak: Peak, lengths: Sequence[int]) -> bool:
+    """Whether the segments of some length fit waves of their own much better than all fit the coherent one."""
+    for length in lengths:
+        powers, variances = segment_powers(peak.stack.atoms, length)
+        freedom = variances.sum() / 2 - 4
+        misfit = powers.sum() - 2 * (peak.statistic - 2) + freedom
+        if freedom > 0 and misfit > max(chdtri(freedom, _UNEVEN_RISK), freedom + 2 * MODEL_ERROR * peak.statistic):
+            return True
+    return False
 
 
 def step_between(start: PhaseModel, end: PhaseModel, data: Neighbourhood) -> Floats:

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from fivevec_core.arrays import Floats
 from fivevec_core.followup.statistic.atoms import Neighbourhood
@@ -20,6 +19,8 @@ _REACH_HZ = 3e-4
 _STEP_CHANCES = np.array([0.05, 0.2, 0.5, 0.2, 0.05])
 # The signal's mean F in a typical segment, for each of its two polarisations, over that of noise.
 _LOUDNESSES = 2.0 ** np.arange(-1, 12, 1.5)
+# The ln likelihood of what cannot be. It is finite, so that two of them can be subtracted.
+_NEVER = -1e30
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class WanderingFit:
         log_likelihoods -= track_map.means[:, None, None] * np.log1p(loudness)
         segment = min(int(through_day / track_map.t_fft_days), len(track_map.f) - 1)
         is_away = abs(np.arange(len(track_map.offsets_hz)) - track_map.centre) > 2 * COLUMNS_PER_BIN
-        log_likelihoods[segment, :, is_away] = -np.inf
+        log_likelihoods[segment, :, is_away] = _NEVER
         log_sums = _summed_over_tracks(log_likelihoods) - math.log((~is_away).sum())
         return cls(track_map, log_likelihoods[:, log_sums.argmax()], float(log_sums.max()))
 
@@ -63,17 +64,20 @@ class WanderingFit:
 
 
 def _from_neighbours(log_values: Floats) -> Floats:
-    """(…, column, step): the value that each column can be reached from, with the step's chance."""
-    padded = np.full((*log_values.shape[:-1], log_values.shape[-1] + 2 * COLUMNS_PER_BIN), -np.inf)
+    """(step, …, column): the value that each column can be reached from, with the step's chance."""
+    columns = log_values.shape[-1]
+    padded = np.full((*log_values.shape[:-1], columns + 2 * COLUMNS_PER_BIN), _NEVER)
     padded[..., COLUMNS_PER_BIN:-COLUMNS_PER_BIN] = log_values
-    return sliding_window_view(padded, len(_STEP_CHANCES), axis=-1) + np.log(_STEP_CHANCES)
+    return np.array([padded[..., step : step + columns] + log for step, log in enumerate(np.log(_STEP_CHANCES))])
 
 
 def _summed_over_tracks(log_likelihoods: Floats) -> Floats:
     """The forward algorithm along the first axis, over tracks along the last."""
     log_sums = log_likelihoods[0]
     for row in log_likelihoods[1:]:
-        log_sums = np.logaddexp.reduce(_from_neighbours(log_sums), axis=-1) + row
+        reached = _from_neighbours(log_sums)
+        top = reached.max(axis=0)
+        log_sums = top + np.log(np.exp((reached - top).astype(np.float32)).sum(axis=0)) + row
     return np.logaddexp.reduce(log_sums, axis=-1)
 
 
@@ -83,8 +87,8 @@ def _best_track(log_likelihoods: Floats) -> list[int]:
     steps = []
     for row in log_likelihoods[1:]:
         reached = _from_neighbours(scores)
-        steps.append(reached.argmax(axis=1) - COLUMNS_PER_BIN)
-        scores = reached.max(axis=1) + row
+        steps.append(reached.argmax(axis=0) - COLUMNS_PER_BIN)
+        scores = reached.max(axis=0) + row
     columns = [int(scores.argmax())]
     for step in reversed(steps):
         columns.append(columns[-1] + int(step[columns[-1]]))
