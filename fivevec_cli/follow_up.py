@@ -99,5 +99,8 @@ def _print_in_full(record: dict[str, Any], label: str) -> None:
     fields = {name: layout.format(**record) for name, layout in layouts.items()}
     print_fields({"Data": label, **fields, **tasks.words.model_facts(record), **_statistics(record), "Stages": stages})
     print()
+    evidence = tasks.words.evidence_facts(record["evidence"])
+    print_table(["hypothesis", "ln evidence over noise"], [list(row) for row in evidence.items()])
+    print()
     rows = [[check["name"], check["outcome"], check["explanation"]] for check in record["checks"]]
     print_table(["check", "outcome", ""], rows)

@@ -34,6 +34,7 @@ def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict
     return _page(
         "report.html",
         inspection=inspection,
+        evidence=words.evidence_facts(inspection.evidence),
         estimates=follow_ups.estimate_table(inspection),
         plots=[(plot.label, caption, figure) for (plot, caption), figure in zip(captioned, figures, strict=False)],
         corner=corner_figures,

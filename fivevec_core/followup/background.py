@@ -125,11 +125,12 @@ def measure_background(site: Site, star: Fit, count: int) -> Background:
     workers = site.setting.workers
     shifts = _shifts(bands, grid, count)
     setting = replace(site.setting, workers=workers.serial(), effort=site.effort_spent)
-    hypotheses = OF_STARS[: STARS.index(star.name) + 1]
+    name = star.signal.name
+    hypotheses = OF_STARS[: STARS.index(name) + 1]
 
     def highest(start: tuple[Neighbourhood, FirstStage]) -> float:
         repeat = Site(setting, bands, start[1], start[0])
-        return fitted(repeat, hypotheses)[star.name].statistic if star.signal.term else repeat.stages[-1].best.statistic
+        return fitted(repeat, hypotheses)[name].statistic if star.signal.term else repeat.stages[-1].best.statistic
 
     repeats = workers.map(highest, _starts(bands, grid, shifts, replace(workers, progress=None)), len(shifts))
     return Background(star.statistic, np.array(list(repeats)))

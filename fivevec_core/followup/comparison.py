@@ -22,11 +22,15 @@ _OF_THE_REST = orbit, unknown, line, noise
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """fits: by name. is_away: the star lies outside the start's region. remarks: on what is left out of the data."""
+    """fits: by name. remarks: on what is left out of the data.
+
+    is_away: the star lies outside the start's own region. is_outside: and outside any wide one.
+    """
 
     site: Site
     fits: Mapping[str, Fit]
     is_away: bool = False
+    is_outside: bool = False
     remarks: tuple[str, ...] = ()
 
     @property
@@ -56,8 +60,10 @@ def compare(setting: Setting, bands: Sequence[Band], near: Region, wide: Region 
     stars = fitted(site, OF_STARS)
     if beyond := elsewhere.beyond(site, stars):
         site, stars = beyond, fitted(beyond, OF_STARS)
-    is_away = site is not own and share_of_radius(own.region, best_star(stars).peak.model) > 1
-    found = Comparison(site, fitted(site, _OF_THE_REST, stars), is_away)
+    is_away, is_outside = (
+        site is not own and not _holds(one, best_star(stars)) for one in (own.region, wide or own.region)
+    )
+    found = Comparison(site, fitted(site, _OF_THE_REST, stars), is_away, is_away and is_outside)
     rest, remark = _without_best(found)
     if not rest:
         return found
@@ -77,6 +83,16 @@ def fitted(site: Site, hypotheses: Sequence, earlier: Mapping[str, Fit] | None =
         fit = hypothesis.fit(site, fits)
         fits[fit.name] = fit
     return fits
+
+
+def _holds(region: Region, star: Fit) -> bool:
+    """Whether a star lies within a region's radii, and at the very values that it holds fixed."""
+    model, centre = star.peak.model, region.centre
+    moved = [
+        model.spin(k) != centre.spin(k) for k, ends in enumerate((region.freq, region.f1dot)) if ends[0] == ends[1]
+    ]
+    moved.append(not region.sky_radius_deg and model.sky != centre.sky)
+    return share_of_radius(region, model) <= 1 and not any(moved)
 
 
 def _without_best(found: Comparison) -> tuple[list[Band], str]:

@@ -117,4 +117,5 @@ class Inspection:
             f"for {self.region['text']}."
         )
         rows = [{"Check": one.title, "Outcome": one.outcome, "Why": one.explanation} for one in self.checks]
-        return html_table(caption, rows)
+        evidence = {name: round(value, 1) for name, value in self.evidence.items()}
+        return html_table(caption, rows) + html_table("ln evidence over noise", [evidence])

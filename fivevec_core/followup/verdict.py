@@ -48,9 +48,9 @@ def judge(
         name, reason = INCONCLUSIVE, f"There is an excess, but it need not be a star here. {rival.doubt}"
     elif star.log_evidence - (most - least) < STRONG:
         name, reason = INCONCLUSIVE, f"There is an excess. {star.signal.describe()}. {_what_would_settle(site, star)}"
-    elif found.is_away and is_bounded and injection:
+    elif found.is_outside and is_bounded and injection:
         name, reason = INSTRUMENTAL, f"The start lies beside hardware injection {injection}, and nothing else is there."
-    elif found.is_away and is_bounded:
+    elif found.is_outside and is_bounded:
         reason = f"There is a star outside the region, at about {place(star.peak.model)}."
         name, reason = INCONCLUSIVE, f"{reason} Start there, or widen the region: raise {_RADII}."
     elif background and not background.is_outdone:
@@ -70,8 +70,8 @@ def _on_a_star(found: Comparison, star: Fit, injection: str | None, background: 
     remarks = [f"{star.signal.describe()}; {odds}, {search}."]
     remarks += [f"It lies away from the start, at {place(star.peak.model)}."] if found.is_away else []
     remarks += [_SMOOTH] if star.signal.name == WANDERING else []
-    remarks += [str(found.best.orbit)] if found.best.orbit else []
-    remarks += [_WRONG_ORBIT] if star.peak.model.orbit and (star.signal.term or found.best.orbit) else []
+    remarks += [str(star.orbit)] if star.orbit else []
+    remarks += [_WRONG_ORBIT] if star.peak.model.orbit and (star.signal.term or star.orbit) else []
     remarks += [f"It is hardware injection {injection}."] if injection else []
     if crossed := crossings(star.peak.stack.atoms):
         remarks.append(f"Its track crosses {listed([str(one) for one in crossed], 2)}.")

@@ -28,7 +28,6 @@ from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.workers import Workers
 
 Report = Callable[[FollowUpRun], str]
-_BEFORE_SECOND_LOOK = "This verdict rests on these data alone. For the one after any second look, see summary.html."
 _sub_bands: SubBandCache[SharedBands | InputError] = SubBandCache()
 
 
@@ -157,10 +156,7 @@ class Following(_Work):
             result |= {"record": followed.record, "inputs": followed.inputs}
             is_wanted = is_asked or not self.settings.risk or followed.record["verdict"] == SIGNAL
             if self.settings.output and is_wanted and not row.star:
-                # A second look comes later, and may be added to a finished folder.
-                inspection = replace(run.inspection, reason=f"{run.inspection.reason} {_BEFORE_SECOND_LOOK}")
-                reported = replace(run, candidates=[replace(followed, inspection=inspection)])
-                result["files"] = files_of(reported, number, self.report)
+                result["files"] = files_of(run, number, self.report)
         return result | {"cpu_seconds": time.thread_time() - started}
 
     def task_for(self, number: int, is_asked: bool) -> tuple[Data, FollowUpSettings]:

@@ -20,14 +20,14 @@ from fivevec_core.data.band import whole_days
 from fivevec_core.errors import InputError, Wording, listed, named, note
 from fivevec_core.followup.procedure import Procedure
 from fivevec_core.followup.verdict import SIGNAL
-from fivevec_core.formats.files import sole_writer_of_folder
+from fivevec_core.formats.files import confine, sole_writer_of_folder
 from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.physics.earth import Frame
 from fivevec_core.tasks.campaign_forecasts import forecast
 from fivevec_core.tasks.campaign_rows import line_file_of, rows_of
 from fivevec_core.tasks.campaign_work import Following, LookingAgain, Report, Screening
 from fivevec_core.tasks.data import Data
-from fivevec_core.tasks.follow_up_runs import Followed, FollowUpRun, second_data
+from fivevec_core.tasks.follow_up_runs import Followed, FollowUpRun, report_name, second_data, with_verdict
 from fivevec_core.tasks.follow_up_settings import FollowUpSettings
 from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.tasks.stored_searches import StoredSearch
@@ -76,7 +76,7 @@ def run(
         done = _run_of(folder, data, settings, done_before)
         _tell_of_rows(done, folder)
         if settings.output:
-            done.write(folder.path)
+            done.write(folder.path, _reports_after_second_look(done, folder.path))
     if campaign.failures:
         raise _incomplete(done, campaign.failures)
     return done
@@ -187,6 +187,17 @@ def _run_of(folder: CampaignFolder, data: Data, settings: FollowUpSettings, done
     cpu_s = sum(result["cpu_seconds"] for result in results.values())
     jobs = {"total": len(results), "run_now": len(results) - done_before, "cpu_seconds": cpu_s}
     return FollowUpRun(data, settings, candidates, len(records), folder.manifest["columns"], simulated, {"jobs": jobs})
+
+
+def _reports_after_second_look(done: FollowUpRun, path: Path) -> dict[str, str]:
+    looked_at = {
+        path / report_name(one.record["row"]): one.record for one in done.candidates if one.record["second_look"]
+    }
+    return {
+        file.name: with_verdict(confine(file, path).read_text("utf-8"), record)
+        for file, record in looked_at.items()
+        if file.exists()
+    }
 
 
 def _tell_of_rows(done: FollowUpRun, folder: CampaignFolder) -> None:

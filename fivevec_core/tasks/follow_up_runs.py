@@ -1,7 +1,9 @@
 """Following up one start, and what a follow-up returns and writes."""
 
+import html
 import json
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -35,7 +37,7 @@ from fivevec_core.workers import Workers
 
 # Version 2 adds `spec`, `command`, `columns`, `funnel` and `simulated`, and to each candidate the rest of its phase
 # model, its rivals, its crossed lines, its signal model, its background, its posterior and its way through a campaign.
-# Version 3 adds `data_version`, and to each candidate its `region` and its braking index.
+# Version 3 adds `data_version`, and to each candidate its `region`, its `evidence` and its braking index.
 FORMAT = {"format": "fivevec follow-up", "format_version": 3}
 _STAR_COLUMNS = (
     "freq",
@@ -173,7 +175,24 @@ def _inspected(
 def files_of(run: FollowUpRun, number: int, report: Callable[[FollowUpRun], str] | None) -> dict[str, str]:
     """The posterior's samples and any report of a single start, by file name."""
     files = {f"candidate-{number:04d}-samples.csv": run.inspection.posterior.csv()}
-    return files | ({f"candidate-{number:04d}.html": report(run)} if report else {})
+    return files | ({report_name(number): report(run)} if report else {})
+
+
+def report_name(number: int) -> str:
+    """That of a row's report."""
+    return f"candidate-{number:04d}.html"
+
+
+def with_verdict(report: str, record: Mapping[str, Any]) -> str:
+    """A report with the verdict and the reason of a JSON object, which a later second look may have changed."""
+    verdict, reason = record["verdict"], html.escape(record["reason"])
+    report = re.sub(r": [a-z-]+(?=</title>|</h1>)", f": {verdict}", report, count=2)
+    return re.sub(
+        r'<h1 class=".*?"(>.*</h1>\s*<p>)[^<]*?(?= ?<)',
+        lambda old: f'<h1 class="{verdict}"{old[1]}{reason}',
+        report,
+        count=1,
+    )
 
 
 def second_data(first: Data, spec: DataSpec) -> Data:

@@ -76,6 +76,12 @@ def holds_for(record: Mapping[str, Any]) -> str:
     return (record.get("region") or {}).get("text", "a star at the peak that was found, with f2dot held")
 
 
+def evidence_facts(evidence: Mapping[str, float] | None) -> dict[str, str]:
+    """Each hypothesis in words, with its ln evidence over noise. Older results have none."""
+    names = {"steady": "steady star", "orbit": "unknown orbit", "unknown": "no single wave"}
+    return {names.get(name, name).capitalize(): f"{value:,.1f}" for name, value in (evidence or {}).items()}
+
+
 def model_facts(record: Mapping[str, Any]) -> dict[str, str]:
     """From a follow-up's JSON object: what it found beyond f, ḟ and the position."""
 

@@ -1,7 +1,9 @@
 """A list's follow-up as jobs, on LALSuite's data with a line: what is kept, what it costs, and that it resumes."""
 
+import html
 import json
 import math
+import re
 import shutil
 import signal
 import subprocess
@@ -21,7 +23,7 @@ from fivevec_core.batch.campaign import folder as campaign_folder
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.data.heterodyne import Heterodyner, heterodyne
 from fivevec_core.data.inject import line_samples
-from fivevec_core.followup import first_stage
+from fivevec_core.followup.ladder import first_stage
 from fivevec_core.followup.row_radii import for_row, with_first_stage
 from fivevec_core.followup.statistic.atoms import Neighbourhood, segment_powers
 from fivevec_core.formats.candidate_lists import read_candidate_list
@@ -147,16 +149,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_answers(site, unbroken, tm
     assert stamps == {path: path.stat().st_mtime_ns for path in stamps}
 
 
-def test_a_second_look_and_a_row_on_request_are_added_to_a_finished_folder(
-    fivevec, site, unbroken, tmp_path, monkeypatch
-):
-    monkeypatch.setattr("fivevec_plots.report", lambda *_: "")
+def test_a_second_look_and_a_row_on_request_are_added_to_a_finished_folder(fivevec, site, unbroken, tmp_path):
     folder = shutil.copytree(site / "unbroken", tmp_path / "out")
     later = data_of(tmp_path / "later", "L1", START + 500 * 86400, STARS[:1])
     assert "would be no test" in fivevec.error(command(site, folder), "--second-look", site / "sfts")
-    found = fivevec.json(command(site, folder), "--second-look", later, "--in-full", 10)
+    found = fivevec.json(command(site, folder), "--second-look", later, "--in-full", 2, 10)
     weak, loud, again, *_ = rows = found["candidates"]
-    assert found["jobs"]["run_now"] == 3
+    assert found["jobs"]["run_now"] == 4
     assert (weak["verdict"], weak["second_look"]["outcome"]) == ("signal-like", "confirmed")
     assert weak["second_look"]["statistic"] == pytest.approx(weak["second_look"]["expected_statistic"], rel=0.4)
     assert (loud["second_look"]["outcome"], loud["left_at"], again["verdict"]) == (
@@ -164,6 +163,8 @@ def test_a_second_look_and_a_row_on_request_are_added_to_a_finished_folder(
         "second look",
         "inconclusive",
     )
+    report = html.unescape((folder / "candidate-0002.html").read_text("utf-8"))
+    assert re.findall(r": ([a-z-]+)</(?:title|h1)>", report) == ["inconclusive"] * 2 and loud["reason"] in report
     assert rows[9]["verdict"] == "noise-like" and rows[9]["posterior"] and (folder / "candidate-0010.html").exists()
     again = fivevec.json(command(site, folder), "--in-full", 3)["candidates"][2]
     assert (again["verdict"], again["second_look"]["outcome"], again["same_as"]) == ("inconclusive", "absent", 2)
@@ -293,11 +294,10 @@ def test_a_row_with_tight_radii_does_not_answer_for_a_wider_one(site, tmp_path):
     options = {"data": [site / "H1.h5"], "candidates": tmp_path / "list.csv", "output": tmp_path / "out"}
     options |= {"risk": 0.01, "sky_radius": 0, "off_source": 0}
     with tasks.words.collecting_notes():
-        done = tasks.follow_up(*tasks.FollowUpSettings.typed(options, {}), report=lambda run: run.inspection.reason)
+        done = tasks.follow_up(*tasks.FollowUpSettings.typed(options, {}))
     first, second = done.record()["candidates"]
     assert (first["same_as"], second["same_as"]) == (None, 1)
     assert abs(first["f1dot"] + 5e-11) < 4 * first["f1dot_error"]
-    assert "after any second look" in (tmp_path / "out" / "candidate-0001.html").read_text()
 
 
 def test_a_point_among_decimal_commas_is_not_taken_for_one(tmp_path):

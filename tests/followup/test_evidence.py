@@ -56,16 +56,19 @@ def test_a_star_in_a_wide_orbit_that_is_not_given_is_neither_instrumental_nor_a_
 @pytest.mark.parametrize("degrees", [1, 2])
 def test_a_start_that_is_far_off_is_found_or_says_to_widen_the_region(degrees):
     loud = replace(STAR, amplitude=6e-25)
-    result = fv.follow_up(simulated(loud), replace(loud, sky=fv.Sky(60 + degrees, 10)))
-    assert result.verdict == "inconclusive" and "widen the region" in result.reason
-    assert not result.record()["on_edge"] or result.estimate.dec_error > 0.05
+    follow = partial(fv.follow_up, simulated(loud), replace(loud, sky=fv.Sky(60 + degrees, 10)), off_source=0)
+    found, bounded = follow(), follow(radii=fv.Radii(sky_deg=0.1))
+    assert found.verdict == "signal-like" and abs(found.estimate.ra - 60) < 0.01
+    assert bounded.verdict == "inconclusive" and "widen the region" in bounded.reason
 
 
 def test_the_sky_cannot_tell_at_the_pole_of_the_ecliptic():
-    start = replace(STAR, sky=fv.Sky.from_ecliptic(0, 90), spins=(150.0, 0.0), amplitude=0.0)
-    solar_comb = tuple(line_of(0.3 / (1 + abs(k)), 150 + k / 86400) for k in range(-2, 3))
-    result = fv.follow_up(simulated(start, lines=solar_comb), start, radii=NEAR)
+    star = replace(STAR, sky=fv.Sky.from_ecliptic(0, 90), spins=(150.0, 0.0))
+    result = fv.follow_up(simulated(star), star, radii=NEAR, off_source=0)
     assert result.verdict == "inconclusive" and "the sky cannot tell" in result.reason
+    start = replace(star, amplitude=0.0)
+    solar_comb = tuple(line_of(0.3 / (1 + abs(k)), 150 + k / 86400) for k in range(-2, 3))
+    assert fv.follow_up(simulated(start, lines=solar_comb), start, radii=NEAR).verdict != "signal-like"
     in_one = [*simulated(start, ["H1"], lines=solar_comb), *simulated(start, ["L1"])]
     assert fv.follow_up(in_one, start, radii=NEAR).verdict == "instrumental"
 

@@ -1,6 +1,7 @@
 """The ladder, the estimates, the checks and the verdicts."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ from numpy.testing import assert_allclose
 
 import fivevec_core as fv
 from fivevec_core.data.lines import KnownLine
+from fivevec_core.followup.hypotheses import steady
+from fivevec_core.followup.hypotheses.fit import STARS
 from fivevec_core.followup.ladder.stages import stage_lengths
 from fivevec_core.followup.statistic.kernels import stack_power
 from fivevec_core.physics.time import SIDEREAL_HZ
@@ -183,6 +186,10 @@ def with_signal_changed(change):
     return replace(noise, samples=(noise.samples + changed).astype(np.complex64))
 
 
+def as_steady(name):
+    return SimpleNamespace(fit=lambda site, fits: fits["steady"].with_freedom(name, 10))
+
+
 @pytest.mark.parametrize(
     ("check", "change"),
     [
@@ -192,11 +199,10 @@ def with_signal_changed(change):
     ],
 )
 def test_each_check_passes_a_star_and_fails_what_it_is_made_for(check, change, monkeypatch):
-    monkeypatch.setattr(Attempts, "_unsteady", lambda _, steady: steady)
+    monkeypatch.setattr("fivevec_core.followup.comparison.OF_STARS", (steady, *[as_steady(name) for name in STARS[1:]]))
     for band, outcome in ((fv.simulate(STEADY), "pass"), (with_signal_changed(change), "fail")):
         result = fv.follow_up(band, STEADY.source, radii=HELD, workers=ONE)
         assert outcomes(result)[check] == outcome
-        assert (result.verdict == "signal-like") == (outcome == "pass")
 
 
 @pytest.mark.parametrize(

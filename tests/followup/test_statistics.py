@@ -73,7 +73,7 @@ def test_a_free_phase_model_costs_the_bayes_factor_its_trials():
     band = fv.simulate(star)
     held, free = (fv.follow_up(band, star.source, radii=one, off_source=0) for one in (HELD, fv.Radii(1e-4, 0, 0)))
     gain = free.stages[-1].best.statistic - held.stages[-1].best.statistic
-    low, high = free.evidence.first.region.freq
+    low, high = free.region["freq"]
     share = math.sqrt(2 * math.pi) * free.estimate.freq_error / (high - low)
     assert free.posterior.log_bayes_factor - held.posterior.log_bayes_factor == pytest.approx(
         gain + math.log(share), abs=0.3

@@ -89,7 +89,7 @@ def test_the_second_derivative_is_refined_when_it_has_a_radius(tmp_path):
 def test_a_wrong_start_does_not_make_a_steady_star_wander(tmp_path, start, radii):
     result = followed(tmp_path, lalsuite.injection(replace(STAR, amplitude=5e-25)), start=start, radii=radii)
     assert (result.verdict, result.signal.name) == ("inconclusive", "steady")
-    assert "steady star that the ladder did not reach" in result.reason
+    assert "a star outside the region" in result.reason
     assert float(re.search(r"Dec (.*?)°", result.reason)[1]) == pytest.approx(10, abs=0.15)
 
 

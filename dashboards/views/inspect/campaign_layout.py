@@ -10,7 +10,7 @@ from panel.viewable import Viewable
 import fivevec_plots as plots
 from fivevec_dashboards.runtime import campaigns
 from fivevec_dashboards.views.inspect.campaign import Snapshot
-from fivevec_dashboards.views.inspect.rows import check_table, funnel_table, value_table
+from fivevec_dashboards.views.inspect.rows import check_table, evidence_table, funnel_table, value_table
 from fivevec_dashboards.views.inspect.state import InspectState
 from fivevec_dashboards.widgets.cards import Card, PlotCard, in_one_go
 from fivevec_dashboards.widgets.controls import Controls, buttons, download
@@ -107,7 +107,7 @@ def _stored_result(state: InspectState, controls: Controls) -> list[Viewable]:
         ]
         if look := record.get("second_look"):
             own.append(("Second look", look["outcome"], look["reason"]))
-        check_rows.object = check_table(own)
+        check_rows.object = evidence_table(record.get("evidence")) + check_table(own)
         estimates.object = value_table(plots.record_table(record)) if record["freq"] else ""
         report.visible = campaign.report_file() is not None
 

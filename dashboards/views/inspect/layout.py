@@ -12,7 +12,7 @@ from fivevec_core.tasks import choices
 from fivevec_core.tasks.files import notes
 from fivevec_dashboards.views.inspect.campaign_layout import built_when_shown, campaign_controls, campaign_results
 from fivevec_dashboards.views.inspect.following import FollowUp
-from fivevec_dashboards.views.inspect.rows import check_table, value_table
+from fivevec_dashboards.views.inspect.rows import check_table, evidence_table, value_table
 from fivevec_dashboards.views.inspect.settings import RADII
 from fivevec_dashboards.views.inspect.state import InspectState
 from fivevec_dashboards.widgets.cards import Card, PlotCard, in_one_go
@@ -27,7 +27,7 @@ def inspect_layout(state: InspectState) -> Layout:
     session = state.session
     controls = Controls(state)
     check_rows = markup()
-    checks = Card("Checks", "", check_rows, span=4)
+    checks = Card("Evidence and checks", "", check_rows, span=4)
     estimates = markup(classes="fv-estimates")
     result = Card("Result", "", estimates, span=2)
     stages = pn.widgets.RadioButtonGroup(css_classes=["fv-ladder"], sizing_mode="stretch_width", margin=0)
@@ -50,9 +50,8 @@ def inspect_layout(state: InspectState) -> Layout:
     @in_one_go
     def show(follow_up: FollowUp) -> None:
         inspection = follow_up.inspection
-        check_rows.object = (
-            check_table((one.title, one.outcome, one.explanation) for one in inspection.checks) if inspection else ""
-        )
+        outcomes = [(one.title, one.outcome, one.explanation) for one in inspection.checks] if inspection else []
+        check_rows.object = evidence_table(inspection.evidence) + check_table(outcomes) if inspection else ""
         estimates.object = value_table(plots.estimate_table(inspection)) if inspection else ""
         for card in (checks, result):
             card.say("" if inspection else "This follows the last stage.")

@@ -22,7 +22,7 @@ from fivevec_core.workers import Workers
 
 MANIFEST = "campaign.json"
 FORMAT_NAME = "fivevec campaign"
-# Version 2 adds to each answer its `region` and its braking index.
+# Version 2 adds to each answer its `region`, its `evidence` and its braking index.
 FORMAT_VERSION = 2
 OBJECTS = "objects"
 ROWS = "rows.json"

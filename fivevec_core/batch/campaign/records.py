@@ -6,10 +6,10 @@ from dataclasses import fields
 from typing import Any
 
 from fivevec_core.batch.campaign.rows import Row
-from fivevec_core.followup.checks.check import FAIL
+from fivevec_core.followup.checks.check import FAIL, Check
 from fivevec_core.followup.posterior.estimates import Estimate
 from fivevec_core.followup.second_look import ABSENT
-from fivevec_core.followup.verdict import INCONCLUSIVE, NOISE, SIGNAL
+from fivevec_core.followup.verdict import INCONCLUSIVE, INSTRUMENTAL, NOISE, SIGNAL
 from fivevec_core.physics.phase import PhaseModel
 
 Record = dict[str, Any]
@@ -49,7 +49,9 @@ def not_followed(row: Row, reason: str) -> Record:
 def ruled_out(row: Row, screened: Mapping[str, Any]) -> Record:
     """For a row that its screening has given a verdict."""
     peak = PhaseModel.from_record(screened["peak"]).at(row.source.ref_time)
-    found = {"stages": screened["stages"], "checks": screened.get("checks", ()), **peak.record()}
+    on_line = Check("found-lines", "Lines in the data", FAIL, screened["reason"])
+    checks = [on_line.record()] if screened["verdict"] == INSTRUMENTAL else []
+    found = {"stages": screened["stages"], "checks": screened.get("checks", checks), **peak.record()}
     return without_answer(row, screened["verdict"], screened["reason"]) | found | {"evidence": screened.get("evidence")}
 
 

@@ -21,7 +21,7 @@ _CHECKS = (
 
 def checks_of(excess: Excess) -> list[Check]:
     """A transient has one more."""
-    is_transient = excess.is_real and best_star(excess.found.fits).name == TRANSIENT
+    is_transient = excess.is_real and best_star(excess.found.fits).signal.name == TRANSIENT
     return [check(excess) for check in (*_CHECKS, *[_outside_window] * is_transient)]
 
 

@@ -73,5 +73,8 @@ class Fit:
 
 
 def best_star(fits: Mapping[str, Fit]) -> Fit:
-    """Among the `STARS` that have been fitted."""
-    return max((fits[name] for name in STARS if name in fits), key=lambda fit: fit.log_evidence)
+    """Among the `STARS` that have been fitted, and one whose sidebands show an orbit."""
+    return max(
+        (fit for fit in fits.values() if fit.name in STARS or (fit.name == ORBIT and fit.orbit)),
+        key=lambda fit: fit.log_evidence,
+    )

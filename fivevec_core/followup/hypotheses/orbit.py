@@ -52,11 +52,11 @@ def fit(site: Site, fits: Mapping[str, Fit]) -> Fit:
         evidence = max(star.log_evidence, 0) + roaming - RARE - MODEL_ERROR * star.power
         if evidence > star.log_evidence:
             return replace(fits[STEADY], name=ORBIT, log_evidence=evidence, doubt=_ROAMS)
-    is_coherent = star.log_evidence >= STRONG and star.name != WANDERING
-    orbit = possible_orbit(site.bands, star.peak) if is_coherent else None
+    coherent = fits[STEADY] if star.name == WANDERING else star
+    orbit = possible_orbit(site.bands, coherent.peak) if coherent.log_evidence >= STRONG else None
     if orbit is None:
         return star.with_freedom(ORBIT, RARE)
-    return replace(star, name=ORBIT, log_evidence=star.log_evidence + orbit.log_odds, orbit=orbit)
+    return replace(coherent, name=ORBIT, log_evidence=coherent.log_evidence + orbit.log_odds, orbit=orbit)
 
 
 def possible_orbit(bands: Sequence[Band], peak: Peak) -> PossibleOrbit | None:
@@ -66,22 +66,38 @@ def possible_orbit(bands: Sequence[Band], peak: Peak) -> PossibleOrbit | None:
     bin_hz = _PADDING * float(offsets_hz[1] - offsets_hz[0])
     independent = math.log(len(f) / _FALSE_ALARM)
     least = max(independent + math.log(independent), _LEAST_SHARE * max(peak.statistic, f.max()))
-    # The loudest partner may lie anywhere. The others then add to this.
-    gain = float(log_odds(f.max(), 2)) - math.log(len(f) / _PADDING)
+    loud_hz, loud_f = offsets_hz[f > least], f[f > least]
+    period, partners_hz = _of_given_orbit(peak, loud_hz, bin_hz) or _common_spacing(
+        _peaks_hz(loud_hz, loud_f, bin_hz), bin_hz
+    )
+    if not len(partners_hz):
+        return None
+    heights = np.array([f[abs(offsets_hz - one) < bin_hz].max() for one in partners_hz])
+    # The first partner may lie anywhere, and fixes where the others do.
+    gain = float(log_odds(heights, 2).sum()) - math.log(len(f) / _PADDING)
+    return PossibleOrbit(period, tuple(partners_hz.tolist()), gain)
+
+
+def _of_given_orbit(peak: Peak, loud_hz: Floats, bin_hz: float) -> tuple[float, Floats] | None:
+    """Its period, and the sidebands that are left if it is a little off."""
     if orbit := peak.model.orbit:
-        orders = np.rint(offsets_hz * orbit.period)
-        is_sideband = (abs(offsets_hz - orders / orbit.period) < bin_hz) & (f > least) & (orders != 0)
-        if len(own := np.unique(orders[is_sideband])) > 1:
-            return PossibleOrbit(orbit.period, tuple((own / orbit.period).tolist()), gain)
+        orders = np.rint(loud_hz * orbit.period)
+        if len(own := np.unique(orders[(abs(loud_hz - orders / orbit.period) < bin_hz) & (orders != 0)])) > 1:
+            return orbit.period, own / orbit.period
+    return None
+
+
+def _peaks_hz(offsets_hz: Floats, f: Floats, bin_hz: float) -> Floats:
+    """The highest that are not on the comb of a higher one, or on that of the candidate at 0."""
     peaks = [0.0]
     while len(peaks) <= _MOST_PEAKS:
         lines = (offsets_hz - peaks[-1]) / SIDEREAL_HZ
         on_comb = abs(lines - np.clip(np.rint(lines), -_COMB_LINES, _COMB_LINES)) * SIDEREAL_HZ < _PEAK_BINS * bin_hz
-        offsets_hz, f = offsets_hz[~on_comb & (f > least)], f[~on_comb & (f > least)]
+        offsets_hz, f = offsets_hz[~on_comb], f[~on_comb]
         if not len(f):
             break
         peaks.append(float(offsets_hz[f.argmax()]))
-    return _common_spacing(np.array(peaks[1:]), bin_hz, gain)
+    return np.array(peaks[1:])
 
 
 def _spectrum(data: Neighbourhood, peak: Peak) -> tuple[Floats, Floats]:
@@ -103,10 +119,10 @@ def _spectrum(data: Neighbourhood, peak: Peak) -> tuple[Floats, Floats]:
     return offsets_hz[usable], (np.abs(whitening(gram) @ outputs) ** 2).sum(axis=0)
 
 
-def _common_spacing(offsets_hz: Floats, bin_hz: float, gain: float) -> PossibleOrbit | None:
-    """The widest spacing on which most of some peaks lie, together with the candidate at 0, and not by chance."""
+def _common_spacing(offsets_hz: Floats, bin_hz: float) -> tuple[float, Floats]:
+    """The period of the widest spacing that most peaks share with the candidate, not by chance; and those peaks."""
     if len(offsets_hz) < 2:
-        return None
+        return 0.0, offsets_hz[:0]
     # Each peak in turn fixes the spacing, as each order that it could be.
     trials = [abs(one) / np.arange(1, abs(one) / (_LEAST_SPACING_BINS * bin_hz)) for one in offsets_hz]
     spacings_hz = np.sort(np.concatenate(trials))[::-1, None]
@@ -118,5 +134,5 @@ def _common_spacing(offsets_hz: Floats, bin_hz: float, gain: float) -> PossibleO
         chance = math.comb(len(offsets_hz) - 1, others) * (2 * bin_hz / spacings_hz[place, 0]) ** others
         if (place + 1) * chance < _CHANCE_OF_PATTERN:
             matched_hz, own = offsets_hz[matches[place]], orders[place, matches[place]]
-            return PossibleOrbit(float(own @ own / (own @ matched_hz)), tuple(np.sort(matched_hz).tolist()), gain)
-    return None
+            return float(own @ own / (own @ matched_hz)), np.sort(matched_hz)
+    return 0.0, offsets_hz[:0]

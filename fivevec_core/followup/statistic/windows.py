@@ -33,9 +33,11 @@ class Window:
         edges = np.append(np.arange(first, end, math.ceil((end - first) / _EDGES)), end)
         outputs, gram = (running_sums(values.sum(axis=0))[edges] for values in (atoms.outputs, atoms.gram))
         days = edges / data.atoms_per_day
-        starts, ends = np.nonzero(days - days[:, None] >= min(SHORTEST_DAYS, days[-1] - days[0]))
+        # A gap holds what leaks in from its sides, so a window is as long as the data in it.
+        filled = np.trace(gram, axis1=1, axis2=2) / np.trace(gram[-1]) * (days[-1] - days[0])
+        starts, ends = np.nonzero(filled - filled[:, None] >= min(SHORTEST_DAYS, filled[-1]))
         plus, cross = (outputs[ends] - outputs[starts]).T
-        # The small addition keeps a window without data finite.
+        # The small addition keeps a window that sees one polarisation finite.
         a, c, _, b = (gram[ends] - gram[starts] + 1e-7 * np.trace(gram[-1]) * np.eye(2)).reshape(-1, 4).T
         f = (b * abs(plus) ** 2 + a * abs(cross) ** 2 - 2 * c * (plus * cross.conj()).real) / (a * b - c**2)
         best = f.argmax()
