@@ -1,7 +1,7 @@
 """The table of hypotheses for one start, and the site that it is made at."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fivevec_core.data.band import Band
 from fivevec_core.followup import elsewhere
@@ -68,11 +68,15 @@ def compare(setting: Setting, bands: Sequence[Band], near: Region, wide: Region 
     if not rest:
         return found
     again = Site.search(setting, lambda _: rest, own.region)
+    if found.best is found.star and not is_away and again.first.log_luck < STRONG:
+        return found
+    left = again.stages[-1].best
     # What a loud wave leaves behind when it is taken out is no second star.
-    is_hidden = again.holds_a_star and again.stages[-1].best.statistic > MODEL_ERROR * own.stages[-1].best.statistic
-    if is_hidden or (found.is_away and not elsewhere.could_be_meant(found.star.peak.model, near)):
-        return Comparison(again, fitted(again, (*OF_STARS, *_OF_THE_REST)), remarks=(remark,))
-    return found
+    if not again.holds_a_star or left.statistic < MODEL_ERROR * own.stages[-1].best.statistic:
+        return found
+    if found.best is found.star and share_of_radius(near, found.star.peak.model) < share_of_radius(near, left.model):
+        return replace(found, remarks=(f"There is another star in the region, at {place(left.model)}.",))
+    return Comparison(again, fitted(again, (*OF_STARS, *_OF_THE_REST)), remarks=(remark,))
 
 
 def fitted(site: Site, hypotheses: Sequence, earlier: Mapping[str, Fit] | None = None) -> dict[str, Fit]:
@@ -96,7 +100,7 @@ def _holds(region: Region, star: Fit) -> bool:
 
 
 def _without_best(found: Comparison) -> tuple[list[Band], str]:
-    """The bands less a line or a star that is not at the start, and a sentence that says so. None if there is none."""
+    """The bands less a line or a star that may hide another, and a sentence that says so. None if there is none."""
     site, star = found.site, best_star(found.fits)
     if found.fits[LINE].log_evidence > max(star.log_evidence - STRONG, 0):
         spoilt = line.days_with_tones(site.data.atoms(star.peak.model))
@@ -105,8 +109,10 @@ def _without_best(found: Comparison) -> tuple[list[Band], str]:
         ]
         rest = without_days(site.bands, spoilt) if counts else []
         return rest, f"{' and '.join(counts)} are left out, in which the track meets a tone."
-    if found.is_away:
-        return without_wave(site.bands, star.peak.stack), f"A louder star, at {place(star.peak.model)}, is taken out."
+    if found.is_away or (star.name == STEADY and star.log_evidence > STRONG):
+        return without_wave(
+            site.bands, star.peak.stack
+        ), f"A louder wave, fitted at {place(star.peak.model)}, is taken out."
     return [], ""
 
 

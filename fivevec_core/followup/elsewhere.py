@@ -15,7 +15,7 @@ from fivevec_core.errors import InputError
 from fivevec_core.followup.hypotheses.fit import Fit, best_star
 from fivevec_core.followup.hypotheses.site import Site
 from fivevec_core.followup.ladder.climbing import Effort, climbed_from
-from fivevec_core.followup.ladder.first_stage import recentred, share_of_radius
+from fivevec_core.followup.ladder.first_stage import recentred
 from fivevec_core.followup.ladder.pieces import grown
 from fivevec_core.followup.ladder.stages import stage_lengths
 from fivevec_core.followup.signal_models import GLITCH, WANDERING
@@ -57,9 +57,9 @@ def wide_site(near: Site, wide: Region, bands_for: Callable[[Region], Sequence[B
 
 
 def in_wide_region(near: Site, wide: Region) -> Site:
-    """The site around the wide region's best peak if that has more evidence, or else the near one."""
+    """The site around the wide region's best peak if that has much more evidence, or else the near one."""
     site = wide_site(near, wide, lambda _: near.bands)
-    to_beat = max(near.steady_evidence, near.first_evidence, STRONG)
+    to_beat = max(near.steady_evidence, near.first_evidence, 0) + STRONG
     if site is None or max(site.steady_evidence, site.first_evidence) < to_beat:
         return near
     best = site.stages[-1].best.model if site.steady_evidence > site.first_evidence else site.loudest
@@ -80,11 +80,6 @@ def beyond(site: Site, stars: Mapping[str, Fit]) -> Site | None:
     star = best_star(stars)
     allowance = MODEL_ERROR * (peak.statistic - site.stages[-1].best.statistic if star.signal.term else -star.power)
     return _around(site, peak.model, 0.0) if evidence + allowance > max(star.log_evidence, STRONG) else None
-
-
-def could_be_meant(model: PhaseModel, region: Region) -> bool:
-    """Whether a star lies near enough to a region to be the one that its start was meant for."""
-    return share_of_radius(Region.around(Source.of(region.centre), region.epoch, *_FURTHEST).as_box((0, 0)), model) < 1
 
 
 def _between(near: Region, wide: Region, share: float) -> Region:

@@ -39,7 +39,7 @@ class SignalModel:
             case Glitch(time=time, freq_step=step):
                 return f"It glitches by {1e6 * step:+.3g} µHz on {utc_date(time)[:10]}, and is coherent on both sides"
             case Wandering(offsets_hz=offsets_hz):
-                return f"Its frequency wanders over {1e6 * np.ptp(offsets_hz):.2g} µHz"
+                return f"Its frequency wanders over {1e6 * np.ptp(offsets_hz):.3g} µHz"
         return "It stays coherent over all the data"
 
     def record(self) -> dict[str, Any]:

@@ -35,7 +35,7 @@ def judge(
     """is_bounded: the start has said how far off it may be. injection: the hardware injection that the star is."""
     site, star, line = found.site, best_star(found.fits), found.fits[LINE]
     others = [fit for fit in found.fits.values() if fit.doubt and not (injection and fit is line)]
-    rival = max(others, key=lambda fit: fit.log_evidence, default=None)
+    rival = max(reversed(others), key=lambda fit: fit.log_evidence, default=None)
     left_open = max(fit.log_evidence for fit in (star, *others) if fit is not line)
     least, most = site.log_search_size
     region = site.region.describe()

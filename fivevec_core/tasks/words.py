@@ -102,7 +102,7 @@ def model_facts(record: Mapping[str, Any]) -> dict[str, str]:
         steps = f"{1e6 * glitch['freq_step']:+.4g} µHz, {glitch['f1dot_step']:+.2g} Hz/s"
         facts["Glitch"] = f"{format_date(glitch['time'])}: {steps}"
     if track := record["track"]:
-        facts["Wandering"] = f"over {1e6 * (max(track['freq_offsets']) - min(track['freq_offsets'])):.2g} µHz"
+        facts["Wandering"] = f"over {1e6 * (max(track['freq_offsets']) - min(track['freq_offsets'])):.3g} µHz"
     if partners := record["possible_orbit"]:
         facts["Possible orbit"] = f"period {partners['period']:.6g} s"
     return facts

@@ -94,9 +94,9 @@ def test_stars_are_kept_and_all_else_leaves_early_with_its_reason(site, unbroken
     assert (on_line["verdict"], on_line["left_at"]) == ("instrumental", "check: found-lines")
     assert "line 6: freq is 'n/a'" in unread["reason"] and "are needed" in no_data["reason"]
     assert all(
-        one["verdict"] == "noise-like" and one["posterior"] is None and "risk of 1%" in one["reason"] for one in noise
+        one["verdict"] == "noise-like" and one["posterior"] is None and "favour noise" in one["reason"] for one in noise
     )
-    assert sum(one["stages"][-1]["t_fft_days"] < DAYS for one in noise) > 0
+    assert all(next(iter(one["evidence"])) == "noise" for one in noise)
     assert all(one.keys() == weak.keys() for one in rows)
     assert unbroken["funnel"][-1]["left"] == 2 and sum(step["removed"] for step in unbroken["funnel"]) == 30
     assert len(list(site.glob("unbroken/*samples.csv"))) == 2
@@ -213,7 +213,7 @@ def test_many_cuts_from_one_transform_are_the_plain_heterodyne(site):
         ("freq_err (mHz),sigma_f1dot,sky_radius", "0.1,1e-12,0.01", (3e-4, 3e-12, math.degrees(0.01))),
         ("ra_err (arcmin),dec_deg_err", "6,0", (0, 0, 0.3 * math.cos(1))),
         ("Tcoh,Tobs", "7200,365.25", (3 / 7200, 3 / 7200 / 31557600, 2.318)),
-        ("t_fft,freq_err", "3,", (0, 0, 0)),
+        ("t_fft,freq_err", "3,", (5.2226e-5, 0, 0)),
         ("f1dot_err,sky_radius (deg)", "1e-10,0.1", (0, 3e-10, 0.1)),
     ],
 )

@@ -62,13 +62,12 @@ def test_a_start_that_is_far_off_is_found_or_says_to_widen_the_region(degrees):
     assert bounded.verdict == "inconclusive" and "widen the region" in bounded.reason
 
 
-def test_the_sky_cannot_tell_at_the_pole_of_the_ecliptic():
+def test_the_earths_rotation_tells_a_star_from_lines_at_the_pole_of_the_ecliptic():
     star = replace(STAR, sky=fv.Sky.from_ecliptic(0, 90), spins=(150.0, 0.0))
-    result = fv.follow_up(simulated(star), star, radii=NEAR, off_source=0)
-    assert result.verdict == "inconclusive" and "the sky cannot tell" in result.reason
+    assert fv.follow_up(simulated(star), star, radii=NEAR, off_source=0).verdict == "signal-like"
     start = replace(star, amplitude=0.0)
     solar_comb = tuple(line_of(0.3 / (1 + abs(k)), 150 + k / 86400) for k in range(-2, 3))
-    assert fv.follow_up(simulated(start, lines=solar_comb), start, radii=NEAR).verdict != "signal-like"
+    assert fv.follow_up(simulated(start, lines=solar_comb), start, radii=NEAR).verdict == "instrumental"
     in_one = [*simulated(start, ["H1"], lines=solar_comb), *simulated(start, ["L1"])]
     assert fv.follow_up(in_one, start, radii=NEAR).verdict == "instrumental"
 

@@ -82,7 +82,7 @@ def test_a_short_window_in_a_gap_is_no_transient():
 
 
 def test_the_table_of_evidence_is_shown_everywhere(fivevec):
-    command = "follow-up --scenario P3 --days 30 --sky-radius 0 --off-source 0"
+    command = "follow-up --scenario P3 --freq-radius 0 --f1dot-radius 0 --sky-radius 0 --off-source 0"
     (record,) = fivevec.json(command)["candidates"]
     assert set(record["evidence"]) == HYPOTHESES and record["evidence"]["noise"] == 0
     assert list(record["evidence"].values()) == sorted(record["evidence"].values(), reverse=True)
@@ -90,3 +90,19 @@ def test_the_table_of_evidence_is_shown_everywhere(fivevec):
     result = followed(STAR, STAR)
     assert f"{result.evidence['glitch']:,.1f}" in plots.report(result)
     assert f"{result.evidence['glitch']:.1f}" in result._repr_html_()
+
+
+def test_of_two_stars_in_a_region_each_start_gets_its_own():
+    weak = replace(STAR, amplitude=0.6 * STAR.amplitude)
+    loud = STAR.with_spins(150.00007)
+    band = fv.inject(fv.simulate(replace(QUIET, source=weak), 1, (149.95, 150.05)), loud)
+    at_weak, at_loud = (fv.follow_up(band, start, lines=[], off_source=0) for start in (weak, loud))
+    assert is_found(at_weak, weak) and is_found(at_loud, loud) and "another star" in at_loud.reason
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_line_of_two_days_is_no_transient(seed):
+    start = fv.Source(fv.Sky(270, 66), (25.3, 0.0), QUIET.span_gps_s[0] + 864000)
+    scenario = fv.Scenario(start, "H1", days=20, asd=1e-23, lines=(fv.Line(25.3, 1e-24, 0, (0.4, 0.5)),))
+    band = fv.simulate(scenario, 10 * seed, (25.27, 25.33))
+    assert fv.follow_up(band, start, off_source=0).verdict == "instrumental"

@@ -83,7 +83,10 @@ def test_the_second_derivative_is_refined_when_it_has_a_radius(tmp_path):
 
 @pytest.mark.parametrize(
     ("start", "radii"),
-    [(STAR.with_spins(None, -6e-11), NEAR), (replace(STAR, sky=fv.Sky(60.4, 10.4)), fv.Radii(sky_deg=0))],
+    [
+        (STAR.with_spins(None, -6e-11), replace(NEAR, f1dot=1e-11)),
+        (replace(STAR, sky=fv.Sky(60.4, 10.4)), fv.Radii(sky_deg=0)),
+    ],
     ids=["spin-down", "position"],
 )
 def test_a_wrong_start_does_not_make_a_steady_star_wander(tmp_path, start, radii):

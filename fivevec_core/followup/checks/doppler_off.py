@@ -25,7 +25,7 @@ def doppler_off(excess: Excess) -> Check:
     """The power of a plain tone over that of the corrected signal. A tone counts as far as it explains the excess."""
     atoms = excess.atoms
     on, variances = excess.segment_powers
-    tones = tones_near(atoms)
+    tones = tones_near(atoms.data, atoms.model)
     off = 2 * np.where(tones.f > 0, tones.f - np.log(tones.bins) - np.euler_gamma, 0).sum(axis=0)
     star_on, star_off = np.zeros((2, len(on)))
     for band, antenna, inverses in zip(atoms.data.bands, atoms.antenna, atoms.data.inverse_variances, strict=True):

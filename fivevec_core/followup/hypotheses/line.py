@@ -6,24 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from fivevec_core.arrays import Bools, Floats
+from fivevec_core.arrays import Bools
 from fivevec_core.errors import listed
 from fivevec_core.followup.crossings import crossings, in_short_segments, on_listed_lines
-from fivevec_core.followup.hypotheses.fit import LINE, RARE, Fit, best_star
+from fivevec_core.followup.hypotheses.fit import LINE, RARE, UNKNOWN, Fit, best_star
 from fivevec_core.followup.hypotheses.site import Site
 from fivevec_core.followup.hypotheses.unknown import by_detector, in_place_of
 from fivevec_core.followup.ladder.stages import Stage
 from fivevec_core.followup.signal_models import STEADY
 from fivevec_core.followup.start import neighbourhood
 from fivevec_core.followup.statistic.atoms import SHORT_DAYS, Atoms, segment_powers
-from fivevec_core.followup.statistic.odds import STRONG, log_odds, log_odds_of_any
+from fivevec_core.followup.statistic.odds import STRONG, log_odds
 from fivevec_core.followup.statistic.peaks import Peak
 from fivevec_core.followup.statistic.stack import Stack
-from fivevec_core.followup.statistic.tones import tones_near
+from fivevec_core.followup.statistic.tones import log_odds_of_tones, tones_near
 from fivevec_core.physics.time import SIDEREAL_HZ
 
-# A tone must show in single segments, with at least this |z|²/σ².
-_LEAST_TONE_POWER = 8.0
 # A track that moves by less than this can be made of steady lines.
 _STILL_HZ = 3 * SIDEREAL_HZ
 _STANDS_STILL = (
@@ -35,21 +33,18 @@ _STANDS_STILL = (
 def fit(site: Site, fits: Mapping[str, Fit]) -> Fit:
     """The likeliest of the ways in which the instrument can have made the excess."""
     star, steady = best_star(fits), fits[STEADY]
-    ways = [_of_tones(site, star, steady), *_of_one_detector(star), *_of_known_lines(site, star)]
+    ways = [
+        _of_tones(site, star, steady),
+        *_of_one_detector(star),
+        *_of_known_lines(site, max(star, fits[UNKNOWN], key=lambda one: one.log_evidence)),
+    ]
     # A star that is left once the lines are weighted down owes them nothing.
     ways += [of_removed_lines(site, steady)] if star.log_evidence < STRONG else []
     return replace(max(ways, key=lambda way: way.log_evidence), name=LINE)
 
 
-def _tone_odds(atoms: Atoms) -> Floats:
-    """(detector, segment): the ln odds of a tone near the track. 0 in a gap."""
-    tones = tones_near(atoms)
-    return np.where(tones.f > 0, log_odds(tones.f, 1, _LEAST_TONE_POWER) - np.log(tones.bins), 0)
-
-
 def _of_tones(site: Site, star: Fit, steady: Fit) -> Fit:
-    odds = _tone_odds(site.data.atoms(star.peak.model))
-    evidence = float(np.maximum([log_odds_of_any(one) for one in odds], 0).sum()) - RARE
+    evidence = log_odds_of_tones(site.data, star.peak.model) - RARE
     # A loud star leaves tones too, but is sharper with the Doppler correction than without.
     if evidence > 0 and (roaming := site.roaming(site.data)) > evidence:
         evidence -= roaming
@@ -75,7 +70,7 @@ def _of_known_lines(site: Site, star: Fit) -> Iterator[Fit]:
     shares = {f"It lies on {worst.describe()}. A line there could look the same.": on_listed} if worst else {}
     if left_in:
         shares[f"It lies on {left_in[0]}. {_STANDS_STILL}"] = in_short_segments(left_in)
-    if max(np.ptp(band.track_hz(atoms.model)) for band in atoms.data.bands) < _STILL_HZ:
+    if max(np.ptp(band.track_hz(atoms.model)[band.days_with_data]) for band in atoms.data.bands) < _STILL_HZ:
         shares[_STANDS_STILL] = np.ones_like(on_listed)
     powers = np.maximum(segment_powers(atoms, SHORT_DAYS)[0], 1e-9) if shares else None
     for doubt, share in shares.items():
@@ -103,6 +98,6 @@ def of_removed_lines(site: Site, steady: Fit) -> Fit:
 
 def days_with_tones(atoms: Atoms) -> Bools:
     """(detector, day): in or beside a segment that more likely than not holds a tone near the track."""
-    padded = np.pad(_tone_odds(atoms) > STRONG, ((0, 0), (1, 1)))
+    padded = np.pad(tones_near(atoms.data, atoms.model).log_odds > STRONG, ((0, 0), (1, 1)))
     widened = padded[:, 1:-1] | padded[:, 2:] | padded[:, :-2]
     return np.repeat(widened, SHORT_DAYS, axis=1)[:, : atoms.data.bands[0].days]

@@ -22,6 +22,7 @@ from fivevec_core.followup.statistic.odds import MODEL_ERROR, STRONG, log_odds
 from fivevec_core.followup.statistic.peaks import FreeParameters, Peak, is_uneven
 from fivevec_core.followup.statistic.stack import Stack
 from fivevec_core.followup.statistic.subtraction import without_wave
+from fivevec_core.followup.statistic.tones import log_odds_of_tones
 from fivevec_core.followup.statistic.track_map import TrackMap
 from fivevec_core.followup.statistic.viterbi import WanderingFit
 from fivevec_core.followup.statistic.windows import loudest_run
@@ -187,9 +188,10 @@ class Site:
         return left > STRONG + (MODEL_ERROR * peak.statistic if peak else 0)
 
     def roaming(self, data: Neighbourhood) -> float:
-        """The ln odds of something that moves as a star does, anywhere near the track."""
+        """The ln odds of something that moves as a star does, anywhere near the track. 0 if tones do as well."""
         reach = reach_hz(self.region, span_gps_s(self.data.bands))
-        return max(TrackMap.of(data, self.loudest, days, reach).log_odds_of_roaming for days in (1, SHORT_DAYS))
+        odds = max(TrackMap.of(data, self.loudest, days, reach).log_odds_of_roaming for days in (1, SHORT_DAYS))
+        return odds if odds < 0 or odds > log_odds_of_tones(data, self.loudest, reach) else 0.0
 
     @cached_property
     def track(self) -> WanderingFit | None:

@@ -260,7 +260,8 @@ class Atoms:
 def whitening(gram: Floats) -> Floats:
     """Matrices W with W G Wᵀ = 1, but for directions that the data do not see, which they drop."""
     values, vectors = np.linalg.eigh(gram)
-    seen = values > 1e-4 * values[..., -1:] + 1e-9 * values.max()
+    # What leaks into a gap would outweigh the noise of a direction that is seen less.
+    seen = values > 1e-3 * values.max()
     return np.where(seen, np.where(seen, values, 1) ** -0.5, 0)[..., None] * vectors.mT
 
 
