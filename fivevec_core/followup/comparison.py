@@ -74,7 +74,8 @@ def compare(setting: Setting, bands: Sequence[Band], near: Region, wide: Region 
     # What a loud wave leaves behind when it is taken out is no second star.
     if not again.holds_a_star or left.statistic < MODEL_ERROR * own.stages[-1].best.statistic:
         return found
-    if found.best is found.star and share_of_radius(near, found.star.peak.model) < share_of_radius(near, left.model):
+    first_hz, second_hz = (abs(peak.model.spin(0) - near.centre.spin(0)) for peak in (found.star.peak, left))
+    if found.best is found.star and first_hz < second_hz:
         return replace(found, remarks=(f"There is another star in the region, at {place(left.model)}.",))
     return Comparison(again, fitted(again, (*OF_STARS, *_OF_THE_REST)), remarks=(remark,))
 

@@ -25,7 +25,7 @@ def test_stepping_through_a_list_keeps_verdicts_and_notes_past_a_crash(open_tab,
         tab.page.keyboard.press("j")
         reason = tab.says("Noise-like.*")[0]
         assert "fades" not in reason and "level comb" not in tab.text(".fv-main")
-        box = tab.card("Checks").bounding_box()
+        box = tab.card("Evidence and checks").bounding_box()
         assert box["y"] + box["height"] <= 768
         tab.page.keyboard.press("3")
         tab.set("my_note", NOTE)

@@ -195,11 +195,12 @@ def as_steady(name):
     [
         ("growth", lambda signal, day, turns: signal * np.exp(2j * (day // 6) ** 2)),
         ("build-up", lambda signal, day, turns: signal * (day < 15)),
-        ("coherence", lambda signal, day, turns: signal * (1 + np.cos(2 * np.pi * turns))),
+        ("coherence", lambda signal, day, turns: signal * (1 + 1.5 * np.exp(2j * np.pi * turns))),
     ],
 )
 def test_each_check_passes_a_star_and_fails_what_it_is_made_for(check, change, monkeypatch):
     monkeypatch.setattr("fivevec_core.followup.comparison.OF_STARS", (steady, *[as_steady(name) for name in STARS[1:]]))
+    monkeypatch.setattr("fivevec_core.followup.elsewhere.beyond", lambda *_: None)
     for band, outcome in ((fv.simulate(STEADY), "pass"), (with_signal_changed(change), "fail")):
         result = fv.follow_up(band, STEADY.source, radii=HELD, workers=ONE)
         assert outcomes(result)[check] == outcome

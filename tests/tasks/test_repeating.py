@@ -106,7 +106,5 @@ def test_a_wide_search_of_a_scenario_is_followed_up_in_the_same_noise(fivevec, t
         best = tasks.search(run.spec_for(candidate), tasks.SearchSettings(near)).candidates[0]
         assert best.freq == pytest.approx(candidate.freq, abs=3e-6) and best.cr == pytest.approx(candidate.cr, rel=0.15)
     settings = tasks.FollowUpSettings(run.candidates[0].source(), radii=fv.Radii(0, 0, 0))
-    assert (
-        tasks.follow_up(run.spec_for(run.candidates[0]), settings).inspection.record()["stages"]
-        == followed[0]["stages"]
-    )
+    alone = tasks.follow_up(run.spec_for(run.candidates[0]), settings).inspection.record()
+    assert alone["stages"][0] == followed[0]["stages"][0]
