@@ -67,12 +67,13 @@ def compare(setting: Setting, bands: Sequence[Band], near: Region, wide: Region 
     rest, remark = _without_best(found)
     if not rest:
         return found
-    again = Site.search(setting, lambda _: rest, own.region)
+    again = Site.search(setting, lambda _: rest, near)
     if found.best is found.star and not is_away and again.first.log_luck < STRONG:
         return found
     left = again.stages[-1].best
     # What a loud wave leaves behind when it is taken out is no second star.
-    if not again.holds_a_star or left.statistic < MODEL_ERROR * own.stages[-1].best.statistic:
+    is_second_star = again.holds_a_star and left.statistic > MODEL_ERROR * own.stages[-1].best.statistic
+    if not (again.steady_evidence > 0 if found.best.name == LINE else is_second_star):
         return found
     first_hz, second_hz = (abs(peak.model.spin(0) - near.centre.spin(0)) for peak in (found.star.peak, left))
     if found.best is found.star and first_hz < second_hz:

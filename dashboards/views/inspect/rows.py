@@ -11,7 +11,7 @@ def evidence_table(evidence: Mapping[str, float] | None) -> str:
     """The hypotheses side by side, the likeliest first."""
     facts = words.evidence_facts(evidence).items()
     cells = "".join(f"<li>{html.escape(name)}<b>{value}</b></li>" for name, value in facts)
-    return cells and f'<p class="fv-over">ln evidence over noise</p><ol class="fv-evidence">{cells}</ol>'
+    return cells and f'<p class="fv-over">Log evidence over noise</p><ol class="fv-evidence">{cells}</ol>'
 
 
 def check_table(checks: Iterable[tuple[str, str, str]]) -> str:
