@@ -41,6 +41,7 @@ def same_objects(rows: Mapping[int, Row], screened: Mapping[int, Mapping[str, An
     return same_as
 
 
-def _precedence(outcome: Mapping[str, Any]) -> tuple[int, float]:
-    """The nearest start comes first, but not from a far smaller region, whose radii would bound the others' answer."""
-    return -round(math.log10(outcome["stages"][0]["templates"])), outcome["share_of_radius"]
+def _precedence(outcome: Mapping[str, Any]) -> tuple[bool, int, float]:
+    """The nearest start whose region holds the peak, but not a far smaller region, which would bound the answer."""
+    share = outcome["share_of_radius"]
+    return share > 1, -round(math.log10(outcome["stages"][0]["templates"])), share
