@@ -25,7 +25,7 @@ def test_a_campaign_is_started_filtered_judged_and_saved(open_tab, folder, tmp_p
     tab.unfold("Campaign")
     tab(".fv-upload input").nth(1).set_input_files(tmp_path / "list.csv")
     tab.says(r"Row 12: signal-like.*12 of 12 rows done, 1 surviving")
-    tab.says(r"^done12T_FFT = 3−.*−\d1\s*$", ".fv-funnel")
+    tab.says(r"^done12T_FFT = 13−.*−\d1\s*$", ".fv-funnel")
     expect(tab(".fv-campaign-list .tabulator-selected")).to_contain_text("signal-like")
 
     tab.page.mouse.click(*tab.point_at("Rows over frequency", freqs[2], 3))

@@ -88,8 +88,7 @@ def test_a_click_answers_the_challenge_and_only_the_lecturer_sees_the_score(clas
     tab.page.reload()
     other = open_tab(f"{address}?view=learn&lesson=glossary", beside=tab)
     other.set("owner", "Ana & José")
-    while "Jos" not in other.page.evaluate("document.cookie"):
-        other.page.wait_for_timeout(50)
+    other.page.wait_for_function("() => document.cookie.includes('Jos')")
     tab.set("code", code)
     tab.click("Hunt in Explore")
     tab.says(tab.says(r"Found ([\d.]+) Hz")[1], ".fv-challenge")
