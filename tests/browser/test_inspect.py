@@ -20,7 +20,7 @@ def write_list(path, freqs, **columns):
 def test_stepping_through_a_list_keeps_verdicts_and_notes_past_a_crash(open_tab, folder, tmp_path):
     with server("--notes-dir", tmp_path, log=tmp_path / "log") as (_, address):
         tab = open_tab(f"{address}?{QUICK}")
-        tab.upload(".fv-sidebar .fv-upload", write_list(tmp_path / "list.csv", [107.4421, 107.4463]))
+        tab.upload(".fv-sidebar .fv-upload", write_list(tmp_path / "list.csv", [107.4421, 107.4441]))
         tab.says("signal-like", ".fv-list")
         tab.page.keyboard.press("j")
         reason = tab.says("Noise-like.*")[0]
