@@ -68,7 +68,8 @@ def compare(setting: Setting, bands: Sequence[Band], near: Region, wide: Region 
     if not rest:
         return found
     again = Site.search(setting, lambda _: rest, near)
-    if found.best is found.star and not is_away and again.first.log_luck < STRONG:
+    is_star = found.best is found.star
+    if is_star and not is_away and again.first.log_luck < STRONG:
         return found
     left = again.stages[-1].best
     # What a loud wave leaves behind when it is taken out is no second star.
@@ -76,7 +77,7 @@ def compare(setting: Setting, bands: Sequence[Band], near: Region, wide: Region 
     if not (again.steady_evidence > 0 if found.best.name == LINE else is_second_star):
         return found
     first_hz, second_hz = (abs(peak.model.spin(0) - near.centre.spin(0)) for peak in (found.star.peak, left))
-    if found.best is found.star and first_hz < second_hz:
+    if is_star and first_hz < second_hz:
         return replace(found, remarks=(f"There is another star in the region, at {place(left.model)}.",))
     return Comparison(again, fitted(again, (*OF_STARS, *_OF_THE_REST)), remarks=(remark,))
 
@@ -102,7 +103,7 @@ def _holds(region: Region, star: Fit) -> bool:
 
 
 def _without_best(found: Comparison) -> tuple[list[Band], str]:
-    """The bands less a line or a star that may hide another, and a sentence that says so. None if there is none."""
+    """The bands less a line or a star that may hide another, and a sentence that says so. No bands if none may."""
     site, star = found.site, best_star(found.fits)
     if found.fits[LINE].log_evidence > max(star.log_evidence - STRONG, 0):
         spoilt = line.days_with_tones(site.data.atoms(star.peak.model))
@@ -112,9 +113,8 @@ def _without_best(found: Comparison) -> tuple[list[Band], str]:
         rest = without_days(site.bands, spoilt) if counts else []
         return rest, f"{' and '.join(counts)} are left out, in which the track meets a tone."
     if found.is_away or (star.name == STEADY and star.log_evidence > STRONG):
-        return without_wave(
-            site.bands, star.peak.stack
-        ), f"A louder wave, fitted at {place(star.peak.model)}, is taken out."
+        remark = f"A louder wave, fitted at {place(star.peak.model)}, is taken out."
+        return without_wave(site.bands, star.peak.stack), remark
     return [], ""
 
 

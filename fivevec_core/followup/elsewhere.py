@@ -31,7 +31,7 @@ from fivevec_core.search.coarse import span_gps_s
 from fivevec_core.search.coverage import holds, largest_share
 from fivevec_core.search.region import Region
 
-# How far a star may lie from a start that meant it, in Hz, Hz/s and degrees. All three are chosen.
+# How far beyond a region a steady star is sought, in Hz, Hz/s and degrees. All three are chosen.
 _FURTHEST = 1e-3, 2e-10, 5.0
 _SIZES = "freq", "f1dot", "sky_radius_deg"
 # Short segments find only louder stars, which soon come to the top.

@@ -210,12 +210,13 @@ def climbed_from(data: Neighbourhood, region: Region, start: PhaseModel, lengths
     return ladder.stages()
 
 
-def rivals_among(peaks: Sequence[Peak], within: float = 2 * RIVAL_STATISTIC) -> list[Peak]:
+def rivals_among(peaks: Sequence[Peak]) -> list[Peak]:
     """The highest of some coherent peaks, and the distinct ones that come close to it in F."""
     best, *others = sorted(peaks, key=lambda peak: -peak.statistic)
     kept = [best]
     for peak in others:
-        if best.statistic - peak.statistic < within and not any(_are_one(peak, other) for other in kept):
+        is_close = best.statistic - peak.statistic < 2 * RIVAL_STATISTIC
+        if is_close and not any(_are_one(peak, other) for other in kept):
             kept.append(peak)
     return kept
 
