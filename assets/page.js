@@ -1,43 +1,38 @@
 // The script of dashboards/widgets/browser.py.
 
-export function render({model, view}) {
-  const page = document.documentElement;
-  let count = 0;
-  let lastPlace;
-  let tapped;
+const page = document.documentElement;
+const main = document.querySelector(".fv-main");
 
+export function render({model, view}) {
   function follow(name, action) {
     model.on(name, () => action(model[name]));
     action(model[name]);
   }
 
-  follow("address", ({query, push}) => {
-    if (query && query !== location.search) history[push ? "pushState" : "replaceState"](null, "", query);
-    const settings = new URLSearchParams(query);
-    const place = `${settings.get("view")} ${settings.get("lesson") ?? "waves"}`;
-    if (place !== lastPlace) document.querySelector(".fv-main").scrollTo(0, 0);
-    lastPlace = place;
-    if (query) page.dataset.view = settings.get("view");
-  });
-  // A link to a page of Learn keeps the tab's settings, and does not load the page anew.
+  followAddress(model, follow);
+  followOwner(model, follow);
+  // A link within the page keeps the tab's settings, and does not load the page anew.
+  let tapped;
   addEventListener("click", (event) => {
-    const link = event.composedPath().find((element) => element.matches?.("a[href^='?view=learn']"));
+    const said = find(event, "[data-says]");
+    if (said) model.send_msg(JSON.parse(said.dataset.says));
+    const link = find(event, "a[href^='?view=']");
     if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
     // A finger cannot point, so its first tap on a term shows the meaning.
     if (event.pointerType === "touch" && link.matches(".fv-word") && link !== tapped) return (tapped = link).focus();
-    model.clicked = {...Object.fromEntries(new URLSearchParams(link.search)), count: ++count};
+    model.send_msg({does: "link", query: link.search});
   });
-  addEventListener("popstate", () => { model.went_back_to = {query: location.search, count: ++count}; });
-  // A browser has one name. It may have been typed in another tab, or drawn for one that was opened at the same time.
-  function takeStoredName() {
-    const name = document.cookie.match(/fivevec_owner=([^;]+)/)?.[1];
-    if (name && model.owner) model.owner = decodeURIComponent(name);
-  }
-  takeStoredName();
-  for (const kind of ["focus", "pointerdown"]) addEventListener(kind, takeStoredName, true);
-  follow("owner", (name) => {
-    document.cookie = `fivevec_owner=${encodeURIComponent(name)}; max-age=34560000; samesite=lax`;
+  // One that is opened in a new tab takes the page's look along.
+  addEventListener("pointerdown", (event) => {
+    const link = find(event, "a[href^='?view=']");
+    if (!link) return;
+    const query = new URLSearchParams(link.search);
+    for (const [name, value] of [["theme", model.theme], ["large", model.large ? "1" : ""]]) {
+      if (value) query.set(name, value);
+      else query.delete(name);
+    }
+    link.setAttribute("href", `?${query}`);
   });
   follow("clipboard", ({text}) => text && navigator.clipboard?.writeText(text).catch(() => {}));
   follow("large", (large) => page.classList.toggle("fv-large", large));
@@ -50,25 +45,12 @@ export function render({model, view}) {
   model.touch = matchMedia("(pointer: coarse)").matches;
 
   addEventListener("keydown", (event) => {
-    const typing = event.composedPath()[0].matches?.("input, textarea, select");
-    if (!typing && !event.ctrlKey && !event.metaKey && !event.altKey && /^[jk1-4]$/.test(event.key)) model.keys += event.key;
+    const isTyped = find(event, "input[type=text], input[type=password], textarea, select:not(.fv-takes-keys)");
+    if (isTyped || event.ctrlKey || event.metaKey || event.altKey || !/^[jkn1-4]$/.test(event.key)) return;
+    // Inspect's own script knows its rows, and so names the one that a key is meant for.
+    if (!dispatchEvent(new CustomEvent("fv-key", {detail: event.key, cancelable: true}))) event.preventDefault();
+    else model.send_msg({does: "key", key: event.key});
   });
-
-  // Panel's Tabulator drops new rows, and fails on new columns, while it is being built. So those wait until it is.
-  // Its view is private; pyproject.toml bounds Panel.
-  const table = Bokeh.require("base").default_resolver.get("panel.models.tabulator.DataTabulator").prototype.default_view.prototype;
-  const {render: draw, tableBuilt} = table;
-  table.render = function () {
-    draw.call(this);
-    this.tabulator.setColumns = () => {};
-    this.drawn = [this.model.columns, this.model.source.data];
-  };
-  table.tableBuilt = function () {
-    delete this.tabulator.setColumns;
-    tableBuilt.call(this);
-    if (this.drawn?.[0] !== this.model.columns) this.model.properties.columns.change.emit();
-    if (this.drawn?.[1] !== this.model.source.data) this.model.source.properties.data.change.emit();
-  };
 
   // A message over the limit would close the websocket, so it is refused here.
   function fits(files) {
@@ -93,4 +75,69 @@ export function render({model, view}) {
   Bokeh.documents[0].on_event("client_reconnected", () => page.classList.remove("fv-lost"));
   page.classList.add("fv-ready");
   return document.createElement("span");
+}
+
+function find(event, selector) {
+  return event.composedPath().find((element) => element.matches?.(selector));
+}
+
+// Each of the user's steps is an entry in the history, and so is each drag of a slider as a whole.
+function followAddress(model, follow) {
+  let jumps = 0;
+  let gesture = {};
+  let lastPlace;
+  let scrollBackTo;
+  addEventListener("pointerdown", (event) => { gesture = {isOnSlider: find(event, ".noUi-target")}; }, true);
+  addEventListener("pointermove", (event) => { gesture.isDrag ||= gesture.isOnSlider && event.buttons; }, true);
+  addEventListener("keydown", (event) => {
+    if (event.repeat) gesture.isDrag = gesture.isOnSlider;
+    else gesture = {isOnSlider: find(event, ".noUi-target")};
+  }, true);
+
+  addEventListener("popstate", (event) => {
+    gesture = {};
+    scrollBackTo = event.state?.top ?? 0;
+    model.send_msg({does: "jump", query: location.search, jumps: ++jumps});
+  });
+  // The page is hidden before the new address comes, so the place in it is noted when it is left.
+  addEventListener("click", () => history.replaceState({top: main.scrollTop}, ""), true);
+
+  follow("address", (address) => {
+    // What was sent before the server heard of a jump is out of date.
+    if (!address.query || address.jumps < jumps) return;
+    const settings = new URLSearchParams(address.query);
+    const place = `${settings.get("view")} ${settings.get("lesson") ?? "waves"}`;
+    const state = {top: scrollBackTo ?? (place === lastPlace ? main.scrollTop : 0)};
+    const isNewEntry = address.is_step && address.query !== location.search && !(gesture.isDrag && gesture.hasEntry);
+    history[isNewEntry ? "pushState" : "replaceState"](state, "", address.query);
+    gesture.hasEntry ||= isNewEntry;
+    if (place !== lastPlace) scrollTo(state.top);
+    [lastPlace, scrollBackTo] = [place, undefined];
+    page.dataset.view = settings.get("view");
+  });
+}
+
+// A page that is shown again takes a few frames to regain its height.
+function scrollTo(top, frames = top ? 20 : 0) {
+  main.scrollTo(0, top);
+  if (frames) requestAnimationFrame(() => scrollTo(top, frames - 1));
+}
+
+// A browser has one name. It may have been typed in another tab, or drawn for one that was opened at the same time.
+function followOwner(model, follow) {
+  let known = model.cookie;
+  function hasChanged() {
+    const text = decodeURIComponent(document.cookie.match(/fivevec_owner=([^;]+)/)?.[1] ?? "");
+    if (!text || text === known) return false;
+    model.send_msg({does: "owner", text: (known = text)});
+    return true;
+  }
+  let isFirst = true;
+  follow("owner", (text) => {
+    if (text !== known && !(isFirst && hasChanged())) {
+      document.cookie = `fivevec_owner=${encodeURIComponent((known = text))}; max-age=34560000; samesite=lax`;
+    }
+    isFirst = false;
+  });
+  for (const kind of ["focus", "pointerdown"]) addEventListener(kind, hasChanged, true);
 }

@@ -34,6 +34,8 @@ function show(number) {
   marked = views.find((view) => view.model.css_classes?.includes?.(steps[place].dataset.target) && view.el.offsetWidth)?.el;
   marked?.style.setProperty("outline", "3px solid #f0b429");
   marked?.style.setProperty("outline-offset", "-3px");
+  // On a small screen the box takes room of its own under the page.
+  page.style.setProperty("--tour-height", `${tour.offsetHeight}px`);
   marked?.scrollIntoView({block: "nearest"});
   if (isLast) document.querySelector(".fv-main").scrollTo(0, 0);
   // The box keeps to the corner that is furthest from what it describes.
@@ -44,6 +46,7 @@ function show(number) {
 
 function close() {
   tour.hidden = true;
+  page.style.removeProperty("--tour-height");
   marked?.style.removeProperty("outline");
 }
 
@@ -56,6 +59,7 @@ function dismiss() {
 
 const actions = {start: () => show(0), back: () => show(place - 1), next: () => show(place + 1), dismiss};
 for (const button of document.querySelectorAll("[data-does]")) button.addEventListener("click", actions[button.dataset.does]);
+addEventListener("click", (event) => { isAsked ||= event.composedPath().some((one) => one.matches?.("a[href*='tour=1']")); });
 addEventListener("keydown", (event) => event.key === "Escape" && close());
 new MutationObserver(offer).observe(page, {attributeFilter: ["data-view"]});
 offer();

@@ -113,13 +113,13 @@ def long_list(browser: Browser, folder: Path) -> None:
     with server(options=["--data-dir", str(folder.parent)]) as (url, _):
         page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.goto(f"{url}?view=inspect&campaign={folder.name}/")
-        rows = page.locator(".fv-campaign-list .tabulator-row")
+        rows = page.locator(".fv-campaign-list tbody tr")
         title = page.get_by_text(re.compile("^List: "))
         rows.first.wait_for()
         print(title.inner_text())
         verdicts = itertools.cycle(["instrumental", "all candidates"])
         steps = {
-            "sorting": (page.locator(".tabulator-col-title", has_text="First CR").click, rows.nth(1)),
+            "sorting": (page.locator(".fv-campaign-list th button", has_text="First CR").click, rows.nth(1)),
             "opening a row": (
                 rows.locator("xpath=self::*[not(contains(@class, 'selected'))]").first.click,
                 page.locator(".fv-headline"),

@@ -42,11 +42,13 @@ class CurveRequest:
         """Whether `run` answers at once."""
         return self in _curves
 
-    def run(self, workers: Workers, show: Callable[[tasks.CurveSummary], Any]) -> tasks.CurveSummary:
-        """The whole curve. `show` is given it as it fills in."""
+    def run(
+        self, workers: Workers, show: Callable[[tasks.CurveSummary], Any], begun: tasks.CurveSummary | None = None
+    ) -> tasks.CurveSummary:
+        """The whole curve, going on from one that was `begun`. `show` is given it as it fills in."""
 
         def measure() -> tasks.CurveSummary:
-            for summary in tasks.measure_curve(self.data, self.settings, workers):
+            for summary in tasks.measure_curve(self.data, self.settings, workers, begun.points if begun else ()):
                 show(summary)
             return summary
 

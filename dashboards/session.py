@@ -2,8 +2,7 @@
 
 import math
 import operator
-import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +11,7 @@ import param
 from fivevec_core import Cleaning, InputError, Placement, Recipe, Region, Source, defaults, tasks
 from fivevec_dashboards.opening import CHALLENGE, Opened, is_files, open_files, open_simulation
 from fivevec_dashboards.runtime.cached_data import CachedData, stamp_of
+from fivevec_dashboards.runtime.owners import Owner
 from fivevec_dashboards.runtime.runner import Runner, Schedule
 from fivevec_dashboards.runtime.site import Site, display_name, split_names
 from fivevec_dashboards.session_settings import ORBIT, RANGES, READING, SOURCE, UNSTEADY, SharedSettings
@@ -19,8 +19,6 @@ from fivevec_dashboards.settings import default_settings, output
 from fivevec_dashboards.sources import changed_source, hidden_terms, with_orbit
 
 VIEWS = ("explore", "sensitivity", "inspect", "data", "learn")
-# Begins the name of a browser whose user has typed none.
-GUEST = "guest-"
 _CANDIDATES = 12
 _CHECK_FILES_S = 2.0
 # What a search needs of a band beyond its own frequencies: the comb, and the band's rolled-off edge.
@@ -36,17 +34,15 @@ class Session(SharedSettings):
     problem = output()
     # What was assumed in opening the data.
     remarks = output(())
-    # The name under which this browser keeps its verdicts, where they have to be told from others'.
-    owner = param.String(
-        precedence=-1,
-        label="Your name",
-        doc="Your lists and your progress are kept under it. Type the same name in another browser to find them there.",
-    )
+    # The `Owner` of this browser's progress, and of its verdicts where they have to be told from others'.
+    owner = output()
+    # "light", "dark", or empty for the browser's own.
+    theme = output("")
     large = output(False)
     touch = output(False)
 
-    def __init__(self, site: Site, schedule: Schedule, owner: str = "") -> None:
-        super().__init__(owner=owner or f"{GUEST}{secrets.token_hex(3)}")
+    def __init__(self, site: Site, schedule: Schedule) -> None:
+        super().__init__(owner=Owner.guest())
         self.site = site
         self.schedule = schedule
         # Takes a costly step in building the page: at once, or on a busy server when its turn comes.
@@ -61,6 +57,8 @@ class Session(SharedSettings):
         self._typed: dict[str, Any] = {}
         self._position: dict[str, Any] = {}
         self._choosing = False
+        # Whether the settings that are changing are those that files bring, and not the user's.
+        self.is_opening = False
         self.param.watch(lambda *_: None if self._choosing else self._reopen(), list(READING))
         self.choose(self.data)
 
@@ -97,7 +95,8 @@ class Session(SharedSettings):
         self._position = {name: changes[name] for name in ("ra", "dec") if keeps_position and name in changes}
         self._typed = {name: value for name, value in settings.items() if name in SOURCE}
         usual = default_settings(Session)
-        fresh = {name: usual[name] for name in (*RANGES, *READING)} | self._defaults_of(data)
+        of_data = (*RANGES, *READING, *self._defaults_of(self.data))
+        fresh = {name: usual[name] for name in of_data} | self._defaults_of(data)
         self._choosing = True
         try:
             with param.parameterized.batch_call_watchers(self):
@@ -105,6 +104,26 @@ class Session(SharedSettings):
                 self._open()
         finally:
             self._choosing = False
+
+    def reset(self, settings: Mapping[str, Any]) -> None:
+        """Take some settings, and the defaults for all others. No view is on show afterwards."""
+        own = dict(settings)
+        data = own.pop("data", defaults.SCENARIO)
+        usual = {name: value for name, value in default_settings(Session).items() if name not in (*SOURCE, "data")}
+        self.view = None
+        self.choose(data, **(usual | self._defaults_of(data) | own))
+
+    def take_name(self, text: str) -> None:
+        """A name that is refused changes nothing. What a guest has done goes over to the first name that they type."""
+        old = self.owner
+        new = self.site.admit(old.renamed(text))
+        if old.is_guest and old.name.lower() != new.name.lower():
+            self.site.hand_over(old, new)
+        self.owner = new
+
+    def take_cookie(self, text: str) -> None:
+        """The name that the browser has kept."""
+        self.owner = self.site.admit(self.owner.renamed(text))
 
     def defaults(self) -> dict[str, Any]:
         """The settings that the chosen data bring with them."""
@@ -116,6 +135,17 @@ class Session(SharedSettings):
         """Stop all of the tab's work."""
         for holder in (self.runner, self._file_checker, *self.states.values()):
             holder.cancel()
+
+    def data_behind(self, folder: str) -> tuple[str, CachedData]:
+        """What a search's or a campaign's folder read, with its name. If that has moved, the files now chosen."""
+        try:
+            return folder, open_files(self.site, folder, {}).data
+        except InputError:
+            if not (self.is_files and self.opened) or self.opened.search:
+                raise
+        if stored := tasks.StoredSearch.behind(self.site.locate(folder)[0]):
+            stored.check_unchanged(self.opened.data)
+        return self.data, self.base_data()
 
     def source(self) -> Source:
         """The data's star with the user's changes. Its spins hold in the middle of the data."""
@@ -153,7 +183,9 @@ class Session(SharedSettings):
         cleaning = Cleaning(self.glitch_sigma, self.smoothing_hours)
         if self.is_scenario:
             simulation = {name: getattr(self, name) for name in ("detector", "run", "gaps", "asd", "noise", "drift")}
-            scenario = replace(data.spec.scenario, source=source, glitches_per_day=self.glitches, **simulation)
+            lines = (replace(line, amplitude=self.line_strength * line.amplitude) for line in data.spec.scenario.lines)
+            simulation |= {"glitches_per_day": self.glitches, "lines": tuple(lines)}
+            scenario = replace(data.spec.scenario, source=source, **simulation)
             return data.changed(scenario=scenario, seed=self.seed, cleaning=cleaning)
         injections = (*data.spec.injections, source) if self.amplitude else data.spec.injections
         if self.opened.search:
@@ -245,7 +277,10 @@ class Session(SharedSettings):
         return {name: getattr(self, name) for name in SOURCE if getattr(self, name) != usual[name]}
 
     def _defaults_of(self, data: str) -> dict[str, Any]:
-        return {"half_width_mhz": 1e3 * tasks.challenges.HINT_HALF_WIDTH_HZ} if data.startswith(CHALLENGE) else {}
+        if not data.startswith(CHALLENGE):
+            return {}
+        # Lines are left in, so that an artefact makes a candidate which the student has to unmask.
+        return {"half_width_mhz": 1e3 * tasks.challenges.HINT_HALF_WIDTH_HZ, "spectrum": "flat"}
 
     def _reopen(self) -> None:
         self._typed = self._changes()
@@ -268,7 +303,11 @@ class Session(SharedSettings):
     def _take(self, opened: Opened) -> None:
         position = {} if opened.has_position else self._position
         self._position = {}
-        self.param.update({**opened.settings, **position, **self._typed, "opened": opened})
+        self.is_opening = True
+        try:
+            self.param.update({**opened.settings, **position, **self._typed, "opened": opened})
+        finally:
+            self.is_opening = False
         if self.is_files:
             self._check_files()
 

@@ -265,6 +265,9 @@ class SharedSettings(param.Parameterized):
     glitches = param.Number(
         0.0, bounds=(0, 10), step=0.5, label="Glitches a day", doc="Short bursts, which cleaning removes."
     )
+    line_strength = param.Number(
+        1.0, bounds=(0, 4), step=0.25, label="Line's amplitude ×", doc="For the scenario with an instrumental line."
+    )
     seed = param.Integer(defaults.SEED, bounds=(0, 10**9), label="Noise seed", doc="Another seed gives other noise.")
 
     glitch_sigma = _decades(

@@ -1,6 +1,8 @@
 """The kinds of setting that states declare, and how they travel in the URL."""
 
+import contextlib
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, cast
 
@@ -62,13 +64,23 @@ def from_text(parameter: Any, text: str) -> Any:
         return None
     low, high = cast(tuple[float, float], parameter.bounds)
     whole = isinstance(parameter, param.Integer)
-    try:
-        value = float(text.replace("−", "-").replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not (low <= value <= high and math.isfinite(value)) or (whole and value % 1):
+    values = [value for value in _readings(text) if low <= value <= high and not (whole and value % 1)]
+    if not values:
         raise ValueError(f"Give a {'whole number' if whole else 'number'} from {low:g} to {high:g}.")
-    return int(value) if whole else value
+    if len(values) > 1 and not whole:
+        raise ValueError(f"This could be {values[0]:g} or {values[1]:g}. Write it without the comma.")
+    return int(values[0]) if whole else values[0]
+
+
+def _readings(text: str) -> list[float]:
+    """What a typed number can mean: its commas may group thousands, or one may be the decimal mark."""
+    text = text.strip().replace("−", "-")
+    grouped = [text.replace(",", "")] if re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text) else []
+    values = []
+    for reading in (*grouped, text.replace(",", ".")):
+        with contextlib.suppress(ValueError):
+            values.append(float(reading))
+    return list(filter(math.isfinite, values))
 
 
 def default_settings(kind: type[param.Parameterized]) -> dict[str, Any]:

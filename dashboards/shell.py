@@ -1,4 +1,4 @@
-"""One tab's page: the header, the five views, and the address that holds their settings."""
+"""One tab's page: the header, the five views, and what the browser says."""
 
 import asyncio
 import hashlib
@@ -9,21 +9,20 @@ from functools import cache, partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qsl, unquote, urlencode
+from urllib.parse import unquote
 
 import panel as pn
-import param
 from bokeh.document import Document
 from bokeh.embed.bundle import extension_dirs
 
 from fivevec_core import InputError
+from fivevec_dashboards.address import Address, parsed
 from fivevec_dashboards.glossary import read_words
 from fivevec_dashboards.messages import worded
 from fivevec_dashboards.runtime.arrivals import arrivals
 from fivevec_dashboards.runtime.site import MAX_UPLOAD_BYTES, UPLOAD_LIMIT, Site
 from fivevec_dashboards.session import VIEWS, Session
-from fivevec_dashboards.session_settings import SOURCE
-from fivevec_dashboards.settings import default_settings, read_query, setting_names, write_query
+from fivevec_dashboards.settings import read_query
 from fivevec_dashboards.state import ViewState
 from fivevec_dashboards.views.data.layout import data_layout
 from fivevec_dashboards.views.data.state import DataState
@@ -59,7 +58,7 @@ _ASSETS_URL = "static/extensions/fivevec/"
 class Shell:
     """`template` is the page. Work on other threads reaches it through `_schedule`."""
 
-    def __init__(self, site: Site, query: Mapping[str, str], document: Document | None, owner: str = "") -> None:
+    def __init__(self, site: Site, query: Mapping[str, str], document: Document | None, cookie: str = "") -> None:
         """The empty page. `fill` puts the views in, while the browser loads its scripts."""
         self._document = document
         self._loop = asyncio.get_running_loop() if document and document.session_context else None
@@ -67,14 +66,10 @@ class Shell:
         # Results wait here until the page is drawn: the browser would drop changes that arrive while it loads.
         self._early: list[Callable[[], None]] | None = []
         self._built: dict[str, tuple[pn.Column, pn.Column]] = {}
-        self._query: dict[str, str] = {}
-        self._last_changed: set[str] | None = None
-        self._address_is_due = False
         self._flush_timer: asyncio.TimerHandle | None = None
-        self._keys_heard = 0
-        self.session = Session(site, self._schedule, owner)
+        self.session = Session(site, self._schedule)
         self.session.flush_soon = self._flush_soon
-        self._browser = immediate(Browser(upload_limit={"bytes": MAX_UPLOAD_BYTES, "refusal": UPLOAD_LIMIT}))
+        self._browser = Browser(cookie=cookie, upload_limit={"bytes": MAX_UPLOAD_BYTES, "refusal": UPLOAD_LIMIT})
         self._roots = {name: box() for name in ("views", "tools", "status", "headline", "sidebar", "main", "unseen")}
         page, digest = _set_up_panel()
         self.template = pn.Template(page, items=self._roots)
@@ -96,9 +91,9 @@ class Shell:
         session.view = None
         for state, _ in _VIEWS.values():
             state(session)
-        complaints = self._apply(self._first_query)
         self._banner = Banner(session)
-        self._banner.notify(complaints)
+        self._address = Address(session, self._browser, lambda: self._banner.notify([]))
+        self._banner.notify([*self._take_cookie(), *self._address.take(self._first_query)])
         self._connect()
         drop = Controls(session.states["data"]).upload("", self._take_dropped, True, "fv-page-drop")
         with pn.io.hold(self._document):
@@ -143,46 +138,48 @@ class Shell:
         """Deliver the results that came while the page was loading."""
         early = self._early or []
         self._early = None
-        self._act(*early, self._write_address)
+        self._act(*early)
 
     def close(self, *_: Any) -> None:
         """Stop the tab's work, and let go of its results."""
         self._document = None
         self.session.close()
 
-    def _apply(self, query: Mapping[str, str]) -> list[str]:
-        """Take every setting from an address. Returns a complaint about each that cannot be used."""
-        session = self.session
-        settings, complaints = read_query(Session, query)
-        usual = {name: value for name, value in default_settings(Session).items() if name not in (*SOURCE, "data")}
-        del usual["half_width_mhz"]
-        # No view works while there is none on show.
-        session.view = None
-        session.choose(settings.pop("data", Session.param.data.default), **(usual | settings))
-        for state in session.states.values():
-            own, more = read_query(type(state), state.understood(query))
-            state.param.update(default_settings(type(state)) | own)
-            complaints += more
-        self._browser.theme = query["theme"] if query.get("theme") in ("light", "dark") else ""
-        session.large = query.get("large") == "1"
-        session.view = query["view"] if query.get("view") in VIEWS else VIEWS[0]
-        return complaints
-
     def _connect(self) -> None:
         session, browser = self.session, self._browser
-        follow(session, "large", lambda large: setattr(browser, "large", large))
-        follow(session, "owner", lambda owner: setattr(browser, "owner", owner))
-        browser.param.watch(
-            lambda *events: self._act(partial(session.param.update, {one.name: one.new for one in events})),
-            ["touch", "owner"],
-        )
-        browser.param.watch(lambda event: self._act(partial(self._hear_keys, event.new)), "keys")
-        browser.param.watch(lambda event: self._act(partial(self._go_back, event.new["query"])), "went_back_to")
-        browser.param.watch(lambda event: self._act(partial(self._follow_link, event.new)), "clicked")
-        browser.param.watch(self._address_changed, "theme")
-        session.param.watch(self._address_changed, [*setting_names(Session), "view", "large", "opened"])
-        for state in session.states.values():
-            state.param.watch(self._address_changed, setting_names(type(state)))
+        for name in ("large", "theme"):
+            follow(session, name, partial(setattr, browser, name))
+        follow(session, "owner", lambda owner: setattr(browser, "owner", owner.text))
+        browser.param.watch(lambda event: self._act(partial(setattr, session, "touch", event.new)), "touch")
+        browser.on_msg(lambda event: self._act(partial(self._hear, event.data)))
+
+    def _hear(self, message: Mapping[str, Any]) -> None:
+        """What `assets/page.js` says."""
+        session = self.session
+        match message["does"]:
+            case "key":
+                self.state.on_key(message["key"])
+            case "jump":
+                self._banner.notify(self._address.take(parsed(message["query"]), message["jumps"]))
+            case "link":
+                self._follow_link(parsed(message["query"]))
+            case "owner":
+                session.take_cookie(message["text"])
+            case "challenge":
+                session.states["learn"].hear(message)
+
+    def _take_cookie(self) -> list[str]:
+        try:
+            if self._browser.cookie:
+                self.session.take_cookie(self._browser.cookie)
+        except InputError as error:
+            return [f"You are a guest here, since the name that this browser has kept cannot be used. {error}"]
+        return []
+
+    def _switch_view(self, view: str) -> None:
+        if view != self.session.view:
+            self.session.states["learn"].carry_candidate(self.state, view)
+            self.session.view = view
 
     def _view_buttons(self) -> pn.widgets.RadioButtonGroup:
         options = {view.title(): view for view in VIEWS}
@@ -190,13 +187,13 @@ class Shell:
             options=options, css_classes=["fv-in-header", "fv-views"], sizing_mode="stretch_width", margin=0
         )
         follow_result(self.session, "view", lambda view: setattr(group, "value", view))
-        group.param.watch(lambda event: self._act(partial(setattr, self.session, "view", event.new)), "value")
+        group.param.watch(lambda event: self._act(partial(self._switch_view, event.new)), "value")
         return immediate(group)
 
     def _tools(self) -> pn.Column:
         def switch_theme() -> None:
-            is_dark = self._browser.theme == "dark" if self._browser.theme else self._browser.prefers_dark
-            self._browser.theme = "light" if is_dark else "dark"
+            is_dark = self.session.theme == "dark" if self.session.theme else self._browser.prefers_dark
+            self.session.theme = "light" if is_dark else "dark"
 
         actions = {
             "Copy as command": lambda: self._copy(self.state.as_command),
@@ -221,16 +218,16 @@ class Shell:
 
     def _take_dropped(self, names: list[str]) -> None:
         self.session.view = "data"
-        self.session.states["data"].pick(names)
+        self.session.states["data"].take_upload(names)
 
     def _show_view(self, view: str) -> None:
         """A view is built when first shown, and then only hidden."""
         if view not in self._built:
             layout = _VIEWS[view][1](self.state)
             results = box(*layout.main)
-            follow(
-                self.state, "problem", lambda problem: setattr(results, "css_classes", ["fv-stale"] if problem else [])
-            )
+            state = self.state
+            for name in ("problem", "refused"):
+                follow(state, name, lambda _: setattr(results, "css_classes", ["fv-stale"] if state.trouble else []))
             self._built[view] = box(*layout.sidebar), results
             with pn.io.hold(self._document, freeze=True):
                 self._roots["main"].append(results)
@@ -239,45 +236,15 @@ class Shell:
             for part in parts:
                 part.visible = name == view
 
-    def _hear_keys(self, keys: str) -> None:
-        new, self._keys_heard = keys[self._keys_heard :], len(keys)
-        for key in new:
-            self.state.attempt(partial(self.state.on_key, key))
-
     def _follow_link(self, query: Mapping[str, str]) -> None:
-        settings, _ = read_query(LearnState, query)
-        self.session.states["learn"].open(settings["lesson"], settings.get("term", ""))
-        self.session.view = "learn"
-
-    def _go_back(self, search: str) -> None:
-        complaints = self._apply(dict(parse_qsl(search.removeprefix("?"), keep_blank_values=True)))
-        self._last_changed = None
-        self._write_address()
-        self._banner.notify(complaints)
-
-    def _address_changed(self, *_: param.parameterized.Event) -> None:
-        if not self._address_is_due:
-            self._address_is_due = True
-            self._schedule(self._write_address)
-
-    def _write_address(self) -> None:
-        """A change makes an entry in the browser's history, unless it goes on changing the same settings."""
-        self._address_is_due = False
+        """A link to Learn names a page, and one to Explore its search. All else stays as it is."""
         session = self.session
-        query = {"view": session.view, **write_query(session, session.defaults())}
-        for state in session.states.values():
-            query |= state.query()
-        look = {"theme": self._browser.theme, "large": "1" if session.large else ""}
-        query |= {name: value for name, value in look.items() if value}
-        changed = {name for name, _ in query.items() ^ self._query.items()}
-        if changed or self._last_changed is None:
-            is_step = self._last_changed is not None
-            push = is_step and (changed != self._last_changed or bool(changed & {"view", "data", "lesson"}))
-            self._browser.address = {"query": f"?{urlencode(query)}", "push": push}
-            self._query = query
-            self._last_changed = changed if is_step else set()
-            if is_step:
-                self._banner.notify([])
+        if query["view"] == "learn":
+            settings, _ = read_query(LearnState, query)
+            session.states["learn"].open(settings["lesson"], settings.get("term", ""))
+        else:
+            session.reset(read_query(Session, query)[0])
+        session.view = query["view"]
 
     def _act(self, *actions: Callable[[], Any]) -> None:
         """Do things on the page's own thread, and send it all that they change in one message."""
@@ -327,7 +294,6 @@ def _set_up_panel() -> tuple[str, str]:
 
 def make_page(site: Site | None = None) -> pn.Template:
     """The page for the tab that is being opened."""
-    pn.extension("tabulator")
     query = {name: values[0].decode("utf-8", "replace") for name, values in pn.state.session_args.items()}
     document = pn.state.curdoc
     shell = Shell(site or Site(), query, document, unquote(pn.state.cookies.get(OWNER_COOKIE, "")))

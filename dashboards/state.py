@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import param
 
-from fivevec_core import InputError, InputWarning, tasks
+from fivevec_core import InputError, InputWarning, PhaseModel, tasks
 from fivevec_dashboards.runtime.runner import Runner
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.settings import output, setting_names, write_query
@@ -39,6 +39,10 @@ class ViewState(param.Parameterized):
     problem = output()
     # What was assumed on the way to the result on show.
     remarks = output(())
+    # For each box whose text was refused, why. Its setting still has the last good value.
+    refused = output({})
+    # What long work would cost, while that waits for `confirm`.
+    question = output("")
 
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(**settings)
@@ -48,7 +52,7 @@ class ViewState(param.Parameterized):
         self._runners: list[Runner] = []
         self._stale = True
         session.states[self.view] = self
-        session.param.watch(self._changed, [*setting_names(Session), "opened", "problem"])
+        session.param.watch(self._session_changed, [*setting_names(Session), "opened", "problem"])
         session.param.watch(self.catch_up, "view")
         if own := [name for name in setting_names(type(self)) if name not in self.passive]:
             self.param.watch(self._changed, own)
@@ -98,6 +102,21 @@ class ViewState(param.Parameterized):
     def on_key(self, key: str) -> None:
         """Act on a key that was pressed outside any input."""
 
+    @property
+    def trouble(self) -> InputError | None:
+        """Why the result on show is not that of the controls."""
+        return self.problem or next(iter(self.refused.values()), None)
+
+    def candidate_on_show(self) -> PhaseModel | None:
+        """For the views that show one."""
+        return None
+
+    def confirm(self) -> None:
+        """Run the work that the `question` asks about."""
+
+    def session_edited(self) -> None:
+        """The user has changed a shared setting."""
+
     def refresh(self) -> None:
         """Start computing the outputs for the current settings."""
         raise NotImplementedError
@@ -120,7 +139,7 @@ class ViewState(param.Parameterized):
         elif self._stale:
             self._stale = False
             self.cancel()
-            self.param.update(problem=None, remarks=())
+            self.param.update(problem=None, remarks=(), question="")
             self.attempt(self.refresh if self.session.opened or not self.needs_data else self.wait_for_data)
 
     def wait_for_data(self) -> None:
@@ -136,6 +155,11 @@ class ViewState(param.Parameterized):
         if tasks.challenges.is_hidden(self.shown_task[0].spec):
             raise InputError("That would give the challenge's answer away. Share the page's address instead.")
         return self.shown_task
+
+    def _session_changed(self, *events: param.parameterized.Event) -> None:
+        if not self.session.is_opening and {event.name for event in events} - {"opened", "problem"}:
+            self.session_edited()
+        self._changed()
 
     def _changed(self, *_: Any) -> None:
         self._stale = True

@@ -23,8 +23,17 @@ def _cell(value: Any) -> Any:
         return " ".join(map(str, value))
     if isinstance(value, str):
         text = value.replace("\r\n", "\n").replace("\r", "\n")
-        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith("\t") else text
+        return f"'{text}" if _is_like_formula(text) else text
     return value
+
+
+def unguarded(cell: str) -> str:
+    """A cell's text without the apostrophe that `csv_text` may have put before it."""
+    return cell[1:] if cell.startswith("'") and _is_like_formula(cell[1:]) else cell
+
+
+def _is_like_formula(text: str) -> bool:
+    return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith("\t")
 
 
 def candidates_csv(records: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> str:

@@ -14,7 +14,7 @@ from fivevec_plots.follow_ups import (
 )
 from fivevec_plots.learn import FIGURES, LESSONS, Exhibit, LessonSettings, lesson, lesson_steps
 from fivevec_plots.overviews import plot
-from fivevec_plots.reports import report, summary
+from fivevec_plots.reports import report, summary, with_annotation
 from fivevec_plots.saving import FORMATS, figure_bytes, save
 from fivevec_plots.searches import (
     candidate_maps,
@@ -29,7 +29,7 @@ from fivevec_plots.searches import (
 )
 from fivevec_plots.sensitivity import coarse_step, cost, efficiency, ellipticity, second_derivative, strain
 from fivevec_plots.statistics import background, background_caption, corner, corner_plots, posterior_table
-from fivevec_plots.styles import COLOUR_BARS, GAP_COLOUR, LOG_AXES, STYLES, Style
+from fivevec_plots.styles import COLOUR_BARS, GAP_COLOUR, LOG_AXES, SERIES, STYLES, Style
 from fivevec_plots.wide_searches import loudest, sky_map, upper_limits
 
 __all__ = [
@@ -40,6 +40,7 @@ __all__ = [
     "LESSONS",
     "LOG_AXES",
     "ROW_PLOTS",
+    "SERIES",
     "STYLES",
     "Exhibit",
     "LessonSettings",
@@ -89,4 +90,5 @@ __all__ = [
     "summary",
     "upper_limits",
     "weights",
+    "with_annotation",
 ]

@@ -1,6 +1,7 @@
 """A follow-up's report and a campaign's summary: each one HTML file that needs no network."""
 
 import datetime
+import html
 from collections.abc import Mapping
 from typing import Any
 
@@ -45,6 +46,12 @@ def report(inspection: Inspection, run: FollowUpRun | None = None, *, my_verdict
         note=note,
         script=script,
     )
+
+
+def with_annotation(stored: str, my_verdict: str, note: str) -> str:
+    """A report that was written without the analyst's verdict and note, with them."""
+    own = f'<b>{html.escape(my_verdict or "None given.")}</b>\n    <div class="typed">{html.escape(note)}</div>'
+    return stored.replace('<b>None given.</b>\n    <div class="typed"></div>', own)
 
 
 def summary(progress: CampaignProgress, annotations: Mapping[int, Mapping[str, str]] | None = None) -> str:

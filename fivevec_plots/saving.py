@@ -47,6 +47,9 @@ def figure_bytes(figure: hv.core.Dimensioned, file_format: str) -> bytes:
         raise InputError(f"Plots are saved as {endings}. End the file's name with one of these.")
     if not isinstance(figure, hv.Element | hv.Overlay | hv.Layout):
         raise InputError(f"A {type(figure).__name__} is not a plot. Make one of it first, with `plot`.")
+    if not isinstance(figure, hv.Layout):
+        # Among its neighbours a map may share their colour bar, and alone it needs its own.
+        figure = figure.map(lambda image: image.relabel(group="Map"), "Image.MapWithoutBar")
     with drawing:
         return _as_html(figure) if file_format == "html" else _with_matplotlib(figure, file_format)
 

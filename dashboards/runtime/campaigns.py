@@ -1,6 +1,8 @@
 """The campaigns that were started from a page. They go on when their tab closes, until the server stops."""
 
+import contextlib
 import hashlib
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,29 +16,45 @@ _running: dict[Path, Runner] = {}
 _problems: dict[Path, InputError] = {}
 
 
-def start(site: Site, data: tasks.Data, settings: tasks.FollowUpSettings, file_name: str, content: bytes) -> str:
-    """Follow up a list with this content, or resume that. Returns the folder's name for the page."""
-    assert settings.candidates is not None
-    digest = hashlib.sha256(repr((data.spec, replace(settings.candidates, path=""))).encode() + content)
+def start(site: Site, data: tasks.Data, settings: tasks.FollowUpSettings) -> str:
+    """Follow up a list, of which a copy is kept, or resume that. Returns the folder's name for the page."""
+    listed = settings.candidates
+    assert listed is not None
+    given = Path(listed.path)
+    digest = hashlib.sha256(repr((data.spec, replace(listed, path=""))).encode() + given.read_bytes())
     digest.update(repr(replace(settings, candidates=None)).encode())
-    name = f"{Path(file_name).stem[:40]}-{digest.hexdigest()[:8]}"
+    name = f"{given.stem[:40]}-{digest.hexdigest()[:8]}"
     folder = site.started / name
     if not is_running(folder):
-        if len(_running) >= _MOST_RUNNING:
-            raise InputError(f"{_MOST_RUNNING} campaigns are running on this server. Stop one, or wait.", "campaign")
-        list_file = site.started / f"{name}{Path(file_name).suffix}"
-        with tasks.files.writing(list_file, overwrite=True, make_folder=True) as temporary:
-            temporary.write_bytes(content)
+        _check_room()
+        copy = site.started / ".lists" / name / given.name
+        with tasks.files.writing(copy, overwrite=True, make_folder=True) as temporary:
+            temporary.write_bytes(given.read_bytes())
             folder.mkdir(exist_ok=True)
-        _run(data, replace(settings, candidates=replace(settings.candidates, path=str(list_file)), output=str(folder)))
+        kept = replace(settings, candidates=replace(listed, path=str(copy)), output=str(folder))
+        _run(folder, lambda workers: tasks.follow_up(data, kept, workers, report=_report))
     return f"{STARTED}{name}/"
 
 
-def _run(data: tasks.Data, settings: tasks.FollowUpSettings) -> None:
-    folder = Path(str(settings.output))
+def resume(folder: Path, data: tasks.Data) -> None:
+    """Finish a campaign that has stopped, wherever it was started."""
+    if not is_running(folder):
+        _check_room()
+        _run(folder, lambda workers: tasks.resume_campaign(data, folder, workers, report=_report))
 
+
+def _check_room() -> None:
+    if len(_running) >= _MOST_RUNNING:
+        raise InputError(f"{_MOST_RUNNING} campaigns are running on this server. Stop one, or wait.", "campaign")
+
+
+def _report(run: tasks.FollowUpRun) -> str:
+    return plots.report(run.inspection, run)
+
+
+def _run(folder: Path, follow_up: Callable[[Workers], object]) -> None:
     def work(workers: Workers) -> None:
-        tasks.follow_up(data, settings, workers, report=lambda run: plots.report(run.inspection, run))
+        follow_up(workers)
         tasks.files.write_text(folder / "summary.html", plots.summary(tasks.Campaign(folder).progress()))
 
     def fail(error: InputError) -> None:
@@ -52,6 +70,9 @@ def stop(folder: Path) -> None:
     """Stop a campaign, if it runs here. Its finished jobs are kept."""
     if runner := _running.pop(folder, None):
         runner.cancel()
+        # One that never began leaves nothing behind.
+        with contextlib.suppress(OSError):
+            folder.rmdir()
 
 
 def stop_all() -> None:

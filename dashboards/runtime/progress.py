@@ -9,63 +9,76 @@ from pathlib import Path
 from typing import Any
 
 from fivevec_core import InputError, tasks
+from fivevec_dashboards.runtime.owners import Owner
 
 FORMAT_NAME = "fivevec progress"
-FORMAT_VERSION = 1
+# Version 2 adds `code`.
+FORMAT_VERSION = 2
 OPENED = "opened"
 TRIED = "tried"
 _LOCK_TIMEOUT_S = 2
 
-# name. lessons: `OPENED` or `TRIED`, by lesson. answers: each one's code, answer, points and time.
+# name. code: that of the name's owner. lessons: `OPENED` or `TRIED`, by lesson.
+# answers: each one's challenge code, answer, points and time.
 Record = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The folder of a class. Names are checked by whoever gives them."""
+    """The folder of a class. A name belongs to whoever first writes under it."""
 
     folder: Path
 
-    def note_lesson(self, name: str, lesson: str, how_far: str) -> None:
-        """A lesson that was tried stays so."""
-        with self._changing(name) as record:
-            _raise_to(record, lesson, how_far)
+    def record(self, name: str) -> Record:
+        """An empty one for a new name."""
+        path = self._path(name)
+        return _read(path) if path.exists() else {"name": name, "code": "", "lessons": {}, "answers": []}
 
-    def note_answer(self, name: str, code: str, answer: str, points: int) -> None:
+    def claim(self, owner: Owner) -> str:
+        """Take a name unless it is taken, and return the code that it has then."""
+        with self._changing(owner) as record:
+            return record["code"]
+
+    def note_lesson(self, owner: Owner, lesson: str, how_far: str) -> None:
+        """A lesson that was tried stays so."""
+        if self.record(owner.name)["lessons"].get(lesson) not in (how_far, TRIED):
+            with self._changing(owner) as record:
+                _raise_to(record, lesson, how_far)
+
+    def note_answer(self, owner: Owner, code: str, answer: str, points: int) -> None:
         """Every answer is kept."""
         now = datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
-        with self._changing(name) as record:
+        with self._changing(owner) as record:
             record["answers"].append({"code": code, "answer": answer, "points": points, "time": now})
 
-    def rename(self, old: str, new: str) -> None:
+    def rename(self, old: Owner, new: Owner) -> None:
         """Add one name's record to another's."""
-        if self._path(old) == self._path(new) or not self._path(old).exists():
-            return
         with self._changing(new) as record:
-            before = _read(self._path(old))
+            before = self.record(old.name)
             for lesson, how_far in before["lessons"].items():
                 _raise_to(record, lesson, how_far)
             record["answers"] = sorted(before["answers"] + record["answers"], key=lambda answer: answer["time"])
-        self._path(old).unlink(missing_ok=True)
+        self._path(old.name).unlink(missing_ok=True)
 
     def records(self) -> list[Record]:
-        """By name. A file that cannot be read is left out, with a note."""
+        """Those who have done something, by name. A file that cannot be read is left out, with a note."""
         records = []
         for path in sorted(self.folder.glob("*.json")):
             try:
                 records.append(_read(path))
             except InputError as error:
                 tasks.words.note(error.template)
-        return records
+        return [record for record in records if record["lessons"] or record["answers"]]
 
     def _path(self, name: str) -> Path:
         return self.folder / f"{name.lower()}.json"
 
     @contextlib.contextmanager
-    def _changing(self, name: str) -> Iterator[Record]:
-        path = self._path(name)
+    def _changing(self, owner: Owner) -> Iterator[Record]:
+        path = self._path(owner.name)
         with tasks.files.changing(path, self.folder / ".lock", _LOCK_TIMEOUT_S):
-            record = _read(path) if path.exists() else {"name": name, "lessons": {}, "answers": []}
+            record = self.record(owner.name)
+            record["code"] = record["code"] or owner.code
             yield record
             header = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION}
             tasks.files.write_text(path, json.dumps(header | record, indent=1))
@@ -82,7 +95,8 @@ def _read(path: Path) -> Record:
         if stored["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path.name} was written by a newer fivevec. Upgrade fivevec.")
         answers = [{key: one[key] for key in ("code", "answer", "points", "time")} for one in stored["answers"]]
-        return {"name": str(stored["name"]), "lessons": dict(stored["lessons"]), "answers": answers}
+        owner = {"name": str(stored["name"]), "code": str(stored.get("code", ""))}
+        return {**owner, "lessons": dict(stored["lessons"]), "answers": answers}
 
 
 def class_table(records: list[Record], lessons: list[str]) -> tuple[list[dict[str, Any]], list[str]]:

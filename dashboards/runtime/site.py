@@ -1,8 +1,10 @@
 """The files that a page may touch: the data folder, uploads and notes."""
 
 import atexit
+import contextlib
 import csv
 import hashlib
+import hmac
 import io
 import os
 import re
@@ -11,11 +13,13 @@ import shutil
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
-from fivevec_core import InputError, tasks
+from fivevec_core import DataSpec, InputError, tasks
+from fivevec_dashboards.runtime.owners import Owner, check_name
 from fivevec_dashboards.runtime.progress import Progress
+from fivevec_dashboards.runtime.recent import Recent
 
 MAX_UPLOAD_BYTES = 200_000_000
 MAX_UPLOADS_BYTES = 2_000_000_000
@@ -31,6 +35,8 @@ _DEEPEST = 3
 _MOST_LISTED_OF_A_FOLDER = 50
 _LONGEST_NAME_BYTES = 220
 _SEPARATOR = "|"
+_UPLOADS_PREFIX = "fivevec-"
+_specs: Recent[DataSpec | None] = Recent(100)
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Site:
     @cached_property
     def uploads(self) -> Path:
         """A folder that lasts as long as the server."""
-        path = Path(tempfile.mkdtemp(prefix="fivevec-"))
+        path = Path(tempfile.mkdtemp(prefix=_UPLOADS_PREFIX))
         atexit.register(shutil.rmtree, path, ignore_errors=True)
         return path
 
@@ -136,22 +142,64 @@ class Site:
             names.append(UPLOADED + relative)
         return names
 
+    def name_of(self, path: Path) -> str | None:
+        """The reverse of `locate`. An upload keeps its name from one start of the server to the next."""
+        if self.data_dir and path.resolve().is_relative_to(self.data_dir.resolve()):
+            return path.resolve().relative_to(self.data_dir.resolve()).as_posix() + "/" * path.is_dir()
+        is_uploaded = path.parent.parent.name.startswith(_UPLOADS_PREFIX)
+        return f"{UPLOADED}{path.parent.name}/{path.name}" if is_uploaded else None
+
+    def home_of(self, name: str) -> str:
+        """One name for all that stand for the same data. That of a search's or campaign's folder is of what it read."""
+        names = split_names(name)
+        with contextlib.suppress(InputError):
+            if self.is_search(name) or self.is_campaign(name):
+                folder = self.locate(name)[0]
+                spec = _specs.get((folder, tasks.files.Stamp.of(folder)), lambda: _spec_of(folder))
+                if spec and spec.scenario:
+                    return spec.scenario.name
+                if spec:
+                    names = [self.name_of(Path(file)) or name for file in spec.files]
+        return join_names(sorted(set(names)))
+
     def notes(self, name: str, owner: str) -> tasks.files.notes.Notes:
         """An owner's list of this name, or their usual one. No owner stands for this computer's own user."""
         check_name(name, "notes")
         check_name(owner, "owner")
         ownerless = self.notes_dir / f"{name or 'notes'}.json"
         if not owner:
-            return tasks.files.notes.Notes(ownerless)
-        # On a shared server, the usual list with no owner is the private one of whoever runs it.
-        inherited = ownerless if name or not self.shared else None
-        return tasks.files.notes.Notes(self.notes_dir / owner.lower() / ownerless.name, owner, inherited)
+            return tasks.files.notes.Notes(ownerless, home_of=cache(self.home_of))
+        # Lists with no owner are private to whoever runs the server, but for those that version 1 drew for visitors.
+        inherited = ownerless if not self.shared or re.fullmatch("notes-[0-9a-f]{8}", name) else None
+        path = self.notes_dir / owner.lower() / ownerless.name
+        return tasks.files.notes.Notes(path, owner, inherited, cache(self.home_of))
+
+    def admit(self, owner: Owner) -> Owner:
+        """Give a browser a name. On a shared server, one that another browser has taken needs its code."""
+        code = self.progress.record(owner.name)["code"] or (
+            owner.code if owner.is_guest else self.progress.claim(owner)
+        )
+        if self.shared and not hmac.compare_digest(code.encode(), owner.code.encode()):
+            raise InputError(
+                "That name is taken. Choose another; or if it is yours, type it with its code, as your other browser "
+                "shows it.",
+                "owner",
+            )
+        return Owner(owner.name, code)
+
+    def hand_over(self, guest: Owner, owner: Owner) -> None:
+        """Move a guest's progress and lists to the name that they have typed."""
+        self.progress.rename(guest, owner)
+        for path in (self.notes_dir / guest.name.lower()).glob("*.json"):
+            self.notes(path.stem, owner.name).take_in(self.notes(path.stem, guest.name).entries())
+            path.unlink()
 
 
-def check_name(name: str, setting: str) -> None:
-    """Refuse a name that a file cannot bear."""
-    if name and not re.fullmatch(r"\w[\w '’&,-]{0,59}", name):
-        raise InputError("Use up to 60 letters, digits, spaces and the signs - ' & , for the name.", setting)
+def _spec_of(folder: Path) -> DataSpec | None:
+    # What was assumed in reading it is of no interest here.
+    with tasks.words.collecting_notes():
+        stored = tasks.StoredSearch.behind(folder)
+    return stored.spec if stored else None
 
 
 def _safe_name(name: str) -> str:

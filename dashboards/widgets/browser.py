@@ -8,25 +8,28 @@ from panel.custom import JSComponent
 OWNER_COOKIE = "fivevec_owner"
 
 
-class Browser(JSComponent):
-    """Draws nothing. Its script is `assets/page.js`."""
+def script(name: str) -> str:
+    """A component's script, from `fivevec_assets`."""
+    return resources.files("fivevec_assets").joinpath(f"{name}.js").read_text("utf-8")
 
-    # From the server: the address's query and whether it makes a new entry in the history, and the page's look.
+
+class Browser(JSComponent):
+    """Draws nothing. What the user does arrives as messages, each of which says what it `does`."""
+
+    # From the server. `address` has the query, whether it is a step of the user's, and the jumps in the history so far.
     address = param.Dict({})
     theme = param.String("")
     large = param.Boolean(False)
+    # What the owner's cookie is to hold, and what it held when the page was asked for.
     owner = param.String("")
+    cookie = param.String("")
     # Changed only to have a message to send; see `Shell._flush`.
     flushes = param.Integer(0)
     clipboard = param.Dict({})
     upload_limit = param.Dict({})
 
-    # From the browser. `keys` holds all that were pressed so far, so none is lost or reordered when they come fast.
-    keys = param.String("")
-    went_back_to = param.Dict({})
-    # The settings in a link to a page of Learn that was clicked.
-    clicked = param.Dict({})
+    # From the browser.
     prefers_dark = param.Boolean(False)
     touch = param.Boolean(False)
 
-    _esm = resources.files("fivevec_assets").joinpath("page.js").read_text("utf-8")
+    _esm = script("page")

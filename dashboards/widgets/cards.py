@@ -41,7 +41,10 @@ class Card:
 
 
 class PlotCard(Card):
-    """A card whose plot is updated in place, and can be enlarged and saved. The legend stands above the plot."""
+    """A card whose plot is updated in place, and can be enlarged and saved. The legend stands above the plot.
+
+    Its files are named after its title, unless it has a `file_name`.
+    """
 
     def __init__(
         self,
@@ -53,20 +56,22 @@ class PlotCard(Card):
         linked: "PlotCard | None" = None,
         on_click: Callable[[int], Any] | None = None,
         on_select: OnSelect | None = None,
+        file_name: str = "",
     ) -> None:
         self._session = session
+        self._file_name = file_name
         self._linked = linked
         self._on_click = on_click
         self._on_select = on_select
         self._plot: hv.Overlay | None = None
         self._live: LivePlot | None = None
-        self._saving: Viewable | None = None
+        self._saving = buttons(visible=False)
         # Inside a `Pane` a figure lays itself out alone. Otherwise each change would lay out every plot of the page.
         self._holder = models.Pane(styles={"position": "absolute", "inset": "0"})
         frame = models.Spacer(elements=[self._holder], sizing_mode="stretch_both", margin=0)
         pane = pn.pane.Bokeh(frame, autodispatch=False)
         self._enlarge = button("Enlarge or save", self._toggle, "fv-enlarge")
-        super().__init__(title, caption, self._enlarge, pane, span=span, classes=f"fv-plot {classes}")
+        super().__init__(title, caption, self._enlarge, pane, self._saving, span=span, classes=f"fv-plot {classes}")
         session.param.watch(lambda *_: self._suit(), ["large", "touch"])
 
     def show(self, plot: hv.Overlay | None, caption: str | None = None, title: str | None = None) -> None:
@@ -98,13 +103,11 @@ class PlotCard(Card):
         classes = self.panel.css_classes
         enlarge = "fv-enlarged" not in classes
         with pn.io.hold():
-            if self._saving is None:
-                name = re.sub(r"\W+", "-", self.title.lower()).strip("-")
-                saves = [
+            if enlarge:
+                name = self._file_name or re.sub(r"\W+", "-", self.title.lower()).strip("-")
+                self._saving.objects = [
                     download(f"Save {one.upper()}", f"{name}.{one}", partial(self._file, one)) for one in plots.FORMATS
                 ]
-                self._saving = buttons(*saves)
-                self.panel.append(self._saving)
             self._saving.visible = enlarge
             self._enlarge.param.update(
                 label="Close" if enlarge else "Enlarge or save", css_classes=["fv-close" if enlarge else "fv-enlarge"]

@@ -21,6 +21,7 @@ from fivevec_dashboards.widgets.layouts import box, follow, row
 Widget = TypeVar("Widget", bound=pn.reactive.Reactive)
 _NOTCHES_PER_DECADE = 20
 _LONGEST_SLIDER = 1000
+_SLIDER_DIGITS = 10
 _LOOK: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0}
 
 
@@ -56,7 +57,7 @@ class Controls:
         else:
             return self._typed(holder, name, self.field(pn.widgets.TextInput, **options))
         follow(holder, name, lambda value: setattr(widget, "value", value))
-        self.on_change(widget, lambda value: setattr(holder, name, value))
+        self.on_change(widget, lambda value: self._take(holder, name, value))
         return widget
 
     def many(self, *names: str) -> list[Viewable]:
@@ -72,7 +73,7 @@ class Controls:
         widget = immediate(kind(label=label, css_classes=classes, styles=styles, **_LOOK, **options))
         self._fields[name] = widget, label
         if self.state.problem and self.state.problem.setting == name:
-            self._complain(name, worded(self.state.problem, self.state))
+            self.complain(name, worded(self.state.problem, self.state))
         return widget
 
     def hint(self, name: str, value: float | None, digits: int = 12) -> None:
@@ -114,6 +115,12 @@ class Controls:
         self.on_change(widget, store)
         return widget
 
+    @staticmethod
+    def _take(holder: param.Parameterized, name: str, value: Any) -> None:
+        """A slider's steps add up to values such as 0.24000000000000002. Its echo of a setting changes nothing."""
+        if value != getattr(holder, name):
+            setattr(holder, name, round(value, _SLIDER_DIGITS) if isinstance(value, float) else value)
+
     def _typed(self, holder: param.Parameterized, name: str, text: Any) -> Viewable:
         """Panel's number inputs round 1e-25 to 0, so numbers are typed as text."""
         parameter: Any = type(holder).param[name]
@@ -122,10 +129,19 @@ class Controls:
             try:
                 value = from_text(parameter, typed)
             except ValueError as error:
-                self._complain(name, str(error))
+                refuse(str(error))
             else:
-                self._complain(name, "")
                 setattr(holder, name, value)
+                refuse("")
+
+        def refuse(complaint: str) -> None:
+            """A result must not pass for that of a box whose text was refused."""
+            refused = {other: error for other, error in self.state.refused.items() if other != name}
+            if complaint:
+                refused[name] = InputError(f"“{parameter.label}” was not changed. {complaint}", name)
+            if refused != self.state.refused:
+                self.complain(name, complaint)
+                self.state.refused = refused
 
         follow(holder, name, lambda value: setattr(text, "value", to_text(value)))
         self.on_change(text, take)
@@ -154,7 +170,8 @@ class Controls:
         self.on_change(immediate(slider), take)
         return slider
 
-    def _complain(self, name: str, complaint: str) -> None:
+    def complain(self, name: str, complaint: str) -> None:
+        """Show beside a control what is wrong with it, or with no words that nothing is."""
         widget, label = self._fields[name]
         classes = [one for one in widget.css_classes if one != "fv-invalid"]
         if complaint:
@@ -164,9 +181,9 @@ class Controls:
 
     def _show_problem(self, event: Any) -> None:
         if isinstance(event.old, InputError) and event.old.setting in self._fields:
-            self._complain(event.old.setting, "")
+            self.complain(event.old.setting, "")
         if isinstance(event.new, InputError) and event.new.setting in self._fields:
-            self._complain(event.new.setting, worded(event.new, self.state))
+            self.complain(event.new.setting, worded(event.new, self.state))
 
 
 def button(label: str, action: Callable[[], Any], classes: str = "") -> pn.widgets.Button:
@@ -174,9 +191,9 @@ def button(label: str, action: Callable[[], Any], classes: str = "") -> pn.widge
     return pn.widgets.Button(label=label, on_click=lambda _: action(), css_classes=classes.split(), **_LOOK)
 
 
-def buttons(*widgets: Viewable) -> Viewable:
+def buttons(*widgets: Viewable, **options: Any) -> pn.Column:
     """Buttons side by side."""
-    return box(*widgets, classes="fv-buttons")
+    return box(*widgets, classes="fv-buttons", **options)
 
 
 def download(label: str, filename: str, content: Callable[[], str | bytes]) -> pn.widgets.FileDownload:

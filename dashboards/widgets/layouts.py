@@ -54,11 +54,14 @@ def small_print(text: str) -> pn.pane.HTML:
 
 def section(title: str, build: Callable[[], Sequence[Viewable]], opened: bool = False) -> pn.Card:
     """A group of controls that folds away. They are built when it is first opened, which keeps a new tab quick."""
-    card = pn.Card(title=title, collapsed=not opened, css_classes=["fv-section"], sizing_mode="stretch_width", margin=0)
+    # They go into a box, since a card that gets new children draws its header anew.
+    inner = box()
+    look = {"css_classes": ["fv-section"], "sizing_mode": "stretch_width", "margin": 0}
+    card = pn.Card(inner, title=title, collapsed=not opened, **look)
 
     def fill(collapsed: bool) -> None:
-        if not collapsed and not card.objects:
-            card.objects = list(build())
+        if not collapsed and not inner.objects:
+            inner.objects = list(build())
 
     follow(card, "collapsed", fill)
     return card

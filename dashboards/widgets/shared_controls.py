@@ -1,16 +1,18 @@
 """Groups of controls for the session's settings, which several views offer."""
 
+import html
 from collections.abc import Sequence
 from functools import partial
 
 import panel as pn
 from panel.viewable import Viewable
 
-from fivevec_core import Recipe
+from fivevec_core import InputError, Recipe, read_lines, tasks
 from fivevec_core.tasks import choices
+from fivevec_dashboards.runtime.owners import Owner
 from fivevec_dashboards.runtime.site import join_names
 from fivevec_dashboards.widgets.controls import Controls, buttons
-from fivevec_dashboards.widgets.layouts import box, follow, section, small_print
+from fivevec_dashboards.widgets.layouts import box, follow, markup, section, small_print
 
 _SCENARIO_WORDS = {
     "paper-demo": "the paper's example",
@@ -47,6 +49,49 @@ def data_select(controls: Controls) -> Viewable:
     follow(session, "data", show)
     controls.on_change(select, lambda name: None if name == session.data else session.choose(name))
     return select
+
+
+def name_box(controls: Controls) -> Viewable:
+    """The owner's name, and on a shared server the way to use it in another browser."""
+    session = controls.state.session
+    field = controls.field(
+        pn.widgets.TextInput, "owner", "Your name", "Your lists and your progress are kept under it."
+    )
+    elsewhere = markup(classes="fv-note", visible=session.site.shared)
+
+    def take(text: str) -> None:
+        before = session.owner
+        try:
+            if text != before.name:
+                session.take_name(text)
+        except InputError as error:
+            controls.complain("owner", f"{error} You are still {before.name}.")
+            return
+        show(session.owner)
+        if not before.is_guest and before.name.lower() != session.owner.name.lower():
+            tasks.words.note(f"What was done as {before.name} stays under that name.")
+
+    def show(owner: Owner) -> None:
+        controls.complain("owner", "")
+        field.value = owner.name
+        # Folded, since this page may be on a projector.
+        words = f"Type this as your name there: <code>{html.escape(owner.text)}</code>"
+        elsewhere.object = f"<details><summary>To go on in another browser</summary>{words}</details>"
+
+    follow(session, "owner", show)
+    controls.on_change(field, take)
+    return box(field, elsewhere)
+
+
+def line_list_upload(controls: Controls, setting: str) -> Viewable:
+    """Takes the user's own list of known lines. One that cannot be read leaves the last in use."""
+    state = controls.state
+
+    def take(names: list[str]) -> None:
+        read_lines(state.session.site.locate(names[0], setting)[0])
+        state.param.update({setting: names[0], "problem": None})
+
+    return controls.upload("Load your line list", take)
 
 
 def recipe_section(controls: Controls) -> Viewable:
@@ -94,7 +139,7 @@ def simulation_section(controls: Controls) -> Viewable:
     session = controls.state.session
 
     def build() -> list[Viewable]:
-        inputs = box(*controls.many("detector run", "gaps noise", "asd", "drift", "glitches", "seed"))
+        inputs = box(*controls.many("detector run", "gaps noise", "asd", "drift", "glitches", "line_strength", "seed"))
         unused = small_print("These apply to simulated scenarios. Other data bring their own detector, gaps and noise.")
 
         def show(_: str) -> None:

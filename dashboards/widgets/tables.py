@@ -1,92 +1,104 @@
-"""Tables that sort, and whose rows can be chosen."""
+"""Tables that sort, and whose rows can be chosen, also by keyboard."""
 
-import html
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import pandas as pd
-import panel as pn
-from bokeh.models.widgets.tables import NumberFormatter, ScientificFormatter
+import param
+from panel.custom import JSComponent
 
 from fivevec_core import Candidate, tasks
-from fivevec_dashboards.widgets.controls import immediate
+from fivevec_dashboards.sorting import in_order
+from fivevec_dashboards.widgets.browser import script
 
-# How numbers are shown, by their column's title: so many decimals, or for "e" so many in scientific notation.
-_DIGITS: dict[str, int | str] = {
-    "f (Hz)": 7,
-    "Spin-down (Hz/s)": "e4",
-    "RA (°)": 4,
-    "Dec (°)": 4,
-    "CR": 1,
-    "First CR": 1,
-    "Last CR": 1,
-    "log₁₀ p": 1,
-    "h₀": "e2",
-    "#": 0,
-}
+_ROWS_PER_PAGE = 100
+# How numbers are shown, by their column's title.
+_FORMATS = {"f (Hz)": ".7f", "Spin-down (Hz/s)": ".4e", "RA (°)": ".4f", "Dec (°)": ".4f", "h₀": ".2e"}
+_FORMATS |= dict.fromkeys(("CR", "First CR", "Last CR", "log₁₀ p"), ".1f")
 
 
-class Table:
-    """A Tabulator that only shows. `on_click` gets a row's place in the frame, however the table is sorted.
+class Table(JSComponent):
+    """Its rows, their order, the page and the marked row reach the browser as one value, so they always agree.
 
-    With a `page_size`, only the rows of one page go to the browser.
+    A row goes by its label in the frame's index, which is what `on_click` gets.
     """
 
-    def __init__(self, classes: str, on_click: Callable[[int], Any] | None = None, **options: Any) -> None:
-        self.widget = pn.widgets.Tabulator(
-            disabled=True,
-            show_index=False,
-            selectable=1 if on_click else False,
-            pagination="remote" if "page_size" in options else None,
-            layout="fit_data_fill",
-            css_classes=["fv-table", *classes.split()],
-            margin=0,
-            configuration={"columnDefaults": {"resizable": False, "maxInitialWidth": 320}},
-            **{"sizing_mode": "stretch_width", **options},
-        )
-        immediate(self.widget)
-        if on_click:
-            self.widget.on_click(lambda event: on_click(event.row))
+    shown = param.Dict({})
 
-    def show(self, frame: pd.DataFrame, current: int | None = None) -> None:
-        """Replace the rows, and mark one. Titles and cells are plain text."""
-        titles = {f"c{number}": str(title) for number, title in enumerate(frame.columns)}
-        frame = frame.set_axis(list(titles), axis="columns")
-        widget = self.widget
-        escaped = {name: html.escape(title) for name, title in titles.items()}
-        if widget.titles != escaped or list(widget.value.dtypes) != list(frame.dtypes):
-            formatters = {name: _formatter(_DIGITS.get(title)) for name, title in titles.items()}
-            widget.param.update(titles=escaped, formatters=formatters, value=frame)
-        elif not frame.equals(widget.value):
-            widget.value = frame
+    _esm = script("table")
+
+    def __init__(
+        self,
+        classes: str,
+        on_click: Callable[[Any], Any] | None = None,
+        on_sort: Callable[[str], Any] | None = None,
+        is_sortable: bool = True,
+    ) -> None:
+        super().__init__(css_classes=["fv-table", *classes.split()], sizing_mode="stretch_width", margin=0)
+        self._on_click = on_click
+        self._on_sort = on_sort
+        self._is_sortable = is_sortable
+        self._frame = pd.DataFrame()
+        self._current: Hashable = None
+        self._sort = ""
+        self._place: int | None = None
+        self._page = 0
+        self.on_msg(lambda event: self._hear(event.data))
+
+    def fill(self, frame: pd.DataFrame, current: Hashable = None, sort: str | None = None) -> None:
+        """Replace the rows, and mark one. Titles and cells are plain text. `sort` is as for `in_order`."""
+        self._sort = self._sort if sort is None else sort
+        self._frame = in_order(frame, self._sort)
         self.mark(current)
 
-    def mark(self, current: int | None) -> None:
-        """Mark a row, and scroll to it."""
-        widget = self.widget
-        if widget.page_size and widget.pagination and current is not None:
-            widget.page = current // widget.page_size + 1
-        widget.selection = [] if current is None else [current]
+    def mark(self, current: Hashable) -> None:
+        """Mark a row. The table turns to it whenever it is another, or has moved."""
+        index = self._frame.index
+        place = int(index.get_loc(current)) if current in index else None
+        if place is not None and (current, place) != (self._current, self._place):
+            self._page = place // _ROWS_PER_PAGE
+        self._current, self._place = current, place
+        self._draw()
 
-    def sorted_by(self) -> list[tuple[str, bool]]:
-        """The titles that the user has sorted by, each with whether it is descending."""
-        titles = self.widget.titles
-        sorters: Sequence[Mapping[str, str]] = self.widget.sorters
-        return [
-            (html.unescape(titles[one["field"]]), one["dir"] == "desc") for one in sorters if one["field"] in titles
-        ]
+    def _hear(self, message: dict[str, Any]) -> None:
+        if "page" in message:
+            self._page = int(message["page"])
+            self._draw()
+        elif "sort" in message and self._on_sort:
+            self._on_sort(message["sort"])
+        elif "sort" in message:
+            self.fill(self._frame.sort_index(), self._current, message["sort"])
+        elif self._on_click:
+            for label in self._frame.index[self._frame.index.astype(str) == message["row"]].tolist():
+                self._on_click(label)
+
+    def _draw(self) -> None:
+        frame = self._frame
+        pages = max(1, math.ceil(len(frame) / _ROWS_PER_PAGE))
+        self._page = min(max(self._page, 0), pages - 1)
+        first = self._page * _ROWS_PER_PAGE
+        part = frame.iloc[first : first + _ROWS_PER_PAGE]
+        formats = [_FORMATS.get(title, ".12g") for title in frame.columns]
+        self.shown = {
+            "titles": list(frame.columns),
+            "rows": [[str(label), *map(_text, cells, formats)] for label, *cells in part.itertuples()],
+            "current": str(self._current),
+            "sort": self._sort,
+            "page": self._page,
+            "pages": pages,
+            "count": f"{first + 1:,} to {first + len(part):,} of {len(frame):,}",
+            "is_sortable": self._is_sortable,
+            "is_clickable": self._on_click is not None,
+        }
 
 
-def _formatter(digits: int | str | None) -> Any:
-    if digits is None:
-        return {"type": "plaintext"}
-    if isinstance(digits, str):
-        return ScientificFormatter(precision=int(digits[1:]), nan_format="")
-    return NumberFormatter(format=f"{0:.{digits}f}", nan_format="")
+def _text(cell: Any, number_format: str) -> str:
+    return "" if pd.isna(cell) else format(cell, number_format) if isinstance(cell, float) else str(cell)
 
 
 def candidates_frame(candidates: Sequence[Candidate], with_position: bool = False) -> pd.DataFrame:
-    """A search's candidates for a `Table`."""
+    """A search's candidates for a `Table`, by their numbers."""
     columns: dict[str, Any] = {
         "#": range(1, len(candidates) + 1),
         "f (Hz)": [one.freq for one in candidates],
@@ -100,4 +112,4 @@ def candidates_frame(candidates: Sequence[Candidate], with_position: bool = Fals
     if any(one.line_hz for one in candidates):
         columns["On a line at (Hz)"] = [f"{one.line_hz:.5f}" if one.line_hz else "" for one in candidates]
     columns["Rival peaks"] = [" ".join(tasks.words.format_rivals(one).split()[:4]) for one in candidates]
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, index=columns["#"])

@@ -28,8 +28,6 @@ _MOST_READINGS = 3
 # A year on a thousand cores.
 _CLUSTER_SECONDS = 1000 * YEAR_S
 _COARSE_MISMATCH = 0.3
-# The threshold is never laxer than that of a search with this many templates.
-_FEWEST_TEMPLATES = 100
 
 
 def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int, distance_kpc: float | None = None) -> dict[str, Any]:
@@ -60,8 +58,7 @@ def forecast(plan: Plan, whole: Grid, in_jobs: bool, workers: int, distance_kpc:
         return {**record, "note": error}
     reading_s *= float(counts @ widths) / (np.ptp(plan.reading_hz(sample)) + _READ_MARGIN_HZ)
     started = time.process_time()
-    # Noise's loudest template in a sub-band sets the threshold.
-    h0 = data.limit.h0(data.limit.filters.noise.threshold(1 / max(sample.templates, _FEWEST_TEMPLATES)))
+    h0 = data.limit.expected_h0()
     if h0 is None:
         return {**record, "note": InputError("Lines, masks or a notch take up the sub-band that was tried.")}
     limits_s = (time.process_time() - started) * len(plan.sub_bands) if in_jobs else 0.0

@@ -34,6 +34,8 @@ def for_row(procedure: Procedure, start: Source, accuracy: RowAccuracy, span_gps
     if not stages and (days := round((accuracy.t_coh_s or 0) / SIDEREAL_DAY_S)):
         stages = stages_after(days, whole_days(span_gps_s[1] - span_gps_s[0]))
     filled = replace(procedure, radii=replace(procedure.radii, **left_open), t_fft_days=stages)
+    if accuracy.is_ephemeris:
+        return replace(filled, radii=filled.radii.others_held())
     if not accuracy.t_coh_s:
         return filled
     return replace(filled, radii=filled.radii.of_outlier(start, span_gps_s, filled.first_t_fft_days))

@@ -1,5 +1,6 @@
 """What a list says of how far off each of its rows may be."""
 
+import json
 import math
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,10 @@ ERRORS_PER_RADIUS = 3
 
 @dataclass(frozen=True)
 class RowAccuracy:
-    """A row's radii at its own epoch, in the units of `Radii`, and its search's coherence time and span in s."""
+    """A row's radii at its own epoch, in the units of `Radii`, and its search's coherence time and span in s.
+
+    is_ephemeris: the row is a known pulsar, and is held in all that has no radius.
+    """
 
     freq_hz: float | None = None
     f1dot: float | None = None
@@ -25,10 +29,13 @@ class RowAccuracy:
     asini: float | None = None
     period: float | None = None
     t_asc: float | None = None
+    is_ephemeris: bool = False
 
 
 def accuracy_of(row: Row, source: Source) -> RowAccuracy:
     """The accuracy of the row that gave a source. A cell that is empty or 0 says nothing."""
+    if row.cells.get("row_accuracy", "{}") not in ("", "{}"):
+        return _as_saved(row.cells["row_accuracy"])
     values = {column.role: row.get(column.role) for column in OF_RADII}
     if negative := next((role for role, value in values.items() if value < 0), None):
         text = row.titles[negative].text
@@ -46,3 +53,13 @@ def accuracy_of(row: Row, source: Source) -> RowAccuracy:
     # No orbit is smaller than 0.
     asini = min(radius("asini") or 0, orbit.asini) or None
     return replace(accuracy, asini=asini, period=radius("period"), t_asc=radius("t_asc"))
+
+
+def _as_saved(text: str) -> RowAccuracy:
+    try:
+        values = json.loads(text)
+        if all(0 <= (value or 0) < math.inf for value in values.values()):
+            return RowAccuracy(**values)
+    except (ValueError, TypeError, AttributeError):
+        pass
+    raise InputError(f"row_accuracy is {text[:40]!r}, which is not as fivevec writes it. Empty that cell.")

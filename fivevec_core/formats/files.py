@@ -100,7 +100,8 @@ def _locked(output: Path, lock_file: Path) -> Iterator[None]:
     import filelock
 
     # As a singleton, it can be taken again by the thread that holds it.
-    lock = filelock.FileLock(lock_file.absolute(), timeout=0, is_singleton=True)
+    # The wait outlasts a look by `is_being_written`.
+    lock = filelock.FileLock(lock_file.absolute(), timeout=0.1, is_singleton=True)
 
     def release() -> None:
         with uninterrupted():
@@ -151,6 +152,23 @@ def sole_writer_of_folder(folder: Path) -> Iterator[None]:
         if is_new:
             with contextlib.suppress(OSError):
                 folder.rmdir()
+
+
+def is_being_written(folder: Path) -> bool:
+    """Whether a process or thread is the `sole_writer_of_folder`."""
+    import filelock
+
+    lock_file = folder / _FOLDER_LOCK
+    try:
+        # A writer that was killed leaves its file, but not its lock.
+        if lock_file.exists():
+            with filelock.FileLock(lock_file, timeout=0):
+                pass
+    except filelock.Timeout:
+        return True
+    except OSError:
+        return lock_file.exists()
+    return False
 
 
 def _make_folder(folder: Path) -> None:

@@ -1,21 +1,27 @@
 """An analyst's list of candidates with their verdicts and notes: one versioned JSON file, saved at every change."""
 
+import contextlib
+import hashlib
 import json
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from fivevec_core.errors import InputError
+from fivevec_core.errors import InputError, note
 from fivevec_core.formats.files import blaming, changing, damaged, write_text
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
-from fivevec_core.spreadsheet import candidates_csv
+from fivevec_core.spreadsheet import candidates_csv, unguarded
+
+if TYPE_CHECKING:
+    from fivevec_core.formats.candidate_lists import CandidateList
 
 FORMAT_NAME = "fivevec notes"
 # Version 2 adds the file's `owner`, and to each entry `higher_spins`, `terms`, `other_cells`, and the
-# columns from `found_rival_freqs` on. Version 3 adds those from `found_f2dot` on, `accuracy` and `is_ephemeris`.
+# columns from `found_rival_freqs` on. Version 3 adds those from `found_f2dot` on, `accuracy` and `twin`.
 FORMAT_VERSION = 3
 MAX_ENTRIES = 5000
 MAX_NOTE_LENGTH = 5000
@@ -47,13 +53,56 @@ COLUMNS = (
     "found_region",
 )
 
+# What the analyst writes.
+ANNOTATIONS = ("my_verdict", "note")
+
 Entry = dict[str, Any]
+Annotation = dict[str, str]
 _LOCK_TIMEOUT_S = 5
+# The fields of an entry that are no result.
+OF_LIST = {"name", *_START, "higher_spins", "terms", "orbit", "data", "twin"}
+OF_LIST |= {"other_cells", "search_templates", "accuracy"}
 
 
-def entry_for(start: Source, data: str) -> Entry:
-    """A new entry: a starting point in some data."""
-    return {"name": start.name, **start.model.record(), "data": data}
+def entry_for(start: Source, data: str, twin: int = 0) -> Entry:
+    """A new entry: a starting point in some data. `twin` counts the earlier rows of its list that start there too."""
+    return {"name": start.name, **start.model.record(), "data": data} | ({"twin": twin} if twin else {})
+
+
+def entries_for(starts: Iterable[Source], data: str) -> Iterator[Entry]:
+    """An entry for each row of a list."""
+    earlier: Counter[tuple[Any, ...]] = Counter()
+    for start in starts:
+        entry = entry_for(start, data)
+        twin = earlier[key_of(entry)]
+        earlier[key_of(entry)] += 1
+        yield entry | {"twin": twin} if twin else entry
+
+
+def listed_entries(listed: "CandidateList", data: str) -> list[Entry]:
+    """A list's rows with all that it says of them. One that `as_csv` wrote brings its results, verdicts and notes."""
+    entries = []
+    rest = listed.other_cells, listed.search_templates, listed.accuracies
+    for entry, cells, templates, accuracy in zip(entries_for(listed.sources, data), *rest, strict=True):
+        saved, own = split_cells(cells)
+        known = {name: value for name, value in asdict(accuracy).items() if value}
+        entries.append(saved | entry | {"other_cells": own, "search_templates": templates, "accuracy": known})
+    return entries
+
+
+def split_cells(cells: Mapping[str, str]) -> tuple[Entry, dict[str, str]]:
+    """A row's other cells: the fields that `as_csv` wrote, if it wrote the list, and the user's own columns."""
+    if not cells.keys() >= {"my_verdict", "data"}:
+        return {}, dict(cells)
+    saved: Entry = {title: unguarded(cell) for title, cell in cells.items() if title in COLUMNS and cell}
+    for title in [title for title in saved if title.startswith("found_")]:
+        with contextlib.suppress(ValueError):
+            saved[title] = float(saved[title])
+    if "verdict" in saved:
+        # The list does not say which settings gave its results.
+        saved["settings_digest"] = ""
+    marked = {f"listed_{title}": title for title in COLUMNS}
+    return saved, {marked.get(title, title): unguarded(cell) for title, cell in cells.items() if title not in COLUMNS}
 
 
 def start_of(entry: Entry) -> Source:
@@ -84,14 +133,15 @@ def outcome_of(record: dict[str, Any]) -> Entry:
 def key_of(entry: Entry) -> tuple[Any, ...]:
     """What makes two entries the same candidate."""
     rest_of_model = tuple(entry.get("higher_spins", ())), json.dumps(entry.get("terms", []), sort_keys=True)
-    return entry["data"], *(entry[key] for key in _START), *rest_of_model
+    return entry["data"], *(entry[key] + 0.0 for key in _START), *rest_of_model, entry.get("twin", 0)
 
 
 def as_csv(entries: Iterable[Entry]) -> str:
     """The list for a spreadsheet, with the user's own columns last. It reads back as a candidate list."""
-    rows = [{**entry, **own_columns(entry)} for entry in entries]
+    rows = [{**entry, "row_accuracy": json.dumps(entry.get("accuracy", {})), **own_columns(entry)} for entry in entries]
+    accuracy = ["row_accuracy"] if any(row["row_accuracy"] != "{}" for row in rows) else []
     own = dict.fromkeys(title for row in rows for title in own_columns(row))
-    return candidates_csv(rows, [*COLUMNS, *own])
+    return candidates_csv(rows, [*COLUMNS, *accuracy, *own])
 
 
 def own_columns(entry: Entry) -> dict[str, str]:
@@ -105,26 +155,37 @@ class Notes:
     """One owner's notes file. Every change starts from what is on disk, under a lock that other servers respect.
 
     inherited: a file that has no owner. Until the first change its entries stand in, and it is never written.
+    home_of: gives one name for all that stand for the same data, such as files and the folder of their search.
+        Entries with the same start in the same data are one row, and share its verdict and note.
     """
 
     path: Path
     owner: str = ""
     inherited: Path | None = None
+    home_of: Callable[[str], str] = str
 
     def entries(self) -> list[Entry]:
-        """All that is stored."""
+        """All that is stored. The entries are shared, and must not be changed."""
         path = next((path for path in (self.path, self.inherited) if path and path.exists()), None)
         if path is None:
             return []
         with blaming(path):
-            stored = json.loads(path.read_text("utf-8"))
-            if stored["format"] != FORMAT_NAME:
-                raise damaged(path, "is not a notes file")
-            if stored["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{path.name} was written by a newer fivevec. Upgrade fivevec.", "notes")
-            for entry in stored["candidates"]:
-                key_of(entry)
-            return stored["candidates"]
+            return _parsed(path, path.read_bytes())
+
+    def row_of(self, entry: Entry) -> str:
+        """The name of an entry's row."""
+        data, *start = key_of(entry)
+        return hashlib.blake2b(repr((self.home_of(data), start)).encode(), digest_size=8).hexdigest()
+
+    def annotations(self, entries: Iterable[Entry]) -> dict[str, Annotation]:
+        """The verdict and the note of each row that has had either. Older files may hold several for one row."""
+        found: dict[str, Annotation] = {}
+        for entry in entries:
+            if entry.keys() & ANNOTATIONS:
+                own = found.setdefault(self.row_of(entry), dict.fromkeys(ANNOTATIONS, ""))
+                own["my_verdict"] = entry.get("my_verdict") or own["my_verdict"]
+                own["note"] = merged_note(own["note"], "", entry.get("note") or "")
+        return found
 
     def put(self, *changed: Entry) -> list[Entry]:
         """Add entries, or merge their fields into the stored ones for the same candidates."""
@@ -133,33 +194,84 @@ class Notes:
                 _merge(entries, entry)
         return list(entries.values())
 
-    def annotate(self, entry: Entry, field: str, text: str, seen: str) -> list[Entry]:
-        """Change an entry's `note` or `my_verdict`, which its writer last saw as `seen`.
-
-        What another writer has put there since is kept: a note is added under theirs, and a verdict is not taken.
-        """
+    def take_in(self, others: Iterable[Entry]) -> None:
+        """Add the entries of another list. Stored results and verdicts stay, and both notes are kept."""
         with self._changing() as entries:
-            stored = entries.get(key_of(entry), {}).get(field) or ""
-            if stored not in (seen, text, ""):
-                text = f"{stored}\n{text}".strip() if field == "note" else stored
-            _merge(entries, {**entry, field: text})
-        return list(entries.values())
+            annotations = self.annotations(entries.values())
+            overruled = 0
+            for other in others:
+                row = self.row_of(other)
+                if other.keys() & ANNOTATIONS:
+                    own = annotations.setdefault(row, dict.fromkeys(ANNOTATIONS, ""))
+                    own["my_verdict"] = own["my_verdict"] or other.get("my_verdict") or ""
+                    own["note"] = merged_note(own["note"], "", other.get("note") or "")
+                    overruled += other.get("my_verdict") not in (None, "", own["my_verdict"])
+                if entries.get(key_of(other), {}).get("verdict"):
+                    other = {key: value for key, value in other.items() if key in OF_LIST}
+                _merge(entries, other)
+            for entry in entries.values():
+                entry.update(annotations.get(self.row_of(entry), {}))
+        if overruled:
+            note(f"{overruled} of these rows have another verdict of yours here, which stays.")
 
-    @contextmanager
+    def annotate(self, entry: Entry, field: str, text: str, seen: str = "") -> str:
+        """Change the `my_verdict` of an entry's row, or its `note`, which its writer last saw as `seen`.
+
+        Returns what was stored before.
+        """
+        if len(text) > MAX_NOTE_LENGTH:
+            raise InputError(f"A note holds at most {MAX_NOTE_LENGTH} characters. Shorten it.", "note")
+        row = self.row_of(entry)
+        with self._changing() as entries:
+            same = [one for one in entries.values() if one["freq"] == entry["freq"] and self.row_of(one) == row]
+            annotation = self.annotations(same).get(row) or dict.fromkeys(ANNOTATIONS, "")
+            before = annotation[field]
+            annotation[field] = merged_note(before, seen, text) if field == "note" else text
+            for one in (*same, entry):
+                _merge(entries, one | annotation)
+        return before
+
+    @contextlib.contextmanager
     def _changing(self) -> Iterator[dict[tuple[Any, ...], Entry]]:
         with changing(self.path, self.path.with_name(f".{self.path.name}.lock"), _LOCK_TIMEOUT_S, "notes"):
-            entries = {key_of(entry): entry for entry in self.entries()}
+            entries = {key_of(entry): dict(entry) for entry in self.entries()}
             yield entries
             if len(entries) > MAX_ENTRIES:
                 raise InputError(
                     f"A list holds at most {MAX_ENTRIES:,} candidates. Start one with another name.", "notes"
                 )
             header = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "owner": self.owner}
-            write_text(self.path, json.dumps({**header, "candidates": list(entries.values())}, indent=1))
+            write_text(self.path, json.dumps({**header, "candidates": list(entries.values())}))
+
+
+def merged_note(stored: str, seen: str, text: str) -> str:
+    """The note once a writer has changed `seen` into `text`. The lines that others have written since are kept."""
+    if stored == seen:
+        return text
+    if seen and _holds_lines(stored, seen):
+        before, _, after = f"\n{stored}\n".rpartition(f"\n{seen}\n")
+        return "\n".join(filter(None, (before[1:], text, after[:-1])))
+    if _holds_lines(stored, text):
+        return stored
+    return text if text.startswith(stored) else f"{stored}\n{text}"
+
+
+def _holds_lines(whole: str, part: str) -> bool:
+    return not part or f"\n{part}\n" in f"\n{whole}\n"
+
+
+@lru_cache(maxsize=8)
+def _parsed(path: Path, content: bytes) -> list[Entry]:
+    stored = json.loads(content)
+    if stored["format"] != FORMAT_NAME:
+        raise damaged(path, "is not a notes file")
+    if stored["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path.name} was written by a newer fivevec. Upgrade fivevec.", "notes")
+    for entry in stored["candidates"]:
+        key_of(entry)
+    return stored["candidates"]
 
 
 def _merge(entries: dict[tuple[Any, ...], Entry], entry: Entry) -> None:
-    if len(entry.get("note") or "") > MAX_NOTE_LENGTH:
-        raise InputError(f"A note holds at most {MAX_NOTE_LENGTH} characters. Shorten it.", "note")
     stored = entries.setdefault(key_of(entry), {})
     stored.update({**entry, "name": entry["name"] or stored.get("name", "")})

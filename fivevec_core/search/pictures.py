@@ -27,6 +27,10 @@ _MAPS_KEPT = 4
 # To either side of a candidate. At T_FFT = 3 that is about 10 mHz.
 _SPECTRUM_COLUMNS = 10_000
 _SHOWN_LINE_SHARE = 0.1
+_PARTS_OF_RUN = 6
+# Chosen. Gaps alone can leave a part of the run with a third of another's power.
+_SHARE_OF_BEST_ROW = 0.8
+_SHARE_OF_BEST_PART = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +63,24 @@ class CandidateMaps:
     noise: NoiseModel
     line_days: list[Interval]
     line_freqs_hz: list[Interval]
+
+    @property
+    def level_share(self) -> float:
+        """The share of the run in which the last map's power lies level, on the candidate's own row.
+
+        A part of the run fails if another row clearly holds more, or if it has lost most of the best part's power.
+        """
+        picture = self.maps[-1]
+        values = picture.values[:, np.isfinite(picture.values[0])]
+        row = int(len(values) * (self.candidate.freq - picture.y[0]) / (picture.y[1] - picture.y[0]))
+        parts = np.array_split(values, min(_PARTS_OF_RUN, values.shape[1]), axis=1)
+        means = np.array([part.mean(axis=1) for part in parts])
+        excess = means - np.median(means, axis=1, keepdims=True)
+        # Noise's scatter, which is under its mean in one segment, and falls as more are averaged.
+        doubt = 2 * np.median(means) / math.sqrt(parts[-1].shape[1])
+        own = excess[:, max(0, row - 1) : row + 2].max(axis=1)
+        needed = np.maximum(_SHARE_OF_BEST_ROW * excess.max(axis=1), _SHARE_OF_BEST_PART * excess.max())
+        return float(np.mean(own + doubt > needed))
 
 
 @dataclass(frozen=True, eq=False)

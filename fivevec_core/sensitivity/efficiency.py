@@ -177,12 +177,18 @@ def plan_campaign(
     return replace(campaign, freq_hz=(lowest + edge_hz, highest - edge_hz)) if edge_hz > 0 else campaign
 
 
-def fill_curve(campaign: Campaign, trials: int, seed: int, workers: Workers) -> Iterator[Curve]:
-    """The curve as it fills in, all its amplitudes in turn. Each trial has a random stream of its own."""
+def fill_curve(
+    campaign: Campaign, trials: int, seed: int, workers: Workers, begun: Sequence[Point] = ()
+) -> Iterator[Curve]:
+    """The curve as it fills in, all its amplitudes in turn. Each trial has a random stream of its own.
+
+    begun: the points of a curve that this gave before it was stopped, to go on from.
+    """
     check_range(trials, 1, MAX_TRIALS, "trials")
     check_range(seed, 0, 2**63, "seed")
     campaign.prepare()
-    points = [Point(amplitude, 0, 0) for amplitude in sorted({0.0, *(campaign.theory.amplitude(aim) for aim in _AIMS)})]
+    aimed = sorted({0.0, *(campaign.theory.amplitude(aim) for aim in _AIMS)})
+    points = list(begun) or [Point(amplitude, 0, 0) for amplitude in aimed]
 
     def run(task: tuple[int, int]) -> tuple[int, int, int]:
         number, first = task
@@ -190,18 +196,19 @@ def fill_curve(campaign: Campaign, trials: int, seed: int, workers: Workers) -> 
         streams = [np.random.default_rng([seed, number, trial]) for trial in range(first, last)]
         return number, sum(campaign.found(points[number].amplitude, rng) for rng in streams), len(streams)
 
-    numbers = range(len(points))
-    for _ in range(1 + _MOST_EXTRA_AMPLITUDES):
-        tasks = [(number, first) for first in range(0, trials, _TRIALS_AT_ONCE) for number in numbers]
+    if begun:
+        yield Curve(campaign, tuple(points))
+    while True:
+        rounds = range(0, trials, _TRIALS_AT_ONCE)
+        tasks = [(number, first) for first in rounds for number, one in enumerate(points) if first >= one.trials]
         for number, detected, count in workers.map(run, tasks, len(tasks)):
             point = points[number]
             points[number] = Point(point.amplitude, point.detected + detected, point.trials + count)
-            if number == numbers[-1]:
+            if number == len(points) - 1:
                 yield Curve(campaign, tuple(points))
-        if points[-1].share >= _HIGH_ENOUGH_EFFICIENCY:
+        if points[-1].share >= _HIGH_ENOUGH_EFFICIENCY or len(points) == len(aimed) + _MOST_EXTRA_AMPLITUDES:
             return
         points.append(Point(points[-1].amplitude * _EXTRA_AMPLITUDE_FACTOR, 0, 0))
-        numbers = range(len(points) - 1, len(points))
 
 
 def efficiency(

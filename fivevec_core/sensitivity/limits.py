@@ -28,6 +28,8 @@ _KNOT_CRS = (1.0, 2.5, 4.5, 8.0, 20.0, 80.0, 500.0, 1e4)
 # In a wider disc, the limit is that of the least sensitive of so many positions.
 _NARROW_DISC_DEG = 3
 _TRIED_POSITIONS = 24
+# An expected threshold is never laxer than that of a search with this many templates.
+_FEWEST_TEMPLATES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,10 @@ class UpperLimit:
         noise = self.filters.noise
         is_wide = self.grid.region.sky_radius_deg > _NARROW_DISC_DEG
         return self.h0(noise.mean + loudest.cr * noise.spread if is_wide else loudest.statistic)
+
+    def expected_h0(self, false_alarm: float | None = None) -> float | None:
+        """`h0` before any search. Noise's loudest template in the sub-band sets the threshold, unless one is given."""
+        return self.h0(self.filters.noise.threshold(false_alarm or 1 / max(self.grid.templates, _FEWEST_TEMPLATES)))
 
     def h0(self, statistic: float) -> float | None:
         """The h₀ at which 95% of randomly oriented stars at the target would pass a statistic, in Gaussian noise."""

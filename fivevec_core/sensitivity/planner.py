@@ -1,45 +1,30 @@
 """Sensitivity against cost as T_FFT varies, and the limits that the paper draws in its Figures 2, 9 and 12."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from fivevec_core.arrays import Floats
 from fivevec_core.physics.time import SIDEREAL_DAY_S
-from fivevec_core.search.cost import Rates, cpu_seconds
-from fivevec_core.search.grid_plan import plan_grid
-from fivevec_core.search.region import Region
-from fivevec_core.sensitivity.trials import Campaign
-from fivevec_core.workers import Workers
 
-T_FFT_DAYS = (1, 2, 3, 4, 5, 7, 10, 14, 20, 30, 45, 60, 90)
+PLANNED_T_FFT_DAYS = (1, 2, 3, 4, 5, 7, 10, 14, 20, 30, 45, 60, 90)
 
 
 @dataclass(frozen=True)
 class Option:
-    """One choice of T_FFT: its cost, and h₀ at 95% in the paper's convention."""
+    """One choice of T_FFT: its cost, and the h₀ that it finds at `freq_hz` for 95% of orientations.
+
+    depth: in 1/√Hz. noise: which noise that h₀ is for, in words.
+    """
 
     t_fft_days: int
     templates: int
     cpu_seconds: float
     h0_95: float
-
-
-def options(campaign: Campaign, region: Region, rates: Rates, workers: Workers) -> list[Option]:
-    """The cost and sensitivity of searching a region, for the campaign's data, source, recipe and threshold."""
-
-    def option(t_fft_days: int) -> Option:
-        trial = replace(campaign, t_fft_days=t_fft_days, population=False)
-        grid = plan_grid(trial.bands[0].detector, trial.grid.span_gps_s, region, t_fft_days, trial.recipe)
-        return Option(
-            t_fft_days,
-            grid.templates,
-            cpu_seconds(grid, len(trial.bands), rates),
-            trial.theory.amplitude() * trial.h0_factor,
-        )
-
-    return list(workers.map(option, [length for length in T_FFT_DAYS if length <= campaign.bands[0].days]))
+    depth: float
+    freq_hz: float
+    noise: str
 
 
 def best_within(choices: Sequence[Option], budget_s: float) -> Option | None:

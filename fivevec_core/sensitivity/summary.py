@@ -24,6 +24,7 @@ class CurveSummary:
     theory_95: float
     measured_95: tuple[float, float] | None
     population: bool
+    t_fft_days: int
 
     @classmethod
     def of(cls, curve: Curve, label: str = "injections") -> "CurveSummary":
@@ -33,7 +34,8 @@ class CurveSummary:
         amplitudes = np.linspace(0, _HEADROOM * highest, _THEORY_POINTS)
         measured = (curve.amplitude_95, curve.amplitude_95_error or 0.0) if curve.amplitude_95 else None
         expected = theory.efficiency(amplitudes)
-        return cls(label, curve.points, amplitudes, expected, curve.theory_95, measured, curve.campaign.population)
+        kind = curve.campaign.population, curve.campaign.t_fft_days
+        return cls(label, curve.points, amplitudes, expected, curve.theory_95, measured, *kind)
 
     @property
     def trials(self) -> int:

@@ -25,6 +25,8 @@ from .stored_searches import SearchFolder as SearchFolder
 from .stored_searches import SearchProgress as SearchProgress
 from .stored_searches import StoredSearch as StoredSearch
 from .following_up import follow_up as follow_up
+from .campaigns import resume_campaign as resume_campaign
+from .campaign_forecasts import follow_up_seconds as follow_up_seconds
 from .follow_up_runs import FollowUpRun as FollowUpRun
 from .follow_up_runs import Followed as Followed
 from .stored_campaigns import Campaign as Campaign

@@ -1,4 +1,4 @@
-"""What a campaign will cost, from a few of its rows."""
+"""What a follow-up will cost: one start's from its grid, and a campaign's from a few of its rows."""
 
 import time
 from collections import Counter
@@ -8,12 +8,17 @@ from typing import Any
 
 from fivevec_core import defaults
 from fivevec_core.batch.campaign.rows import Row
+from fivevec_core.data.reader import BandReader
 from fivevec_core.errors import InputError
 from fivevec_core.followup.ladder.first_stage import planned_grid
+from fivevec_core.followup.procedure import Procedure
 from fivevec_core.followup.start import Radii
+from fivevec_core.physics.source import Source
 from fivevec_core.search.calibration import measured_rates
-from fivevec_core.search.cost import cpu_seconds, format_duration
+from fivevec_core.search.cost import Rates, cpu_seconds, format_duration
 from fivevec_core.tasks.campaign_work import Screening
+from fivevec_core.tasks.data import Data
+from fivevec_core.tasks.follow_up_settings import FollowUpSettings
 from fivevec_core.workers import Workers
 
 _TIMED_ROWS = 8
@@ -46,16 +51,27 @@ def forecast(work: Screening, workers: Workers) -> dict[str, Any]:
     return {"forecast": numbers, "summary": summary}
 
 
+def follow_up_seconds(data: Data, settings: FollowUpSettings) -> float:
+    """About the most CPU time that one start's region takes: its first stage, and that of each repeat."""
+    assert settings.start is not None
+    procedure = settings.procedure
+    repeats = defaults.OFF_SOURCE if procedure.off_source is None else procedure.off_source
+    return (1 + repeats) * _region_s(data.reader, settings.start, procedure, None)
+
+
 def _first_stage_s(work: Screening, row: Row) -> float:
-    """The CPU seconds of a row's first stage on this machine, from its grid alone. One that cannot run takes none."""
-    span, detectors = work.reader.span_gps_s, work.reader.detectors
+    """The CPU seconds of a row's first stage on this machine. One that cannot run takes none."""
     try:
-        procedure = work.procedure_for(row)
-        length = procedure.first_t_fft_days
-        grid = planned_grid(detectors[0], span, procedure.region(row.source, span, length), length)
+        return _region_s(work.reader, row.source, work.procedure_for(row), measured_rates())
     except InputError:
         return 0.0
-    return cpu_seconds(grid, len(detectors), measured_rates())
+
+
+def _region_s(reader: BandReader, start: Source, procedure: Procedure, rates: Rates | None) -> float:
+    """From the first stage's grid alone."""
+    span, length = reader.span_gps_s, procedure.first_t_fft_days
+    grid = planned_grid(reader.detectors[0], span, procedure.region(start, span, length), length)
+    return cpu_seconds(grid, len(reader.detectors), rates)
 
 
 def _no_wider_than_usual(work: Screening, row: Row) -> Row:

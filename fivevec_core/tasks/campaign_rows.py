@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.errors import InputError, Wording, named, note
@@ -20,12 +21,13 @@ def rows_of(
     usual = replace(settings.procedure, t_fft_days=settings.t_fft_days or (search.follow_up_stages() if search else ()))
     same_noise = _search_of_same_noise(data, search)
     typed = {"t_coh_s": settings.search_t_coh_s, "t_span_s": settings.search_span_s}
-    of_search = {name: value for name, value in typed.items() if value}
+    of_search: dict[str, Any] = {name: value for name, value in typed.items() if value}
     rows = []
     for start, cells, templates, accuracy in zip(
         listed.sources, listed.other_cells, listed.search_templates, listed.accuracies, strict=True
     ):
-        row = Row(start, search_templates=settings.search_templates or templates, other_cells=cells)
+        templates = settings.search_templates or templates or (1 if accuracy.is_ephemeris else None)
+        row = Row(start, search_templates=templates, other_cells=cells)
         try:
             own = for_row(usual, start, replace(accuracy, **of_search), span)
         except InputError as error:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fivevec_core import defaults
-from fivevec_core.batch.campaign.folder import OBJECTS, CampaignFolder, asked_job, digest_of, look_job, row_job
+from fivevec_core.batch.campaign.folder import OBJECTS, ROWS, CampaignFolder, asked_job, digest_of, look_job, row_job
 from fivevec_core.batch.campaign.objects import same_objects
 from fivevec_core.batch.campaign.records import NOT_FOLLOWED
 from fivevec_core.batch.campaign.rows import Row
@@ -17,7 +17,7 @@ from fivevec_core.batch.manifest import data_version
 from fivevec_core.batch.run import run_jobs
 from fivevec_core.batch.work import Work
 from fivevec_core.data.band import whole_days
-from fivevec_core.errors import InputError, Wording, listed, named, note
+from fivevec_core.errors import InputError, Wording, listed, named, note, python_name
 from fivevec_core.followup.procedure import Procedure
 from fivevec_core.followup.verdict import SIGNAL
 from fivevec_core.formats.files import confine, sole_writer_of_folder
@@ -28,7 +28,7 @@ from fivevec_core.tasks.campaign_rows import line_file_of, rows_of
 from fivevec_core.tasks.campaign_work import Following, LookingAgain, Report, Screening
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.follow_up_runs import Followed, FollowUpRun, report_name, second_data, with_verdict
-from fivevec_core.tasks.follow_up_settings import FollowUpSettings
+from fivevec_core.tasks.follow_up_settings import FollowUpSettings, Listed
 from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.tasks.stored_searches import StoredSearch
 from fivevec_core.workers import Workers
@@ -62,24 +62,26 @@ def run(
     if settings.dry_run:
         expected = forecast(campaign.screening(dict(enumerate(all_rows, 1))), workers)
         return FollowUpRun(data, settings, [], len(rows), found.columns, more=expected)
-    with (
-        tempfile.TemporaryDirectory(prefix="fivevec-") as temporary,
-        sole_writer_of_folder(Path(settings.output or temporary)),
-    ):
-        workers.begin("Checking the data")
-        request = campaign.request(second) | {"command": settings.as_command(data), "columns": found.columns}
-        folder = CampaignFolder.for_rows(settings.output or temporary, all_rows, request, data.reader, workers)
-        if done_before := len(folder.results()):
-            answered = sum(bool(record["verdict"]) for record in folder.answers()[0])
-            note(f"resuming; {answered:,} of {len(rows):,} rows are done")
-        campaign.finish(folder, second, report)
-        done = _run_of(folder, data, settings, done_before)
-        _tell_of_rows(done, folder)
-        if settings.output:
-            done.write(folder.path, _reports_after_second_look(done, folder.path))
-    if campaign.failures:
-        raise _incomplete(done, campaign.failures)
-    return done
+    with tempfile.TemporaryDirectory(prefix="fivevec-") as temporary:
+        origin = {"command": settings.as_command(data), "columns": found.columns}
+        return campaign.run(Path(settings.output or temporary), all_rows, origin, second, report)
+
+
+def resume_campaign(
+    data: Data, path: Path, workers: Workers, wording: Wording = python_name, report: Report | None = None
+) -> FollowUpRun:
+    """Finish a campaign from its folder alone, which holds its rows and its settings. `data` must be its own."""
+    folder = CampaignFolder.open(path)
+    manifest = folder.manifest
+    line_file = manifest["line_file"]
+    look = manifest["second_look"] and DataSpec.from_record(manifest["second_look"]["spec"])
+    settings = FollowUpSettings.of_results(manifest["settings"], Listed(str(path / ROWS)))
+    settings = replace(settings, output=str(path), lines=line_file, second_look=look)
+    usual = replace(settings.procedure, lines=read_lines(line_file, data.span_gps_s) if line_file else None)
+    origin = {key: manifest[key] for key in ("command", "columns")}
+    second = second_data(data, look) if look else None
+    campaign = _Campaign(data, settings, usual, workers, wording)
+    return campaign.run(path, list(folder.rows.values()), origin, second, report)
 
 
 def _within(data: Data, rows: list[Row]) -> list[Row]:
@@ -101,6 +103,25 @@ class _Campaign:
     workers: Workers
     wording: Wording
     failures: dict[str, str] = field(default_factory=dict)
+
+    def run(
+        self, path: Path, rows: list[Row], origin: dict[str, Any], second: Data | None, report: Report | None
+    ) -> FollowUpRun:
+        """Begin or resume a folder. `origin` holds the `command`, and the `columns` that the list was read from."""
+        with sole_writer_of_folder(path):
+            self.workers.begin("Checking the data")
+            folder = CampaignFolder.for_rows(path, rows, self.request(second) | origin, self.data.reader, self.workers)
+            if done_before := len(folder.results()):
+                answered = sum(bool(record["verdict"]) for record in folder.answers()[0])
+                note(f"resuming; {answered:,} of {folder.manifest['rows']:,} rows are done")
+            self.finish(folder, second, report)
+            done = _run_of(folder, self.data, self.settings, done_before)
+            _tell_of_rows(done, folder)
+            if self.settings.output:
+                done.write(folder.path, _reports_after_second_look(done, folder.path))
+        if self.failures:
+            raise _incomplete(done, self.failures)
+        return done
 
     def request(self, second: Data | None) -> dict[str, Any]:
         """For the manifest. Its `settings` are all that must stay the same for the folder to resume."""
@@ -186,7 +207,8 @@ def _run_of(folder: CampaignFolder, data: Data, settings: FollowUpSettings, done
     results = folder.results()
     cpu_s = sum(result["cpu_seconds"] for result in results.values())
     jobs = {"total": len(results), "run_now": len(results) - done_before, "cpu_seconds": cpu_s}
-    return FollowUpRun(data, settings, candidates, len(records), folder.manifest["columns"], simulated, {"jobs": jobs})
+    more = {"jobs": jobs, "command": folder.manifest["command"]}
+    return FollowUpRun(data, settings, candidates, len(records), folder.manifest["columns"], simulated, more)
 
 
 def _reports_after_second_look(done: FollowUpRun, path: Path) -> dict[str, str]:

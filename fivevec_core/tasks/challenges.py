@@ -15,11 +15,12 @@ from fivevec_core.sensitivity.simulated_cases import ARTEFACTS, UNSTEADY, Simula
 from fivevec_core.tasks.spec import DataSpec
 
 # A star's CR at T_FFT = 3, and a line's signal-to-noise ratio in a day.
-LEVELS = {"easy": ((40, 80), 90), "medium": ((13, 20), 45), "hard": ((6.5, 8.5), 25), "unsteady": ((60, 120), 90)}
+LEVELS = {"easy": ((40, 80), 90), "medium": ((13, 20), 55), "hard": ((6.5, 8.5), 45), "unsteady": ((60, 120), 90)}
 ANSWERS = ("a star", "an artefact", "nothing")
 HINT_HALF_WIDTH_HZ = 1e-3
 # The hint's spin-down is off by up to 3e-12 Hz/s, and is then rounded to two digits.
 HINT_HALF_RANGE_F1DOT = 4e-12
+_CODE = re.compile(rf"({'|'.join(LEVELS)})-[a-z0-9]{{1,12}}")
 _NAME = "blind challenge"
 _BIN_HZ = 1 / (3 * SIDEREAL_DAY_S)
 # About two refined steps at T_FFT = 3, in Hz/s.
@@ -74,6 +75,11 @@ def is_hidden(spec: DataSpec) -> bool:
     return spec.scenario is not None and spec.scenario.name == _NAME
 
 
+def is_code(text: str) -> bool:
+    """Whether a text stands for a challenge."""
+    return bool(_CODE.fullmatch(text.strip().lower()))
+
+
 def new_code(level: str) -> str:
     """A fresh code, such as easy-7k2m."""
     return f"{level}-{''.join(secrets.choice('23456789abcdefghjkmnpqrstuvwxyz') for _ in range(4))}"
@@ -82,7 +88,7 @@ def new_code(level: str) -> str:
 @lru_cache(maxsize=16)
 def challenge(code: str) -> Challenge:
     """The challenge behind a code."""
-    match = re.fullmatch(rf"({'|'.join(LEVELS)})-[a-z0-9]{{1,12}}", code.strip().lower())
+    match = _CODE.fullmatch(code.strip().lower())
     if not match:
         raise InputError("A code is a level, a dash and a few letters or digits, such as easy-7k2m.", "code")
     seed = int.from_bytes(hashlib.sha256(match[0].encode()).digest()[:6])

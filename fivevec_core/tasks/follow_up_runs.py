@@ -69,9 +69,11 @@ class Followed:
     other_cells: Mapping[str, str] = field(default_factory=dict)
 
     def entry(self, data_label: str) -> notes.Entry:
-        """Its row of candidates.csv."""
+        """Its row of candidates.csv. The verdict and the note of a saved list stay, and its old results go."""
         start = notes.entry_for(self.start, data_label) if self.start else {"data": data_label}
-        return {**start, **notes.outcome_of(self.record), "other_cells": self.other_cells}
+        saved, own = notes.split_cells(self.other_cells)
+        annotation = {field: saved[field] for field in notes.ANNOTATIONS if field in saved}
+        return {**start, **notes.outcome_of(self.record), **annotation, "other_cells": own}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,6 +102,9 @@ class FollowUpRun(Run[FollowUpSettings]):
     def funnel(self) -> list[dict[str, Any]]:
         """How many rows of a list each stage and check removed."""
         return funnel([one.record for one in self.candidates]) if self.settings.candidates else []
+
+    def command(self) -> str:
+        return self.more.get("command") or super().command()
 
     def _findings(self) -> dict[str, Any]:
         settings = self.settings

@@ -30,6 +30,8 @@ _SAME_GLITCH_S = 4 * DAY_S
 _OPTIONS = ("lines", "output", "search_templates", "off_source", "h0_max")
 _OF_LIST = ("risk", "inject", "scheduler", "dry_run")
 _OF_PARENT = {"search_t_coh_s": "search_t_coh", "search_span_s": "search_span"}
+_OF_RESULTS = {name: name for name in ("search_templates", "off_source", "h0_max", "risk", "inject")}
+_OF_RESULTS |= _OF_PARENT | {"distance_kpc": "distance", "t_fft_days": "t_fft"}
 _HIGHEST_RISK = 0.5
 _MOST_INJECTED = 10_000
 # A shorter one was most likely meant in days.
@@ -199,7 +201,7 @@ class FollowUpSettings(Settings):
             start, None, procedure.radii, tuple(procedure.t_fft_days), search_templates=templates, **shared
         )
 
-    def with_accuracy(self, accuracy: Mapping[str, float], data: Data) -> "FollowUpSettings":
+    def with_accuracy(self, accuracy: Mapping[str, Any], data: Data) -> "FollowUpSettings":
         """With the radii and stages that are left open filled in from a `RowAccuracy`'s fields, as for a list's row."""
         assert self.start is not None
         own = for_row(self.procedure, self.start, RowAccuracy(**accuracy), data.span_gps_s)
@@ -207,10 +209,14 @@ class FollowUpSettings(Settings):
 
     def result_options(self) -> dict[str, Any]:
         """By their options' names: those that bear on the result of a list's rows, but for its files."""
-        own = {name: name for name in ("search_templates", "off_source", "h0_max", "risk", "inject")}
-        names = own | _OF_PARENT | {"distance_kpc": "distance", "t_fft_days": "t_fft"}
         radii = {option: getattr(self.radii, name) for name, option in _RADII.items()}
-        return radii | {option: getattr(self, name) for name, option in names.items()}
+        return radii | {option: getattr(self, name) for name, option in _OF_RESULTS.items()}
+
+    @classmethod
+    def of_results(cls, options: Mapping[str, Any], candidates: Listed) -> Self:
+        """The settings that gave some `result_options`."""
+        radii = Radii(**{name: options.get(option) for name, option in _RADII.items()})
+        return cls(candidates=candidates, radii=radii, **{name: options[one] for name, one in _OF_RESULTS.items()})
 
     @property
     def procedure(self) -> Procedure:

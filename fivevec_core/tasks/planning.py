@@ -1,22 +1,34 @@
 """Planning a search: the sensitivity that theory expects, one measured curve, and the cost against T_FFT."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from fivevec_core import defaults
 from fivevec_core.arrays import Floats
+from fivevec_core.batch.plan import Plan
 from fivevec_core.data import tables
+from fivevec_core.data.band import Band
+from fivevec_core.errors import InputError, named
 from fivevec_core.formats.files import PathLike
 from fivevec_core.formats.lists import read_noise_curve
 from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.sky import Sky
 from fivevec_core.search import cost
 from fivevec_core.search.calibration import measured_rates
+from fivevec_core.search.filters import Filters, Segmentation
+from fivevec_core.search.noise.whiten import whiten
 from fivevec_core.search.region import Region
 from fivevec_core.sensitivity import planner
-from fivevec_core.sensitivity.depth import network_asd
+from fivevec_core.sensitivity.depth import depth, network_asd
 from fivevec_core.sensitivity.efficiency import Curve, fill_curve
+from fivevec_core.sensitivity.fit import Point
+from fivevec_core.sensitivity.limits import UpperLimit
 from fivevec_core.sensitivity.planner import best_within
 from fivevec_core.sensitivity.summary import CurveSummary
+from fivevec_core.sensitivity.trials import nominal_bands
 from fivevec_core.tasks.data import Data
 from fivevec_core.tasks.measuring import EfficiencySettings
 from fivevec_core.tasks.search_settings import SearchSettings
@@ -27,6 +39,9 @@ __all__ = ["CurveSummary", "Expectation", "best_within", "compare_lengths", "cpu
 
 # Keeping a search's whole plane of CR takes this many times as long as the search alone.
 _PICTURE_COST = 2.5
+# A plan's cost is summed over so many of its sub-bands, and its noise is measured this far around its middle.
+_PLANNED_SUB_BANDS = 9
+_NOISE_RADIUS_HZ = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +58,7 @@ class Expectation:
 
     def noise_curve(self, path: PathLike | None = None, kind: str | None = None) -> tuple[Floats, str]:
         """Rows of frequency and noise, and their name: a file's, or else the detector's built-in ones."""
-        if path:
-            return read_noise_curve(path, kind), "your noise curve"
-        detector = self.frame.detector if self.frame.detector in tables.CURVE_DETECTORS else "L1"
-        return tables.noise_curve(detector), f"{detector}'s O3 noise"
+        return _noise_curve(self.frame.detector, path, kind)
 
 
 def expect(data: DataSpec | Data, settings: EfficiencySettings, workers: Workers | None = None) -> Expectation:
@@ -66,22 +78,83 @@ def expect(data: DataSpec | Data, settings: EfficiencySettings, workers: Workers
 
 
 def measure_curve(
-    data: DataSpec | Data, settings: EfficiencySettings, workers: Workers | None = None
+    data: DataSpec | Data, settings: EfficiencySettings, workers: Workers | None = None, begun: Sequence[Point] = ()
 ) -> Iterator[CurveSummary]:
-    """The last of the curves that `efficiency` gives, alone and as it fills in."""
+    """The last of the curves that `efficiency` gives, alone and as it fills in. It goes on from any `begun` points."""
     data = Data.of(data)
     workers = workers or Workers()
     campaign = settings.campaigns(data, workers)[-1]
-    return map(CurveSummary.of, fill_curve(campaign, settings.trials, data.spec.seed, workers))
+    return map(CurveSummary.of, fill_curve(campaign, settings.trials, data.spec.seed, workers, begun))
 
 
 def compare_lengths(
-    data: DataSpec | Data, settings: EfficiencySettings, region: Region, workers: Workers | None = None
+    data: DataSpec | Data,
+    settings: EfficiencySettings,
+    region: Region,
+    workers: Workers | None = None,
+    lengths: Sequence[int] = planner.PLANNED_T_FFT_DAYS,
 ) -> list[planner.Option]:
-    """What searching a region would cost on this machine and reach, for each of many T_FFT."""
+    """What searching a region would cost on this machine and reach, for each T_FFT, as a dry run would say.
+
+    Of the settings, the recipe counts, and any age, noise curve and false-alarm probability.
+    """
+    data = Data.of(data)
     workers = workers or Workers()
-    campaign = settings.campaigns(Data.of(data), workers)[0]
-    return planner.options(campaign, region, measured_rates(), workers)
+    region = (
+        SearchSettings(region, recipe=settings.recipe, age_years=settings.age_years).completed(data).region or region
+    )
+    first = Plan(data.reader, region, 1, settings.recipe, data.spec.cleaning, defaults.TOP, settings.age_years)
+    middle = len(first.sub_bands) // 2
+    freq_hz = sum(first.edges_hz[middle : middle + 2]) / 2
+    bands, asd, noise = _noise_at(data, settings, region, freq_hz, workers)
+    colours = np.array([[np.median(band.colour)] for band in bands])
+    rates = measured_rates()
+
+    def option(t_fft_days: int) -> planner.Option:
+        plan = replace(first, t_fft_days=t_fft_days)
+        grids = plan.sampled_grids(_PLANNED_SUB_BANDS)
+        segmentation = Segmentation.of(bands, t_fft_days, settings.recipe)
+        filters = Filters.of(segmentation, region.sky, colours * np.ones(len(segmentation.slots)))
+        false_alarm = settings.detection.false_alarm if settings.detection else None
+        h0 = UpperLimit(plan.grid(middle), filters, 1.0, ()).expected_h0(false_alarm)
+        assert h0 is not None
+        reached = depth(network_asd(bands), h0)
+        templates = sum(count * grid.templates for grid, count in grids)
+        seconds = sum(count * cost.cpu_seconds(grid, len(bands), rates) for grid, count in grids)
+        return planner.Option(t_fft_days, templates, seconds, asd / reached, reached, freq_hz, noise)
+
+    return list(workers.map(option, [length for length in lengths if length <= bands[0].days]))
+
+
+def _noise_at(
+    data: Data, settings: EfficiencySettings, region: Region, freq_hz: float, workers: Workers
+) -> tuple[Sequence[Band], float, str]:
+    """Bands with the data's gaps and weights; the noise level at a frequency, and where that is from."""
+    scenario = data.spec.scenario
+    held = next(((low, high) for low, high in data.held_hz if low < freq_hz < high), None)
+    if scenario:
+        source = scenario.source.with_spins(freq_hz)
+        bands = nominal_bands(replace(scenario, source=source), data.detectors)
+    elif held:
+        read_hz = max(held[0], freq_hz - _NOISE_RADIUS_HZ), min(held[1], freq_hz + _NOISE_RADIUS_HZ)
+        middle = Region(region.sky, (freq_hz, freq_hz), ref_time=data.middle_gps_s)
+        bands = whiten(data.cleaned(read_hz, workers), middle, workers)
+    else:
+        bands = list(EfficiencySettings(settings.source).campaigns(data, workers)[0].bands)
+    if (scenario or held) and not settings.noise_curve:
+        return bands, network_asd(bands), "the simulated noise" if scenario else "these data"
+    curve, name = _noise_curve(bands[0].detector, settings.noise_curve, settings.curve_kind)
+    asd = float(tables.curve_at(curve, freq_hz))
+    if math.isnan(asd):
+        raise InputError(f"The planned band's middle, {freq_hz:g} Hz, lies beyond {name}. Move {named('ranges')}.")
+    return bands, asd, name
+
+
+def _noise_curve(detector: str, path: PathLike | None, kind: str | None) -> tuple[Floats, str]:
+    if path:
+        return read_noise_curve(path, kind), "your noise curve"
+    detector = detector if detector in tables.CURVE_DETECTORS else "L1"
+    return tables.noise_curve(detector), f"{detector}'s O3 noise"
 
 
 def cpu_seconds(data: Data, settings: SearchSettings, pictures: bool = False) -> float:

@@ -105,7 +105,8 @@ def star_or_line(workers: Workers, culprit: str, strength: float) -> Iterator[Ex
         [check_plot(checks[name]) for name in ("build-up", "doppler-off") if checks[name].plot],
         f"The candidate has CR {inspection.stages[0].best.cr:.0f}. With the correction off it has "
         f"{power_without:.2f} times its power. Verdict: {inspection.verdict}.",
-        {"data": chosen.name, "amplitude": chosen.source.amplitude},
+        {"data": chosen.name, "amplitude": chosen.source.amplitude}
+        | ({"spectrum": "flat", "line_strength": strength} if chosen.lines else {}),
     )
 
 

@@ -5,6 +5,8 @@ from urllib.parse import quote
 
 from playwright.sync_api import expect
 from support import writers
+from support.archive import sample_server
+from support.browser import server
 
 import fivevec_core as fv
 from fivevec_cli.main import main
@@ -15,10 +17,14 @@ def test_an_upload_serves_every_view_and_a_bad_one_harms_nothing(open_tab, tmp_p
     (tmp_path / "cut.h5").write_bytes((tmp_path / "mine.h5").read_bytes()[:5000])
     tab = open_tab("view=data")
     tab.says("the star runs level", ".fv-card:has-text('Spectrogram')")
-    tab.upload(".fv-drop", tmp_path / "cut.h5")
-    tab.says("cut.h5 is cut off", ".fv-problem")
     tab.upload(".fv-drop", tmp_path / "mine.h5")
-    tab.says(r"mine.h5 \(uploaded\)")
+    tab.says(r"^mine.h5 \(uploaded\)")
+    tab.upload(".fv-drop", tmp_path / "cut.h5")
+    tab.says("cut.h5 is cut off.*still mine.h5", ".fv-problem")
+    assert tab.query["data"].endswith("mine.h5")
+    tab.click("Open it anyway, to set how it is read")
+    tab.says("cut.h5 .uploaded. could not be opened")
+    tab.page.go_back()
     tab.says("Lines run level", ".fv-card:has-text('Spectrogram')")
     assert float(tab.says(r"band, simulated.*e-24([\d.]+)%", ".fv-facts")[1]) > 0.05
     tab.set("glitch_sigma", 1000)
@@ -35,21 +41,27 @@ def test_uploads_whose_long_names_end_alike_are_both_read(open_tab, tmp_path):
         main(["simulate", "--days", "5", "--detector", path.name[:2], "-o", str(path)])
     tab = open_tab("view=data")
     tab.upload(".fv-drop", *paths)
-    tab.says("and 1 more")
-    expect(tab(".fv-facts .tabulator-row")).to_have_count(2)
+    tab.says("and 1 moreEvery")
+    expect(tab(".fv-facts tbody tr")).to_have_count(2)
     assert [row[0] for row in tab.rows(".fv-facts")] == ["H1", "L1"]
 
 
-def test_rows_and_columns_that_come_while_a_table_is_being_built_are_shown(open_tab):
-    tab = open_tab("view=data")
-    tab.says("L1", ".fv-facts")
-    script = """{
-      Bokeh.index.find_one(model).invalidate_render();
-      model.columns = model.columns.filter(column => column.field !== "c1");
-      model.source.data = {...model.source.data, c0: ["V1"]};
-    }"""
-    tab.model("fv-facts", script)
-    tab.says("V1", ".fv-facts")
+def test_the_sample_button_gets_real_data_from_the_archive(open_tab, tmp_path):
+    with (
+        sample_server(tmp_path / "cache") as archive,
+        server("--notes-dir", tmp_path, log=tmp_path / "log") as (_, url),
+    ):
+        tab = open_tab(f"{url}?view=data")
+        tab.says("Simulated L1")
+        archive.faults[min(archive.files)].append(404)
+        tab.click("Download real O1 data (2 MB)")
+        tab.says("could not be fetched.*still Simulated L1", ".fv-problem")
+        tab.click("Download real O1 data (2 MB)")
+        tab.says("JPULSAR03_H1.* and 1 more")
+        assert [row[0] for row in tab.rows(".fv-facts")] == ["H1", "L1"]
+        tab.click("Explore")
+        tab.says(r"Found 108\.8571")
+        tab.page.goto("about:blank")
 
 
 def test_an_edited_segment_list_or_par_file_is_read_again(open_tab, folder):
@@ -97,7 +109,7 @@ def test_a_wide_search_opens_while_it_runs_and_its_candidates_keep_their_noise(o
     moved = late.rename(folder / "late.json")
     tab = open_tab("view=data")
     tab.set("results", "results/")
-    done, total = map(int, tab.says(r"(\d+) of (\d+) jobs done").groups())
+    done, total = map(int, tab.says(r"(\d+) of (\d+) jobs done, and it has stopped").groups())
     assert done == total - 1 > 0
     moved.rename(late)
     tab.says(f"{total} of {total} jobs")
@@ -105,7 +117,7 @@ def test_a_wide_search_opens_while_it_runs_and_its_candidates_keep_their_noise(o
     marks = tab.plot("Loudest CR", "['x', 'y', 'candidate'].map(name => [...plot.renderers[0].data_source.data[name]])")
     freq, cr, number = max(zip(*marks, strict=True), key=lambda mark: mark[2])
     tab.page.mouse.click(*tab.point_at("Loudest CR", freq, cr))
-    tab.says(f"{freq:.7f}", ".fv-candidates .tabulator-selected")
+    tab.says(f"{freq:.7f}", ".fv-candidates [aria-current]")
     tab.click(f"Inspect candidate {number}")
     tab.says("Simulated H1 and L1, scenario noise, as searched in results/")
     # In other noise the best of the few templates around it would be far lower.

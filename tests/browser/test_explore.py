@@ -1,7 +1,6 @@
 """Explore and Sensitivity, in Chromium."""
 
 import json
-import re
 import shlex
 import shutil
 
@@ -36,7 +35,7 @@ def test_the_first_screen_shows_the_demonstration_signal(open_tab):
 def test_hover_click_and_sort(open_tab):
     tab = open_tab("half_width_mhz=1", height=1100)
     cr = float(tab.says(FOUND)[3])
-    expect(tab(".fv-candidates .tabulator-row").nth(3)).to_be_visible()
+    expect(tab(".fv-candidates tbody tr").nth(3)).to_be_visible()
     tab.page.mouse.move(*tab.point_at(MAPS[2], 50, 0))
     tab.says(
         r"Time \(sidereal days\): (49|50)[\d.]* f − 107.4421 Hz \(µHz\).*Statistic / noise mean: [\d.]+", ".bk-Tooltip"
@@ -50,13 +49,13 @@ def test_hover_click_and_sort(open_tab):
     tab.says("Nothing here stands out", f".fv-card:has-text('{MAPS[0]}')")
     tab.page.mouse.click(*tab.point_at("CR over frequency", 1e6 * (float(third[1]) - 107.4421), 1e11 * float(third[2])))
     tab.says(f"Candidate 3: {third[1][:9]}")
-    tab.says(third[1], ".fv-candidates .tabulator-selected")
+    tab.says(third[1], ".fv-candidates [aria-current]")
 
-    tab(".fv-candidates .tabulator-col-title:text-is('f (Hz)')").click()
-    expect(tab(".fv-candidates .tabulator-row").first).not_to_contain_text("107.44209")
+    tab(".fv-candidates th button:text-is('f (Hz)')").click()
+    expect(tab(".fv-candidates tbody tr").first).not_to_contain_text("107.44209")
     freqs = [float(row[1]) for row in tab.rows(".fv-candidates")]
     assert freqs == sorted(freqs)
-    tab(".fv-candidates .tabulator-row").first.click()
+    tab(".fv-candidates tbody tr").first.click()
     assert float(tab(".fv-start-freq input").input_value()) == pytest.approx(freqs[0], abs=1e-7)
 
 
@@ -140,11 +139,11 @@ def test_real_data_show_their_track_and_their_link_gives_the_same_source(open_ta
     tab = open_tab("data=P5")
     tab.set("data", name)
     assert float(tab.says(r"Found 108\.8571[56]\d Hz.*CR ([\d.]+).*<b>p\|3")[1]) > 120
-    theory = r"200 injections. In theory 95% \(dotted\) are found at H₀ = [\d.]+e-\d+"
+    theory = r"200 injections. In theory 95% \(dotted\) stand out at H₀ = [\d.]+e-\d+"
     curve = ".fv-card:has-text('Efficiency against')"
     here = tab.says(theory, curve)[0]
     assert open_tab(tab.page.url).says(theory, curve)[0] == here
-    tab(".fv-candidates .tabulator-row").first.click()
+    tab(".fv-candidates tbody tr").first.click()
     tab.says("Signal-like: hardware injection P3")
 
 
@@ -153,7 +152,7 @@ def test_a_wide_upload_says_how_little_was_searched_and_offers_the_rest(open_tab
     main(f"simulate --days 60 {star} --band 107.38 107.5 -o {tmp_path / 'wide.h5'}".split())
     tab = open_tab("view=data&data=P5")
     tab.upload(".fv-drop", tmp_path / "wide.h5")
-    tab.says(r"wide.h5 \(uploaded\)")
+    tab.says(r"^wide.h5 \(uploaded\)")
     tab.click("Explore")
     tab.says(r"Nothing stands out in 0\.4\d% of the band.*at RA 178.*These data name no sky position")
     tab.set("ra", 80)
@@ -163,19 +162,30 @@ def test_a_wide_upload_says_how_little_was_searched_and_offers_the_rest(open_tab
     assert "no sky position" not in tab.text(".fv-headline")
 
 
-def test_sensitivity_fills_in_pins_and_plans(open_tab, tmp_path):
-    tab = open_tab("view=sensitivity&trials=60&t_fft=10")
-    found = tab.says(r"H₀ at 95%: (\S+) ± \S+ from 480 injections · theory ([\d.]+e-\d\d)")
-    assert float(found[1]) / float(found[2]) == pytest.approx(1, abs=0.08)
-    tab.says("Best for the budget: T_FFT = ", ".fv-card:has-text('Planner')")
-    tab.click("Pin")
-    tab.set("t_fft", 5)
-    tab.says(r"theory 3\.3")
-    tab.click("Stop")
-    assert "pin 1: T_FFT 10" in tab.download("Save the points").read_text()
-    tab.unfold("Target and noise curve")
-    (tmp_path / "psd.txt").write_text("10;1e-44\n3000;1e-46\n")
-    tab.upload(".fv-sidebar .fv-upload", tmp_path / "psd.txt")
-    tab.says("in your noise curve", ".fv-card:has-text('Strain')")
-    tab.click("Compare the paper's four settings")
-    expect(tab(".fv-legend").first).to_contain_text(re.compile("T_FFT 5, no half bins"))
+def test_each_caption_is_true_of_the_result_on_show(open_tab):
+    tab = open_tab("noise=0")
+    last_map, curve = f".fv-card:has-text('{MAPS[2]}')", ".fv-efficiency"
+    tab.says("Now they can be added", last_map)
+    tab.says("It is (under 0.01|[\\d.]+) µHz off")
+    expect(tab(".fv-candidates tbody tr")).to_have_count(1)
+    assert "Click" not in tab.text(".fv-spectrum") + tab.text(".fv-plane")
+    tab.set("data", "Simulated: a star that glitches")
+    tab.says("level for only about", last_map)
+
+    tab = open_tab("f1dot_from=-8.3e-11&f1dot_to=-7e-11")
+    tab.says("lies at the lowest spin-down", ".fv-remark")
+    assert "can be added" not in tab.text(last_map)
+    for _ in range(13):
+        tab(".fv-mismatch [role=slider]").press("ArrowRight")
+    tab.has_address(mismatch="0.24")
+
+    # The paper's recipe is judged by the same rule, and so needs a louder star. At 1.2 times that, the star stands out.
+    tab = open_tab()
+    usual = float(tab.says(r"stand out at H₀ = (\S+)\. ", curve)[1])
+    tab.unfold("Recipe")
+    tab.click("Use the paper's")
+    papers = float(tab.says(rf"stand out at H₀ = (?!{usual:.2e})(\S+)\. ", curve)[1])
+    assert 1.02 < papers / usual < 1.4
+    tab.set("amplitude", f"{1.2 * papers:.3g}")
+    tab.says("Yours is 1.2 times", curve)
+    tab.says("^Found")

@@ -34,18 +34,27 @@ def test_the_url_restores_the_view(open_tab):
 def test_back_and_forward_step_through_settings_and_views(open_tab):
     tab = open_tab()
     tab.says("segments of 3 days")
-    tab.set("t_fft", 6)
-    tab.says("segments of 6 days")
+    for length in (4, 5):
+        tab(".fv-t-fft [role=slider]").press("ArrowRight")
+        tab.says(f"segments of {length} days")
+    # A drag is one step, however many values it passes.
+    box = tab(".fv-t-fft [role=slider]").bounding_box()
+    tab.page.mouse.move(box["x"] + 8, box["y"] + 8)
+    tab.page.mouse.down()
+    for pixels, length in ((32, 8), (16, 6)):
+        tab.page.mouse.move(box["x"] + pixels, box["y"] + 8, steps=2)
+        tab.has_address(t_fft=str(length))
+    tab.page.mouse.up()
     tab.set("data", "Simulated: noise alone")
     tab.says("Nothing stands out")
     tab.click("Data")
     tab.says("Every view now works")
-    for expected in ("Nothing stands out", "Found.*segments of 6 days", "Found.*segments of 3 days"):
+    for expected in ("Nothing stands out", *(f"Found.*segments of {length} days" for length in (6, 5, 4, 3))):
         tab.page.go_back()
         tab.says(expected)
     expect(tab(".fv-t-fft [role=slider]")).to_have_attribute("aria-valuenow", "3.0")
     tab.page.go_forward()
-    tab.says("Found.*segments of 6 days")
+    tab.says("Found.*segments of 4 days")
 
 
 def test_a_phone_gets_one_column_and_a_swipe_scrolls(open_tab):
@@ -128,6 +137,25 @@ def test_the_password_keeps_the_link_and_the_list(open_tab, tmp_path):
             one.page.goto("about:blank")
 
 
+def test_a_sign_in_that_has_expired_loses_neither_the_settings_nor_the_note(open_tab, tmp_path):
+    options = "--password", "pw", "--port", free_port(), "--notes-dir", tmp_path
+    with server(*options, log=tmp_path / "log") as (_, address):
+        tab = open_tab(f"{address}?view=inspect&sky_radius=0&stages=30&off_source=0")
+        log_in(tab, "pw")
+        tab(".fv-my-note textarea").press_sequentially("before")
+        tab.says("before", ".fv-list")
+    tab.says("wants the password again", ".fv-gone")
+    tab.page.keyboard.type(" and after")
+    # A new server signs with a new secret.
+    with server(*options, log=tmp_path / "log"):
+        tab("a:text('Reload this page')").click()
+        log_in(tab, "pw")
+        tab.says("before and after$", ".fv-list")
+        tab.has_address(view="inspect", stages="30")
+        tab.page.goto("about:blank")
+    tab.problems[:] = [text for text in tab.problems if not re.search("(?i)websocket|connect", text)]
+
+
 def _websocket_answer(address, token):
     async def first_message():
         try:
@@ -153,7 +181,7 @@ def test_behind_nginx_with_the_password(open_tab, tmp_path, keeps_prefix):
         tab = open_tab(f"http://127.0.0.1:{port}/cw/?t_fft=5")
         log_in(tab, "pw")
         tab.says("segments of 5 days")
-        expect(tab(".fv-candidates .tabulator-row").first).to_be_visible()
+        expect(tab(".fv-candidates tbody tr").first).to_be_visible()
         assert tab.page.url == f"http://127.0.0.1:{port}/cw/?view=explore&t_fft=5"
         if keeps_prefix:
             tab.page.goto(f"{address.rstrip('/')}?t_fft=4")

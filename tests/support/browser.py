@@ -5,6 +5,7 @@ import re
 import socket
 import subprocess
 import time
+from urllib.parse import parse_qsl, urlsplit
 
 from playwright.sync_api import expect
 
@@ -16,12 +17,12 @@ CHROMIUM_FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable
 _UNUSED_FEATURES = """WebUIOmniboxPopup WebUIOmniboxAimPopup WebUIOmniboxFullPopup PreloadTopChromeWebUI InitialWebUI
 WebUIReloadButton SpareRendererForSitePerProcess Translate MediaRouter OptimizationHints PaintHolding"""
 CHROMIUM_FLAGS.append(f"--disable-features={','.join(_UNUSED_FEATURES.split())}")
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=25_000)
 
 
 @contextlib.contextmanager
 def server(*options, log):
-    """`fivevec serve` on a free port. Yields its process and URL. Its log must hold no traceback."""
+    """`fivevec serve`, by default on a free port. Yields its process and URL. Its log must hold no traceback."""
     with log.open("w") as errors:
         process = subprocess.Popen(
             [BIN / "fivevec", "serve", "--port", "0", "--no-browser", *map(str, options)],
@@ -70,16 +71,41 @@ class Tab:
 
     def __init__(self, context, url):
         self.page = context.new_page()
-        self.page.set_default_timeout(60_000)
+        self.page.set_default_timeout(25_000)
         self.problems = []
         self.page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
         self.page.route(re.compile(r"^https?://(?!127\.0\.0\.[12]:)"), self._block)
+        self.page.add_init_script(_LAGGING)
         self.page.goto(url)
 
     def _block(self, route):
         self.problems.append(f"outside request: {route.request.url}")
         route.abort()
+
+    def lag(self, seconds):
+        """Delay all that the server sends from now on, until the page is loaded anew."""
+        self.page.evaluate(f"window.lagMs = {1000 * seconds}")
+
+    @property
+    def query(self):
+        return dict(parse_qsl(urlsplit(self.page.evaluate("location.href")).query))
+
+    def has_address(self, **settings):
+        """Wait until the address holds these settings, and lacks those that are None."""
+        holds = "([key, value]) => new URLSearchParams(location.search).get(key) === value"
+        self.page.wait_for_function(f"wanted => Object.entries(wanted).every({holds})", arg=settings, polling=50)
+
+    def focused(self):
+        """The words on the element that has the keyboard's focus."""
+        return self.page.evaluate(_FOCUSED)
+
+    def tab_to(self, words):
+        for _ in range(150):
+            self.page.keyboard.press("Tab")
+            if self.focused().startswith(words):
+                return
+        raise AssertionError(f"The keyboard does not reach {words}.")
 
     def __call__(self, selector):
         return self.page.locator(f"{selector} >> visible=true")
@@ -131,8 +157,8 @@ class Tab:
 
     def rows(self, table):
         """The cells of the rows that a table has drawn."""
-        cells = "rows => rows.map(row => [...row.querySelectorAll('.tabulator-cell')].filter(cell => cell.offsetWidth))"
-        return self(f"{table} .tabulator-row").evaluate_all(f"{cells}.map(row => row.map(cell => cell.textContent))")
+        cells = "rows => rows.map(row => [...row.querySelectorAll('td')].filter(cell => cell.offsetWidth))"
+        return self(f"{table} tbody tr").evaluate_all(f"{cells}.map(row => row.map(cell => cell.textContent))")
 
     def model(self, css_class, script):
         found = f"[...Bokeh.documents[0].all_models].find(one => one.css_classes?.includes?.('{css_class}'))"
@@ -155,6 +181,22 @@ class Tab:
         return box["x"] + left, box["y"] + top
 
 
+_LAGGING = """{
+  const {set} = Object.getOwnPropertyDescriptor(WebSocket.prototype, "onmessage");
+  let last = Promise.resolve();
+  Object.defineProperty(WebSocket.prototype, "onmessage", {set(hear) {
+    set.call(this, hear && ((event) => {
+      const due = window.lagMs && new Promise((done) => setTimeout(done, window.lagMs));
+      last = last.then(() => due).then(() => hear(event));
+    }));
+  }});
+}"""
+_FOCUSED = """() => {
+  let element = document.activeElement;
+  while (element.shadowRoot?.activeElement) element = element.shadowRoot.activeElement;
+  const inner = element.querySelector(".card-title")?.shadowRoot.querySelector("h3");
+  return element === document.body ? "" : element.ariaLabel ?? (inner ?? element).textContent.trim();
+}"""
 _DEEP_TEXT = """function text(node) {
   if (["STYLE", "SCRIPT"].includes(node.tagName)) return "";
   return node.nodeType === 3 ? node.data : [...(node.shadowRoot ?? node).childNodes].map(text).join("");

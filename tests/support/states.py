@@ -16,7 +16,9 @@ class Page:
 
     def __init__(self, folder, shared=False, owner=""):
         self._actions = queue.SimpleQueue()
-        self.session = Session(Site(folder, folder / "notes", shared), self._actions.put, owner)
+        self.session = Session(Site(folder, folder / "notes", shared), self._actions.put)
+        if owner:
+            self.session.take_name(owner)
         self.session.view = None
         for kind in (ExploreState, SensitivityState, InspectState, DataState, LearnState):
             kind(self.session)

@@ -12,7 +12,12 @@ from fivevec_dashboards.views.data.state import Contents, DataState, Searched
 from fivevec_dashboards.widgets.cards import Card, PlotCard, in_one_go
 from fivevec_dashboards.widgets.controls import Controls, buttons
 from fivevec_dashboards.widgets.layouts import Layout, box, follow, grid, section, small_print
-from fivevec_dashboards.widgets.shared_controls import data_select, orientation_controls, simulation_section
+from fivevec_dashboards.widgets.shared_controls import (
+    data_select,
+    line_list_upload,
+    orientation_controls,
+    simulation_section,
+)
 from fivevec_dashboards.widgets.tables import Table, candidates_frame
 
 _TITLES = ("Spectrum", "Spectrogram", "Weights", "What cleaning removed")
@@ -40,9 +45,9 @@ def _of_band(state: DataState, controls: Controls) -> Viewable:
     def show_detector(row: int) -> None:
         state.shown = state.contents.description.detectors[row].record["detector"]
 
-    facts = Table("fv-facts", lambda row: controls.act(lambda: show_detector(row)), sortable=False)
+    facts = Table("fv-facts", lambda row: controls.act(lambda: show_detector(row)), is_sortable=False)
     cards = [PlotCard(state.session, title, classes="fv-shorter") for title in _TITLES]
-    panel = box(facts.widget, grid(*(card.panel for card in cards)))
+    panel = box(facts, grid(*(card.panel for card in cards)))
 
     @in_one_go
     def show(contents: Contents | None) -> None:
@@ -50,7 +55,7 @@ def _of_band(state: DataState, controls: Controls) -> Viewable:
         if contents is None:
             return
         records = [one.record for one in contents.description.detectors]
-        facts.show(pd.DataFrame(map(_facts, records)), contents.place)
+        facts.fill(pd.DataFrame(map(_facts, records)), contents.place)
         own = records[contents.place]
         removed = "Time cut out as glitches." if own["cleaned_share"] else "Nothing was cut out as a glitch."
         captions = (
@@ -91,12 +96,12 @@ def _of_search(state: DataState, controls: Controls) -> Viewable:
     cards = [PlotCard(state.session, *words, classes="fv-shorter", on_click=choose) for words in captions.items()]
     sky_caption = "Each patch is a coarse cell, and grey is not searched. Click a ring to mark its candidate."
     sky = PlotCard(state.session, "Loudest CR over the sky", sky_caption, span=6, on_click=choose)
-    table = Table("fv-candidates", lambda row: controls.act(lambda: state.inspect(row + 1)), max_height=260)
+    table = Table("fv-candidates", lambda number: controls.act(lambda: state.inspect(number)))
     inspect = controls.button("", state.inspect, primary=True)
     listing = Card(
         "Candidates",
         "Click one to inspect it, or step with j and k.",
-        table.widget,
+        table,
         box(inspect, classes="fv-actions"),
         span=6,
     )
@@ -115,13 +120,13 @@ def _of_search(state: DataState, controls: Controls) -> Viewable:
             texts += [f"upper_limits.csv has all {len(caveats)} caveats."] if len(caveats) > 1 else []
             stars = f"They hold for {searched.progress.search.region.describe()}."
             cards[1].show(searched.plots[1], " ".join([*(texts or [captions["Upper limits"]]), stars]))
-            table.show(candidates_frame(searched.progress.candidates, with_position=True))
+            table.fill(candidates_frame(searched.progress.candidates, with_position=True))
             mark(state.chosen)
 
     def mark(number: int) -> None:
         inspect.label = f"Inspect candidate {number}"
         if state.searched and state.searched.progress.candidates:
-            table.mark(number - 1)
+            table.mark(number)
 
     follow(state, "searched", show)
     follow(state, "chosen", mark)
@@ -141,11 +146,7 @@ def _sidebar(state: DataState, controls: Controls) -> list[Viewable]:
             unused.visible = not inputs.visible
 
         follow(session, "opened", show)
-        return [
-            inputs,
-            unused,
-            controls.upload("Load your line list", lambda names: setattr(state, "known_lines", names[0])),
-        ]
+        return [inputs, unused, line_list_upload(controls, "known_lines")]
 
     def injection() -> list[Viewable]:
         return [*controls.many("amplitude", "freq", "f1dot", "f2dot", "ra dec"), *orientation_controls(controls)]
@@ -184,12 +185,20 @@ def _files(state: DataState, controls: Controls) -> list[Viewable]:
         follow(
             state, "results", lambda name: results.param.update(options=options | {name or "none": name}, value=name)
         )
-        controls.on_change(results, lambda name: setattr(state, "results", name))
+        controls.on_change(
+            results, lambda name: None if name == state.results else state.param.update(results=name, chosen=1)
+        )
         widgets.append(results)
     hint = f"SFT, SFDB, BSD, GWOSC, GWF, heterodyned or band files, up to {MAX_UPLOAD_BYTES // 10**6} MB."
     if not site.data_dir:
         hint += " For more, start fivevec with --data-dir."
-    widgets += [controls.upload("Drop files here, or browse", state.pick, True, "fv-drop"), small_print(hint)]
+    anyway = buttons(controls.button("Open it anyway, to set how it is read", lambda: state.use(state.refused_upload)))
+    follow(state, "refused_upload", lambda settings: setattr(anyway, "visible", settings is not None))
+    widgets += [
+        controls.upload("Drop files here, or browse", state.take_upload, True, "fv-drop"),
+        anyway,
+        small_print(hint),
+    ]
     if not site.shared:
         widgets.append(buttons(controls.button("Download real O1 data (2 MB)", state.fetch_sample)))
     return widgets

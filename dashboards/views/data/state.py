@@ -12,8 +12,10 @@ import fivevec_plots as plots
 from fivevec_core import InputError, Workers, tasks
 from fivevec_dashboards.opening import open_files
 from fivevec_dashboards.runtime.cached_data import CachedData
+from fivevec_dashboards.runtime.runner import Runner
 from fivevec_dashboards.runtime.site import join_names
 from fivevec_dashboards.session import Session
+from fivevec_dashboards.session_settings import READING
 from fivevec_dashboards.settings import output
 from fivevec_dashboards.state import Headline, ViewState
 
@@ -44,40 +46,54 @@ class DataState(ViewState):
     """`results` names a search's folder, which is then shown in place of the data."""
 
     view = "data"
+    passive = frozenset({"chosen"})
 
     results = param.String("", label="Results of a wide search")
     shown = param.String("", label="Detector on show")
     known_lines = param.String("", label="Line list")
+    chosen = param.Integer(1, bounds=(1, 10**9), label="The wide search's candidate that is marked")
 
     # One of these two is None.
     contents = output()
     searched = output()
-    # The wide search's candidate that is marked, counted from 1.
-    chosen = output(1)
+    # The settings of an upload that was refused. Its user may want to open it anyway, to say how it is read.
+    refused_upload = output()
 
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(session, headline=Headline("Reading…"), **settings)
         self._runner = self.new_runner()
-        self._downloader = self.new_runner()
-        session.param.watch(lambda _: setattr(self, "results", "") if session.view == self.view else None, "data")
+        # Not among the view's runners, since an upload must not be lost when the view is left.
+        self._uploader = Runner(session.schedule, self._refuse, lambda _: None)
+        self._trying: dict[str, Any] | None = None
+        session.param.watch(self._change_data, "data")
 
     def pick(self, names: list[str]) -> None:
-        """Use these files in every view, or show a search's folder. A `.par` file among them is that of their star."""
-        if not names:
-            return
-        if self.session.site.is_search(names[-1]):
+        """Use these files in every view, or show a search's folder."""
+        if names and self.session.site.is_search(names[-1]):
             self.results = names[-1]
-            return
-        pars = [name for name in names if name.lower().endswith(".par")]
-        if len(pars) > 1:
-            raise InputError("These are several .par files. Give the one of the star to search.", "data")
-        self.results = ""
-        if len(pars) < len(names):
-            self.session.choose(join_names([name for name in names if name not in pars]), par="".join(pars))
-        elif self.session.is_files:
-            self.session.par = pars[0]
+        elif names:
+            self.use(self._settings_for(names))
+
+    def take_upload(self, names: list[str]) -> None:
+        """Use uploaded files once they have been read. Until then, and if they are refused, the last data stay."""
+        self._trying = settings = self._settings_for(names)
+        site = self.session.site
+
+        def read(workers: Workers) -> None:
+            opened = open_files(site, settings["data"], settings)
+            _read(_with_band(opened.data, opened.star.spins[0]), "", None, workers)
+
+        self.param.update(progress=0.0, problem=None, refused_upload=None)
+        self._uploader.start(read, lambda _: self.use(settings))
+
+    def use(self, settings: dict[str, Any]) -> None:
+        """Switch to files, with the settings that they are read with."""
+        self.param.update(results="", refused_upload=None)
+        if settings["data"] == self.session.data:
+            self.session.param.update(settings)
+            self._changed()
         else:
-            raise InputError("A .par file holds no strain. Choose the data first, or load it under Inspect.", "data")
+            self.session.choose(**settings)
 
     def fetch_sample(self) -> None:
         """Download the tutorial's real data, unless they are in the cache, and use them."""
@@ -88,15 +104,17 @@ class DataState(ViewState):
         def fetch(workers: Workers) -> list[str]:
             return site.store([(path.name, path.read_bytes()) for path in tasks.fetch_sample(_SAMPLE, None, workers)])
 
+        self._trying = None
         self.param.update(progress=0.0, problem=None)
-        self._downloader.start(fetch, self.pick)
+        self._uploader.start(fetch, self.take_upload)
 
     def wait_for_data(self) -> None:
         """A search's results show without any data."""
         if self.results:
             self.refresh()
-        else:
-            super().wait_for_data()
+            return
+        self._show_nothing()
+        super().wait_for_data()
 
     def refresh(self) -> None:
         """Read in the background."""
@@ -109,10 +127,7 @@ class DataState(ViewState):
             return
         session = self.session
         data = session.base_data()
-        if data.spec.files and not data.spec.band_hz:
-            data = data.changed(band_hz=data.band_around((session.freq - 0.02, session.freq + 0.02)))
-        elif not data.spec.band_hz:
-            data = session.search()[0]
+        data = _with_band(data, session.freq) if data.spec.files or data.spec.band_hz else session.search()[0]
         detector = self.shown
         self._runner.start(lambda workers: _read(data, detector, lines, workers), self._show_contents, self.advance)
 
@@ -131,24 +146,17 @@ class DataState(ViewState):
         candidates = self.searched.progress.candidates
         if not candidates:
             raise InputError("This search has no candidates yet. Wait for its first job.")
-        self.chosen = number or self.chosen
+        self.chosen = min(number or self.chosen, len(candidates))
         session = self.session
-        results = self.results
-        try:
-            open_files(session.site, results, {})
-        except InputError:
-            if not session.is_files or session.site.is_search(session.data):
-                raise
-            if session.opened:
-                self.searched.progress.search.check_unchanged(session.opened.data)
-        else:
-            session.view = None
-            if session.data != results:
-                session.choose(results)
         candidate = candidates[self.chosen - 1]
-        if stages := self.searched.progress.search.follow_up_stages():
+        stages = self.searched.progress.search.follow_up_stages()
+        name, _ = session.data_behind(self.results)
+        session.view = None
+        if session.data != name:
+            session.choose(name)
+        if stages:
             session.states["inspect"].stages = ",".join(map(str, stages))
-        session.states["inspect"].open(candidate.source(), candidate.search_templates)
+        session.states["inspect"].open_candidate(candidate)
 
     def as_command(self) -> str:
         if self.searched is None:
@@ -176,34 +184,74 @@ class DataState(ViewState):
         headline = Headline(self.session.data_label(), (detail,))
         self.param.update(contents=contents, searched=None, headline=headline, progress=None)
 
+    def _settings_for(self, names: list[str]) -> dict[str, Any]:
+        """The session's `data` and `READING` for some files. A `.par` file among them is that of their star."""
+        session = self.session
+        pars = [name for name in names if name.lower().endswith(".par")]
+        if len(pars) > 1:
+            raise InputError("These are several .par files. Give the one of the star to search.", "data")
+        if files := [name for name in names if name not in pars]:
+            usual = {name: Session.param[name].default for name in READING}
+            return usual | {"data": join_names(files), "par": "".join(pars)}
+        if not session.is_files:
+            raise InputError("A .par file holds no strain. Choose the data first, or load it under Inspect.", "data")
+        return {name: getattr(session, name) for name in ("data", *READING)} | {"par": pars[0]}
+
+    def _refuse(self, error: InputError) -> None:
+        self.param.update(refused_upload=self._trying, progress=None)
+        refusal = InputError(f"{error.template} The data in use are still {self.session.data_label()}.")
+        self.session.states[self.session.view].fail(refusal)
+
+    def _change_data(self, _: Any) -> None:
+        self._uploader.cancel()
+        self.param.update(refused_upload=None, results="" if self.session.view == self.view else self.results)
+
+    def _show_nothing(self) -> None:
+        self.shown_task = None
+        label = self.session.data_label()
+        headline = Headline(f"{label} could not be opened" if self.session.problem else f"Reading {label}…")
+        self.param.update(contents=None, searched=None, headline=headline)
+
     def _watch(self, path: Path, folder: tasks.SearchFolder, lines: Any, last: Searched | None) -> None:
-        def look(_: Workers) -> Searched:
+        def look(_: Workers) -> tuple[Searched, bool]:
+            is_running = tasks.files.is_being_written(path)
             progress = folder.progress()
             if last and last.progress is progress:
-                return last
+                return last, is_running
             by_freq = [plots.loudest(progress, lines), plots.upper_limits(progress, lines)]
-            return Searched(path, progress, by_freq, plots.sky_map(progress) if progress.sky_map else None)
+            return Searched(path, progress, by_freq, plots.sky_map(progress) if progress.sky_map else None), is_running
 
-        def show(searched: Searched) -> None:
+        def show(found: tuple[Searched, bool]) -> None:
+            searched, is_running = found
             progress = searched.progress
-            is_running = progress.done < progress.total
+            is_left = progress.done < progress.total
             if searched is not last:
-                self.chosen = min(self.chosen, max(1, len(progress.candidates)))
-                self.param.update(searched=searched, contents=None, headline=self._search_headline(progress))
-            self.progress = progress.done / progress.total if is_running else None
-            if is_running:
+                self.param.update(searched=searched, contents=None)
+            self.headline = self._search_headline(progress, has_stopped=is_left and not is_running)
+            self.progress = progress.done / progress.total if is_left and is_running else None
+            if is_left:
                 self._watch(path, folder, lines, searched)
 
         self._runner.start(look, show, delay_s=_POLL_S if last else 0)
 
-    def _search_headline(self, progress: tasks.SearchProgress) -> Headline:
+    def _search_headline(self, progress: tasks.SearchProgress, has_stopped: bool) -> Headline:
         document = progress.search.document
         low, high = progress.freq_hz
         detail = (
             f"{low:g} to {high:g} Hz of {'simulated data' if progress.simulated else 'files'} · "
             f"T_FFT = {document['settings']['t_fft_days']} · {document['templates']:,} templates"
         )
-        return Headline(f"Search {self.results}: {progress.done:,} of {progress.total:,} jobs done", (detail,))
+        main = f"Search {self.results}: {progress.done:,} of {progress.total:,} jobs done"
+        if has_stopped:
+            return Headline(
+                f"{main}, and it has stopped", (detail, "“Copy as command” gives the command that resumes it.")
+            )
+        return Headline(main, (detail,))
+
+
+def _with_band(data: CachedData, freq_hz: float) -> CachedData:
+    """Files, with the band that is shown of them unless one is chosen."""
+    return data if data.spec.band_hz else data.changed(band_hz=data.band_around((freq_hz - 0.02, freq_hz + 0.02)))
 
 
 def _read(data: CachedData, detector: str, lines: Any, workers: Workers) -> Contents:

@@ -1,6 +1,5 @@
 """Explore's layout."""
 
-import html
 from typing import Any
 
 from panel.viewable import Viewable
@@ -8,11 +7,12 @@ from panel.viewable import Viewable
 import fivevec_plots as plots
 from fivevec_core import InputError
 from fivevec_dashboards.messages import worded
+from fivevec_dashboards.views.explore import captions
 from fivevec_dashboards.views.explore.sky_offsets import OFFSETS_DEG
 from fivevec_dashboards.views.explore.state import ExploreState, Outcome
 from fivevec_dashboards.widgets.cards import Card, PlotCard
 from fivevec_dashboards.widgets.controls import Controls, buttons, download
-from fivevec_dashboards.widgets.layouts import Layout, box, follow, follow_result, grid, markup, section, small_print
+from fivevec_dashboards.widgets.layouts import Layout, follow, follow_result, grid, section, small_print
 from fivevec_dashboards.widgets.shared_controls import (
     data_select,
     orbit_section,
@@ -25,23 +25,6 @@ from fivevec_dashboards.widgets.tables import Table, candidates_frame
 
 _MAP_TITLES = ("1.  Coarse correction", "2.  + refined Doppler", "3.  + refined spin-down")
 _CURVE_TITLE = "Efficiency against amplitude"
-# By whether the candidate stands out.
-_MAP_CAPTIONS = {
-    True: (
-        "After a rough guess, the track drifts. Grey is a gap.",
-        "Columns slide to undo the leftover bend.",
-        "And the leftover tilt. Now they can be added.",
-    ),
-    False: (
-        "Nothing here stands out from noise. Grey is a gap.",
-        "Each column is shifted for the Earth's orbit.",
-        "And for the spin-down, before the columns are summed.",
-    ),
-}
-_SPECTRUM_CAPTIONS = {
-    True: "Each map, added up. Noise passes the threshold in 1 search of 100. Click a peak.",
-    False: "This candidate is under the threshold, which noise passes in 1 search of 100.",
-}
 
 
 def explore_layout(state: ExploreState) -> Layout:
@@ -59,30 +42,20 @@ def explore_layout(state: ExploreState) -> Layout:
         session, "Critical ratio (CR) against frequency", classes="fv-half fv-spectrum", on_click=choose
     )
     curve = PlotCard(session, _CURVE_TITLE, "Injections are starting…", classes="fv-half fv-efficiency")
-    plane_caption = "Each point is a template. Dotted: the coarse spin-downs. Click to choose a candidate."
-    plane = PlotCard(
-        session, "CR over frequency and spin-down", plane_caption, classes="fv-half fv-plane", on_click=choose
-    )
-    table = Table("fv-candidates", lambda row: controls.act(lambda: state.inspect(row + 1)), sizing_mode="stretch_both")
-    table_caption = "A row for each comb. Below the threshold it is likely noise. Click to inspect; j and k step."
-    listing = Card("Candidates", table_caption, classes="fv-half")
+    plane = PlotCard(session, "CR over frequency and spin-down", classes="fv-half fv-plane", on_click=choose)
+    table = Table("fv-candidates fv-filling", lambda number: controls.act(lambda: state.inspect(number)))
+    listing = Card("Candidates", "", table, classes="fv-half")
 
     def show(outcome: Outcome) -> None:
-        captions = list(_MAP_CAPTIONS[outcome.stands_out])
-        if orbit := outcome.candidate.model.orbit:
-            swing_uhz = 1e6 * orbit.fastest * outcome.candidate.freq
-            captions[:2] = f"The star's orbit swings it by up to {swing_uhz:,.0f} µHz.", "Both orbits are now removed."
-        if session.sky_offset and outcome.stands_out:
-            captions[2] = "A wrong position leaves a yearly wiggle, which costs CR."
-        for number, (card, plot, caption) in enumerate(zip(maps, outcome.map_plots, captions, strict=True), 1):
+        drawn = zip(maps, outcome.map_plots, captions.of_maps(outcome, session.sky_offset), strict=True)
+        for number, (card, plot, caption) in enumerate(drawn, 1):
             card.show(plot, caption, f"{number}.  {plot.label}")
-        spectrum.show(state.spectrum(), _SPECTRUM_CAPTIONS[outcome.stands_out])
+        spectrum.show(state.spectrum(), captions.of_spectrum(outcome))
 
     def show_rest(outcome: Outcome) -> None:
-        plane.show(outcome.plane)
-        table.show(candidates_frame(outcome.result.candidates), outcome.number - 1)
-        if table.widget not in listing.panel:
-            listing.panel.append(table.widget)
+        plane.show(outcome.plane, captions.of_plane(outcome))
+        listing.say(captions.of_candidates(outcome))
+        table.fill(candidates_frame(outcome.result.candidates), outcome.number)
 
     def show_curve(*_: Any) -> None:
         summary = state.curve
@@ -100,7 +73,7 @@ def explore_layout(state: ExploreState) -> Layout:
         if isinstance(summary, InputError):
             curve.show(None, f"Not measured: {worded(summary, state)}", _CURVE_TITLE)
             return
-        caption = f"{summary.trials} injections. In theory 95% (dotted) are found at H₀ = {summary.theory_95:.2e}."
+        caption = f"{summary.trials} injections. In theory 95% (dotted) stand out at H₀ = {summary.theory_95:.2e}."
         if state.outcome.source.hidden_terms:
             caption = f"{summary.trials} injections. The theory is that of a steady star, which is easier to find."
         elif session.amplitude:
@@ -117,7 +90,7 @@ def explore_layout(state: ExploreState) -> Layout:
     state.param.watch(show_curve, ["curve", "curve_is_current", "offset_crs"], onlychanged=False)
     state.param.watch(show_pins, "pins")
     cards = grid(*(card.panel for card in (*maps, spectrum, curve, plane, listing)))
-    return Layout(_sidebar(state, controls), [_question(state, controls), cards])
+    return Layout(_sidebar(state, controls), [cards])
 
 
 def _sidebar(state: ExploreState, controls: Controls) -> list[Viewable]:
@@ -170,16 +143,3 @@ def _sidebar(state: ExploreState, controls: Controls) -> list[Viewable]:
         simulation_section(controls),
         section("Save", saving),
     ]
-
-
-def _question(state: ExploreState, controls: Controls) -> Viewable:
-    """Asks before a long search."""
-    text = markup()
-    question = box(text, controls.button("Run the search", state.confirm, primary=True), classes="fv-question")
-
-    def ask(words: str) -> None:
-        text.object = f'<span role="alert">{html.escape(words)}</span>'
-        question.visible = bool(words)
-
-    follow(state, "question", ask)
-    return question

@@ -3,13 +3,24 @@
 import json
 import time
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import holoviews as hv
+import param
 
 import fivevec_plots as plots
-from fivevec_core import Candidate, InputError, InputWarning, SearchResult, Source, Workers, tasks
+from fivevec_core import (
+    Candidate,
+    Detection,
+    InputError,
+    InputWarning,
+    PhaseModel,
+    SearchResult,
+    Source,
+    Workers,
+    tasks,
+)
 from fivevec_dashboards.curves import CurveRequest, pin_labels, settings_of
 from fivevec_dashboards.runtime.cached_data import CachedData
 from fivevec_dashboards.runtime.recent import Recent
@@ -27,6 +38,8 @@ _TRIALS = 25
 _SETTLE_S = 0.25
 _REST_S = 0.5
 _MOST_PINS = 3
+_COMB_HZ = 4 * tasks.choices.SIDEREAL_HZ
+_EDGE_STEPS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +47,13 @@ class Outcome:
     """A finished search, with the maps and plots of its candidate `number`, counted from 1."""
 
     run: tasks.SearchRun
+    result: SearchResult
     source: Source
     seconds: float
     number: int
     maps: Any
     map_plots: list[hv.Overlay]
     spectrum: hv.Overlay
-
-    @property
-    def result(self) -> SearchResult:
-        """The candidates and the grid."""
-        return self.run.result
 
     @cached_property
     def plane(self) -> hv.Overlay:
@@ -60,6 +69,19 @@ class Outcome:
     def stands_out(self) -> bool:
         """Whether that candidate passes the search's threshold."""
         return replace(self.result, candidates=[self.candidate]).stands_out
+
+    @property
+    def edge(self) -> str:
+        """The edge of the region that it lies at, in words, if any. A source beyond shows its comb or its flank."""
+        grid = self.result.grid
+        for name, value, ends, reach in (
+            ("frequency", self.candidate.freq, grid.region.freq, _COMB_HZ),
+            ("spin-down", self.candidate.f1dot, grid.region.f1dot, _EDGE_STEPS * grid.f1dot.step),
+        ):
+            # A range that is all edge was chosen to be so narrow.
+            if ends[1] - ends[0] > 2 * reach and not ends[0] + reach < value < ends[1] - reach:
+                return f"{'lowest' if value < sum(ends) / 2 else 'highest'} {name}"
+        return ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,27 +102,30 @@ def search(data: CachedData, settings: tasks.SearchSettings, source: Source, wor
     def run() -> Outcome:
         started = time.thread_time()
         done = tasks.search(data, settings, workers, pictures=True)
-        seconds = time.thread_time() - started
-        return Outcome(done, source, seconds, *_candidate_plots(done, source, 1, workers))
+        return _outcome_of(done, source, time.thread_time() - started, 1, workers)
 
     return _outcomes.get((data, settings, source), run)
 
 
-def _candidate_plots(
-    run: tasks.SearchRun, source: Source, number: int, workers: Workers
-) -> tuple[int, Any, list[hv.Overlay], hv.Overlay]:
+def _outcome_of(run: tasks.SearchRun, source: Source, seconds: float, number: int, workers: Workers) -> Outcome:
     result = run.result
-    bands = [] if number == 1 else run.data.bands(None, workers)
-    maps = plots.candidate_maps(bands, result, number)
+    maps = plots.candidate_maps([] if number == 1 else run.data.bands(None, workers), result, number)
+    if tasks.challenges.is_hidden(run.spec) and not run.settings.recipe.whitens:
+        # To tell a line from a star is the challenge.
+        unnamed = [replace(one, line_hz=None) for one in result.candidates]
+        result = replace(result, candidates=unnamed, lines=[])
+        maps = replace(maps, candidate=unnamed[number - 1], line_days=[], line_freqs_hz=[])
     centre_hz = round(source.spins[0], 7)
     spectrum = plots.step_spectra(maps, centre_hz, result.grid.templates, listed=result.candidates)
-    return number, maps, plots.step_maps(maps, centre_hz), spectrum
+    return Outcome(run, result, source, seconds, number, maps, plots.step_maps(maps, centre_hz), spectrum)
 
 
 class ExploreState(ViewState):
     """A search that would take long waits in `question` until it is confirmed."""
 
     view = "explore"
+
+    candidate = param.Integer(1, bounds=(1, 1000), label="The candidate on show")
 
     outcome = output()
     # The outcome once the settings have rested, for what lies below the first screen.
@@ -110,28 +135,29 @@ class ExploreState(ViewState):
     curve_is_current = output(False)
     # CR at each of `OFFSETS_DEG`. It takes the curve's place while the search looks beside the star.
     offset_crs = output()
-    question = output("")
     pins = output(())
 
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(session, headline=Headline("Searching…"), **settings)
         self._search = self.new_runner()
-        self._choice = self.new_runner()
         self._settling = self.new_runner()
         self._injections = self.new_runner(self._show_curve)
         self._settings_on_show: dict[str, Any] = {}
+        # The last search and its outcome, which other tabs may push out of the cache.
+        self._searched: tuple[tuple[Any, ...], Outcome] | None = None
 
     def refresh(self) -> None:
         """Search again, at once if that is quick."""
-        self.question = ""
-        data, settings = self.session.search()
-        source = self.session.source()
-        if (data, settings, source) in _outcomes:
-            self._show(search(data, settings, source, Workers(1)))
+        data, settings, _ = request = self._request()
+        if self._searched and self._searched[0] == request:
+            self._take(self._searched[1])
+            return
+        if request in _outcomes:
+            self._take(search(*request, Workers(1)))
             return
         seconds = tasks.cpu_seconds(data, settings, pictures=True)
         if seconds < _QUICK_S and data.is_quick:
-            self._search.redraw(lambda workers: search(data, settings, source, workers), self._show)
+            self._search.redraw(partial(search, *request), self._take)
         elif seconds < _ASK_ABOVE_S:
             self.confirm()
         else:
@@ -141,21 +167,25 @@ class ExploreState(ViewState):
                     f"These settings need {cost}, and the page stops at {tasks.words.format_duration(_LONGEST_S)}. "
                     f"Narrow {tasks.words.named('ranges')}, or use `fivevec search`."
                 )
-            self.param.update(
-                question=f"These settings need {cost}. The plots still show the last search.", progress=None
-            )
+            stale = " The plots still show the last search." if self.outcome else ""
+            headline = self.headline if self.outcome else Headline("The search has not begun")
+            self.param.update(question=f"These settings need {cost}.{stale}", headline=headline, progress=None)
 
     def confirm(self) -> None:
-        """Run a long search."""
-        data, settings = self.session.search()
-        source = self.session.source()
-        self.param.update(question="", progress=0.0)
-        self._search.start(lambda workers: search(data, settings, source, workers), self._show, self.advance)
+        self.param.update(question="", progress=0.0, headline=self.headline if self.outcome else Headline("Searching…"))
+        self._search.start(partial(search, *self._request()), self._take, self.advance)
+
+    def session_edited(self) -> None:
+        """Another search has other candidates."""
+        self.candidate = 1
+
+    def candidate_on_show(self) -> PhaseModel | None:
+        is_of_these_data = self.outcome and self._settings_on_show["data"] == self.session.data
+        return self.outcome.candidate.model if is_of_these_data else None
 
     def compute_now(self, workers: Workers) -> None:
         """Fill the caches with what the settings describe."""
-        search(*self.session.search(), self.session.source(), workers)
-        CurveRequest.of(self.session, trials=_TRIALS).run(workers, lambda _: None)
+        self._curve_request(search(*self._request(), workers)).run(workers, lambda _: None)
 
     def search_whole_band(self) -> None:
         """Set the range of frequencies to all that the data allow."""
@@ -166,28 +196,22 @@ class ExploreState(ViewState):
 
     def choose(self, number: int) -> None:
         """Show another candidate's maps and spectrum."""
-        outcome = self.outcome
-        if outcome is None or number == outcome.number or not 1 <= number <= len(outcome.result.candidates):
-            return
-
-        def work(workers: Workers) -> Outcome:
-            own = _candidate_plots(outcome.run, outcome.source, number, workers)
-            return Outcome(outcome.run, outcome.source, outcome.seconds, *own)
-
-        self._choice.redraw(work, self._show_outcome)
+        if self.outcome and 1 <= number <= len(self.outcome.result.candidates):
+            self.candidate = number
 
     def on_key(self, key: str) -> None:
         """j and k step through the candidates."""
         if key in "jk" and self.outcome:
-            self.choose(self.outcome.number + (1 if key == "j" else -1))
+            self.choose(min(self.candidate, len(self.outcome.result.candidates)) + (1 if key == "j" else -1))
 
     def inspect(self, number: int | None = None) -> None:
         """Open a candidate in Inspect; by default the one on show."""
         is_current = self.outcome and self._settings_on_show == settings_of(self.session)
         if not is_current or (number and (self.settled is None or self.settled.run is not self.outcome.run)):
             raise InputError("The candidates are those of other settings. Let the search finish first.")
-        candidate = self.outcome.result.candidates[(number or self.outcome.number) - 1]
-        self.session.states["inspect"].open(candidate.source(), candidate.search_templates)
+        number = number or self.outcome.number
+        self.session.states["inspect"].open_candidate(self.outcome.result.candidates[number - 1])
+        self.candidate = number
 
     def pin(self) -> None:
         """Keep the result on show, to compare others with. The oldest pin goes if there are too many."""
@@ -214,32 +238,55 @@ class ExploreState(ViewState):
     def as_json(self) -> str:
         """The result as `fivevec search` prints it; for a challenge, without the spec that holds its answer."""
         run = self.outcome.run
-        return json.dumps(run.result.record() if tasks.challenges.is_hidden(run.spec) else run.record(), indent=2)
+        return json.dumps(
+            self.outcome.result.record() if tasks.challenges.is_hidden(run.spec) else run.record(), indent=2
+        )
 
     def _pin_labels(self) -> list[str]:
         return pin_labels([pin.settings for pin in self.pins], self._settings_on_show)
 
+    def _request(self) -> tuple[CachedData, tasks.SearchSettings, Source]:
+        return *self.session.search(), self.session.source()
+
+    def _curve_request(self, outcome: Outcome) -> CurveRequest:
+        """A star counts as found where the headline would say that it stands out, whatever the recipe."""
+        false_alarm = float(f"{tasks.choices.SEARCH_FALSE_ALARM / outcome.result.grid.templates:.1g}")
+        return CurveRequest.of(self.session, detection=Detection(false_alarm), trials=_TRIALS)
+
+    def _take(self, best: Outcome) -> None:
+        """Show a search with the chosen candidate."""
+        self._searched = self._request(), best
+        number = min(self.candidate, len(best.result.candidates))
+        if number == 1:
+            self._show(best)
+        elif self.outcome and (self.outcome.run, self.outcome.number) == (best.run, number):
+            self._show(self.outcome)
+        else:
+            self._search.redraw(partial(_outcome_of, best.run, best.source, best.seconds, number), self._show)
+
     def _show(self, outcome: Outcome) -> None:
         self._settings_on_show = settings_of(self.session)
         self.shown_task = outcome.run.data, outcome.run.settings
-        self._show_outcome(outcome)
+        self.param.update(outcome=outcome, headline=self._headline(outcome), problem=None, progress=None)
+        self._settling.start(lambda _: outcome.plane, lambda _: setattr(self, "settled", outcome), delay_s=_SETTLE_S)
         if self.session.lacks_position:
             self.remark([InputWarning("These data name no sky position. Set “RA” and “Dec” to those of your target.")])
+        if outcome.stands_out and (edge := outcome.edge):
+            words = (
+                f"This candidate lies at the {edge} that was searched, so its source may lie beyond. Widen the range."
+            )
+            self.remark([InputWarning(words)])
         if self.session.sky_offset:
             self.curve_is_current = False
             self._injections.start(OffsetRequest.of(self.session).run, lambda crs: setattr(self, "offset_crs", crs))
             return
         self.offset_crs = None
-        request = CurveRequest.of(self.session, trials=_TRIALS)
+        request = self._curve_request(outcome)
         if request.is_measured:
             self._show_curve(request.run(Workers(1), self._show_curve))
         else:
             self.curve_is_current = False
             self._injections.stream(request.run, self._show_curve, self._show_curve, delay_s=_REST_S)
-
-    def _show_outcome(self, outcome: Outcome) -> None:
-        self.param.update(outcome=outcome, headline=self._headline(outcome), problem=None, progress=None)
-        self._settling.start(lambda _: outcome.plane, lambda _: setattr(self, "settled", outcome), delay_s=_SETTLE_S)
 
     def _show_curve(self, curve: tasks.CurveSummary | InputError) -> None:
         self.param.update(curve=curve, curve_is_current=True)
@@ -294,6 +341,7 @@ class ExploreState(ViewState):
             found = f"A tone at {one.freq:.2f} Hz stands out from the noise."
         if outcome.source.amplitude:
             miss_uhz = 1e6 * abs(one.freq - outcome.source.spins[0])
-            off = f" It is {miss_uhz:.2g} µHz off the star's." if outcome.stands_out and miss_uhz < 100 else ""
+            miss = f"{miss_uhz:.2g}" if miss_uhz >= 0.01 else "under 0.01"
+            off = f" It is {miss} µHz off the star's." if outcome.stands_out and miss_uhz < 99 else ""
             return f"We hid a neutron star's continuous wave in {data}, and searched. {found}{off}"
         return f"We searched {data} for the continuous wave of a spinning neutron star. {found}"

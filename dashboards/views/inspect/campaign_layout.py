@@ -1,5 +1,6 @@
 """The layout of a campaign in Inspect."""
 
+import html
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,14 +11,12 @@ from panel.viewable import Viewable
 import fivevec_plots as plots
 from fivevec_dashboards.runtime import campaigns
 from fivevec_dashboards.views.inspect.campaign import Snapshot
+from fivevec_dashboards.views.inspect.list_card import list_card
 from fivevec_dashboards.views.inspect.rows import check_table, evidence_table, funnel_table, value_table
 from fivevec_dashboards.views.inspect.state import InspectState
 from fivevec_dashboards.widgets.cards import Card, PlotCard, in_one_go
 from fivevec_dashboards.widgets.controls import Controls, buttons, download
 from fivevec_dashboards.widgets.layouts import box, follow, follow_result, grid, markup, small_print
-from fivevec_dashboards.widgets.tables import Table
-
-_ROWS_PER_PAGE = 6
 
 
 def campaign_results(state: InspectState, controls: Controls) -> Viewable:
@@ -36,24 +35,26 @@ def campaign_results(state: InspectState, controls: Controls) -> Viewable:
             recovery.show(plots.recovery(progress), f"{kept} of {stars} survive the campaign.")
 
     follow_result(state.of_campaign, "snapshot", show)
-    cards = _list(state, controls), funnel_card.panel, *_row_plots(state, controls), *_stored_result(state, controls)
-    return box(grid(*cards, recovery.panel))
-
-
-def _list(state: InspectState, controls: Controls) -> Viewable:
-    campaign = state.of_campaign
-    table = Table(
-        "fv-campaign-list", lambda place: controls.act(lambda: campaign.go_to(place)), page_size=_ROWS_PER_PAGE
+    cards = (
+        list_card(state, controls, of_campaign=True),
+        funnel_card.panel,
+        *_row_plots(state, controls),
+        *_stored_result(state, controls),
     )
-    controls.on_change(table.widget, lambda _: setattr(campaign, "sorted_by", tuple(table.sorted_by())), "sorters")
-    card = Card("List", "Click a row or a point to open it, or step with j and k.", table.widget, span=4)
+    return box(_stopped(state, controls), grid(*cards, recovery.panel))
 
-    def show(rows: Any) -> None:
-        card.say(title=f"List: {len(rows):,} of {len(campaign.snapshot.frame):,} rows")
-        table.show(rows.reset_index(drop=True), campaign.place())
 
-    follow_result(campaign, "rows", show)
-    return card.panel
+def _stopped(state: InspectState, controls: Controls) -> Viewable:
+    campaign = state.of_campaign
+    text = markup()
+    bar = box(text, controls.button("Resume", campaign.resume, primary=True), classes="fv-question")
+
+    def show(has_stopped: bool) -> None:
+        bar.visible = has_stopped
+        text.object = f'<span role="status">{html.escape(campaign.why_stopped())}</span>' if has_stopped else ""
+
+    follow(campaign, "has_stopped", show)
+    return bar
 
 
 def _row_plots(state: InspectState, controls: Controls) -> list[Viewable]:
@@ -91,9 +92,7 @@ def _stored_result(state: InspectState, controls: Controls) -> list[Viewable]:
     campaign = state.of_campaign
     check_rows = markup()
     estimates = markup(classes="fv-estimates")
-    report = download(
-        "Save its report", "report.html", lambda: (campaign.report_file() or campaign.snapshot.path).read_bytes()
-    )
+    report = download("Save its report", "report.html", campaign.report)
     actions = box(
         controls.button("Follow it up here, with all plots", campaign.follow_here), report, classes="fv-actions"
     )
@@ -133,8 +132,8 @@ def campaign_controls(state: InspectState, controls: Controls) -> list[Viewable]
     controls.on_change(select, choose)
     clear = controls.button("Clear the selection", lambda: setattr(campaign, "selection", None))
     follow(campaign, "selection", lambda selection: setattr(clear, "visible", selection is not None))
-    stop = controls.button("Stop it", lambda: campaigns.stop(campaign.snapshot.path))
-    follow(campaign, "snapshot", lambda snapshot: setattr(stop, "visible", _runs_here(snapshot)))
+    stop = controls.button("Stop it", campaign.stop)
+    follow(campaign, "runs_here", partial(setattr, stop, "visible"))
     saves = (
         download("Save table", "candidates.csv", campaign.csv),
         download("Save summary", "summary.html", campaign.summary),
@@ -144,14 +143,10 @@ def campaign_controls(state: InspectState, controls: Controls) -> list[Viewable]
     to_start = box(
         controls.button("Follow up the whole list", state.uploads.start_campaign),
         controls.upload("Or a long list from a file", state.uploads.start_campaign),
-        small_print("It uses Region and stages, and goes on when this tab closes. Start it again to resume it."),
+        small_print("It uses Region and stages, and goes on when this tab closes."),
     )
     follow(state, "campaign", lambda name: setattr(to_start, "visible", not name))
     return [select, of_open, to_start]
-
-
-def _runs_here(snapshot: Snapshot | None) -> bool:
-    return bool(snapshot and campaigns.is_running(snapshot.path) and snapshot.progress.done < snapshot.progress.total)
 
 
 def built_when_shown(state: InspectState, build: Callable[[], Viewable]) -> Viewable:

@@ -56,6 +56,11 @@ class Request:
         """Whether `run` answers at once."""
         return self in _finished
 
+    @property
+    def seconds(self) -> float:
+        """About the most CPU time that `run` takes."""
+        return tasks.follow_up_seconds(self.data, self.settings)
+
     def run(self, workers: Workers, show: Callable[[FollowUp], None]) -> FollowUp:
         """The whole follow-up. `show` is given it after each stage."""
         stages: list[StagePlots] = []

@@ -2,24 +2,23 @@
 
 from functools import partial
 
-import pandas as pd
 import panel as pn
 from panel.viewable import Viewable
 
 import fivevec_plots as plots
 from fivevec_core import Stage
-from fivevec_core.tasks import choices
 from fivevec_core.tasks.files import notes
 from fivevec_dashboards.views.inspect.campaign_layout import built_when_shown, campaign_controls, campaign_results
 from fivevec_dashboards.views.inspect.following import FollowUp
+from fivevec_dashboards.views.inspect.judging import Judging
+from fivevec_dashboards.views.inspect.list_card import list_card
 from fivevec_dashboards.views.inspect.rows import check_table, evidence_table, value_table
 from fivevec_dashboards.views.inspect.settings import RADII
 from fivevec_dashboards.views.inspect.state import InspectState
 from fivevec_dashboards.widgets.cards import Card, PlotCard, in_one_go
 from fivevec_dashboards.widgets.controls import Controls, buttons, download, immediate
-from fivevec_dashboards.widgets.layouts import Layout, box, follow, follow_result, grid, markup, section
-from fivevec_dashboards.widgets.shared_controls import data_select
-from fivevec_dashboards.widgets.tables import Table
+from fivevec_dashboards.widgets.layouts import Layout, box, follow, grid, markup, section
+from fivevec_dashboards.widgets.shared_controls import data_select, line_list_upload, name_box
 
 
 def inspect_layout(state: InspectState) -> Layout:
@@ -75,7 +74,7 @@ def inspect_layout(state: InspectState) -> Layout:
 
     follow(state, "follow_up", show)
     controls.on_change(immediate(stages), show_stage)
-    of_one = box(grid(_list(state, controls), checks.panel, result.panel), below)
+    of_one = box(grid(list_card(state, controls, of_campaign=False), checks.panel, result.panel), below)
     follow(state, "campaign", lambda name: setattr(of_one, "visible", not name))
     return Layout(
         _sidebar(state, controls), [of_one, built_when_shown(state, lambda: campaign_results(state, controls))]
@@ -110,28 +109,6 @@ def _statistics(state: InspectState) -> Viewable:
     return panel
 
 
-def _list(state: InspectState, controls: Controls) -> Viewable:
-    table = Table("fv-list", lambda row: controls.act(lambda: state.go_to(row)), max_height=156)
-    controls.on_change(table.widget, lambda _: setattr(state, "sorted_by", tuple(table.sorted_by())), "sorters")
-    card = Card("List", "", table.widget, span=6, classes="fv-list-card")
-
-    def show(rows: pd.DataFrame) -> None:
-        card.panel.visible = bool(state.entries) and not state.campaign
-        if not card.panel.visible:
-            return
-        place = state.place()
-        count = f"{len(rows)} candidates" if place is None else f"{place + 1} of {len(rows)}"
-        hidden = f", with {len(state.entries) - len(rows)} filtered out" if len(rows) < len(state.entries) else ""
-        card.say(
-            "Keys: j next, k previous; your verdict 1 signal, 2 instrumental, 3 noise, 4 inconclusive.",
-            f"List: {count}{hidden}",
-        )
-        table.show(rows.reset_index(drop=True), place)
-
-    follow_result(state, "rows", show)
-    return card.panel
-
-
 def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     session = state.session
 
@@ -148,17 +125,17 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     def list_controls() -> list[Viewable]:
         report = download("Save report", "report.html", state.report)
         follow(state, "follow_up", lambda follow_up: setattr(report, "disabled", follow_up.run is None))
-        saves = buttons(report, download("Save list", "candidates.csv", lambda: notes.as_csv(state.entries)))
+        saves = buttons(report, download("Save list", "candidates.csv", lambda: notes.as_csv(state.stored_list())))
         upload = controls.upload("Load a list or .par file", state.uploads.load)
         return [without_campaign(upload), *controls.many("only", "containing"), without_campaign(saves)]
 
     def region() -> list[Viewable]:
         held = ("start_f2dot", "start_higher_spins", "start_terms", "start_ref_time")
-        lines = controls.upload("Load your line list", lambda names: setattr(state, "lines", names[0]))
-        return [*controls.many(*RADII, "stages", *held), lines]
+        lines = line_list_upload(controls, "lines")
+        return [*controls.many("ephemeris", *RADII, "stages", *held), lines]
 
     def lists() -> list[Viewable]:
-        owner = box(controls("owner"))
+        owner = name_box(controls)
         follow(session, "data", lambda _: setattr(owner, "visible", session.has_own_lists))
         return [*controls.many("angles", "ignore_unmodelled", "notes"), owner]
 
@@ -169,37 +146,17 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     )
     of_campaign = section("Campaign", lambda: campaign_controls(state, controls))
     follow(state, "campaign", lambda name: setattr(of_campaign, "collapsed", of_campaign.collapsed and not name))
-    statistics = "search_templates", "off_source", "h0_max", "distance"
+    statistics = "search_templates", "search_t_coh", "off_source", "h0_max", "distance"
     return [
         without_campaign(data_select(controls)),
         without_campaign(section("Start", start, opened=True)),
-        section("Your verdict", lambda: _annotation(state, controls), opened=True),
+        section("Your verdict", lambda: [Judging(state, controls)], opened=True),
         section("List", list_controls, opened=True),
         of_campaign,
         options,
         without_campaign(section("Region and stages", region)),
         without_campaign(section("Background and prior", partial(controls.many, *statistics))),
     ]
-
-
-def _annotation(state: InspectState, controls: Controls) -> list[Viewable]:
-    """The user's own verdict and note, which are saved at every change."""
-    options = {"none yet": "", **{verdict: verdict for verdict in choices.VERDICTS}}
-    verdict = controls.field(pn.widgets.Select, "my_verdict", "Verdict", options=options)
-    note = controls.field(
-        pn.widgets.TextAreaInput, "my_note", "Note", max_length=notes.MAX_NOTE_LENGTH, rows=2, resizable=False
-    )
-    for name in ("rows", "note"):
-        follow(state, name, lambda _: setattr(verdict, "value", state.mine("my_verdict")))
-    follow(state, "note", lambda stored: note.param.update(value=stored[0], value_input=stored[0]))
-    controls.on_change(verdict, state.give_verdict)
-    controls.on_change(note, state.write_note, "value_input")
-    controls.on_change(note, state.finish_note)
-    steps = (
-        controls.button("Step back (k)", lambda: state.step(-1)),
-        controls.button("Step on (j)", lambda: state.step(1)),
-    )
-    return [verdict, note, buttons(*steps)]
 
 
 def _stage_label(stage: Stage) -> str:

@@ -2,12 +2,12 @@
 
 import contextlib
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
 from fivevec_core import tasks
 from fivevec_core.tasks.files import notes
+from fivevec_dashboards.sorting import in_order
 
 Entry = notes.Entry
 # What a list can be narrowed to, besides each verdict.
@@ -23,54 +23,54 @@ _OF_CAMPAIGN = {
 }
 
 
-def frame_of(entries: Sequence[Entry], settings_digest: str) -> pd.DataFrame:
-    """Entries as a table, with the user's own columns after ours. Those that hold only numbers sort as numbers."""
-    frame = pd.DataFrame(
-        {
-            "#": range(1, len(entries) + 1),
-            "f (Hz)": [entry["freq"] for entry in entries],
-            "Spin-down (Hz/s)": [entry["f1dot"] for entry in entries],
-            "Verdict": [_verdict(entry, settings_digest) for entry in entries],
-            "Yours": [entry.get("my_verdict") or "" for entry in entries],
-        }
-    )
-    if any(entry["name"] for entry in entries):
-        frame["Name"] = [entry["name"] for entry in entries]
-    _add_own_columns(frame, entries)
-    frame["Note"] = [_one_line(entry.get("note") or "") for entry in entries]
-    return frame
+def frame_of(entries: Mapping[str, Entry], settings_digest: str) -> pd.DataFrame:
+    """Entries by their rows' names, as a table with the user's own columns after ours. `annotated` completes it."""
+    listed = list(entries.values())
+    columns = {
+        "#": range(1, len(listed) + 1),
+        "f (Hz)": [entry["freq"] for entry in listed],
+        "Spin-down (Hz/s)": [entry["f1dot"] for entry in listed],
+        "Verdict": [_verdict(entry, settings_digest) for entry in listed],
+    }
+    return _completed(pd.DataFrame(columns, index=list(entries)), listed)
 
 
-def campaign_frame(progress: tasks.CampaignProgress, table: pd.DataFrame) -> pd.DataFrame:
-    """The same for a campaign, from its `campaign_table`. `annotated` fills in the analyst's columns."""
+def campaign_frame(progress: tasks.CampaignProgress, table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """The same for a campaign, from its `campaign_table` and its rows' names."""
     frame = table[list(_OF_CAMPAIGN)].rename(columns=_OF_CAMPAIGN)
     frame.insert(0, "#", frame.index)
-    frame.insert(3, "Yours", "")
-    if any(record["name"] for record in progress.records):
-        frame["Name"] = [record["name"] for record in progress.records]
-    _add_own_columns(frame, [{"other_cells": row.other_cells} for row in progress.rows])
-    return frame.assign(Note="")
+    own = [
+        {"name": record["name"], "other_cells": notes.split_cells(row.other_cells)[1]}
+        for row, record in zip(progress.rows, progress.records, strict=True)
+    ]
+    return _completed(frame.set_axis(names), own)
 
 
-def annotated(frame: pd.DataFrame, annotations: Mapping[int, Mapping[str, str]]) -> pd.DataFrame:
-    """A `campaign_frame` with verdicts and notes, which go by row."""
+def annotated(frame: pd.DataFrame, annotations: Mapping[str, notes.Annotation]) -> pd.DataFrame:
+    """A frame with the analyst's verdicts and notes."""
     frame = frame.copy()
-    frame.loc[list(annotations), "Yours"] = [one["my_verdict"] for one in annotations.values()]
-    frame.loc[list(annotations), "Note"] = [_one_line(one["note"]) for one in annotations.values()]
+    rows = [row for row in annotations if row in frame.index]
+    frame.loc[rows, "Yours"] = [annotations[row]["my_verdict"] for row in rows]
+    frame.loc[rows, "Note"] = [_one_line(annotations[row]["note"]) for row in rows]
     return frame
 
 
-def _one_line(note: str) -> str:
-    return " ".join(note.split())[:200]
-
-
-def _add_own_columns(frame: pd.DataFrame, entries: Sequence[Entry]) -> None:
+def _completed(frame: pd.DataFrame, entries: Sequence[Entry]) -> pd.DataFrame:
+    """Own columns that hold only numbers sort as numbers."""
+    frame.insert(list(frame).index("Verdict") + 1, "Yours", "")
+    if any(entry["name"] for entry in entries):
+        frame["Name"] = [entry["name"] for entry in entries]
     own = pd.DataFrame([notes.own_columns(entry) for entry in entries], index=frame.index).fillna("")
     for title, cells in own.items():
         if cells.any():
             with contextlib.suppress(ValueError):
                 cells = pd.to_numeric(cells)
             frame[f"{title} (yours)" if title in (*frame.columns, "Note") else title] = cells
+    return frame.assign(Note="")
+
+
+def _one_line(note: str) -> str:
+    return " ".join(note.split())[:200]
 
 
 def _verdict(entry: Entry, settings_digest: str) -> str:
@@ -78,9 +78,7 @@ def _verdict(entry: Entry, settings_digest: str) -> str:
     return (entry.get("verdict") or "") + ("" if is_current else " (other settings)")
 
 
-def arranged(
-    frame: pd.DataFrame, only: str, text: str, sorted_by: Sequence[tuple[str, bool]], keep: int | None
-) -> pd.DataFrame:
+def arranged(frame: pd.DataFrame, only: str, text: str, sort: str, keep: str) -> pd.DataFrame:
     """The rows that pass the filters, in order. Row `keep` is on show, and so stays whatever the filters say."""
     if frame.empty:
         return frame
@@ -92,13 +90,4 @@ def arranged(
     if text.strip():
         cells = [column.astype(str).str.contains(text.strip(), case=False, regex=False) for _, column in frame.items()]
         passes &= pd.concat(cells, axis=1).any(axis=1)
-    shown = frame[passes | (frame.index == keep)]
-    for title, descending in sorted_by:
-        if title in shown:
-            blanks = "last" if descending else "first"
-            shown = shown.sort_values(title, ascending=not descending, kind="stable", na_position=blanks, key=_sort_key)
-    return shown
-
-
-def _sort_key(column: Any) -> Any:
-    return column if pd.api.types.is_numeric_dtype(column) else column.str.lower()
+    return in_order(frame[passes | (frame.index == keep)], sort)

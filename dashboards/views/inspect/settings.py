@@ -12,6 +12,8 @@ FURTHER_RADII = ("f2dot_radius", "asini_radius", "period_radius", "t_asc_radius"
 # Each radius, with its name in `Radii`.
 RADII = {"freq_radius": "freq_hz", "f1dot_radius": "f1dot", "sky_radius": "sky_deg"}
 RADII |= {name: name.removesuffix("_radius") for name in FURTHER_RADII}
+# All that tells one row from another.
+OF_ROW = (*(f"start_{name}" for name in START), "twin", "ephemeris", "search_templates", "search_t_coh")
 SHARED_BY_ROWS = (*RADII, "stages", "lines", "off_source", "h0_max")
 _OF_ORBIT = "Empty holds it fixed, or allows half a grid step if a search found the start."
 
@@ -31,6 +33,10 @@ class InspectSettings(param.Parameterized):
     start_terms = param.String(
         "", label="Other terms of the phase", doc="Such as an orbit, as JSON. A .par file or a list fills it in."
     )
+    twin = param.Integer(0, bounds=(0, 10**6), label="Earlier rows of the list with the same start")
+    ephemeris = param.Boolean(
+        False, label="A known pulsar", doc="It is held at its start, in all that has no radius. A .par file sets this."
+    )
     freq_radius = optional(
         "Frequency radius (Hz)", (0, 1), "How far off the frequency may be. Empty is 6 bins; 0 holds it fixed."
     )
@@ -49,6 +55,9 @@ class InspectSettings(param.Parameterized):
     )
     search_templates = optional(
         "Templates of the search", (1, 1e30), "How many the search tried that found this start. Empty is unknown."
+    )
+    search_t_coh = optional(
+        "That search's T_FFT (s)", (100, 1e9), "It sets the first stage, and the radii that are left empty."
     )
     off_source = optional(
         "Repeats for the background", (0, 1000), "At other frequencies. Empty is 10, if the candidate would pass."
@@ -71,4 +80,5 @@ class InspectSettings(param.Parameterized):
         label="Show",
         doc="A verdict may be fivevec's or yours.",
     )
+    sort = param.String("", label="The column that the list is sorted by")
     containing = param.String("", label="Containing", doc="Shows the rows that hold this text in any column.")

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import fivevec_plots as plots
-from fivevec_core import InputError, Radii, Source, Workers, tasks
-from fivevec_core.tasks import choices
+from fivevec_core import Candidate, InputError, Inspection, PhaseModel, Radii, Source, Workers, tasks
 from fivevec_core.tasks.files import notes
 from fivevec_dashboards.runtime.runner import Runner
 from fivevec_dashboards.session import Session
@@ -17,46 +16,48 @@ from fivevec_dashboards.state import Headline, ViewState
 from fivevec_dashboards.views.inspect import listing
 from fivevec_dashboards.views.inspect.campaign import CampaignState
 from fivevec_dashboards.views.inspect.following import FollowUp, Request
-from fivevec_dashboards.views.inspect.settings import RADII, SHARED_BY_ROWS, START, InspectSettings
+from fivevec_dashboards.views.inspect.settings import OF_ROW, RADII, SHARED_BY_ROWS, START, InspectSettings
+from fivevec_dashboards.views.inspect.shelf import Shelf
 from fivevec_dashboards.views.inspect.uploads import ListUploads
+
+# A follow-up that may take more CPU time than this asks first.
+_ASK_ABOVE_S = 60.0
+# The browser is told of so many rows to either side of the open one, and steps through those without waiting.
+_NEARBY_ROWS = 40
+_UNWRITTEN = dict.fromkeys(notes.ANNOTATIONS, "")
 
 
 class InspectState(ViewState, InspectSettings):
-    """With no start of its own, it inspects the session's source. Verdicts and notes are saved as they are made.
-
-    They go to the candidate that the settings name, whether or not its follow-up has arrived.
-    """
+    """With no start of its own, it inspects the session's source. Rows go by the names that `Notes.row_of` gives."""
 
     view = "inspect"
-    passive = frozenset({"notes", "angles", "only", "containing", "campaign_row"})
+    passive = frozenset({"notes", "angles", "only", "containing", "sort", "campaign_row"})
 
     follow_up = output(FollowUp())
-    # The entry of the candidate on show, whether or not it is in the list yet.
-    entry = output()
-    # The list's rows as they are shown. The index is each one's place in `entries`.
+    # The list or the campaign as it is shown, by its rows' names.
     rows = output()
-    sorted_by = output(())
-    # What the box for the note is to show. It holds still while the user types.
-    note = output(("", None))
 
     def __init__(self, session: Session, **settings: Any) -> None:
         super().__init__(session, headline=Headline("Following up…"), **settings)
-        self.entries: list[notes.Entry] = []
-        self._numbers: dict[tuple[Any, ...], int] = {}
-        self._frame = listing.frame_of([], "")
+        # The candidate on show, whether or not it is in the list yet.
+        self.entry: notes.Entry | None = None
+        self.row = ""
+        self.listed: dict[str, notes.Entry] = {}
+        # The rows that the browser has been told of. It may write to one after the page has moved on.
+        self._told: dict[str, notes.Entry] = {}
+        self._frame = listing.frame_of({}, "")
         self._runner = self.new_runner()
         # Works on the next row meanwhile. It is not among the view's runners, since a step must not cancel it.
         self._ahead = Runner(session.schedule, lambda _: self._gave_up_ahead(), lambda _: None)
         self._request: Request | None = None
         self._request_ahead: Request | None = None
-        self._note_seen = ""
-        self._others_note = ""
+        self.shelf = Shelf(self._notes, self.new_runner(), self._take_list)
         self.uploads = ListUploads(self)
         self.of_campaign = CampaignState(self)
         self.param.watch(self._change_list, "notes")
-        self.param.watch(lambda *_: self._arrange(), ["only", "containing", "sorted_by"])
+        self.param.watch(lambda *_: self.arrange(), ["only", "containing", "sort"])
         self.param.watch(self.uploads.load_again, "angles")
-        session.param.watch(self._change_owner, "owner")
+        session.param.watch(self._change_list, "owner")
         session.param.watch(self._forget_start, "data")
         session.param.watch(self.uploads.load_again, "opened")
 
@@ -69,15 +70,84 @@ class InspectState(ViewState, InspectSettings):
             typed.setdefault("higher_spins", "")
         return Source.of(changed_source(source, typed).model)
 
-    def open(self, start: Source, search_templates: float | None = None) -> None:
-        """Show this view with a candidate in it."""
-        self.set_start(start, search_templates)
+    def open(self, entry: notes.Entry) -> None:
+        """Show this view with an entry in it."""
+        accuracy = entry.get("accuracy", {})
+        self.param.update(
+            {f"start_{name}": value for name, value in model_settings(notes.start_of(entry)).items()},
+            twin=entry.get("twin", 0),
+            ephemeris=bool(accuracy.get("is_ephemeris")),
+            search_templates=entry.get("search_templates"),
+            search_t_coh=accuracy.get("t_coh_s"),
+            campaign="",
+        )
         self.session.view = self.view
 
-    def set_start(self, start: Source, search_templates: float | None) -> None:
-        """Take a candidate that a search of so many templates has found."""
-        model = {f"start_{name}": value for name, value in model_settings(start).items()}
-        self.param.update(model, search_templates=search_templates, campaign="")
+    def open_candidate(self, candidate: Candidate) -> None:
+        """Show this view with a search's candidate in it."""
+        of_search = {"search_templates": candidate.search_templates, "accuracy": {"t_coh_s": candidate.t_coh}}
+        self.open(notes.entry_for(candidate.source(), self.session.data) | of_search)
+
+    def open_row(self, row: str) -> None:
+        """Open a row of the list or of the campaign."""
+        if self.campaign:
+            self.of_campaign.open_row(row)
+        elif row in self.listed:
+            self.uploads.assumptions = []
+            self.open(self.listed[row])
+
+    def write(self, row: str, field: str, text: str, seen: str = "") -> None:
+        """Save a row's `my_verdict`, or its `note`, which its writer last saw as `seen`."""
+        entry = self._told.get(row) or self._entry_of(row)
+        if entry is None or field not in notes.ANNOTATIONS:
+            raise InputError("That row is no longer on show, so nothing was saved. Open it again.")
+        if self.campaign and row == self.row:
+            # Otherwise a running campaign would go on to its first survivor.
+            self.of_campaign.open_row(row)
+        known = self.annotation_of(row)
+        file = self.shelf.file()
+        if known != _UNWRITTEN and row not in self.shelf.annotations:
+            file.take_in([entry | known])
+        before = file.annotate(entry, field, text, seen)
+        self.shelf.read()
+        if field == "note" and self.annotation_of(row)["note"] != text:
+            tasks.words.note("Another tab has written a note on this candidate too. Both are kept.")
+        elif field == "my_verdict" and before not in ("", text, known[field]):
+            tasks.words.note(f"Another tab had just called this {before}. Your verdict replaces that.")
+
+    def annotation_of(self, row: str) -> notes.Annotation:
+        """A row's `my_verdict` and `note`."""
+        return self.shelf.annotations.get(row) or self.of_campaign.brought.get(row) or _UNWRITTEN
+
+    def place(self) -> int | None:
+        """The open row's place among the `rows`."""
+        return int(self.rows.index.get_loc(self.row)) if self.rows is not None and self.row in self.rows.index else None
+
+    def nearby_rows(self) -> list[dict[str, Any]]:
+        """For the browser: the rows around the open one, in order. One without a label takes no verdict."""
+        place = self.place() or 0
+        near = {} if self.rows is None else self.rows["#"][max(0, place - _NEARBY_ROWS) : place + _NEARBY_ROWS]
+        numbers = dict(near.items())
+        told = []
+        for row in dict.fromkeys([*numbers, self.row]):
+            entry = self._entry_of(row)
+            label = ""
+            if entry:
+                self._told[row] = entry
+                label = (f"row {numbers[row]}, " if row in numbers else "") + f"{entry['freq']:.6f} Hz"
+            told.append({"id": row, "label": label, "is_listed": row in numbers, **self.annotation_of(row)})
+        return told
+
+    def show_row(self, row: str, entry: notes.Entry | None) -> None:
+        """Make a row the open one."""
+        self.row, self.entry = row, entry
+        self.arrange()
+
+    def arrange(self) -> None:
+        """Filter and sort the rows."""
+        frame = self.of_campaign.frame() if self.campaign else self._frame
+        annotated = listing.annotated(frame, {**self.of_campaign.brought, **self.shelf.annotations})
+        self.rows = listing.arranged(annotated, self.only, self.containing, self.sort, self.row)
 
     def wait_for_data(self) -> None:
         """Without data there is no candidate, and so none to give a verdict. A campaign shows without any."""
@@ -93,25 +163,37 @@ class InspectState(ViewState, InspectSettings):
         if self.campaign:
             self._stop_ahead()
             self.of_campaign.refresh()
-            self._reload()
+            self.shelf.watch()
             return
         self.of_campaign.close()
         try:
+            self.shelf.watch()
             start = self.start()
         except InputError:
             self._show_candidate(None)
             raise
         self._show_candidate(start)
-        self._reload()
-        self.show_note()
         self.remark(self.uploads.assumptions)
-        self._request = request = self._request_for(start, self.search_templates)
-        self.progress = 0.0
+        assert self.entry is not None
+        self._request = request = self._request_for(self.entry)
         if request.is_done:
             self._finish(request.run(Workers(1), self._show))
-        elif request != self._request_ahead:
+        elif request == self._request_ahead:
+            self.progress = 0.0
+        elif (seconds := request.seconds) > _ASK_ABOVE_S:
+            self.param.update(
+                question=f"With these radii, this may take up to about {tasks.words.format_duration(seconds)}.",
+                headline=Headline(f"{self.entry['freq']:.6f} Hz is not followed up yet", (self.session.data_label(),)),
+                progress=None,
+            )
+        else:
+            self.confirm()
+
+    def confirm(self) -> None:
+        if self._request:
             self._stop_ahead()
-            self._runner.stream(request.run, self._show, self._finish, self.advance)
+            self.param.update(question="", progress=0.0, headline=self._headline(FollowUp()))
+            self._runner.stream(self._request.run, self._show, self._finish, self.advance)
 
     def fail(self, error: InputError) -> None:
         if self.entry and self.follow_up.run is None and not self.campaign:
@@ -123,9 +205,11 @@ class InspectState(ViewState, InspectSettings):
             self._stop_ahead()
         super().catch_up()
 
-    def add(self, entries: list[notes.Entry]) -> None:
-        """Put candidates on the list."""
-        self._keep(self._notes().put(*entries))
+    def candidate_on_show(self) -> PhaseModel | None:
+        """With no start of its own, this view follows the session's source, which is nobody's candidate."""
+        if self.campaign or self.entry is None or self.start_freq is None:
+            return None
+        return (self.follow_up.inspection or notes.start_of(self.entry)).model
 
     def as_command(self) -> str:
         return self.of_campaign.as_command() if self.campaign else super().as_command()
@@ -133,93 +217,18 @@ class InspectState(ViewState, InspectSettings):
     def as_python(self) -> str:
         return self.of_campaign.as_python() if self.campaign else super().as_python()
 
-    def place(self) -> int | None:
-        """The candidate's place among the `rows`."""
-        number = self._number()
-        return None if number is None else int(self.rows.index.get_loc(number))
-
-    def go_to(self, place: int) -> None:
-        """Open one of the `rows`."""
-        if self.rows is not None and 0 <= place < len(self.rows):
-            self.uploads.assumptions = []
-            self.open(*self._row(place))
-
-    def step(self, by: int) -> None:
-        """Open the next or the previous row."""
-        shown = self.of_campaign if self.campaign else self
-        place = shown.place()
-        shown.go_to(0 if place is None else place + by)
-
-    def give_verdict(self, verdict: str) -> None:
-        """Save the user's own verdict on the candidate. An empty one takes it back."""
-        if self.entry is None or verdict == self.mine("my_verdict"):
-            return
-        self._keep(self._notes().annotate(self.entry, "my_verdict", verdict, self.mine("my_verdict")))
-        if self.mine("my_verdict") != verdict:
-            tasks.words.note(
-                f"Another tab has just called this {self.mine('my_verdict')}. Give yours again to replace it."
-            )
-
-    def write_note(self, text: str) -> None:
-        """Save the note as it is typed. What another tab wrote meanwhile stays above it."""
-        if self._others_note and self._others_note not in text:
-            text = f"{self._others_note}\n{text}".strip()
-        if self.entry is None or text == self._note_seen:
-            return
-        self._keep(self._notes().annotate(self.entry, "note", text, self._note_seen))
-        self._note_seen = self.mine("note")
-        if self._note_seen != text:
-            self._others_note = self._note_seen.removesuffix(text).strip()
-            tasks.words.note("Another tab has written a note on this candidate too. Both are kept.")
-
-    def finish_note(self, text: str) -> None:
-        """Save the note as its box loses the focus, and show what is stored."""
-        self.write_note(text)
-        self.show_note()
-
-    def show_note(self) -> None:
-        """Put the stored note into its box."""
-        self._note_seen = self.mine("note")
-        self._others_note = ""
-        self.note = self._note_seen, object()
-
-    def mine(self, field: str) -> str:
-        """The candidate's `note` or `my_verdict`."""
-        number = self._number()
-        return "" if number is None else self.entries[number].get(field) or ""
-
-    def on_key(self, key: str) -> None:
-        """j and k step through the list, and 1 to 4 give a verdict."""
-        if key in ("j", "k"):
-            self.step(1 if key == "j" else -1)
-        elif key in ("1", "2", "3", "4"):
-            self.give_verdict(choices.VERDICTS[int(key) - 1])
+    def stored_list(self) -> list[notes.Entry]:
+        """The list of the data on show as it is stored at this moment, with its verdicts and notes."""
+        file = self.shelf.file()
+        entries = file.entries()
+        annotations = file.annotations(entries)
+        return [one | annotations.get(file.row_of(one), {}) for one in entries if one["data"] == self.session.data]
 
     def report(self) -> str:
         """The finished follow-up as one HTML file."""
-        run = self.follow_up.run
+        run, row = self.follow_up.run, self.row
         repeatable = None if tasks.challenges.is_hidden(run.spec) else run
-        return plots.report(run.inspection, repeatable, my_verdict=self.mine("my_verdict"), note=self.mine("note"))
-
-    def _settings_digest(self) -> str:
-        """Changes with all that bears on every row's result."""
-        own = [getattr(self, name) for name in SHARED_BY_ROWS]
-        return hashlib.sha256(repr((self.session.base_data().spec, own)).encode()).hexdigest()[:16]
-
-    def _row(self, place: int) -> tuple[Source, float | None]:
-        entry = self.entries[self.rows.index[place]]
-        return notes.start_of(entry), entry.get("search_templates")
-
-    def _request_for(self, start: Source, search_templates: float | None) -> Request:
-        settings = replace(self.shared_settings(), start=replace(start, name=""), search_templates=search_templates)
-        data = self.session.data_for(start)
-        number = self._numbers.get(notes.key_of(notes.entry_for(start, self.session.data)))
-        listed = {} if number is None else self.entries[number]
-        settings = settings.with_accuracy(listed.get("accuracy", {}), data)
-        if listed.get("is_ephemeris"):
-            settings = replace(settings, radii=settings.radii.others_held())
-        lines_stamp = tasks.files.Stamp.of(Path(settings.lines)) if settings.lines else ()
-        return Request(data, settings.completed(data), lines_stamp)
+        return plots.report(run.inspection, repeatable, **self.shelf.stored_annotations().get(row, {}))
 
     def shared_settings(self) -> tasks.FollowUpSettings:
         """Those that all rows share."""
@@ -238,12 +247,39 @@ class InspectState(ViewState, InspectSettings):
             distance_kpc=self.distance,
         )
 
+    def _settings_digest(self) -> str:
+        """Changes with all that bears on every row's result."""
+        own = [getattr(self, name) for name in SHARED_BY_ROWS]
+        return hashlib.sha256(repr((self.session.base_data().spec, own)).encode()).hexdigest()[:16]
+
+    def _entry_of(self, row: str) -> notes.Entry | None:
+        if row == self.row:
+            return self.entry
+        if self.campaign:
+            return self.of_campaign.entry_of(row)
+        listed = self.listed.get(row)
+        return listed and notes.entry_for(notes.start_of(listed), listed["data"], listed.get("twin", 0))
+
+    def _request_for(self, entry: notes.Entry) -> Request:
+        start = replace(notes.start_of(entry), name="")
+        settings = replace(self.shared_settings(), start=start, search_templates=entry.get("search_templates"))
+        data = self.session.data_for(start)
+        settings = settings.with_accuracy(entry.get("accuracy", {}), data)
+        lines_stamp = tasks.files.Stamp.of(Path(settings.lines)) if settings.lines else ()
+        return Request(data, settings.completed(data), lines_stamp)
+
     def _show_candidate(self, start: Source | None) -> None:
         """Clear the last candidate's results, so that they are never taken for this one's."""
         self.shown_task = None
-        self.entry = start and notes.entry_for(start, self.session.data)
-        self._arrange()
-        self.show_note()
+        self.row, self.entry = "", None
+        if start:
+            entry = notes.entry_for(start, self.session.data, self.twin)
+            self.row = self._notes().row_of(entry)
+            stored = next((one for one in self.shelf.entries if notes.key_of(one) == notes.key_of(entry)), {})
+            accuracy = stored.get("accuracy", {}) | {"t_coh_s": self.search_t_coh, "is_ephemeris": self.ephemeris}
+            known = {name: value for name, value in accuracy.items() if value}
+            self.entry = entry | {"search_templates": self.search_templates, "accuracy": known}
+        self._take_list()
         self._show(FollowUp())
 
     def _show(self, follow_up: FollowUp) -> None:
@@ -251,18 +287,18 @@ class InspectState(ViewState, InspectSettings):
 
     def _finish(self, follow_up: FollowUp) -> None:
         run = follow_up.run
-        assert run is not None
+        assert run is not None and self.entry is not None
         self.shown_task = run.data, run.settings
         self.progress = None
         command = "" if tasks.challenges.is_hidden(run.spec) else run.command()
         made = {"found_with": command, "settings_digest": self._settings_digest()}
         outcome = notes.outcome_of(run.candidates[0].record) | made
-        number = self._number()
-        stored = {} if number is None else self.entries[number]
+        stored = self.listed.get(self.row, {})
         try:
             # Only candidates that someone chose join the list, and not each state of a slider.
             if (self.start_freq is not None or stored) and not outcome.items() <= stored.items():
-                self.add([{**self.entry, **outcome}])
+                self._notes().put(self.entry | outcome)
+                self.shelf.read()
         finally:
             self._show(follow_up)
         self._work_ahead()
@@ -271,9 +307,12 @@ class InspectState(ViewState, InspectSettings):
         place = self.place()
         if place is None or place + 1 >= len(self.rows):
             return
-        request = self._request_for(*self._row(place + 1))
-        if request.is_done or request == self._request_ahead:
-            return
+        try:
+            request = self._request_for(self.listed[self.rows.index[place + 1]])
+            if request.is_done or request == self._request_ahead or request.seconds > _ASK_ABOVE_S:
+                return
+        except InputError:
+            return  # That row says so when it is opened.
 
         def show_if_opened(follow_up: FollowUp) -> None:
             if request == self._request:
@@ -291,7 +330,7 @@ class InspectState(ViewState, InspectSettings):
         """If that row is the one on show by now, it is run again, so that its problem is shown."""
         failed, self._request_ahead = self._request_ahead, None
         if failed == self._request:
-            self.refresh()
+            self.confirm()
 
     def _stop_ahead(self) -> None:
         self._ahead.cancel()
@@ -299,45 +338,27 @@ class InspectState(ViewState, InspectSettings):
 
     def _forget_start(self, _: Any) -> None:
         self.uploads.forget()
-        names = ["search_templates", *(f"start_{name}" for name in START)]
-        self.param.update({name: InspectSettings.param[name].default for name in names})
+        self.param.update({name: InspectSettings.param[name].default for name in OF_ROW})
 
     def _notes(self) -> notes.Notes:
         session = self.session
-        return session.site.notes(self.notes, session.owner if session.has_own_lists else "")
-
-    def _change_owner(self, event: Any) -> None:
-        """A list that stays the same is not loaded again, since that would replace a note that is being typed."""
-        if self.session.has_own_lists:
-            self._change_list(event)
+        return session.site.notes(self.notes, session.owner.name if session.has_own_lists else "")
 
     def _change_list(self, _: Any) -> None:
-        if self.session.view == self.view and (self.session.opened or self.campaign):
-            self.problem = None
-            self.attempt(self._reload)
-            self.show_note()
+        if self.session.view == self.view and self.problem and self.problem.setting == "notes":
+            self._changed()
+        elif self.session.view == self.view:
+            self.attempt(self.shelf.watch)
 
-    def _reload(self) -> None:
-        try:
-            self._keep(self._notes().entries())
-        except InputError:
-            self._keep([])
-            raise
-
-    def _keep(self, entries: list[notes.Entry]) -> None:
-        self.entries = [entry for entry in entries if entry["data"] == (self.campaign or self.session.data)]
-        self._numbers = {notes.key_of(entry): number for number, entry in enumerate(self.entries)}
-        self._frame = listing.frame_of(
-            self.entries, self._settings_digest() if self.entries and not self.campaign else ""
-        )
-        self._arrange()
-
-    def _arrange(self) -> None:
-        self.rows = listing.arranged(self._frame, self.only, self.containing, self.sorted_by, self._number())
-
-    def _number(self) -> int | None:
-        """The candidate's place in `entries`."""
-        return self._numbers.get(notes.key_of(self.entry)) if self.entry else None
+    def _take_list(self) -> None:
+        own = [entry for entry in self.shelf.entries if entry["data"] == self.session.data]
+        if self.campaign or not (own and self.session.opened):
+            self.listed, digest = {}, ""
+        else:
+            file = self._notes()
+            self.listed, digest = {file.row_of(entry): entry for entry in own}, self._settings_digest()
+        self._frame = listing.frame_of(self.listed, digest)
+        self.arrange()
 
     def _headline(self, follow_up: FollowUp) -> Headline:
         label = self.session.data_label()
@@ -351,4 +372,10 @@ class InspectState(ViewState, InspectSettings):
         named += f" ({inspection.signal.name})" if inspection.signal.term else ""
         found = inspection.estimate
         main = f"{inspection.verdict.capitalize()}{named} · {found.freq:.8f} Hz, {found.f1dot:.4e} Hz/s"
-        return Headline(main, (f"{label} · {inspection.reason}",), inspection.verdict)
+        held = " · held at its start" if follow_up.run and follow_up.run.settings.radii.are_all_held else ""
+        return Headline(main + _limit(inspection), (f"{label}{held} · {inspection.reason}",), inspection.verdict)
+
+
+def _limit(inspection: Inspection) -> str:
+    """Where nothing is found, the upper limit is the result."""
+    return f" · h₀ < {inspection.posterior.h0_upper_95:.3g} at 95%" if inspection.verdict == "noise-like" else ""

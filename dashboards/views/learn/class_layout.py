@@ -1,7 +1,7 @@
 """The blind challenge's page and its bar over the other views, and the lecturer's page."""
 
 import html
-from functools import partial
+import json
 from typing import Any
 
 import panel as pn
@@ -9,12 +9,13 @@ from panel.viewable import Viewable
 
 import fivevec_plots as plots
 from fivevec_core import tasks
+from fivevec_dashboards.opening import CHALLENGE
 from fivevec_dashboards.runtime.progress import OPENED, TRIED
 from fivevec_dashboards.views.learn import course
 from fivevec_dashboards.views.learn.classroom import ClassTable
 from fivevec_dashboards.views.learn.state import LearnState
 from fivevec_dashboards.widgets.cards import Card
-from fivevec_dashboards.widgets.controls import Controls, button, buttons, download
+from fivevec_dashboards.widgets.controls import Controls, buttons, download
 from fivevec_dashboards.widgets.layouts import box, follow, grid, markup
 
 _MARKS = {OPENED: "○", TRIED: "●"}
@@ -23,11 +24,16 @@ _MARKS = {OPENED: "○", TRIED: "●"}
 def challenge_page(state: LearnState, controls: Controls) -> list[Viewable]:
     """Getting the data, and handing in an answer that may also be typed."""
     mark = markup(classes="fv-banner fv-mark")
-    follow(state, "mark", lambda text: setattr(mark, "object", f'<div class="fv-lead">{html.escape(text)}</div>'))
+
+    def show_mark(_: Any) -> None:
+        mark.object = f'<div class="fv-lead" role="status">{html.escape(state.mark_of(state.code))}</div>'
+
+    for holder, name in ((state, "code"), (state, "answers_given"), (state.session, "owner")):
+        follow(holder, name, show_mark)
     hunt = buttons(
         controls.button("Draw a new code", state.new_code), controls.button("Hunt in Explore", state.hunt, True)
     )
-    reveal = buttons(controls.button("Reveal the truth", state.hand_in, primary=True))
+    reveal = buttons(controls.button("Reveal the truth", state.hand_in_typed, primary=True))
     start = Card("1  Get the data", "Type your class's code, or draw a new one.", *controls.many("level", "code"), hunt)
     answer = controls.many("answer", "answer_freq answer_f1dot")
     finish = Card("2  Or hand in your answer here", "This shows the truth, so decide first.", *answer, reveal)
@@ -35,26 +41,42 @@ def challenge_page(state: LearnState, controls: Controls) -> list[Viewable]:
 
 
 def challenge_bar(state: LearnState) -> Viewable:
-    """Stands over Explore and Inspect while they show a challenge."""
+    """Stands over Explore and Inspect while they show a challenge, or while one waits."""
     session = state.session
-    text = markup()
-    bar = box(text, classes="fv-question fv-challenge")
+    bar = markup(classes="fv-challenge")
 
-    def hand_in(answer: str) -> None:
-        session.states[session.view].attempt(partial(state.hand_in_on_show, answer))
+    def says(label: str, **message: Any) -> str:
+        said = html.escape(json.dumps({"does": "challenge", **message}))
+        return f'<button class="fv-button" data-says="{said}">{label}</button>'
+
+    def of_hunt(code: str) -> tuple[str, list[str]]:
+        freq, f1dot = state.answer_on_show() or (None, None)
+        chosen = "none yet" if freq is None else f"{freq:.6f} Hz"
+        words = (
+            state.mark_of(code)
+            or f"Your candidate is the one on show: {chosen}. Click another, or hand in your answer."
+        )
+        answers = tasks.challenges.ANSWERS
+        return words, [says(f"It is {answer}", code=code, answer=answer, freq=freq, f1dot=f1dot) for answer in answers]
 
     def show(*_: Any) -> None:
-        bar.visible = session.is_challenge and session.view in ("explore", "inspect")
+        is_waiting = tasks.challenges.is_code(state.code) and not state.mark_of(state.code)
+        bar.visible = session.view in ("explore", "inspect") and (session.is_challenge or is_waiting)
         if not bar.visible:
             return
-        if len(bar) == 1:
-            bar.extend(button(f"It is {answer}", partial(hand_in, answer)) for answer in tasks.challenges.ANSWERS)
-        chosen = "none yet" if state.answer_freq is None else f"{state.answer_freq:.6f} Hz"
-        words = f"Your candidate is the one on show: {chosen}. Click another, or hand in your answer."
-        text.object = f"<b>Blind challenge.</b> {html.escape(state.mark or words)}"
+        if session.is_challenge:
+            words, actions = of_hunt(session.data.removeprefix(CHALLENGE))
+        else:
+            words = f"These are other data, and {state.code} still waits for your answer."
+            actions = [says("Back to the hunt", code=state.code), says("Leave it", code="")]
+        bar.object = (
+            f'<div class="fv-bar-over"><p><b>Blind challenge.</b> {html.escape(words)}</p>{"".join(actions)}</div>'
+        )
 
-    session.param.watch(show, ["data", "view"])
-    state.param.watch(show, ["answer_freq", "mark"])
+    session.param.watch(show, ["data", "view", "owner"])
+    state.param.watch(show, ["code", "answers_given"])
+    for view in ("explore", "inspect"):
+        session.states[view].param.watch(show, "headline")
     show()
     return bar
 
@@ -64,7 +86,10 @@ def class_page(state: LearnState, controls: Controls) -> list[Viewable]:
     table = markup(classes="fv-banner fv-class")
 
     def as_csv() -> bytes:
-        text = tasks.files.csv_text(*state.lecturer.class_table())
+        rows, columns = state.lecturer.class_table()
+        titles = {name: f"Lesson {course.short_title(name)}" if name in plots.LESSONS else name for name in columns}
+        titled = [{title: row.get(name) for name, title in titles.items()} for row in rows]
+        text = tasks.files.csv_text(titled, list(titles.values()))
         # Without a byte-order mark, Excel garbles accents.
         return text.encode("ascii" if text.isascii() else "utf-8-sig")
 

@@ -52,7 +52,7 @@ def introduction(page: str) -> str:
     )
 
 
-def navigation(page: str) -> str:
+def navigation(page: str, label: str) -> str:
     """Previous and Next, and between them a lesson's place in the search."""
     series = next((series for series in _SERIES if page in series), None)
     if series is None:
@@ -64,7 +64,7 @@ def navigation(page: str) -> str:
         _link(lessons[0], title, "fv-here" if page in lessons else "")
         for title, _, lessons in (TEXTS[SCHEME]["steps"] if page in plots.LESSONS else ())
     ]
-    return f'<nav class="fv-course">{previous}<div>{"".join(stages)}</div>{following}</nav>'
+    return f'<nav class="fv-course" aria-label="{label}">{previous}<div>{"".join(stages)}</div>{following}</nav>'
 
 
 def scheme() -> str:
@@ -74,7 +74,8 @@ def scheme() -> str:
         f"{''.join(_link(lesson, short_title(lesson)) for lesson in lessons)}</div>"
         for title, text, lessons in TEXTS[SCHEME]["steps"]
     )
-    return f'<nav class="fv-scheme">{"".join(stages)}</nav><p><a href="?tour=1">Take the tour of Explore</a></p>'
+    tour = '<a href="?view=explore&amp;tour=1">Take the tour of Explore</a>'
+    return f'<nav class="fv-scheme" aria-label="The steps of a search">{"".join(stages)}</nav><p>{tour}</p>'
 
 
 def glossary(asked: str) -> str:

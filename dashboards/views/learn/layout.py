@@ -14,6 +14,7 @@ from fivevec_dashboards.views.learn.state import LearnState
 from fivevec_dashboards.widgets.cards import PlotCard, in_one_go
 from fivevec_dashboards.widgets.controls import Controls, immediate
 from fivevec_dashboards.widgets.layouts import Layout, box, follow, follow_result, grid, markup
+from fivevec_dashboards.widgets.shared_controls import name_box
 
 _FIGURES = "figures"
 
@@ -22,6 +23,7 @@ def learn_layout(state: LearnState) -> Layout:
     """Only the open page is on the screen."""
     controls = Controls(state)
     navigation = markup(classes="fv-navigation")
+    at_foot = markup(classes="fv-at-foot")
     body = box()
     pages: dict[str, Viewable] = {}
     exhibits: dict[str, _Exhibit] = {}
@@ -37,7 +39,8 @@ def learn_layout(state: LearnState) -> Layout:
             else:
                 pages[name] = box(words, *_other_page(name, state, controls))
             body.append(pages[name])
-        navigation.object = course.navigation(name)
+        navigation.object = course.navigation(name, "The course")
+        at_foot.object = course.navigation(name, "The course, again")
         for other, page in pages.items():
             page.visible = other == name
 
@@ -50,7 +53,7 @@ def learn_layout(state: LearnState) -> Layout:
 
     follow_result(state, "exhibit", show)
     follow(state, "lesson", open_page)
-    return Layout([*_menu(state, controls), controls("owner")], [navigation, body])
+    return Layout([*_menu(state, controls), name_box(controls)], [navigation, body, at_foot])
 
 
 def _menu(state: LearnState, controls: Controls) -> list[Viewable]:
@@ -94,6 +97,7 @@ class _Exhibit:
 
     def __init__(self, name: str, state: LearnState, controls: Controls) -> None:
         self._session = state.session
+        self._name = name
         self._is_lesson = name in plots.LESSONS
         self._cards: list[PlotCard] = []
         self._grid = grid()
@@ -105,7 +109,11 @@ class _Exhibit:
     def show(self, exhibit: plots.Exhibit) -> None:
         """Draw a result."""
         if not self._cards:
-            self._cards = [PlotCard(self._session, span=span, classes=height) for span, height in self._sizes(exhibit)]
+            suffixes = "abcdef" if len(exhibit.plots) > 1 else [""]
+            self._cards = [
+                PlotCard(self._session, span=span, classes=height, file_name=f"{self._name}{suffix}")
+                for (span, height), suffix in zip(self._sizes(exhibit), suffixes, strict=False)
+            ]
             self._grid.objects = [card.panel for card in self._cards]
         for card, plot in zip(self._cards, exhibit.plots, strict=True):
             card.show(plot, title=plot.label)

@@ -7,7 +7,7 @@ from typing import Any
 import param
 
 import fivevec_plots as plots
-from fivevec_core import InputError, PhaseModel, Workers, tasks
+from fivevec_core import InputError, Workers, tasks
 from fivevec_core.tasks.challenges import ANSWERS, LEVELS, challenge, new_code
 from fivevec_dashboards.opening import CHALLENGE
 from fivevec_dashboards.runtime.progress import OPENED, TRIED
@@ -15,7 +15,8 @@ from fivevec_dashboards.runtime.recent import Recent
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.settings import Typed, choice, output
 from fivevec_dashboards.state import ViewState
-from fivevec_dashboards.views.learn.classroom import ClassTable, Lecturer, Student
+from fivevec_dashboards.views.explore.state import ExploreState
+from fivevec_dashboards.views.learn.classroom import ClassTable, Lecturer
 from fivevec_dashboards.views.learn.course import CLASS, PAGES
 
 # These take a second or more, and the rest a redraw.
@@ -45,7 +46,8 @@ class LearnState(ViewState, plots.LessonSettings):
 
     # A page's name, and its `Exhibit`.
     exhibit = output()
-    mark = output("")
+    # Counts up whenever a score is stored.
+    answers_given = output(0)
     # A `ClassTable`, for whoever may see it.
     students = output()
 
@@ -53,14 +55,10 @@ class LearnState(ViewState, plots.LessonSettings):
         super().__init__(session, **settings)
         self._runner = self.new_runner()
         self.param.watch(self._change_code, "code")
-        self._student = Student(session)
-        self.lecturer = Lecturer(session.site)
+        self.lecturer = Lecturer(session)
         # The open page and its controls, as they last were.
         self._last: tuple[Any, ...] = ("",)
-        session.param.watch(self._forget_answer, "data")
-        session.param.watch(lambda _: self.attempt(self._rename), "owner")
-        session.states["explore"].param.watch(self._take_from_explore, "outcome")
-        session.states["inspect"].param.watch(self._take_from_inspect, "follow_up")
+        session.param.watch(self._change_data, "data")
 
     @classmethod
     def understood(cls, query: Mapping[str, str]) -> Mapping[str, str]:
@@ -86,7 +84,7 @@ class LearnState(ViewState, plots.LessonSettings):
         if not controls:
             return
         if page in plots.LESSONS:
-            self._student.note_lesson(page, TRIED if was_moved else OPENED)
+            self._note_lesson(page, TRIED if was_moved else OPENED)
 
         def work(workers: Workers, send: Callable[[plots.Exhibit], None]) -> plots.Exhibit:
             def compute() -> plots.Exhibit:
@@ -119,8 +117,9 @@ class LearnState(ViewState, plots.LessonSettings):
         return f"import fivevec_plots as plots\n\nresult = plots.lesson({', '.join(arguments)})\nresult.figure()\n"
 
     def open(self, page: str, term: str = "") -> None:
-        """Go to a page. Controls that it shares with another go back to the values that its words are about."""
-        others = {name for other in PAGES if other != page for name in self.names_for(other)}
+        """Go to a page. Controls that it shares with a lesson go back to the values that its words are about."""
+        sharing = PAGES if page in plots.LESSONS else plots.LESSONS
+        others = {name for other in sharing if other != page for name in self.names_for(other)}
         shared = {name: self.param[name].default for name in self.names_for(page) if name in others}
         self.param.update(shared, lesson=page, term=term)
 
@@ -132,21 +131,62 @@ class LearnState(ViewState, plots.LessonSettings):
         """Open the code's data in Explore."""
         challenge(self.code)
         self.problem = None
-        self.session.choose(CHALLENGE + self.code.strip().lower())
+        if self.session.data != CHALLENGE + _plain(self.code):
+            self.session.choose(CHALLENGE + _plain(self.code))
         self.session.view = "explore"
 
-    def hand_in(self) -> None:
-        """Score the answer, and tell the truth."""
-        if self.answer == ANSWERS[0] and self.answer_freq is None:
-            raise InputError("For a star, give its frequency too.", "answer_freq")
-        points, truth = challenge(self.code).score(self.answer, self.answer_freq, self.answer_f1dot)
-        self._student.note_answer(self.code.strip().lower(), self.answer, points)
-        self.param.update(mark=f"{points} of 100 points. {truth}", problem=None)
+    def hand_in(self, code: str, answer: str, freq_hz: float | None, f1dot: float | None) -> None:
+        """Score an answer to a challenge, and store it."""
+        if answer not in ANSWERS or (answer == ANSWERS[0] and freq_hz is None):
+            raise InputError("For a star, choose a candidate or give its frequency.", "answer_freq")
+        points, _ = challenge(code).score(answer, freq_hz, f1dot)
+        self.session.site.progress.note_answer(self.session.owner, _plain(code), answer, points)
+        self.param.update(answers_given=self.answers_given + 1, problem=None)
 
-    def hand_in_on_show(self, answer: str) -> None:
-        """For the challenge that the other views show."""
-        self.param.update(code=self._code_on_show(), answer=answer)
-        self.hand_in()
+    def hand_in_typed(self) -> None:
+        """The answer in this view's own boxes. A number that was refused is none."""
+        if self.refused:
+            raise InputError("Nothing was handed in, since a number was refused. Mend it first.")
+        self.hand_in(self.code, self.answer, self.answer_freq, self.answer_f1dot)
+
+    def hear(self, message: Mapping[str, Any]) -> None:
+        """What the challenge's bar says. It names the challenge, and the candidate that it showed."""
+        if "answer" in message:
+            self.hand_in(message["code"], message["answer"], message["freq"], message["f1dot"])
+            return
+        self.code = message["code"]
+        if self.code:
+            self.hunt()
+
+    def mark_of(self, code: str) -> str:
+        """The stored score for a challenge, with its truth; or nothing before an answer is handed in."""
+        try:
+            answers = self.session.site.progress.record(self.session.owner.name)["answers"]
+        except InputError as error:
+            return str(error)
+        own = [one for one in answers if one["code"] == _plain(code)]
+        if not own:
+            return ""
+        _, truth = challenge(code).score(own[0]["answer"], None, None)
+        later = f" Only the first answer counts; your last would have had {own[-1]['points']}." if own[1:] else ""
+        return f"{own[0]['points']} of 100 points. {truth}{later}"
+
+    def answer_on_show(self) -> tuple[float, float] | None:
+        """The frequency and the spin-down of the candidate in the view on show, in the middle of the run."""
+        model = self.session.states[self.session.view].candidate_on_show() if self.session.opened else None
+        if model is None:
+            return None
+        middle = model.at(self.session.opened.data.middle_gps_s)
+        return middle.spin(0), middle.spin(1)
+
+    def carry_candidate(self, state: ViewState, view: str) -> None:
+        """In a challenge, the candidate on show goes along to Inspect, and into this view's boxes."""
+        answer = self.answer_on_show() if self.session.is_challenge else None
+        if answer and view == self.view:
+            self.code = self.session.data.removeprefix(CHALLENGE)
+            self.param.update(answer_freq=answer[0], answer_f1dot=answer[1])
+        elif answer and view == "inspect" and isinstance(state, ExploreState):
+            self.session.states[view].open_candidate(state.outcome.candidate)
 
     def unlock(self, key: str) -> None:
         """Try a key to the page of the class."""
@@ -163,38 +203,23 @@ class LearnState(ViewState, plots.LessonSettings):
         if self.lecturer.is_admitted:
             self._runner.start(lambda _: self.lecturer.class_table(), show, delay_s=delay_s)
 
-    def _rename(self) -> None:
-        self.param.update(problem=None, remarks=())
-        self._student.take_new_name()
+    def _change_data(self, event: Any) -> None:
+        """A challenge that is left unanswered waits under its code."""
+        code = event.old.removeprefix(CHALLENGE)
+        if code != event.old and not self.session.is_challenge:
+            self.code = code
 
-    def _take_from_explore(self, event: Any) -> None:
-        """In a challenge the candidate on show is the answer, and is the one that Inspect opens on."""
-        if self.session.is_challenge:
-            candidate = event.new.candidate
-            self.session.states["inspect"].set_start(candidate.source(), candidate.search_templates)
-            self._answer_with(candidate.model)
-
-    def _take_from_inspect(self, event: Any) -> None:
-        """With no start of its own, Inspect follows the challenge's hint, which is no candidate."""
-        inspect = event.obj
-        if self.session.is_challenge and inspect.entry and inspect.start_freq is not None:
-            self._answer_with((event.new.inspection or tasks.files.notes.start_of(inspect.entry)).model)
-
-    def _answer_with(self, model: PhaseModel) -> None:
-        middle = model.at(self.session.opened.data.middle_gps_s)
-        self.param.update(code=self._code_on_show(), answer_freq=middle.spin(0), answer_f1dot=middle.spin(1))
-
-    def _code_on_show(self) -> str:
-        return self.session.data.removeprefix(CHALLENGE)
-
-    def _change_code(self, _: Any) -> None:
+    def _change_code(self, event: Any) -> None:
         """A candidate of one challenge is no answer to another."""
-        self.mark = ""
-        if self.session.is_challenge and self.code.strip().lower() != self._code_on_show():
-            self._forget_answer()
+        if event.old and self.session.view:
+            self.param.update(answer_freq=None, answer_f1dot=None)
 
-    def _forget_answer(self, *_: Any) -> None:
-        self.param.update(answer_freq=None, answer_f1dot=None, mark="")
+    def _note_lesson(self, page: str, how_far: str) -> None:
+        """A failure is only noted, so that the lesson is shown all the same."""
+        try:
+            self.session.site.progress.note_lesson(self.session.owner, page, how_far)
+        except InputError as error:
+            tasks.words.note(error.template)
 
     def _controls(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.names_for(self.lesson)}
@@ -203,3 +228,7 @@ class LearnState(ViewState, plots.LessonSettings):
         if not self._controls():
             raise InputError("This page computes nothing. Open a lesson or a figure, and copy that.")
         return self.lesson
+
+
+def _plain(code: str) -> str:
+    return code.strip().lower()

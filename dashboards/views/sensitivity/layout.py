@@ -19,55 +19,53 @@ from fivevec_dashboards.widgets.shared_controls import (
 
 
 def sensitivity_layout(state: SensitivityState) -> Layout:
-    """The curves and the strain they lead to on top; the target and the planner below."""
+    """The curves and the planner on top; below, what the planned search would see of the target."""
     session = state.session
     curves = PlotCard(
         session, "Efficiency against amplitude", "Points are injections; lines are theory for Gaussian noise."
     )
     strain = PlotCard(session, "Strain that is found 95% of the time")
-    planner = PlotCard(session, "Planner: sensitivity against CPU time", "Timing this machine…")
+    planner = PlotCard(session, "Planner: sensitivity against CPU time")
     shape = PlotCard(session, "Ellipticity")
     step = PlotCard(session, "Coarse frequency step", "Longer segments need more coarse frequencies.")
     second = PlotCard(
         session, "Where the spin-down counts as steady", "Below a line, for a star that waves alone slow down."
     )
 
-    def show_target() -> None:
-        expected = state.expectation
-        noise, name = state.noise()
-        target = tasks.choices.targets()[state.target]
-        depths = {"the paper's convention": expected.depth, "isotropic population": expected.population_depth}
-        strain.show(
-            plots.strain(noise, depths, target, state.target_f1dot),
-            f"Theory, in {name}. Where a curve is under a limit, a search could see {target.name}.",
-        )
-        shape.show(
-            plots.ellipticity(noise, depths, target, state.target_f1dot),
-            f"The smallest deformation that shows at {target.name}'s {target.distance_kpc:g} kpc.",
-        )
-
     @in_one_go
     def show_expectation(expected: tasks.Expectation) -> None:
         step.show(plots.coarse_step(expected.frame, expected.sky, expected.t_fft_days))
         t_obs_s = expected.frame.days / tasks.choices.SIDEREAL_HZ
         second.show(plots.second_derivative(sorted({1, expected.t_fft_days, 30}), t_obs_s))
-        state.attempt(show_target)
 
-    def change_target(*_: Any) -> None:
-        if state.expectation:
-            state.problem = None
-            state.attempt(show_target)
-
+    @in_one_go
     def show_plan(*_: Any) -> None:
-        if state.plan:
-            budget_s = 3600 * state.budget_hours
-            planner.show(plots.cost(state.plan, budget_s), _plan_caption(state.plan, budget_s))
+        if not state.plan or state.refused:
+            for card in (planner, strain, shape):
+                card.show(None, "There is no plan for these settings." if state.trouble else "Planning…")
+            return
+        budget_s = 3600 * state.budget_hours
+        target = tasks.choices.targets()[state.target]
+        planner.show(plots.cost(state.plan, budget_s), _plan_caption(state, budget_s))
+        # The slider's T_FFT, and then the best for the budget.
+        own = [one for one in state.plan if one.t_fft_days == session.t_fft]
+        shown = filter(None, [*own, tasks.best_within(state.plan, budget_s)])
+        depths = {f"T_FFT = {one.t_fft_days}, depth {one.depth:.0f}": one.depth for one in shown}
+        noise, name = state.noise()
+        strain.show(
+            plots.strain(noise, depths, target, state.target_f1dot),
+            f"Theory for the planned search, in {name}. Under a limit, {target.name} could be seen.",
+        )
+        shape.show(
+            plots.ellipticity(noise, depths, target, state.target_f1dot),
+            f"The smallest deformation that the planned search sees at {target.distance_kpc:g} kpc.",
+        )
 
     follow(state, "curves", lambda summaries: curves.show(plots.efficiency(summaries) if summaries else None))
     follow_result(state, "expectation", show_expectation)
-    state.param.watch(change_target, ["target", "target_f1dot", "noise_curve", "curve_kind"])
-    state.param.watch(show_plan, ["plan", "budget_hours"])
-    cards = grid(*(card.panel for card in (curves, strain, planner, shape, step, second)))
+    state.param.watch(show_plan, ["plan", "budget_hours", "target_f1dot", "refused", "problem"])
+    show_plan()
+    cards = grid(*(card.panel for card in (curves, planner, strain, shape, step, second)))
     return Layout(_sidebar(state, Controls(state)), [cards])
 
 
@@ -80,21 +78,25 @@ def _sidebar(state: SensitivityState, controls: Controls) -> list[Viewable]:
             protocol.visible = rule != RULES[0]
 
         follow(state, "rule", show_rule)
-        actions = {"Stop": state.stop, "Pin": state.pin, "Unpin": state.unpin}
+        stop = controls.button("Stop", lambda: state.resume() if state.has_stopped else state.stop())
+        follow(state, "has_stopped", lambda has_stopped: setattr(stop, "label", "Resume" if has_stopped else "Stop"))
+        compare = controls.button("", lambda: setattr(state, "compare", not state.compare))
+        labels = "Compare the paper's four settings", "End the comparison"
+        follow(state, "compare", lambda is_on: setattr(compare, "label", labels[is_on]))
         return [
             *controls.many("t_fft", "mismatch", "rule"),
             threshold,
             protocol,
             *controls.many("trials", "population"),
-            buttons(*(controls.button(label, action) for label, action in actions.items())),
-            buttons(controls.button("Compare the paper's four settings", state.figure_8)),
+            buttons(stop, controls.button("Pin", state.pin), controls.button("Unpin", state.unpin)),
+            buttons(compare),
             buttons(download("Save the points", "efficiency.csv", state.as_csv)),
         ]
 
     def target() -> list[Viewable]:
         return [
             *controls.many("target", "target_f1dot"),
-            controls.upload("Load your noise curve", lambda names: setattr(state, "noise_curve", names[0])),
+            controls.upload("Load your noise curve", lambda names: state.take_noise_curve(names[0])),
             controls("curve_kind"),
             buttons(controls.button("Use the built-in curve", lambda: setattr(state, "noise_curve", ""))),
         ]
@@ -110,10 +112,13 @@ def _sidebar(state: SensitivityState, controls: Controls) -> list[Viewable]:
     ]
 
 
-def _plan_caption(plan: list[Any], budget_s: float) -> str:
-    best = tasks.best_within(plan, budget_s)
-    if best is None:
-        cheapest_s = min(option.cpu_seconds for option in plan)
-        return f"The budget is too small: the cheapest choice takes {tasks.words.format_duration(cheapest_s)}."
-    duration = tasks.words.format_duration(best.cpu_seconds)
-    return f"Best for the budget: T_FFT = {best.t_fft_days}, {best.templates:.2g} templates in {duration} here."
+def _plan_caption(state: SensitivityState, budget_s: float) -> str:
+    best = tasks.best_within(state.plan, budget_s)
+    shown = best or min(state.plan, key=lambda option: option.cpu_seconds)
+    opening = "Best for the budget" if best else "The budget is too small. The cheapest"
+    return (
+        f"{opening}: T_FFT = {shown.t_fft_days}, {shown.templates:.2g} templates in "
+        f"{tasks.words.format_duration(shown.cpu_seconds)} here. For {state.target} it reaches "
+        f"h₀ = {shown.h0_95:.2e} at {shown.freq_hz:.5g} Hz in {shown.noise}, a depth of {shown.depth:.0f} /√Hz, for "
+        "95% of orientations to pass each sub-band's loudest noise."
+    )

@@ -1,30 +1,43 @@
 """Efficiency curves, what they mean for a target, and the planner."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import param
 
+import fivevec_plots as plots
 from fivevec_core import Detection, InputError, Region, Workers, defaults, tasks
 from fivevec_core.tasks import choices
 from fivevec_dashboards.curves import CurveRequest, pin_labels, settings_of
 from fivevec_dashboards.session import Session
-from fivevec_dashboards.settings import Decades, Typed, choice, output
+from fivevec_dashboards.settings import Decades, Typed, choice, optional, output
 from fivevec_dashboards.state import Headline, ViewState
 
 RULES = ("false alarm", "top outliers")
 _RULE_WORDS = {RULES[0]: "it passes a threshold", RULES[1]: "it is a top outlier (the paper)"}
 _MOST_PINS = 5
-_PLANNING = ("plan_low", "plan_high", "plan_f1dot")
+_PLANNING = ("plan_low", "plan_high", "plan_f1dot", "target", "noise_curve", "curve_kind")
+_USUAL_F1DOT = 1e-9
+_Measured = dict[CurveRequest, tasks.CurveSummary]
+
+
+@dataclass(frozen=True, eq=False)
+class _Pin:
+    """A curve that is kept, with the settings that gave it. One of the comparison has only its label."""
+
+    request: CurveRequest
+    curve: tasks.CurveSummary
+    label: str
+    settings: dict[str, Any] | None
 
 
 class SensitivityState(ViewState):
     """Theory follows the settings at once, and the injections start again behind it."""
 
     view = "sensitivity"
-    passive = frozenset({"target", "target_f1dot", "noise_curve", "curve_kind", "budget_hours", *_PLANNING})
+    passive = frozenset({"target_f1dot", "budget_hours", *_PLANNING})
 
     rule = choice(
         RULES,
@@ -64,7 +77,7 @@ class SensitivityState(ViewState):
         choices.targets(),
         default="Cas A",
         label="Target",
-        doc="Its distance turns strain into ellipticity, and its age sets a limit.",
+        doc="The planner searches its position and the spin-downs of its age. Its distance gives the ellipticity.",
     )
     target_f1dot = Typed(-1e-10, bounds=(-1e-5, 1e-5), label="Its spin-down (Hz/s)", doc="For the spin-down limit.")
     noise_curve = param.String("", label="Noise curve")
@@ -76,23 +89,26 @@ class SensitivityState(ViewState):
     )
     plan_low = Typed(100.0, bounds=(10, 4096), label="From (Hz)", doc="The band of the planned search.")
     plan_high = Typed(200.0, bounds=(10, 4096), label="to (Hz)", doc="The band of the planned search.")
-    plan_f1dot = Decades(
-        1e-9,
-        bounds=(0, 1e-6),
-        softbounds=(1e-13, 1e-7),
-        label="Spin-down range (Hz/s)",
-        doc="The planned search runs from minus this to zero, with Explore's braking indices.",
+    plan_f1dot = optional(
+        "Spin-down range (Hz/s)",
+        (0, 1e-6),
+        f"The plan runs from minus this to zero. Empty takes the target's age, or {_USUAL_F1DOT:g} without one.",
     )
     budget_hours = Decades(
-        24.0,
+        2000.0,
         bounds=(1e-3, 1e9),
         softbounds=(0.01, 1e5),
         label="Budget (CPU hours)",
         doc="The planner picks the most sensitive T_FFT that this pays for.",
     )
 
+    compare = param.Boolean(False, label="Show the paper's four settings in place of one curve")
+
     expectation = output()
+    # The curves on show, and then the pinned ones.
     curves = output(())
+    has_stopped = output(False)
+    # The planner's options, or None while there are none for the settings.
     plan = output()
 
     def __init__(self, session: Session, **settings: Any) -> None:
@@ -100,10 +116,14 @@ class SensitivityState(ViewState):
         self._theory = self.new_runner()
         self._injections = self.new_runner()
         self._planner = self.new_runner()
-        self._pins: list[tuple[dict[str, Any], tasks.CurveSummary]] = []
-        self._current: tuple[dict[str, Any], tasks.CurveSummary] | None = None
-        self._shows_figure_8 = False
+        self._pins: list[_Pin] = []
+        # The curves on show by their labels, and how far each has come.
+        self._requests: dict[str, CurveRequest] = {}
+        self._measured: dict[CurveRequest, tasks.CurveSummary] = {}
         self.param.watch(lambda *_: self.attempt(self._replan) if self.expectation else None, list(_PLANNING))
+        self.param.watch(
+            lambda *_: self.session_edited(), ["rule", "false_alarm", "outliers", "distance", "trials", "population"]
+        )
 
     def request(self) -> CurveRequest:
         """The curve that the settings describe."""
@@ -113,58 +133,71 @@ class SensitivityState(ViewState):
 
     def refresh(self) -> None:
         """Theory first."""
+        self.param.update(progress=0.0, plan=None)
         request = self.request()
-        self.progress = 0.0
         scenario = request.data.spec.scenario
         run = self._theory.redraw if scenario and scenario.ideal else self._theory.start
         run(lambda workers: tasks.expect(request.data, request.settings, workers), self._show_expectation)
 
+    def session_edited(self) -> None:
+        """Whoever moves a control here wants to see its curve, which the comparison does not have."""
+        if self.session.view == self.view:
+            self.compare = False
+
     def stop(self) -> None:
-        """Leave the curve as it stands."""
+        """Leave the curves as they stand."""
         self._injections.cancel()
-        self.progress = None
+        if self.expectation:
+            self.param.update(progress=None, has_stopped=not all(one.is_measured for one in self._requests.values()))
+            self._show({})
+
+    def resume(self) -> None:
+        """Measure what the curves on show lack."""
+        requests, begun = list(self._requests.values()), dict(self._measured)
+
+        def measure(workers: Workers, send: Callable[[_Measured], None]) -> _Measured:
+            done: _Measured = {}
+
+            def send_part(request: CurveRequest, part: tasks.CurveSummary) -> None:
+                send({**done, request: part})
+
+            for one in requests:
+                done[one] = one.run(workers, partial(send_part, one), begun.get(one))
+            return done
+
+        def finish(done: _Measured) -> None:
+            self._show(done)
+            self.progress = None
+
+        self.param.update(progress=0.0, has_stopped=False)
+        self._show({})
+        self._injections.stream(measure, self._show, finish, self.advance, 0.3)
 
     def pin(self) -> None:
-        """Keep the current curve, to compare others with."""
-        if len(self._pins) >= _MOST_PINS:
+        """Keep the curves on show as they stand, to compare others with."""
+        shown = {label: one for label, one in self._requests.items() if one in self._measured}
+        kept = [pin for pin in self._pins if pin.request not in shown.values()]
+        if len(kept) + len(shown) > _MOST_PINS:
             raise InputError(f"The plot holds {_MOST_PINS} pinned curves. Unpin them first.")
-        if self._current:
-            self._pins.append(self._current)
-            self._show(self._current[1])
+        settings = None if self.compare else self._settings()
+        self._pins = [*kept, *(_Pin(one, self._measured[one], label, settings) for label, one in shown.items())]
+        self._show({})
 
     def unpin(self) -> None:
         """Drop the pinned curves."""
         self._pins = []
         self.problem = None
-        self.refresh()
+        self._show({})
 
-    def figure_8(self) -> None:
-        """The paper's comparison on these data: T_FFT = 5 and 10, with and without interbinning."""
-        requests = self._figure_8_requests()
-
-        def measure(workers: Workers, send: Callable[[Any], None]) -> tuple[tasks.CurveSummary, ...]:
-            done: list[tasks.CurveSummary] = []
-
-            def send_part(label: str, part: tasks.CurveSummary) -> None:
-                send((*done, replace(part, label=label)))
-
-            for label, request in requests.items():
-                whole = request.run(workers, partial(send_part, label))
-                done.append(replace(whole, label=label))
-            return tuple(done)
-
-        def show(curves: tuple[tasks.CurveSummary, ...]) -> None:
-            self._shows_figure_8 = True
-            self.param.update(curves=curves, headline=self._headline(curves[-1], f"{curves[-1].label}: "))
-
-        self._current = None
-        self.progress = 0.0
-        self._injections.stream(measure, show, self._and_stop(show), self.advance)
+    def take_noise_curve(self, name: str) -> None:
+        """A file that cannot be read leaves the last curve in use."""
+        if self.expectation:
+            self.expectation.noise_curve(*self._curve_file(name))
+        self.noise_curve = name
 
     def noise(self) -> tuple[Any, str]:
         """The noise curve in use, and its name."""
-        path = self.session.site.locate(self.noise_curve, "noise_curve")[0] if self.noise_curve else None
-        return self.expectation.noise_curve(path, self.curve_kind if self.curve_kind in choices.CURVE_KINDS else None)
+        return self.expectation.noise_curve(*self._curve_file(self.noise_curve))
 
     def as_command(self) -> str:
         return "\n".join(settings.as_command(data) for data, settings in self._tasks())
@@ -174,67 +207,122 @@ class SensitivityState(ViewState):
 
     def as_csv(self) -> str:
         """The points of all curves on show."""
-        rows = [{"curve": curve.label, **vars(point)} for curve in self.curves for point in curve.points]
-        return tasks.files.csv_text(rows, ("curve", "amplitude", "detected", "trials"))
+        rows = [
+            {"curve": curve.label, "t_fft_days": curve.t_fft_days, **vars(point)}
+            for curve in self.curves
+            for point in curve.points
+        ]
+        return tasks.files.csv_text(rows, ("curve", "amplitude", "detected", "trials", "t_fft_days"))
 
-    def _and_stop(self, show: Callable[[Any], None]) -> Callable[[Any], None]:
-        def finish(result: Any) -> None:
-            show(result)
-            self.progress = None
+    def _curve_file(self, name: str) -> tuple[str | None, str | None]:
+        if not name:
+            return None, None
+        kind = self.curve_kind if self.curve_kind in choices.CURVE_KINDS else None
+        return str(self.session.site.locate(name, "noise_curve")[0]), kind
 
-        return finish
+    def _settings(self) -> dict[str, Any]:
+        return {name: one for name, one in settings_of(self.session, self).items() if name not in self.passive}
 
     def _tasks(self) -> list[tuple[tasks.Data, tasks.Settings]]:
-        own = self.task_to_repeat()
-        return (
-            [(one.data, one.settings) for one in self._figure_8_requests().values()] if self._shows_figure_8 else [own]
-        )
-
-    def _figure_8_requests(self) -> dict[str, CurveRequest]:
-        own = self.request()
-        return {
-            label: CurveRequest(own.data, replace(settings, source=own.settings.source).completed(own.data))
-            for label, settings in tasks.FIGURE_8.items()
-        }
+        """Those of a curve that has stopped ask for as many injections as it has."""
+        self.task_to_repeat()
+        if not self.has_stopped:
+            return [(one.data, one.settings) for one in self._requests.values()]
+        begun = {one: curve.points[0].trials for one, curve in self._measured.items() if curve.points}
+        if not begun:
+            raise InputError("It was stopped before its first injections, so there is nothing to repeat. Resume it.")
+        return [(one.data, replace(one.settings, trials=trials)) for one, trials in begun.items()]
 
     def _show_expectation(self, expectation: tasks.Expectation) -> None:
-        request = self.request()
-        self.shown_task = request.data, request.settings
-        self.param.update(expectation=expectation, problem=None)
-        self._show(expectation.curve)
-        self._injections.stream(request.run, self._show, self._and_stop(self._show), self.advance, 0.3)
+        own = self.request()
+        requests = {f"T_FFT {self.session.t_fft}": own}
+        if self.compare:
+            requests = {
+                label: CurveRequest(own.data, replace(settings, source=own.settings.source).completed(own.data))
+                for label, settings in tasks.FIGURE_8.items()
+            }
+        if requests != self._requests:
+            self._requests = requests
+            self._measured = {} if self.compare else {own: expectation.curve}
+            self.has_stopped = False
+        self.shown_task = own.data, own.settings
+        self.expectation = expectation
+        if self.has_stopped:
+            self.stop()
+        else:
+            self.resume()
         self._replan()
 
-    def _show(self, curve: tasks.CurveSummary) -> None:
-        now = {name: value for name, value in settings_of(self.session, self).items() if name not in self.passive}
-        self._current = now, curve
-        self._shows_figure_8 = False
-        labels = pin_labels([settings for settings, _ in self._pins], now)
-        pinned = [replace(kept, label=label) for (_, kept), label in zip(self._pins, labels, strict=True)]
-        own = replace(curve, label="now") if pinned else curve
-        self.param.update(curves=(own, *pinned), headline=self._headline(curve))
+    def _show(self, measured: _Measured) -> None:
+        self._measured |= measured
+        curves = []
+        for label, request in self._requests.items():
+            if curve := self._measured.get(request):
+                is_cut_short = self.has_stopped and not request.is_measured
+                curves.append(replace(curve, label=f"{label}, stopped" if is_cut_short else label))
+        headline = self._headline(curves[-1] if curves else None)
+        curves += self._pinned(room=len(plots.SERIES) - len(curves))
+        self.param.update(curves=tuple(curves), headline=headline)
+
+    def _pinned(self, room: int) -> list[tasks.CurveSummary]:
+        """While the comparison is on show, its own pins would only hide it."""
+        now = self._settings()
+        labels = pin_labels([pin.settings or now for pin in self._pins], now)
+        curves = [
+            replace(pin.curve, label=label if pin.settings else f"{label}: {pin.label}")
+            for pin, label in zip(self._pins, labels, strict=True)
+            if not (self.compare and pin.request in self._requests.values())
+        ]
+        if len(curves) > room:
+            tasks.words.note(f"The plot has room for only {room} of the pinned curves.")
+        return curves[:room]
 
     def _replan(self) -> None:
+        self._planner.cancel()
+        self.param.update(plan=None, problem=None)
         if self.plan_low >= self.plan_high:
             raise InputError("The planned band must end above its start.", "plan_high")
-        self.problem = None
+        session, target = self.session, choices.targets()[self.target]
         request = self.request()
-        freq = self.plan_low, self.plan_high
-        region = Region(self.session.source().sky, freq, (-self.plan_f1dot, 0.0), braking=self.session.braking())
+        noise_curve, kind = self._curve_file(self.noise_curve)
+        age_years = target.age_years if self.plan_f1dot is None else None
+        f1dot = _USUAL_F1DOT if self.plan_f1dot is None else self.plan_f1dot
+        region = Region(target.sky, (self.plan_low, self.plan_high), (-f1dot, 0.0), braking=session.braking())
+        settings = tasks.EfficiencySettings(
+            request.settings.source,
+            recipe=session.recipe(),
+            noise_curve=noise_curve,
+            curve_kind=kind,
+            age_years=age_years,
+        )
+        longest = session.param.t_fft.bounds[1]
+        lengths = sorted({session.t_fft, *(length for length in choices.PLANNED_T_FFT_DAYS if length <= longest)})
         self._planner.start(
-            lambda workers: tasks.compare_lengths(request.data, request.settings, region, workers),
+            lambda workers: tasks.compare_lengths(request.data, settings, region, workers, lengths),
             lambda plan: setattr(self, "plan", plan),
             delay_s=0.2,
         )
 
-    def _headline(self, curve: tasks.CurveSummary, prefix: str = "") -> Headline:
+    def _headline(self, curve: tasks.CurveSummary | None) -> Headline:
         expected = self.expectation
+        data = f"{self.session.data_label()}, {expected.asd:.3g} /√Hz"
+        rule = (next(iter(self._requests.values())).settings.detection or Detection()).describe()
+        if self.compare:
+            pinned = sum(pin.request in self._requests.values() for pin in self._pins)
+            detail = f"{data} · the paper's recipe and its rule: {rule}" + (
+                f" · {pinned} of these are pinned" if pinned else ""
+            )
+        else:
+            detail = (
+                f"{data} · {rule} · depth by theory at T_FFT = {expected.t_fft_days}: {expected.depth:.0f} /√Hz in the "
+                f"paper's convention, {expected.population_depth:.0f} /√Hz for an isotropic population"
+            )
+        stopped = "Stopped. " if self.has_stopped else ""
+        if curve is None:
+            return Headline(f"{stopped}The paper's four settings", (detail,))
         name = "h₀" if curve.population else "H₀"
         measured = "{:.3g} ± {:.1g}".format(*curve.measured_95) if curve.measured_95 else "…"
-        detail = (
-            f"{self.session.data_label()}, {expected.asd:.3g} /√Hz · depth by theory at T_FFT = {expected.t_fft_days}: "
-            f"{expected.depth:.0f} /√Hz in the paper's convention, {expected.population_depth:.0f} /√Hz for an "
-            "isotropic population"
+        main = f"{name} at 95%: {measured} from {curve.trials:,} injections · theory {curve.theory_95:.3g}"
+        return Headline(
+            stopped + (f"{curve.label.removesuffix(', stopped')}: " if self.compare else "") + main, (detail,)
         )
-        main = f"{prefix}{name} at 95%: {measured} from {curve.trials:,} injections · theory {curve.theory_95:.3g}"
-        return Headline(main, (detail,))

@@ -23,10 +23,12 @@ def known_lines(excess: Excess) -> Check:
     """The share of the excess that builds up while the track lies on a listed line."""
     check = partial(Check, "known-lines", "Known lines")
     lines = excess.found.site.setting.listed
-    if lines is None:
-        text = "No line list applies: the built-in one is for LIGO's O3 data. You can give your own."
-        return check(NOT_APPLICABLE, text)
     bands = excess.atoms.data.bands
+    if lines is None:
+        is_simulated = not any(band.real_noise for band in bands)
+        why = "simulated noise has no known lines" if is_simulated else "the built-in one is for LIGO's O3 data"
+        text = f"No line list applies: {why}. You can give your own."
+        return check(NOT_APPLICABLE, text)
     low, high = track_range_hz(excess.atoms)
     on_lines, worst = on_listed_lines(excess.atoms, lines)
     powers, _ = excess.segment_powers

@@ -63,6 +63,7 @@ CANDIDATES = Layout(
         Column("glitch_freq_step", "deltaf0 freqstep glitchfreqstep", "Hz"),
         Column("glitch_f1dot_step", "deltaf1 f1dotstep glitchf1dotstep", "Hz/s"),
         Column("terms", "terms"),
+        Column("row_accuracy", "rowaccuracy"),
         Column("search_templates", "searchtemplates"),
         Column("rank", "2f twof mean2f meantwof sum2f"),
     ],
