@@ -92,7 +92,7 @@ function connect() {
     isTyping = false;
     hear();
   };
-  note.onkeydown = (event) => event.key === "Escape" && verdict.focus();
+  note.addEventListener("keydown", (event) => event.key === "Escape" && verdict.focus());
   panel.querySelectorAll("button").forEach((button, side) => { button.onclick = () => step(side ? 1 : -1); });
   addEventListener("popstate", () => note.blur());
   addEventListener("fv-row", (event) => {

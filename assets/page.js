@@ -108,9 +108,11 @@ function followAddress(model, follow) {
     const settings = new URLSearchParams(address.query);
     const place = `${settings.get("view")} ${settings.get("lesson") ?? "waves"}`;
     const state = {top: scrollBackTo ?? (place === lastPlace ? main.scrollTop : 0)};
-    const isNewEntry = address.is_step && address.query !== location.search && !(gesture.isDrag && gesture.hasEntry);
+    const before = new URLSearchParams(location.search);
+    const changed = [...new Set([...settings.keys(), ...before.keys()])].filter((key) => settings.get(key) !== before.get(key)).join();
+    const isNewEntry = address.is_step && changed && !(gesture.isDrag && gesture.changed === changed);
     history[isNewEntry ? "pushState" : "replaceState"](state, "", address.query);
-    gesture.hasEntry ||= isNewEntry;
+    if (isNewEntry) gesture.changed = changed;
     if (place !== lastPlace) scrollTo(state.top);
     [lastPlace, scrollBackTo] = [place, undefined];
     page.dataset.view = settings.get("view");

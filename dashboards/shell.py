@@ -14,6 +14,7 @@ from urllib.parse import unquote
 import panel as pn
 from bokeh.document import Document
 from bokeh.embed.bundle import extension_dirs
+from panel.io.resources import get_dist_path
 
 from fivevec_core import InputError
 from fivevec_dashboards.address import Address, parsed
@@ -296,6 +297,9 @@ def make_page(site: Site | None = None) -> pn.Template:
     """The page for the tab that is being opened."""
     query = {name: values[0].decode("utf-8", "replace") for name, values in pn.state.session_args.items()}
     document = pn.state.curdoc
+    if document:
+        # Until it has sent a tab's HTML, Panel points style sheets to its own servers. A reconnected tab is sent none.
+        document.template_variables["dist_url"] = get_dist_path(cdn=False)
     shell = Shell(site or Site(), query, document, unquote(pn.state.cookies.get(OWNER_COOKIE, "")))
     if document and document.session_context:
         document.add_timeout_callback(shell.fill_if_quiet, _SCRIPTS_MS)

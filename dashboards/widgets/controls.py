@@ -56,8 +56,18 @@ class Controls:
             widget = self.field(kind, value=getattr(holder, name), format="0[.]00", **ends, **options)
         else:
             return self._typed(holder, name, self.field(pn.widgets.TextInput, **options))
-        follow(holder, name, lambda value: setattr(widget, "value", value))
-        self.on_change(widget, lambda value: self._take(holder, name, value))
+
+        def take(value: Any) -> None:
+            if value != getattr(holder, name):
+                setattr(holder, name, _rounded(value))
+
+        def show(value: Any) -> None:
+            """An answer to the slider's own move would undo the moves that it has made since."""
+            if value != _rounded(widget.value):
+                widget.value = value
+
+        follow(holder, name, show)
+        self.on_change(widget, take)
         return widget
 
     def many(self, *names: str) -> list[Viewable]:
@@ -114,12 +124,6 @@ class Controls:
 
         self.on_change(widget, store)
         return widget
-
-    @staticmethod
-    def _take(holder: param.Parameterized, name: str, value: Any) -> None:
-        """A slider's steps add up to values such as 0.24000000000000002. Its echo of a setting changes nothing."""
-        if value != getattr(holder, name):
-            setattr(holder, name, round(value, _SLIDER_DIGITS) if isinstance(value, float) else value)
 
     def _typed(self, holder: param.Parameterized, name: str, text: Any) -> Viewable:
         """Panel's number inputs round 1e-25 to 0, so numbers are typed as text."""
@@ -184,6 +188,11 @@ class Controls:
             self.complain(event.old.setting, "")
         if isinstance(event.new, InputError) and event.new.setting in self._fields:
             self.complain(event.new.setting, worded(event.new, self.state))
+
+
+def _rounded(value: Any) -> Any:
+    """A slider's steps add up to values such as 0.24000000000000002."""
+    return round(value, _SLIDER_DIGITS) if isinstance(value, float) else value
 
 
 def button(label: str, action: Callable[[], Any], classes: str = "") -> pn.widgets.Button:

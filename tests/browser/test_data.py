@@ -53,7 +53,7 @@ def test_the_sample_button_gets_real_data_from_the_archive(open_tab, tmp_path):
     ):
         tab = open_tab(f"{url}?view=data")
         tab.says("Simulated L1")
-        archive.faults[min(archive.files)].append(404)
+        archive.faults[min(archive.files)].extend([404] * 3)
         tab.click("Download real O1 data (2 MB)")
         tab.says("could not be fetched.*still Simulated L1", ".fv-problem")
         tab.click("Download real O1 data (2 MB)")

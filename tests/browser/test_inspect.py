@@ -202,7 +202,7 @@ def test_two_students_with_one_challenge_keep_their_own_verdicts(open_tab):
     first.says("signal-like", ".fv-list")
     second = open_tab(first.page.url)
     second.says("blind challenge")
-    expect(second(".fv-my-verdict select")).to_have_value("none yet")
+    expect(second(".fv-my-verdict select")).to_have_value("")
     second.set("my_verdict", "instrumental")
     second.says("instrumental", ".fv-list")
     first.page.reload()

@@ -48,7 +48,7 @@ def test_links_keep_the_look_the_lesson_the_place_in_it_and_a_challenge(open_tab
     tab = open_tab("view=learn&lesson=star-or-line&culprit=a+line&strength=2&large=1&theme=dark&data=challenge:easy-3")
     cr = float(tab.says(r"has CR (\d+)", CLAIM)[1])
     tab(".fv-predict summary").click()
-    tab(".fv-predict .fv-word").last.scroll_into_view_if_needed()
+    tab(".fv-predict summary").hover()
     tab.page.mouse.wheel(0, 1000)
     tab.page.wait_for_function("document.querySelector('main').scrollTop > 100")
     word = tab(".fv-prose .fv-word").last
@@ -162,6 +162,7 @@ def test_a_student_gets_neither_the_hosts_notes_nor_the_lecturers(classroom, ope
     lecturer.says("exam", ".fv-list")
     lecturer.unfold("Reading and keeping lists")
     lecturer.set("owner", "Dr Noether")
+    lecturer.says("Dr Noether", ".fv-note details")
     lecturer("summary:text('another browser')").click()
     with_code = lecturer.says(r"Dr Noether #\w+", ".fv-note code")[0]
 

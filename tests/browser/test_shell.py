@@ -5,6 +5,8 @@ import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from bokeh.client import pull_session
+from bokeh.models import ImportedStyleSheet
 from playwright.sync_api import expect
 from support.browser import free_port, nginx, server
 from tornado.httpclient import HTTPClientError
@@ -154,6 +156,16 @@ def test_a_sign_in_that_has_expired_loses_neither_the_settings_nor_the_note(open
         tab.has_address(view="inspect", stages="30")
         tab.page.goto("about:blank")
     tab.problems[:] = [text for text in tab.problems if not re.search("(?i)websocket|connect", text)]
+
+
+def test_a_tab_that_is_opened_by_its_websocket_alone_needs_nothing_from_outside(url):
+    def style_sheets():
+        with pull_session(url=url, io_loop=IOLoop(make_current=False)) as session:
+            return {sheet.url for sheet in session.document.select({"type": ImportedStyleSheet})}
+
+    with ThreadPoolExecutor(1) as pool:
+        urls = pool.submit(style_sheets).result()
+    assert urls and all(one.startswith("static/") for one in urls)
 
 
 def _websocket_answer(address, token):

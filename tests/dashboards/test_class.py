@@ -1,5 +1,6 @@
 """Students' progress, and the challenge's answer, without a browser."""
 
+import re
 import shutil
 from types import SimpleNamespace
 
@@ -28,20 +29,29 @@ def test_the_chosen_candidate_is_the_answer_and_the_first_answer_counts(tmp_path
     explore = page.show("explore", lambda state: state.outcome)
     explore.choose(9)
     page.wait(lambda state: state.outcome.number == 9)
-    assert learn.answer_freq == explore.outcome.candidate.freq
-    learn.hand_in_on_show("a star")
-    first = int(learn.mark.split()[0])
-    page.session.owner = "Group 1"
+    learn.hand_in(CODE, "a star", *learn.answer_on_show())
+    first = int(learn.mark_of(CODE).split()[0])
+    page.session.take_name("Group 1")
     explore.choose(1)
     page.wait(lambda state: state.outcome.number == 1)
+    learn.carry_candidate(explore, "inspect")
     page.show("inspect", lambda state: state.follow_up.run)
-    learn.hand_in_on_show("a star")
-    assert first < 100 and learn.mark.startswith("100 of 100")
+    learn.hand_in(CODE, "a star", *learn.answer_on_show())
+    assert first < 100 and re.match(f"{first} of 100.*would have had 100", learn.mark_of(CODE))
     rows, columns = learn.lecturer.class_table()
     assert rows == [{"name": "Group 1", "doppler": "tried", "five-lines": "opened", CODE: first, "score": first}]
     assert columns[-2:] == [CODE, "score"]
-    learn.code = "easy-other"
-    assert (learn.answer_freq, learn.mark) == (None, "")
+    assert learn.mark_of("easy-other") == ""
+
+
+@pytest.mark.parametrize("level", ["easy", "medium", "hard"])
+def test_an_artefact_challenge_shows_a_loud_candidate(tmp_path, level):
+    page = Page(tmp_path)
+    codes = [code for number in range(20) if challenge(code := f"{level}-{number}").answer == "an artefact"]
+    for code in codes[:3]:
+        page.session.choose(f"challenge:{code}")
+        data, settings = page.session.search()
+        assert fv.tasks.search(data, settings).result.stands_out, code
 
 
 @pytest.mark.parametrize("t_fft", [3, 15, 30])
@@ -54,13 +64,14 @@ def test_a_challenges_star_lies_in_the_searched_range(tmp_path, t_fft):
         assert low < challenge(code).case.source.spins[1] < high
 
 
-def test_stored_progress_opens_beside_a_damaged_file_and_needs_the_key(tmp_path):
-    page = Page(tmp_path, shared=True, owner="../up")
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_progress_opens_beside_a_damaged_file_and_needs_the_key(tmp_path, version):
+    page = Page(tmp_path, shared=True)
+    with pytest.raises(fv.InputError, match="60 letters"):
+        page.session.take_name("../up")
     learn = page.show("learn")
-    assert "60 letters" in str(learn.remarks[0]) and not list(tmp_path.rglob("*.json"))
     folder = page.session.site.progress.folder
-    folder.mkdir(parents=True)
-    shutil.copy(ROOT / "tests" / "stored" / "progress-1.json", folder / "group 1.json")
+    shutil.copy(ROOT / "tests" / "stored" / f"progress-{version}.json", folder / "group 1.json")
     (folder / "other.json").write_text("{")
     with pytest.raises(fv.InputError, match="not the key"):
         learn.lecturer.class_table()

@@ -18,7 +18,7 @@ from support.states import Page
 import fivevec_core as fv
 from fivevec_core import tasks
 from fivevec_core.data.inject import Line
-from fivevec_core.formats.notes import Notes
+from fivevec_core.formats.notes import Notes, merged_note
 from fivevec_core.tasks.challenges import challenge
 from fivevec_dashboards.runtime import runner as runners
 from fivevec_dashboards.runtime.runner import Runner
@@ -181,3 +181,21 @@ def test_a_damaged_notes_file_is_left_alone(tmp_path):
     with pytest.raises(fv.InputError, match=r"notes\.json"):
         Notes(tmp_path / "notes.json").put(entry)
     assert (tmp_path / "notes.json").read_text() == "{ broken"
+
+
+_LINES = st.lists(st.text("abc ", min_size=1), max_size=3)
+
+
+@given(_LINES, _LINES, _LINES)
+def test_two_writers_of_one_note_lose_none_of_their_words(seen, theirs, mine):
+    stored, text = "\n".join([*seen, *theirs]), "\n".join([*seen, *mine])
+    merged = merged_note(stored, "\n".join(seen), text)
+    assert all(line in merged for line in (*seen, *theirs, *mine))
+
+
+def test_old_notes_under_a_campaigns_name_belong_to_the_rows_of_its_data(tmp_path):
+    (entry,) = Notes(ROOT / "tests" / "stored" / "notes-2.json").entries()
+    notes = Notes(tmp_path / "notes.json", home_of=lambda name: name.replace("campaign/", entry["data"]))
+    notes.put(entry, entry | {"data": "campaign/", "note": "of the campaign", "my_verdict": ""})
+    both = {"my_verdict": "signal-like", "note": "level comb\nof the campaign"}
+    assert notes.annotations(notes.entries()) == {notes.row_of(entry): both}

@@ -79,37 +79,46 @@ def test_the_next_row_is_followed_up_ahead(tmp_path, monkeypatch):
     page, state = with_list(tmp_path)
     page.wait(lambda _: state.follow_up.run and state._request_ahead is None)
     assert followed[-1].settings.start.spins[0] == pytest.approx(107.4423)
-    state.step(1)
-    assert state.follow_up.run and state.place() == 1 and state.entries[1]["verdict"]
+    state.open_row(state.rows.index[1])
+    assert state.follow_up.run and state.place() == 1 and state.stored_list()[1]["verdict"]
 
 
 def test_a_judged_row_leaves_the_filtered_list_only_after_the_step(tmp_path):
     _, state = with_list(tmp_path)
-    state.param.update(only="unjudged", sorted_by=(("cr", False),))
-    state.go_to(0)
-    for key in "1j2j":
-        state.on_key(key)
-    assert [entry.get("my_verdict") for entry in state.entries] == [None, None, "instrumental", "signal-like"]
-    assert state.rows.index.tolist() == [1, 0] and state.place() == 0
+    state.param.update(only="unjudged", sort="cr")
+    state.open_row(state.rows.index[0])
+    for verdict in ("signal-like", "instrumental"):
+        state.write(state.row, "my_verdict", verdict)
+        assert state.place() == 0
+        state.open_row(state.rows.index[1])
+    assert [entry.get("my_verdict") for entry in state.stored_list()] == [None, None, "instrumental", "signal-like"]
+    assert state.rows["#"].tolist() == [2, 1] and state.place() == 0
 
 
-def test_another_tabs_verdict_is_not_overwritten_unseen(tmp_path):
+def test_a_verdict_that_replaces_another_tabs_says_so(tmp_path):
     (_, first), (_, second) = with_list(tmp_path), with_list(tmp_path)
-    first.give_verdict("noise-like")
-    second.attempt(lambda: second.give_verdict("instrumental"))
-    assert second.mine("my_verdict") == "noise-like" and "Another tab" in str(second.remarks[-1])
-    second.give_verdict("instrumental")
-    assert second.mine("my_verdict") == "instrumental"
+    first.write(first.row, "my_verdict", "noise-like")
+    second.attempt(lambda: second.write(second.row, "my_verdict", "instrumental"))
+    assert first.stored_list()[0]["my_verdict"] == "instrumental"
+    assert "Another tab had just called this noise-like" in str(second.remarks[-1])
 
 
-def test_a_new_name_leaves_the_note_box_alone_where_all_share_a_list(tmp_path):
-    first, second = (Page(tmp_path).show("inspect") for _ in range(2))
-    first.finish_note("from the first")
-    in_box = second.note
-    second.session.owner = "Ana"
-    assert second.note is in_box
-    second.attempt(lambda: second.finish_note("from the second"))
-    assert second.mine("note") == "from the first\nfrom the second"
+@pytest.mark.parametrize(
+    ("settings", "is_level"),
+    [
+        ({"data": "paper-demo"}, True),
+        ({"data": "paper-demo", "t_fft": 1}, True),
+        ({"data": "paper-demo", "t_fft": 30}, True),
+        ({"data": "paper-s2", "t_fft": 10}, True),
+        ({"data": "glitch"}, False),
+        ({"data": "transient"}, False),
+        ({"data": "paper-demo", "f1dot_from": -8.2e-11, "f1dot_to": -7e-11}, False),
+    ],
+)
+def test_only_a_level_track_is_called_level(tmp_path, settings, is_level):
+    page = Page(tmp_path)
+    page.session.choose(**settings)
+    assert (page.show("explore", lambda state: state.outcome).outcome.maps.level_share == 1) == is_level
 
 
 def test_an_old_list_of_a_shared_server_opens_by_its_link_and_is_left_whole(tmp_path):
@@ -119,9 +128,9 @@ def test_an_old_list_of_a_shared_server_opens_by_its_link_and_is_left_whole(tmp_
         page = Page(tmp_path, shared=True, owner=owner)
         page.session.states["inspect"].notes = "notes-1a2b3c4d"
         state = page.show("inspect")
-        state.go_to(0)
-        assert (state.mine("my_verdict"), state.mine("note")) == ("signal-like", "level comb")
-        state.give_verdict(verdict)
+        state.open_row(state.rows.index[0])
+        assert state.annotation_of(state.row) == {"my_verdict": "signal-like", "note": "level comb"}
+        state.write(state.row, "my_verdict", verdict)
         page.session.close()
     assert old.read_bytes() == (ROOT / "tests" / "stored" / "notes-1.json").read_bytes()
 
@@ -148,7 +157,7 @@ def test_the_whole_model_of_a_par_file_reaches_inspect_and_its_list(tmp_path):
     state = Page(tmp_path).show("inspect")
     state.uploads.load(["star.par"])
     state.cancel()
-    assert state.start().model == start_of(state.entries[0]).model
+    assert state.start().model == start_of(state.stored_list()[0]).model
     assert state.start().spins[3:] == pytest.approx((2e-34, 2e-42), rel=1e-6, abs=0)
     assert state.start().terms[0].ra_mas_per_year == 30
 
@@ -174,12 +183,12 @@ def test_a_lessons_copies_give_its_claim(tmp_path, fivevec, monkeypatch):
 def test_a_row_that_was_followed_up_with_other_settings_says_so(tmp_path):
     page, state = with_list(tmp_path)
     page.wait(lambda state: state.follow_up.run)
-    state.step(1)
+    state.open_row(state.rows.index[1])
     page.wait(lambda state: state.follow_up.run)
     state.off_source = 0
     page.wait(lambda state: state.follow_up.run and state.follow_up.run.settings.off_source == 0)
     assert ["(other settings)" in verdict for verdict in state.rows["Verdict"][:2]] == [True, False]
-    assert ["--off-source 0" in entry["found_with"] for entry in state.entries[:2]] == [False, True]
+    assert ["--off-source 0" in entry["found_with"] for entry in state.stored_list()[:2]] == [False, True]
 
 
 def test_a_sky_offset_costs_the_cr_that_its_curve_shows(tmp_path):

@@ -7,7 +7,6 @@ import pytest
 from scipy.special import ndtr
 
 import fivevec_core as fv
-from fivevec_core.search.cost import Rates
 from fivevec_core.sensitivity import planner
 from fivevec_core.sensitivity.efficiency import plan_campaign
 from fivevec_core.sensitivity.fit import Point, amplitude_95
@@ -114,7 +113,9 @@ def test_the_fits_error_covers_the_truth():
 
 
 def test_the_planner_trades_time_for_sensitivity():
-    options = planner.options(plan_campaign(S1), fv.Region(S1.source.sky, (100, 101), (-1e-9, 0)), Rates(), ONE)
+    options = fv.tasks.compare_lengths(
+        fv.DataSpec(scenario=S1), fv.tasks.EfficiencySettings(), fv.Region(S1.source.sky, (100, 101), (-1e-9, 0)), ONE
+    )
     assert np.all(np.diff([option.cpu_seconds for option in options]) > 0) and np.all(
         np.diff([option.h0_95 for option in options]) < 0
     )
@@ -123,3 +124,22 @@ def test_the_planner_trades_time_for_sensitivity():
     assert planner.largest_f1dot_without_f2dot(100.0, 6, 3.156e7) ** 2 * 5 / 100 == pytest.approx(
         1 / (3.156e7**2 * 6 * 86164), rel=1e-4, abs=0
     )
+
+
+def test_the_planner_takes_the_noise_of_a_file_in_the_planned_band(fivevec, tmp_path):
+    band = fv.simulate(replace(S1, days=30.0, asd=3e-23), 1, (107.3, 107.6))
+    fv.write_band(band, tmp_path / "band.h5")
+    region = fv.Region(fv.Sky(10, 20), (107.4, 107.5), (-1e-10, 0))
+    (option,) = fv.tasks.compare_lengths(
+        fv.DataSpec([tmp_path / "band.h5"]), fv.tasks.EfficiencySettings(), region, ONE, [3]
+    )
+    limits = fivevec.json("search --ra 10 --dec 20 --freq 107.4 107.5 --f1dot -1e-10 0 --dry-run", tmp_path / "band.h5")
+    assert option.h0_95 / limits["forecast"]["h0_95"] == pytest.approx(1, abs=0.03)
+    assert option.h0_95 * option.depth / 3e-23 == pytest.approx(1, abs=0.03)
+
+
+def test_a_curve_that_is_resumed_equals_one_that_never_stopped():
+    data, settings = fv.DataSpec(scenario=replace(S1, days=30.0)), fv.tasks.EfficiencySettings(trials=15)
+    first, *_, whole = fv.tasks.measure_curve(data, settings, ONE)
+    *_, resumed = fv.tasks.measure_curve(data, settings, ONE, first.points)
+    assert resumed.points == whole.points != first.points

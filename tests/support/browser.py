@@ -17,7 +17,7 @@ CHROMIUM_FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable
 _UNUSED_FEATURES = """WebUIOmniboxPopup WebUIOmniboxAimPopup WebUIOmniboxFullPopup PreloadTopChromeWebUI InitialWebUI
 WebUIReloadButton SpareRendererForSitePerProcess Translate MediaRouter OptimizationHints PaintHolding"""
 CHROMIUM_FLAGS.append(f"--disable-features={','.join(_UNUSED_FEATURES.split())}")
-expect.set_options(timeout=25_000)
+expect.set_options(timeout=15_000)
 
 
 @contextlib.contextmanager
@@ -71,7 +71,7 @@ class Tab:
 
     def __init__(self, context, url):
         self.page = context.new_page()
-        self.page.set_default_timeout(25_000)
+        self.page.set_default_timeout(15_000)
         self.problems = []
         self.page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
@@ -191,13 +191,13 @@ _LAGGING = """{
     }));
   }});
 }"""
-_FOCUSED = """() => {
-  let element = document.activeElement;
-  while (element.shadowRoot?.activeElement) element = element.shadowRoot.activeElement;
-  const inner = element.querySelector(".card-title")?.shadowRoot.querySelector("h3");
-  return element === document.body ? "" : element.ariaLabel ?? (inner ?? element).textContent.trim();
-}"""
 _DEEP_TEXT = """function text(node) {
   if (["STYLE", "SCRIPT"].includes(node.tagName)) return "";
   return node.nodeType === 3 ? node.data : [...(node.shadowRoot ?? node).childNodes].map(text).join("");
 }"""
+
+_FOCUSED = f"""() => {{
+  let element = document.activeElement;
+  while (element.shadowRoot?.activeElement) element = element.shadowRoot.activeElement;
+  return element === document.body ? "" : element.ariaLabel ?? ({_DEEP_TEXT})(element).trim();
+}}"""
