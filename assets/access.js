@@ -2,6 +2,7 @@
 
 const LOOK_MS = 250;
 const target = (event) => event.composedPath()[0];
+let used;
 const views = () => [...(window.Bokeh?.index?.all_views() ?? [])];
 
 // A Save button is a link within a button, of which only the link does anything.
@@ -10,7 +11,9 @@ addEventListener("click", (event) => target(event).querySelector?.("button > a:o
 addEventListener("keydown", (event) => {
   if (event.key !== "Escape") return;
   const close = views().find((view) => view.model.css_classes?.includes?.("fv-close"));
-  close?.shadow_el.querySelector("button").click();
+  if (!close) return;
+  used = {root: close.shadow_el, place: 0};
+  close.shadow_el.querySelector("button").click();
 });
 
 // The server's answer never replaces what is being typed. It is shown if the box is left unchanged.
@@ -31,12 +34,11 @@ addEventListener("input", (event) => {
 }, true);
 
 // Bokeh draws a button anew when it or its neighbours change, which would drop the focus.
-let used;
 for (const kind of ["keydown", "keyup", "pointerdown"]) {
   addEventListener(kind, (event) => {
     const button = event.composedPath().find((element) => element.matches?.("button"));
     const root = button?.getRootNode();
-    used = button && {root, place: [...root.querySelectorAll("button")].indexOf(button)};
+    if (kind !== "keyup" || event.key === "Tab") used = button && {root, place: [...root.querySelectorAll("button")].indexOf(button)};
   }, true);
 }
 

@@ -109,6 +109,7 @@ function connect() {
 }
 
 export function render(given) {
+  if (!given.model.shown.rows) return document.createElement("span");
   const isFirst = !model;
   model = given.model;
   if (isFirst) connect();

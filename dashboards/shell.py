@@ -29,6 +29,7 @@ from fivevec_dashboards.views.data.layout import data_layout
 from fivevec_dashboards.views.data.state import DataState
 from fivevec_dashboards.views.explore.layout import explore_layout
 from fivevec_dashboards.views.explore.state import ExploreState
+from fivevec_dashboards.views.inspect.judging import Judging
 from fivevec_dashboards.views.inspect.layout import inspect_layout
 from fivevec_dashboards.views.inspect.state import InspectState
 from fivevec_dashboards.views.learn.class_layout import challenge_bar
@@ -40,6 +41,7 @@ from fivevec_dashboards.widgets.banner import Banner
 from fivevec_dashboards.widgets.browser import OWNER_COOKIE, Browser
 from fivevec_dashboards.widgets.controls import Controls, button, immediate
 from fivevec_dashboards.widgets.layouts import Layout, box, follow, follow_result, row, small_print
+from fivevec_dashboards.widgets.tables import Table
 
 _VIEWS: dict[str, tuple[type[ViewState], Callable[[Any], Layout]]] = {
     "explore": (ExploreState, explore_layout),
@@ -102,7 +104,8 @@ class Shell:
             self._roots["tools"].append(self._tools())
             self._roots["status"].extend([self._banner.status, challenge_bar(session.states["learn"])])
             self._roots["headline"].objects = [self._banner.headline]
-            self._roots["unseen"].extend([self._browser, drop])
+            # While a component's script loads, Bokeh loses changes to its neighbours. So all are loaded at the start.
+            self._roots["unseen"].extend([self._browser, drop, Table(""), Judging()])
             follow_result(session, "view", self._show_view)
 
     @property

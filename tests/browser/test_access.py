@@ -81,7 +81,9 @@ def test_axe_finds_nothing_serious_and_nothing_comes_from_outside(open_tab, url,
                 header.click()
         expect(tab(".fv-busy")).to_have_count(0)
         tab.page.wait_for_timeout(700)
-        violations = Axe().run(tab.page, options={"preload": False, "resultTypes": ["violations"]}).response["violations"]
+        violations = (
+            Axe().run(tab.page, options={"preload": False, "resultTypes": ["violations"]}).response["violations"]
+        )
         serious = [one for one in violations if one["impact"] in ("serious", "critical")]
         found.extend((place, one["id"], one["nodes"][0]["html"][:200]) for one in serious)
 

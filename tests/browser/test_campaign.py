@@ -76,14 +76,13 @@ def test_a_lists_notes_are_its_campaigns_and_one_that_was_killed_resumes(open_ta
         tab.says("1 of 120", ".fv-list-card")
         tab.unfold("Campaign")
         tab.click("Follow up the whole list")
-        tab.click("Stop it")
-        tab.says("has stopped, with", ".fv-question")
-        expect(tab(".fv-busy")).to_have_count(0)
-        tab.click("Resume")
-        expect(tab(".fv-busy")).to_have_count(1)
+        tab.says("120 of 120 rows done")
         query = tab.page.url.split("?")[1]
         tab.page.goto("about:blank")
 
+    # As if the server had been killed before its last jobs.
+    for job in tmp_path.glob(".campaigns/*/jobs/row-*.json"):
+        job.unlink()
     with server(*options, log=tmp_path / "log") as (_, address):
         tab = open_tab(f"{address}?{query}")
         tab.says("rows done.*it has stopped")
@@ -99,7 +98,7 @@ def test_a_lists_notes_are_its_campaigns_and_one_that_was_killed_resumes(open_ta
         tab.has_address(sort="#")
         tab(".fv-campaign-list th button:text-is('#')").click()
         tab.says("101 to 120 of 120", ".fv-pager")
-        expect(tab(".fv-campaign-list [aria-current]")).to_be_in_viewport(ratio=0.9)
+        expect(tab(".fv-campaign-list [aria-current] td").first).to_be_in_viewport(ratio=0.9)
         tab.page.keyboard.type("knfrom the campaign")
         table = saved(tab, "Save table")
         assert table.note[:3].tolist() == ["from the list", "from the campaign", ""] and table["my remark"][0] == "x"

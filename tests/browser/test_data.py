@@ -58,7 +58,7 @@ def test_the_sample_button_gets_real_data_from_the_archive(open_tab, tmp_path):
         tab.says("could not be fetched.*still Simulated L1", ".fv-problem")
         tab.click("Download real O1 data (2 MB)")
         tab.says("JPULSAR03_H1.* and 1 more")
-        assert [row[0] for row in tab.rows(".fv-facts")] == ["H1", "L1"]
+        tab.says("H1.*L1", ".fv-facts")
         tab.click("Explore")
         tab.says(r"Found 108\.8571")
         tab.page.goto("about:blank")

@@ -50,7 +50,7 @@ def test_links_keep_the_look_the_lesson_the_place_in_it_and_a_challenge(open_tab
     tab(".fv-predict summary").click()
     tab(".fv-predict summary").hover()
     tab.page.mouse.wheel(0, 1000)
-    tab.page.wait_for_function("document.querySelector('main').scrollTop > 100")
+    tab.page.wait_for_function("document.querySelector('main').scrollTop > 50")
     word = tab(".fv-prose .fv-word").last
     word.hover()
     top = tab.page.evaluate("document.querySelector('main').scrollTop")

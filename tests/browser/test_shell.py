@@ -152,7 +152,7 @@ def test_a_sign_in_that_has_expired_loses_neither_the_settings_nor_the_note(open
     with server(*options, log=tmp_path / "log"):
         tab("a:text('Reload this page')").click()
         log_in(tab, "pw")
-        tab.says("before and after$", ".fv-list")
+        tab.says("before and after1 to", ".fv-list")
         tab.has_address(view="inspect", stages="30")
         tab.page.goto("about:blank")
     tab.problems[:] = [text for text in tab.problems if not re.search("(?i)websocket|connect", text)]

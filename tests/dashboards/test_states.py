@@ -1,6 +1,7 @@
 """The views' states, with no browser."""
 
 import shutil
+import threading
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from support.states import Page
 import fivevec_core as fv
 from fivevec_core.formats.notes import start_of
 from fivevec_dashboards.messages import worded
+from fivevec_dashboards.runtime import campaigns
 from fivevec_dashboards.runtime.site import Site
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.session_settings import ORBIT, UNSTEADY
@@ -119,6 +121,22 @@ def test_only_a_level_track_is_called_level(tmp_path, settings, is_level):
     page = Page(tmp_path)
     page.session.choose(**settings)
     assert (page.show("explore", lambda state: state.outcome).outcome.maps.level_share == 1) == is_level
+
+
+def test_a_campaign_that_is_stopped_says_so_and_resumes(tmp_path, monkeypatch):
+    page, state = with_list(tmp_path, 3)
+    state.param.update(freq_radius=0.0, f1dot_radius=0.0, off_source=0)
+    may_go_on = threading.Event()
+    monkeypatch.setattr(campaigns, "_report", lambda run: str(may_go_on.wait(60)))
+    state.uploads.start_campaign()
+    page.wait(lambda _: state.of_campaign.runs_here and state.of_campaign.snapshot)
+    state.of_campaign.stop()
+    may_go_on.set()
+    page.wait(lambda _: state.of_campaign.has_stopped)
+    assert state.progress is None and "has stopped, with" in state.of_campaign.why_stopped()
+    state.of_campaign.resume()
+    page.wait(lambda _: state.of_campaign.snapshot.progress.done == 3)
+    assert not state.of_campaign.has_stopped
 
 
 def test_an_old_list_of_a_shared_server_opens_by_its_link_and_is_left_whole(tmp_path):

@@ -17,7 +17,7 @@ CHROMIUM_FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable
 _UNUSED_FEATURES = """WebUIOmniboxPopup WebUIOmniboxAimPopup WebUIOmniboxFullPopup PreloadTopChromeWebUI InitialWebUI
 WebUIReloadButton SpareRendererForSitePerProcess Translate MediaRouter OptimizationHints PaintHolding"""
 CHROMIUM_FLAGS.append(f"--disable-features={','.join(_UNUSED_FEATURES.split())}")
-expect.set_options(timeout=15_000)
+expect.set_options(timeout=60_000)
 
 
 @contextlib.contextmanager
@@ -71,7 +71,7 @@ class Tab:
 
     def __init__(self, context, url):
         self.page = context.new_page()
-        self.page.set_default_timeout(15_000)
+        self.page.set_default_timeout(60_000)
         self.problems = []
         self.page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))

@@ -2,7 +2,7 @@
 
 from functools import partial
 from itertools import groupby
-from typing import Any
+from typing import Any, Self
 
 import param
 from panel.custom import JSComponent
@@ -25,14 +25,16 @@ class Judging(JSComponent):
 
     _esm = script("judging")
 
-    def __init__(self, state: InspectState, controls: Controls) -> None:
-        super().__init__(sizing_mode="stretch_width", margin=0)
+    def connected(self, state: InspectState, controls: Controls) -> Self:
+        """Until then it draws nothing."""
+        self.param.update(sizing_mode="stretch_width", margin=0)
         self._state = state
         self._heard = 0
         self._failed: list[int] = []
         controls.on_change(immediate(self), self._hear, "outbox")
         state.param.watch(self._show, "rows")
         self._show()
+        return self
 
     def _hear(self, outbox: list[dict[str, Any]]) -> None:
         new = [message for message in outbox if message["number"] > self._heard]

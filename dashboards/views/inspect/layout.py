@@ -150,7 +150,7 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     return [
         without_campaign(data_select(controls)),
         without_campaign(section("Start", start, opened=True)),
-        section("Your verdict", lambda: [Judging(state, controls)], opened=True),
+        section("Your verdict", lambda: [Judging().connected(state, controls)], opened=True),
         section("List", list_controls, opened=True),
         of_campaign,
         options,

@@ -1,6 +1,7 @@
 """Tables of plain text, as spreadsheets, programs and VizieR save them: captions, a header, units, and rows."""
 
 import csv
+import io
 import itertools
 import math
 import re
@@ -109,7 +110,8 @@ def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         mark = next((mark for mark in re.finditer(r"\s[#%]", line) if is_comment(line[mark.start() :])), None)
         return [quoted or plain for quoted, plain in re.findall(r'"([^"]*)"|(\S+)', line[: mark and mark.start()])]
-    cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
+    rows = csv.reader(io.StringIO(line), delimiter=separator, skipinitialspace=True)
+    cells = [cell.strip() for cell in next(rows, [])]
     while cells and not cells[-1]:
         cells.pop()
     return cells
