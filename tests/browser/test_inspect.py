@@ -158,7 +158,9 @@ def test_a_saved_list_loads_whole_with_both_rows_of_one_start(open_tab, tmp_path
     again.says("1 of 3.*inconclusive.*of it", ".fv-list-card")
     assert "listed_" not in again.text(".fv-list").replace("listed_verdict", "")
     before, after = pd.read_csv(file, keep_default_na=False, dtype=str), saved(again)
-    assert after.note.tolist() == ["", '\'-two, "lines"\nof it', ""] and after.equals(before)
+    assert after.note.tolist() == ["", '\'-two, "lines"\nof it', ""]
+    # The first row was followed up anew, with the number of templates that the file gives it.
+    pd.testing.assert_frame_equal(after.drop(columns="found_with"), before.drop(columns="found_with"))
 
 
 def test_a_par_file_is_held_and_its_limit_is_in_the_headline(open_tab, tmp_path):
