@@ -121,7 +121,7 @@ def long_list(browser: Browser, folder: Path) -> None:
         steps = {
             "sorting": (page.locator(".fv-campaign-list th button", has_text="First CR").click, rows.nth(1)),
             "opening a row": (
-                rows.locator("xpath=self::*[not(contains(@class, 'selected'))]").first.click,
+                rows.locator("xpath=self::*[not(@aria-current)]").first.click,
                 page.locator(".fv-headline"),
             ),
             "filtering": (lambda: page.locator(".fv-only select").select_option(label=next(verdicts)), title),
