@@ -13,7 +13,7 @@ from tools import hardware, run
 import fivevec_core as fv
 from fivevec_core.data.inject import Line
 from fivevec_core.data.targets import target
-from fivevec_core.search.grid_plan import plan_grid
+from fivevec_core.search.grid.plan import plan_grid
 
 F1DOT = -3.8e-10
 # A signal counts as found by a candidate this near in frequency and this loud.

@@ -14,7 +14,7 @@ from fivevec_core.data import tables
 from fivevec_core.data.inject import line_samples
 from fivevec_core.physics.detectors import triad
 from fivevec_core.physics.time import DAY_S, SIDEREAL_DAY_S
-from fivevec_core.search.sky_grid import doppler_bins
+from fivevec_core.search.grid.sky_rings import doppler_bins
 from fivevec_core.sensitivity.simulated_cases import SimulatedCase
 
 SFT_S = 1800

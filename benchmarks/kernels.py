@@ -11,9 +11,9 @@ import scipy.fft
 from tools import hardware
 
 import fivevec_core as fv
-from fivevec_core.search.coarse import CoarseBand, span_gps_s
-from fivevec_core.search.grid_plan import plan_grid
-from fivevec_core.search.refine import TimeFrequencyMap
+from fivevec_core.search.grid.plan import plan_grid
+from fivevec_core.search.maps.coarse import CoarseBand, span_gps_s
+from fivevec_core.search.tracks.refine import TimeFrequencyMap
 
 COPIES = 200
 

@@ -19,9 +19,9 @@ import fivevec_core as fv
 from fivevec_core.data.targets import target
 from fivevec_core.physics.braking import braking_spin
 from fivevec_core.physics.time import YEAR_S
-from fivevec_core.search.coarse import CoarseBand, aligned_bands, span_gps_s
-from fivevec_core.search.grid import Cell
-from fivevec_core.search.grid_plan import plan_grid
+from fivevec_core.search.grid.plan import plan_grid
+from fivevec_core.search.grid.templates import Cell
+from fivevec_core.search.maps.coarse import CoarseBand, aligned_bands, span_gps_s
 from fivevec_core.search.noise.whiten import whiten
 
 CAS_A = target("Cas A")

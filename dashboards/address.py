@@ -38,7 +38,7 @@ class Address:
         settings, complaints = read_query(Session, query)
         session.reset(settings)
         for state in session.states.values():
-            own, more = read_query(type(state), state.understood(query))
+            own, more = read_query(type(state), query)
             state.param.update(default_settings(type(state)) | own)
             complaints += more
         session.theme = query["theme"] if query.get("theme") in ("light", "dark") else ""

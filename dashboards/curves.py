@@ -7,13 +7,15 @@ from typing import Any
 import param
 
 from fivevec_core import Workers, tasks
+from fivevec_core.sensitivity.summary import CurveSummary
+from fivevec_core.tasks.planning import measure_curve
 from fivevec_dashboards.runtime.cached_data import CachedData
 from fivevec_dashboards.runtime.recent import Recent
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.settings import setting_names, to_text
 
 _SYMBOLS = {"t_fft": "T_FFT", "amplitude": "H₀", "freq": "f", "f1dot": "spin-down", "cos_iota": "cos ι", "psi": "ψ"}
-_curves: Recent[tasks.CurveSummary] = Recent(200)
+_curves: Recent[CurveSummary] = Recent(200)
 
 
 @dataclass(frozen=True)
@@ -43,19 +45,19 @@ class CurveRequest:
         return self in _curves
 
     def run(
-        self, workers: Workers, show: Callable[[tasks.CurveSummary], Any], begun: tasks.CurveSummary | None = None
-    ) -> tasks.CurveSummary:
+        self, workers: Workers, show: Callable[[CurveSummary], Any], begun: CurveSummary | None = None
+    ) -> CurveSummary:
         """The whole curve, going on from one that was `begun`. `show` is given it as it fills in."""
 
-        def measure() -> tasks.CurveSummary:
-            for summary in tasks.measure_curve(self.data, self.settings, workers, begun.points if begun else ()):
+        def measure() -> CurveSummary:
+            for summary in measure_curve(self.data, self.settings, workers, begun.points if begun else ()):
                 show(summary)
             return summary
 
         return _curves.get(self, measure)
 
 
-def settings_of(*holders: param.Parameterized) -> dict[str, Any]:
+def values_of(*holders: param.Parameterized) -> dict[str, Any]:
     """The settings in use, to keep with a pinned result."""
     return {name: getattr(holder, name) for holder in holders for name in setting_names(type(holder))}
 

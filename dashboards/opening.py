@@ -7,9 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import fivevec_core as fv
-from fivevec_core import DataSpec, InputError, Source, defaults, tasks
+from fivevec_core import DataSpec, InputError, Source, defaults
+from fivevec_core.batch.origin import Origin
+from fivevec_core.data.scenarios import scenarios
+from fivevec_core.settings import built
+from fivevec_core.tasks import challenges
 from fivevec_dashboards.runtime.cached_data import CachedData, stamp_of
 from fivevec_dashboards.runtime.site import STARTED, Site, split_names
+from fivevec_dashboards.settings import controls_of
 from fivevec_dashboards.sources import source_settings
 
 CHALLENGE = "challenge:"
@@ -26,7 +31,7 @@ class Opened:
     data: CachedData
     star: Source
     has_position: bool = True
-    search: tasks.StoredSearch | None = None
+    search: Origin | None = None
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -36,13 +41,13 @@ class Opened:
 
 def is_files(name: str) -> bool:
     """Whether a name stands for files or a folder."""
-    return name not in tasks.choices.scenarios() and not name.startswith(CHALLENGE)
+    return name not in scenarios() and not name.startswith(CHALLENGE)
 
 
 def open_simulation(name: str) -> Opened:
     """A scenario or a challenge. Of a challenge's star only the hint is told."""
     if name.startswith(CHALLENGE):
-        challenge = tasks.challenges.challenge(name.removeprefix(CHALLENGE))
+        challenge = challenges.challenge(name.removeprefix(CHALLENGE))
         return Opened(CachedData(challenge.spec), challenge.hint)
     return Opened(CachedData(DataSpec(scenario=fv.scenario(name))), fv.scenario(name).source)
 
@@ -58,18 +63,11 @@ def open_files(site: Site, name: str, reading: Mapping[str, Any]) -> Opened:
     located = [site.locate(one) for one in names]
     if len({root for _, root in located}) != 1:
         raise InputError("Choose files from the data folder or uploaded ones, not both.", "data")
-    typed = {key: reading[key].strip() for key in ("par", "heterodyned_with", "segments")}
-    beside: dict[str, Any] = {key: site.locate(one, key)[0] for key, one in typed.items() if one}
-    detectors = reading["file_detector"].strip()
-    spec = DataSpec(
-        files=tuple(str(path) for path, _ in located),
-        detectors=() if detectors.lower() in ("", "all") else detectors,
-        channel=reading["channel"].strip() or None,
-        window=reading["window"].strip() or None,
-        strain_factor=reading["strain_factor"],
-        ignore_unmodelled=reading["ignore_unmodelled"],
-        **beside,
-    )
+    options: dict[str, Any] = {"data": tuple(str(path) for path, _ in located)}
+    for key, one in controls_of(DataSpec, "Band and reading").items():
+        if value := reading[key].strip() if isinstance(reading[key], str) else reading[key]:
+            options[one.name] = site.locate(value, key)[0] if one.is_path else value
+    spec = built(DataSpec, options)
     data = CachedData(spec, located[0][1], stamp_of(spec))
     if data.star:
         return Opened(data, replace(data.star.at(data.middle_gps_s), amplitude=0.0))
@@ -82,7 +80,7 @@ def open_files(site: Site, name: str, reading: Mapping[str, Any]) -> Opened:
 
 def _open_search(site: Site, name: str) -> Opened:
     folder, root = site.locate(name)
-    search = tasks.StoredSearch.behind(folder)
+    search = Origin.behind(folder)
     if search is None:
         raise InputError("This folder does not say which data it read. Choose them under Data, and try again.", "data")
     spec = search.spec
@@ -98,4 +96,5 @@ def _open_search(site: Site, name: str) -> Opened:
             )
     data = CachedData(spec, root, stamp_of(spec))
     search.check_unchanged(data)
+    assert search.region is not None
     return Opened(data, Source.of(search.region.centre).at(data.middle_gps_s), search=search)

@@ -9,6 +9,13 @@ from typing import Any
 import param
 
 from fivevec_core import Cleaning, InputError, Placement, Recipe, Region, Source, defaults, tasks
+from fivevec_core.batch.origin import Origin
+from fivevec_core.data.scenarios import Scenario, scenarios
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.recipe import SWITCHES
+from fivevec_core.settings import built, with_options
+from fivevec_core.tasks import challenges
+from fivevec_core.tasks.searching import SearchSettings
 from fivevec_dashboards.opening import CHALLENGE, Opened, is_files, open_files, open_simulation
 from fivevec_dashboards.runtime.cached_data import CachedData, stamp_of
 from fivevec_dashboards.runtime.owners import Owner
@@ -22,7 +29,7 @@ VIEWS = ("explore", "sensitivity", "inspect", "data", "learn")
 _CANDIDATES = 12
 _CHECK_FILES_S = 2.0
 # What a search needs of a band beyond its own frequencies: the comb, and the band's rolled-off edge.
-_MARGIN_HZ = 30 * tasks.choices.SIDEREAL_HZ
+_MARGIN_HZ = 30 * SIDEREAL_HZ
 
 
 class Session(SharedSettings):
@@ -70,7 +77,7 @@ class Session(SharedSettings):
     @property
     def is_scenario(self) -> bool:
         """Whether the data are a simulation that the settings can change."""
-        return self.data in tasks.choices.scenarios()
+        return self.data in scenarios()
 
     @property
     def is_challenge(self) -> bool:
@@ -143,7 +150,7 @@ class Session(SharedSettings):
         except InputError:
             if not (self.is_files and self.opened) or self.opened.search:
                 raise
-        if stored := tasks.StoredSearch.behind(self.site.locate(folder)[0]):
+        if stored := Origin.behind(self.site.locate(folder)[0]):
             stored.check_unchanged(self.opened.data)
         return self.data, self.base_data()
 
@@ -163,7 +170,7 @@ class Session(SharedSettings):
 
     def recipe(self) -> Recipe:
         """The method that the settings describe."""
-        return Recipe(**{name: getattr(self, name) for name in Recipe.__dataclass_fields__})
+        return built(Recipe, self.options_for(Recipe))
 
     def braking(self) -> tuple[float, float] | None:
         """The braking indices, if either end is typed."""
@@ -174,18 +181,17 @@ class Session(SharedSettings):
 
     def use_recipe(self, recipe: Recipe) -> None:
         """Set every switch."""
-        self.param.update({name: getattr(recipe, name) for name in tasks.choices.SWITCHES})
+        self.param.update({one.name: one.value_in(recipe) for one in SWITCHES})
 
     def base_data(self) -> CachedData:
         """The data as the settings describe them, before a view says which frequencies it needs."""
         data = self.opened.data
         source = self.source()
-        cleaning = Cleaning(self.glitch_sigma, self.smoothing_hours)
+        cleaning = built(Cleaning, self.options_for(Cleaning))
         if self.is_scenario:
-            simulation = {name: getattr(self, name) for name in ("detector", "run", "gaps", "asd", "noise", "drift")}
-            lines = (replace(line, amplitude=self.line_strength * line.amplitude) for line in data.spec.scenario.lines)
-            simulation |= {"glitches_per_day": self.glitches, "lines": tuple(lines)}
-            scenario = replace(data.spec.scenario, source=source, **simulation)
+            scenario = with_options(data.spec.scenario, self.options_for(Scenario))
+            lines = (replace(line, amplitude=self.line_strength * line.amplitude) for line in scenario.lines)
+            scenario = replace(scenario, source=source, lines=tuple(lines))
             return data.changed(scenario=scenario, seed=self.seed, cleaning=cleaning)
         injections = (*data.spec.injections, source) if self.amplitude else data.spec.injections
         if self.opened.search:
@@ -205,14 +211,16 @@ class Session(SharedSettings):
         freq = _range("freq", (self.freq_from, self.freq_to), (round(near.freq[0], 10), round(near.freq[1], 10)))
         f1dot = _range("f1dot", (self.f1dot_from, self.f1dot_to), near.f1dot)
         has_f1dot_range = self.f1dot_from is not None or self.f1dot_to is not None
-        placement = None if has_f1dot_range else Placement(self.coarse_cells, self.freq_offset, self.f1dot_offset)
+        placement = None if has_f1dot_range else built(Placement, self.options_for(Placement))
         region = replace(near, sky=near.sky.moved_east(self.sky_offset), freq=freq, f1dot=f1dot)
         is_known = any(source.spins[2:]) or (data.spec.files and data.star and not has_f1dot_range)
         if self.braking() or not is_known:
             region = region.as_wedge(self.braking())
-        settings = tasks.SearchSettings(region, self.t_fft, self.recipe(), _CANDIDATES, placement=placement)
+        settings = built(
+            SearchSettings, self.options_for(SearchSettings), region=region, top=_CANDIDATES, placement=placement
+        )
         # Long segments have short coarse steps, which would leave a challenge's star outside the range.
-        half_range = tasks.challenges.HINT_HALF_RANGE_F1DOT
+        half_range = challenges.HINT_HALF_RANGE_F1DOT
         wanted = self.f1dot - half_range, self.f1dot + half_range
         if self.is_challenge and placement:
             low, high = settings.grid(data).region.f1dot
@@ -280,7 +288,7 @@ class Session(SharedSettings):
         if not data.startswith(CHALLENGE):
             return {}
         # Lines are left in, so that an artefact makes a candidate which the student has to unmask.
-        return {"half_width_mhz": 1e3 * tasks.challenges.HINT_HALF_WIDTH_HZ, "spectrum": "flat"}
+        return {"half_width_mhz": 1e3 * challenges.HINT_HALF_WIDTH_HZ, "spectrum": "flat"}
 
     def _reopen(self) -> None:
         self._typed = self._changes()

@@ -3,10 +3,14 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any, cast
+from collections.abc import Callable, Container, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 import param
+
+from fivevec_core.settings import Declared, Setting, settings_of
+
+OwnHolder = TypeVar("OwnHolder", bound="Holder")
 
 
 class Typed(param.Number):
@@ -30,6 +34,63 @@ def optional(label: str, bounds: tuple[float, float], doc: str) -> Any:
 def output(default: Any = None) -> Any:
     """A parameter that a state computes. It has no control and stays out of the URL."""
     return param.Parameter(default, precedence=-1)
+
+
+class Holder(param.Parameterized):
+    """Has settings of its own, and those of the core that it `declares`, by their keys in the address."""
+
+    declared: ClassVar[Mapping[str, Setting]] = {}
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+        def __setattr__(self, name: str, value: Any) -> None: ...
+
+    def options_for(self, kind: type[Declared]) -> dict[str, Any]:
+        """What its controls say of a dataclass's settings, as `built` takes it. An empty box says nothing."""
+        values = {one.name: getattr(self, key) for key, one in controls_of(kind).items()}
+        values = {name: value.strip() if isinstance(value, str) else value for name, value in values.items()}
+        return {name: value for name, value in values.items() if value not in (None, "")}
+
+
+def controls_of(kind: Any, section: str | None = None) -> dict[str, Setting]:
+    """A dataclass's settings that have a control, or those of one section, by their keys in the address."""
+    return {one.key or one.name: one for one in settings_of(kind) if one.label and section in (None, one.section)}
+
+
+def declares(
+    *kinds: type[Declared], but: Container[str] = (), **defaults: Any
+) -> Callable[[type[OwnHolder]], type[OwnHolder]]:
+    """Gives a `Holder` a parameter for each control of some dataclasses, `but` those of some keys.
+
+    defaults: those in which the page differs from the core.
+    """
+
+    def add(holder: type[OwnHolder]) -> type[OwnHolder]:
+        holder.declared = {key: one for kind in kinds for key, one in controls_of(kind).items() if key not in but}
+        for key, one in holder.declared.items():
+            holder.param.add_parameter(key, _parameter(one, defaults.get(key, one.default)))
+        return holder
+
+    return add
+
+
+def _parameter(one: Setting, default: Any) -> Any:
+    words: dict[str, Any] = {"label": one.label, "doc": one.help}
+    if one.kind is bool:
+        return param.Boolean(default, **words)
+    if one.choices:
+        choices = {"": "what the file says", **one.choices} if default is None else one.choices
+        return choice(choices, choices, default=default or "", **words)
+    if one.kind not in (int, float):
+        return param.String("", **words)
+    if one.slider and one.slider[2]:
+        kind: Any = param.Integer if isinstance(default, int) else param.Number
+        return kind(default, bounds=one.slider[:2], step=one.slider[2], **words)
+    if one.slider:
+        return Decades(default, bounds=one.bounds, softbounds=one.slider[:2], **words)
+    kind = param.Integer if one.kind is int else Typed
+    return kind(default, bounds=one.bounds, allow_None=default is None, **words)
 
 
 def setting_names(kind: type[param.Parameterized]) -> list[str]:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from fivevec_core import Glitch, InputError, Orbit, Sky, Source, Term, Transient, Wandering
-from fivevec_core.tasks.choices import SIDEREAL_HZ
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.settings import with_options
 from fivevec_dashboards.session_settings import USUAL_PERIOD_S
 
 Interval = tuple[float, float]
@@ -105,8 +106,7 @@ def changed_source(source: Source, settings: Mapping[str, Any]) -> Source:
     if "terms" in settings:
         source = replace(source, terms=_terms(settings["terms"]))
     sky = Sky(settings.get("ra", source.sky.ra_deg), settings.get("dec", source.sky.dec_deg))
-    fields = {"amplitude": "amplitude", "cos_iota": "cos_iota", "psi_deg": "psi", "phase_deg": "phase"}
-    return replace(source, sky=sky, **{field: settings[name] for field, name in fields.items() if name in settings})
+    return replace(with_options(source, settings), sky=sky)
 
 
 def _numbers(text: str) -> list[float]:

@@ -1,15 +1,19 @@
 """What every view's state has in common: it follows the settings, but only while its view is shown."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import param
 
-from fivevec_core import InputError, InputWarning, PhaseModel, tasks
+from fivevec_core import InputError, InputWarning, PhaseModel
+from fivevec_core.errors import collecting_notes
+from fivevec_core.inputs.data import Data
+from fivevec_core.tasks import challenges
+from fivevec_core.tasks.runs import Settings
 from fivevec_dashboards.runtime.runner import Runner
 from fivevec_dashboards.session import Session
-from fivevec_dashboards.settings import output, setting_names, write_query
+from fivevec_dashboards.settings import Holder, output, setting_names, write_query
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Headline:
     plain: str = ""
 
 
-class ViewState(param.Parameterized):
+class ViewState(Holder):
     """Knows no widgets. A subclass declares settings and outputs, and computes them in `refresh`."""
 
     view: ClassVar[str]
@@ -48,7 +52,7 @@ class ViewState(param.Parameterized):
         super().__init__(**settings)
         self.session = session
         # The data and the settings of the result on show.
-        self.shown_task: tuple[tasks.Data, tasks.Settings] | None = None
+        self.shown_task: tuple[Data, Settings] | None = None
         self._runners: list[Runner] = []
         self._stale = True
         session.states[self.view] = self
@@ -56,11 +60,6 @@ class ViewState(param.Parameterized):
         session.param.watch(self.catch_up, "view")
         if own := [name for name in setting_names(type(self)) if name not in self.passive]:
             self.param.watch(self._changed, own)
-
-    @classmethod
-    def understood(cls, query: Mapping[str, str]) -> Mapping[str, str]:
-        """An address's query, with what a released version would have taken for granted."""
-        return query
 
     def query(self) -> dict[str, str]:
         """The settings for the page's address."""
@@ -84,7 +83,7 @@ class ViewState(param.Parameterized):
     def attempt(self, action: Callable[[], Any]) -> None:
         """Do something that the user asked for, and show its problem or its notes."""
         try:
-            with tasks.words.collecting_notes() as notes:
+            with collecting_notes() as notes:
                 action()
         except InputError as error:
             self.fail(error)
@@ -148,11 +147,11 @@ class ViewState(param.Parameterized):
             raise self.session.problem
         self.progress = 0.0
 
-    def task_to_repeat(self) -> tuple[tasks.Data, tasks.Settings]:
+    def task_to_repeat(self) -> tuple[Data, Settings]:
         """The data and the settings of the result on show."""
         if self.shown_task is None:
             raise InputError("There is no result to repeat yet. Wait for one.")
-        if tasks.challenges.is_hidden(self.shown_task[0].spec):
+        if challenges.is_hidden(self.shown_task[0].spec):
             raise InputError("That would give the challenge's answer away. Share the page's address instead.")
         return self.shown_task
 

@@ -2,14 +2,19 @@
 
 from argparse import Namespace
 
-from fivevec_cli.arguments import options_of
+from fivevec_cli.arguments import JSON, typed
 from fivevec_cli.printing import print_fields, print_json, print_written, working
 from fivevec_core import InputError, tasks
+from fivevec_core.errors import named
+from fivevec_core.settings import Setting
+
+_SAMPLE = Setting("sample", str, "o1-p3: two small files of real data, in place of a run.", metavar="NAME")
+FLAGS = [_SAMPLE, *tasks.FetchSettings.flags(), JSON]
 
 
 def run(args: Namespace) -> None:
     """Fetch, and say what was written."""
-    options, _ = options_of(args)
+    options, _ = typed(args)
     if args.sample:
         _sample(args, options.keys() - {"command", "sample", "output", "overwrite", "json"})
         return
@@ -24,9 +29,9 @@ def run(args: Namespace) -> None:
 
 def _sample(args: Namespace, others: set[str]) -> None:
     if others:
-        raise InputError(f"{tasks.words.named(min(others))} is for a run, and not for a sample. Drop one of the two.")
+        raise InputError(f"{named(min(others))} is for a run, and not for a sample. Drop one of the two.")
     with working(args) as workers:
-        paths = tasks.fetch_sample(args.sample, args.output, workers, args.overwrite)
+        paths = tasks.fetch_sample(args.sample, args.output, workers, bool(args.overwrite))
     if args.json:
         print_json({"sample": args.sample, "files": list(map(str, paths))})
     else:

@@ -4,17 +4,22 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from fivevec_cli.arguments import options_of
-from fivevec_cli.messages import flags_of
+from fivevec_cli.arguments import JSON, SET, WORKERS, typed
+from fivevec_cli.messages import wording_of
 from fivevec_cli.printing import print_fields, print_json, print_table, working
 from fivevec_core import tasks
+from fivevec_core.search.tracks.significance import format_p
+from fivevec_core.store.files import write_text
+from fivevec_core.words import evidence_facts, holds_for, model_facts, recovery_rows
+
+FLAGS = [*tasks.FollowUpSettings.flags(), WORKERS, SET, JSON]
 
 
 def run(args: Namespace) -> None:
     """Follow up, and print one candidate in full, or a list's rows."""
-    data, settings = tasks.FollowUpSettings.typed(*options_of(args))
+    data, settings = tasks.FollowUpSettings.typed(*typed(args))
     with working(args) as workers:
-        done = tasks.follow_up(data, settings, workers, report=_report, wording=flags_of(args))
+        done = tasks.follow_up(data, settings, workers, report=_report, wording=wording_of(args))
     if settings.candidates and settings.output and not settings.dry_run:
         _write_summary(Path(settings.output))
     if args.json:
@@ -29,9 +34,7 @@ def run(args: Namespace) -> None:
         _print_list(done)
     if done.simulated and not args.json:
         print()
-        print_table(
-            ["simulated stars' h0", "kept"], tasks.words.recovery_rows(done.record()["simulated"]["by_amplitude"])
-        )
+        print_table(["simulated stars' h0", "kept"], recovery_rows(done.record()["simulated"]["by_amplitude"]))
 
 
 def _report(done: tasks.FollowUpRun) -> str:
@@ -43,7 +46,7 @@ def _report(done: tasks.FollowUpRun) -> str:
 def _write_summary(folder: Path) -> None:
     import fivevec_plots
 
-    tasks.files.write_text(folder / "summary.html", fivevec_plots.summary(tasks.Campaign(folder).progress()))
+    write_text(folder / "summary.html", fivevec_plots.summary(tasks.Campaign(folder).progress()))
 
 
 def _print_list(done: tasks.FollowUpRun) -> None:
@@ -71,7 +74,7 @@ def _statistics(record: dict[str, Any]) -> dict[str, str]:
     fields = {
         "90% intervals": (intervals + "ψ {psi[low]:.1f} to {psi[high]:.1f}°").format(**posterior),
         "Upper limit": "h0 < {h0_upper_95:.3g} at 95%".format(**posterior),
-        "It holds for": tasks.words.holds_for(record),
+        "It holds for": holds_for(record),
         "Bayes factor": "ln B = {log_bayes_factor:.1f}, for h0 uniform up to {h0_max:g}".format(**posterior),
     }
     if record["on_edge"]:
@@ -83,7 +86,7 @@ def _statistics(record: dict[str, Any]) -> dict[str, str]:
     if background["trials"]:
         fields["Background"] = "{louder} of {trials} repeats are as loud: p = {p_value:.2g}".format(**background)
         if background["log10_fitted_p"] is not None:
-            fields["Background"] += f", and {tasks.words.format_p(background['log10_fitted_p'])} from their fitted tail"
+            fields["Background"] += f", and {format_p(background['log10_fitted_p'])} from their fitted tail"
     return fields
 
 
@@ -97,9 +100,9 @@ def _print_in_full(record: dict[str, Any], label: str) -> None:
     }
     stages = ", ".join("CR {cr:.1f} at T_FFT = {t_fft_days}".format(**stage) for stage in record["stages"])
     fields = {name: layout.format(**record) for name, layout in layouts.items()}
-    print_fields({"Data": label, **fields, **tasks.words.model_facts(record), **_statistics(record), "Stages": stages})
+    print_fields({"Data": label, **fields, **model_facts(record), **_statistics(record), "Stages": stages})
     print()
-    evidence = tasks.words.evidence_facts(record["evidence"])
+    evidence = evidence_facts(record["evidence"])
     print_table(["hypothesis", "ln evidence over noise"], [list(row) for row in evidence.items()])
     print()
     rows = [[check["name"], check["outcome"], check["explanation"]] for check in record["checks"]]

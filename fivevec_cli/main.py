@@ -1,8 +1,8 @@
 """Entry point: parse, run one command, and turn a user's mistake into one message and exit code 2."""
 
+import argparse
 import contextlib
 import gc
-import importlib
 import os
 import signal
 import sys
@@ -11,30 +11,37 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fivevec_cli import messages
-from fivevec_cli.arguments import parse
 from fivevec_cli.messages import tell
-from fivevec_core import InputError, tasks
+from fivevec_core import InputError
+from fivevec_core.memory import keep_freed_memory
 
 # By then, the clean-up in which Python had to drop a KeyboardInterrupt is over.
 _REPEAT_CTRL_C_S = 0.02
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run `fivevec`. The science is imported only after parsing, so that `--help` answers at once."""
+    """Run `fivevec`."""
     messages.print_in_any_encoding()
-    args = parse(sys.argv[1:] if arguments is None else list(arguments))
     # Our own threads use the cores; idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing Numba makes so many objects that collecting garbage meanwhile costs a tenth of a second.
     gc.set_threshold(200_000)
-    if args.command in ("search", "follow-up"):
-        _keep_freed_memory()
+    args = argparse.Namespace(command=None)
     try:
-        with _never_losing_ctrl_c(), messages.showing_notes(args):
-            tasks.words.on_first_compile(_tell_of_compiling)
-            importlib.import_module(f"fivevec_cli.{args.command.replace('-', '_')}").run(args)
+        with _never_losing_ctrl_c():
+            # These import NumPy and Numba, which must come after all of the above.
+            from fivevec_cli.arguments import module_of, parse
+
+            args = parse(sys.argv[1:] if arguments is None else list(arguments))
+            from fivevec_core.jit import on_first_compile
+
+            if args.command in ("search", "follow-up"):
+                keep_freed_memory()
+            on_first_compile(_tell_of_compiling)
+            with messages.showing_notes(args):
+                module_of(args.command).run(args)
     except InputError as error:
-        tell(f"error: {error.worded(messages.flags_of(args))}")
+        tell(f"error: {error.worded(messages.wording_of(args))}")
         return 2
     except MemoryError:
         fewer_workers = ", or use fewer --workers" if hasattr(args, "workers") else ""
@@ -94,19 +101,6 @@ def _never_losing_ctrl_c() -> Iterator[None]:
         sys.unraisablehook = usual_hook
         if pressed:
             raise KeyboardInterrupt
-
-
-def _keep_freed_memory() -> None:
-    """Each cell frees maps that the next needs again. Having the system clear them anew costs a tenth of a search."""
-    import ctypes
-
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
-        for option, megabytes in ((trim_threshold, 256), (top_pad, 16), (mmap_threshold, 31)):
-            mallopt(option, megabytes << 20)
-        # With one arena, what one thread has freed serves the others.
-        arena_max = -8
-        mallopt(arena_max, 1)
 
 
 def _tell_of_compiling(kept: bool) -> None:

@@ -35,7 +35,7 @@ def tell(message: str) -> None:
     print(f"fivevec: {message}", file=sys.stderr, flush=True)
 
 
-def flags_of(args: Namespace) -> Callable[[str], str]:
+def wording_of(args: Namespace) -> Callable[[str], str]:
     """How this command words a setting that a message of the core names."""
     own = {setting: f"--{setting.replace('_', '-')}" for setting in vars(args)}
     # A cluster's workers get it too, so it is no local function.
@@ -52,7 +52,7 @@ def showing_notes(args: Namespace) -> Iterator[None]:
     shown = set[str]()
 
     def show(message: Warning | str, *_: object) -> None:
-        text = message.worded(flags_of(args)) if isinstance(message, InputWarning) else str(message)
+        text = message.worded(wording_of(args)) if isinstance(message, InputWarning) else str(message)
         if text not in shown:
             shown.add(text)
             tell(f"note: {text}")

@@ -2,15 +2,17 @@
 
 from argparse import Namespace
 
-from fivevec_cli.arguments import options_of
+from fivevec_cli.arguments import JSON, SET, typed
 from fivevec_cli.printing import print_json, print_written, working
 from fivevec_core import tasks
+
+FLAGS = [*tasks.PrepareSettings.flags(), SET, JSON]
 
 
 def run(args: Namespace) -> None:
     """Read, write, and describe what was written."""
     with working(args) as workers:
-        prepared = tasks.prepare(*tasks.PrepareSettings.typed(*options_of(args)), workers)
+        prepared = tasks.prepare(*tasks.PrepareSettings.typed(*typed(args)), workers)
     if args.json:
         print_json(prepared.record())
     else:

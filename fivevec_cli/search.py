@@ -2,18 +2,22 @@
 
 from argparse import Namespace
 
-from fivevec_cli.arguments import options_of
-from fivevec_cli.messages import flags_of
+from fivevec_cli.arguments import JSON, SET, WORKERS, typed, with_seed_for_scenarios
+from fivevec_cli.messages import wording_of
 from fivevec_cli.printing import print_fields, print_json, print_table, working
 from fivevec_core import Grid, tasks
+from fivevec_core.search.tracks.significance import format_p
+from fivevec_core.words import format_lines, format_rivals, format_tables
 
 _ORBIT_TITLES = {"asini": "asini (lt-s)", "period": "period (s)", "t_asc": "t_asc (GPS)"}
+
+FLAGS = [*with_seed_for_scenarios(tasks.SearchSettings.flags()), WORKERS, SET, JSON]
 
 
 def run(args: Namespace) -> None:
     """Search, and print the grid and the candidates."""
     with working(args) as workers:
-        found = tasks.search(*tasks.SearchSettings.typed(*options_of(args)), workers, wording=flags_of(args))
+        found = tasks.search(*tasks.SearchSettings.typed(*typed(args)), workers, wording=wording_of(args))
     if args.json:
         print_json(found.record())
         return
@@ -44,7 +48,7 @@ def _print_grid(found: tasks.SearchRun) -> None:
             **_model_fields(grid),
             "Steps": f"bin {1 / grid.t_fft_s:.3g} Hz; {coarse}; refined {grid.f1dot.step:.3g} Hz/s",
             "Templates": f"{templates:,}; the loudest of noise alone has p near {1 / max(templates, 2):.0e}",
-            **({"Lines": tasks.words.format_lines(found.result.lines)} if found.result.lines else {}),
+            **({"Lines": format_lines(found.result.lines)} if found.result.lines else {}),
             **_tables(found),
             **found.more.get("summary", {}),
         }
@@ -56,7 +60,7 @@ def _tables(found: tasks.SearchRun) -> dict[str, str]:
     if not real or found.settings.lines:
         return {}
     grid = found.result.grid
-    covered = {name: tasks.words.format_tables(name, grid.span_gps_s, grid.region.freq) for name in real}
+    covered = {name: format_tables(name, grid.span_gps_s, grid.region.freq) for name in real}
     if len(set(covered.values())) == 1:
         return {"Built-in tables": covered[real[0]]}
     return {f"Built-in tables, {name}": text for name, text in covered.items()}
@@ -92,8 +96,8 @@ def _print_candidates(found: tasks.SearchRun) -> None:
     if found.settings.coincidences:
         columns["distance"] = [f"{one['distance']:.2f}" for one in found.more["candidates"]]
     columns["CR"] = [f"{one.cr:.1f}" for one in candidates]
-    columns["p-value"] = [tasks.words.format_p(one.log10_p_value) for one in candidates]
+    columns["p-value"] = [format_p(one.log10_p_value) for one in candidates]
     if any(one.line_hz for one in candidates):
         columns["on a line at (Hz)"] = [f"{one.line_hz:.5f}" if one.line_hz else "" for one in candidates]
-    columns["rival peaks (sidereal lines off)"] = [tasks.words.format_rivals(one) for one in candidates]
+    columns["rival peaks (sidereal lines off)"] = [format_rivals(one) for one in candidates]
     print_table(list(columns), list(zip(*columns.values(), strict=True)))

@@ -2,14 +2,16 @@
 
 from argparse import Namespace
 
-from fivevec_cli.arguments import options_of
+from fivevec_cli.arguments import JSON, SET, typed
 from fivevec_cli.printing import print_json
 from fivevec_core import tasks
+
+FLAGS = [*tasks.SimulateSettings.flags(), SET, JSON]
 
 
 def run(args: Namespace) -> None:
     """Simulate, write, and say what was put in."""
-    simulated = tasks.simulate(*tasks.SimulateSettings.typed(*options_of(args)))
+    simulated = tasks.simulate(*tasks.SimulateSettings.typed(*typed(args)))
     if args.json:
         print_json(simulated.record())
         return

@@ -20,14 +20,15 @@ from .followup.ladder.stages import Stage as Stage
 from .followup.pipeline import follow_up as follow_up
 from .followup.posterior.estimates import Estimate as Estimate
 from .followup.posterior.samples import Posterior as Posterior
-from .followup.start import Radii as Radii
-from .formats.arrays import from_strain as from_strain
-from .formats.bandfile import write_band as write_band
-from .formats.dataset import read as read
-from .formats.dataset import read_network as read_network
+from .followup.start.radii import Radii as Radii
+from .formats.ephemeris.par import read_par as read_par
 from .formats.line_lists import read_lines as read_lines
-from .formats.par import read_par as read_par
-from .formats.part import ReadOptions as ReadOptions
+from .formats.strain.arrays import from_strain as from_strain
+from .formats.strain.bandfile import write_band as write_band
+from .formats.strain.dataset import read as read
+from .formats.strain.dataset import read_network as read_network
+from .formats.strain.part import ReadOptions as ReadOptions
+from .inputs.spec import DataSpec as DataSpec
 from .physics.phase import PhaseModel as PhaseModel
 from .physics.sky import Sky as Sky
 from .physics.source import Source as Source
@@ -38,18 +39,17 @@ from .physics.terms.proper_motion import ProperMotion as ProperMotion
 from .physics.terms.transient import Transient as Transient
 from .physics.terms.wandering import Wandering as Wandering
 from .physics.terms.waves import Waves as Waves
-from .search.candidates import Candidate as Candidate
-from .search.grid import Grid as Grid
-from .search.orbit_grid import OrbitRadii as OrbitRadii
+from .search.candidates.candidate import Candidate as Candidate
+from .search.grid.orbits import OrbitRadii as OrbitRadii
+from .search.grid.placement import Placement as Placement
+from .search.grid.templates import Grid as Grid
 from .search.pipeline import SearchResult as SearchResult
 from .search.pipeline import run_search as run_search
-from .search.placement import Placement as Placement
 from .search.recipe import Recipe as Recipe
 from .search.region import Region as Region
 from .sensitivity.detection import Detection as Detection
 from .sensitivity.efficiency import Curve as Curve
 from .sensitivity.efficiency import efficiency as efficiency
-from .tasks.spec import DataSpec as DataSpec
 from .workers import Workers as Workers
 
 __all__: list[str]

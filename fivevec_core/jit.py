@@ -1,6 +1,5 @@
 """How every Numba kernel is compiled."""
 
-import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -19,33 +18,11 @@ def kernel(function: Function) -> Function:
     Kernels only see finite numbers, so fast maths is safe.
     """
     try:
-        compiled = njit(cache=True, **_OPTIONS)(function)
+        return cast(Function, njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
         # Numba found no folder that it may write to, as in a read-only container.
         _uncached.append(function.__name__)
         return cast(Function, njit(**_OPTIONS)(function))
-    with contextlib.suppress(AttributeError):
-        _load_quickly(compiled._cache)
-    return cast(Function, compiled)
-
-
-def _load_quickly(cache: Any) -> None:
-    """Load a cached kernel without first importing all that Numba can compile, which is a tenth of a short search.
-
-    This uses Numba's private names, so pyproject.toml bounds its version. If they fail, Numba's loader is used.
-    """
-    usual = cache.load_overload
-
-    def load_overload(signature: Any, context: Any) -> Any:
-        try:
-            from numba.core.runtime import rtsys
-
-            rtsys.initialize(context)
-            return cache._load_overload(signature, context)
-        except Exception:
-            return usual(signature, context)
-
-    cache.load_overload = load_overload
 
 
 def inline(function: Function) -> Function:

@@ -7,7 +7,7 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from fivevec_core.tasks.stored_campaigns import CampaignProgress
+from fivevec_core.tasks.campaign_progress import CampaignProgress
 from fivevec_plots.axes import FREQUENCY, Axis, curve, level_lines, overlay, points, titled
 
 # Drawn in this order, so that the few that matter lie on top.

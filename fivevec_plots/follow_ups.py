@@ -13,7 +13,7 @@ from fivevec_core.followup.pictures import corrected_maps, sky_picture, spin_pic
 from fivevec_core.followup.verdict import NOISE, SIGNAL
 from fivevec_core.physics.terms.transient import Transient
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.tasks.words import model_facts
+from fivevec_core.words import model_facts
 from fivevec_plots.axes import CR, TIME, Axis, curve, image, overlay, upright_lines
 from fivevec_plots.searches import map_colours, step_maps
 

@@ -5,8 +5,9 @@ import html
 from collections.abc import Mapping
 from typing import Any
 
+from fivevec_core import words
 from fivevec_core.followup.inspection import Inspection
-from fivevec_core.tasks import CampaignProgress, FollowUpRun, words
+from fivevec_core.tasks import CampaignProgress, FollowUpRun
 from fivevec_core.version import VERSION
 from fivevec_plots import campaigns, follow_ups, statistics
 from fivevec_plots.saving import TEMPLATES, bokeh_scripts, drawing, embedded
@@ -67,7 +68,7 @@ def summary(progress: CampaignProgress, annotations: Mapping[int, Mapping[str, s
     listed = {one["row"]: one for one in (*progress.survivors, *judged, *open_rows[:_MOST_OPEN_ROWS])}
     return _page(
         "summary.html",
-        command=progress.document.get("command"),
+        command=progress.command,
         progress=progress,
         listed=listed.values(),
         unlisted=len([one for one in open_rows if one["row"] not in listed]),

@@ -14,7 +14,8 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 
 from fivevec_core.errors import InputError, listed
-from fivevec_core.formats.files import PathLike, writing
+from fivevec_core.store.files import writing
+from fivevec_core.store.paths import PathLike
 from fivevec_plots.styles import COLOUR_BARS, MATPLOTLIB_MARKERS, STYLES, register_for_matplotlib
 
 if TYPE_CHECKING:

@@ -12,14 +12,14 @@ from fivevec_core.arrays import Floats
 from fivevec_core.errors import InputError, check_range
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search import pictures
-from fivevec_core.search.candidates import Candidate
-from fivevec_core.search.coarse import Data, aligned_bands
+from fivevec_core.search.candidates.candidate import Candidate
 from fivevec_core.search.coverage import check_coverage
+from fivevec_core.search.maps.coarse import Bands, aligned_bands
 from fivevec_core.search.noise.whiten import LineOptions
 from fivevec_core.search.pictures import CandidateMaps
 from fivevec_core.search.pipeline import SearchResult
-from fivevec_core.search.refine import COMB
-from fivevec_core.search.significance import SEARCH_FALSE_ALARM
+from fivevec_core.search.tracks.refine import COMB
+from fivevec_core.search.tracks.significance import SEARCH_FALSE_ALARM
 from fivevec_plots.axes import CR, TIME, Axis, curve, image, layout, level_lines, overlay, points, spans, titled
 from fivevec_plots.styles import SERIES
 
@@ -34,7 +34,7 @@ _BRIGHTEST_SHARE = 0.998
 _WIDE_HZ = 4e-3
 
 
-def maps(band: Data, result: SearchResult, candidate: int = 1) -> hv.Layout:
+def maps(band: Bands, result: SearchResult, candidate: int = 1) -> hv.Layout:
     """The coarse and refined time-frequency maps of a candidate, by default the best. `band` is what was searched."""
     own = candidate_maps(band, result, candidate)
     title = titled(f"{own.candidate.freq:.7f} Hz, {own.candidate.f1dot:.4e} Hz/s", is_simulated(result))
@@ -42,7 +42,7 @@ def maps(band: Data, result: SearchResult, candidate: int = 1) -> hv.Layout:
 
 
 def cr_spectrum(
-    band: Data, result: SearchResult, candidate: int = 1, half_width_hz: float = defaults.SMALL_RADIUS_HZ
+    band: Bands, result: SearchResult, candidate: int = 1, half_width_hz: float = defaults.SMALL_RADIUS_HZ
 ) -> hv.Overlay:
     """CR against frequency around a candidate and at its spin-down, before and after the refined corrections."""
     check_range(half_width_hz, SIDEREAL_HZ, math.inf, "half_width_hz", "Hz")
@@ -58,7 +58,7 @@ def is_simulated(result: SearchResult) -> bool:
     return any(one["simulated"] for one in result.inputs)
 
 
-def candidate_maps(band: Data, result: SearchResult, candidate: int = 1) -> CandidateMaps:
+def candidate_maps(band: Bands, result: SearchResult, candidate: int = 1) -> CandidateMaps:
     """The numbers behind `maps` and `cr_spectrum`. Candidates are counted from 1, and bands cleaned unless they are."""
     if not isinstance(result, SearchResult):
         raise InputError(f"Give the SearchResult, and not a {type(result).__name__}. A task's run has it as `.result`.")

@@ -12,10 +12,11 @@ from fivevec_core.errors import InputError
 from fivevec_core.physics import neutron_stars
 from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.sky import Sky
-from fivevec_core.search.steps import coarse_freq_step_hz
+from fivevec_core.search.grid.steps import coarse_freq_step_hz
 from fivevec_core.sensitivity.efficiency import Curve
-from fivevec_core.sensitivity.planner import Option, best_within, largest_f1dot_without_f2dot
+from fivevec_core.sensitivity.planner import Option, largest_f1dot_without_f2dot
 from fivevec_core.sensitivity.summary import CurveSummary
+from fivevec_core.tasks.planning import best_within
 from fivevec_plots.axes import FREQUENCY, T_FFT, Axis, curve, level_lines, overlay, points, upright_lines
 from fivevec_plots.styles import SERIES
 
@@ -45,7 +46,7 @@ def efficiency(curves: Curve | CurveSummary | Sequence[Curve | CurveSummary], he
 
 
 def _summary(one: Curve | CurveSummary) -> CurveSummary:
-    return one if isinstance(one, CurveSummary) else CurveSummary.of(one, f"T_FFT = {one.campaign.t_fft_days}")
+    return one if isinstance(one, CurveSummary) else CurveSummary.of(one, f"T_FFT = {one.experiment.t_fft_days}")
 
 
 def _one_curve(summary: CurveSummary, amplitude: Axis, style: str, alone: bool) -> list[hv.Element]:

@@ -4,11 +4,11 @@ import holoviews as hv
 import numpy as np
 
 from fivevec_core.errors import InputError
+from fivevec_core.followup.hypotheses.signal_models import WANDERING
 from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.posterior.samples import Posterior
-from fivevec_core.followup.signal_models import WANDERING
 from fivevec_core.search.pictures import Picture
-from fivevec_core.search.significance import format_p
+from fivevec_core.search.tracks.significance import format_p
 from fivevec_plots.axes import Axis, curve, image, layout, overlay, steps, titled, upright_lines
 
 _LABELS = {"h0": "h₀", "cos_iota": "cos ι", "psi": "ψ"}

@@ -9,7 +9,7 @@ from fivevec_core.data.lines import KnownLine, builtin_lines_for
 from fivevec_core.errors import InputError
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.pipeline import SearchResult
-from fivevec_core.tasks.stored_searches import SearchProgress
+from fivevec_core.tasks.search_progress import SearchProgress
 from fivevec_plots.axes import FREQUENCY, Axis, curve, image, known_lines, overlay, points, spans, titled
 from fivevec_plots.searches import is_simulated
 
@@ -71,7 +71,7 @@ def _numbers(progress: SearchProgress, freqs_hz: Sequence[float]) -> list[int]:
 
 def _lines(progress: SearchProgress, lines: Sequence[KnownLine] | None) -> list[hv.VSpans]:
     if lines is None:
-        _, start, days = progress.search.document["frame"]
-        real = [] if progress.simulated else progress.search.document["source"]["detectors"]
+        _, start, days = progress.manifest.frame
+        real = [] if progress.simulated else progress.manifest.reading["detector"].split(",")
         lines = builtin_lines_for(real, (start, start + days * SIDEREAL_DAY_S)) or []
     return known_lines(FREQUENCY, lines, progress.freq_hz)

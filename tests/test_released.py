@@ -10,9 +10,9 @@ from support.examples import run_examples
 from support.needs import ROOT
 
 import fivevec_core as fv
-from fivevec_core.batch.folder import Folder
-from fivevec_core.formats.candidate_lists import read_candidates
-from fivevec_core.formats.notes import Notes, start_of
+from fivevec_core.batch.search.folder import SearchJobs
+from fivevec_core.formats.candidates.lists import read_candidates
+from fivevec_core.formats.candidates.notes import Notes, start_of
 
 STORED = ROOT / "tests" / "stored"
 PAGES = (STORED / "examples-1971e83.md").read_text("utf-8").split("\n## ")[1:]
@@ -46,9 +46,9 @@ def test_a_stored_follow_up_reads_as_a_list_and_gives_the_same_again(fivevec, na
 
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_stored_search_folders(version):
-    folder = Folder.open(STORED / f"search-{version}")
-    assert folder.manifest["format_version"] == version
-    assert len(folder.results()) == folder.job_count and folder.limits()[0]["complete"]
+    folder = SearchJobs.open(STORED / f"search-{version}")
+    assert json.loads((folder.path / "search.json").read_text())["format_version"] == version
+    assert folder.counts() == (1, 1) and folder.limits()[0]["complete"]
     assert folder.candidates()[0]["freq"] == pytest.approx(20.1, abs=6e-6)
     assert read_candidates(folder.path / "candidates.csv")[0].spins[0] == folder.candidates()[0]["freq"]
 

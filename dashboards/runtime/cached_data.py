@@ -7,7 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fivevec_core import Band, Cleaning, DataSpec, InputError, Source, Workers, tasks
+from fivevec_core import Band, Cleaning, DataSpec, InputError, Source, Workers
+from fivevec_core.errors import named
+from fivevec_core.inputs.data import Data
+from fivevec_core.store.digests import Stamp
 from fivevec_dashboards.runtime.recent import Recent
 
 Interval = tuple[float, float]
@@ -34,10 +37,10 @@ def stamp_of(spec: DataSpec) -> int:
     """A number that changes when any file of a spec does."""
     paths = [Path(name) for name in (*spec.files, spec.par, spec.heterodyned_with, spec.segments) if name]
     paths += [Path(folder, name) for path in paths for folder, _, names in os.walk(path) for name in names]
-    return hash(frozenset((path, tasks.files.Stamp.of(path)) for path in paths))
+    return hash(frozenset((path, Stamp.of(path)) for path in paths))
 
 
-class CachedData(tasks.Data):
+class CachedData(Data):
     """Equal to another of the same spec and `stamp`, so it serves as the key of results too."""
 
     may_overwrite = False
@@ -60,7 +63,7 @@ class CachedData(tasks.Data):
     def reader(self) -> Any:
         if self.spec.scenario:
             return super().reader
-        return _readers.get(self._key_of_headers(), lambda: tasks.Data(self.spec, self.root).reader)
+        return _readers.get(self._key_of_headers(), lambda: Data(self.spec, self.root).reader)
 
     @cached_property
     def star(self) -> Source | None:
@@ -107,7 +110,7 @@ class CachedData(tasks.Data):
         if share > 1:
             raise InputError(
                 f"The page holds at most {(freq_hz[1] - freq_hz[0]) / share:.2g} Hz of these data. "
-                f"Narrow {tasks.words.named('ranges')}, or use `fivevec search`."
+                f"Narrow {named('ranges')}, or use `fivevec search`."
             )
 
     @property

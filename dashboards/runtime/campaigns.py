@@ -8,6 +8,8 @@ from pathlib import Path
 
 import fivevec_plots as plots
 from fivevec_core import InputError, Workers, tasks
+from fivevec_core.inputs.data import Data
+from fivevec_core.store.files import write_text, writing
 from fivevec_dashboards.runtime.runner import Runner
 from fivevec_dashboards.runtime.site import STARTED, Site
 
@@ -16,7 +18,7 @@ _running: dict[Path, Runner] = {}
 _problems: dict[Path, InputError] = {}
 
 
-def start(site: Site, data: tasks.Data, settings: tasks.FollowUpSettings) -> str:
+def start(site: Site, data: Data, settings: tasks.FollowUpSettings) -> str:
     """Follow up a list, of which a copy is kept, or resume that. Returns the folder's name for the page."""
     listed = settings.candidates
     assert listed is not None
@@ -28,7 +30,7 @@ def start(site: Site, data: tasks.Data, settings: tasks.FollowUpSettings) -> str
     if not is_running(folder):
         _check_room()
         copy = site.started / ".lists" / name / given.name
-        with tasks.files.writing(copy, overwrite=True, make_folder=True) as temporary:
+        with writing(copy, overwrite=True, make_folder=True) as temporary:
             temporary.write_bytes(given.read_bytes())
             folder.mkdir(exist_ok=True)
         kept = replace(settings, candidates=replace(listed, path=str(copy)), output=str(folder))
@@ -36,7 +38,7 @@ def start(site: Site, data: tasks.Data, settings: tasks.FollowUpSettings) -> str
     return f"{STARTED}{name}/"
 
 
-def resume(folder: Path, data: tasks.Data) -> None:
+def resume(folder: Path, data: Data) -> None:
     """Finish a campaign that has stopped, wherever it was started."""
     if not is_running(folder):
         _check_room()
@@ -55,7 +57,7 @@ def _report(run: tasks.FollowUpRun) -> str:
 def _run(folder: Path, follow_up: Callable[[Workers], object]) -> None:
     def work(workers: Workers) -> None:
         follow_up(workers)
-        tasks.files.write_text(folder / "summary.html", plots.summary(tasks.Campaign(folder).progress()))
+        write_text(folder / "summary.html", plots.summary(tasks.Campaign(folder).progress()))
 
     def fail(error: InputError) -> None:
         _problems[folder] = error

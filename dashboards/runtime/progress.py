@@ -2,18 +2,18 @@
 
 import contextlib
 import datetime
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fivevec_core import InputError, tasks
+from fivevec_core import InputError
+from fivevec_core.errors import note
+from fivevec_core.store.files import changing
+from fivevec_core.store.formats import PROGRESS
+from fivevec_core.store.paths import blaming
 from fivevec_dashboards.runtime.owners import Owner
 
-FORMAT_NAME = "fivevec progress"
-# Version 2 adds `code`.
-FORMAT_VERSION = 2
 OPENED = "opened"
 TRIED = "tried"
 _LOCK_TIMEOUT_S = 2
@@ -67,7 +67,7 @@ class Progress:
             try:
                 records.append(_read(path))
             except InputError as error:
-                tasks.words.note(error.template)
+                note(error.template)
         return [record for record in records if record["lessons"] or record["answers"]]
 
     def _path(self, name: str) -> Path:
@@ -76,12 +76,11 @@ class Progress:
     @contextlib.contextmanager
     def _changing(self, owner: Owner) -> Iterator[Record]:
         path = self._path(owner.name)
-        with tasks.files.changing(path, self.folder / ".lock", _LOCK_TIMEOUT_S):
+        with changing(path, self.folder / ".lock", _LOCK_TIMEOUT_S):
             record = self.record(owner.name)
             record["code"] = record["code"] or owner.code
             yield record
-            header = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION}
-            tasks.files.write_text(path, json.dumps(header | record, indent=1))
+            PROGRESS.write(path, record)
 
 
 def _raise_to(record: Record, lesson: str, how_far: str) -> None:
@@ -90,10 +89,8 @@ def _raise_to(record: Record, lesson: str, how_far: str) -> None:
 
 
 def _read(path: Path) -> Record:
-    with tasks.files.blaming(path):
-        stored = json.loads(path.read_text("utf-8"))
-        if stored["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{path.name} was written by a newer fivevec. Upgrade fivevec.")
+    with blaming(path):
+        stored = PROGRESS.read(path)
         answers = [{key: one[key] for key in ("code", "answer", "points", "time")} for one in stored["answers"]]
         owner = {"name": str(stored["name"]), "code": str(stored.get("code", ""))}
         return {**owner, "lessons": dict(stored["lessons"]), "answers": answers}

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
-from fivevec_core import InputWarning, tasks
+from fivevec_core import InputWarning
+from fivevec_core.errors import collecting_notes, note
 
 Value = TypeVar("Value")
 
@@ -26,13 +27,13 @@ class Recent(Generic[Value]):
         """The value, made now unless it is still kept."""
         kept = self._kept.pop(key, None)
         if kept is None:
-            with tasks.words.collecting_notes() as notes:
+            with collecting_notes() as notes:
                 kept = make(), notes
         self._kept[key] = kept
         self._drop_oldest()
         value, notes = kept
-        for note in notes:
-            tasks.words.note(note.template)
+        for one in notes:
+            note(one.template)
         return value
 
     def _drop_oldest(self) -> None:

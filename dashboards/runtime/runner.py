@@ -10,7 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
 
-from fivevec_core import Cancelled, InputError, InputWarning, Workers, tasks
+from fivevec_core import Cancelled, InputError, InputWarning, Workers
+from fivevec_core.errors import collecting_notes
 
 Result = TypeVar("Result")
 Part = TypeVar("Part")
@@ -188,7 +189,7 @@ class Runner:
     def _run(self, work: Callable[[Workers], Result], show: Callable[[Result], Any], workers: Workers) -> None:
         try:
             workers.check()
-            with tasks.words.collecting_notes() as notes:
+            with collecting_notes() as notes:
                 result = work(workers)
             self._deliver(workers.stop, lambda: (self._on_notes(notes), show(result)))
         except Cancelled:

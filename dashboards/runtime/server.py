@@ -11,6 +11,7 @@ import sys
 import time
 import traceback
 import webbrowser
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +22,9 @@ from tornado.ioloop import PeriodicCallback
 from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError
 
-from fivevec_core import InputError, Workers, tasks
+from fivevec_core import InputError, Workers
+from fivevec_core.memory import trim_heap
+from fivevec_core.settings import Declared, setting
 from fivevec_dashboards.runtime import campaigns
 from fivevec_dashboards.runtime.arrivals import arrivals
 from fivevec_dashboards.runtime.login import Login
@@ -36,17 +39,22 @@ _LONGEST_FROZEN_S = 300
 
 
 @dataclass(frozen=True)
-class Listening:
-    """Where the server answers. `prefix` is the path that a proxy keeps, and `origins` are proxies' public names."""
+class Listening(Declared):
+    """Where the server answers."""
 
-    address: str = "127.0.0.1"
-    port: int | None = None
-    prefix: str = ""
-    origins: tuple[str, ...] = ()
+    address: str = setting("127.0.0.1", "The address to listen on.")
+    port: int | None = setting(None, f"By default {_FIRST_PORT}, or the next free one.", bounds=(0, 65535))
+    prefix: str = setting("", "Serve under this path, for a proxy that keeps it.")
+    origins: Sequence[str] = setting(
+        (),
+        "The public name, with any port, of a proxy that rewrites Host. It may repeat.",
+        name="allow_websocket_origin",
+        kind=list[str],
+        metavar="HOST",
+    )
 
     def __post_init__(self) -> None:
-        if self.port is not None and not 0 <= self.port <= 65535:
-            raise InputError(f"--port is {self.port}; give a number from 0 to 65535.")
+        super().__post_init__()
         if not re.fullmatch(r"[\w/~-]*", self.prefix, re.ASCII):
             raise InputError(f"--prefix is {self.prefix!r}. Give a path of letters, digits and dashes, such as /cw.")
         for origin in self.origins:
@@ -160,7 +168,7 @@ class _Collector:
         gc.collect()
         gc.freeze()
         if is_full:
-            tasks.memory.trim_heap()
+            trim_heap()
 
 
 def _is_news(record: logging.LogRecord) -> bool:

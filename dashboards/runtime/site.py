@@ -17,6 +17,14 @@ from functools import cache, cached_property
 from pathlib import Path
 
 from fivevec_core import DataSpec, InputError, tasks
+from fivevec_core.batch.origin import Origin
+from fivevec_core.batch.search.folder import SearchJobs
+from fivevec_core.errors import collecting_notes
+from fivevec_core.formats.candidates import notes
+from fivevec_core.formats.strain.paths import is_data_file
+from fivevec_core.store.digests import Stamp
+from fivevec_core.store.files import writing
+from fivevec_core.store.paths import confine
 from fivevec_dashboards.runtime.owners import Owner, check_name
 from fivevec_dashboards.runtime.progress import Progress
 from fivevec_dashboards.runtime.recent import Recent
@@ -84,8 +92,8 @@ class Site:
             path = Path(folder)
             relative = path.relative_to(root)
             inside = [name for name in sorted(files) if (path / name).resolve().is_relative_to(root)]
-            data = [name for name in inside if tasks.files.is_data_file(path / name)]
-            has_jobs = tasks.SearchFolder.is_one(path) or tasks.Campaign.is_one(path)
+            data = [name for name in inside if is_data_file(path / name)]
+            has_jobs = SearchJobs.is_one(path) or tasks.Campaign.is_one(path)
             if has_jobs or len(data) > 1:
                 names.append(f"{relative.as_posix()}/")
             if len(data) <= _MOST_LISTED_OF_A_FOLDER:
@@ -104,7 +112,7 @@ class Site:
         if root is None:
             raise InputError("This server has no data folder. Start it with --data-dir DIR, or upload files.", setting)
         try:
-            path = tasks.files.confine(root / name.removeprefix(prefix), root)
+            path = confine(root / name.removeprefix(prefix), root)
             if path.exists():
                 return path, root
         except InputError:
@@ -115,7 +123,7 @@ class Site:
 
     def is_search(self, name: str) -> bool:
         """Whether a name is the folder of a wide search."""
-        return name.endswith("/") and tasks.SearchFolder.is_one(self.locate(name)[0])
+        return name.endswith("/") and SearchJobs.is_one(self.locate(name)[0])
 
     def is_campaign(self, name: str) -> bool:
         """Whether a name is the folder of a follow-up."""
@@ -137,7 +145,7 @@ class Site:
         for name, content in files:
             relative = f"{digest.hexdigest()[:16]}/{_safe_name(name)}"
             if not (self.uploads / relative).exists():
-                with tasks.files.writing(self.uploads / relative, make_folder=True) as temporary:
+                with writing(self.uploads / relative, make_folder=True) as temporary:
                     temporary.write_bytes(content)
             names.append(UPLOADED + relative)
         return names
@@ -155,24 +163,24 @@ class Site:
         with contextlib.suppress(InputError):
             if self.is_search(name) or self.is_campaign(name):
                 folder = self.locate(name)[0]
-                spec = _specs.get((folder, tasks.files.Stamp.of(folder)), lambda: _spec_of(folder))
+                spec = _specs.get((folder, Stamp.of(folder)), lambda: _spec_of(folder))
                 if spec and spec.scenario:
                     return spec.scenario.name
                 if spec:
                     names = [self.name_of(Path(file)) or name for file in spec.files]
         return join_names(sorted(set(names)))
 
-    def notes(self, name: str, owner: str) -> tasks.files.notes.Notes:
+    def notes(self, name: str, owner: str) -> notes.Notes:
         """An owner's list of this name, or their usual one. No owner stands for this computer's own user."""
         check_name(name, "notes")
         check_name(owner, "owner")
         ownerless = self.notes_dir / f"{name or 'notes'}.json"
         if not owner:
-            return tasks.files.notes.Notes(ownerless, home_of=cache(self.home_of))
+            return notes.Notes(ownerless, home_of=cache(self.home_of))
         # Lists with no owner are private to whoever runs the server, but for those that version 1 drew for visitors.
         inherited = ownerless if not self.shared or re.fullmatch("notes-[0-9a-f]{8}", name) else None
         path = self.notes_dir / owner.lower() / ownerless.name
-        return tasks.files.notes.Notes(path, owner, inherited, cache(self.home_of))
+        return notes.Notes(path, owner, inherited, cache(self.home_of))
 
     def admit(self, owner: Owner) -> Owner:
         """Give a browser a name. On a shared server, one that another browser has taken needs its code."""
@@ -197,8 +205,8 @@ class Site:
 
 def _spec_of(folder: Path) -> DataSpec | None:
     # What was assumed in reading it is of no interest here.
-    with tasks.words.collecting_notes():
-        stored = tasks.StoredSearch.behind(folder)
+    with collecting_notes():
+        stored = Origin.behind(folder)
     return stored.spec if stored else None
 
 

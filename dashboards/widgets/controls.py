@@ -70,9 +70,11 @@ class Controls:
         self.on_change(widget, take)
         return widget
 
-    def many(self, *names: str) -> list[Viewable]:
-        """Several settings' widgets. Two names with a space between share a row."""
-        return [row(*map(self, name.split())) if " " in name else self(name) for name in names]
+    def many(self, *names: str, section: str | None = None) -> list[Viewable]:
+        """Some settings' widgets, and then those of the rest of a section. Names with a space between share a row."""
+        declared = {**self.state.declared, **self.state.session.declared}
+        rest = [key for key, one in declared.items() if one.section == section and key not in " ".join(names).split()]
+        return [row(*map(self, name.split())) if " " in name else self(name) for name in (*names, *rest)]
 
     def field(self, kind: Any, name: str, label: str, help_text: str = "", **options: Any) -> Any:
         """A widget that shows the problems of setting `name`, and its help when it is pointed at or focused."""

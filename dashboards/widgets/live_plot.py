@@ -86,7 +86,8 @@ class LivePlot:
         for axis in (*self.figure.below, *self.figure.left):
             axis.update(major_label_text_font_size=tick_size, axis_label_text_font_size=label_size)
             if isinstance(axis, models.LinearAxis):
-                axis.ticker.desired_num_ticks = 3 if large else 5
+                is_narrow = self._colour_bar and axis in self.figure.below
+                axis.ticker.desired_num_ticks = (2 if is_narrow else 3) if large else 5
         if self._colour_bar:
             self._colour_bar.update(major_label_text_font_size=tick_size, title_text_font_size=label_size)
         self.figure.min_border_left = 60 if large else 48

@@ -7,8 +7,9 @@ from functools import partial
 import panel as pn
 from panel.viewable import Viewable
 
-from fivevec_core import InputError, Recipe, read_lines, tasks
-from fivevec_core.tasks import choices
+from fivevec_core import InputError, Recipe, read_lines
+from fivevec_core.data.scenarios import scenarios
+from fivevec_core.errors import note
 from fivevec_dashboards.runtime.owners import Owner
 from fivevec_dashboards.runtime.site import join_names
 from fivevec_dashboards.widgets.controls import Controls, buttons
@@ -33,15 +34,13 @@ def data_select(controls: Controls) -> Viewable:
     site = session.site
     help_text = type(session).param.data.doc
     select = controls.field(pn.widgets.Select, "data", "Data", help_text)
-    scenarios = {
-        f"Simulated: {_SCENARIO_WORDS.get(name, f'a copy of injection {name}')}": name for name in choices.scenarios()
-    }
+    simulated = {f"Simulated: {_SCENARIO_WORDS.get(name, f'a copy of injection {name}')}": name for name in scenarios()}
     files = {
         name: join_names([name]) for name in site.listing() if not (site.is_search(name) or site.is_campaign(name))
     }
 
     def show(data: str) -> None:
-        options = scenarios | files
+        options = simulated | files
         if data not in options.values():
             options[data if data.endswith("/") else session.data_label()] = data
         select.param.update(options=options, value=data)
@@ -69,7 +68,7 @@ def name_box(controls: Controls) -> Viewable:
             return
         show(session.owner)
         if not before.is_guest and before.name.lower() != session.owner.name.lower():
-            tasks.words.note(f"What was done as {before.name} stays under that name.")
+            note(f"What was done as {before.name} stays under that name.")
 
     def show(owner: Owner) -> None:
         controls.complain("owner", "")
@@ -101,7 +100,7 @@ def recipe_section(controls: Controls) -> Viewable:
     def build() -> list[Viewable]:
         default = controls.button("Use the default", partial(use, Recipe()))
         paper = controls.button("Use the paper's", partial(use, Recipe.paper()))
-        return [buttons(default, paper), *controls.many(*choices.SWITCHES, "statistic")]
+        return [buttons(default, paper), *controls.many(section="Recipe")]
 
     return section("Recipe", build)
 
@@ -139,7 +138,7 @@ def simulation_section(controls: Controls) -> Viewable:
     session = controls.state.session
 
     def build() -> list[Viewable]:
-        inputs = box(*controls.many("detector run", "gaps noise", "asd", "drift", "glitches", "line_strength", "seed"))
+        inputs = box(*controls.many("detector run", "gaps noise", "line_strength", section="Detector and noise"))
         unused = small_print("These apply to simulated scenarios. Other data bring their own detector, gaps and noise.")
 
         def show(_: str) -> None:

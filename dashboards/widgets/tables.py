@@ -8,7 +8,8 @@ import pandas as pd
 import param
 from panel.custom import JSComponent
 
-from fivevec_core import Candidate, tasks
+from fivevec_core import Candidate
+from fivevec_core.words import format_rivals
 from fivevec_dashboards.sorting import in_order
 from fivevec_dashboards.widgets.browser import script
 
@@ -111,5 +112,5 @@ def candidates_frame(candidates: Sequence[Candidate], with_position: bool = Fals
     columns["log₁₀ p"] = [one.log10_p_value for one in candidates]
     if any(one.line_hz for one in candidates):
         columns["On a line at (Hz)"] = [f"{one.line_hz:.5f}" if one.line_hz else "" for one in candidates]
-    columns["Rival peaks"] = [" ".join(tasks.words.format_rivals(one).split()[:4]) for one in candidates]
+    columns["Rival peaks"] = [" ".join(format_rivals(one).split()[:4]) for one in candidates]
     return pd.DataFrame(columns, index=columns["#"])

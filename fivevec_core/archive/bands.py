@@ -16,9 +16,10 @@ from fivevec_core.archive.strain_files import StrainFile
 from fivevec_core.arrays import Interval
 from fivevec_core.data.band import check_size, whole_days
 from fivevec_core.errors import InputError, listed, named, note
-from fivevec_core.formats.bandfile import write_pieces
-from fivevec_core.formats.files import (
-    cannot_write,
+from fivevec_core.formats.strain.bandfile import write_pieces
+from fivevec_core.formats.strain.part import ReadOptions
+from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.store.files import (
     check_new,
     check_not_inputs,
     is_free,
@@ -26,8 +27,7 @@ from fivevec_core.formats.files import (
     sole_writer_of_folder,
     uninterrupted,
 )
-from fivevec_core.formats.part import ReadOptions
-from fivevec_core.physics.time import SIDEREAL_DAY_S
+from fivevec_core.store.paths import cannot_write
 
 # An empty file, which tells a download's folder from any other of its name.
 _MARK = "fivevec.lock"

@@ -1,6 +1,5 @@
 """What has been cut from the files so far: each band's Fourier bins of each block, in a folder that survives a kill."""
 
-import json
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,13 +13,12 @@ from fivevec_core.arrays import Bools, Complexes, Interval
 from fivevec_core.data.assemble import Stretches
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError
-from fivevec_core.formats.files import blaming, cannot_write, write_text
-from fivevec_core.formats.part import Part, Request
-from fivevec_core.formats.series import CELLS, BlockGrid, assembled, layout_for
+from fivevec_core.formats.strain.part import Part, Request
+from fivevec_core.formats.strain.series import CELLS, BlockGrid, assembled, layout_for
+from fivevec_core.store.formats import DOWNLOAD
+from fivevec_core.store.paths import blaming, cannot_write
+from fivevec_core.store.records import to_record
 
-FORMAT_NAME = "fivevec download"
-# Version 2 adds `injections_off`, and its `quality` may be left to the files.
-FORMAT_VERSION = 2
 _STATE = "download.json"
 _BLOCKS = "blocks"
 _BLOCK = np.dtype([("first", "<i8"), ("good", "u1", CELLS // 8)])
@@ -45,14 +43,11 @@ class CutBlocks:
     @classmethod
     def open(cls, folder: Path, bands_hz: Sequence[Interval], request: dict[str, Any]) -> "CutBlocks":
         """New, or resumed if the folder holds this very request."""
-        wanted = json.loads(json.dumps({**request, "bands_hz": bands_hz}))
-        state = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, "request": wanted}
-        state |= {"files": {}, "gaps": [], "blocks": 0, "written": [], "injections_off": {}}
+        wanted = to_record({**request, "bands_hz": bands_hz})
+        state = {"request": wanted, "files": {}, "gaps": [], "blocks": 0, "written": [], "injections_off": {}}
         if (folder / _STATE).exists():
+            stored = DOWNLOAD.read(folder / _STATE)
             with blaming(folder / _STATE):
-                stored = json.loads((folder / _STATE).read_text("utf-8"))
-                if stored["format_version"] > FORMAT_VERSION:
-                    raise InputError(f"{folder} was written by a newer fivevec. Upgrade fivevec.", "output")
                 # Whether this is the flag that the files would choose shows as each one is opened.
                 if wanted["quality"] is None and stored["request"]["quality"] == defaults.QUALITY_FLAGS[-1]:
                     wanted["quality"] = stored["request"]["quality"]
@@ -62,7 +57,7 @@ class CutBlocks:
                         "Go back to that, or remove the folder, or choose another name.",
                         "output",
                     )
-            state |= stored | {"format_version": FORMAT_VERSION}
+            state |= stored
         blocks = cls(folder, bands_hz, state, set())
         blocks.done = set(blocks._rows(_BLOCKS, _BLOCK)["first"].tolist())
         return blocks
@@ -118,7 +113,7 @@ class CutBlocks:
 
     def update(self, **changes: Any) -> None:
         """Change the `state`, on the disk too."""
-        write_text(self.folder / _STATE, json.dumps(self.state | changes))
+        DOWNLOAD.write(self.folder / _STATE, self.state | changes, indent=None)
         self.state |= changes
 
     def load(self, number: int, parts: Sequence[Part], request: Request) -> Band:

@@ -16,12 +16,12 @@ from fivevec_core.archive.strain_files import StrainFile
 from fivevec_core.data.band import united
 from fivevec_core.data.validity import check_valid
 from fivevec_core.errors import InputError, named
-from fivevec_core.formats.dataset import Dataset
-from fivevec_core.formats.files import blaming, damaged
-from fivevec_core.formats.part import Format, Part, ReadOptions
-from fivevec_core.formats.recognise import recognise
-from fivevec_core.formats.series import Series
-from fivevec_core.formats.versions import Stamp, Versions
+from fivevec_core.formats.strain.dataset import Dataset
+from fivevec_core.formats.strain.part import Format, Part, ReadOptions
+from fivevec_core.formats.strain.recognise import recognise
+from fivevec_core.formats.strain.series import Series
+from fivevec_core.store.digests import Stamp, Versions
+from fivevec_core.store.paths import blaming, damaged
 
 # The work stops after so many files in a row have failed, which takes about half an hour of a silent server; or when
 # so many wait on the disk for a neighbour that is missing.
@@ -99,7 +99,7 @@ class Cutter:
         ]
         kind = Format("strain", lambda *_: parts, partial(self._blocks.load, number))
         versions = Versions({part.path: Stamp.of(part.path) for part in parts})
-        return Dataset({detector: parts}, {detector: kind}, self._options, (), versions)
+        return Dataset({detector: parts}, {detector: kind}, self._options, versions)
 
     def _cut_each(self, files: Sequence[StrainFile]) -> None:
         done = len(self.files) - len(files)

@@ -12,7 +12,7 @@ import tenacity
 import urllib3
 
 from fivevec_core.errors import Cancelled, InputError
-from fivevec_core.formats.files import replacing
+from fivevec_core.store.files import replacing
 from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
 

@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from fivevec_core.errors import InputError, check_choice
-from fivevec_core.formats.files import damaged
-from fivevec_core.formats.versions import sha256
 from fivevec_core.search.calibration import cache_folder
+from fivevec_core.store.digests import sha256
+from fivevec_core.store.paths import damaged
 from fivevec_core.workers import Workers
 
 # Strain from the Gravitational Wave Open Science Center, as the cwinpy project has cut it (MIT licence).

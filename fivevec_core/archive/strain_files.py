@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlsplit
 
 from fivevec_core.arrays import Interval
 from fivevec_core.errors import InputError
-from fivevec_core.formats.versions import Stamp
+from fivevec_core.store.digests import Stamp
 
 # Observatory, description, GPS start and duration (LIGO-T050017).
 _NAME = re.compile(r"\w+-\w+-(\d+)-(\d+)\.(hdf5|h5|gwf)")

@@ -4,15 +4,13 @@ import contextlib
 import itertools
 import logging
 import queue
-import uuid
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from fivevec_core.batch import remote
-from fivevec_core.batch.work import Store, Work, failure_reason
+from fivevec_core.batch.work import Work, failure_reason
 from fivevec_core.errors import InputError, named, note
-from fivevec_core.formats.versions import DataChanged
 from fivevec_core.version import VERSION
 
 # Enough jobs in flight for a thousand cores, without burdening the scheduler with all of a long search.
@@ -22,9 +20,10 @@ _CONNECT_TIMEOUT_S = 10
 _CLOSE_TIMEOUT_S = 2
 
 
-def run_on_cluster(work: Work, folder: Store, names: Sequence[str], address: str) -> Iterator[tuple[str, str]]:
-    """Run and store jobs. Yields each with the reason for its failure, if any. Dask reruns a lost worker's jobs."""
-    run_id = uuid.uuid4().hex
+def run_on_cluster(
+    work: Work, names: Sequence[str], run_id: str, address: str, folder: Path
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each job's name and what `attempt` gave, as they finish. Dask reruns a lost worker's jobs."""
     waiting = iter(names)
     running: dict[str, str] = {}
     left = len(names)
@@ -51,7 +50,10 @@ def run_on_cluster(work: Work, folder: Store, names: Sequence[str], address: str
             except Exception as error:
                 _worker_count(client, address, folder)
                 outcome = {"failure": failure_reason(error)}
-            yield name, _store(outcome, name, folder)
+            if "unfit" in outcome:
+                message = f"Dask worker {outcome['worker']} {outcome['unfit']} The same command then resumes."
+                raise InputError(message, "scheduler")
+            yield name, outcome
             left -= 1
             submit(1)
 
@@ -76,20 +78,6 @@ def _task() -> Callable[..., dict[str, Any]]:
         return {"worker": worker, **run_packed_job(*arguments)}
 
     return task
-
-
-def _store(outcome: dict[str, Any], name: str, folder: Store) -> str:
-    """Keep what `remote.run_packed_job` returned, or give the reason for the job's failure."""
-    for text in outcome.get("notes", ()):
-        note(text)
-    if "changed" in outcome:
-        raise DataChanged(Path(outcome["changed"]))
-    if "unfit" in outcome:
-        message = f"Dask worker {outcome['worker']} {outcome['unfit']} The same command then resumes."
-        raise InputError(message, "scheduler")
-    if "result" in outcome:
-        folder.store(name, outcome["result"])
-    return outcome.get("failure", "")
 
 
 @contextlib.contextmanager
@@ -129,7 +117,7 @@ def _without_dask_log() -> Iterator[None]:
             handler.removeFilter(drop)
 
 
-def _next_finished(finished: queue.SimpleQueue[Any], client: Any, address: str, folder: Store, left: int) -> Any:
+def _next_finished(finished: queue.SimpleQueue[Any], client: Any, address: str, folder: Path, left: int) -> Any:
     """Wait for a job, and tell the user if there is no worker to run it."""
     told = False
     while True:
@@ -140,12 +128,12 @@ def _next_finished(finished: queue.SimpleQueue[Any], client: Any, address: str, 
             note(f"waiting for workers, with {left} jobs left. Start some with `dask worker {address}`.")
 
 
-def _worker_count(client: Any, address: str, folder: Store) -> int:
+def _worker_count(client: Any, address: str, folder: Path) -> int:
     with contextlib.suppress(Exception):
         if client.status == "running":
             return len(client.nthreads())
     raise InputError(
-        f"The Dask scheduler at {address} went away. The finished jobs are kept in {folder.path}; "
+        f"The Dask scheduler at {address} went away. The finished jobs are kept in {folder}; "
         "start it again, and the same command resumes.",
         "scheduler",
     )

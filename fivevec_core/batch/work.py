@@ -1,42 +1,56 @@
-"""What searches and follow-ups have in common as jobs."""
+"""What every kind of work has in common: its jobs, and their results."""
 
 import threading
+import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, Generic, Protocol, Self, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 from weakref import WeakValueDictionary
 
-from fivevec_core.data.reader import BandReader
-from fivevec_core.errors import InputError
+from fivevec_core.errors import Cancelled, InputError, collecting_notes
+from fivevec_core.inputs.data import Data
+from fivevec_core.store.digests import DataChanged
+from fivevec_core.store.records import to_record
 from fivevec_core.workers import Workers
 
 Shared = TypeVar("Shared")
 
 
+@dataclass(frozen=True, kw_only=True)
+class JobResult:
+    """Each kind of job adds its own. `files` are texts by their names, which are kept in the folder itself."""
+
+    cpu_seconds: float = 0.0
+    files: dict[str, str] = field(default_factory=dict)
+
+
 class Work(Protocol):
-    """Jobs that are known by their names. All but its reader can be pickled."""
+    """Jobs that are known by their names. It is pickled for a cluster."""
 
     @property
-    def reader(self) -> BandReader:
-        """Of the data."""
+    def data(self) -> Data:
+        """What its jobs read."""
 
-    def with_reader(self, reader: Any) -> Self:
-        """The same work with another reader of the same data, or with None for the journey to a worker."""
-
-    def run(self, name: str, run_id: str, workers: Workers) -> dict[str, Any]:
-        """A job's result as a JSON object. `run_id` tells this run from others in the same process."""
+    def run(self, name: str, run_id: str, workers: Workers) -> JobResult:
+        """One job. `run_id` tells this run from others in the same process."""
 
 
-class Store(Protocol):
-    """A folder that keeps finished jobs."""
+def attempt(work: Work, name: str, run_id: str, workers: Workers) -> dict[str, Any]:
+    """A job's `result` and `notes`, its `failure`, or which file has `changed`.
 
-    @property
-    def path(self) -> Path:
-        """Where it is."""
-
-    def store(self, name: str, result: dict[str, Any]) -> None:
-        """Keep a job, whole or not at all."""
+    All are plain values, so that a scheduler can pass them on without fivevec.
+    """
+    started = time.thread_time()
+    try:
+        with collecting_notes() as notes:
+            result = to_record(work.run(name, run_id, workers))
+    except Cancelled:
+        raise
+    except DataChanged as change:
+        return {"changed": str(change.path)}
+    except Exception as error:
+        return {"failure": failure_reason(error)}
+    return {"result": result | {"cpu_seconds": time.thread_time() - started}, "notes": [one.template for one in notes]}
 
 
 @dataclass(eq=False)

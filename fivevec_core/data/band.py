@@ -153,9 +153,6 @@ class Band:
             self, samples=self.samples[:0].copy(), weights=self.weights[:0].copy(), noise=None, whitening=None
         )
 
-    # The name that released programs use.
-    hollow = without_samples
-
     def _repr_html_(self) -> str:
         low, high = self.freq_range_hz
         facts = {

@@ -15,10 +15,10 @@ from fivevec_core.arrays import Floats, Samples, Singles
 from fivevec_core.data.band import Band, day_chunks, in_single_precision
 from fivevec_core.data.cleaning_kernels import CELL, cell_totals, running_mean, square, windowed_blocks
 from fivevec_core.data.kernels import rotate, scaled
-from fivevec_core.errors import InputError, check_range, named, note
+from fivevec_core.errors import InputError, named, note
 from fivevec_core.fourier import fft, ifft
 from fivevec_core.physics.knots import Phase
-from fivevec_core.units import convert_fields
+from fivevec_core.settings import Declared, setting
 from fivevec_core.workers import Workers
 
 # Gaussian noise passes 12 times its mean power once in 160,000 bins.
@@ -45,18 +45,26 @@ _CELLS_FOR_MEDIAN = 10_000
 
 
 @dataclass(frozen=True)
-class Cleaning:
-    """glitch_sigma: a sample this many times the local rms is removed.
-    smoothing_hours: science time over which the noise level is averaged; never under 200 samples.
-    """
+class Cleaning(Declared):
+    """How glitches are removed, and how the noise is measured."""
 
-    glitch_sigma: float = defaults.GLITCH_SIGMA
-    smoothing_hours: float = defaults.SMOOTHING_HOURS
-
-    def __post_init__(self) -> None:
-        convert_fields(self, smoothing_hours="hour")
-        check_range(self.glitch_sigma, 3, 1e6, "glitch_sigma")
-        check_range(self.smoothing_hours, 0.01, 1e5, "smoothing_hours")
+    glitch_sigma: float = setting(
+        defaults.GLITCH_SIGMA,
+        "Samples this many times the local rms are removed.",
+        "Cleaning",
+        label="Glitch threshold (σ)",
+        bounds=(3, 1e6),
+        slider=(3, 1000, None),
+    )
+    smoothing_hours: float = setting(
+        defaults.SMOOTHING_HOURS,
+        "The science time over which the noise level is averaged; never under 200 samples.",
+        "Cleaning",
+        label="Noise smoothing (hours)",
+        unit="hour",
+        bounds=(0.01, 1e5),
+        slider=(0.1, 1000, None),
+    )
 
 
 def clean(

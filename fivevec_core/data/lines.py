@@ -1,8 +1,7 @@
 """Instrumental lines: those that a list names, and those that are found in the data."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 from fivevec_core.arrays import Interval
 from fivevec_core.data import tables
@@ -41,10 +40,6 @@ class FoundLine:
     power: float
     certain: bool
     removed: bool = False
-
-    def record(self) -> dict[str, Any]:
-        """The line as a JSON object."""
-        return {**asdict(self), "days": list(self.days)}
 
 
 def builtin_lines() -> list[KnownLine]:

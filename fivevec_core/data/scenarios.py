@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data import tables
 from fivevec_core.data.band import MAX_DAYS
 from fivevec_core.data.inject import Line
-from fivevec_core.errors import InputError, check_choice, check_range, named
-from fivevec_core.physics.detectors import detector_name
+from fivevec_core.errors import InputError, check_choice, named
+from fivevec_core.physics.detectors import DETECTORS, detector_name
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.terms.glitch import Glitch
@@ -19,47 +19,62 @@ from fivevec_core.physics.terms.orbit import Orbit
 from fivevec_core.physics.terms.transient import Transient
 from fivevec_core.physics.terms.wandering import Wandering
 from fivevec_core.physics.time import DAY_S
-from fivevec_core.units import convert_fields
+from fivevec_core.settings import Declared, setting
 
 # The paper's own L1 noise levels, in its three 1 Hz bands (its Table 2).
 PAPER_ASD = {107: 4.97e-24, 585: 5.87e-24, 883: 7.53e-24}
 
 
-@dataclass(frozen=True)
-class Scenario:
-    """Everything about a simulated data set but its random seed.
+_of_noise = partial(setting, section="Detector and noise")
 
-    source: the signal. At zero amplitude it only says where to search.
-    gaps: use the run's real science segments, or else its whole span.
-    days: cut the run short after this many days.
-    asd: noise in 1/√Hz; by default the detector's O3 curve.
-    noise: without it, the nominal level still sets weights and CR.
-    drift: the factor between the noise amplitude's highest and lowest level, as it wanders over days.
-    """
+
+@dataclass(frozen=True)
+class Scenario(Declared):
+    """Everything about a simulated data set but its random seed. A `source` of no amplitude says where to search."""
 
     source: Source
-    detector: str = "L1"
-    run: str = "O3"
-    gaps: bool = True
-    days: float | None = None
-    asd: float | None = None
-    noise: bool = True
-    drift: float = 1.0
-    glitches_per_day: float = 0.0
+    detector: str = _of_noise(
+        "L1",
+        "Its site sets the antenna pattern, and its O3 curve the noise.",
+        label="Detector",
+        choices={name: name for name in DETECTORS},
+        is_input=True,
+    )
+    run: str = _of_noise(
+        "O3", "Sets the span and the real gaps.", label="Observing run", choices={name: name for name in tables.RUNS}
+    )
+    gaps: bool = _of_noise(True, "Without the run's real gaps, the detector never stops.", label="Real gaps")
+    days: float | None = _of_noise(None, "Cuts the run short.", unit="day", bounds=(1, MAX_DAYS))
+    asd: float | None = _of_noise(
+        None,
+        "The noise in 1/√Hz. By default the detector's O3 level at this frequency.",
+        label="Noise level (1/√Hz)",
+        unit="Hz^(-1/2)",
+        bounds=(1e-30, 1e3),
+    )
+    noise: bool = _of_noise(True, "Without noise, its nominal level still sets the weights and CR.", label="Noise")
+    drift: float = _of_noise(
+        1.0,
+        "The noise's highest level over its lowest, as it wanders over days. This is where weights pay.",
+        label="Noise drift ×",
+        bounds=(1, 100),
+        slider=(1, 10, 0.5),
+    )
+    glitches_per_day: float = _of_noise(
+        0.0,
+        "So many short bursts a day, which cleaning removes.",
+        name="glitches",
+        label="Glitches a day",
+        bounds=(0, 100),
+        slider=(0, 10, 0.5),
+    )
     lines: tuple[Line, ...] = ()
     name: str = "custom"
     summary: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "detector", detector_name(self.detector))
-        object.__setattr__(self, "run", check_choice(self.run, tables.RUNS, "run"))
-        convert_fields(self, days="day", asd="Hz^(-1/2)")
-        check_range(self.drift, 1, 100, "drift")
-        check_range(self.glitches_per_day, 0, 100, "glitches", "a day")
-        if self.days is not None:
-            check_range(self.days, 1, MAX_DAYS, "days")
-        if self.asd is not None:
-            check_range(self.asd, 1e-30, 1e3, "asd", "per √Hz")
+        super().__post_init__()
 
     @property
     def span_gps_s(self) -> Interval:

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -90,7 +89,7 @@ def _noise_across(scenario: Scenario, freq_hz: Interval) -> tuple[float, tuple[f
 
 @dataclass(frozen=True)
 class Simulation:
-    """A scenario as a `BandReader`, seen by one detector or several.
+    """A scenario that is read as files are, seen by one detector or several.
 
     One seed gives different noise in different bands. Either of these fixes the band, and so reproduces its noise:
 
@@ -118,14 +117,6 @@ class Simulation:
         if self.band_hz and freq_hz and (freq_hz[0] < self.band_hz[0] or freq_hz[1] > self.band_hz[1]):
             return _widened(band, scenario, self.seed, freq_hz)
         return band
-
-    def identity(self) -> list[str]:
-        """What tells this reader from any other."""
-        return [f"simulated: {self.scenario!r}, seed {self.seed}, {' '.join(self.detectors)}"]
-
-    def description(self) -> dict[str, Any]:
-        """Where it can be found again."""
-        return {"scenario": self.scenario.name, "seed": self.seed, "detectors": self.detectors}
 
 
 def _widened(narrow: Band, scenario: Scenario, seed: int, freq_hz: Interval) -> Band:

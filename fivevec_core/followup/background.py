@@ -10,20 +10,20 @@ import numpy as np
 
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import Band
-from fivevec_core.followup.comparison import OF_STARS, fitted
+from fivevec_core.followup.hypotheses.comparison import OF_STARS, fitted
 from fivevec_core.followup.hypotheses.fit import STARS, Fit
 from fivevec_core.followup.hypotheses.site import Site
 from fivevec_core.followup.ladder.first_stage import FirstStage, Outlier, at_frequencies, first_grid, search_parts
-from fivevec_core.followup.start import neighbourhood
+from fivevec_core.followup.start.radii import neighbourhood
 from fivevec_core.followup.statistic.atoms import Neighbourhood
 from fivevec_core.followup.statistic.odds import STRONG
 from fivevec_core.followup.statistic.subtraction import without_wave
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.cost import cpu_seconds
 from fivevec_core.search.coverage import spare_hz
-from fivevec_core.search.grid import Grid
+from fivevec_core.search.grid.templates import Grid
 from fivevec_core.search.region import Region
-from fivevec_core.search.significance import format_p
+from fivevec_core.search.tracks.significance import format_p
 from fivevec_core.workers import Workers
 
 MAX_REPEATS = 10_000

@@ -6,13 +6,13 @@ from typing import Any
 
 from fivevec_core.followup.background import Background
 from fivevec_core.followup.checks.check import Check
+from fivevec_core.followup.checks.crossings import Crossing
 from fivevec_core.followup.checks.excess import Excess
-from fivevec_core.followup.crossings import Crossing
 from fivevec_core.followup.hypotheses.fit import PossibleOrbit
+from fivevec_core.followup.hypotheses.signal_models import WANDERING, SignalModel
 from fivevec_core.followup.ladder.stages import Stage
 from fivevec_core.followup.posterior.estimates import Estimate
 from fivevec_core.followup.posterior.samples import Posterior
-from fivevec_core.followup.signal_models import WANDERING, SignalModel
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source

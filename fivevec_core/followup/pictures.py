@@ -14,8 +14,8 @@ from fivevec_core.physics.detectors import triad
 from fivevec_core.physics.sky import TO_ECLIPTIC
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.search.coarse import CoarseBand, span_gps_s
-from fivevec_core.search.grid_plan import plan_grid
+from fivevec_core.search.grid.plan import plan_grid
+from fivevec_core.search.maps.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.pictures import CandidateMaps, Picture, PictureRecorder, max_pool
 from fivevec_core.search.pipeline import search_cells
 from fivevec_core.search.recipe import Recipe

@@ -16,26 +16,26 @@ from fivevec_core.followup.background import FEWEST_FITTED, Background, cpu_seco
 from fivevec_core.followup.checks.all import checks_of
 from fivevec_core.followup.checks.excess import Excess
 from fivevec_core.followup.checks.injections import injection_at
-from fivevec_core.followup.comparison import Comparison, compare, place
-from fivevec_core.followup.hypotheses.site import Setting
+from fivevec_core.followup.checks.while_injected import as_injection
+from fivevec_core.followup.hypotheses.comparison import Comparison, compare, place
+from fivevec_core.followup.hypotheses.site import Circumstances
 from fivevec_core.followup.inspection import Inspection
 from fivevec_core.followup.ladder.climbing import RIVAL_STATISTIC
 from fivevec_core.followup.ladder.first_stage import FirstStage, first_grid
 from fivevec_core.followup.ladder.stages import DEFAULT_STAGES, Stage, stage_lengths, stages_after
 from fivevec_core.followup.posterior.estimates import estimate
 from fivevec_core.followup.posterior.samples import posterior
-from fivevec_core.followup.procedure import Procedure, with_surroundings
-from fivevec_core.followup.start import Radii, usual_sky_deg
+from fivevec_core.followup.start.procedure import Procedure, with_surroundings
+from fivevec_core.followup.start.radii import Radii, usual_sky_deg
 from fivevec_core.followup.verdict import SIGNAL, judge
-from fivevec_core.followup.while_injected import as_injection
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_DAY_S
-from fivevec_core.search.candidates import Candidate
-from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
-from fivevec_core.search.filters import Segmentation
-from fivevec_core.search.grid_plan import check_t_fft
+from fivevec_core.search.candidates.candidate import Candidate
+from fivevec_core.search.grid.plan import check_t_fft
+from fivevec_core.search.maps.coarse import Bands, aligned_bands, span_gps_s
+from fivevec_core.search.maps.filters import Segmentation
 from fivevec_core.search.noise.whiten import LineOptions, whiten
 from fivevec_core.search.region import Region
 from fivevec_core.sensitivity.limits import UpperLimit
@@ -52,7 +52,7 @@ _MEASURED_ERRORS = 5
 
 
 def follow_up(
-    data: Data,
+    data: Bands,
     start: Source | Candidate,
     *,
     radii: Radii | None = None,
@@ -83,7 +83,15 @@ def follow_up(
         if start.t_coh:
             radii = radii.of_outlier(start.source(), span_gps_s(bands), (stages or DEFAULT_STAGES)[0])
         start = start.source()
-    procedure = Procedure(radii, stages, lines, search_templates, off_source, h0_max, distance_kpc)
+    procedure = Procedure(
+        radii,
+        stages,
+        lines,
+        search_templates=search_templates,
+        off_source=off_source,
+        h0_max=h0_max,
+        distance_kpc=distance_kpc,
+    )
     return inspect(bands, start, procedure, workers or Workers())
 
 
@@ -106,7 +114,7 @@ def inspect(
     listed = LineOptions(None if procedure.lines is None else tuple(procedure.lines)).known(bands)
 
     def compared_in(some: Sequence[Band]) -> Comparison:
-        setting = Setting(lengths, procedure.known_templates, workers, lambda _: some, listed)
+        setting = Circumstances(lengths, procedure.known_templates, workers, lambda _: some, listed)
         return compare(setting, _whitened(some, region, workers), region, procedure.wide_region(start, span))
 
     found = as_injection(raw, region, compared_in) or compared_in(raw)

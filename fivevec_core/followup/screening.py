@@ -12,20 +12,20 @@ from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band, mean_response
 from fivevec_core.data.heterodyne import Heterodyner
 from fivevec_core.data.inject import with_signal
-from fivevec_core.followup.comparison import Comparison, fitted
-from fivevec_core.followup.elsewhere import wide_site
 from fivevec_core.followup.hypotheses import line, noise
+from fivevec_core.followup.hypotheses.comparison import Comparison, fitted
+from fivevec_core.followup.hypotheses.elsewhere import wide_site
 from fivevec_core.followup.hypotheses.fit import LINE
-from fivevec_core.followup.hypotheses.site import Setting, Site
+from fivevec_core.followup.hypotheses.signal_models import STEADY
+from fivevec_core.followup.hypotheses.site import Circumstances, Site
 from fivevec_core.followup.ladder.climbing import Effort
 from fivevec_core.followup.ladder.stages import Stage, stage_lengths
-from fivevec_core.followup.procedure import Procedure
-from fivevec_core.followup.signal_models import STEADY
-from fivevec_core.followup.start import reach_hz
+from fivevec_core.followup.start.procedure import Procedure
+from fivevec_core.followup.start.radii import reach_hz
 from fivevec_core.followup.verdict import Verdict, judge
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.search.coarse import span_gps_s
+from fivevec_core.search.maps.coarse import span_gps_s
 from fivevec_core.search.noise.whiten import LineOptions, whiten
 from fivevec_core.search.region import Region
 from fivevec_core.workers import Workers
@@ -88,7 +88,9 @@ def screen(
     if _kept_share(bands_for(region), region) < _LEAST_RESPONSE:
         return Screened()
     effort = Effort(round(_CLIMBS * math.log(risk) / math.log(defaults.RISK)), risk, first_climbs=0)
-    setting = Setting(lengths, procedure.known_templates, workers, partial(shared.around, raw=True), effort=effort)
+    setting = Circumstances(
+        lengths, procedure.known_templates, workers, partial(shared.around, raw=True), effort=effort
+    )
     near = Site.search(setting, bands_for, region)
     sites = [near, wide_site(near, wide, bands_for)] if wide and not near.stands_out else [near]
     if standing := next((site for site in sites if site and site.stands_out), None):

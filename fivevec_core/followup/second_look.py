@@ -9,7 +9,7 @@ from scipy.special import chndtr
 from fivevec_core import defaults
 from fivevec_core.arrays import Interval
 from fivevec_core.followup.inspection import Inspection
-from fivevec_core.followup.start import LARGEST_SKY_DEG, Radii
+from fivevec_core.followup.start.radii import LARGEST_SKY_DEG, Radii
 from fivevec_core.followup.statistic.stack import Stack
 from fivevec_core.followup.verdict import INCONCLUSIVE, NOISE, SIGNAL
 from fivevec_core.physics.braking import braking_spin

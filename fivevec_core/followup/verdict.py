@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from fivevec_core.errors import listed, named
 from fivevec_core.followup.background import Background
-from fivevec_core.followup.comparison import Comparison, place
-from fivevec_core.followup.crossings import crossings
+from fivevec_core.followup.checks.crossings import crossings
+from fivevec_core.followup.hypotheses.comparison import Comparison, place
 from fivevec_core.followup.hypotheses.fit import LINE, Fit, best_star
+from fivevec_core.followup.hypotheses.signal_models import WANDERING
 from fivevec_core.followup.hypotheses.site import Site
-from fivevec_core.followup.signal_models import WANDERING
 from fivevec_core.followup.statistic.odds import STRONG
 
 VERDICTS = SIGNAL, INSTRUMENTAL, NOISE, INCONCLUSIVE = ("signal-like", "instrumental", "noise-like", "inconclusive")

@@ -1,1 +1,1 @@
-"""One module per file format, and a `read` that picks among them by content."""
+"""Users' files, in the formats that other programs write."""

@@ -9,13 +9,13 @@ from fivevec_core.arrays import Interval
 from fivevec_core.data import tables
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import InputError, note
-from fivevec_core.formats.files import PathLike
 from fivevec_core.formats.tables.delimited import read_delimited
 from fivevec_core.formats.tables.readers import read_sheet
 from fivevec_core.formats.tables.sheet import Row, Sheet, is_missing
 from fivevec_core.formats.tables.titles import Column, Layout
 from fivevec_core.formats.tables.units import factor
 from fivevec_core.formats.text import number
+from fivevec_core.store.paths import PathLike
 
 MAX_LINES = 200_000
 _LINES = Layout(

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fivevec_core.arrays import Floats
+from fivevec_core.data.band import merged
 from fivevec_core.errors import InputError, check_choice, listed, named, note
-from fivevec_core.formats.files import PathLike
-from fivevec_core.formats.part import merged
 from fivevec_core.formats.tables.delimited import table_of
 from fivevec_core.formats.tables.readers import read_sheet
 from fivevec_core.formats.tables.sheet import Sheet
@@ -18,6 +17,7 @@ from fivevec_core.formats.tables.titles import Column, Layout
 from fivevec_core.formats.tables.units import TIME, gps_seconds, stated_count, time_words
 from fivevec_core.physics.epochs import scale_by_size
 from fivevec_core.physics.time import GPS_RANGE_S
+from fivevec_core.store.paths import PathLike
 
 if TYPE_CHECKING:
     from astropy.table import Table

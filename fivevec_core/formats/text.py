@@ -7,7 +7,7 @@ from pathlib import Path
 import webencodings
 
 from fivevec_core.errors import InputError
-from fivevec_core.formats.files import blaming, damaged
+from fivevec_core.store.paths import blaming, damaged
 
 MAX_TEXT_BYTES = 100_000_000
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None})

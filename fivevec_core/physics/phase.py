@@ -111,7 +111,7 @@ class PhaseModel:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "PhaseModel":
-        """The model in an object that has the keys of `record`. Version 1 of each format lacks the last three."""
+        """The model in an object that has the keys of `record`. The last three may be left out."""
         spins = (record["freq"], record["f1dot"], record["f2dot"], *record.get("higher_spins", ()))
         terms = tuple(map(Term.from_record, record.get("terms", ())))
         return cls(record["ref_time"], spins, Sky(record["ra"], record["dec"]), terms=terms)

@@ -12,14 +12,15 @@ from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.terms import Term
 from fivevec_core.physics.terms.orbit import Orbit
 from fivevec_core.physics.time import GPS_RANGE_S
-from fivevec_core.units import convert_fields, gps_seconds, in_unit, spin_unit
+from fivevec_core.settings import Declared, setting
+from fivevec_core.units import gps_seconds, in_unit, spin_unit
 
 FREQ_RANGE_HZ = (1.0, 8192.0)
 DISTANCE_RANGE_KPC = (1e-3, 1e5)
 
 
 @dataclass(frozen=True)
-class Source:
+class Source(Declared):
     """h = Re[H₀ (H₊A₊ + H×A×) exp(i(Φ + φ₀))], with ι and ψ as in LALSuite.
 
     spins: the wave's frequency and its derivatives (Hz, Hz/s, …) at GPS `ref_time`.
@@ -31,10 +32,44 @@ class Source:
     sky: Sky
     spins: tuple[float, ...]
     ref_time: float
-    amplitude: float = 0.0
-    cos_iota: float = 0.0
-    psi_deg: float = 0.0
-    phase_deg: float = 0.0
+    amplitude: float = setting(
+        0.0,
+        "How loud a simulated star is, as the paper's H₀. At 0 there is none.",
+        "Signal",
+        label="Amplitude H₀",
+        unit="",
+        bounds=(0, 1e30),
+        slider=(1e-26, 3e-24, None),
+    )
+    cos_iota: float = setting(
+        0.0,
+        "0 is edge-on and linearly polarised; ±1 is face-on and circular.",
+        "Signal",
+        label="Inclination, cos ι",
+        unit="",
+        bounds=(-1, 1),
+        slider=(-1, 1, 0.01),
+    )
+    psi_deg: float = setting(
+        0.0,
+        "The polarisation angle. It changes the heights of the nine peaks.",
+        "Signal",
+        name="psi",
+        label="Polarisation angle ψ (°)",
+        unit="deg",
+        bounds=(-360, 360),
+        slider=(-90, 90, 1),
+    )
+    phase_deg: float = setting(
+        0.0,
+        "The wave's phase at the reference time. The statistic does not depend on it.",
+        "Signal",
+        name="phase",
+        label="Initial phase φ₀ (°)",
+        unit="deg",
+        bounds=(-720, 720),
+        slider=(0, 360, 5),
+    )
     name: str = ""
     terms: tuple[Term, ...] = ()
     hidden_terms: tuple[Term, ...] = ()
@@ -48,15 +83,11 @@ class Source:
             raise InputError("A star can have only one orbit. Remove the others.", "terms")
         object.__setattr__(self, "sky", Sky.of(self.sky))
         object.__setattr__(self, "ref_time", gps_seconds(self.ref_time, "ref_time"))
-        convert_fields(self, amplitude="", cos_iota="", psi_deg="deg", phase_deg="deg")
+        super().__post_init__()
         check_range(self.spins[0], *FREQ_RANGE_HZ, "freq", "Hz")
         for order, spin in enumerate(self.spins[1:], 1):
             check_range(spin, -1e-3, 1e-3, f"f{order}dot")
         check_range(self.ref_time, -GPS_RANGE_S[1], GPS_RANGE_S[1], "ref_time", "GPS seconds")
-        check_range(self.amplitude, 0, math.inf, "amplitude")
-        check_range(self.cos_iota, -1, 1, "cos_iota")
-        check_range(self.psi_deg, -360, 360, "psi", "degrees")
-        check_range(self.phase_deg, -720, 720, "phase", "degrees")
 
     @classmethod
     def of(cls, model: PhaseModel, name: str = "") -> "Source":

@@ -14,9 +14,9 @@ import numpy as np
 from fivevec_core.data.cleaning import clean
 from fivevec_core.data.scenarios import scenario
 from fivevec_core.data.simulate import simulate
-from fivevec_core.search.coarse import CoarseBand
 from fivevec_core.search.cost import Rates, cpu_seconds
-from fivevec_core.search.grid_plan import plan_grid
+from fivevec_core.search.grid.plan import plan_grid
+from fivevec_core.search.maps.coarse import CoarseBand
 from fivevec_core.search.pipeline import search_cells
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fivevec_core.data.heterodyne import per_day_for
 from fivevec_core.physics.earth import KNOT_S
 from fivevec_core.physics.time import DAY_S, YEAR_S
-from fivevec_core.search.grid import Grid
+from fivevec_core.search.grid.templates import Grid
 
 # A typical Doppler swing within a day, over the frequency. The Earth's rotation alone gives up to 1.55e-6.
 _DAILY_DOPPLER = 1.8e-6

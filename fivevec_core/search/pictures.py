@@ -12,12 +12,12 @@ from fivevec_core.data.band import Band
 from fivevec_core.physics.terms import with_term
 from fivevec_core.physics.terms.orbit import Orbit, orbit_among
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.search.candidates import Candidate
-from fivevec_core.search.coarse import CoarseBand
-from fivevec_core.search.grid import Cell, Grid
+from fivevec_core.search.candidates.candidate import Candidate
+from fivevec_core.search.grid.templates import Cell, Grid
+from fivevec_core.search.maps.coarse import CoarseBand
 from fivevec_core.search.noise.whiten import LineOptions, whiten
-from fivevec_core.search.refine import COMB, TimeFrequencyMap
-from fivevec_core.search.significance import NoiseModel
+from fivevec_core.search.tracks.refine import COMB, TimeFrequencyMap
+from fivevec_core.search.tracks.significance import NoiseModel
 from fivevec_core.workers import Workers
 
 # More pixels than a small plot has would only slow the page.

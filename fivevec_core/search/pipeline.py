@@ -11,25 +11,26 @@ from fivevec_core import defaults
 from fivevec_core.data.band import Band, mean_responses
 from fivevec_core.data.lines import FoundLine, KnownLine
 from fivevec_core.errors import InputError, check_range, named, note
+from fivevec_core.formats.spreadsheet import candidate_rows, candidates_csv
 from fivevec_core.notebook import html_table
-from fivevec_core.search.candidates import COLUMNS, Candidate
-from fivevec_core.search.clustering import select
-from fivevec_core.search.coarse import CoarseBand, Data, Families, aligned_bands, span_gps_s
+from fivevec_core.search.candidates.candidate import COLUMNS, Candidate
+from fivevec_core.search.candidates.clustering import select
+from fivevec_core.search.candidates.loud_stars import looks_beside, loud_stars, stands_out, take_out, with_those_beside
+from fivevec_core.search.candidates.outliers import Outliers, as_candidates, outliers
+from fivevec_core.search.candidates.sky_map import SkyMap, SkyRecorder
 from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.search.coverage import check_coverage
-from fivevec_core.search.grid import Cell, Grid
-from fivevec_core.search.grid_plan import plan_grid
-from fivevec_core.search.loud_stars import looks_beside, loud_stars, stands_out, take_out, with_those_beside
+from fivevec_core.search.grid.plan import plan_grid
+from fivevec_core.search.grid.templates import Cell, Grid
+from fivevec_core.search.maps.coarse import Bands, CoarseBand, Families, aligned_bands, span_gps_s
 from fivevec_core.search.noise.tail import Tail, TailRecorder
 from fivevec_core.search.noise.whiten import LineOptions, found_lines, whiten
-from fivevec_core.search.outliers import Outliers, as_candidates, outliers
 from fivevec_core.search.pictures import PictureRecorder, SearchPictures
 from fivevec_core.search.recipe import Recipe
-from fivevec_core.search.refine import TimeFrequencyMap
 from fivevec_core.search.region import Region
-from fivevec_core.search.significance import format_p
-from fivevec_core.search.sky_map import SkyMap, SkyRecorder
-from fivevec_core.spreadsheet import candidate_rows, candidates_csv
+from fivevec_core.search.tracks.refine import TimeFrequencyMap
+from fivevec_core.search.tracks.significance import format_p
+from fivevec_core.store.records import to_record
 from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
 
@@ -88,8 +89,8 @@ class SearchResult:
             "settings": {"region": asdict(self.grid.region), "recipe": asdict(self.grid.recipe)},
             "inputs": self.inputs,
             "grid": self.grid.summary(),
-            "lines": [line.record() for line in self.lines],
-            "tail": self.tail.record(),
+            "lines": to_record(self.lines),
+            "tail": to_record(self.tail),
             "candidates": [candidate.record() for candidate in self.candidates],
         }
 
@@ -125,7 +126,7 @@ def describe_inputs(bands: Sequence[Band]) -> list[dict[str, Any]]:
 
 
 def run_search(
-    data: Data,
+    data: Bands,
     region: Region,
     t_fft_days: int = defaults.T_FFT_DAYS,
     recipe: Recipe | None = None,

@@ -1,64 +1,104 @@
 """The choices that tell the published method from the default one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 from fivevec_core import defaults
-from fivevec_core.errors import check_choice, check_range
+from fivevec_core.settings import Declared, setting, settings_of
 
-# Each switch's settings, the default first and the paper's second.
-SWITCHES = {
-    "weights": ("inverse-variance", "uniform"),
-    "templates": ("exact", "gapped"),
-    "half_bins": ("padding", "interbinning", "none"),
-    "moments": ("gram", "random-bins"),
-    "grid": ("mismatch", "paper"),
-    "selection": ("clustered", "top-300"),
-    "spectrum": ("whitened", "flat"),
-}
-STATISTICS = ("five-vector", "f")
 MISMATCH_RANGE = (0.005, 0.5)
 
 
+def _switch(label: str, help: str, choices: dict[str, str], has_flag: bool = False) -> Any:
+    """The first choice is the default, and the second the paper's."""
+    return setting(next(iter(choices)), help, "Recipe", label=label, choices=choices, has_flag=has_flag)
+
+
+def _scale(label: str, help: str, low: float, high: float) -> Any:
+    return setting(1.0, help, "Grid", label=label, bounds=(0.01, 100), slider=(low, high, None), has_flag=False)
+
+
 @dataclass(frozen=True)
-class Recipe:
+class Recipe(Declared):
     """How a search is done. `Recipe()` is the default and `Recipe.paper()` the published method.
 
-    weights: inverse noise variance, or 1 in science time.
-    templates: the antenna patterns' five exact coefficients, or their 5-vectors with each segment's gaps.
-    half_bins: how frequencies between FFT bins are reached; interbinning is Eq. 20.
-    moments: CR's noise mean and spread, from each segment's Gram matrix or from bins drawn at random.
-    grid: the cheapest steps that lose `mismatch` of a signal's power on average, or the paper's.
-    selection: one candidate per cluster, or the loudest 300 templates per Hz and spin-down.
-    spectrum: lines weighted down and bumps given their own level, or one level for every 20 mHz or more.
-    statistic: Eq. 13, or the F-statistic.
-    The three scales multiply the grid's steps, whatever that costs in power.
+    docs/method.md explains each switch. The three scales multiply the grid's steps, whatever that costs in power.
     """
 
-    weights: str = "inverse-variance"
-    templates: str = "exact"
-    half_bins: str = "padding"
-    moments: str = "gram"
-    grid: str = "mismatch"
-    selection: str = "clustered"
-    statistic: str = "five-vector"
-    mismatch: float = defaults.MISMATCH
-    coarse_freq_scale: float = 1.0
-    coarse_f1dot_scale: float = 1.0
-    refined_f1dot_scale: float = 1.0
-    spectrum: str = "whitened"
-
-    def __post_init__(self) -> None:
-        for name, choices in {**SWITCHES, "statistic": STATISTICS}.items():
-            object.__setattr__(self, name, check_choice(getattr(self, name), choices, name))
-        check_range(self.mismatch, *MISMATCH_RANGE, "mismatch")
-        for name in ("coarse_freq_scale", "coarse_f1dot_scale", "refined_f1dot_scale"):
-            check_range(getattr(self, name), 0.01, 100, name)
+    weights: str = _switch(
+        "Weighting of the samples",
+        "Weights let quiet hours count for more.",
+        {"inverse-variance": "By the inverse noise variance", "uniform": "All the same (the paper)"},
+    )
+    templates: str = _switch(
+        "Templates",
+        "What the five sidereal lines of each segment are compared with.",
+        {"exact": "Exact antenna patterns", "gapped": "With the gaps (the paper)"},
+    )
+    half_bins: str = _switch(
+        "Reaching between FFT bins",
+        "A signal between two bins loses power otherwise. Interbinning is the paper's Eq. 20.",
+        {"padding": "Zero padding (exact)", "interbinning": "Interbinning (the paper)", "none": "Not at all"},
+        has_flag=True,
+    )
+    moments: str = _switch(
+        "Noise mean and spread",
+        "These turn the statistic into the critical ratio, CR.",
+        {"gram": "Computed exactly", "random-bins": "From random bins (the paper)"},
+    )
+    grid: str = _switch(
+        "Grid",
+        "How the steps in frequency and spin-down are chosen.",
+        {"mismatch": "Cheapest for the stated loss", "paper": "The paper's steps"},
+    )
+    selection: str = _switch(
+        "Candidates kept",
+        "Which of the loudest templates make the list.",
+        {"clustered": "One for each cluster", "top-300": "Loudest 300 per Hz (the paper)"},
+    )
+    statistic: str = _switch(
+        "Statistic",
+        "What is computed in each segment: the paper's Eq. 13, or the F-statistic.",
+        {"five-vector": "5-vector statistic", "f": "F-statistic"},
+        has_flag=True,
+    )
+    mismatch: float = setting(
+        defaults.MISMATCH,
+        "The mean share of a signal's power that the grid may lose. Less costs more. The paper's steps ignore it.",
+        "Search",
+        label="Mean power lost to the grid",
+        bounds=MISMATCH_RANGE,
+        slider=(0.01, 0.4, 0.01),
+    )
+    coarse_freq_scale: float = _scale(
+        "Coarse frequency step ×",
+        "Multiplies the spacing of the heterodynes. Too wide a step smears the signal within a segment.",
+        0.1,
+        100,
+    )
+    coarse_f1dot_scale: float = _scale(
+        "Coarse spin-down step ×",
+        "Multiplies the spacing of the coarse spin-downs. Each of them needs a whole set of FFTs.",
+        0.1,
+        10,
+    )
+    refined_f1dot_scale: float = _scale(
+        "Refined spin-down step ×",
+        "Multiplies the spacing of the tracks that are summed. Too wide a step leaves the signal's track tilted.",
+        0.1,
+        30,
+    )
+    spectrum: str = _switch(
+        "Lines and bumps",
+        "Narrow noise can be given its own level, or be left in the data.",
+        {"whitened": "Weighted down", "flat": "Left in (the paper)"},
+    )
 
     @classmethod
     def paper(cls, **changes: str | float) -> "Recipe":
         """The recipe of arXiv:2311.06021, with any `changes`."""
-        published = {name: choices[1] for name, choices in SWITCHES.items()}
-        return replace(cls(), **{**published, **changes})  # type: ignore[arg-type]
+        published = {one.name: list(one.choices)[1] for one in SWITCHES if one.choices}
+        return cls(**{**published, **changes})  # type: ignore[arg-type]
 
     @property
     def whitens(self) -> bool:
@@ -69,3 +109,7 @@ class Recipe:
     def weighted(self) -> bool:
         """Whether samples are divided by their noise variance."""
         return self.weights == "inverse-variance"
+
+
+# Those in which the paper differs.
+SWITCHES = [one for one in settings_of(Recipe) if one.choices and one.name != "statistic"]

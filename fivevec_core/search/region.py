@@ -19,7 +19,7 @@ from fivevec_core.physics.terms import Term, with_term
 from fivevec_core.physics.terms.orbit import PERIOD_RANGE_S, Orbit, orbit_among
 from fivevec_core.physics.terms.transient import Transient
 from fivevec_core.physics.time import GPS_RANGE_S, SIDEREAL_HZ
-from fivevec_core.search.orbit_grid import OrbitRadii
+from fivevec_core.search.grid.orbits import OrbitRadii
 from fivevec_core.units import convert_fields, gps_seconds, in_unit, interval_in, spin_unit
 
 # The five lines reach this far from a signal's frequency.

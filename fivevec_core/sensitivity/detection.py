@@ -3,26 +3,40 @@
 from dataclasses import dataclass
 
 from fivevec_core import defaults
-from fivevec_core.errors import check_range
+from fivevec_core.settings import Declared, setting
 
 
 @dataclass(frozen=True)
-class Detection:
+class Detection(Declared):
     """By default, the one template that best matches the signal must have p < `false_alarm`.
 
     With `false_alarm` None it is the paper's protocol: one of the loudest `outliers` per Hz and refined
     spin-down must lie within `distance` (Eq. 22) of the signal.
     """
 
-    false_alarm: float | None = defaults.FALSE_ALARM
-    outliers: int = defaults.OUTLIERS
-    distance: float = defaults.DISTANCE
-
-    def __post_init__(self) -> None:
-        if self.false_alarm is not None:
-            check_range(self.false_alarm, 1e-30, 0.5, "false_alarm")
-        check_range(self.outliers, 1, 10_000, "outliers")
-        check_range(self.distance, 0.6, 10, "distance")
+    false_alarm: float | None = setting(
+        defaults.FALSE_ALARM,
+        "Detect by a threshold: the chance that noise passes it in one template.",
+        "Injections",
+        label="False alarm per template",
+        bounds=(1e-30, 0.5),
+        slider=(1e-12, 0.1, None),
+    )
+    outliers: int = setting(
+        defaults.OUTLIERS,
+        "Detect as the paper does: among so many of the loudest templates, for each Hz and spin-down.",
+        "Injections",
+        label="Outliers per Hz",
+        bounds=(1, 10_000),
+    )
+    distance: float = setting(
+        defaults.DISTANCE,
+        "How near the signal one of those outliers must lie, in grid steps.",
+        "Injections",
+        label="Within (steps)",
+        key="within",
+        bounds=(0.6, 10),
+    )
 
     def p_value(self, freq_step_hz: float) -> float:
         """The share of noise templates above the threshold."""

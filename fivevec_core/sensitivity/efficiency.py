@@ -18,15 +18,15 @@ from fivevec_core.errors import InputError, check_range, named, note
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.detectors import detector_names
 from fivevec_core.physics.source import Source
-from fivevec_core.search.coarse import Data, aligned_bands, span_gps_s
 from fivevec_core.search.coverage import holds, searchable_hz
-from fivevec_core.search.grid_plan import check_t_fft
+from fivevec_core.search.grid.plan import check_t_fft
+from fivevec_core.search.maps.coarse import Bands, aligned_bands, span_gps_s
 from fivevec_core.search.noise.whiten import whiten
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.sensitivity.depth import depth, network_asd
 from fivevec_core.sensitivity.detection import Detection
 from fivevec_core.sensitivity.fit import Point, amplitude_95
-from fivevec_core.sensitivity.trials import Campaign, nominal_bands
+from fivevec_core.sensitivity.trials import Experiment, nominal_bands
 from fivevec_core.units import interval_in
 from fivevec_core.workers import Workers
 
@@ -50,12 +50,12 @@ _EDGE_SHARE = 0.1
 class Curve:
     """An efficiency curve, whole or under way. Amplitudes are H₀ for one source and h₀ for a population."""
 
-    campaign: Campaign
+    experiment: Experiment
     points: tuple[Point, ...]
 
     @cached_property
     def _fit(self) -> tuple[float, float] | None:
-        return amplitude_95(self.points, self.campaign.population)
+        return amplitude_95(self.points, self.experiment.population)
 
     @property
     def amplitude_95(self) -> float | None:
@@ -70,22 +70,22 @@ class Curve:
     @property
     def theory_95(self) -> float:
         """What Gaussian noise at the same level would give."""
-        return self.campaign.theory.amplitude()
+        return self.experiment.theory.amplitude()
 
     @property
     def h0_95(self) -> float | None:
         """The strain at 95%: in the paper's convention for one source, as it is for a population."""
-        return self.amplitude_95 and self.amplitude_95 * self.campaign.h0_factor
+        return self.amplitude_95 and self.amplitude_95 * self.experiment.h0_factor
 
     @property
     def depth(self) -> float | None:
         """√Sₙ/`h0_95`, in 1/√Hz."""
-        return self.h0_95 and depth(network_asd(self.campaign.bands), self.h0_95)
+        return self.h0_95 and depth(network_asd(self.experiment.bands), self.h0_95)
 
     def record(self) -> dict[str, Any]:
         """The curve as a JSON object."""
         return {
-            "t_fft_days": self.campaign.t_fft_days,
+            "t_fft_days": self.experiment.t_fft_days,
             "amplitude_95": self.amplitude_95,
             "amplitude_95_error": self.amplitude_95_error,
             "theory_amplitude_95": self.theory_95,
@@ -103,7 +103,7 @@ class Curve:
         }
 
     def _repr_html_(self) -> str:
-        name = "h₀" if self.campaign.population else "H₀"
+        name = "h₀" if self.experiment.population else "H₀"
         measured = f"{self.amplitude_95:.3g} ± {self.amplitude_95_error:.1g}" if self.amplitude_95 else "not fixed"
         rows = [{name: f"{one.amplitude:.3e}", "Found": one.detected, "Injected": one.trials} for one in self.points]
         return html_table(f"{name} at 95%: {measured}; in theory {self.theory_95:.3g}", rows)
@@ -114,8 +114,8 @@ def default_detection(recipe: Recipe) -> Detection:
     return Detection(None) if recipe.selection == "top-300" else Detection()
 
 
-def plan_campaign(
-    data: Scenario | Data,
+def plan_experiment(
+    data: Scenario | Bands,
     source: Source | None = None,
     t_fft_days: int = defaults.T_FFT_DAYS,
     recipe: Recipe | None = None,
@@ -127,12 +127,14 @@ def plan_campaign(
     cleaning: Cleaning | None = None,
     f1dot: Interval | None = None,
     braking: Interval | None = None,
-) -> Campaign:
-    """The campaign that `efficiency` runs, with its defaults filled in."""
+) -> Experiment:
+    """The experiment that `efficiency` runs, with its defaults filled in."""
     freq_hz = None if freq_hz is None else interval_in(freq_hz, "Hz", "freq_hz")
     recipe = recipe or Recipe()
     detection = detection or default_detection(recipe)
-    planned = partial(Campaign, recipe=recipe, detection=detection, population=population, f1dot=f1dot, braking=braking)
+    planned = partial(
+        Experiment, recipe=recipe, detection=detection, population=population, f1dot=f1dot, braking=braking
+    )
     if isinstance(data, Scenario):
         t_fft_days = check_t_fft(t_fft_days, data.span_gps_s)
         source = source or data.source
@@ -160,25 +162,25 @@ def plan_campaign(
     bands = aligned_bands(data, cleaning=cleaning)
     t_fft_days = check_t_fft(t_fft_days, span_gps_s(bands))
     injected_hz = freq_hz or (bands[0].centre_hz, bands[0].centre_hz)
-    campaign = planned(bands, False, source, injected_hz, t_fft_days)
-    if population and not holds(bands, campaign.grid.region):
-        campaign = replace(campaign, one_position=True)
-        if holds(bands, campaign.grid.region):
+    experiment = planned(bands, False, source, injected_hz, t_fft_days)
+    if population and not holds(bands, experiment.grid.region):
+        experiment = replace(experiment, one_position=True)
+        if holds(bands, experiment.grid.region):
             note(
                 "These data are too narrow for positions all over the sky. The population has random orientations, "
                 f"at RA {source.sky.ra_deg:.4f}°, Dec {source.sky.dec_deg:.4f}° alone."
             )
-    whitened = whiten(bands, campaign.grid.region, Workers(1), only_look=not recipe.whitens)
-    campaign = replace(campaign, bands=whitened)
+    whitened = whiten(bands, experiment.grid.region, Workers(1), only_look=not recipe.whitens)
+    experiment = replace(experiment, bands=whitened)
     if freq_hz:
-        return campaign
-    lowest, highest = searchable_hz(bands, campaign.grid.region)
+        return experiment
+    lowest, highest = searchable_hz(bands, experiment.grid.region)
     edge_hz = _EDGE_SHARE * (highest - lowest)
-    return replace(campaign, freq_hz=(lowest + edge_hz, highest - edge_hz)) if edge_hz > 0 else campaign
+    return replace(experiment, freq_hz=(lowest + edge_hz, highest - edge_hz)) if edge_hz > 0 else experiment
 
 
 def fill_curve(
-    campaign: Campaign, trials: int, seed: int, workers: Workers, begun: Sequence[Point] = ()
+    experiment: Experiment, trials: int, seed: int, workers: Workers, begun: Sequence[Point] = ()
 ) -> Iterator[Curve]:
     """The curve as it fills in, all its amplitudes in turn. Each trial has a random stream of its own.
 
@@ -186,18 +188,18 @@ def fill_curve(
     """
     check_range(trials, 1, MAX_TRIALS, "trials")
     check_range(seed, 0, 2**63, "seed")
-    campaign.prepare()
-    aimed = sorted({0.0, *(campaign.theory.amplitude(aim) for aim in _AIMS)})
+    experiment.prepare()
+    aimed = sorted({0.0, *(experiment.theory.amplitude(aim) for aim in _AIMS)})
     points = list(begun) or [Point(amplitude, 0, 0) for amplitude in aimed]
 
     def run(task: tuple[int, int]) -> tuple[int, int, int]:
         number, first = task
         last = min(first + _TRIALS_AT_ONCE, trials)
         streams = [np.random.default_rng([seed, number, trial]) for trial in range(first, last)]
-        return number, sum(campaign.found(points[number].amplitude, rng) for rng in streams), len(streams)
+        return number, sum(experiment.found(points[number].amplitude, rng) for rng in streams), len(streams)
 
     if begun:
-        yield Curve(campaign, tuple(points))
+        yield Curve(experiment, tuple(points))
     while True:
         rounds = range(0, trials, _TRIALS_AT_ONCE)
         tasks = [(number, first) for first in rounds for number, one in enumerate(points) if first >= one.trials]
@@ -205,14 +207,14 @@ def fill_curve(
             point = points[number]
             points[number] = Point(point.amplitude, point.detected + detected, point.trials + count)
             if number == len(points) - 1:
-                yield Curve(campaign, tuple(points))
+                yield Curve(experiment, tuple(points))
         if points[-1].share >= _HIGH_ENOUGH_EFFICIENCY or len(points) == len(aimed) + _MOST_EXTRA_AMPLITUDES:
             return
         points.append(Point(points[-1].amplitude * _EXTRA_AMPLITUDE_FACTOR, 0, 0))
 
 
 def efficiency(
-    data: Scenario | Data,
+    data: Scenario | Bands,
     source: Source | None = None,
     t_fft_days: int = defaults.T_FFT_DAYS,
     recipe: Recipe | None = None,
@@ -235,7 +237,7 @@ def efficiency(
     if detectors and not isinstance(data, Scenario):
         raise InputError(f"Bands are of their own detectors. Leave {named('detectors')} out.", "detectors")
     detectors = detector_names(detectors)
-    campaign = plan_campaign(
+    experiment = plan_experiment(
         data, source, t_fft_days, recipe, detection, freq_hz, population, seed, detectors, cleaning
     )
-    return deque(fill_curve(campaign, trials, seed, workers or Workers()), maxlen=1)[0]
+    return deque(fill_curve(experiment, trials, seed, workers or Workers()), maxlen=1)[0]

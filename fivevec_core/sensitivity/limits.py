@@ -10,9 +10,9 @@ import numpy as np
 from fivevec_core.data.band import Band, mean_responses
 from fivevec_core.errors import listed
 from fivevec_core.physics.neutron_stars import ellipticity
-from fivevec_core.search.candidates import Candidate
-from fivevec_core.search.filters import Filters, Segmentation
-from fivevec_core.search.grid import Grid
+from fivevec_core.search.candidates.candidate import Candidate
+from fivevec_core.search.grid.templates import Grid
+from fivevec_core.search.maps.filters import Filters, Segmentation
 from fivevec_core.search.noise.tail import Tail
 from fivevec_core.sensitivity.theory import Theory
 

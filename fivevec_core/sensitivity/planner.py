@@ -1,6 +1,5 @@
 """Sensitivity against cost as T_FFT varies, and the limits that the paper draws in its Figures 2, 9 and 12."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,12 +24,6 @@ class Option:
     depth: float
     freq_hz: float
     noise: str
-
-
-def best_within(choices: Sequence[Option], budget_s: float) -> Option | None:
-    """The most sensitive option that a budget of CPU time pays for."""
-    affordable = [choice for choice in choices if choice.cpu_seconds <= budget_s]
-    return min(affordable, key=lambda choice: choice.h0_95, default=None)
 
 
 def largest_f1dot_without_f2dot(freq_hz: Floats, t_fft_days: int, t_obs_s: float, braking_index: float = 5) -> Floats:

@@ -14,7 +14,7 @@ from fivevec_core.physics.terms.orbit import Orbit
 from fivevec_core.physics.terms.transient import Transient
 from fivevec_core.physics.terms.wandering import Wandering
 from fivevec_core.physics.time import DAY_S, SIDEREAL_DAY_S
-from fivevec_core.search.filters import Filters, Segmentation
+from fivevec_core.search.maps.filters import Filters, Segmentation
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.sensitivity.trials import nominal_bands
 

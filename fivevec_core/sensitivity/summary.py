@@ -29,12 +29,12 @@ class CurveSummary:
     @classmethod
     def of(cls, curve: Curve, label: str = "injections") -> "CurveSummary":
         """From a curve, whole or under way."""
-        theory = curve.campaign.theory
+        theory = curve.experiment.theory
         highest = max([theory.amplitude(0.99), *(point.amplitude for point in curve.points)])
         amplitudes = np.linspace(0, _HEADROOM * highest, _THEORY_POINTS)
         measured = (curve.amplitude_95, curve.amplitude_95_error or 0.0) if curve.amplitude_95 else None
         expected = theory.efficiency(amplitudes)
-        kind = curve.campaign.population, curve.campaign.t_fft_days
+        kind = curve.experiment.population, curve.experiment.t_fft_days
         return cls(label, curve.points, amplitudes, expected, curve.theory_95, measured, *kind)
 
     @property

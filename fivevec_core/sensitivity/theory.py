@@ -14,8 +14,8 @@ from scipy.special import gammaincc
 from fivevec_core.arrays import Complexes, Floats
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude, polarisations
-from fivevec_core.search.filters import Filters, Segmentation
-from fivevec_core.search.grid import Grid
+from fivevec_core.search.grid.templates import Grid
+from fivevec_core.search.maps.filters import Filters, Segmentation
 from fivevec_core.sensitivity.detection import Detection
 from fivevec_core.sensitivity.window import best_template_lift, chance_outlier
 

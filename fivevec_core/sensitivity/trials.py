@@ -20,16 +20,16 @@ from fivevec_core.physics.braking import braking_spin
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude
-from fivevec_core.search.axis import Axis
-from fivevec_core.search.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.coverage import check_coverage, format_inside, searchable_hz
-from fivevec_core.search.filters import Filters, Segmentation
-from fivevec_core.search.grid import Cell, Grid
-from fivevec_core.search.grid_plan import plan_grid
+from fivevec_core.search.grid.axis import Axis
+from fivevec_core.search.grid.plan import plan_grid
+from fivevec_core.search.grid.steps import coarse_freq_step_hz, orbit_freq_step_hz
+from fivevec_core.search.grid.templates import Cell, Grid
+from fivevec_core.search.maps.coarse import CoarseBand, span_gps_s
+from fivevec_core.search.maps.filters import Filters, Segmentation
 from fivevec_core.search.recipe import Recipe
-from fivevec_core.search.refine import COMB, TimeFrequencyMap, Tracks
 from fivevec_core.search.region import ECLIPTIC_POLE, Region
-from fivevec_core.search.steps import coarse_freq_step_hz, orbit_freq_step_hz
+from fivevec_core.search.tracks.refine import COMB, TimeFrequencyMap, Tracks
 from fivevec_core.sensitivity.depth import depth, network_asd
 from fivevec_core.sensitivity.detection import Detection
 from fivevec_core.sensitivity.theory import Theory, paper_h0_factor
@@ -58,7 +58,7 @@ def nominal_bands(scenario: Scenario, detectors: Sequence[str] = ()) -> list[Ban
 
 
 @dataclass(frozen=True, eq=False)
-class Campaign:
+class Experiment:
     """Injections of one source, or of an isotropic population, at random frequencies in `freq_hz`.
 
     bands: cleaned and aligned. With `fresh_noise` only their gaps and noise level count, and each
@@ -155,7 +155,7 @@ class Campaign:
         return zones
 
     def prepare(self) -> None:
-        """Check the campaign, and fill the caches that its trials share before any threads start."""
+        """Check the experiment, and fill the caches that its trials share before any threads start."""
         if not self.fresh_noise:
             check_coverage(self.bands, self.grid.region, self._remedy)
             if self._clear(np.linspace(*self.freq_hz, _TESTED_FREQS)).sum() <= _FEWEST_CLEAR:

@@ -7,9 +7,9 @@ import numpy as np
 from fivevec_core.arrays import Complexes
 from fivevec_core.physics.earth import harmonics
 from fivevec_core.physics.sky import Sky
-from fivevec_core.search.filters import Segmentation
-from fivevec_core.search.grid import Grid
-from fivevec_core.search.refine import COMB
+from fivevec_core.search.grid.templates import Grid
+from fivevec_core.search.maps.filters import Segmentation
+from fivevec_core.search.tracks.refine import COMB
 from fivevec_core.sensitivity.detection import Detection
 
 # A noise peak passes the threshold over about this width in frequency (1/T_FFT) and in spin-down (1/(T_FFT T_obs)).

@@ -1,7 +1,7 @@
-"""One function for each thing that a user asks for: a `DataSpec` and settings go in, and a run comes out.
+"""One module for each command: its settings, the function that runs it, and the run that comes out.
 
-The command line and the dashboard both work through these. `__init__.pyi` lists the names, each of which is imported
-when first used.
+The command line and the dashboard both work through these. `__init__.pyi` lists the public names, each of which is
+imported when first used.
 """
 
 import lazy_loader

@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 from fivevec_core.errors import InputError
+from fivevec_core.inputs.spec import DataSpec
 from fivevec_core.physics.source import Source
 from fivevec_core.physics.time import SIDEREAL_DAY_S, SIDEREAL_HZ
 from fivevec_core.sensitivity.simulated_cases import ARTEFACTS, UNSTEADY, SimulatedCase
-from fivevec_core.tasks.spec import DataSpec
 
 # A star's CR at T_FFT = 3, and a line's signal-to-noise ratio in a day.
 LEVELS = {"easy": ((40, 80), 90), "medium": ((13, 20), 55), "hard": ((6.5, 8.5), 45), "unsteady": ((60, 120), 90)}

@@ -10,15 +10,15 @@ from fivevec_core.data.inject import inject
 from fivevec_core.data.injection_mask import while_injecting
 from fivevec_core.data.validity import check_valid_by_origin
 from fivevec_core.errors import InputError, note
-from fivevec_core.formats.dataset import Dataset
-from fivevec_core.formats.files import PathLike
-from fivevec_core.formats.par import read_ephemeris
+from fivevec_core.formats.ephemeris.par import read_ephemeris
+from fivevec_core.formats.strain.dataset import Dataset
+from fivevec_core.inputs.data import Data
+from fivevec_core.inputs.spec import DataSpec
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.time import DAY_S, utc_date
-from fivevec_core.tasks.data import Data
+from fivevec_core.store.paths import PathLike
 from fivevec_core.tasks.runs import Run, Settings
-from fivevec_core.tasks.spec import DataSpec
-from fivevec_core.tasks.words import format_tables
+from fivevec_core.words import format_tables
 from fivevec_core.workers import Workers
 
 # Of wider data, only this many samples' worth of frequencies are read to measure the noise.

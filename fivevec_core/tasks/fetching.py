@@ -1,7 +1,9 @@
 """Fetching public data: bands of a run from the archive, or a small sample."""
 
+import datetime
+import re
 import shutil
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import MISSING, asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,25 +11,21 @@ from fivevec_core.archive.samples import cached_sample
 from fivevec_core.arrays import Interval
 from fivevec_core.data.validity import PUBLIC_RATES_HZ, UNFILTERED_SHARE, check_valid
 from fivevec_core.errors import InputError, listed, named, note
-from fivevec_core.formats.files import PathLike, writing
-from fivevec_core.formats.par import read_par
-from fivevec_core.formats.part import ReadOptions
-from fivevec_core.formats.versions import sha256
+from fivevec_core.formats.ephemeris.par import read_par
+from fivevec_core.formats.strain.part import ReadOptions
+from fivevec_core.inputs.spec import DataSpec
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.detectors import detector_names
-from fivevec_core.physics.time import DAY_S, utc_date
+from fivevec_core.physics.time import DAY_S, GPS_EPOCH_MJD, utc_date, utc_mjd_to_gps
 from fivevec_core.search.cost import format_duration
 from fivevec_core.search.region import Region
+from fivevec_core.settings import Options, Setting, built, flags_of, setting
+from fivevec_core.store.digests import sha256
+from fivevec_core.store.files import writing
+from fivevec_core.store.paths import PathLike
 from fivevec_core.tasks.describing import DetectorData
-from fivevec_core.tasks.options import Options, given, typed_time
-from fivevec_core.tasks.preparing import (
-    band_for,
-    band_paths,
-    check_age_has_target,
-    check_band,
-    described,
-    target_region,
-)
+from fivevec_core.tasks.options import given
+from fivevec_core.tasks.preparing import Cutting, band_for, band_paths, check_band, described, target_region
 from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
 
@@ -36,46 +34,49 @@ _BYTES_PER_SAMPLE = 7.5
 _NOMINAL_BYTES_PER_S = 10e6
 # Of the science time, the quality flags and the edges of gaps take less than the rest of this.
 _USUAL_SHARE = 0.95
-_OPTIONS = ("par", "target", "quality", "ignore_unmodelled", "overwrite", "allow_missing", "dry_run")
 
 
 @dataclass(frozen=True)
-class FetchSettings:
-    """One detector's data of a run, such as O3a, or of its part between two GPS times.
+class FetchSettings(Cutting):
+    """One detector's data of a run, or of its part between two GPS times.
 
     bands_hz: at the detector; or with a `par` file or a `target`, the star's, to which the Doppler room is added.
-    age_years: the target's, in place of the built-in one.
-    output: the band file, or for several bands their folder. allow_missing: take files that never come for gaps.
     """
 
-    run: str
-    detector: str
-    output: str
+    run: str = setting(MISSING, "Such as O3a.")
+    detector: str = setting(MISSING, "Such as L1.", is_input=True)
+    output: str = setting(MISSING, "The band file; for several bands or a sample, their folder.", is_path=True)
     bands_hz: tuple[Interval, ...] = ()
     start_gps_s: float | None = None
     end_gps_s: float | None = None
-    par: str | None = None
-    target: str | None = None
+    par: str | None = setting(None, "A pulsar, whose band is cut with the Doppler room.", is_path=True, is_input=True)
     quality: str | None = None
     ignore_unmodelled: bool = False
-    overwrite: bool = False
-    allow_missing: bool = False
-    dry_run: bool = False
-    age_years: float | None = None
+    dry_run: bool = setting(False, "Give the size and the time, and download nothing.")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         detectors = detector_names(self.detector)
         if len(detectors) != 1:
             raise InputError(f"A band file holds one detector's data. Give one as {named('detector')}.", "detector")
         if self.par and self.target:
             raise InputError(f"Give either {named('par')} or {named('target')}.")
-        check_age_has_target(self.age_years, self.target)
         if not (self.bands_hz or self.par):
             raise InputError(f"No band was given. Use {named('freq')}, or {named('par')}.", "freq")
         for low, high in self.bands_hz:
             check_band(low, high, may_be_one_frequency=bool(self.par or self.target))
         object.__setattr__(self, "detector", detectors[0])
-        object.__setattr__(self, "output", str(self.output))
+
+    @classmethod
+    def flags(cls) -> list[Setting]:
+        """All that its command takes for a run."""
+        return [
+            *flags_of(cls, default=None),
+            Setting("freq", list[tuple[float, ...]], "A band's ends in Hz, or a star's frequency. It may repeat."),
+            Setting("start", str, "GPS seconds, or a date in UTC such as 2019-04-03.", metavar="TIME"),
+            Setting("end", str, "The same. A date alone is the start of that day.", metavar="TIME"),
+            *flags_of(DataSpec, "quality", "ignore_unmodelled", section=""),
+        ]
 
     @classmethod
     def from_options(cls, options: Options) -> Self:
@@ -86,9 +87,9 @@ class FetchSettings:
             raise InputError(f"Give {named('freq')} anew for each band.", "freq")
         bands = tuple((ends[0], ends[-1]) for ends in options.get("freq", ()))
         times: dict[str, Any] = {
-            f"{name}_gps_s": typed_time(options[name], name) for name in ("start", "end") if name in options
+            f"{name}_gps_s": _typed_time(options[name], name) for name in ("start", "end") if name in options
         }
-        return cls(bands_hz=bands, **times, **given(options, "run", "detector", "output", *_OPTIONS, age_years="age"))
+        return built(cls, options, bands_hz=bands, **times, **given(options, "quality", "ignore_unmodelled"))
 
     def at_detector_hz(self, span_gps_s: Interval) -> list[Interval]:
         """The bands to cut. A star's also have room for a follow-up, and a target's for the spin-downs of its age."""
@@ -205,3 +206,21 @@ def fetch_sample(
             with writing(copy, overwrite, make_folder=True) as temporary:
                 shutil.copyfile(path, temporary)
     return copies
+
+
+def _typed_time(text: str, setting: str) -> float:
+    """GPS seconds, from these or from a date. A date without a time zone is in UTC."""
+    # Eight digits are a date, since GPS time had nine by 1983.
+    if re.fullmatch(r"\d{9,10}(\.\d*)?|\d(\.\d+)?e\+?0?9", text):
+        return float(text)
+    try:
+        moment = datetime.datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(
+            f"{named(setting)} is {text[:40]!r}. Give GPS seconds, or a date such as 2019-04-03 or 2019-04-03T12:00.",
+            setting,
+        ) from None
+    since_epoch = moment.replace(tzinfo=moment.tzinfo or datetime.UTC) - datetime.datetime(
+        1980, 1, 6, tzinfo=datetime.UTC
+    )
+    return round(utc_mjd_to_gps(GPS_EPOCH_MJD + since_epoch / datetime.timedelta(days=1)), 3)

@@ -11,24 +11,36 @@ from fivevec_core.arrays import Interval
 from fivevec_core.data import tables
 from fivevec_core.data.scenarios import Scenario
 from fivevec_core.data.targets import f1dot_range
-from fivevec_core.errors import InputError, check_range, named, note
+from fivevec_core.errors import InputError, named, note
 from fivevec_core.formats.lists import read_noise_curve
+from fivevec_core.inputs.data import Data
+from fivevec_core.inputs.spec import DataSpec
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.source import Source
-from fivevec_core.search.coarse import Data as Bands
-from fivevec_core.search.grid_plan import as_searched, check_t_fft
+from fivevec_core.search.grid.plan import as_searched, check_t_fft
+from fivevec_core.search.maps.coarse import Bands
 from fivevec_core.search.pipeline import describe_inputs
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.sensitivity.detection import Detection
-from fivevec_core.sensitivity.efficiency import MAX_TRIALS, Curve, default_detection, fill_curve, plan_campaign
-from fivevec_core.sensitivity.trials import Campaign
-from fivevec_core.tasks.data import Data
-from fivevec_core.tasks.options import Options, given, not_default, recipe_options, typed_recipe, typed_sky, whole_days
-from fivevec_core.tasks.orbit_options import orbit_options, typed_terms
+from fivevec_core.sensitivity.efficiency import MAX_TRIALS, Curve, default_detection, fill_curve, plan_experiment
+from fivevec_core.sensitivity.trials import Experiment
+from fivevec_core.settings import Options, Setting, built, flags_of, options_of, setting, with_options
+from fivevec_core.tasks.options import (
+    ORBIT,
+    PAPER,
+    POSITION,
+    age,
+    given,
+    orbit_options,
+    recipe_options,
+    sky_options,
+    typed_recipe,
+    typed_sky,
+    typed_terms,
+)
 from fivevec_core.tasks.runs import Run, Settings
-from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.workers import Workers
 
 # Without a band to inject into, wide data are read this far around the source, in Hz and Hz/s.
@@ -36,46 +48,62 @@ _FREQ_RADIUS_HZ = 0.05
 _F1DOT_RADIUS = 2e-10
 # Positions all over the sky need the Doppler shift twice more, and a little to spare.
 _ALL_SKY_WINGS = 2.04 * MAX_DOPPLER
-_OPTIONS = ("trials", "population", "noise_curve", "curve_kind", "f1dot", "braking")
-_RENAMED = {"freq_hz": "freq", "age_years": "age"}
+_of_injections = partial(setting, section="Injections")
 
 
 @dataclass(frozen=True)
 class EfficiencySettings(Settings):
-    """source: what to inject, at random frequencies in `freq_hz`; by default the data's star.
-    t_fft_days: one curve for each. detection: by default the recipe's usual one. trials: for each amplitude.
-    population: also measure a curve for random positions and orientations.
-    f1dot, age_years: draw the spin-downs from a range, or from those of an age, as a search of them covers.
-    braking: the braking indices to draw from; by default the search's, if the spin-down is drawn too.
-    noise_curve: a file whose level replaces a scenario's; `curve_kind` says if it is an "asd" or a "psd".
-    """
+    """`source` is what is injected, by default the data's star. `detection` is by default the recipe's usual one."""
 
     command = "efficiency"
     function = "efficiency"
 
     source: Source | None = None
-    t_fft_days: tuple[int, ...] = (defaults.T_FFT_DAYS,)
+    t_fft_days: tuple[int, ...] = setting(
+        (defaults.T_FFT_DAYS,),
+        f"Segment lengths in sidereal days, with a curve for each. By default {defaults.T_FFT_DAYS}.",
+        "Search",
+        name="t_fft",
+        with_commas=True,
+        metavar="5,10",
+    )
     recipe: Recipe = field(default_factory=Recipe)
     detection: Detection | None = None
-    freq_hz: Interval | None = None
-    trials: int = defaults.TRIALS
-    population: bool = False
-    noise_curve: str | None = None
-    curve_kind: str | None = None
-    f1dot: Interval | None = None
-    age_years: float | None = None
-    braking: Interval | None = None
+    freq_hz: Interval | None = _of_injections(
+        None, "The band to inject into, in Hz.", name="freq", unit="Hz", is_input=True
+    )
+    trials: int = _of_injections(
+        defaults.TRIALS,
+        "So many for each amplitude. The error on H₀ is about 1% at 200, and falls as the square root.",
+        label="Injections per amplitude",
+        bounds=(1, MAX_TRIALS),
+    )
+    population: bool = _of_injections(False, "Random positions and orientations.", label="Isotropic population")
+    noise_curve: str | None = _of_injections(None, "An ASD or PSD, whose level replaces a scenario's.", is_path=True)
+    curve_kind: str | None = _of_injections(
+        None,
+        "What that curve must be. Its size tells.",
+        label="Your curve is",
+        choices={"asd": "an amplitude density (ASD)", "psd": "a power density (PSD)"},
+        needs="noise_curve",
+    )
+    f1dot: Interval | None = _of_injections(None, "The spin-downs to draw from. By default the source's.", unit="Hz/s")
+    age_years: float | None = age("Draw them from those of a star's age, as a search of it covers.", "Injections")
+    braking: Interval | None = _of_injections(
+        None, "The braking indices to draw from. By default a search's, if the spin-down is drawn too."
+    )
 
     def __post_init__(self) -> None:
-        lengths = [self.t_fft_days] if isinstance(self.t_fft_days, int) else self.t_fft_days
-        object.__setattr__(self, "t_fft_days", tuple(lengths))
-        for name in ("freq_hz", "f1dot", "braking"):
-            object.__setattr__(self, name, getattr(self, name) and tuple(getattr(self, name)))
+        super().__post_init__()
         if self.f1dot and self.age_years is not None:
             raise InputError(f"{named('age')} and {named('f1dot')} both set the spin-down range. Give one.")
-        check_range(self.trials, 1, MAX_TRIALS, "trials")
         if not self.t_fft_days:
             raise InputError(f"{named('t_fft')} is empty. Give one or more lengths, such as 5,10.", "t_fft")
+
+    @classmethod
+    def flags(cls) -> list[Setting]:
+        of_source = flags_of(Source, "cos_iota", "psi", default=None)
+        return [*super().flags(), PAPER, *flags_of(Detection), *of_source, *POSITION, *ORBIT]
 
     @classmethod
     def from_options(cls, data: Data, options: Options) -> Self:
@@ -84,16 +112,14 @@ class EfficiencySettings(Settings):
             ways = f"{named('false_alarm')} and {named('outliers')} or {named('distance')}"
             raise InputError(f"{ways} are two ways to count a detection. Give one.")
         detection = Detection(options.get("false_alarm"), **protocol) if protocol or "false_alarm" in options else None
-        lengths = {"t_fft_days": whole_days(options["t_fft"])} if "t_fft" in options else {}
-        others: dict[str, Any] = given(options, *_OPTIONS, **_RENAMED) | lengths
-        settings = cls(_typed_source(data, options), recipe=typed_recipe(options), detection=detection, **others)
-        return settings.completed(data)
+        others = {"source": _typed_source(data, options), "recipe": typed_recipe(options), "detection": detection}
+        return built(cls, options, **others).completed(data)
 
     def options(self, data: Data) -> dict[str, Any]:
         settings = self.completed(data)
         source, detection = settings.source, settings.detection
         assert source is not None and detection is not None
-        options = data.sky_options(source.sky) | not_default(self, *_OPTIONS, **_RENAMED)
+        options = sky_options(source.sky, data) | options_of(replace(self, recipe=Recipe()))
         options |= orbit_options(source.terms, data.terms)
         usual = data.star or replace(source, cos_iota=0.0, psi_deg=0.0)
         if (source.cos_iota, source.psi_deg) != (usual.cos_iota, usual.psi_deg):
@@ -101,13 +127,13 @@ class EfficiencySettings(Settings):
         if detection != default_detection(self.recipe):
             protocol = {"outliers": detection.outliers, "distance": detection.distance}
             options |= {"false_alarm": detection.false_alarm} if detection.false_alarm else protocol
-        return options | {"t_fft": ",".join(map(str, self.t_fft_days))} | recipe_options(self.recipe)
+        return options | recipe_options(self.recipe)
 
     def completed(self, data: Data) -> Self:
         """The settings with the source and the detection filled in, as they are for some data."""
         source = self.source or _typed_source(data, {"freq": self.freq_hz} if self.freq_hz else {})
         detection = self.detection or default_detection(self.recipe)
-        return replace(self, source=source.at(data.middle_gps_s), detection=detection).with_absolute("noise_curve")
+        return replace(self, source=source.at(data.middle_gps_s), detection=detection).absolute()
 
     def region(self, data: Data) -> Region:
         """What the data have to hold for the injections of `completed` settings."""
@@ -119,7 +145,7 @@ class EfficiencySettings(Settings):
             return as_searched(replace(region.as_wedge(self.braking), f1dot=f1dot or region.f1dot), self.recipe)
         return region
 
-    def campaigns(self, data: Data, workers: Workers) -> list[Campaign]:
+    def experiments(self, data: Data, workers: Workers) -> list[Experiment]:
         """For each T_FFT that of the one source, and then that of a population if it is asked for."""
         settings = self.completed(data)
         for length in self.t_fft_days:
@@ -128,7 +154,7 @@ class EfficiencySettings(Settings):
         is_drawn = self.f1dot or self.age_years
         noise = _noise(data, settings, region, workers)
         plan = partial(
-            plan_campaign,
+            plan_experiment,
             noise,
             settings.source,
             recipe=self.recipe,
@@ -156,7 +182,7 @@ FIGURE_8 = {
 def _typed_source(data: Data, options: Options) -> Source:
     freq_hz = 0.0 if data.star else sum(options.get("freq") or data.spec.band_hz or data.held_hz[0]) / 2
     star = data.star_at(typed_sky(options), freq_hz, data.middle_gps_s)
-    return replace(star, terms=typed_terms(star.terms, options), **given(options, "cos_iota", psi_deg="psi"))
+    return replace(with_options(star, options), terms=typed_terms(star.terms, options))
 
 
 def _noise(data: Data, settings: EfficiencySettings, region: Region, workers: Workers) -> Scenario | Bands:
@@ -196,21 +222,21 @@ class EfficiencyRun(Run[EfficiencySettings]):
     population_curves: list[Curve]
 
     def _findings(self) -> dict[str, Any]:
-        campaign = (self.population_curves or self.curves)[-1].campaign
+        experiment = (self.population_curves or self.curves)[-1].experiment
         settings = {
-            "source": asdict(campaign.source),
-            "recipe": asdict(campaign.recipe),
-            "detection": asdict(campaign.detection),
-            "freq": campaign.freq_hz,
-            "avoided": dict(campaign.avoided),
+            "source": asdict(experiment.source),
+            "recipe": asdict(experiment.recipe),
+            "detection": asdict(experiment.detection),
+            "freq": experiment.freq_hz,
+            "avoided": dict(experiment.avoided),
             "trials": self.settings.trials,
             "seed": self.spec.seed,
         }
         curves = [curve.record() for curve in self.curves]
         for record, curve in zip(curves, self.population_curves, strict=False):
             record |= _population_record(curve)
-        region = self.curves[-1].campaign.holds_for.record()
-        return {"settings": settings, "region": region, "inputs": describe_inputs(campaign.bands), "curves": curves}
+        region = self.curves[-1].experiment.holds_for.record()
+        return {"settings": settings, "region": region, "inputs": describe_inputs(experiment.bands), "curves": curves}
 
     def _repr_html_(self) -> str:
         keys = ("t_fft_days", "amplitude_95", "amplitude_95_error", "theory_amplitude_95", "h0_95", "depth")
@@ -224,8 +250,8 @@ def _population_record(curve: Curve) -> dict[str, Any]:
         "h0_95_isotropic_error": curve.amplitude_95_error,
         "theory_h0_95_isotropic": curve.theory_95,
         "depth_isotropic": curve.depth,
-        "region_isotropic": curve.campaign.holds_for.record(),
-        "population_positions": "the source's" if curve.campaign.one_position else "all",
+        "region_isotropic": curve.experiment.holds_for.record(),
+        "population_positions": "the source's" if curve.experiment.one_position else "all",
         "points_isotropic": [
             {"h0": one.amplitude, "detected": one.detected, "trials": one.trials} for one in curve.points
         ],
@@ -244,10 +270,10 @@ def efficiency(
     settings = (settings or EfficiencySettings()).completed(data)
     workers = workers or Workers()
     run = EfficiencyRun(data, settings, [], [])
-    for campaign in settings.campaigns(data, workers):
-        workers.begin(f"T_FFT = {campaign.t_fft_days}")
-        for curve in fill_curve(campaign, settings.trials, data.spec.seed, workers):
+    for experiment in settings.experiments(data, workers):
+        workers.begin(f"T_FFT = {experiment.t_fft_days}")
+        for curve in fill_curve(experiment, settings.trials, data.spec.seed, workers):
             if on_curve:
                 on_curve(curve)
-        (run.population_curves if campaign.population else run.curves).append(curve)
+        (run.population_curves if experiment.population else run.curves).append(curve)
     return run

@@ -8,17 +8,18 @@ import numpy as np
 
 from fivevec_core import defaults
 from fivevec_core.arrays import Floats
-from fivevec_core.batch.plan import Plan
+from fivevec_core.batch.search.plan import Plan
 from fivevec_core.data import tables
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError, named
-from fivevec_core.formats.files import PathLike
 from fivevec_core.formats.lists import read_noise_curve
+from fivevec_core.inputs.data import Data
+from fivevec_core.inputs.spec import DataSpec
 from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.sky import Sky
 from fivevec_core.search import cost
 from fivevec_core.search.calibration import measured_rates
-from fivevec_core.search.filters import Filters, Segmentation
+from fivevec_core.search.maps.filters import Filters, Segmentation
 from fivevec_core.search.noise.whiten import whiten
 from fivevec_core.search.region import Region
 from fivevec_core.sensitivity import planner
@@ -26,16 +27,13 @@ from fivevec_core.sensitivity.depth import depth, network_asd
 from fivevec_core.sensitivity.efficiency import Curve, fill_curve
 from fivevec_core.sensitivity.fit import Point
 from fivevec_core.sensitivity.limits import UpperLimit
-from fivevec_core.sensitivity.planner import best_within
+from fivevec_core.sensitivity.planner import Option
 from fivevec_core.sensitivity.summary import CurveSummary
 from fivevec_core.sensitivity.trials import nominal_bands
-from fivevec_core.tasks.data import Data
+from fivevec_core.store.paths import PathLike
 from fivevec_core.tasks.measuring import EfficiencySettings
-from fivevec_core.tasks.search_settings import SearchSettings
-from fivevec_core.tasks.spec import DataSpec
+from fivevec_core.tasks.searching import SearchSettings
 from fivevec_core.workers import Workers
-
-__all__ = ["CurveSummary", "Expectation", "best_within", "compare_lengths", "cpu_seconds", "expect", "measure_curve"]
 
 # Keeping a search's whole plane of CR takes this many times as long as the search alone.
 _PICTURE_COST = 2.5
@@ -63,17 +61,17 @@ class Expectation:
 
 def expect(data: DataSpec | Data, settings: EfficiencySettings, workers: Workers | None = None) -> Expectation:
     """The theory of the settings' last curve."""
-    campaign = settings.campaigns(Data.of(data), workers or Workers())[-1]
-    one_source = replace(campaign, population=False)
-    population = replace(campaign, population=True)
+    experiment = settings.experiments(Data.of(data), workers or Workers())[-1]
+    one_source = replace(experiment, population=False)
+    population = replace(experiment, population=True)
     return Expectation(
-        CurveSummary.of(Curve(population if campaign.population else one_source, ())),
-        network_asd(campaign.bands),
+        CurveSummary.of(Curve(population if experiment.population else one_source, ())),
+        network_asd(experiment.bands),
         one_source.theory_depth,
         population.theory_depth,
-        campaign.t_fft_days,
-        campaign.bands[0].frame,
-        campaign.source.sky,
+        experiment.t_fft_days,
+        experiment.bands[0].frame,
+        experiment.source.sky,
     )
 
 
@@ -83,8 +81,8 @@ def measure_curve(
     """The last of the curves that `efficiency` gives, alone and as it fills in. It goes on from any `begun` points."""
     data = Data.of(data)
     workers = workers or Workers()
-    campaign = settings.campaigns(data, workers)[-1]
-    return map(CurveSummary.of, fill_curve(campaign, settings.trials, data.spec.seed, workers, begun))
+    experiment = settings.experiments(data, workers)[-1]
+    return map(CurveSummary.of, fill_curve(experiment, settings.trials, data.spec.seed, workers, begun))
 
 
 def compare_lengths(
@@ -103,7 +101,7 @@ def compare_lengths(
     region = (
         SearchSettings(region, recipe=settings.recipe, age_years=settings.age_years).completed(data).region or region
     )
-    first = Plan(data.reader, region, 1, settings.recipe, data.spec.cleaning, defaults.TOP, settings.age_years)
+    first = Plan(data, region, 1, settings.recipe, defaults.TOP, settings.age_years)
     middle = len(first.sub_bands) // 2
     freq_hz = sum(first.edges_hz[middle : middle + 2]) / 2
     bands, asd, noise = _noise_at(data, settings, region, freq_hz, workers)
@@ -140,7 +138,7 @@ def _noise_at(
         middle = Region(region.sky, (freq_hz, freq_hz), ref_time=data.middle_gps_s)
         bands = whiten(data.cleaned(read_hz, workers), middle, workers)
     else:
-        bands = list(EfficiencySettings(settings.source).campaigns(data, workers)[0].bands)
+        bands = list(EfficiencySettings(settings.source).experiments(data, workers)[0].bands)
     if (scenario or held) and not settings.noise_curve:
         return bands, network_asd(bands), "the simulated noise" if scenario else "these data"
     curve, name = _noise_curve(bands[0].detector, settings.noise_curve, settings.curve_kind)
@@ -157,7 +155,13 @@ def _noise_curve(detector: str, path: PathLike | None, kind: str | None) -> tupl
     return tables.noise_curve(detector), f"{detector}'s O3 noise"
 
 
-def cpu_seconds(data: Data, settings: SearchSettings, pictures: bool = False) -> float:
+def search_seconds(data: Data, settings: SearchSettings, pictures: bool = False) -> float:
     """About how long a search takes on one core, without reading and cleaning."""
     seconds = cost.cpu_seconds(settings.grid(data), len(data.detectors), shared=not pictures)
     return _PICTURE_COST * seconds if pictures else seconds
+
+
+def best_within(choices: Sequence[Option], budget_s: float) -> Option | None:
+    """The most sensitive option that a budget of CPU time pays for."""
+    affordable = [choice for choice in choices if choice.cpu_seconds <= budget_s]
+    return min(affordable, key=lambda choice: choice.h0_95, default=None)

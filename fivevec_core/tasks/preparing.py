@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import MISSING, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,57 +11,73 @@ from fivevec_core.archive.strain_files import StrainFile, name_in
 from fivevec_core.arrays import Interval
 from fivevec_core.data.targets import f1dot_range, target
 from fivevec_core.errors import InputError, check_range, listed, named, note
-from fivevec_core.followup.procedure import with_surroundings
-from fivevec_core.formats.bandfile import write_pieces
-from fivevec_core.formats.dataset import Dataset
-from fivevec_core.formats.files import check_new, check_not_inputs
-from fivevec_core.formats.paths import is_url
-from fivevec_core.formats.series import BlockGrid, Series
+from fivevec_core.followup.start.procedure import with_surroundings
+from fivevec_core.formats.strain.bandfile import write_pieces
+from fivevec_core.formats.strain.dataset import Dataset
+from fivevec_core.formats.strain.paths import is_url
+from fivevec_core.formats.strain.series import BlockGrid, Series
+from fivevec_core.inputs.data import Data
+from fivevec_core.inputs.spec import DataSpec
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.detectors import detectors_in
 from fivevec_core.physics.source import FREQ_RANGE_HZ
 from fivevec_core.search.region import Region
-from fivevec_core.tasks.data import Data
+from fivevec_core.settings import Declared, Options, Setting, built, flags_of, options_of, setting
+from fivevec_core.store.files import check_new, check_not_inputs
 from fivevec_core.tasks.describing import DetectorData, describe
-from fivevec_core.tasks.options import Options, given, not_default
+from fivevec_core.tasks.options import age
 from fivevec_core.tasks.runs import Run, Settings
 from fivevec_core.tasks.simulating import check_one_raw_band
-from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.workers import Workers
 
-_OPTIONS = ("output", "overwrite", "allow_missing", "target")
+
+@dataclass(frozen=True, kw_only=True)
+class Cutting(Declared):
+    """What `prepare` and `fetch` have in common."""
+
+    target: str | None = setting(
+        None,
+        "Such as 'Cas A'. The frequencies are then its own, and the room that its search needs is added.",
+        is_input=True,
+    )
+    age_years: float | None = age("That target's age, in place of the built-in one.")
+    overwrite: bool = setting(False, "Replace files that exist.")
+    allow_missing: bool = setting(False, "Take files that cannot be downloaded for gaps.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.age_years is not None and not self.target:
+            raise InputError(f"{named('age')} is that of a {named('target')}. Give one, or drop it.", "age")
 
 
 @dataclass(frozen=True)
-class PrepareSettings(Settings):
-    """The frequencies at the detector, Doppler shift included, and the band file to write.
-
-    more_freq_hz: further bands, with which `output` is a folder. allow_missing: take URLs that never come for gaps.
-    target: makes the frequencies those of a star there, and adds the room for a search of its age, or of `age_years`.
-    """
+class PrepareSettings(Settings, Cutting):
+    """`freq_hz` are the frequencies at the detector, Doppler shift included, and `more_freq_hz` further bands."""
 
     command = "prepare"
     function = "prepare"
 
     freq_hz: Interval
-    output: str
-    overwrite: bool = False
+    output: str = setting(MISSING, "The band file to write; for several bands, their folder.", is_path=True)
     more_freq_hz: tuple[Interval, ...] = ()
-    allow_missing: bool = False
-    target: str | None = None
-    age_years: float | None = None
 
-    def __post_init__(self) -> None:
-        check_age_has_target(self.age_years, self.target)
+    @classmethod
+    def flags(cls) -> list[Setting]:
+        return [
+            *flags_of(DataSpec, "data", default=MISSING, help="Files, folders, globs or URLs of one detector."),
+            Setting("freq", list[Interval], "A band at the detector, in Hz. It may repeat.", default=MISSING),
+            *flags_of(cls),
+            *(one for one in flags_of(DataSpec) if one.section == "Band and reading"),
+        ]
 
     @classmethod
     def from_options(cls, data: Data, options: Options) -> Self:
         typed = options["freq"]
         first, *more = map(tuple, typed if isinstance(typed[0], Sequence) else [typed])
-        return cls(first, more_freq_hz=tuple(more), **given(options, *_OPTIONS, age_years="age"))
+        return built(cls, options, freq_hz=first, more_freq_hz=tuple(more))
 
     def options(self, data: Data) -> dict[str, Any]:
-        return not_default(self, *_OPTIONS, freq_hz="freq", age_years="age")
+        return {"freq": self.freq_hz} | options_of(self)
 
     def at_detector_hz(self, span_gps_s: Interval) -> list[Interval]:
         """The bands to cut."""
@@ -96,7 +112,6 @@ def prepare(data: DataSpec | Data, settings: PrepareSettings, workers: Workers |
     """Cut band files from one detector's data, a few days at a time. Strain is read once for all bands."""
     data = Data.of(data)
     workers = workers or Workers()
-    settings = replace(settings, output=str(settings.output))
     if data.spec.scenario or data.spec.injections or data.spec.band_hz:
         raise InputError("Preparing takes plain files, with no scenario, injection or band in their spec.", "data")
     if any(map(is_url, data.spec.files)):
@@ -105,7 +120,8 @@ def prepare(data: DataSpec | Data, settings: PrepareSettings, workers: Workers |
     if settings.allow_missing:
         raise InputError(f"{named('allow_missing')} is for URLs, and none was given. Drop it.")
     paths = _from_files(data, settings, workers)
-    return PrepareRun(data, settings, described(paths, workers), data.reader.identity())
+    assert data.dataset is not None
+    return PrepareRun(data, settings, described(paths, workers), data.dataset.identity())
 
 
 def check_band(low: float, high: float, may_be_one_frequency: bool = False) -> None:
@@ -116,12 +132,6 @@ def check_band(low: float, high: float, may_be_one_frequency: bool = False) -> N
         raise InputError(
             f"The band {low:g} to {high:g} Hz is empty. Give {named('freq')} both ends, the lower first.", "freq"
         )
-
-
-def check_age_has_target(age_years: float | None, name: str | None) -> None:
-    """Refuse an age that would have no effect."""
-    if age_years is not None and not name:
-        raise InputError(f"{named('age')} is that of a {named('target')}. Give one, or drop it.", "age")
 
 
 def target_region(name: str, freq_hz: Interval, age_years: float | None) -> Region:

@@ -6,7 +6,7 @@ from typing import Any
 
 import fivevec_core
 from fivevec_core.data.scenarios import Scenario
-from fivevec_core.tasks.spec import DataSpec, nearest_scenario
+from fivevec_core.inputs.spec import DataSpec, nearest_scenario
 
 _LONGEST_CALL = 80
 

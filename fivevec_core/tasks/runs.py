@@ -4,16 +4,15 @@ import json
 import re
 import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from fivevec_core import records
 from fivevec_core.errors import collecting_notes
-from fivevec_core.tasks.data import Data
-from fivevec_core.tasks.options import Options
+from fivevec_core.inputs.data import Data
+from fivevec_core.inputs.spec import DataSpec
+from fivevec_core.settings import Declared, Options, Setting, built, flags_of, options_of
+from fivevec_core.store.records import changed, differences, to_record
 from fivevec_core.tasks.python_source import python_call
-from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.version import VERSION
 
 _OF_DATA = "data."
@@ -22,7 +21,7 @@ _PLAIN_WORD = re.compile(r'"(?!true|false|null)[a-z][a-z0-9-]*"')
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(Declared):
     """All that decides a task's result, apart from its data."""
 
     # The task's names on the command line and in `tasks`.
@@ -30,18 +29,23 @@ class Settings:
     function: ClassVar[str]
 
     @classmethod
+    def flags(cls) -> list[Setting]:
+        """All that its command takes. A task adds those that `from_options` works its other fields out of."""
+        return [*flags_of(DataSpec), *flags_of(cls)]
+
+    @classmethod
     def from_options(cls, data: Data, options: Options) -> Self:
         """The settings that a user typed, with what the data imply filled in."""
-        return cls()
+        return built(cls, options)
 
     def options(self, data: Data) -> dict[str, Any]:
         """The reverse of `from_options`, as far as options can say it."""
-        return {}
+        return options_of(self)
 
     @classmethod
     def spec_from_options(cls, options: Options) -> DataSpec:
         """The data that a user typed."""
-        return DataSpec.from_options(options)
+        return built(DataSpec, options)
 
     @classmethod
     def spec_options(cls, spec: DataSpec) -> dict[str, Any]:
@@ -53,11 +57,11 @@ class Settings:
         """The data and settings of a command. `changes` go by path, and those of the spec begin with "data."."""
         of_data = {path.removeprefix(_OF_DATA): value for path, value in changes.items() if path.startswith(_OF_DATA)}
         others = {path: value for path, value in changes.items() if not path.startswith(_OF_DATA)}
-        data = Data(records.changed(cls.spec_from_options(options), of_data))
+        data = Data(changed(cls.spec_from_options(options), of_data))
         data.refuse_unused({*options, *of_data})
         if data.spec.scenario and "scenario.days" in of_data:
             data.spec.scenario.check_days()
-        return data, records.changed(cls.from_options(data, options), others)
+        return data, changed(cls.from_options(data, options), others)
 
     def as_command(self, data: Data) -> str:
         """The command that runs this on some data. What no option can say is given as a change."""
@@ -66,8 +70,8 @@ class Settings:
             typed_spec = self.spec_from_options(options)
             typed_settings = self.from_options(data, options)
         changes = [
-            *records.differences(typed_spec.record(), data.spec.record(), _OF_DATA),
-            *records.differences(records.to_record(typed_settings), records.to_record(self)),
+            *differences(typed_spec.record(), data.spec.record(), _OF_DATA),
+            *differences(to_record(typed_settings), to_record(self)),
         ]
         words = ["fivevec", self.command, *options.pop("data", ())]
         for name, value in options.items():
@@ -81,16 +85,10 @@ class Settings:
         """The program that runs this on some data."""
         return python_call(self.function, data.spec, self)
 
-    def with_absolute(self, *names: str) -> Self:
-        """The same settings from any folder, if these are the ones that hold paths."""
-        return replace(
-            self, **{name: str(Path(getattr(self, name)).absolute()) for name in names if getattr(self, name)}
-        )
-
 
 def _words(name: str, value: Any) -> list[str]:
-    flag = "--" + name.replace("_", "-")
-    values = () if value is True else value if isinstance(value, tuple | list) else (value,)
+    flag = ("--no-" if value is False else "--") + name.replace("_", "-")
+    values = () if isinstance(value, bool) else value if isinstance(value, tuple | list) else (value,)
     return [flag, *(str(one).removesuffix(".0") if isinstance(one, float) else str(one) for one in values)]
 
 

@@ -1,22 +1,131 @@
 """Searching a region for candidates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
+from fivevec_core import defaults
 from fivevec_core.arrays import Floats
-from fivevec_core.errors import Wording, python_name
-from fivevec_core.search.candidates import Candidate
-from fivevec_core.search.coarse import span_gps_s
-from fivevec_core.search.grid_plan import plan_grid
-from fivevec_core.search.pipeline import SearchResult, check_cost, search_grid
-from fivevec_core.tasks.data import Data
-from fivevec_core.tasks.runs import Run
-from fivevec_core.tasks.search_settings import SearchSettings
-from fivevec_core.tasks.spec import DataSpec
+from fivevec_core.data.targets import f1dot_range, target
+from fivevec_core.errors import InputError, Wording, named, note, python_name
+from fivevec_core.formats.line_lists import read_lines
+from fivevec_core.inputs.data import Data
+from fivevec_core.inputs.data_version import DataVersion
+from fivevec_core.inputs.spec import DataSpec
+from fivevec_core.physics.source import DISTANCE_RANGE_KPC
+from fivevec_core.search.candidates.candidate import Candidate
+from fivevec_core.search.grid.placement import Placement
+from fivevec_core.search.grid.plan import as_searched, plan_grid
+from fivevec_core.search.grid.templates import Grid
+from fivevec_core.search.maps.coarse import span_gps_s
+from fivevec_core.search.noise.whiten import LineOptions
+from fivevec_core.search.pipeline import MAX_TOP, SearchResult, check_cost, search_grid
+from fivevec_core.search.recipe import Recipe
+from fivevec_core.search.region import Region
+from fivevec_core.settings import Options, Setting, built, options_of, setting
+from fivevec_core.store.records import to_record
+from fivevec_core.tasks.options import PAPER, age, given, recipe_options, typed_recipe
+from fivevec_core.tasks.regions import REGION, region_options, typed_region
+from fivevec_core.tasks.runs import Run, Settings
 from fivevec_core.workers import Workers
+
+_of_search = partial(setting, section="Search")
+_of_running = partial(setting, section="Running")
+
+
+@dataclass(frozen=True)
+class SearchSettings(Settings):
+    """region: by default a box around the data's star.
+    placement: puts the grid around the region's centre, in place of its range of spin-downs.
+    """
+
+    command = "search"
+    function = "search"
+
+    region: Region | None = None
+    t_fft_days: float = _of_search(
+        defaults.T_FFT_DAYS,
+        "The length of a coherent segment, in sidereal days. Longer is more sensitive, and costs more.",
+        name="t_fft",
+        label="Segment length T_FFT (days)",
+        slider=(1, 30, 1),
+    )
+    recipe: Recipe = field(default_factory=Recipe)
+    top: int = _of_running(
+        defaults.TOP, "So many candidates are kept; in jobs, for each sub-band.", bounds=(1, MAX_TOP)
+    )
+    age_years: float | None = age("Take the spin-downs from a star's age. By default that of the target.", "Search")
+    coincidences: bool = _of_search(False, "Search each detector apart, and match their candidates.")
+    placement: Placement | None = None
+    dry_run: bool = _of_running(False, "Give the grid, the cost and the sensitivity, and search nothing.")
+    output: str | None = _of_running(None, "Run in resumable jobs, and keep the results in this folder.", is_path=True)
+    scheduler: str | None = _of_running(None, "Run those jobs on the Dask cluster at this address.")
+    lines: str | None = _of_search(
+        None, "Known lines, to mark outliers on. By default the O3 list.", is_path=True, is_input=True
+    )
+    mask_lines: bool = _of_search(False, "Cut the known lines and all found ones out.")
+    distance_kpc: float | None = _of_running(
+        None, "Give the limits as ellipticities too.", name="distance", unit="kpc", bounds=DISTANCE_RANGE_KPC
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.distance_kpc is not None and not (self.output or self.dry_run):
+            raise InputError(f"{named('distance')} is for upper limits. Add {named('output')} DIR to get them.")
+        if self.scheduler and not (self.output or self.dry_run):
+            raise InputError(f"{named('scheduler')} runs the jobs of a result folder. Add {named('output')} DIR.")
+        if self.coincidences and self.output:
+            raise InputError(
+                f"{named('coincidences')} does not run in jobs. Drop {named('output')}, or search each detector into "
+                "its own folder."
+            )
+        if self.placement and (self.output or self.dry_run or self.coincidences or self.age_years):
+            raise InputError(f"A {named('placement')} is for one small, plain search. Drop it.")
+
+    @classmethod
+    def flags(cls) -> list[Setting]:
+        return [*super().flags(), PAPER, *REGION]
+
+    @classmethod
+    def from_options(cls, data: Data, options: Options) -> Self:
+        if "age" in options and "f1dot" in options:
+            raise InputError(f"{named('age')} and {named('f1dot')} both set the spin-down range. Give one.")
+        if "target" in options and not given(options, "age", "f1dot") and (age := target(options["target"]).age_years):
+            note(f"The spin-downs are those of the target's age, {age:g} years. {named('f1dot')} gives others.")
+            options = {**options, "age": age}
+        settings = built(cls, options, recipe=typed_recipe(options))
+        return replace(settings, region=typed_region(data, options)).completed(data)
+
+    def options(self, data: Data) -> dict[str, Any]:
+        region = self.completed(data).region
+        assert region is not None
+        options = region_options(region, data, self.recipe)
+        if self.age_years:
+            del options["f1dot"]
+        return options | options_of(replace(self, recipe=Recipe())) | recipe_options(self.recipe)
+
+    def completed(self, data: Data) -> Self:
+        """The settings with the region filled in, as it is for some data."""
+        region = self.region or typed_region(data, {"age": self.age_years} if self.age_years else {})
+        region = as_searched(region.timed(data.span_gps_s), self.recipe)
+        if self.age_years is not None:
+            region = replace(region, f1dot=f1dot_range(region.freq, self.age_years))
+        return replace(self, region=region).absolute()
+
+    def line_options(self, data: Data) -> LineOptions:
+        """With the list read."""
+        return LineOptions(tuple(read_lines(self.lines, data.span_gps_s)) if self.lines else None, self.mask_lines)
+
+    def grid(self, data: Data) -> Grid:
+        """The grid, from the data's headers alone."""
+        region = self.completed(data).region
+        assert region is not None
+        grid = plan_grid(data.detectors[0], data.span_gps_s, region, self.t_fft_days, self.recipe)
+        return self.placement.apply(grid) if self.placement else grid
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,9 +145,9 @@ class SearchRun(Run[SearchSettings]):
 
     def spec_for(self, candidate: Candidate) -> DataSpec:
         """The data in which to follow a candidate up. Those of a simulation hold the noise that it was found in."""
-        from fivevec_core.tasks.stored_searches import StoredSearch
+        from fivevec_core.batch.origin import Origin  # Slow to import.
 
-        return StoredSearch(self.spec, self.record()).spec_for(candidate.source(), self.data.span_gps_s)
+        return Origin.of_document(self.record()).spec_for(candidate.source(), self.data.span_gps_s)
 
     def _findings(self) -> dict[str, Any]:
         record = self.result.record()
@@ -50,7 +159,11 @@ class SearchRun(Run[SearchSettings]):
             "glitch_sigma": cleaning.glitch_sigma,
             "smoothing_hours": cleaning.smoothing_hours,
         }
-        return record | ({} if self.settings.dry_run else {"data_version": self.data.version()}) | self.more
+        return (
+            record
+            | ({} if self.settings.dry_run else {"data_version": to_record(DataVersion.of(self.data))})
+            | self.more
+        )
 
     def _repr_html_(self) -> str:
         return self.result._repr_html_()
@@ -73,10 +186,7 @@ def search(
     settings = (settings or SearchSettings()).completed(data)
     workers = workers or Workers()
     if settings.dry_run or settings.output:
-        from fivevec_core.tasks import wide_searching  # Its upper limits need SciPy, which is slow to import.
-
-        settings = wide_searching.as_begun(settings)
-        return SearchRun(data, settings, *wide_searching.run(data, settings, workers, wording))
+        return _in_jobs(data, settings, workers, wording)
     # Planned from the headers, so that a mistake is found before any data are read.
     grid = settings.grid(data)
     check_cost(grid, len(data.detectors))
@@ -85,7 +195,7 @@ def search(
     bands = data.bands(grid.region.detector_range_hz(data.span_gps_s), workers)
     workers.begin("Searching")
     if settings.coincidences:
-        from fivevec_core.search.coincidences import coincidence_search
+        from fivevec_core.search.candidates.coincidences import coincidence_search
 
         result, matches = coincidence_search(bands, grid, settings.top, workers, lines)
         return SearchRun(data, settings, result, {"candidates": matches})
@@ -94,6 +204,58 @@ def search(
         grid = plan_grid(bands[0].detector, span_gps_s(bands), grid.region, grid.t_fft_days, grid.recipe)
     result = search_grid(bands, grid, settings.top, workers, lines, data.may_overwrite, pictures)
     return SearchRun(data, settings, result, {})
+
+
+def _in_jobs(data: Data, settings: SearchSettings, workers: Workers, wording: Wording) -> SearchRun:
+    """Or the forecast of that."""
+    # Upper limits need SciPy, which is slow to import.
+    from fivevec_core.batch.search.folder import SearchJobs, SearchManifest
+    from fivevec_core.batch.search.forecast import dry_run
+    from fivevec_core.batch.search.plan import Plan
+    from fivevec_core.batch.search.run import run_in_jobs
+
+    if data.spec.band_hz or data.spec.around_source_hz:
+        raise InputError(f"Each job reads a band of its own. Take the band out of the spec, or drop {named('output')}.")
+    begun = SearchJobs.at(settings.output)
+    settings = _as_begun(settings, begun.manifest.region, data) if begun else settings
+    grid, lines = settings.grid(data), settings.line_options(data)
+    plan = Plan(data, grid.region, grid.t_fft_days, grid.recipe, settings.top, settings.age_years, lines)
+    if begun and begun.manifest.region.freq == grid.region.freq:
+        plan = replace(plan, begun_edges_hz=begun.manifest.edges_hz)
+    if settings.dry_run:
+        inputs = [{"detector": name, "simulated": bool(data.spec.scenario)} for name in data.detectors]
+        more = dry_run(plan, grid, bool(settings.output), workers.count, settings.distance_kpc, wording)
+        result, templates = SearchResult([], grid, inputs), more["forecast"]["templates"]
+    else:
+        assert settings.output is not None
+        plan.check_held()
+        request = {
+            "command": settings.as_command(data),
+            "line_file": settings.lines,
+            "distance_kpc": settings.distance_kpc,
+        }
+        wanted = SearchManifest.planned(plan, **request)
+        folder, more = run_in_jobs(plan, wanted, Path(settings.output), workers, settings.scheduler)
+        result, templates = folder.result(grid, more["candidates"]), folder.manifest.templates
+    of_plan = {
+        "settings": plan.settings() | {"lines": settings.lines},
+        "grid": {**grid.summary(), "templates": templates},
+    }
+    return SearchRun(data, settings, result, of_plan | more)
+
+
+def _as_begun(settings: SearchSettings, begun: Region, data: Data) -> SearchSettings:
+    """A folder that holds f̈ at 0 is finished so, where nothing is asked of f̈."""
+    region = settings.region
+    assert region is not None
+    if region.f2dot or region.braking or begun.f2dot != (0, 0):
+        return settings
+    if settings.grid(data).spin_plane.most_f2dots > 1:
+        note(
+            f"{settings.output} was begun with f2dot held at 0, and is finished so. Its limits hold only for such "
+            "stars, and not for young ones. To cover those, use a new folder."
+        )
+    return replace(settings, region=region.as_box((0.0, 0.0)))
 
 
 def cr_against_offset(

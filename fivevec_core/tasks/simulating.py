@@ -1,9 +1,9 @@
 """Writing a simulated band file."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import MISSING, asdict, dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from fivevec_core import defaults
 from fivevec_core.arrays import Interval
@@ -13,17 +13,17 @@ from fivevec_core.data.inject import Line, inject
 from fivevec_core.data.scenarios import Scenario, scenario
 from fivevec_core.data.simulate import simulate as simulated_band
 from fivevec_core.errors import InputError, listed, named, note
-from fivevec_core.formats.bandfile import write_band
-from fivevec_core.formats.files import check_new, sole_writer_of_file
-from fivevec_core.formats.par import read_par
+from fivevec_core.formats.ephemeris.par import read_par
+from fivevec_core.formats.strain.bandfile import write_band
+from fivevec_core.inputs.data import Data
+from fivevec_core.inputs.spec import DataSpec
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.epochs import check_epoch
 from fivevec_core.physics.source import Source, h0_per_amplitude
-from fivevec_core.tasks.data import Data
-from fivevec_core.tasks.options import Options, given, not_default, typed_ref_time, typed_sky
-from fivevec_core.tasks.orbit_options import typed_terms
+from fivevec_core.settings import Options, Setting, built, flags_of, options_of, setting, with_options
+from fivevec_core.store.files import check_new, sole_writer_of_file
+from fivevec_core.tasks.options import ORBIT, POSITION, given, spins, typed_ref_time, typed_sky, typed_terms
 from fivevec_core.tasks.runs import Run, Settings
-from fivevec_core.tasks.spec import DataSpec, nearest_scenario
 from fivevec_core.workers import Workers
 
 
@@ -34,34 +34,40 @@ class SimulateSettings(Settings):
     command = "simulate"
     function = "simulate"
 
-    output: str
-    overwrite: bool = False
+    output: str = setting(MISSING, "The band file to write.", is_path=True)
+    overwrite: bool = setting(False, "Replace it if it exists.")
 
     @classmethod
-    def from_options(cls, data: Data, options: Options) -> Self:
-        return cls(**given(options, "output", "overwrite"))
-
-    def options(self, data: Data) -> dict[str, Any]:
-        return not_default(self, "output", "overwrite")
+    def flags(cls) -> list[Setting]:
+        return [
+            *flags_of(DataSpec, "scenario", section="", default=defaults.SCENARIO),
+            *flags_of(cls),
+            *flags_of(Source, default=None),
+            Setting("h0", float, "The strain amplitude, in place of H₀.", "Signal"),
+            *spins(float, "Signal"),
+            *flags_of(DataSpec, "par", "ignore_unmodelled", section="Signal"),
+            *POSITION,
+            *ORBIT,
+            *flags_of(DataSpec, "seed"),
+            *flags_of(Scenario),
+            Setting("band", Interval, "The frequencies, in Hz. By default around the signal.", "Detector and noise"),
+            Setting(
+                "line", list[Interval], "Add a line: its frequency and its strain.", "Detector and noise", metavar="X"
+            ),
+        ]
 
     @classmethod
     def spec_from_options(cls, options: Options) -> DataSpec:
-        base = scenario(options.get("scenario", defaults.SCENARIO))
-        lines = (*base.lines, *(Line(*line) for line in options.get("line", ())))
-        varied = replace(base, gaps="no_gaps" not in options, noise="no_noise" not in options, lines=lines)
-        varied = replace(
-            varied, **given(options, "detector", "run", "days", "asd", "drift", glitches_per_day="glitches")
-        )
-        varied = replace(varied, source=_typed_source(options, varied))
-        return DataSpec(scenario=varied, **given(options, "seed", band_hz="band"))
+        varied = with_options(scenario(options.get("scenario", defaults.SCENARIO)), options)
+        lines = (*varied.lines, *(Line(*line) for line in options.get("line", ())))
+        varied = replace(varied, source=_typed_source(options, varied), lines=lines)
+        return built(DataSpec, given(options, "seed", "band"), scenario=varied)
 
     @classmethod
     def spec_options(cls, spec: DataSpec) -> dict[str, Any]:
         assert spec.scenario is not None
-        options = {"scenario": nearest_scenario(spec.scenario).name, **not_default(spec, "seed", band_hz="band")}
-        return options | not_default(
-            spec.scenario, "detector", "run", "days", "asd", "drift", glitches_per_day="glitches"
-        )
+        band = {"band": spec.band_hz} if spec.band_hz else {}
+        return given(spec.options(), "scenario", "seed") | band | options_of(spec.scenario)
 
 
 def _typed_source(options: Options, varied: Scenario) -> Source:
@@ -76,8 +82,7 @@ def _typed_source(options: Options, varied: Scenario) -> Source:
     else:
         source = replace(varied.source, ref_time=ref_time)
     source = source.with_spins(options.get("freq"), options.get("f1dot"), options.get("f2dot"))
-    source = replace(source, sky=sky or source.sky, **given(options, "amplitude", "cos_iota", psi_deg="psi"))
-    source = replace(source, terms=typed_terms(source.terms, options))
+    source = replace(with_options(source, options), sky=sky or source.sky, terms=typed_terms(source.terms, options))
     if any(source.spins[1:]):
         check_epoch(ref_time, varied.span_gps_s)
     return replace(source, amplitude=options["h0"] / h0_per_amplitude(source.cos_iota)) if "h0" in options else source
@@ -118,7 +123,7 @@ def simulate(data: DataSpec | Data, settings: SimulateSettings, workers: Workers
         check_new(output, settings.overwrite)
         band = _raw_band(data, varied)
         write_band(band, output, settings.overwrite)
-    return SimulateRun(data, replace(settings, output=str(settings.output)), varied, band.freq_range_hz, band.days)
+    return SimulateRun(data, settings, varied, band.freq_range_hz, band.days)
 
 
 def _raw_band(data: Data, varied: Scenario) -> Band:

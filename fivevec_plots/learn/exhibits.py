@@ -8,13 +8,14 @@ import holoviews as hv
 
 from fivevec_core import defaults, tasks
 from fivevec_core.data.scenarios import Scenario, scenario
+from fivevec_core.inputs.data import Data
+from fivevec_core.inputs.spec import DataSpec
+from fivevec_core.search.grid.placement import Placement
 from fivevec_core.search.pictures import SearchPictures
-from fivevec_core.search.placement import Placement
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.sensitivity.efficiency import fill_curve
 from fivevec_core.sensitivity.summary import CurveSummary
-from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.workers import Workers
 from fivevec_plots.axes import Axis, layout
 
@@ -44,9 +45,9 @@ def varied(name: str, noise: bool = True, **of_source: Any) -> Scenario:
     return replace(base, source=replace(base.source, **of_source), noise=noise)
 
 
-def narrow_data(chosen: Scenario, seed: int = defaults.SEED, widths: int = 1) -> tasks.Data:
+def narrow_data(chosen: Scenario, seed: int = defaults.SEED, widths: int = 1) -> Data:
     """A scenario in the band that Explore simulates, or in one so many times as wide."""
-    return tasks.Data(DataSpec(scenario=chosen, seed=seed, around_source_hz=widths * defaults.AROUND_SOURCE_HZ))
+    return Data(DataSpec(scenario=chosen, seed=seed, around_source_hz=widths * defaults.AROUND_SOURCE_HZ))
 
 
 def small_search(
@@ -73,6 +74,6 @@ def curve_of_s1(
 ) -> Iterator[CurveSummary]:
     """The efficiency curve of the paper's source s1, as it fills in."""
     chosen = tasks.EfficiencySettings(t_fft_days=(t_fft_days,), recipe=recipe, **settings)
-    (campaign,) = chosen.campaigns(tasks.Data(DataSpec(scenario=scenario("paper-s1"))), workers)
+    (campaign,) = chosen.experiments(Data(DataSpec(scenario=scenario("paper-s1"))), workers)
     for curve in fill_curve(campaign, chosen.trials, defaults.SEED, workers):
         yield CurveSummary.of(curve, label)

@@ -11,16 +11,16 @@ from fivevec_core.data import tables
 from fivevec_core.data.scenarios import Scenario, scenario
 from fivevec_core.followup.ladder.stages import Stage
 from fivevec_core.followup.pipeline import follow_up
-from fivevec_core.followup.start import Radii
+from fivevec_core.followup.start.radii import Radii
+from fivevec_core.inputs.spec import DataSpec
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.time import SIDEREAL_HZ, YEAR_S
+from fivevec_core.search.grid.placement import Placement
 from fivevec_core.search.pictures import SearchPictures
-from fivevec_core.search.placement import Placement
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.sensitivity.summary import CurveSummary
 from fivevec_core.sensitivity.trials import nominal_bands
 from fivevec_core.tasks.measuring import FIGURE_8
-from fivevec_core.tasks.spec import DataSpec
 from fivevec_core.workers import Workers
 from fivevec_plots import follow_ups, sensitivity
 from fivevec_plots.learn.exhibits import Exhibit, curve_of_s1, narrow_data, pictures_of, small_search, varied

@@ -8,13 +8,13 @@ import numpy as np
 from fivevec_core.arrays import Floats
 from fivevec_core.data.scenarios import scenario
 from fivevec_core.followup.pipeline import follow_up
-from fivevec_core.followup.start import Radii
-from fivevec_core.search.coarse import CoarseBand
+from fivevec_core.followup.start.radii import Radii
+from fivevec_core.search.grid.placement import Placement
+from fivevec_core.search.maps.coarse import CoarseBand
 from fivevec_core.search.noise.whiten import whiten
-from fivevec_core.search.placement import Placement
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
-from fivevec_core.search.significance import NoiseModel, log10_normal_tail
+from fivevec_core.search.tracks.significance import NoiseModel, log10_normal_tail
 from fivevec_core.sensitivity.detection import Detection
 from fivevec_core.workers import Workers
 from fivevec_plots import sensitivity, statistics

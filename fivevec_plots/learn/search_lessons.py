@@ -14,11 +14,11 @@ from fivevec_core.errors import collecting_notes
 from fivevec_core.physics.earth import harmonics
 from fivevec_core.physics.time import SIDEREAL_HZ, YEAR_S
 from fivevec_core.search.cost import cpu_seconds, format_duration
-from fivevec_core.search.grid_plan import plan_grid
-from fivevec_core.search.placement import Placement
+from fivevec_core.search.grid.placement import Placement
+from fivevec_core.search.grid.plan import plan_grid
 from fivevec_core.search.recipe import Recipe
-from fivevec_core.search.refine import COMB
 from fivevec_core.search.region import Region
+from fivevec_core.search.tracks.refine import COMB
 from fivevec_core.sensitivity.trials import nominal_bands
 from fivevec_core.workers import Workers
 from fivevec_plots.axes import FREQUENCY, T_FFT, Axis, curve, overlay, points, steps

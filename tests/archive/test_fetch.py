@@ -173,7 +173,7 @@ def test_ctrl_c_while_the_band_is_written_keeps_the_download(fivevec, archive, f
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("fivevec_core.formats.hdf5.extended", interrupt)
+        patch.setattr("fivevec_core.formats.strain.hdf5.extended", interrupt)
         assert fivevec.run(f"{FETCH} {NARROW} -o band.h5")[0] == 130
     assert [path.name for path in Path().iterdir()] == ["band.h5.partial"]
     fivevec.json(f"{FETCH} {NARROW} -o band.h5")

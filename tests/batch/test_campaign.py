@@ -19,14 +19,16 @@ from support.needs import BIN, ROOT
 
 import fivevec_core as fv
 from fivevec_core import tasks
-from fivevec_core.batch.campaign import folder as campaign_folder
+from fivevec_core.batch import folder as job_folder
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.data.heterodyne import Heterodyner, heterodyne
 from fivevec_core.data.inject import line_samples
+from fivevec_core.errors import collecting_notes
 from fivevec_core.followup.ladder import first_stage
-from fivevec_core.followup.row_radii import for_row, with_first_stage
+from fivevec_core.followup.start.row_radii import for_row, with_first_stage
 from fivevec_core.followup.statistic.atoms import Neighbourhood, segment_powers
-from fivevec_core.formats.candidate_lists import read_candidate_list
+from fivevec_core.formats.candidates.lists import read_candidate_list
+from fivevec_core.inputs.data import Data
 
 START, DAYS, ASD, LINE_HZ = 1_300_000_000, 60, 1e-23, 100.0705
 MIDDLE = START + DAYS * 43200
@@ -76,7 +78,7 @@ def command(site, output):
 def unbroken(site):
     options = {"freq_radius": 5e-5, "f1dot_radius": 2e-12, "sky_radius": 0.1, "off_source": 0}
     options |= {"data": [site / "H1.h5"], "candidates": site / "list.csv", "output": site / "unbroken"}
-    with tasks.words.collecting_notes():
+    with collecting_notes():
         return json.loads(json.dumps(tasks.follow_up(*tasks.FollowUpSettings.typed(options, {})).record()))
 
 
@@ -108,7 +110,7 @@ def test_a_kill_and_a_full_disk_lose_no_finished_row(fivevec, site, unbroken, tm
     wait_for_jobs(tmp_path, 1)
     process.send_signal(signal.SIGKILL)
     process.wait()
-    write_text = campaign_folder.write_text
+    write_text = job_folder.write_text
 
     def until_full(path, text):
         if path.suffix == ".csv":
@@ -116,7 +118,7 @@ def test_a_kill_and_a_full_disk_lose_no_finished_row(fivevec, site, unbroken, tm
         write_text(path, text)
 
     with monkeypatch.context() as patch:
-        patch.setattr(campaign_folder, "write_text", until_full)
+        patch.setattr(job_folder, "write_text", until_full)
         patch.setattr("fivevec_plots.report", lambda *_: "")
         assert "No space left" in fivevec.error(command(site, tmp_path))
     partway = tasks.Campaign(tmp_path).progress()
@@ -176,7 +178,7 @@ def test_simulated_stars_measure_the_loss_and_a_dry_run_the_cost(site, tmp_path)
         None, listed, fv.Radii(5e-5, 2e-12, 0), off_source=0, risk=0.01, inject=8, output=tmp_path / "out"
     )
     spec = fv.DataSpec(site / "H1.h5")
-    with tasks.words.collecting_notes():
+    with collecting_notes():
         expected = tasks.follow_up(spec, replace(settings, dry_run=True)).record()["forecast"]
         assert (expected["rows"], expected["sub_bands"]) == (9, 1) and not any(tmp_path.iterdir())
         done = tasks.follow_up(spec, settings)
@@ -261,7 +263,7 @@ def test_a_start_of_an_old_epoch_has_its_radii_carried_to_the_data(site, tmp_pat
     options = {"data": [site / "H1.h5"], "f1dot_radius": 1e-11, "sky_radius": 0, "off_source": 0}
     options |= {"candidates": tmp_path / "list.csv"} if as_list else typed
 
-    with tasks.words.collecting_notes():
+    with collecting_notes():
         done = tasks.follow_up(*tasks.FollowUpSettings.typed(options | {"freq_radius": 1e-4}, {}))
     (found,) = done.record()["candidates"]
     assert found["verdict"] == "signal-like" and np.ptp(found["region"]["freq"]) == pytest.approx(2.3e-3, rel=0.02)
@@ -275,7 +277,7 @@ def test_the_cost_of_a_very_wide_row_is_forecast_without_searching_it(site, tmp_
     costs = []
     for radii in (fv.Radii(), fv.Radii(5e-3, 3e-10, 10)):
         settings = tasks.FollowUpSettings(None, tasks.Listed(tmp_path / "list.csv"), radii, (3,), dry_run=True)
-        with tasks.words.collecting_notes():
+        with collecting_notes():
             costs.append(tasks.follow_up(fv.DataSpec(site / "H1.h5"), settings).record()["forecast"]["cpu_seconds"])
     assert costs[1] > 10 * costs[0] and max(searched) < 1e7
 
@@ -293,7 +295,7 @@ def test_a_row_with_tight_radii_does_not_answer_for_a_wider_one(site, tmp_path):
     (tmp_path / "list.csv").write_text(f"freq,f1dot,ra_deg,dec_deg,ref_time,f1dot_radius\n{wide}\n{tight}\n")
     options = {"data": [site / "H1.h5"], "candidates": tmp_path / "list.csv", "output": tmp_path / "out"}
     options |= {"risk": 0.01, "sky_radius": 0, "off_source": 0}
-    with tasks.words.collecting_notes():
+    with collecting_notes():
         done = tasks.follow_up(*tasks.FollowUpSettings.typed(options, {}))
     first, second = done.record()["candidates"]
     assert (first["same_as"], second["same_as"]) == (None, 1)
@@ -314,3 +316,14 @@ def test_stored_folders_open(tmp_path, name):
     progress = tasks.Campaign(stored if stored.is_dir() else tmp_path).progress()
     assert progress.done == progress.total and progress.survivors[0]["freq"] == pytest.approx(20.1, abs=1e-6)
     assert progress.followed(0).entry("")["verdict"] == "signal-like"
+
+
+@pytest.mark.parametrize("name", ["campaign-1", "campaign-2"])
+def test_a_stored_folder_that_has_stopped_is_finished_from_its_own_rows(tmp_path, name):
+    folder = shutil.copytree(ROOT / "tests" / "stored" / name, tmp_path / name)
+    (folder / "jobs" / "row-000001.json").unlink()
+    data = Data(fv.DataSpec(ROOT / "tests" / "stored" / "band-1.h5"))
+    with collecting_notes():
+        done = tasks.resume_campaign(data, folder, fv.Workers(1))
+    assert [one.record["verdict"] for one in done.candidates] == ["signal-like", "noise-like"]
+    assert done.more["jobs"]["run_now"] == 1

@@ -11,8 +11,8 @@ from support.jobs import cluster
 from support.needs import ROOT
 
 import fivevec_core as fv
-from fivevec_core.batch import jobs
-from fivevec_core.batch.folder import Folder
+from fivevec_core.batch.search.folder import SearchJobs
+from fivevec_core.batch.search.work import SearchWork
 
 SEARCH = "search --target CasA --freq 100 100.3 --f1dot 0 0 --workers 1"
 
@@ -35,16 +35,16 @@ def test_data_that_change_during_the_search(fivevec, tmp_path, monkeypatch, chan
     data = write(tmp_path / "data.h5", 1)
     original = data.read_bytes()
     unbroken = fivevec.json(SEARCH, data, "-o", tmp_path / "unbroken")
-    run_job = jobs.run_job
+    run = SearchWork.run
 
-    def change_on_the_way(plan, job, *more):
-        if job == (1, 0):
+    def change_on_the_way(work, name, *more):
+        if name == "00001-0000":
             change(data)
-        return run_job(plan, job, *more)
+        return run(work, name, *more)
 
-    monkeypatch.setattr(jobs, "run_job", change_on_the_way)
+    monkeypatch.setattr(SearchWork, "run", change_on_the_way)
     assert "data.h5 changed during the search" in fivevec.error(SEARCH, data, "-o", tmp_path / "out")
-    assert {job.sub_band for job in Folder.open(tmp_path / "out").results()} == {0}
+    assert {job.sub_band for job in SearchJobs.open(tmp_path / "out").results()} == {0}
     monkeypatch.undo()
     assert "data.h5 (L1) changed since then" in fivevec.error(SEARCH, data, "-o", tmp_path / "out")
     data.write_bytes(original)
@@ -70,7 +70,17 @@ def test_a_version_1_folder_resumes_and_becomes_the_newest(fivevec, tmp_path):
     assert "--strain-factor was 1" in fivevec.error(line, folder, band, "--strain-factor", 3)
     found = fivevec.json(line, folder, band)
     assert found["jobs"]["run_now"] == 0 and found["candidates"][0]["freq"] == pytest.approx(20.1, abs=6e-6)
-    assert Folder.open(folder).manifest["format_version"] == 3
+    assert json.loads((folder / "search.json").read_text())["format_version"] == 3
+
+
+@pytest.mark.parametrize(("version", "more"), [(1, "--mismatch 0.1"), (2, "")])
+def test_an_unfinished_folder_of_a_release_is_finished(fivevec, tmp_path, version, more):
+    folder = shutil.copytree(ROOT / "tests" / "stored" / f"search-{version}", tmp_path / "search")
+    (folder / "jobs" / "00000-0000.json").unlink()
+    line = f"search --ra 178.37255 --dec -33.43657 --freq 20.0998 20.1002 --t-fft 2 --top 2 {more} -o"
+    found = fivevec.json(line, folder, ROOT / "tests" / "stored" / "band-1.h5")
+    assert found["jobs"]["run_now"] == 1 and found["upper_limits"][0]["complete"]
+    assert found["candidates"][0]["cr"] == pytest.approx(248.47, abs=0.01)
 
 
 def wait_until_told(process, words):

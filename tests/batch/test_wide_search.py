@@ -17,9 +17,9 @@ from support.jobs import cluster, wait_for_jobs
 from support.needs import BIN
 
 import fivevec_core as fv
-from fivevec_core.batch import jobs
-from fivevec_core.batch.folder import Folder
-from fivevec_core.batch.plan import Plan
+from fivevec_core.batch.search.folder import SearchJobs
+from fivevec_core.batch.search.plan import Plan
+from fivevec_core.batch.search.work import SearchWork
 from fivevec_core.data.inject import Line
 
 SKY = fv.Sky(350.86642, 58.81181)
@@ -75,7 +75,7 @@ def test_each_hidden_signal_is_found_once(unbroken):
     for source in HIDDEN:
         near = table[(abs(table.freq - source.spins[0]) < 2e-3) & (table.cr > 10)]
         assert len(near) == 1 and abs(near.freq.iloc[0] - source.spins[0]) < 4e-6
-    assert sum(result["templates"] for result in Folder.open(folder).results().values()) == found["grid"]["templates"]
+    assert sum(result.templates for result in SearchJobs.open(folder).results().values()) == found["grid"]["templates"]
 
 
 def test_killed_and_interrupted_runs_resume_to_the_same_result(data, unbroken, tmp_path):
@@ -118,9 +118,22 @@ def test_a_folder_keeps_its_jobs_when_a_later_release_would_split_otherwise(
     assert found["candidates"] == unbroken[1]["candidates"]
 
 
+def test_a_folder_of_another_grid_keeps_its_finished_sub_bands_and_plans_the_rest_anew(fivevec, data, almost, unbroken):
+    manifest = json.loads((almost / "search.json").read_text())
+    (almost / "search.json").write_text(json.dumps(manifest | {"split": 1}))
+    before = {path: path.read_bytes() for path in almost.glob("jobs/*.json")}
+    for run_now in (manifest["jobs"][0], 0):
+        found = fivevec.json(f"{SEARCH} -o", almost, data)
+        assert (found["jobs"]["run_now"], found["jobs"]["total"]) == (run_now, unbroken[1]["jobs"]["total"])
+        assert (found["candidates"], found["upper_limits"]) == (unbroken[1]["candidates"], unbroken[1]["upper_limits"])
+    assert before == {path: path.read_bytes() for path in before}
+
+
 def test_a_failed_job_is_named_and_not_counted(fivevec, data, almost, unbroken, monkeypatch):
-    real = jobs.run_job
-    monkeypatch.setattr(jobs, "run_job", lambda plan, job, *more: 1 / 0 if job.part == 1 else real(plan, job, *more))
+    real = SearchWork.run
+    monkeypatch.setattr(
+        SearchWork, "run", lambda work, name, *more: 1 / 0 if "-0001" in name else real(work, name, *more)
+    )
     assert "00000-0001 (100.000 to 100.100 Hz)" in fivevec.error(f"{SEARCH} -o", almost, data)
     limits = pd.read_csv(almost / "upper_limits.csv")
     assert limits.complete.tolist() == [False, True, True] and np.isnan(limits.h0_95[0])
@@ -173,7 +186,6 @@ def test_injections_at_the_upper_limit_are_found_95_percent_of_the_time(fivevec,
             fv.run_search(fv.inject(band, source), region, top=1, workers=fv.Workers(1)).candidates[0].cr
             > limit["loudest_cr"]
         )
-    print(found / trials)
     assert found / trials == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / trials))
 
 

@@ -7,7 +7,7 @@ import random
 from playwright.sync_api import expect
 from support.lists import saved, write_list
 
-from fivevec_core.tasks.choices import VERDICTS
+from fivevec_core.followup.verdict import VERDICTS
 
 FREQS = [107.4421, 107.4423, 107.4425, 107.4427, 107.4429]
 START = "view=inspect&sky_radius=0&f1dot_radius=0&freq_radius=0&off_source=0&stages=30&notes=walk"

@@ -9,7 +9,7 @@ from support import lalsuite, writers
 
 import fivevec_core as fv
 from fivevec_cli.main import main
-from fivevec_core.formats.candidate_lists import read_candidates
+from fivevec_core.formats.candidates.lists import read_candidates
 from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.formats.lists import read_segments
 
@@ -115,7 +115,7 @@ def test_computefstatistics_own_files_with_and_without_an_orbit(tmp_path, output
 
 @pytest.mark.parametrize("cell", ["#N/A", "#REF!", "#DIV/0!", "#WERT!"])
 def test_an_error_cell_is_no_comment_in_any_table(saved, cell):
-    options = fv.ReadOptions("H1", saved(writers.par(STAR), "star.par"))
+    options = fv.ReadOptions("H1", heterodyned_with=saved(writers.par(STAR), "star.par"))
     tables = {
         read_segments: f"start,end\n{cell},{EPOCH}\n{EPOCH},{EPOCH + 9}",
         read_lines: f"low,high\n{cell},60.1\n119.9,120.1",
@@ -219,4 +219,4 @@ def test_positions_in_a_par_file_are_read_to_their_end(saved, ra, dec, degrees):
 def test_heterodyned_text_whose_times_lost_digits(saved, tmp_path):
     np.savetxt(tmp_path / "data.txt", [(EPOCH + 60 * n, 1e-25 * (n + 1), 1e-25) for n in range(99)], "%e")
     with pytest.raises(fv.InputError, match="all their digits"):
-        fv.read(tmp_path / "data.txt", None, fv.ReadOptions("H1", saved(writers.par(STAR))))
+        fv.read(tmp_path / "data.txt", None, fv.ReadOptions("H1", heterodyned_with=saved(writers.par(STAR))))

@@ -13,8 +13,9 @@ import pytest
 from support import writers
 
 import fivevec_core as fv
-from fivevec_core.batch import jobs
-from fivevec_core.formats import files, hdf5
+from fivevec_core.batch.search.work import SearchWork
+from fivevec_core.formats.strain import hdf5
+from fivevec_core.store import files
 
 SIMULATE = "simulate --days 4 --no-gaps --band 107.40 107.48 --h0 2e-24 --f1dot 0"
 STAR = "--ra 178.37255 --dec -33.43657"
@@ -104,7 +105,7 @@ def test_a_full_disk_gives_one_message_and_keeps_the_old_file(fivevec, command, 
 
 def test_a_follow_up_s_folder_gets_all_its_files_or_none(fivevec, monkeypatch):
     with monkeypatch.context() as patch, files_up_to(1_000_000):
-        patch.setattr("fivevec_core.formats.notes.as_csv", lambda _: "x" * 2_000_000)
+        patch.setattr("fivevec_core.formats.candidates.notes.as_csv", lambda _: "x" * 2_000_000)
         assert "candidates.csv: File too large" in fivevec.error(f"{FOLLOW_UP} -o out")
     assert left_behind() == []
     fivevec.json(f"{FOLLOW_UP} -o out")
@@ -130,7 +131,7 @@ def test_a_second_writer_is_refused(fivevec, command, hold):
 
 
 def test_a_running_search_keeps_out_writers_but_not_readers(fivevec, monkeypatch):
-    run_job = jobs.run_job
+    run_job = SearchWork.run
     seen = []
 
     def meanwhile():
@@ -140,7 +141,7 @@ def test_a_running_search_keeps_out_writers_but_not_readers(fivevec, monkeypatch
         seen.append(in_another_thread(meanwhile))
         return run_job(*arguments)
 
-    monkeypatch.setattr(jobs, "run_job", run_beside_others)
+    monkeypatch.setattr(SearchWork, "run", run_beside_others)
     fivevec.json(f"{SEARCH} -o out")
     assert "Another process is writing" in seen[0][0] and seen[0][1] == 0
     assert not list(Path().rglob(".*"))

@@ -11,8 +11,6 @@ from support.states import Page
 import fivevec_core as fv
 from fivevec_core.tasks.challenges import challenge
 from fivevec_dashboards.runtime import arrivals
-from fivevec_dashboards.runtime.site import Site
-from fivevec_dashboards.shell import Shell
 
 CODE = next(code for number in range(99) if challenge(code := f"easy-{number}").answer == "a star")
 
@@ -78,17 +76,6 @@ def test_stored_progress_opens_beside_a_damaged_file_and_needs_the_key(tmp_path,
     with pytest.warns(fv.InputWarning, match="other.json"):
         learn.unlock(page.session.site.lecturer_key)
         assert learn.lecturer.class_table()[0] == [{"name": "Group 1", "waves": "tried", "easy-7k2m": 80, "score": 80}]
-
-
-@pytest.mark.parametrize(
-    ("query", "lesson"),
-    [({}, "waves"), ({"declination": "90"}, "five-lines"), ({"lesson": "waves", "declination": "90"}, "waves")],
-)
-def test_a_link_opens_the_lesson_that_it_was_made_in(tmp_path, query, lesson):
-    shell = Shell(Site(notes_dir=tmp_path), {"view": "learn", **query}, None)
-    shell.fill()
-    assert shell.state.lesson == lesson and shell.state.query() == (query and {"lesson": lesson, **query})
-    shell.close()
 
 
 def test_in_a_rush_new_tabs_take_turns_before_anyone_has_asked_for_a_redraw(monkeypatch):

@@ -18,7 +18,7 @@ from support.states import Page
 import fivevec_core as fv
 from fivevec_core import tasks
 from fivevec_core.data.inject import Line
-from fivevec_core.formats.notes import Notes, merged_note
+from fivevec_core.formats.candidates.notes import Notes, merged_note
 from fivevec_core.tasks.challenges import challenge
 from fivevec_dashboards.runtime import runner as runners
 from fivevec_dashboards.runtime.runner import Runner

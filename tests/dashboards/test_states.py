@@ -11,7 +11,8 @@ from support.needs import ROOT
 from support.states import Page
 
 import fivevec_core as fv
-from fivevec_core.formats.notes import start_of
+from fivevec_core.formats.candidates.notes import start_of
+from fivevec_core.tasks import challenges
 from fivevec_dashboards.messages import worded
 from fivevec_dashboards.runtime import campaigns
 from fivevec_dashboards.runtime.site import Site
@@ -164,7 +165,7 @@ def test_each_kind_of_star_can_be_typed_as_its_scenario_has_it(name):
 
 
 def test_the_unsteady_challenge_hides_each_kind_and_tells_none():
-    drawn = [fv.tasks.challenges.challenge(f"unsteady-{number}") for number in range(30)]
+    drawn = [challenges.challenge(f"unsteady-{number}") for number in range(30)]
     kinds = {term.kind for one in drawn for term in one.case.source.hidden_terms}
     assert kinds == {"transient", "glitch", "wandering", "orbit"}
     assert not any(one.hint.true_model.terms for one in drawn)

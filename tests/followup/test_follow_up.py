@@ -199,8 +199,10 @@ def as_steady(name):
     ],
 )
 def test_each_check_passes_a_star_and_fails_what_it_is_made_for(check, change, monkeypatch):
-    monkeypatch.setattr("fivevec_core.followup.comparison.OF_STARS", (steady, *[as_steady(name) for name in STARS[1:]]))
-    monkeypatch.setattr("fivevec_core.followup.elsewhere.beyond", lambda *_: None)
+    monkeypatch.setattr(
+        "fivevec_core.followup.hypotheses.comparison.OF_STARS", (steady, *[as_steady(name) for name in STARS[1:]])
+    )
+    monkeypatch.setattr("fivevec_core.followup.hypotheses.elsewhere.beyond", lambda *_: None)
     for band, outcome in ((fv.simulate(STEADY), "pass"), (with_signal_changed(change), "fail")):
         result = fv.follow_up(band, STEADY.source, radii=HELD, workers=ONE)
         assert outcomes(result)[check] == outcome

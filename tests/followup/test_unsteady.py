@@ -10,7 +10,7 @@ from support import lalsuite
 
 import fivevec_core as fv
 import fivevec_plots as plots
-from fivevec_core.formats.candidate_lists import read_candidates
+from fivevec_core.formats.candidates.lists import read_candidates
 
 QUIET = replace(fv.scenario("noise"), days=70, asd=5e-24)
 START, END = QUIET.span_gps_s

@@ -12,7 +12,7 @@ from support import writers
 from support.needs import shared_data
 
 import fivevec_core as fv
-from fivevec_core.formats.sft import checksums
+from fivevec_core.formats.strain.sft import checksums
 
 START = 1238166018
 SHORT = replace(fv.scenario("paper-demo"), days=2)
@@ -142,7 +142,7 @@ def test_band_files_keep_everything(tmp_path):
 
 
 def test_a_narrow_part_of_a_large_band_file(tmp_path, monkeypatch):
-    monkeypatch.setattr("fivevec_core.formats.bandfile._READ_WHOLE_SAMPLES", 0)
+    monkeypatch.setattr("fivevec_core.formats.strain.bandfile._READ_WHOLE_SAMPLES", 0)
     chosen = replace(SHORT, days=30)
     band, region = fv.simulate(chosen, 0, (107.0, 108.0)), fv.Region.around(chosen.source, chosen.source.ref_time, 0, 0)
     fv.write_band(band, tmp_path / "band.h5")

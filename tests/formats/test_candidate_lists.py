@@ -9,8 +9,8 @@ from astropy.table import Table
 from astropy.time import Time
 
 import fivevec_core as fv
-from fivevec_core.followup.row_radii import for_row
-from fivevec_core.formats.candidate_lists import ListOptions, read_candidate_list
+from fivevec_core.followup.start.row_radii import for_row
+from fivevec_core.formats.candidates.lists import ListOptions, read_candidate_list
 from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.formats.lists import read_noise_curve, read_segments
 

@@ -221,7 +221,7 @@ def test_repeated_overlapping_and_unsorted_files(tmp_path, strain, reference, na
 
 
 def test_prepare_writes_the_band_that_read_gives(tmp_path, fivevec, strain, reference, monkeypatch):
-    monkeypatch.setattr("fivevec_core.formats.dataset._PIECE_SAMPLES", 1)  # one day at a time
+    monkeypatch.setattr("fivevec_core.formats.strain.dataset._PIECE_SAMPLES", 1)  # one day at a time
     files = as_gwosc(tmp_path, strain)
     fivevec.json("prepare --freq 10.40 10.46 -o", tmp_path / "band.h5", *files)
     prepared, direct = fv.read(tmp_path / "band.h5"), fv.read(files, BAND)

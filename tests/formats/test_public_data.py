@@ -11,8 +11,10 @@ from gwpy.timeseries import TimeSeries
 from support import writers
 
 import fivevec_core as fv
+from fivevec_core.batch.origin import Origin
 from fivevec_core.data import tables
 from fivevec_core.data.simulate import science_shares
+from fivevec_core.inputs.data import Data
 
 START, RATE = 1238166018, 64
 STAR = "--ra 178.37255 --dec -33.43657"
@@ -59,7 +61,7 @@ def test_a_search_or_follow_up_straight_on_strain_keeps_to_its_valid_range(fivev
 @pytest.mark.parametrize(("detector", "valid_hz"), [("V1", [10, 5000]), ("K1", [30, 1500]), ("G1", [40, 6000])])
 def test_each_detector_has_its_own_calibration(detector, valid_hz):
     path = writers.gwosc(Path("strain.h5"), noise(1, 16384), START, 16384, detector)
-    assert fv.tasks.Data(fv.DataSpec(path)).held_hz == [tuple(valid_hz)]
+    assert Data(fv.DataSpec(path)).held_hz == [tuple(valid_hz)]
 
 
 def test_strain_in_memory_has_the_same_limits_unless_it_is_simulated():
@@ -97,7 +99,7 @@ def test_the_cw_flag_is_the_default_where_a_file_has_one():
             assert band.science_s == pytest.approx(science_s, abs=30)
     o3 = writers.gwosc(Path("o3.h5"), noise(4096), START, RATE, bad_seconds=range(500))
     assert fv.read(o3, (20, 21)).science_s == pytest.approx(3596, abs=30)
-    used = [fv.tasks.Data(fv.DataSpec(path)).version()["reading"]["quality"] for path in (paths[0], o3)]
+    used = [Data(fv.DataSpec(path)).version()["reading"]["quality"] for path in (paths[0], o3)]
     assert used == ["CW_CAT1", "CBC_CAT1"]
 
 
@@ -105,7 +107,7 @@ def test_a_stored_spec_that_names_the_former_default_flag(fivevec):
     found = fivevec.json("search --scenario P3 --set data.scenario.days=4 --t-fft 1 --top 1")
     found["spec"]["quality"] = "CBC_CAT1"
     Path("search.json").write_text(json.dumps(found))
-    assert fv.tasks.StoredSearch.behind("search.json").spec.scenario.days == 4
+    assert Origin.behind("search.json").spec.scenario.days == 4
 
 
 @pytest.mark.parametrize("kind", ["hdf5", "gwf"])

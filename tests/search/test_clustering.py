@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.search.cluster_kernels import leaks
-from fivevec_core.search.clustering import Geometry, cluster_rows
-from fivevec_core.search.outliers import OUTLIER
-from fivevec_core.search.significance import NoiseModel
-from fivevec_core.search.sum_kernels import sum_combs
+from fivevec_core.search.candidates.clustering import Geometry, cluster_rows
+from fivevec_core.search.candidates.kernels import leaks
+from fivevec_core.search.candidates.outliers import OUTLIER
+from fivevec_core.search.tracks.kernels import sum_combs
+from fivevec_core.search.tracks.significance import NoiseModel
 
 START = 1238166018.0
 

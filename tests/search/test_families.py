@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fivevec_core as fv
-from fivevec_core.search.coarse import CoarseBand, aligned_bands, span_gps_s
-from fivevec_core.search.grid_plan import plan_grid
+from fivevec_core.search.grid.plan import plan_grid
+from fivevec_core.search.maps.coarse import CoarseBand, aligned_bands, span_gps_s
 
 DEMO = replace(fv.scenario("paper-demo"), days=100)
 MIDDLE = sum(DEMO.span_gps_s) / 2

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import fivevec_core as fv
 from fivevec_core.data.simulate import blank_band
 from fivevec_core.physics.sky import TO_ECLIPTIC
-from fivevec_core.search.grid_plan import plan_grid
-from fivevec_core.search.sky_grid import doppler_bins, sky_grid
+from fivevec_core.search.grid.plan import plan_grid
+from fivevec_core.search.grid.sky_rings import doppler_bins, sky_grid
 
 SPAN = fv.scenario("noise").span_gps_s
 TABLE_5 = {"P3": (0.330, 0.025, 0.007), "P5": (0.500, 0.047, 0.012), "P11": (0.380, 0.027, 0.007)}

@@ -11,11 +11,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fivevec_core as fv
 from fivevec_core.data.simulate import gaussian_noise
 from fivevec_core.physics.earth import harmonics
-from fivevec_core.search import sum_kernels
-from fivevec_core.search.chirps import WIDEST_SWEEP_POINTS, Chirp
-from fivevec_core.search.filters import Filters, Segmentation
-from fivevec_core.search.statistic import Spectra
-from fivevec_core.search.steps import oversampling
+from fivevec_core.search.grid.steps import oversampling
+from fivevec_core.search.maps.chirps import WIDEST_SWEEP_POINTS, Chirp
+from fivevec_core.search.maps.filters import Filters, Segmentation
+from fivevec_core.search.maps.statistic import Spectra
+from fivevec_core.search.tracks import kernels as sum_kernels
 from fivevec_core.sensitivity.trials import nominal_bands
 
 

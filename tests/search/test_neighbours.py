@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import fivevec_core as fv
-from fivevec_core.search.coarse import CoarseBand, span_gps_s
-from fivevec_core.search.grid_plan import plan_grid
-from fivevec_core.search.loud_stars import take_out
+from fivevec_core.search.candidates.loud_stars import take_out
+from fivevec_core.search.grid.plan import plan_grid
+from fivevec_core.search.maps.coarse import CoarseBand, span_gps_s
 
 DEMO = replace(fv.scenario("paper-demo"), days=90)
 MIDDLE = sum(DEMO.span_gps_s) / 2

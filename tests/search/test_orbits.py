@@ -14,8 +14,8 @@ from support.needs import shared_data
 
 import fivevec_core as fv
 from fivevec_core.data import tables
-from fivevec_core.formats.candidate_lists import read_candidates
-from fivevec_core.search.orbit_grid import OrbitGrid
+from fivevec_core.formats.candidates.lists import read_candidates
+from fivevec_core.search.grid.orbits import OrbitGrid
 
 START = 1238166018
 STAR = fv.Source(fv.Sky(245, -15.6), (70.0, 0.0), START + 400_000, 2e-24, 0.4, 20.0)

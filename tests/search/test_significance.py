@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import fivevec_core as fv
-from fivevec_core.search.coarse import CoarseBand, span_gps_s
-from fivevec_core.search.grid_plan import plan_grid
-from fivevec_core.search.significance import NoiseModel, format_p
+from fivevec_core.search.grid.plan import plan_grid
+from fivevec_core.search.maps.coarse import CoarseBand, span_gps_s
+from fivevec_core.search.tracks.significance import NoiseModel, format_p
 
 
 @pytest.mark.parametrize("count", [1, 2, 20, 700])

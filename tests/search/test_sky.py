@@ -17,8 +17,8 @@ from fivevec_core.data.inject import with_signal
 from fivevec_core.physics.sky import TO_ECLIPTIC
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search import calibration
-from fivevec_core.search.grid_plan import plan_grid
-from fivevec_core.search.sky_cells import SkyCells
+from fivevec_core.search.grid.plan import plan_grid
+from fivevec_core.search.grid.sky_cells import SkyCells
 
 YEAR = fv.scenario("noise")
 START, END = YEAR.span_gps_s

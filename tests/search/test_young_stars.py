@@ -14,7 +14,7 @@ from support import lalsuite
 import fivevec_core as fv
 from fivevec_core.physics.braking import braking_spin, higher_spins
 from fivevec_core.physics.time import YEAR_S
-from fivevec_core.search.grid_plan import plan_grid
+from fivevec_core.search.grid.plan import plan_grid
 
 SKY = fv.Sky(350.86642, 58.81181)
 YEAR = fv.scenario("noise").span_gps_s

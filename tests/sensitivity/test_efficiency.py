@@ -8,8 +8,9 @@ from scipy.special import ndtr
 
 import fivevec_core as fv
 from fivevec_core.sensitivity import planner
-from fivevec_core.sensitivity.efficiency import plan_campaign
+from fivevec_core.sensitivity.efficiency import plan_experiment
 from fivevec_core.sensitivity.fit import Point, amplitude_95
+from fivevec_core.tasks.planning import measure_curve
 
 S1 = fv.scenario("paper-s1")
 ONE = fv.Workers(1)
@@ -43,13 +44,13 @@ def test_the_default_recipe_beats_the_papers_and_agrees_with_theory():
     [("paper-s1", 5, 3.15e-26), ("paper-s1", 10, 2.75e-26), ("paper-s2", 5, 3.29e-26), ("paper-s2", 10, 2.87e-26)],
 )
 def test_theory_with_a_fine_grid_against_an_independent_implementation(name, t_fft, reference):
-    campaign = plan_campaign(fv.scenario(name), None, t_fft, fv.Recipe(mismatch=0.01), fv.Detection(3e-5))
-    assert campaign.theory.amplitude() / reference == pytest.approx(1, abs=0.05)
+    experiment = plan_experiment(fv.scenario(name), None, t_fft, fv.Recipe(mismatch=0.01), fv.Detection(3e-5))
+    assert experiment.theory.amplitude() / reference == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize(("t_fft", "paper", "isotropic"), [(3, 108, 82), (10, 138, 106), (24, 160, 124)])
 def test_depths_of_an_ideal_f_statistic(t_fft, paper, isotropic):
-    one = plan_campaign(S1, None, t_fft, fv.Recipe(statistic="f", mismatch=0.005))
+    one = plan_experiment(S1, None, t_fft, fv.Recipe(statistic="f", mismatch=0.005))
     assert one.theory_depth == pytest.approx(paper, rel=0.03)
     assert replace(one, population=True).theory_depth == pytest.approx(isotropic, rel=0.03)
 
@@ -61,8 +62,8 @@ def test_a_population_agrees_with_theory():
 
 @pytest.mark.parametrize("recipe", [fv.Recipe(), fv.Recipe.paper()])
 def test_with_no_signal_the_false_alarm_probability_is_found(recipe):
-    campaign = plan_campaign(replace(S1, days=120), None, 10, recipe, fv.Detection(0.1))
-    found = sum(campaign.found(0.0, np.random.default_rng(trial)) for trial in range(1200))
+    experiment = plan_experiment(replace(S1, days=120), None, 10, recipe, fv.Detection(0.1))
+    found = sum(experiment.found(0.0, np.random.default_rng(trial)) for trial in range(1200))
     assert found == pytest.approx(120, abs=3 * np.sqrt(108))
 
 
@@ -79,8 +80,8 @@ def test_a_narrow_band_stands_in_for_the_papers_full_hertz():
         trials=250,
         workers=ONE,
     )
-    assert full.campaign._measured_threshold == pytest.approx(
-        narrow.campaign._filters.noise.cr_threshold(300 * narrow.campaign.grid.freq.step), abs=0.1
+    assert full.experiment._measured_threshold == pytest.approx(
+        narrow.experiment._filters.noise.cr_threshold(300 * narrow.experiment.grid.freq.step), abs=0.1
     )
     assert abs(full.amplitude_95 - narrow.amplitude_95) < 3 * np.hypot(
         full.amplitude_95_error, narrow.amplitude_95_error
@@ -89,7 +90,7 @@ def test_a_narrow_band_stands_in_for_the_papers_full_hertz():
 
 def test_real_o1_noise_with_p3_kept_out_of_the_way(p3_bands, o1):
     curve = fv.efficiency(p3_bands[1], fv.read_par(o1 / "PULSAR03.par"), trials=100, workers=ONE)
-    assert [name for name, _ in curve.campaign.avoided] == ["P3"]
+    assert [name for name, _ in curve.experiment.avoided] == ["P3"]
     assert curve.points[0].detected == 0
     assert 0.95 < curve.amplitude_95 / curve.theory_95 < 1.15
 
@@ -119,8 +120,8 @@ def test_the_planner_trades_time_for_sensitivity():
     assert np.all(np.diff([option.cpu_seconds for option in options]) > 0) and np.all(
         np.diff([option.h0_95 for option in options]) < 0
     )
-    assert planner.best_within(options, options[4].cpu_seconds + 1) == options[4]
-    assert planner.best_within(options, 0.001) is None
+    assert fv.tasks.best_within(options, options[4].cpu_seconds + 1) == options[4]
+    assert fv.tasks.best_within(options, 0.001) is None
     assert planner.largest_f1dot_without_f2dot(100.0, 6, 3.156e7) ** 2 * 5 / 100 == pytest.approx(
         1 / (3.156e7**2 * 6 * 86164), rel=1e-4, abs=0
     )
@@ -140,6 +141,6 @@ def test_the_planner_takes_the_noise_of_a_file_in_the_planned_band(fivevec, tmp_
 
 def test_a_curve_that_is_resumed_equals_one_that_never_stopped():
     data, settings = fv.DataSpec(scenario=replace(S1, days=30.0)), fv.tasks.EfficiencySettings(trials=15)
-    first, *_, whole = fv.tasks.measure_curve(data, settings, ONE)
-    *_, resumed = fv.tasks.measure_curve(data, settings, ONE, first.points)
+    first, *_, whole = measure_curve(data, settings, ONE)
+    *_, resumed = measure_curve(data, settings, ONE, first.points)
     assert resumed.points == whole.points != first.points

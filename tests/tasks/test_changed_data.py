@@ -10,7 +10,9 @@ from support.needs import ROOT
 from support.states import Page
 
 import fivevec_core as fv
-from fivevec_core.formats import versions
+from fivevec_core.batch.origin import Origin
+from fivevec_core.inputs.data import Data
+from fivevec_core.store import digests as versions
 
 SIMULATE = "simulate --days 4 --no-gaps --band 107.40 107.48 --f1dot 0 --overwrite"
 SEARCH = "search --ra 178.37255 --dec -33.43657 --freq 107.442 107.4422 --f1dot 0 0 --t-fft 1 --top 1"
@@ -73,8 +75,8 @@ def test_data_too_large_to_digest_are_known_by_their_stamps(fivevec, monkeypatch
     monkeypatch.setattr(versions, "_QUICK_TO_DIGEST_BYTES", 0)
     monkeypatch.setattr(versions, "sha256", None)
     Path("large.json").write_text(json.dumps(fivevec.json(f"{SEARCH} data")))
-    stored = fv.tasks.StoredSearch.behind("large.json")
-    stored.check_unchanged(fv.tasks.Data(stored.spec))
+    stored = Origin.behind("large.json")
+    stored.check_unchanged(Data(stored.spec))
     edit_one_sample()
     assert "changed since then" in fivevec.error(FOLLOW_UP, "large.json")
 
@@ -82,11 +84,13 @@ def test_data_too_large_to_digest_are_known_by_their_stamps(fivevec, monkeypatch
 def test_a_version_1_folder_knows_its_data_by_their_fingerprints(fivevec):
     manifest = json.loads((ROOT / "tests" / "stored" / "search-1" / "search.json").read_text())
     manifest["source"]["files"] = [str(shutil.copy(ROOT / "tests" / "stored" / "band-1.h5", "band-1.h5"))]
-    stored = fv.tasks.StoredSearch.of_manifest(manifest)
-    stored.check_unchanged(fv.tasks.Data(stored.spec))
+    Path("old").mkdir()
+    Path("old/search.json").write_text(json.dumps(manifest))
+    stored = Origin.behind("old")
+    stored.check_unchanged(Data(stored.spec))
     shutil.copy("data/band.h5", "band-1.h5")
     with pytest.raises(fv.InputError, match=r"band-1\.h5 changed since then"):
-        stored.check_unchanged(fv.tasks.Data(stored.spec))
+        stored.check_unchanged(Data(stored.spec))
 
 
 def test_the_page_refuses_them_too(tmp_path):

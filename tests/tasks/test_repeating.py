@@ -11,8 +11,10 @@ from support import writers
 from support.states import Page
 
 import fivevec_core as fv
-from fivevec_cli.arguments import options_of, parse
+from fivevec_cli.arguments import parse
 from fivevec_core import tasks
+from fivevec_core.inputs.data import Data
+from fivevec_core.settings import options_of
 
 DEMO = fv.scenario("paper-demo")
 MOVING = replace(DEMO.source, spins=(107.4421, -8.34e-11, 0.0, 1e-27), terms=(fv.ProperMotion(9e4, -3e4, 1e9),))
@@ -53,7 +55,7 @@ def as_json(record):
 )
 def test_any_search_survives_being_printed_as_a_command(freq, f1dot, ra, dec, mismatch, paper):
     source = replace(MOVING, sky=fv.Sky(ra, dec), spins=(freq, f1dot))
-    data = tasks.Data(fv.DataSpec(scenario=replace(DEMO, source=source), injections=(source,)))
+    data = Data(fv.DataSpec(scenario=replace(DEMO, source=source), injections=(source,)))
     recipe = fv.Recipe.paper(mismatch=mismatch) if paper else fv.Recipe(mismatch=mismatch)
     settings = tasks.SearchSettings(recipe=recipe).completed(data)
     typed_data, typed = tasks.SearchSettings.typed(*options_of(parse(shlex.split(settings.as_command(data))[1:])))

@@ -6,7 +6,7 @@ import pandas as pd
 import panel as pn
 from panel.viewable import Viewable
 
-from fivevec_core import tasks
+from fivevec_core.words import format_date
 from fivevec_dashboards.runtime.site import MAX_UPLOAD_BYTES, split_names
 from fivevec_dashboards.views.data.state import Contents, DataState, Searched
 from fivevec_dashboards.widgets.cards import Card, PlotCard, in_one_go
@@ -77,7 +77,7 @@ def _facts(record: dict[str, Any]) -> dict[str, str]:
     return {
         "Detector": record["detector"],
         "Format": record["format"] + (", simulated" if is_marked else ""),
-        "Span (UTC)": f"{tasks.words.format_date(start)} to {tasks.words.format_date(end)}",
+        "Span (UTC)": f"{format_date(start)} to {format_date(end)}",
         "Band (Hz)": bands,
         "Science time (days)": f"{record['science_seconds'] / _DAY_S:.4g} of {(end - start) / _DAY_S:.4g}",
         "Noise (1/√Hz)": f"{record['asd']:.3g}" if record["asd"] else "",
@@ -118,7 +118,7 @@ def _of_search(state: DataState, controls: Controls) -> Viewable:
             caveats = [row for row in searched.progress.limits if row["complete"] and row["caveat"]]
             texts = ["At {freq_low:.2f} Hz {caveat}.".format(**row) for row in caveats[:1]]
             texts += [f"upper_limits.csv has all {len(caveats)} caveats."] if len(caveats) > 1 else []
-            stars = f"They hold for {searched.progress.search.region.describe()}."
+            stars = f"They hold for {searched.progress.manifest.region.describe()}."
             cards[1].show(searched.plots[1], " ".join([*(texts or [captions["Upper limits"]]), stars]))
             table.fill(candidates_frame(searched.progress.candidates, with_position=True))
             mark(state.chosen)
@@ -137,8 +137,7 @@ def _sidebar(state: DataState, controls: Controls) -> list[Viewable]:
     session = state.session
 
     def reading() -> list[Viewable]:
-        names = ("file_detector", "par", "heterodyned_with", "segments", "channel", "window", "strain_factor")
-        inputs = box(*controls.many("band_low band_high", *names, "ignore_unmodelled"))
+        inputs = box(*controls.many("band_low band_high", section="Band and reading"))
         unused = small_print("These apply to files. A wide search's data are read and cleaned as it read them.")
 
         def show(_: Any) -> None:
@@ -154,7 +153,7 @@ def _sidebar(state: DataState, controls: Controls) -> list[Viewable]:
     return [
         data_select(controls),
         section("Files", lambda: _files(state, controls), opened=True),
-        section("Cleaning", lambda: controls.many("glitch_sigma", "smoothing_hours"), opened=True),
+        section("Cleaning", lambda: controls.many(section="Cleaning"), opened=True),
         section("Band and reading", reading),
         section("Software injection", injection),
         simulation_section(controls),

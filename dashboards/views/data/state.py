@@ -10,6 +10,8 @@ import param
 import fivevec_core as fv
 import fivevec_plots as plots
 from fivevec_core import InputError, Workers, tasks
+from fivevec_core.batch.origin import Origin
+from fivevec_core.store.files import is_being_written
 from fivevec_dashboards.opening import open_files
 from fivevec_dashboards.runtime.cached_data import CachedData
 from fivevec_dashboards.runtime.runner import Runner
@@ -149,7 +151,7 @@ class DataState(ViewState):
         self.chosen = min(number or self.chosen, len(candidates))
         session = self.session
         candidate = candidates[self.chosen - 1]
-        stages = self.searched.progress.search.follow_up_stages()
+        stages = Origin.of_search(self.searched.progress.manifest).stages
         name, _ = session.data_behind(self.results)
         session.view = None
         if session.data != name:
@@ -161,7 +163,7 @@ class DataState(ViewState):
     def as_command(self) -> str:
         if self.searched is None:
             return super().as_command()
-        command = self.searched.progress.search.document.get("command")
+        command = self.searched.progress.manifest.command
         if command is None:
             raise InputError("This folder is from a version that did not keep its command. Use “Copy as Python”.")
         return command
@@ -214,7 +216,7 @@ class DataState(ViewState):
 
     def _watch(self, path: Path, folder: tasks.SearchFolder, lines: Any, last: Searched | None) -> None:
         def look(_: Workers) -> tuple[Searched, bool]:
-            is_running = tasks.files.is_being_written(path)
+            is_running = is_being_written(path)
             progress = folder.progress()
             if last and last.progress is progress:
                 return last, is_running
@@ -235,11 +237,11 @@ class DataState(ViewState):
         self._runner.start(look, show, delay_s=_POLL_S if last else 0)
 
     def _search_headline(self, progress: tasks.SearchProgress, has_stopped: bool) -> Headline:
-        document = progress.search.document
+        manifest = progress.manifest
         low, high = progress.freq_hz
         detail = (
             f"{low:g} to {high:g} Hz of {'simulated data' if progress.simulated else 'files'} · "
-            f"T_FFT = {document['settings']['t_fft_days']} · {document['templates']:,} templates"
+            f"T_FFT = {manifest.settings['t_fft_days']} · {manifest.templates:,} templates"
         )
         main = f"Search {self.results}: {progress.done:,} of {progress.total:,} jobs done"
         if has_stopped:

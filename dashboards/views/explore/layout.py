@@ -100,7 +100,7 @@ def _sidebar(state: ExploreState, controls: Controls) -> list[Viewable]:
         unpin = controls.button("Unpin", lambda: setattr(state, "pins", ()))
         follow(state, "pins", lambda pins: setattr(unpin, "disabled", not pins))
         actions = buttons(controls.button("Pin", state.pin), unpin, controls.button("Follow up", state.inspect))
-        return [*controls.many("t_fft", "mismatch", "freq_offset", "f1dot_offset"), actions]
+        return [*controls.many(section="Search"), actions]
 
     def ranges() -> list[Viewable]:
         boxes = controls.many("freq_from freq_to", "f1dot_from f1dot_to", "braking_from braking_to", "ra dec")
@@ -126,7 +126,6 @@ def _sidebar(state: ExploreState, controls: Controls) -> list[Viewable]:
         follow(state, "outcome", lambda outcome: setattr(both, "visible", outcome is not None))
         return [both, small_print("To save a plot, enlarge it. The page's address holds all settings.")]
 
-    steps = ("half_width_mhz", "coarse_cells", "coarse_freq_scale", "coarse_f1dot_scale", "refined_f1dot_scale")
     what = section("What to search", ranges, opened=not session.is_scenario)
     session.param.watch(lambda _: setattr(what, "collapsed", what.collapsed and session.is_scenario), "data")
     return [
@@ -138,7 +137,7 @@ def _sidebar(state: ExploreState, controls: Controls) -> list[Viewable]:
         orbit_section(controls),
         unsteady_section(controls),
         section("More of the source", lambda: [*controls.many("freq", "f2dot"), *orientation_controls(controls)]),
-        section("Grid", lambda: controls.many(*steps)),
+        section("Grid", lambda: controls.many("half_width_mhz", section="Grid")),
         recipe_section(controls),
         simulation_section(controls),
         section("Save", saving),

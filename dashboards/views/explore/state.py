@@ -21,7 +21,16 @@ from fivevec_core import (
     Workers,
     tasks,
 )
-from fivevec_dashboards.curves import CurveRequest, pin_labels, settings_of
+from fivevec_core.errors import named
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.cost import format_duration
+from fivevec_core.search.tracks.significance import SEARCH_FALSE_ALARM, format_p
+from fivevec_core.sensitivity.summary import CurveSummary
+from fivevec_core.tasks import challenges
+from fivevec_core.tasks.planning import search_seconds
+from fivevec_core.tasks.regions import widest_region
+from fivevec_core.words import format_lines
+from fivevec_dashboards.curves import CurveRequest, pin_labels, values_of
 from fivevec_dashboards.runtime.cached_data import CachedData
 from fivevec_dashboards.runtime.recent import Recent
 from fivevec_dashboards.session import Session
@@ -38,7 +47,7 @@ _TRIALS = 25
 _SETTLE_S = 0.25
 _REST_S = 0.5
 _MOST_PINS = 3
-_COMB_HZ = 4 * tasks.choices.SIDEREAL_HZ
+_COMB_HZ = 4 * SIDEREAL_HZ
 _EDGE_STEPS = 2
 
 
@@ -90,7 +99,7 @@ class Pin:
 
     settings: dict[str, Any]
     maps: Any
-    curve: tasks.CurveSummary | None
+    curve: CurveSummary | None
 
 
 _outcomes: Recent[Outcome] = Recent(12)
@@ -110,7 +119,7 @@ def search(data: CachedData, settings: tasks.SearchSettings, source: Source, wor
 def _outcome_of(run: tasks.SearchRun, source: Source, seconds: float, number: int, workers: Workers) -> Outcome:
     result = run.result
     maps = plots.candidate_maps([] if number == 1 else run.data.bands(None, workers), result, number)
-    if tasks.challenges.is_hidden(run.spec) and not run.settings.recipe.whitens:
+    if challenges.is_hidden(run.spec) and not run.settings.recipe.whitens:
         # To tell a line from a star is the challenge.
         unnamed = [replace(one, line_hz=None) for one in result.candidates]
         result = replace(result, candidates=unnamed, lines=[])
@@ -155,17 +164,17 @@ class ExploreState(ViewState):
         if request in _outcomes:
             self._take(search(*request, Workers(1)))
             return
-        seconds = tasks.cpu_seconds(data, settings, pictures=True)
+        seconds = search_seconds(data, settings, pictures=True)
         if seconds < _QUICK_S and data.is_quick:
             self._search.redraw(partial(search, *request), self._take)
         elif seconds < _ASK_ABOVE_S:
             self.confirm()
         else:
-            cost = f"{settings.grid(data).templates:,} templates, or about {tasks.words.format_duration(seconds)}"
+            cost = f"{settings.grid(data).templates:,} templates, or about {format_duration(seconds)}"
             if seconds > _LONGEST_S:
                 raise InputError(
-                    f"These settings need {cost}, and the page stops at {tasks.words.format_duration(_LONGEST_S)}. "
-                    f"Narrow {tasks.words.named('ranges')}, or use `fivevec search`."
+                    f"These settings need {cost}, and the page stops at {format_duration(_LONGEST_S)}. "
+                    f"Narrow {named('ranges')}, or use `fivevec search`."
                 )
             stale = " The plots still show the last search." if self.outcome else ""
             headline = self.headline if self.outcome else Headline("The search has not begun")
@@ -191,7 +200,7 @@ class ExploreState(ViewState):
         """Set the range of frequencies to all that the data allow."""
         data, settings = self.session.search()
         whole = replace(settings.grid(data).region, freq=self.session.held_hz())
-        low, high = tasks.widest_region(whole, data).freq
+        low, high = widest_region(whole, data).freq
         self.session.param.update(freq_from=round(low + 5e-7, 6), freq_to=round(high - 5e-7, 6))
 
     def choose(self, number: int) -> None:
@@ -206,7 +215,7 @@ class ExploreState(ViewState):
 
     def inspect(self, number: int | None = None) -> None:
         """Open a candidate in Inspect; by default the one on show."""
-        is_current = self.outcome and self._settings_on_show == settings_of(self.session)
+        is_current = self.outcome and self._settings_on_show == values_of(self.session)
         if not is_current or (number and (self.settled is None or self.settled.run is not self.outcome.run)):
             raise InputError("The candidates are those of other settings. Let the search finish first.")
         number = number or self.outcome.number
@@ -229,7 +238,7 @@ class ExploreState(ViewState):
         centre_hz = round(outcome.source.spins[0], 7)
         return plots.step_spectra(outcome.maps, centre_hz, result.grid.templates, (2,), result.candidates, pinned)
 
-    def curves(self) -> list[tasks.CurveSummary]:
+    def curves(self) -> list[CurveSummary]:
         """The efficiency curve, and the pinned ones."""
         pinned = zip(self._pin_labels(), self.pins, strict=True)
         kept = [replace(pin.curve, label=label) for label, pin in pinned if pin.curve]
@@ -238,9 +247,7 @@ class ExploreState(ViewState):
     def as_json(self) -> str:
         """The result as `fivevec search` prints it; for a challenge, without the spec that holds its answer."""
         run = self.outcome.run
-        return json.dumps(
-            self.outcome.result.record() if tasks.challenges.is_hidden(run.spec) else run.record(), indent=2
-        )
+        return json.dumps(self.outcome.result.record() if challenges.is_hidden(run.spec) else run.record(), indent=2)
 
     def _pin_labels(self) -> list[str]:
         return pin_labels([pin.settings for pin in self.pins], self._settings_on_show)
@@ -250,7 +257,7 @@ class ExploreState(ViewState):
 
     def _curve_request(self, outcome: Outcome) -> CurveRequest:
         """A star counts as found where the headline would say that it stands out, whatever the recipe."""
-        false_alarm = float(f"{tasks.choices.SEARCH_FALSE_ALARM / outcome.result.grid.templates:.1g}")
+        false_alarm = float(f"{SEARCH_FALSE_ALARM / outcome.result.grid.templates:.1g}")
         return CurveRequest.of(self.session, detection=Detection(false_alarm), trials=_TRIALS)
 
     def _take(self, best: Outcome) -> None:
@@ -265,7 +272,7 @@ class ExploreState(ViewState):
             self._search.redraw(partial(_outcome_of, best.run, best.source, best.seconds, number), self._show)
 
     def _show(self, outcome: Outcome) -> None:
-        self._settings_on_show = settings_of(self.session)
+        self._settings_on_show = values_of(self.session)
         self.shown_task = outcome.run.data, outcome.run.settings
         self.param.update(outcome=outcome, headline=self._headline(outcome), problem=None, progress=None)
         self._settling.start(lambda _: outcome.plane, lambda _: setattr(self, "settled", outcome), delay_s=_SETTLE_S)
@@ -288,7 +295,7 @@ class ExploreState(ViewState):
             self.curve_is_current = False
             self._injections.stream(request.run, self._show_curve, self._show_curve, delay_s=_REST_S)
 
-    def _show_curve(self, curve: tasks.CurveSummary | InputError) -> None:
+    def _show_curve(self, curve: CurveSummary | InputError) -> None:
         self.param.update(curve=curve, curve_is_current=True)
 
     def _headline(self, outcome: Outcome) -> Headline:
@@ -296,9 +303,7 @@ class ExploreState(ViewState):
         one = outcome.candidate
         grid = outcome.result.grid
         region = grid.region
-        facts = (
-            f"{one.freq:.6f} Hz, {one.f1dot:.3e} Hz/s · CR {one.cr:.1f} · p {tasks.words.format_p(one.log10_p_value)}"
-        )
+        facts = f"{one.freq:.6f} Hz, {one.f1dot:.3e} Hz/s · CR {one.cr:.1f} · p {format_p(one.log10_p_value)}"
         share = ""
         if not session.is_scenario:
             low, high = session.held_hz()
@@ -326,7 +331,7 @@ class ExploreState(ViewState):
         searched += f", with {region.describe_f2dot()}" if any(region.f2dot_bounds) else ""
         searched += "".join(f", with {term.describe()}" for term in region.terms[:2])
         if outcome.result.lines:
-            searched += f" · Lines {tasks.words.format_lines(outcome.result.lines)}"
+            searched += f" · Lines {format_lines(outcome.result.lines)}"
         return Headline(main, (method, searched), plain=self._in_plain_words(outcome))
 
     def _in_plain_words(self, outcome: Outcome) -> str:

@@ -10,14 +10,17 @@ import param
 
 import fivevec_plots as plots
 from fivevec_core import InputError, Workers, tasks
-from fivevec_core.tasks.files import notes
+from fivevec_core.formats.candidates import notes
+from fivevec_core.inputs.data import Data
+from fivevec_core.settings import stored_form
+from fivevec_core.store.files import is_being_written
+from fivevec_core.store.paths import confine
 from fivevec_dashboards.messages import worded
 from fivevec_dashboards.runtime import campaigns
 from fivevec_dashboards.runtime.site import STARTED
 from fivevec_dashboards.settings import output
 from fivevec_dashboards.state import Headline
 from fivevec_dashboards.views.inspect import listing
-from fivevec_dashboards.views.inspect.settings import RADII
 
 if TYPE_CHECKING:
     from fivevec_dashboards.views.inspect.state import InspectState
@@ -137,7 +140,7 @@ class CampaignState(param.Parameterized):
             return None
         folder = self.snapshot.path
         paths = (folder / f"candidate-{self.record[key] or 0:04d}.html" for key in ("row", "same_as"))
-        return next((tasks.files.confine(path, folder) for path in paths if path.is_file()), None)
+        return next((confine(path, folder) for path in paths if path.is_file()), None)
 
     def report(self) -> str:
         """That report, with the analyst's verdict and note."""
@@ -162,9 +165,9 @@ class CampaignState(param.Parameterized):
         state = self._state
         site = state.session.site
         _, data = state.session.data_behind(state.campaign)
-        if line_file := self.snapshot.progress.document.get("line_file"):
+        if line_file := self.snapshot.progress.line_file:
             site.locate(site.name_of(Path(line_file)) or Path(line_file).name, "lines")
-        campaigns.resume(self._path(), tasks.Data(data.spec, data.root))
+        campaigns.resume(self._path(), Data(data.spec, data.root))
         state.problem = None
         self.refresh()
 
@@ -177,7 +180,7 @@ class CampaignState(param.Parameterized):
             raise InputError("This row could not be read, so there is nothing to follow up.")
         name, _ = session.data_behind(state.campaign)
         lengths = self.snapshot.progress.stages_of(self.record["row"] - 1)
-        radii = {setting: getattr(row.radii, field) for setting, field in RADII.items()}
+        radii = stored_form(row.radii)
         session.view = None
         if session.data != name:
             session.choose(name)
@@ -186,7 +189,7 @@ class CampaignState(param.Parameterized):
 
     def as_command(self) -> str:
         """That which made the folder."""
-        command = self.snapshot and self.snapshot.progress.document.get("command")
+        command = self.snapshot and self.snapshot.progress.command
         if not command:
             raise InputError("This folder has not kept its command. Use “Copy as Python”.")
         return command
@@ -204,7 +207,7 @@ class CampaignState(param.Parameterized):
 
         def look(_: Workers) -> tuple[tasks.Campaign | None, Snapshot | None, bool]:
             # Asked first, so that a campaign which ends meanwhile is not taken for one that has stopped.
-            is_running = campaigns.is_running(path) or tasks.files.is_being_written(path)
+            is_running = campaigns.is_running(path) or is_being_written(path)
             if not tasks.Campaign.is_one(path):
                 if is_running:
                     return None, None, True

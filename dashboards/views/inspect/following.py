@@ -7,6 +7,7 @@ import holoviews as hv
 
 import fivevec_plots as plots
 from fivevec_core import Inspection, Stage, Workers, tasks
+from fivevec_core.batch.campaign.forecast import follow_up_seconds
 from fivevec_dashboards.runtime.cached_data import CachedData
 from fivevec_dashboards.runtime.recent import Recent
 from fivevec_dashboards.views.inspect.settings import InspectSettings
@@ -59,7 +60,8 @@ class Request:
     @property
     def seconds(self) -> float:
         """About the most CPU time that `run` takes."""
-        return tasks.follow_up_seconds(self.data, self.settings)
+        assert self.settings.start is not None
+        return follow_up_seconds(self.data, self.settings.start, self.settings.procedure)
 
     def run(self, workers: Workers, show: Callable[[FollowUp], None]) -> FollowUp:
         """The whole follow-up. `show` is given it after each stage."""

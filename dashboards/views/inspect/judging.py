@@ -8,8 +8,8 @@ import param
 from panel.custom import JSComponent
 
 from fivevec_core import InputError
-from fivevec_core.tasks import choices
-from fivevec_core.tasks.files import notes
+from fivevec_core.followup.verdict import VERDICTS
+from fivevec_core.formats.candidates import notes
 from fivevec_dashboards.views.inspect.state import InspectState
 from fivevec_dashboards.widgets.browser import script
 from fivevec_dashboards.widgets.controls import Controls, immediate
@@ -20,7 +20,7 @@ class Judging(JSComponent):
 
     outbox = param.List([])
     shown = param.Dict({})
-    verdicts = param.List(list(choices.VERDICTS))
+    verdicts = param.List(list(VERDICTS))
     longest_note = param.Integer(notes.MAX_NOTE_LENGTH)
 
     _esm = script("judging")

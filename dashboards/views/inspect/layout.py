@@ -7,13 +7,12 @@ from panel.viewable import Viewable
 
 import fivevec_plots as plots
 from fivevec_core import Stage
-from fivevec_core.tasks.files import notes
+from fivevec_core.formats.candidates import notes
 from fivevec_dashboards.views.inspect.campaign_layout import built_when_shown, campaign_controls, campaign_results
 from fivevec_dashboards.views.inspect.following import FollowUp
 from fivevec_dashboards.views.inspect.judging import Judging
 from fivevec_dashboards.views.inspect.list_card import list_card
 from fivevec_dashboards.views.inspect.rows import check_table, evidence_table, value_table
-from fivevec_dashboards.views.inspect.settings import RADII
 from fivevec_dashboards.views.inspect.state import InspectState
 from fivevec_dashboards.widgets.cards import Card, PlotCard, in_one_go
 from fivevec_dashboards.widgets.controls import Controls, buttons, download, immediate
@@ -132,7 +131,7 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     def region() -> list[Viewable]:
         held = ("start_f2dot", "start_higher_spins", "start_terms", "start_ref_time")
         lines = line_list_upload(controls, "lines")
-        return [*controls.many("ephemeris", *RADII, "stages", *held), lines]
+        return [*controls.many("ephemeris", section="Region and stages"), *controls.many(*held), lines]
 
     def lists() -> list[Viewable]:
         owner = name_box(controls)
@@ -146,7 +145,6 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     )
     of_campaign = section("Campaign", lambda: campaign_controls(state, controls))
     follow(state, "campaign", lambda name: setattr(of_campaign, "collapsed", of_campaign.collapsed and not name))
-    statistics = "search_templates", "search_t_coh", "off_source", "h0_max", "distance"
     return [
         without_campaign(data_select(controls)),
         without_campaign(section("Start", start, opened=True)),
@@ -155,7 +153,9 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
         of_campaign,
         options,
         without_campaign(section("Region and stages", region)),
-        without_campaign(section("Background and prior", partial(controls.many, *statistics))),
+        without_campaign(
+            section("Background and prior", partial(controls.many, "search_t_coh", section="Background and prior"))
+        ),
     ]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from fivevec_core import tasks
-from fivevec_core.tasks.files import notes
+from fivevec_core.formats.candidates import notes
 from fivevec_dashboards.sorting import in_order
 
 Entry = notes.Entry

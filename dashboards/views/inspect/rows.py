@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from fivevec_core.tasks import words
+from fivevec_core import words
 
 
 def evidence_table(evidence: Mapping[str, float] | None) -> str:

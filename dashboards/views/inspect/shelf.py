@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fivevec_core import InputError
-from fivevec_core.tasks.files import notes
+from fivevec_core.formats.candidates import notes
 from fivevec_dashboards.runtime.runner import Runner
 
 _LOOK_S = 1.0

@@ -6,8 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import fivevec_plots as plots
-from fivevec_core import Candidate, InputError, Inspection, PhaseModel, Radii, Source, Workers, tasks
-from fivevec_core.tasks.files import notes
+from fivevec_core import Candidate, InputError, Inspection, PhaseModel, Source, Workers, tasks
+from fivevec_core.errors import note
+from fivevec_core.formats.candidates import notes
+from fivevec_core.search.cost import format_duration
+from fivevec_core.settings import built
+from fivevec_core.store.digests import Stamp
+from fivevec_core.tasks import challenges
+from fivevec_core.tasks.following_up import FollowUpSettings
 from fivevec_dashboards.runtime.runner import Runner
 from fivevec_dashboards.session import Session
 from fivevec_dashboards.settings import output
@@ -16,7 +22,7 @@ from fivevec_dashboards.state import Headline, ViewState
 from fivevec_dashboards.views.inspect import listing
 from fivevec_dashboards.views.inspect.campaign import CampaignState
 from fivevec_dashboards.views.inspect.following import FollowUp, Request
-from fivevec_dashboards.views.inspect.settings import OF_ROW, RADII, SHARED_BY_ROWS, START, InspectSettings
+from fivevec_dashboards.views.inspect.settings import OF_ROW, START, InspectSettings
 from fivevec_dashboards.views.inspect.shelf import Shelf
 from fivevec_dashboards.views.inspect.uploads import ListUploads
 
@@ -111,9 +117,9 @@ class InspectState(ViewState, InspectSettings):
         before = file.annotate(entry, field, text, seen)
         self.shelf.read()
         if field == "note" and self.annotation_of(row)["note"] != text:
-            tasks.words.note("Another tab has written a note on this candidate too. Both are kept.")
+            note("Another tab has written a note on this candidate too. Both are kept.")
         elif field == "my_verdict" and before not in ("", text, known[field]):
-            tasks.words.note(f"Another tab had just called this {before}. Your verdict replaces that.")
+            note(f"Another tab had just called this {before}. Your verdict replaces that.")
 
     def annotation_of(self, row: str) -> notes.Annotation:
         """A row's `my_verdict` and `note`."""
@@ -182,7 +188,7 @@ class InspectState(ViewState, InspectSettings):
             self.progress = 0.0
         elif (seconds := request.seconds) > _ASK_ABOVE_S:
             self.param.update(
-                question=f"With these radii, this may take up to about {tasks.words.format_duration(seconds)}.",
+                question=f"With these radii, this may take up to about {format_duration(seconds)}.",
                 headline=Headline(f"{self.entry['freq']:.6f} Hz is not followed up yet", (self.session.data_label(),)),
                 progress=None,
             )
@@ -227,30 +233,21 @@ class InspectState(ViewState, InspectSettings):
     def report(self) -> str:
         """The finished follow-up as one HTML file."""
         run, row = self.follow_up.run, self.row
-        repeatable = None if tasks.challenges.is_hidden(run.spec) else run
+        repeatable = None if challenges.is_hidden(run.spec) else run
         return plots.report(run.inspection, repeatable, **self.shelf.stored_annotations().get(row, {}))
 
     def shared_settings(self) -> tasks.FollowUpSettings:
         """Those that all rows share."""
-        radii = Radii(**{field: getattr(self, name) for name, field in RADII.items()})
         lines = self.session.site.locate(self.lines, "lines")[0] if self.lines else None
-        try:
-            stages = tasks.words.whole_days(self.stages)
-        except InputError as error:
-            raise InputError(error.template, "stages") from None
-        return tasks.FollowUpSettings(
-            radii=radii,
-            t_fft_days=stages,
-            lines=str(lines) if lines else None,
-            off_source=None if self.off_source is None else round(self.off_source),
-            h0_max=self.h0_max,
-            distance_kpc=self.distance,
-        )
+        return built(FollowUpSettings, self._shared_options(), lines=lines)
+
+    def _shared_options(self) -> dict[str, Any]:
+        return {name: value for name, value in self.options_for(FollowUpSettings).items() if name not in OF_ROW}
 
     def _settings_digest(self) -> str:
         """Changes with all that bears on every row's result."""
-        own = [getattr(self, name) for name in SHARED_BY_ROWS]
-        return hashlib.sha256(repr((self.session.base_data().spec, own)).encode()).hexdigest()[:16]
+        shared = self.session.base_data().spec, self._shared_options(), self.lines
+        return hashlib.sha256(repr(shared).encode()).hexdigest()[:16]
 
     def _entry_of(self, row: str) -> notes.Entry | None:
         if row == self.row:
@@ -265,7 +262,7 @@ class InspectState(ViewState, InspectSettings):
         settings = replace(self.shared_settings(), start=start, search_templates=entry.get("search_templates"))
         data = self.session.data_for(start)
         settings = settings.with_accuracy(entry.get("accuracy", {}), data)
-        lines_stamp = tasks.files.Stamp.of(Path(settings.lines)) if settings.lines else ()
+        lines_stamp = Stamp.of(Path(settings.lines)) if settings.lines else ()
         return Request(data, settings.completed(data), lines_stamp)
 
     def _show_candidate(self, start: Source | None) -> None:
@@ -290,7 +287,7 @@ class InspectState(ViewState, InspectSettings):
         assert run is not None and self.entry is not None
         self.shown_task = run.data, run.settings
         self.progress = None
-        command = "" if tasks.challenges.is_hidden(run.spec) else run.command()
+        command = "" if challenges.is_hidden(run.spec) else run.command()
         made = {"found_with": command, "settings_digest": self._settings_digest()}
         outcome = notes.outcome_of(run.candidates[0].record) | made
         stored = self.listed.get(self.row, {})

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import fivevec_core as fv
 from fivevec_core import InputError, InputWarning, tasks
-from fivevec_core.tasks import choices
-from fivevec_core.tasks.files import notes
+from fivevec_core.batch.origin import Origin
+from fivevec_core.errors import collecting_notes, note
+from fivevec_core.formats.candidates import notes
+from fivevec_core.inputs.data import Data
 from fivevec_dashboards.runtime import campaigns
 
 if TYPE_CHECKING:
@@ -36,7 +38,7 @@ class ListUploads:
         if session.opened is None:
             raise InputError("Choose the data first. The list's epochs and positions are checked against them.")
         self._unread_upload = names
-        with tasks.words.collecting_notes() as assumptions:
+        with collecting_notes() as assumptions:
             entries = self._entries_in(session.site.locate(names[0])[0])
             if len(entries) > notes.MAX_ENTRIES:
                 raise InputError(
@@ -64,7 +66,7 @@ class ListUploads:
         listed = self._listed(session.site.locate(names[0])[0])
         data = session.base_data()
         # Jobs read bands of their own, which are too many to keep.
-        plain = tasks.Data(replace(data.spec, ignore_unmodelled=session.ignore_unmodelled), data.root)
+        plain = Data(replace(data.spec, ignore_unmodelled=session.ignore_unmodelled), data.root)
         settings = replace(state.shared_settings(), candidates=listed)
 
         def start(_: object) -> None:
@@ -81,9 +83,9 @@ class ListUploads:
             star = fv.read_par(path, session.ignore_unmodelled).at(data.middle_gps_s)
             return [notes.entry_for(star, session.data) | {"accuracy": {"is_ephemeris": True}}]
         listed = self._listed(path).read(data.changed(ignore_unmodelled=session.ignore_unmodelled))
-        if search := tasks.StoredSearch.behind(path):
+        if search := Origin.behind(path):
             search.check_unchanged(data)
-        tasks.words.note(f"{path.name}: {listed.describe()}.")
+        note(f"{path.name}: {listed.describe()}.")
         return notes.listed_entries(listed, session.data)
 
     @property
@@ -98,6 +100,7 @@ class ListUploads:
 
     def _listed(self, path: Path) -> tasks.Listed:
         state = self._state
-        angles = state.angles if state.angles in choices.ANGLES else None
         # The box holds the last candidate's epoch once one is opened, which says nothing of this list.
-        return tasks.Listed(str(path), angles=angles, ref_time=None if state.start_terms else state.start_ref_time)
+        return tasks.Listed(
+            str(path), angles=state.angles or None, ref_time=None if state.start_terms else state.start_ref_time
+        )

@@ -8,7 +8,8 @@ import panel as pn
 from panel.viewable import Viewable
 
 import fivevec_plots as plots
-from fivevec_core import tasks
+from fivevec_core.formats.spreadsheet import csv_text
+from fivevec_core.tasks import challenges
 from fivevec_dashboards.opening import CHALLENGE
 from fivevec_dashboards.runtime.progress import OPENED, TRIED
 from fivevec_dashboards.views.learn import course
@@ -56,11 +57,11 @@ def challenge_bar(state: LearnState) -> Viewable:
             state.mark_of(code)
             or f"Your candidate is the one on show: {chosen}. Click another, or hand in your answer."
         )
-        answers = tasks.challenges.ANSWERS
+        answers = challenges.ANSWERS
         return words, [says(f"It is {answer}", code=code, answer=answer, freq=freq, f1dot=f1dot) for answer in answers]
 
     def show(*_: Any) -> None:
-        is_waiting = tasks.challenges.is_code(state.code) and not state.mark_of(state.code)
+        is_waiting = challenges.is_code(state.code) and not state.mark_of(state.code)
         bar.visible = session.view in ("explore", "inspect") and (session.is_challenge or is_waiting)
         if not bar.visible:
             return
@@ -89,7 +90,7 @@ def class_page(state: LearnState, controls: Controls) -> list[Viewable]:
         rows, columns = state.lecturer.class_table()
         titles = {name: f"Lesson {course.short_title(name)}" if name in plots.LESSONS else name for name in columns}
         titled = [{title: row.get(name) for name, title in titles.items()} for row in rows]
-        text = tasks.files.csv_text(titled, list(titles.values()))
+        text = csv_text(titled, list(titles.values()))
         # Without a byte-order mark, Excel garbles accents.
         return text.encode("ascii" if text.isascii() else "utf-8-sig")
 

@@ -7,7 +7,8 @@ from typing import Any
 import param
 
 import fivevec_plots as plots
-from fivevec_core import InputError, Workers, tasks
+from fivevec_core import InputError, Workers
+from fivevec_core.errors import note
 from fivevec_core.tasks.challenges import ANSWERS, LEVELS, challenge, new_code
 from fivevec_dashboards.opening import CHALLENGE
 from fivevec_dashboards.runtime.progress import OPENED, TRIED
@@ -59,17 +60,6 @@ class LearnState(ViewState, plots.LessonSettings):
         # The open page and its controls, as they last were.
         self._last: tuple[Any, ...] = ("",)
         session.param.watch(self._change_data, "data")
-
-    @classmethod
-    def understood(cls, query: Mapping[str, str]) -> Mapping[str, str]:
-        """Released links to the lesson on five lines name only its controls."""
-        is_five_lines = query.keys() & set(cls.names_for("five-lines"))
-        return {"lesson": "five-lines", **query} if is_five_lines else query
-
-    def query(self) -> dict[str, str]:
-        """It names the lesson beside any other setting, so that it is not taken for a released link."""
-        changed = super().query()
-        return {"lesson": self.lesson, **changed} if changed else {}
 
     def refresh(self) -> None:
         """Compute the open lesson or figure."""
@@ -219,7 +209,7 @@ class LearnState(ViewState, plots.LessonSettings):
         try:
             self.session.site.progress.note_lesson(self.session.owner, page, how_far)
         except InputError as error:
-            tasks.words.note(error.template)
+            note(error.template)
 
     def _controls(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.names_for(self.lesson)}

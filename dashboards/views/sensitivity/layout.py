@@ -6,7 +6,11 @@ from panel.viewable import Viewable
 
 import fivevec_plots as plots
 from fivevec_core import tasks
-from fivevec_dashboards.views.sensitivity.state import RULES, SensitivityState
+from fivevec_core.data.targets import targets
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.cost import format_duration
+from fivevec_dashboards.views.sensitivity.settings import RULES
+from fivevec_dashboards.views.sensitivity.state import SensitivityState
 from fivevec_dashboards.widgets.cards import PlotCard, in_one_go
 from fivevec_dashboards.widgets.controls import Controls, buttons, download
 from fivevec_dashboards.widgets.layouts import Layout, follow, follow_result, grid, section
@@ -35,7 +39,7 @@ def sensitivity_layout(state: SensitivityState) -> Layout:
     @in_one_go
     def show_expectation(expected: tasks.Expectation) -> None:
         step.show(plots.coarse_step(expected.frame, expected.sky, expected.t_fft_days))
-        t_obs_s = expected.frame.days / tasks.choices.SIDEREAL_HZ
+        t_obs_s = expected.frame.days / SIDEREAL_HZ
         second.show(plots.second_derivative(sorted({1, expected.t_fft_days, 30}), t_obs_s))
 
     @in_one_go
@@ -45,7 +49,7 @@ def sensitivity_layout(state: SensitivityState) -> Layout:
                 card.show(None, "There is no plan for these settings." if state.trouble else "Planning…")
             return
         budget_s = 3600 * state.budget_hours
-        target = tasks.choices.targets()[state.target]
+        target = targets()[state.target]
         planner.show(plots.cost(state.plan, budget_s), _plan_caption(state, budget_s))
         # The slider's T_FFT, and then the best for the budget.
         own = [one for one in state.plan if one.t_fft_days == session.t_fft]
@@ -71,7 +75,7 @@ def sensitivity_layout(state: SensitivityState) -> Layout:
 
 def _sidebar(state: SensitivityState, controls: Controls) -> list[Viewable]:
     def injections() -> list[Viewable]:
-        threshold, protocol = controls.many("false_alarm", "outliers distance")
+        threshold, protocol = controls.many("false_alarm", "outliers within")
 
         def show_rule(rule: str) -> None:
             threshold.visible = rule == RULES[0]
@@ -118,7 +122,7 @@ def _plan_caption(state: SensitivityState, budget_s: float) -> str:
     opening = "Best for the budget" if best else "The budget is too small. The cheapest"
     return (
         f"{opening}: T_FFT = {shown.t_fft_days}, {shown.templates:.2g} templates in "
-        f"{tasks.words.format_duration(shown.cpu_seconds)} here. For {state.target} it reaches "
+        f"{format_duration(shown.cpu_seconds)} here. For {state.target} it reaches "
         f"h₀ = {shown.h0_95:.2e} at {shown.freq_hz:.5g} Hz in {shown.noise}, a depth of {shown.depth:.0f} /√Hz, for "
         "95% of orientations to pass each sub-band's loudest noise."
     )

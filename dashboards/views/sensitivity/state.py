@@ -5,22 +5,25 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import param
-
 import fivevec_plots as plots
-from fivevec_core import Detection, InputError, Region, Workers, defaults, tasks
-from fivevec_core.tasks import choices
-from fivevec_dashboards.curves import CurveRequest, pin_labels, settings_of
+from fivevec_core import Detection, InputError, Region, Workers, tasks
+from fivevec_core.data.targets import targets
+from fivevec_core.errors import note
+from fivevec_core.formats.spreadsheet import csv_text
+from fivevec_core.inputs.data import Data
+from fivevec_core.sensitivity.planner import PLANNED_T_FFT_DAYS
+from fivevec_core.sensitivity.summary import CurveSummary
+from fivevec_core.tasks.measuring import FIGURE_8
+from fivevec_core.tasks.runs import Settings
+from fivevec_dashboards.curves import CurveRequest, pin_labels, values_of
 from fivevec_dashboards.session import Session
-from fivevec_dashboards.settings import Decades, Typed, choice, optional, output
+from fivevec_dashboards.settings import output
 from fivevec_dashboards.state import Headline, ViewState
+from fivevec_dashboards.views.sensitivity.settings import RULES, USUAL_F1DOT, SensitivitySettings
 
-RULES = ("false alarm", "top outliers")
-_RULE_WORDS = {RULES[0]: "it passes a threshold", RULES[1]: "it is a top outlier (the paper)"}
 _MOST_PINS = 5
 _PLANNING = ("plan_low", "plan_high", "plan_f1dot", "target", "noise_curve", "curve_kind")
-_USUAL_F1DOT = 1e-9
-_Measured = dict[CurveRequest, tasks.CurveSummary]
+_Measured = dict[CurveRequest, CurveSummary]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,81 +31,16 @@ class _Pin:
     """A curve that is kept, with the settings that gave it. One of the comparison has only its label."""
 
     request: CurveRequest
-    curve: tasks.CurveSummary
+    curve: CurveSummary
     label: str
     settings: dict[str, Any] | None
 
 
-class SensitivityState(ViewState):
+class SensitivityState(ViewState, SensitivitySettings):
     """Theory follows the settings at once, and the injections start again behind it."""
 
     view = "sensitivity"
     passive = frozenset({"target_f1dot", "budget_hours", *_PLANNING})
-
-    rule = choice(
-        RULES,
-        _RULE_WORDS,
-        label="A signal counts as found if",
-        doc="A threshold on the template nearest the signal, or the paper's protocol.",
-    )
-    false_alarm = Decades(
-        defaults.FALSE_ALARM,
-        bounds=(1e-20, 0.3),
-        softbounds=(1e-12, 0.1),
-        label="False alarm per template",
-        doc="The threshold, as the chance that noise passes it.",
-    )
-    outliers = param.Integer(
-        defaults.OUTLIERS,
-        bounds=(1, 10_000),
-        label="Outliers per Hz",
-        doc="The paper keeps the loudest 300 for each spin-down.",
-    )
-    distance = Typed(
-        defaults.DISTANCE,
-        bounds=(0.6, 10),
-        label="Within (steps)",
-        doc="How near the signal an outlier must lie, in grid steps.",
-    )
-    trials = param.Integer(
-        150,
-        bounds=(5, 5000),
-        label="Injections per amplitude",
-        doc="The error on H₀ is about 1% at 200, and falls as the square root.",
-    )
-    population = param.Boolean(
-        False, label="Isotropic population", doc="Random positions and orientations, in place of the one source."
-    )
-    target = choice(
-        choices.targets(),
-        default="Cas A",
-        label="Target",
-        doc="The planner searches its position and the spin-downs of its age. Its distance gives the ellipticity.",
-    )
-    target_f1dot = Typed(-1e-10, bounds=(-1e-5, 1e-5), label="Its spin-down (Hz/s)", doc="For the spin-down limit.")
-    noise_curve = param.String("", label="Noise curve")
-    curve_kind = choice(
-        ["by its size", *choices.CURVE_KINDS],
-        {"by its size": "what its size suggests", "asd": "an amplitude density (ASD)", "psd": "a power density (PSD)"},
-        label="Your curve is",
-        doc="Only needed if its size does not tell an ASD from a PSD.",
-    )
-    plan_low = Typed(100.0, bounds=(10, 4096), label="From (Hz)", doc="The band of the planned search.")
-    plan_high = Typed(200.0, bounds=(10, 4096), label="to (Hz)", doc="The band of the planned search.")
-    plan_f1dot = optional(
-        "Spin-down range (Hz/s)",
-        (0, 1e-6),
-        f"The plan runs from minus this to zero. Empty takes the target's age, or {_USUAL_F1DOT:g} without one.",
-    )
-    budget_hours = Decades(
-        2000.0,
-        bounds=(1e-3, 1e9),
-        softbounds=(0.01, 1e5),
-        label="Budget (CPU hours)",
-        doc="The planner picks the most sensitive T_FFT that this pays for.",
-    )
-
-    compare = param.Boolean(False, label="Show the paper's four settings in place of one curve")
 
     expectation = output()
     # The curves on show, and then the pinned ones.
@@ -119,16 +57,16 @@ class SensitivityState(ViewState):
         self._pins: list[_Pin] = []
         # The curves on show by their labels, and how far each has come.
         self._requests: dict[str, CurveRequest] = {}
-        self._measured: dict[CurveRequest, tasks.CurveSummary] = {}
+        self._measured: dict[CurveRequest, CurveSummary] = {}
         self.param.watch(lambda *_: self.attempt(self._replan) if self.expectation else None, list(_PLANNING))
         self.param.watch(
-            lambda *_: self.session_edited(), ["rule", "false_alarm", "outliers", "distance", "trials", "population"]
+            lambda *_: self.session_edited(), ["rule", "false_alarm", "outliers", "within", "trials", "population"]
         )
 
     def request(self) -> CurveRequest:
         """The curve that the settings describe."""
         by_threshold = self.rule == RULES[0]
-        detection = Detection(self.false_alarm) if by_threshold else Detection(None, self.outliers, self.distance)
+        detection = Detection(self.false_alarm) if by_threshold else Detection(None, self.outliers, self.within)
         return CurveRequest.of(self.session, detection=detection, trials=self.trials, population=self.population)
 
     def refresh(self) -> None:
@@ -158,7 +96,7 @@ class SensitivityState(ViewState):
         def measure(workers: Workers, send: Callable[[_Measured], None]) -> _Measured:
             done: _Measured = {}
 
-            def send_part(request: CurveRequest, part: tasks.CurveSummary) -> None:
+            def send_part(request: CurveRequest, part: CurveSummary) -> None:
                 send({**done, request: part})
 
             for one in requests:
@@ -212,18 +150,17 @@ class SensitivityState(ViewState):
             for curve in self.curves
             for point in curve.points
         ]
-        return tasks.files.csv_text(rows, ("curve", "amplitude", "detected", "trials", "t_fft_days"))
+        return csv_text(rows, ("curve", "amplitude", "detected", "trials", "t_fft_days"))
 
     def _curve_file(self, name: str) -> tuple[str | None, str | None]:
         if not name:
             return None, None
-        kind = self.curve_kind if self.curve_kind in choices.CURVE_KINDS else None
-        return str(self.session.site.locate(name, "noise_curve")[0]), kind
+        return str(self.session.site.locate(name, "noise_curve")[0]), self.curve_kind or None
 
     def _settings(self) -> dict[str, Any]:
-        return {name: one for name, one in settings_of(self.session, self).items() if name not in self.passive}
+        return {name: one for name, one in values_of(self.session, self).items() if name not in self.passive}
 
-    def _tasks(self) -> list[tuple[tasks.Data, tasks.Settings]]:
+    def _tasks(self) -> list[tuple[Data, Settings]]:
         """Those of a curve that has stopped ask for as many injections as it has."""
         self.task_to_repeat()
         if not self.has_stopped:
@@ -239,7 +176,7 @@ class SensitivityState(ViewState):
         if self.compare:
             requests = {
                 label: CurveRequest(own.data, replace(settings, source=own.settings.source).completed(own.data))
-                for label, settings in tasks.FIGURE_8.items()
+                for label, settings in FIGURE_8.items()
             }
         if requests != self._requests:
             self._requests = requests
@@ -264,7 +201,7 @@ class SensitivityState(ViewState):
         curves += self._pinned(room=len(plots.SERIES) - len(curves))
         self.param.update(curves=tuple(curves), headline=headline)
 
-    def _pinned(self, room: int) -> list[tasks.CurveSummary]:
+    def _pinned(self, room: int) -> list[CurveSummary]:
         """While the comparison is on show, its own pins would only hide it."""
         now = self._settings()
         labels = pin_labels([pin.settings or now for pin in self._pins], now)
@@ -274,7 +211,7 @@ class SensitivityState(ViewState):
             if not (self.compare and pin.request in self._requests.values())
         ]
         if len(curves) > room:
-            tasks.words.note(f"The plot has room for only {room} of the pinned curves.")
+            note(f"The plot has room for only {room} of the pinned curves.")
         return curves[:room]
 
     def _replan(self) -> None:
@@ -282,11 +219,11 @@ class SensitivityState(ViewState):
         self.param.update(plan=None, problem=None)
         if self.plan_low >= self.plan_high:
             raise InputError("The planned band must end above its start.", "plan_high")
-        session, target = self.session, choices.targets()[self.target]
+        session, target = self.session, targets()[self.target]
         request = self.request()
         noise_curve, kind = self._curve_file(self.noise_curve)
         age_years = target.age_years if self.plan_f1dot is None else None
-        f1dot = _USUAL_F1DOT if self.plan_f1dot is None else self.plan_f1dot
+        f1dot = USUAL_F1DOT if self.plan_f1dot is None else self.plan_f1dot
         region = Region(target.sky, (self.plan_low, self.plan_high), (-f1dot, 0.0), braking=session.braking())
         settings = tasks.EfficiencySettings(
             request.settings.source,
@@ -296,14 +233,14 @@ class SensitivityState(ViewState):
             age_years=age_years,
         )
         longest = session.param.t_fft.bounds[1]
-        lengths = sorted({session.t_fft, *(length for length in choices.PLANNED_T_FFT_DAYS if length <= longest)})
+        lengths = sorted({session.t_fft, *(length for length in PLANNED_T_FFT_DAYS if length <= longest)})
         self._planner.start(
             lambda workers: tasks.compare_lengths(request.data, settings, region, workers, lengths),
             lambda plan: setattr(self, "plan", plan),
             delay_s=0.2,
         )
 
-    def _headline(self, curve: tasks.CurveSummary | None) -> Headline:
+    def _headline(self, curve: CurveSummary | None) -> Headline:
         expected = self.expectation
         data = f"{self.session.data_label()}, {expected.asd:.3g} /√Hz"
         rule = (next(iter(self._requests.values())).settings.detection or Detection()).describe()

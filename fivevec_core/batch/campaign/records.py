@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
+from fivevec_core.batch.campaign.results import ScreenedRow
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.followup.checks.check import FAIL, Check
 from fivevec_core.followup.posterior.estimates import Estimate
 from fivevec_core.followup.second_look import ABSENT
 from fivevec_core.followup.verdict import INCONCLUSIVE, INSTRUMENTAL, NOISE, SIGNAL
-from fivevec_core.physics.phase import PhaseModel
 
 Record = dict[str, Any]
 NOT_FOLLOWED = "not followed up"
@@ -46,13 +46,14 @@ def not_followed(row: Row, reason: str) -> Record:
     return without_answer(row, INCONCLUSIVE, f"Not followed up. {reason}")
 
 
-def ruled_out(row: Row, screened: Mapping[str, Any]) -> Record:
+def ruled_out(row: Row, screened: ScreenedRow) -> Record:
     """For a row that its screening has given a verdict."""
-    peak = PhaseModel.from_record(screened["peak"]).at(row.source.ref_time)
-    on_line = Check("found-lines", "Lines in the data", FAIL, screened["reason"])
-    checks = [on_line.record()] if screened["verdict"] == INSTRUMENTAL else []
-    found = {"stages": screened["stages"], "checks": screened.get("checks", checks), **peak.record()}
-    return without_answer(row, screened["verdict"], screened["reason"]) | found | {"evidence": screened.get("evidence")}
+    assert screened.peak is not None
+    peak = screened.peak.at(row.source.ref_time)
+    on_line = Check("found-lines", "Lines in the data", FAIL, screened.reason)
+    checks = [on_line.record()] if screened.verdict == INSTRUMENTAL else []
+    found = {"stages": screened.stages, "checks": screened.checks or checks, **peak.record()}
+    return without_answer(row, screened.verdict, screened.reason) | found | {"evidence": screened.evidence}
 
 
 def left_at(record: Mapping[str, Any]) -> str | None:

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 from fivevec_core.arrays import Interval
-from fivevec_core.followup.procedure import Procedure
-from fivevec_core.followup.start import Radii
+from fivevec_core.followup.start.procedure import Procedure
+from fivevec_core.followup.start.radii import Radii
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
 

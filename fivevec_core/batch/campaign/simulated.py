@@ -11,8 +11,9 @@ from fivevec_core import defaults
 from fivevec_core.arrays import Interval
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.data.band import Band
-from fivevec_core.followup.procedure import Procedure
+from fivevec_core.followup.start.procedure import Procedure
 from fivevec_core.followup.verdict import SIGNAL
+from fivevec_core.inputs.data import Data
 from fivevec_core.physics.detectors import triad
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
@@ -28,9 +29,14 @@ _MEAN_RESPONSE = 4 / 25
 _BINS = 6
 
 
-def simulated_rows(rows: Sequence[Row], count: int, span_gps_s: Interval, seed: int) -> list[Row]:
+def simulated_rows(rows: Sequence[Row], count: int, data: Data) -> list[Row]:
     """Each is like a random row of the list, and has a star of random orientation anywhere within its radii."""
-    rng = np.random.default_rng([seed, count])
+    # Rows that the data hold are preferred.
+    span_gps_s, readable = data.span_gps_s, [row for row in rows if not row.fault]
+    held_hz = data.held_hz
+    freqs = (row.source.at(data.middle_gps_s).spins[0] for row in readable)
+    held = [row for row, freq in zip(readable, freqs, strict=True) if any(low < freq < high for low, high in held_hz)]
+    rows, rng = held or readable, np.random.default_rng([data.spec.seed, count])
     return [_beside(rows[place], span_gps_s, rng) for place in rng.integers(len(rows), size=count)]
 
 

@@ -5,7 +5,7 @@ from fivevec_core.followup.checks.check import FAIL, PASS, Check
 from fivevec_core.followup.checks.doppler_off import doppler_off
 from fivevec_core.followup.checks.excess import Excess
 from fivevec_core.followup.hypotheses.fit import ORBIT, best_star
-from fivevec_core.followup.signal_models import TRANSIENT
+from fivevec_core.followup.hypotheses.signal_models import TRANSIENT
 
 _CHECKS = (
     of_stars.growth,

@@ -31,11 +31,6 @@ class Check:
     unit: str = ""
     plot: CheckPlot | None = None
 
-    @property
-    def sketch(self) -> CheckPlot | None:
-        """`plot`, by the name that released programs use."""
-        return self.plot
-
     def record(self) -> dict[str, Any]:
         """The check as a JSON object."""
         return {

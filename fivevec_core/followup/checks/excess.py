@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fivevec_core.arrays import Floats
-from fivevec_core.followup.comparison import Comparison
-from fivevec_core.followup.crossings import Crossing, crossings
+from fivevec_core.followup.checks.crossings import Crossing, crossings
+from fivevec_core.followup.hypotheses.comparison import Comparison
+from fivevec_core.followup.hypotheses.signal_models import WANDERING
 from fivevec_core.followup.ladder.stages import Stage
-from fivevec_core.followup.signal_models import WANDERING
 from fivevec_core.followup.statistic.atoms import SHORT_DAYS, Atoms, segment_powers
 from fivevec_core.followup.statistic.odds import STRONG
 from fivevec_core.followup.statistic.peaks import FreeParameters

@@ -13,7 +13,7 @@ from fivevec_core.followup.hypotheses.fit import Fit
 from fivevec_core.followup.statistic.atoms import Atoms
 from fivevec_core.followup.statistic.odds import STRONG
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.search.coarse import span_gps_s
+from fivevec_core.search.maps.coarse import span_gps_s
 
 # A distance beyond this reads better in Hz than in µHz.
 _FAR_HZ = 0.01

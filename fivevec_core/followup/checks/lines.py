@@ -8,12 +8,12 @@ from fivevec_core.data.band import in_parts
 from fivevec_core.data.lines import beyond_builtin_lines, builtin_lines
 from fivevec_core.errors import listed
 from fivevec_core.followup.checks.check import FAIL, NOT_APPLICABLE, PASS, Check, CheckPlot
+from fivevec_core.followup.checks.crossings import on_listed_lines, track_range_hz
 from fivevec_core.followup.checks.excess import Excess
-from fivevec_core.followup.crossings import on_listed_lines, track_range_hz
 from fivevec_core.followup.hypotheses.fit import LINE
-from fivevec_core.followup.start import neighbourhood
+from fivevec_core.followup.start.radii import neighbourhood
 from fivevec_core.followup.statistic.atoms import SHORT_DAYS, Atoms, segment_powers
-from fivevec_core.search.coarse import span_gps_s
+from fivevec_core.search.maps.coarse import span_gps_s
 
 # An excess is owed to lines if the greater part of it builds up on them.
 _OWED_SHARE = 0.5

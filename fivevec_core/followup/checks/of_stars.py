@@ -9,7 +9,7 @@ from scipy.special import chdtri
 from fivevec_core.arrays import Complexes, Floats
 from fivevec_core.followup.checks.check import FAIL, NOT_APPLICABLE, PASS, Check, CheckPlot
 from fivevec_core.followup.checks.excess import Excess
-from fivevec_core.followup.signal_models import WANDERING
+from fivevec_core.followup.hypotheses.signal_models import WANDERING
 from fivevec_core.followup.statistic.atoms import SHORT_DAYS, best_wave, f_statistics, five_lines, segment_waves
 from fivevec_core.followup.statistic.odds import MODEL_ERROR
 from fivevec_core.followup.statistic.stack import Stack

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from fivevec_core.followup.hypotheses.signal_models import GLITCH, STEADY, TRANSIENT, WANDERING, SignalModel
 from fivevec_core.followup.ladder.stages import Stage
-from fivevec_core.followup.signal_models import GLITCH, STEADY, TRANSIENT, WANDERING, SignalModel
 from fivevec_core.followup.statistic.peaks import Peak
 
 NOISE, LINE, ORBIT, UNKNOWN = "noise", "line", "orbit", "unknown"

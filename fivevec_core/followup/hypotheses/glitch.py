@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import softmax
 
 from fivevec_core.followup.hypotheses.fit import Fit
+from fivevec_core.followup.hypotheses.signal_models import GLITCH, STEADY
 from fivevec_core.followup.hypotheses.site import Site
 from fivevec_core.followup.ladder.pieces import Piece, climbed
-from fivevec_core.followup.signal_models import GLITCH, STEADY
-from fivevec_core.followup.start import Radii
+from fivevec_core.followup.start.radii import Radii
 from fivevec_core.followup.statistic.atoms import Neighbourhood, whitening
 from fivevec_core.followup.statistic.further import OF_GLITCH
 from fivevec_core.followup.statistic.peaks import FreeParameters, Peak, exact_peak, polish

@@ -8,13 +8,13 @@ import numpy as np
 
 from fivevec_core.arrays import Bools
 from fivevec_core.errors import listed
-from fivevec_core.followup.crossings import crossings, in_short_segments, on_listed_lines
+from fivevec_core.followup.checks.crossings import crossings, in_short_segments, on_listed_lines
 from fivevec_core.followup.hypotheses.fit import LINE, RARE, UNKNOWN, Fit, best_star
+from fivevec_core.followup.hypotheses.signal_models import STEADY
 from fivevec_core.followup.hypotheses.site import Site
 from fivevec_core.followup.hypotheses.unknown import by_detector, in_place_of
 from fivevec_core.followup.ladder.stages import Stage
-from fivevec_core.followup.signal_models import STEADY
-from fivevec_core.followup.start import neighbourhood
+from fivevec_core.followup.start.radii import neighbourhood
 from fivevec_core.followup.statistic.atoms import SHORT_DAYS, Atoms, segment_powers
 from fivevec_core.followup.statistic.odds import STRONG, log_odds
 from fivevec_core.followup.statistic.peaks import Peak

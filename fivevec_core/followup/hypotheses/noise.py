@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from fivevec_core.followup.hypotheses.fit import NOISE, Fit
+from fivevec_core.followup.hypotheses.signal_models import STEADY
 from fivevec_core.followup.hypotheses.site import Site
-from fivevec_core.followup.signal_models import STEADY
 
 
 def fit(site: Site, fits: Mapping[str, Fit]) -> Fit:

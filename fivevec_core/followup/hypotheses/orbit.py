@@ -12,8 +12,8 @@ from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import heterodyne
 from fivevec_core.data.inject import daily_pattern
 from fivevec_core.followup.hypotheses.fit import ORBIT, RARE, Fit, PossibleOrbit, best_star
+from fivevec_core.followup.hypotheses.signal_models import STEADY, TRANSIENT, WANDERING
 from fivevec_core.followup.hypotheses.site import Site
-from fivevec_core.followup.signal_models import STEADY, TRANSIENT, WANDERING
 from fivevec_core.followup.statistic.atoms import Neighbourhood, whitening
 from fivevec_core.followup.statistic.odds import MODEL_ERROR, STRONG, log_odds
 from fivevec_core.followup.statistic.peaks import Peak

@@ -11,12 +11,12 @@ from fivevec_core.arrays import Interval
 from fivevec_core.data.band import Band
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.followup.hypotheses.fit import RARE, Fit
+from fivevec_core.followup.hypotheses.signal_models import SignalModel
 from fivevec_core.followup.ladder.climbing import Effort, Ladder
 from fivevec_core.followup.ladder.first_stage import FirstStage
 from fivevec_core.followup.ladder.pieces import Piece, climbed, grown, in_best_window
 from fivevec_core.followup.ladder.stages import Stage
-from fivevec_core.followup.signal_models import SignalModel
-from fivevec_core.followup.start import neighbourhood, reach_hz
+from fivevec_core.followup.start.radii import neighbourhood, reach_hz
 from fivevec_core.followup.statistic.atoms import SHORT_DAYS, Neighbourhood, segment_powers
 from fivevec_core.followup.statistic.odds import MODEL_ERROR, STRONG, log_odds
 from fivevec_core.followup.statistic.peaks import FreeParameters, Peak, is_uneven
@@ -28,7 +28,7 @@ from fivevec_core.followup.statistic.viterbi import WanderingFit
 from fivevec_core.followup.statistic.windows import loudest_run
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.terms import Term
-from fivevec_core.search.coarse import span_gps_s
+from fivevec_core.search.maps.coarse import span_gps_s
 from fivevec_core.search.region import Region
 from fivevec_core.workers import Workers
 
@@ -37,7 +37,7 @@ LARGEST_SEARCH = 1e18
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class Circumstances:
     """What all sites of one follow-up share.
 
     search_templates: those of the search that picked the start, if their number is known.
@@ -59,14 +59,14 @@ class Site:
     log_room: ln of how many such regions were looked at to find this one.
     """
 
-    setting: Setting
+    setting: Circumstances
     bands: Sequence[Band]
     first: FirstStage
     data: Neighbourhood
     log_room: float = 0.0
 
     @classmethod
-    def search(cls, setting: Setting, bands_for: Callable[[Region], Sequence[Band]], region: Region) -> "Site":
+    def search(cls, setting: Circumstances, bands_for: Callable[[Region], Sequence[Band]], region: Region) -> "Site":
         """Run the first stage."""
         first = FirstStage.search(bands_for, region, setting.lengths[0], setting.workers)
         bands = bands_for(first.region)

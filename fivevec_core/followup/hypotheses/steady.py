@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from fivevec_core.followup.hypotheses.fit import Fit
+from fivevec_core.followup.hypotheses.signal_models import STEADY
 from fivevec_core.followup.hypotheses.site import Site
 from fivevec_core.followup.ladder.climbing import rivals_among
-from fivevec_core.followup.signal_models import STEADY
 from fivevec_core.followup.statistic.peaks import exact_peak
 
 # Of the ladder's rival peaks, so many are made anew from the samples.

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from fivevec_core.followup.hypotheses.fit import Fit
+from fivevec_core.followup.hypotheses.signal_models import TRANSIENT
 from fivevec_core.followup.hypotheses.site import Site
-from fivevec_core.followup.signal_models import TRANSIENT
 from fivevec_core.followup.statistic.peaks import exact_peak
 from fivevec_core.followup.statistic.windows import Window, data_within
 from fivevec_core.physics.terms.transient import Transient

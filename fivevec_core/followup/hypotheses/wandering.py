@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from fivevec_core.followup.hypotheses.fit import RARE, Fit
+from fivevec_core.followup.hypotheses.signal_models import STEADY, WANDERING, SignalModel
 from fivevec_core.followup.hypotheses.site import Site
 from fivevec_core.followup.ladder.stages import Stage
-from fivevec_core.followup.signal_models import STEADY, WANDERING, SignalModel
 from fivevec_core.followup.statistic.peaks import Peak
 from fivevec_core.followup.statistic.stack import Stack
 

@@ -27,8 +27,8 @@ from fivevec_core.followup.statistic.stack import Stack
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import TO_ECLIPTIC, Sky
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.search.refine import COMB
 from fivevec_core.search.region import Region
+from fivevec_core.search.tracks.refine import COMB
 
 # These decide what is looked at, and not a verdict. They are set on the seeds below 3000 of `benchmarks/verdicts.py`.
 # The weakest star that is sought has this mean CR in the first stage.

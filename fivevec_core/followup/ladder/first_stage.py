@@ -11,24 +11,24 @@ import numpy as np
 from fivevec_core.arrays import Floats, Interval, Ints
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError
-from fivevec_core.followup.start import cut_to, reach_hz, smaller_radii
+from fivevec_core.followup.start.radii import cut_to, reach_hz, smaller_radii
 from fivevec_core.followup.statistic.further import f2dot_extent, value_of
 from fivevec_core.followup.statistic.odds import STRONG
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
-from fivevec_core.search.axis import Axis
-from fivevec_core.search.coarse import CoarseBand, span_gps_s
+from fivevec_core.search.candidates.outliers import highest_peaks
 from fivevec_core.search.cost import cpu_seconds
 from fivevec_core.search.coverage import check_coverage
-from fivevec_core.search.grid import Grid
-from fivevec_core.search.grid_plan import plan_grid
-from fivevec_core.search.outliers import highest_peaks
+from fivevec_core.search.grid.axis import Axis
+from fivevec_core.search.grid.plan import plan_grid
+from fivevec_core.search.grid.templates import Grid
+from fivevec_core.search.maps.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.pipeline import check_cost
 from fivevec_core.search.recipe import Recipe
-from fivevec_core.search.refine import TimeFrequencyMap, Tracks
 from fivevec_core.search.region import Region
-from fivevec_core.search.significance import NoiseModel
+from fivevec_core.search.tracks.refine import TimeFrequencyMap, Tracks
+from fivevec_core.search.tracks.significance import NoiseModel
 from fivevec_core.workers import Workers
 
 

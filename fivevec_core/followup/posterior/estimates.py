@@ -7,9 +7,9 @@ import numpy as np
 
 from fivevec_core.followup.checks.excess import Excess
 from fivevec_core.followup.hypotheses.fit import Fit
+from fivevec_core.followup.hypotheses.signal_models import WANDERING
 from fivevec_core.followup.posterior.samples import Posterior, phase_information
-from fivevec_core.followup.signal_models import WANDERING
-from fivevec_core.followup.start import Radii
+from fivevec_core.followup.start.radii import Radii
 from fivevec_core.followup.statistic.further import OF_ORBIT, OF_SPIN
 from fivevec_core.followup.statistic.peaks import FreeParameters
 from fivevec_core.physics.braking import braking_index

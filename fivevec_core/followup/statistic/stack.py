@@ -9,7 +9,7 @@ import numpy as np
 from fivevec_core.arrays import Complexes, Floats, Ints, Singles
 from fivevec_core.followup.statistic.atoms import Atoms, Exposure, whitening
 from fivevec_core.followup.statistic.kernels import stack_power
-from fivevec_core.search.significance import NoiseModel
+from fivevec_core.search.tracks.significance import NoiseModel
 
 
 class _Stacking:

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fivevec_core.errors import InputError
-from fivevec_core.formats.files import blaming
 from fivevec_core.formats.tables.delimited import read_delimited
 from fivevec_core.formats.tables.sheet import Sheet
 from fivevec_core.formats.tables.titles import Layout
 from fivevec_core.formats.text import read_text
+from fivevec_core.store.paths import blaming
 
 if TYPE_CHECKING:
     from astropy.table import Table

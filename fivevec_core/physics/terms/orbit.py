@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import MISSING, dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from fivevec_core.physics.earth import Frame
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.terms import Term, step_for
 from fivevec_core.physics.time import GPS_RANGE_S
+from fivevec_core.settings import Declared, setting
 from fivevec_core.units import convert_fields, gps_seconds
 
 ELEMENTS = ("asini", "period", "t_asc", "ecc", "argp")
@@ -23,24 +25,46 @@ MAX_ECC = 0.99
 # Over c. The fastest known pulsars in orbit reach 0.004.
 _FASTEST = 0.05
 _KEPLER_TOLERANCE_RAD = 1e-6
+_element = partial(setting, section="Orbit")
 
 
 @dataclass(frozen=True)
-class Orbit(Term):
+class Orbit(Term, Declared):
     """The wave is late by R = asini [sin ω (cos E − e) + cos ω sin E √(1 − e²)] + `gamma` sin E.
 
-    asini: in light-seconds. period: in s. ecc and argp: e, and ω in degrees.
-    t_asc: in GPS seconds; the time of periapsis less `argp`/360 of a period.
+    `ecc` and `argp` are e and ω. `t_asc` is the time of periapsis less `argp`/360 of a period.
     The `_dot` fields are changes per second from that periapsis on, and `gamma` is the Einstein delay in s.
     """
 
     STAGE: ClassVar[int] = 2
 
-    asini: float
-    period: float
-    t_asc: float
-    ecc: float = 0.0
-    argp: float = 0.0
+    asini: float = _element(
+        MISSING,
+        "The orbit's radius along the line of sight, in light-seconds. 0 is no orbit.",
+        label="Orbit's size, asini (light-seconds)",
+        unit="s",
+        bounds=(0, MAX_ASINI),
+        slider=(0.01, 10, None),
+    )
+    period: float = _element(
+        MISSING,
+        "In seconds, of which a day has 86400.",
+        label="Orbital period (s)",
+        unit="s",
+        bounds=PERIOD_RANGE_S,
+        slider=(1e4, 3e7, None),
+    )
+    t_asc: float = _element(
+        MISSING,
+        "A time at which the star moves away fastest.",
+        label="Ascending node (GPS)",
+        bounds=(-2e11, 2e11),
+        metavar="GPS",
+    )
+    ecc: float = _element(0.0, "The eccentricity. 0 is a circle.", label="Eccentricity", unit="", bounds=(0, MAX_ECC))
+    argp: float = _element(
+        0.0, "Where an eccentric orbit is closest.", label="Periapsis ω (°)", unit="deg", bounds=(-720, 720)
+    )
     asini_dot: float = 0.0
     period_dot: float = 0.0
     ecc_dot: float = 0.0
@@ -48,15 +72,11 @@ class Orbit(Term):
     gamma: float = 0.0
 
     def __post_init__(self) -> None:
-        super().__post_init__()
-        convert_fields(self, asini="s", period="s", ecc="", argp="deg")
+        Term.__post_init__(self)
         convert_fields(self, asini_dot="", period_dot="", ecc_dot="1/s", argp_dot="deg/s", gamma="s")
         object.__setattr__(self, "t_asc", gps_seconds(self.t_asc, "t_asc"))
-        check_range(self.asini, 0, MAX_ASINI, "asini", "light-seconds")
-        check_range(self.period, *PERIOD_RANGE_S, "period", "seconds")
+        Declared.__post_init__(self)
         check_range(self.t_asc, -GPS_RANGE_S[1] - self.period, GPS_RANGE_S[1] + self.period, "t_asc", "GPS seconds")
-        check_range(self.ecc, 0, MAX_ECC, "ecc")
-        check_range(self.argp, -720, 720, "argp", "degrees")
         for name, limit in (("asini_dot", 1e-7), ("period_dot", 1e-5), ("ecc_dot", 1e-10), ("argp_dot", 1e-4)):
             check_range(getattr(self, name), -limit, limit, name)
         check_range(self.gamma, -1, 1, "gamma", "seconds")

@@ -3,18 +3,17 @@
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
 from fivevec_core.errors import listed
-from fivevec_core.search.axis import split
-from fivevec_core.search.candidates import Candidate
-from fivevec_core.search.clustering import Geometry
-from fivevec_core.search.grid import Grid
-from fivevec_core.search.outliers import Outliers, rows_of
-from fivevec_core.search.refine import TimeFrequencyMap
+from fivevec_core.search.candidates.candidate import Candidate
+from fivevec_core.search.candidates.clustering import Geometry
+from fivevec_core.search.candidates.outliers import Outliers, rows_of
+from fivevec_core.search.grid.axis import split
+from fivevec_core.search.grid.templates import Grid
+from fivevec_core.search.tracks.refine import TimeFrequencyMap
 
 # Low enough to be a tail, and high enough for a few mHz to hold many templates above it.
 TAIL_P_VALUE = 0.01
@@ -31,29 +30,29 @@ _MOST_STARS = 3
 _LEAKED_CR = 0.3
 
 
+@dataclass(frozen=True, order=True)
+class Departure:
+    """Frequencies at which far too many templates passed, and how many times too many."""
+
+    freq_low: float
+    freq_high: float
+    ratio: float
+
+
 @dataclass(frozen=True)
 class Tail:
-    """How many sampled templates passed `TAIL_P_VALUE`, and how many theory expects.
-
-    departures: (lowest Hz, highest Hz, found over expected) wherever far too many passed.
-    """
+    """How many sampled templates passed `p_value`, and how many theory expects."""
 
     found: int = 0
     expected: float = 0.0
-    departures: tuple[tuple[float, float, float], ...] = ()
+    departures: tuple[Departure, ...] = ()
+    p_value: float = TAIL_P_VALUE
 
     @classmethod
-    def of_records(cls, records: Sequence[dict[str, Any]]) -> "Tail":
-        """The tails of several jobs together, from their `record`."""
-        departures = [
-            (one["freq_low"], one["freq_high"], one["ratio"]) for tail in records for one in tail["departures"]
-        ]
-        return cls(sum(tail["found"] for tail in records), sum(tail["expected"] for tail in records), tuple(departures))
-
-    def record(self) -> dict[str, Any]:
-        """The comparison as a JSON object."""
-        departures = [dict(zip(("freq_low", "freq_high", "ratio"), one, strict=True)) for one in self.departures]
-        return {"p_value": TAIL_P_VALUE, "found": self.found, "expected": self.expected, "departures": departures}
+    def of_all(cls, tails: Sequence["Tail"]) -> "Tail":
+        """Several jobs' tails together."""
+        departures = tuple(one for tail in tails for one in tail.departures)
+        return cls(sum(tail.found for tail in tails), sum(tail.expected for tail in tails), departures)
 
     @property
     def warning(self) -> str:
@@ -61,13 +60,13 @@ class Tail:
         if not self.departures:
             return ""
         joined: list[list[float]] = []
-        for low, high, _ in sorted(self.departures):
+        for low, high, _ in map(astuple, sorted(self.departures)):
             if joined and low - joined[-1][1] < _PART_HZ / 2:
                 joined[-1][1] = max(high, joined[-1][1])
             else:
                 joined.append([low, high])
         ranges = listed([f"{low:.4f} to {high:.4f} Hz" for low, high in joined], 3)
-        ratio = max(ratio for _, _, ratio in self.departures)
+        ratio = max(one.ratio for one in self.departures)
         return f"the noise is not Gaussian at {ranges}: up to {ratio:.0f} times too many templates pass p = 0.01"
 
 
@@ -110,5 +109,5 @@ class TailRecorder:
             expected += usual
             if count > _TOLERATED_RATIO * usual + _TOLERATED_ROOTS * math.sqrt(usual + 1):
                 freq = self._grid.freq
-                departures.append((freq.value(columns[0]), freq.value(columns[-1]), count / usual))
+                departures.append(Departure(freq.value(columns[0]), freq.value(columns[-1]), count / usual))
         return Tail(found, expected, tuple(departures))

@@ -1,0 +1,1 @@
+"""A wide search, as jobs in a folder."""

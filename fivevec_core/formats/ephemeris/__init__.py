@@ -1,0 +1,1 @@
+"""Pulsar ephemerides, in `.par` files."""

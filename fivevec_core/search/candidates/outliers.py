@@ -1,0 +1,137 @@
+"""Each map's loudest templates, as the rows of a table. Only those that reach the list become `Candidate`s."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fivevec_core.arrays import Ints
+from fivevec_core.physics.terms.orbit import orbit_among
+from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.candidates.candidate import Candidate
+from fivevec_core.search.grid.templates import Grid
+from fivevec_core.search.noise.line_outliers import LineZones
+from fivevec_core.search.tracks.refine import COMB, TimeFrequencyMap, Tracks
+
+# These are chosen margins. Another peak of the comb is a rival if it has this share of the centre's CR, or is within
+# this much of it.
+_RIVAL_CR_SHARE = 0.5
+_RIVAL_CR_MARGIN = 3
+# A loud signal's peaks spread over several comb widths, so a cell yields twice `top` peaks and this many more.
+_SPARE_PEAKS = 30
+# Noise moves a weak star's peak in f̈ by up to about so many steps of the default grid.
+F2DOT_RADIUS_STEPS = 3
+
+_OF_CANDIDATE = ("freq", "f1dot", "f2dot", "ra", "dec", "cr", "statistic", "log10_p_value")
+# `line_hz` is 0 off any line. `orbit` holds asini, Ω and t_asc, and `comb` the CR at the nine sidereal offsets.
+OUTLIER = np.dtype(
+    [
+        *((name, float) for name in (*_OF_CANDIDATE, "line_hz")),
+        ("orbit", float, 3),
+        ("comb", float, 9),
+        ("higher_spins", object),
+        ("terms", object),
+    ]
+)
+Outliers = np.ndarray
+
+
+def outliers(tf_map: TimeFrequencyMap, top: int, floor: float, lines: LineZones) -> Outliers:
+    """A cell's templates that may reach the list of `top`. Those with log₁₀ p above `floor` are known not to."""
+    grid = tf_map.tracks.grid
+    cell = tf_map.tracks.cell
+    best, tracks = tf_map.loudest
+    least = tf_map.filters.noise.statistic_at(floor)
+    if grid.recipe.selection == "clustered":
+        count = 2 * top + _SPARE_PEAKS
+        peaks = highest_peaks(best, len(COMB) * grid.columns_per_line, len(best) if len(lines.freqs_hz) else count)
+        peaks = peaks[best[peaks] >= least]
+        owed = lines.owed_to(tf_map, cell.columns.start + peaks, tracks[peaks])
+        # Of one found line's peaks only the highest goes on, so that they cannot crowd out the rest.
+        goes_on = ~np.isin(owed, lines.found_hz)
+        goes_on[np.unique(owed, return_index=True)[1]] = True
+        peaks = peaks[goes_on][:count]
+        return _described(tf_map, cell.columns.start + peaks, tracks[peaks], lines)
+    # The `top` highest templates all lie in the `top` highest columns.
+    peaks = np.argsort(-best, kind="stable")[:top]
+    peaks = peaks[best[peaks] >= least]
+    sums = np.array([tf_map.column(cell.columns[peak]) for peak in peaks]).ravel()
+    numbers = tf_map.tracks.numbers
+    places, tracks = np.divmod(np.argsort(-sums, kind="stable")[:top], len(numbers))
+    return _described(tf_map, cell.columns.start + peaks[places], numbers[tracks], lines)
+
+
+def highest_peaks(sums: np.ndarray, width: int, count: int) -> np.ndarray:
+    """The indices of the `count` highest sums, of which each run of `width` gives at most one."""
+    runs = np.pad(sums, (0, -len(sums) % width), constant_values=-1).reshape(-1, width)
+    peaks = runs.argmax(axis=1) + width * np.arange(len(runs))
+    return peaks[np.argsort(-sums[peaks], kind="stable")[:count]]
+
+
+def _described(tf_map: TimeFrequencyMap, columns: Ints, tracks: Ints, lines: LineZones) -> Outliers:
+    noise = tf_map.filters.noise
+    rows = rows_of(tf_map.tracks, columns, tracks)
+    if not len(rows):
+        return rows
+    combs = tf_map.combs(columns, tracks)
+    rows["statistic"] = combs[:, len(COMB) // 2]
+    rows["cr"] = noise.critical_ratio(rows["statistic"])
+    rows["log10_p_value"] = noise.log10_p(rows["statistic"])
+    rows["line_hz"] = lines.owed_to(tf_map, columns, tracks)
+    rows["comb"] = noise.critical_ratio(combs)
+    return rows
+
+
+def rows_of(of_cell: Tracks, columns: Ints, tracks: Ints) -> Outliers:
+    """Rows that say only where some of a cell's templates are."""
+    cell = of_cell.cell
+    rows = np.zeros(len(columns), OUTLIER)
+    rows["freq"] = of_cell.grid.freq.values(columns)
+    rows["f1dot"] = of_cell.f1dots(tracks)
+    rows["f2dot"] = cell.f2dot
+    rows["ra"], rows["dec"] = of_cell.positions_deg(tracks)
+    rows["higher_spins"].fill(cell.higher_spins)
+    rows["terms"].fill(cell.terms)
+    if orbit := orbit_among(cell.terms):
+        rows["orbit"] = orbit.asini, orbit.rate, orbit.t_asc
+    return rows
+
+
+def as_candidates(rows: Outliers, grid: Grid, detector: str) -> list[Candidate]:
+    """Those of a search of this grid."""
+    crs = rows["cr"][:, None]
+    by_height = np.argsort(-rows["comb"], axis=1)
+    is_rival = (rows["comb"] >= np.minimum(_RIVAL_CR_SHARE * crs, crs - _RIVAL_CR_MARGIN)) & (COMB != 0)
+    rival_freqs = np.take_along_axis((rows["freq"][:, None] + COMB * SIDEREAL_HZ) * is_rival, by_height, axis=1)
+    plain = rows[[*_OF_CANDIDATE, "line_hz", "higher_spins", "terms"]].tolist()
+    templates = grid.templates
+    # A wedge that is no wider than a step is all that a follow-up covers anyway.
+    is_searched = grid.spin_plane.most_f2dots > 1 or grid.region.f2dot
+    f2dot_radius = F2DOT_RADIUS_STEPS * grid.f2dot_spacing if is_searched and grid.f2dot_spacing else None
+    return [
+        Candidate(
+            **dict(zip(_OF_CANDIDATE, values, strict=True)),
+            ref_time=grid.region.epoch,
+            detector=detector,
+            p_value=10.0 ** values[-1],
+            rival_freqs=tuple(filter(None, rivals)),
+            higher_spins=higher_spins,
+            terms=terms,
+            line_hz=line_hz or None,
+            search_templates=templates,
+            f2dot_radius=f2dot_radius,
+            t_coh=grid.t_fft_s,
+        )
+        for (*values, line_hz, higher_spins, terms), rivals in zip(plain, rival_freqs.tolist(), strict=True)
+    ]
+
+
+def as_rows(candidates: Sequence[Candidate]) -> Outliers:
+    """The reverse, as far as clustering needs it."""
+    rows = np.zeros(len(candidates), OUTLIER)
+    for name in _OF_CANDIDATE:
+        rows[name] = [getattr(one, name) for one in candidates]
+    rows["line_hz"] = [one.line_hz or 0 for one in candidates]
+    for row, one in zip(rows["orbit"], candidates, strict=True):
+        if orbit := orbit_among(one.terms):
+            row[:] = orbit.asini, orbit.rate, orbit.t_asc
+    return rows

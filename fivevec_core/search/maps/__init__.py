@@ -1,0 +1,1 @@
+"""Step 3, the maps: each cell's statistic, for each segment and frequency."""
