@@ -102,13 +102,13 @@ class Declared:
     """
 
     def __post_init__(self) -> None:
-        for one in settings_of(self.__class__):
+        for one in settings_of(cast(Any, type(self))):
             if len(one.fields) == 1 and (value := getattr(self, one.fields[0])) is not None:
                 object.__setattr__(self, one.fields[0], one.checked(value))
 
     def absolute(self) -> Self:
         """The same settings from any folder."""
-        paths = (one for one in settings_of(self.__class__) if one.is_path and one.value_in(self))
+        paths = (one for one in settings_of(cast(Any, type(self))) if one.is_path and one.value_in(self))
         return with_options(self, {one.name: Path(one.value_in(self)).absolute() for one in paths})
 
 
@@ -169,4 +169,4 @@ def options_of(holder: Any, usual: Declared | None = None) -> dict[str, Any]:
 
 def stored_form(holder: Any) -> dict[str, Any]:
     """By name, all settings that decide a result. `built` takes them back."""
-    return {one.name: one.value_in(holder) for one in settings_of(holder.__class__) if one.is_stored}
+    return {one.name: one.value_in(holder) for one in settings_of(cast(Any, type(holder))) if one.is_stored}

@@ -7,11 +7,11 @@ from dataclasses import replace
 import h5py
 import pytest
 from support.examples import run_examples
+from support.lists import read_candidates
 from support.needs import ROOT
 
 import fivevec_core as fv
 from fivevec_core.batch.search.folder import SearchJobs
-from fivevec_core.formats.candidates.lists import read_candidates
 from fivevec_core.formats.candidates.notes import Notes, start_of
 
 STORED = ROOT / "tests" / "stored"

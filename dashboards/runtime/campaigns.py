@@ -8,6 +8,7 @@ from pathlib import Path
 
 import fivevec_plots as plots
 from fivevec_core import InputError, Workers, tasks
+from fivevec_core.errors import Wording
 from fivevec_core.inputs.data import Data
 from fivevec_core.store.files import write_text, writing
 from fivevec_dashboards.runtime.runner import Runner
@@ -18,7 +19,7 @@ _running: dict[Path, Runner] = {}
 _problems: dict[Path, InputError] = {}
 
 
-def start(site: Site, data: Data, settings: tasks.FollowUpSettings) -> str:
+def start(site: Site, data: Data, settings: tasks.FollowUpSettings, wording: Wording) -> str:
     """Follow up a list, of which a copy is kept, or resume that. Returns the folder's name for the page."""
     listed = settings.candidates
     assert listed is not None
@@ -34,15 +35,15 @@ def start(site: Site, data: Data, settings: tasks.FollowUpSettings) -> str:
             temporary.write_bytes(given.read_bytes())
             folder.mkdir(exist_ok=True)
         kept = replace(settings, candidates=replace(listed, path=str(copy)), output=str(folder))
-        _run(folder, lambda workers: tasks.follow_up(data, kept, workers, report=_report))
+        _run(folder, lambda workers: tasks.follow_up(data, kept, workers, report=_report, wording=wording))
     return f"{STARTED}{name}/"
 
 
-def resume(folder: Path, data: Data) -> None:
+def resume(folder: Path, data: Data, wording: Wording) -> None:
     """Finish a campaign that has stopped, wherever it was started."""
     if not is_running(folder):
         _check_room()
-        _run(folder, lambda workers: tasks.resume_campaign(data, folder, workers, report=_report))
+        _run(folder, lambda workers: tasks.resume_campaign(data, folder, workers, wording, _report))
 
 
 def _check_room() -> None:

@@ -2,6 +2,7 @@
 
 import re
 import secrets
+import unicodedata
 from dataclasses import dataclass
 
 from fivevec_core import InputError
@@ -22,12 +23,14 @@ class Owner:
         return cls(f"{_GUEST}{secrets.token_hex(3)}", secrets.token_hex(4))
 
     def renamed(self, text: str) -> "Owner":
-        """From a typed name, which may bring its own code after a #."""
-        name, _, code = (part.strip() for part in text.partition("#"))
+        """From a typed name, which may bring its own code of eight digits after a #."""
+        typed = re.fullmatch(r"(?s)\s*(.*?)\s*(?:#\s*([0-9a-f]{8})\s*)?", text)
+        assert typed is not None
+        name, code = typed.groups()
         if not name:
             raise InputError("Your lists and your progress are kept under a name. Type one.", "owner")
         check_name(name, "owner")
-        return Owner(name, code[:40] or self.code)
+        return Owner(name, code or self.code)
 
     @property
     def text(self) -> str:
@@ -42,5 +45,6 @@ class Owner:
 
 def check_name(name: str, setting: str) -> None:
     """Refuse a name that a file cannot bear."""
-    if name and not re.fullmatch(r"\w[\w '’&,-]{0,59}", name):
+    letters = "".join("a" if unicodedata.category(sign).startswith("M") else sign for sign in name)
+    if name and not re.fullmatch(r"\w[\w '’&,-]{0,59}", letters):
         raise InputError("Use up to 60 letters, digits, spaces and the signs - ' & , for the name.", setting)

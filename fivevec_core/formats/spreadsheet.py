@@ -2,38 +2,43 @@
 
 import csv
 import io
+import itertools
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from fivevec_core.formats.text import COMMENT_MARKS
 from fivevec_core.physics.terms.orbit import ELEMENTS, Orbit
+
+_FORMULA_MARKS = ("=", "+", "-", "@")
+_GUARDED = (*_FORMULA_MARKS, *COMMENT_MARKS)
 
 
 def csv_text(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> str:
-    """Rows under a header. Numbers keep all their digits, and text can never be taken for a formula."""
+    """Rows under a header. Numbers keep all their digits, and no text passes for a formula, nor a row for a comment."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    for first, *others in itertools.chain([columns], ([row.get(column) for column in columns] for row in rows)):
+        writer.writerow([_cell(first, _GUARDED), *map(_cell, others)])
     return buffer.getvalue()
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any, marks: tuple[str, ...] = _FORMULA_MARKS) -> Any:
     if isinstance(value, list | tuple):
         return " ".join(map(str, value))
     if isinstance(value, str):
         text = value.replace("\r\n", "\n").replace("\r", "\n")
-        return f"'{text}" if _is_like_formula(text) else text
+        return f"'{text}" if _begins_with(text, marks) or unguarded(text) != text else text
     return value
 
 
 def unguarded(cell: str) -> str:
     """A cell's text without the apostrophe that `csv_text` may have put before it."""
-    return cell[1:] if cell.startswith("'") and _is_like_formula(cell[1:]) else cell
+    return cell[1:] if cell.startswith("'") and _begins_with(cell.lstrip("'"), _GUARDED) else cell
 
 
-def _is_like_formula(text: str) -> bool:
-    return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith("\t")
+def _begins_with(text: str, marks: tuple[str, ...]) -> bool:
+    return text.lstrip().startswith(marks) or text.startswith("\t")
 
 
 def candidates_csv(records: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> str:

@@ -11,7 +11,7 @@ from fivevec_core.arrays import Floats
 from fivevec_core.batch.search.plan import Plan
 from fivevec_core.data import tables
 from fivevec_core.data.band import Band
-from fivevec_core.errors import InputError, named
+from fivevec_core.errors import InputError
 from fivevec_core.formats.lists import read_noise_curve
 from fivevec_core.inputs.data import Data
 from fivevec_core.inputs.spec import DataSpec
@@ -144,7 +144,7 @@ def _noise_at(
     curve, name = _noise_curve(bands[0].detector, settings.noise_curve, settings.curve_kind)
     asd = float(tables.curve_at(curve, freq_hz))
     if math.isnan(asd):
-        raise InputError(f"The planned band's middle, {freq_hz:g} Hz, lies beyond {name}. Move {named('ranges')}.")
+        raise InputError(f"The planned band's middle, {freq_hz:g} Hz, lies beyond {name}. Plan a band within it.")
     return bands, asd, name
 
 

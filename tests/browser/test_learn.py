@@ -174,7 +174,7 @@ def test_a_student_gets_neither_the_hosts_notes_nor_the_lecturers(classroom, ope
         student.says("Signal-like")
         assert not student(".fv-list").count()
     guest = student(".fv-owner input").input_value()
-    for name, refusal in (("dr noether", "is taken"), ("J. Smith", "60 letters"), ("Dr Noether #0", "is taken")):
+    for name, refusal in (("dr noether", "is taken"), ("J. Smith", "60 letters"), ("Dr Noether #00000000", "is taken")):
         student.set("owner", name)
         student.says(f"{refusal}.*You are still {guest}", ".fv-owner")
         assert not student(".fv-list").count()

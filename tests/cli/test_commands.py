@@ -10,9 +10,8 @@ import zipfile
 
 import pandas as pd
 import pytest
+from support.lists import read_candidates
 from support.needs import BIN, ROOT
-
-from fivevec_core.formats.candidates.lists import read_candidates
 
 GRID_KEYS = "t_fft_days segments freq_bin coarse_freq_step coarse_f1dot_step refined_f1dot_step sky_points templates"
 CANDIDATE_KEYS = "freq f1dot f2dot ra dec ref_time detector cr statistic p_value rival_freqs"

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import lalsuite, writers
+from support.lists import read_candidates
 
 import fivevec_core as fv
 from fivevec_cli.main import main
-from fivevec_core.formats.candidates.lists import read_candidates
 from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.formats.lists import read_segments
 

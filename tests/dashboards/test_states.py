@@ -7,10 +7,12 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 from support import writers
+from support.lists import write_list
 from support.needs import ROOT
 from support.states import Page
 
 import fivevec_core as fv
+from fivevec_core.formats.candidates import notes
 from fivevec_core.formats.candidates.notes import start_of
 from fivevec_core.tasks import challenges
 from fivevec_dashboards.messages import worded
@@ -218,3 +220,45 @@ def test_a_sky_offset_costs_the_cr_that_its_curve_shows(tmp_path):
     beside = explore.outcome.candidate
     assert beside.sky.separation_deg(at_star.sky) == pytest.approx(0.05) and beside.cr < 0.8 * at_star.cr
     assert explore.offset_crs[[0, 9]] == pytest.approx([at_star.cr, beside.cr], rel=0.02)
+
+
+def test_a_saved_list_keeps_odd_names_and_both_lists_columns_but_no_results_of_other_data(tmp_path):
+    names = ["a", "#2", "%3", "'=4"]
+    write_list(tmp_path / "one.csv", [107.4421, 107.4423, 107.4425, 107.4427], name=names, score=1)
+    write_list(tmp_path / "two.csv", [107.4421], other=2)
+    page = Page(tmp_path)
+    state = page.show("inspect")
+    state.param.update(freq_radius=0.0, f1dot_radius=0.0, sky_radius=0.0, off_source=0, stages="30")
+    for name in ("one.csv", "two.csv"):
+        state.uploads.load([name])
+    page.wait(lambda state: state.follow_up.run)
+    state.write(state.row, "note", "'=x")
+    before = state.stored_list()
+    assert before[0]["other_cells"] == {"score": "1", "other": "2"}
+    (tmp_path / "saved.csv").write_text(notes.as_csv(before))
+    for data, verdict in (("paper-demo", "signal-like"), ("noise", None)):
+        page.session.choose(data)
+        state.param.update(notes=data, only="signal-like", off_source=1)
+        state.uploads.load(["saved.csv"])
+        after = state.stored_list()
+        assert [one["name"] for one in after] == [one["name"] for one in before]
+        assert (after[0]["note"], after[0].get("verdict")) == ("'=x", verdict)
+    page.session.close()
+
+
+def test_a_pin_is_labelled_with_the_settings_that_gave_its_curve(tmp_path):
+    page = Page(tmp_path)
+    page.session.states["sensitivity"].trials = 5
+    state = page.show("sensitivity", lambda state: state.curves)
+    page.session.t_fft = 10
+    state.pin()
+    assert [(curve.label, curve.t_fft_days) for curve in state.curves][-1] == ("pin 1: T_FFT 3", 3)
+    page.session.close()
+
+
+def test_a_number_in_a_name_is_no_code_and_any_script_will_do(tmp_path):
+    session = Page(tmp_path, shared=True).session
+    with pytest.raises(fv.InputError, match="60 letters"):
+        session.take_name("Team #1")
+    session.take_name("प्रिया")
+    assert session.owner.renamed(session.owner.text) == session.owner

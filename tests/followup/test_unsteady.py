@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import lalsuite
+from support.lists import read_candidates
 
 import fivevec_core as fv
 import fivevec_plots as plots
-from fivevec_core.formats.candidates.lists import read_candidates
 
 QUIET = replace(fv.scenario("noise"), days=70, asd=5e-24)
 START, END = QUIET.span_gps_s

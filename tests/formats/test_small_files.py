@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import lalsuite
+from support.lists import read_candidates
 from support.needs import shared_data
 
 import fivevec_core as fv
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import InputWarning
-from fivevec_core.formats.candidates.lists import read_candidates
 from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.formats.lists import read_noise_curve, read_segments
 from fivevec_core.formats.spreadsheet import csv_text

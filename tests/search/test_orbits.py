@@ -10,11 +10,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import lalsuite, writers
+from support.lists import read_candidates
 from support.needs import shared_data
 
 import fivevec_core as fv
 from fivevec_core.data import tables
-from fivevec_core.formats.candidates.lists import read_candidates
 from fivevec_core.search.grid.orbits import OrbitGrid
 
 START = 1238166018

@@ -21,6 +21,7 @@ from fivevec_dashboards.runtime.site import STARTED
 from fivevec_dashboards.settings import output
 from fivevec_dashboards.state import Headline
 from fivevec_dashboards.views.inspect import listing
+from fivevec_dashboards.views.inspect.settings import label_of
 
 if TYPE_CHECKING:
     from fivevec_dashboards.views.inspect.state import InspectState
@@ -167,7 +168,7 @@ class CampaignState(param.Parameterized):
         _, data = state.session.data_behind(state.campaign)
         if line_file := self.snapshot.progress.line_file:
             site.locate(site.name_of(Path(line_file)) or Path(line_file).name, "lines")
-        campaigns.resume(self._path(), Data(data.spec, data.root))
+        campaigns.resume(self._path(), Data(data.spec, data.root), label_of)
         state.problem = None
         self.refresh()
 
@@ -181,6 +182,8 @@ class CampaignState(param.Parameterized):
         name, _ = session.data_behind(state.campaign)
         lengths = self.snapshot.progress.stages_of(self.record["row"] - 1)
         radii = stored_form(row.radii)
+        if state.row in self.brought and state.row not in state.shelf.annotations:
+            state.shelf.file().take_in([entry | self.brought[state.row]])
         session.view = None
         if session.data != name:
             session.choose(name)

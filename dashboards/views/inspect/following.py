@@ -10,7 +10,7 @@ from fivevec_core import Inspection, Stage, Workers, tasks
 from fivevec_core.batch.campaign.forecast import follow_up_seconds
 from fivevec_dashboards.runtime.cached_data import CachedData
 from fivevec_dashboards.runtime.recent import Recent
-from fivevec_dashboards.views.inspect.settings import InspectSettings
+from fivevec_dashboards.views.inspect.settings import label_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class Request:
             show(FollowUp(tuple(stages)))
 
         def follow() -> FollowUp:
-            run = tasks.follow_up(self.data, self.settings, workers, on_stage=draw, wording=_label)
+            run = tasks.follow_up(self.data, self.settings, workers, on_stage=draw, wording=label_of)
             inspection = run.inspection
             # The verdict may rest on a second ladder, without the days of a line.
             is_drawn = inspection.stages[-1] is stages[-1].stage
@@ -86,10 +86,6 @@ class Request:
             )
 
         return _finished.get(self, follow)
-
-
-def _label(setting: str) -> str:
-    return f"“{str(InspectSettings.param[setting].label).split(' (')[0]}”"
 
 
 _finished: Recent[FollowUp] = Recent(30)

@@ -86,7 +86,7 @@ def arranged(frame: pd.DataFrame, only: str, text: str, sort: str, keep: str) ->
     if only == UNJUDGED:
         passes &= frame["Yours"] == ""
     elif only != ALL:
-        passes &= (frame["Verdict"] == only) | (frame["Yours"] == only)
+        passes &= frame["Verdict"].fillna("").str.startswith(only) | (frame["Yours"] == only)
     if text.strip():
         cells = [column.astype(str).str.contains(text.strip(), case=False, regex=False) for _, column in frame.items()]
         passes &= pd.concat(cells, axis=1).any(axis=1)

@@ -47,3 +47,10 @@ class InspectSettings(Holder):
     )
     sort = param.String("", label="The column that the list is sorted by")
     containing = param.String("", label="Containing", doc="Shows the rows that hold this text in any column.")
+
+
+def label_of(setting: str) -> str:
+    """How a reason words a setting."""
+    key = next((key for key, one in InspectSettings.declared.items() if one.name == setting), setting)
+    label = InspectSettings.param[key].label if key in InspectSettings.param else setting.replace("_", " ")
+    return f"“{str(label).split(' (')[0]}”"

@@ -369,7 +369,8 @@ class InspectState(ViewState, InspectSettings):
         named += f" ({inspection.signal.name})" if inspection.signal.term else ""
         found = inspection.estimate
         main = f"{inspection.verdict.capitalize()}{named} · {found.freq:.8f} Hz, {found.f1dot:.4e} Hz/s"
-        held = " · held at its start" if follow_up.run and follow_up.run.settings.radii.are_all_held else ""
+        is_held = follow_up.run and follow_up.run.settings.radii.are_all_held and not found.freq_error
+        held = " · held at its start" if is_held else ""
         return Headline(main + _limit(inspection), (f"{label}{held} · {inspection.reason}",), inspection.verdict)
 
 

@@ -12,6 +12,7 @@ from fivevec_core.errors import collecting_notes, note
 from fivevec_core.formats.candidates import notes
 from fivevec_core.inputs.data import Data
 from fivevec_dashboards.runtime import campaigns
+from fivevec_dashboards.views.inspect.settings import label_of
 
 if TYPE_CHECKING:
     from fivevec_dashboards.views.inspect.state import InspectState
@@ -69,12 +70,20 @@ class ListUploads:
         plain = Data(replace(data.spec, ignore_unmodelled=session.ignore_unmodelled), data.root)
         settings = replace(state.shared_settings(), candidates=listed)
 
+        file, name = state.shelf.file(), session.data
+
+        def check(_: object) -> None:
+            """The verdicts and notes in a saved list become the uploader's own."""
+            entries = notes.listed_entries(listed.read(plain, set_aside_faults=True), name, file.home_of)
+            if judged := [entry for entry in entries if entry.keys() & notes.ANNOTATIONS]:
+                file.take_in(judged)
+
         def start(_: object) -> None:
-            state.param.update(campaign=campaigns.start(session.site, plain, settings), campaign_row=None)
+            state.param.update(campaign=campaigns.start(session.site, plain, settings, label_of), campaign_row=None)
 
         # A list that is refused leaves no folder.
         state.param.update(progress=0.0, problem=None)
-        self._checker.start(lambda _: listed.read(plain, set_aside_faults=True), start)
+        self._checker.start(check, start)
 
     def _entries_in(self, path: Path) -> list[notes.Entry]:
         session = self._state.session
@@ -86,7 +95,7 @@ class ListUploads:
         if search := Origin.behind(path):
             search.check_unchanged(data)
         note(f"{path.name}: {listed.describe()}.")
-        return notes.listed_entries(listed, session.data)
+        return notes.listed_entries(listed, session.data, self._state.shelf.file().home_of)
 
     @property
     def has_unread_list(self) -> bool:

@@ -57,6 +57,7 @@ class LearnState(ViewState, plots.LessonSettings):
         self._runner = self.new_runner()
         self.param.watch(self._change_code, "code")
         self.lecturer = Lecturer(session)
+        self._carried: tuple[float, float] | None = None
         # The open page and its controls, as they last were.
         self._last: tuple[Any, ...] = ("",)
         session.param.watch(self._change_data, "data")
@@ -174,7 +175,9 @@ class LearnState(ViewState, plots.LessonSettings):
         answer = self.answer_on_show() if self.session.is_challenge else None
         if answer and view == self.view:
             self.code = self.session.data.removeprefix(CHALLENGE)
-            self.param.update(answer_freq=answer[0], answer_f1dot=answer[1])
+            # An answer that was typed stays.
+            if (self.answer_freq, self.answer_f1dot) in ((None, None), self._carried):
+                self._carried = self.answer_freq, self.answer_f1dot = answer
         elif answer and view == "inspect" and isinstance(state, ExploreState):
             self.session.states[view].open_candidate(state.outcome.candidate)
 

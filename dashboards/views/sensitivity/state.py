@@ -57,6 +57,7 @@ class SensitivityState(ViewState, SensitivitySettings):
         self._pins: list[_Pin] = []
         # The curves on show by their labels, and how far each has come.
         self._requests: dict[str, CurveRequest] = {}
+        self._settings_on_show: dict[str, Any] = {}
         self._measured: dict[CurveRequest, CurveSummary] = {}
         self.param.watch(lambda *_: self.attempt(self._replan) if self.expectation else None, list(_PLANNING))
         self.param.watch(
@@ -116,15 +117,16 @@ class SensitivityState(ViewState, SensitivitySettings):
         shown = {label: one for label, one in self._requests.items() if one in self._measured}
         kept = [pin for pin in self._pins if pin.request not in shown.values()]
         if len(kept) + len(shown) > _MOST_PINS:
-            raise InputError(f"The plot holds {_MOST_PINS} pinned curves. Unpin them first.")
-        settings = None if self.compare else self._settings()
+            raise InputError(f"The plot holds {_MOST_PINS} pinned curves. Unpin them first.", "pins")
+        settings = None if self.compare else self._settings_on_show
         self._pins = [*kept, *(_Pin(one, self._measured[one], label, settings) for label, one in shown.items())]
         self._show({})
 
     def unpin(self) -> None:
         """Drop the pinned curves."""
         self._pins = []
-        self.problem = None
+        if self.problem and self.problem.setting == "pins":
+            self.problem = None
         self._show({})
 
     def take_noise_curve(self, name: str) -> None:
@@ -183,6 +185,7 @@ class SensitivityState(ViewState, SensitivitySettings):
             self._measured = {} if self.compare else {own: expectation.curve}
             self.has_stopped = False
         self.shown_task = own.data, own.settings
+        self._settings_on_show = self._settings()
         self.expectation = expectation
         if self.has_stopped:
             self.stop()

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from fivevec_core.arrays import Interval
-from fivevec_core.errors import InputError, check_choice, listed, named, note
+from fivevec_core.errors import InputError, check_choice, listed, named
 from fivevec_core.formats.candidates import angles as candidate_angles
 from fivevec_core.formats.candidates import conventions as candidate_conventions
 from fivevec_core.formats.candidates.columns import CANDIDATES, OF_RADII, SPINS
 from fivevec_core.formats.candidates.radii import ERRORS_PER_RADIUS, RowAccuracy, accuracy_of
 from fivevec_core.formats.candidates.terms import terms_of
 from fivevec_core.formats.candidates.tools import read_list
+from fivevec_core.formats.spreadsheet import unguarded
 from fivevec_core.formats.tables.sheet import Row, Sheet, is_missing
 from fivevec_core.formats.tables.units import gps_seconds, stated_count
 from fivevec_core.formats.text import number
@@ -113,16 +114,6 @@ def read_candidate_list(path: PathLike, options: ListOptions | None = None) -> C
     return replace(found, unread=dict(sorted(found.unread.items())))
 
 
-def read_candidates(
-    path: PathLike, angles: str | None = None, ref_time: float | None = None, sky: Sky | None = None
-) -> list[Source]:
-    """The sources of `read_candidate_list`, with its notes issued."""
-    found = read_candidate_list(path, ListOptions(angles, ref_time, sky))
-    for text in found.notes:
-        note(text)
-    return found.sources
-
-
 def _take_stand_ins(sheet: Sheet, options: ListOptions) -> dict[str, str]:
     """Add a column for each value that the user gave and the list lacks. Returns the origin of a position for all."""
     if not sheet.title("rotation_period"):
@@ -184,7 +175,7 @@ def _source(row: Row, options: ListOptions) -> Source:
             "Write it with all its digits."
         )
     sky = candidate_angles.position_of(row) or options.sky or options.data_sky
-    return Source(Sky.of(sky), tuple(spins), ref_time, name=row.cells.get("name", ""), terms=terms_of(row))
+    return Source(Sky.of(sky), tuple(spins), ref_time, name=unguarded(row.cells.get("name", "")), terms=terms_of(row))
 
 
 def _spins(row: Row) -> list[float]:

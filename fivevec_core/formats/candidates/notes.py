@@ -77,12 +77,19 @@ def entries_for(starts: Iterable[Source], data: str) -> Iterator[Entry]:
         yield entry | {"twin": twin} if twin else entry
 
 
-def listed_entries(listed: "CandidateList", data: str) -> list[Entry]:
-    """A list's rows with all that it says of them. One that `as_csv` wrote brings its results, verdicts and notes."""
+def listed_entries(listed: "CandidateList", data: str, home_of: Callable[[str], str] = str) -> list[Entry]:
+    """A list's rows with all that it says of them.
+
+    One that `as_csv` wrote brings its verdicts and notes, and its results if they are of the same data.
+    """
     entries = []
     rest = listed.other_cells, listed.search_templates, listed.accuracies
     for entry, cells, templates, accuracy in zip(entries_for(listed.sources, data), *rest, strict=True):
         saved, own = split_cells(cells)
+        if "verdict" in saved and home_of(saved.get("data", "")) != home_of(data):
+            note(f"These results are of “{saved.get('data', '')}”, so each row is followed up anew.")
+            own = {"verdict": saved["verdict"]} | own
+            saved = {field: saved[field] for field in ANNOTATIONS if field in saved}
         known = {name: value for name, value in asdict(accuracy).items() if value}
         entries.append(saved | entry | {"other_cells": own, "search_templates": templates, "accuracy": known})
     return entries
@@ -267,4 +274,5 @@ def _parsed(path: Path, content: bytes) -> list[Entry]:
 
 def _merge(entries: dict[tuple[Any, ...], Entry], entry: Entry) -> None:
     stored = entries.setdefault(key_of(entry), {})
-    stored.update({**entry, "name": entry["name"] or stored.get("name", "")})
+    cells = {"other_cells": stored.get("other_cells", {}) | entry["other_cells"]} if "other_cells" in entry else {}
+    stored.update({**entry, "name": entry["name"] or stored.get("name", ""), **cells})
