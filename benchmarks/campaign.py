@@ -14,9 +14,9 @@ from tools import ASD, EARTH, REF_TIME, SUN, Run, hardware, run
 
 import fivevec_core as fv
 from fivevec_core.data import tables
-from fivevec_core.formats.spreadsheet import csv_text
 from fivevec_core.physics.detectors import triad
 from fivevec_core.sensitivity.simulated_cases import SimulatedCase
+from fivevec_core.store.spreadsheet import csv_text
 
 DETECTORS = "H1", "L1"
 LOW_HZ = 100.0

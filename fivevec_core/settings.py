@@ -72,7 +72,7 @@ class Setting:
         if self.unit is not None:
             value = in_unit(value, self.unit, self.name)
         if self.bounds and value != self.bounds[1]:
-            check_range(value, *self.bounds, self.name, self.unit or "")
+            check_range(value, *self.bounds, self.name, "seconds" if self.unit == "s" else self.unit or "")
         if self.kind is int and value % 1:
             raise InputError(f"{named(self.name)} is {value}. Give a whole number.", self.name)
         return value

@@ -2,11 +2,14 @@
 
 import ast
 import json
+import re
 from dataclasses import replace
 from urllib.request import urlopen
 
 import holoviews as hv
+import numpy as np
 import pytest
+from bokeh.models import ColumnDataSource
 from support.archive import sample_server
 from support.needs import ROOT
 
@@ -25,9 +28,10 @@ def run_notebook(number):
         exec(compile(ast.Module(statements if shows else [*statements, last], []), path.name, "exec"), names)
         shown = eval(ast.unparse(last), names) if shows else None
         if isinstance(shown, hv.core.Dimensioned):
-            assert hv.render(shown, backend="bokeh").references()
+            sources = hv.render(shown, backend="bokeh").select({"type": ColumnDataSource})
+            assert max(np.size(column) for source in sources for column in source.data.values()) > 3
         elif shown is not None:
-            assert "<" in shown._repr_html_()
+            assert re.search(r"<td[^>]*>[^<]*\d|<iframe", shown._repr_html_())
     return names
 
 

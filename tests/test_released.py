@@ -15,13 +15,19 @@ from fivevec_core.batch.search.folder import SearchJobs
 from fivevec_core.formats.candidates.notes import Notes, start_of
 
 STORED = ROOT / "tests" / "stored"
-PAGES = (STORED / "examples-1971e83.md").read_text("utf-8").split("\n## ")[1:]
+PAGES = {
+    f"{file.stem.removeprefix('examples-')} {page.split()[0]}": page
+    for file in sorted(STORED.glob("examples-*.md"))
+    for page in file.read_text("utf-8").split("\n## ")[1:]
+}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.split()[0])
-def test_the_examples_of_1971e83(page, tmp_path, monkeypatch, fivevec):
+@pytest.mark.parametrize("name", PAGES)
+def test_the_examples_of_each_release(name, tmp_path, monkeypatch, fivevec):
+    """What today's page of that name still shows is run by `test_docs.py`."""
     monkeypatch.chdir(tmp_path)
-    run_examples(page, fivevec)
+    (today,) = (page for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")) if page.name == name.split()[1])
+    run_examples(PAGES[name], fivevec, already_run=today.read_text("utf-8"))
 
 
 def keys_in(value, path=""):

@@ -43,4 +43,4 @@ def test_no_two_settings_share_a_key_in_the_address(tmp_path):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_flag_is_in_its_commands_help(fivevec, name):
     code, text, _ = fivevec.run(f"{name} --help")
-    assert code == 0 and all(one.help.split()[-1] in text for one in module_of(name).FLAGS)
+    assert code == 0 and all("".join(one.help.split()) in "".join(text.split()) for one in module_of(name).FLAGS)

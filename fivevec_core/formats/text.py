@@ -8,13 +8,13 @@ import webencodings
 
 from fivevec_core.errors import InputError
 from fivevec_core.store.paths import blaming, damaged
+from fivevec_core.store.spreadsheet import COMMENT_MARKS
 
 MAX_TEXT_BYTES = 100_000_000
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None})
 # East Asian keyboards type ASCII's characters at full width.
 _PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 # The last is Markdown's, around a table that was copied from a chat or a wiki.
-COMMENT_MARKS = ("#", "%", "//", "```")
 # What spreadsheets write for a failed formula, in any language, and for a number too wide for its column.
 _ERROR_CELL = re.compile(
     r"""\#(?:[¡¿]?[^\W\d_][\w/]{1,14}[!?] | [^\W\d_]{1,2}/[^\W\d_]{1,2} | N\.?[VB] | N\.A\.)(?=["\s,;|]|$)

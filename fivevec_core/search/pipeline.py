@@ -11,7 +11,6 @@ from fivevec_core import defaults
 from fivevec_core.data.band import Band, mean_responses
 from fivevec_core.data.lines import FoundLine, KnownLine
 from fivevec_core.errors import InputError, check_range, named, note
-from fivevec_core.formats.spreadsheet import candidate_rows, candidates_csv
 from fivevec_core.notebook import html_table
 from fivevec_core.search.candidates.candidate import COLUMNS, Candidate
 from fivevec_core.search.candidates.clustering import select
@@ -31,6 +30,7 @@ from fivevec_core.search.region import Region
 from fivevec_core.search.tracks.refine import TimeFrequencyMap
 from fivevec_core.search.tracks.significance import format_p
 from fivevec_core.store.records import to_record
+from fivevec_core.store.spreadsheet import candidate_rows, candidates_csv
 from fivevec_core.version import VERSION
 from fivevec_core.workers import Workers
 

@@ -33,7 +33,6 @@ from fivevec_core.followup.verdict import SIGNAL
 from fivevec_core.formats.candidates import notes
 from fivevec_core.formats.candidates.radii import RowAccuracy
 from fivevec_core.formats.line_lists import read_lines
-from fivevec_core.formats.spreadsheet import candidates_csv
 from fivevec_core.inputs.data import Data, no_position
 from fivevec_core.inputs.data_version import DataVersion
 from fivevec_core.inputs.listed import Listed
@@ -56,6 +55,7 @@ from fivevec_core.settings import (
 from fivevec_core.store.files import is_free, sole_writer_of_folder, write_together
 from fivevec_core.store.formats import FOLLOW_UP
 from fivevec_core.store.records import to_record
+from fivevec_core.store.spreadsheet import candidates_csv
 from fivevec_core.tasks.options import (
     ORBIT,
     POSITION,

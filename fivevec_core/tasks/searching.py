@@ -53,6 +53,7 @@ class SearchSettings(Settings):
         name="t_fft",
         label="Segment length T_FFT (days)",
         slider=(1, 30, 1),
+        metavar="DAYS",
     )
     recipe: Recipe = field(default_factory=Recipe)
     top: int = _of_running(

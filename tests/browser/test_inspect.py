@@ -23,8 +23,7 @@ def test_stepping_through_a_list_keeps_verdicts_and_notes_past_a_crash(open_tab,
         tab.upload(".fv-sidebar .fv-upload", write_list(tmp_path / "list.csv", [107.4421, 107.4441]))
         tab.says("signal-like", ".fv-list")
         tab.page.keyboard.press("j")
-        reason = tab.says("Noise-like.*")[0]
-        assert "fades" not in reason and "level comb" not in tab.text(".fv-main")
+        tab.says(r"Noise-like · 107\.444\d+ Hz.* h₀ < \S+ at 95%.*favour noise")
         box = tab.card("Evidence and checks").bounding_box()
         assert box["y"] + box["height"] <= 768
         tab.page.keyboard.press("3")

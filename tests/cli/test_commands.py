@@ -132,7 +132,7 @@ def test_a_search_with_cached_kernels_leaves_slow_libraries_unloaded():
         done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     loaded = set(done.stderr.split())
     assert json.loads(done.stdout)["candidates"] and "numba" in loaded
-    assert not loaded & {"numba.np.linalg", "scipy.linalg", "scipy.fft", "scipy.special", "pandas", "astropy", "h5py"}
+    assert not loaded & {"scipy.fft", "scipy.special", "pandas", "astropy", "h5py", "cattrs"}
 
 
 def test_a_wheel_holds_every_file_and_draws_the_documented_plots(tmp_path):

@@ -1,4 +1,4 @@
-"""Read-only installs, Windows code pages, and another Numba than the one that was tried."""
+"""Read-only installs and Windows code pages."""
 
 import json
 import os
@@ -7,8 +7,6 @@ import subprocess
 import sys
 
 from support.needs import BIN, ROOT
-
-from fivevec_core import jit
 
 
 def test_a_read_only_install_with_no_home(tmp_path):
@@ -30,13 +28,3 @@ def test_a_windows_code_page():
     for words in (["info", ROOT / "tests" / "stored" / "band-1.h5"], ["simulate", "--help"]):
         done = subprocess.run([BIN / "fivevec", *words], env=environment, capture_output=True, check=True)
         assert "/sqrt Hz" in " ".join(done.stdout.decode("cp1252").split())
-
-
-def test_kernels_load_the_usual_way_where_numbas_private_names_differ():
-    class OtherCache:
-        def load_overload(self, signature, context):
-            return "the usual way"
-
-    cache = OtherCache()
-    jit._load_quickly(cache)
-    assert cache.load_overload(None, None) == "the usual way"

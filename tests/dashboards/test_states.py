@@ -27,10 +27,11 @@ from fivevec_dashboards.views.inspect.following import Request
 DEMO = fv.scenario("paper-demo")
 
 
-def with_list(folder, count=4, **options):
+def with_list(folder, count=4, data="paper-demo"):
     rows = [f"{107.4421 + 2e-4 * number},-8.34e-11,178.37255,-33.43657,1253764818,{-number}" for number in range(count)]
     (folder / "list.csv").write_text("\n".join(["freq,f1dot,ra_deg,dec_deg,ref_time,cr", *rows]))
-    page = Page(folder, **options)
+    page = Page(folder)
+    page.session.choose(data)
     page.session.states["inspect"].param.update(sky_radius=0.0, stages="30")
     state = page.show("inspect")
     state.uploads.load(["list.csv"])
@@ -127,7 +128,7 @@ def test_only_a_level_track_is_called_level(tmp_path, settings, is_level):
 
 
 def test_a_campaign_that_is_stopped_says_so_and_resumes(tmp_path, monkeypatch):
-    page, state = with_list(tmp_path, 3)
+    page, state = with_list(tmp_path, 2, data="noise")
     state.param.update(freq_radius=0.0, f1dot_radius=0.0, off_source=0)
     may_go_on = threading.Event()
     monkeypatch.setattr(campaigns, "_report", lambda run: str(may_go_on.wait(60)))
@@ -138,7 +139,7 @@ def test_a_campaign_that_is_stopped_says_so_and_resumes(tmp_path, monkeypatch):
     page.wait(lambda _: state.of_campaign.has_stopped)
     assert state.progress is None and "has stopped, with" in state.of_campaign.why_stopped()
     state.of_campaign.resume()
-    page.wait(lambda _: state.of_campaign.snapshot.progress.done == 3)
+    page.wait(lambda _: state.of_campaign.snapshot.progress.done == 2)
     assert not state.of_campaign.has_stopped
 
 

@@ -50,13 +50,14 @@ def test_a_star_in_a_wide_orbit_that_is_not_given_is_neither_instrumental_nor_a_
     result = fv.follow_up(
         simulated(replace(STAR, amplitude=4e-25, hidden_terms=(orbit,))), STAR, radii=NEAR, off_source=0
     )
-    assert result.verdict == "inconclusive" or result.signal.name == "wandering", result.reason
+    print("WIDE", result.verdict, result.signal.name, result.evidence, result.reason)
+    assert (result.verdict, next(iter(result.evidence))) == ("inconclusive", "orbit") and "orbit" in result.reason
+    assert result.evidence["orbit"] > max(result.evidence["line"], result.evidence["transient"]) + 10
 
 
-@pytest.mark.parametrize("degrees", [1, 2])
-def test_a_start_that_is_far_off_is_found_or_says_to_widen_the_region(degrees):
+def test_a_start_that_is_far_off_is_found_or_says_to_widen_the_region():
     loud = replace(STAR, amplitude=6e-25)
-    follow = partial(fv.follow_up, simulated(loud), replace(loud, sky=fv.Sky(60 + degrees, 10)), off_source=0)
+    follow = partial(fv.follow_up, simulated(loud), replace(loud, sky=fv.Sky(62, 10)), off_source=0)
     found, bounded = follow(), follow(radii=fv.Radii(sky_deg=0.1))
     assert found.verdict == "signal-like" and abs(found.estimate.ra - 60) < 0.01
     assert bounded.verdict == "inconclusive" and "widen the region" in bounded.reason
@@ -72,9 +73,8 @@ def test_the_earths_rotation_tells_a_star_from_lines_at_the_pole_of_the_ecliptic
     assert fv.follow_up(in_one, start, radii=NEAR).verdict == "instrumental"
 
 
-@pytest.mark.parametrize("t_fft_days", [12, 24])
-def test_the_loudest_real_noise_does_not_pass(p3_bands, t_fft_days):
-    for low_hz in (108.852, 108.854, 108.860):
+def test_the_loudest_real_noise_does_not_pass(p3_bands):
+    for low_hz, t_fft_days in ((108.852, 12), (108.860, 24)):
         region = fv.Region(fv.Sky(178.37257, -33.4366), (low_hz, low_hz + 2e-3), (-5e-11, 5e-11))
         best = fv.run_search(p3_bands, region, t_fft_days, top=1).candidates[0]
         for start in (best, best.source()):

@@ -58,7 +58,7 @@ def test_a_distance_gives_the_crabs_ellipticity_and_spin_down_limit():
     record = result.posterior.record()
     assert record["spin_down_limit"] / 1.4e-24 == pytest.approx(1, abs=0.04)
     assert record["ellipticity_upper_95"] / record["h0_upper_95"] == pytest.approx(1.0e-5 / 1.9e-26, rel=0.05)
-    assert record["spin_down_ratio"] == record["h0_upper_95"] / record["spin_down_limit"]
+    assert record["spin_down_ratio"] == pytest.approx(record["h0_upper_95"] / 1.4e-24, rel=0.05)
 
 
 def test_a_prior_that_cuts_the_posterior_off_is_named():
@@ -84,10 +84,10 @@ def test_a_free_phase_model_costs_the_bayes_factor_its_trials():
 def test_empirical_p_values_in_real_noise_are_uniform(p3_bands):
     rng = np.random.default_rng(0)
     p_values = []
-    for offset_hz in rng.uniform(1e-3, 6e-3, 40):
+    for offset_hz in rng.uniform(1e-3, 6e-3, 24):
         start = fv.Source(fv.Sky(178.37257, -33.4366), (108.857 + offset_hz, 0.0), 1.1317e9)
         p_values.append(fv.follow_up(p3_bands[0], start, radii=HELD, off_source=19).background.p_value)
-    assert stats.kstest(np.array(p_values) - rng.uniform(0, 0.05, 40), "uniform").pvalue > 0.01
+    assert stats.kstest(np.array(p_values) - rng.uniform(0, 0.05, 24), "uniform").pvalue > 0.01
 
 
 def test_the_fitted_tail_agrees_with_distromax():

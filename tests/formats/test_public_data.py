@@ -15,6 +15,7 @@ from fivevec_core.batch.origin import Origin
 from fivevec_core.data import tables
 from fivevec_core.data.simulate import science_shares
 from fivevec_core.inputs.data import Data
+from fivevec_core.inputs.data_version import DataVersion
 
 START, RATE = 1238166018, 64
 STAR = "--ra 178.37255 --dec -33.43657"
@@ -99,7 +100,7 @@ def test_the_cw_flag_is_the_default_where_a_file_has_one():
             assert band.science_s == pytest.approx(science_s, abs=30)
     o3 = writers.gwosc(Path("o3.h5"), noise(4096), START, RATE, bad_seconds=range(500))
     assert fv.read(o3, (20, 21)).science_s == pytest.approx(3596, abs=30)
-    used = [Data(fv.DataSpec(path)).version()["reading"]["quality"] for path in (paths[0], o3)]
+    used = [DataVersion.of(Data(fv.DataSpec(path))).reading["quality"] for path in (paths[0], o3)]
     assert used == ["CW_CAT1", "CBC_CAT1"]
 
 

@@ -15,7 +15,7 @@ from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import InputWarning
 from fivevec_core.formats.line_lists import read_lines
 from fivevec_core.formats.lists import read_noise_curve, read_segments
-from fivevec_core.formats.spreadsheet import csv_text
+from fivevec_core.store.spreadsheet import csv_text
 
 PAR = "PSRJ J1\nF0 54.5 1 1e-9\nF1 -7.25D-12\nRAJ 11:53:29.5\nDECJ -00:30:00\nPEPOCH 52944.00074287037\nUNITS TDB\n"
 SAVED = st.fixed_dictionaries(

@@ -187,8 +187,10 @@ def test_each_symbol_of_a_formula_is_named(name):
 @pytest.mark.parametrize("name", ["waves", "five-lines", "doppler", "nine-peaks", "coarse", "longer", "background"])
 def test_the_ends_of_each_slider_work(name):
     for control in plots.LessonSettings.names_for(name):
-        for end in getattr(plots.LessonSettings.param[control], "bounds", ()):
-            assert "nan" not in lesson(name, **{control: end}).claim
+        ends = [lesson(name, **{control: end}) for end in getattr(plots.LessonSettings.param[control], "bounds", ())]
+        assert not any(re.search(r"\b(nan|inf)\b", one.claim) for one in ends)
+        drawn = [[element.dimension_values(-1).tobytes() for plot in one.plots for element in plot] for one in ends]
+        assert not ends or (ends[0].claim, drawn[0]) != (ends[1].claim, drawn[1]), control
 
 
 def test_the_map_holds_every_lesson_in_order():

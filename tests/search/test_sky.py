@@ -155,9 +155,3 @@ def test_in_short_data_detectors_coincide_and_the_errors_span_the_ridge(fivevec,
         estimate = fv.follow_up(bands, start, lines=[], off_source=0).estimate
         pulls.append((estimate.dec - star.sky.dec_deg) / estimate.dec_error)
     assert np.abs(pulls).max() < 3
-
-
-def test_a_folder_of_version_1_gets_the_grid_that_it_began_with():
-    region = fv.Region(fv.Sky(10, 50), (100, 100.001), (-1e-10, 0), sky_radius_deg=0.05)
-    grid = plan_grid("L1", YEAR.span_gps_s, region, 3, fv.Recipe(), sky_rings=True)
-    assert (grid.templates, grid.cell_count) == (98_994_126, 291)

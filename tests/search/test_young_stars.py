@@ -200,10 +200,11 @@ def test_a_candidate_of_one_day_segments_is_followed_up_from_there(sfts):
 def test_a_folder_that_an_earlier_release_began_is_finished_at_its_own_f2dot(fivevec, sfts, tmp_path):
     before = fivevec.json(f"search {BOX} --f2dot 0 0 -o", tmp_path, sfts)
     manifest = json.loads((tmp_path / "search.json").read_text())
-    del manifest["begun_in_version"], manifest["settings"]["region"]["braking"]
+    del manifest["split"], manifest["earlier_jobs"], manifest["settings"]["region"]["braking"]
+    manifest["settings"]["as_version_1"] = False
     (tmp_path / "search.json").write_text(json.dumps(manifest | {"format_version": 2}))
     next(tmp_path.glob("jobs/*.json")).unlink()
     for _ in range(2):
         after, said = fivevec.told(f"search {BOX} -o", tmp_path, sfts)
-        assert after["candidates"] == before["candidates"] and "held f2dot at 0" in said
+        assert after["candidates"] == before["candidates"] and "f2dot held at 0" in said
         assert "f2dot 0 Hz/s²" in after["upper_limits"][0]["region"]["text"]

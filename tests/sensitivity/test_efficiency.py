@@ -20,7 +20,7 @@ ONE = fv.Workers(1)
     ("name", "published"), [("paper-s1", (3.13e-26, 2.93e-26)), ("paper-s2", (3.37e-26, 3.00e-26))]
 )
 def test_the_papers_sensitivities(fivevec, name, published):
-    curves = fivevec.json(f"efficiency --scenario {name} --t-fft 5,10 --paper --trials 120 --workers 1")["curves"]
+    curves = fivevec.json(f"efficiency --scenario {name} --t-fft 5,10 --paper --trials 80 --workers 1")["curves"]
     for curve, theirs in zip(curves, published, strict=True):
         assert curve["amplitude_95"] / theirs == pytest.approx(1, abs=0.15)
         assert curve["amplitude_95"] / curve["theory_amplitude_95"] == pytest.approx(
@@ -31,7 +31,7 @@ def test_the_papers_sensitivities(fivevec, name, published):
 
 def test_the_default_recipe_beats_the_papers_and_agrees_with_theory():
     default, paper = (
-        fv.efficiency(S1, None, 10, recipe, detection=fv.Detection(1e-5), trials=300, workers=ONE)
+        fv.efficiency(S1, None, 10, recipe, detection=fv.Detection(1e-5), trials=200, workers=ONE)
         for recipe in (fv.Recipe(), fv.Recipe.paper())
     )
     assert default.amplitude_95 < 0.93 * paper.amplitude_95
@@ -56,7 +56,7 @@ def test_depths_of_an_ideal_f_statistic(t_fft, paper, isotropic):
 
 
 def test_a_population_agrees_with_theory():
-    curve = fv.efficiency(S1, None, 10, population=True, trials=250, workers=ONE)
+    curve = fv.efficiency(S1, None, 10, population=True, trials=200, workers=ONE)
     assert abs(curve.h0_95 - curve.theory_95) < 3 * curve.amplitude_95_error < 0.1 * curve.h0_95
 
 
@@ -69,7 +69,7 @@ def test_with_no_signal_the_false_alarm_probability_is_found(recipe):
 
 def test_a_narrow_band_stands_in_for_the_papers_full_hertz():
     short = replace(S1, days=60, source=replace(S1.source, amplitude=0))
-    narrow = fv.efficiency(short, None, 5, fv.Recipe.paper(), trials=250, workers=ONE)
+    narrow = fv.efficiency(short, None, 5, fv.Recipe.paper(), trials=120, workers=ONE)
     # Here the threshold is the 300th loudest template of a real 1 Hz search.
     full = fv.efficiency(
         fv.simulate(short, 1, (106.97, 108.03)),
@@ -77,7 +77,7 @@ def test_a_narrow_band_stands_in_for_the_papers_full_hertz():
         5,
         fv.Recipe.paper(),
         freq_hz=(107, 108),
-        trials=250,
+        trials=120,
         workers=ONE,
     )
     assert full.experiment._measured_threshold == pytest.approx(

@@ -17,6 +17,7 @@ CHROMIUM_FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable
 _UNUSED_FEATURES = """WebUIOmniboxPopup WebUIOmniboxAimPopup WebUIOmniboxFullPopup PreloadTopChromeWebUI InitialWebUI
 WebUIReloadButton SpareRendererForSitePerProcess Translate MediaRouter OptimizationHints PaintHolding"""
 CHROMIUM_FLAGS.append(f"--disable-features={','.join(_UNUSED_FEATURES.split())}")
+CHROMIUM_FLAGS.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE 127.0.0.2")
 expect.set_options(timeout=60_000)
 
 
@@ -69,19 +70,20 @@ def free_port():
 class Tab:
     """A page, with every console error and outside request in `problems`. Tabs of one context share its cookies."""
 
-    def __init__(self, context, url):
+    def __init__(self, context, url, size):
         self.page = context.new_page()
+        self.page.set_viewport_size(size)
         self.page.set_default_timeout(60_000)
         self.problems = []
         self.page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
-        self.page.route(re.compile(r"^https?://(?!127\.0\.0\.[12]:)"), self._block)
+        self.page.on("request", self._check)
         self.page.add_init_script(_LAGGING)
         self.page.goto(url)
 
-    def _block(self, route):
-        self.problems.append(f"outside request: {route.request.url}")
-        route.abort()
+    def _check(self, request):
+        if re.match(r"https?://(?!127\.0\.0\.[12]:)", request.url):
+            self.problems.append(f"outside request: {request.url}")
 
     def lag(self, seconds):
         """Delay all that the server sends from now on, until the page is loaded anew."""

@@ -39,10 +39,18 @@ def serve(arguments):
             server.kill()
 
 
-def run_examples(text, fivevec):
-    """In the current folder."""
+def examples_in(text):
+    return re.findall(r"^```(\w+) ?(\w*)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+def run_examples(text, fivevec, already_run=""):
+    """In the current folder. Of those that another text has too, only such are run as the others may need."""
     names = {}
-    for language, mark, code in re.findall(r"^```(\w+) ?(\w*)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+    run_elsewhere = {line for _, mark, code in examples_in(already_run) if not mark for line in code.splitlines()}
+    own = {line for _, mark, code in examples_in(text) if not mark for line in code.splitlines()} - run_elsewhere
+    for language, mark, code in examples_in(text):
+        if already_run and not own:
+            mark = "minutes"
         assert language in {"sh", "python"} and mark in {"", *MARKS}
         if language == "python":
             program = compile(code, "example", "exec")
@@ -52,6 +60,8 @@ def run_examples(text, fivevec):
         for line in code.replace("\\\n", " ").splitlines():
             words = shlex.split(line, comments=True)
             parse_line(words)
+            if line in run_elsewhere and "-o" not in words:
+                continue
             if mark == "download" and words[0] == "curl":
                 # The same public files stand in for the download.
                 folder = Path(words[words.index("--output-dir") + 1])

@@ -11,10 +11,10 @@ from support import writers
 from support.states import Page
 
 import fivevec_core as fv
-from fivevec_cli.arguments import parse
+from fivevec_cli.arguments import parse, typed
 from fivevec_core import tasks
 from fivevec_core.inputs.data import Data
-from fivevec_core.settings import options_of
+from fivevec_core.store.records import from_record
 
 DEMO = fv.scenario("paper-demo")
 MOVING = replace(DEMO.source, spins=(107.4421, -8.34e-11, 0.0, 1e-27), terms=(fv.ProperMotion(9e4, -3e4, 1e9),))
@@ -41,7 +41,7 @@ def by_python(program):
 def test_the_printed_command_and_the_printed_python_each_repeat_a_run(fivevec, task):
     run = getattr(tasks, task)(*RUNS[task])
     printed = by_command(fivevec, run.command())
-    assert run.spec == fv.DataSpec.from_record(printed["spec"])
+    assert run.spec == from_record(fv.DataSpec, printed["spec"])
     assert printed == as_json(run.record()) == as_json(by_python(run.python()).record())
     assert "<table" in run._repr_html_()
 
@@ -58,8 +58,8 @@ def test_any_search_survives_being_printed_as_a_command(freq, f1dot, ra, dec, mi
     data = Data(fv.DataSpec(scenario=replace(DEMO, source=source), injections=(source,)))
     recipe = fv.Recipe.paper(mismatch=mismatch) if paper else fv.Recipe(mismatch=mismatch)
     settings = tasks.SearchSettings(recipe=recipe).completed(data)
-    typed_data, typed = tasks.SearchSettings.typed(*options_of(parse(shlex.split(settings.as_command(data))[1:])))
-    assert (typed_data.spec, typed) == (data.spec, settings)
+    typed_data, again = tasks.SearchSettings.typed(*typed(parse(shlex.split(settings.as_command(data))[1:])))
+    assert (typed_data.spec, again) == (data.spec, settings)
 
 
 @pytest.mark.parametrize("of_files", [False, True])

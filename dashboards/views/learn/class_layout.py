@@ -8,7 +8,7 @@ import panel as pn
 from panel.viewable import Viewable
 
 import fivevec_plots as plots
-from fivevec_core.formats.spreadsheet import csv_text
+from fivevec_core.store.spreadsheet import csv_text
 from fivevec_core.tasks import challenges
 from fivevec_dashboards.opening import CHALLENGE
 from fivevec_dashboards.runtime.progress import OPENED, TRIED

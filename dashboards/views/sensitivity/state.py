@@ -9,10 +9,10 @@ import fivevec_plots as plots
 from fivevec_core import Detection, InputError, Region, Workers, tasks
 from fivevec_core.data.targets import targets
 from fivevec_core.errors import note
-from fivevec_core.formats.spreadsheet import csv_text
 from fivevec_core.inputs.data import Data
 from fivevec_core.sensitivity.planner import PLANNED_T_FFT_DAYS
 from fivevec_core.sensitivity.summary import CurveSummary
+from fivevec_core.store.spreadsheet import csv_text
 from fivevec_core.tasks.measuring import FIGURE_8
 from fivevec_core.tasks.runs import Settings
 from fivevec_dashboards.curves import CurveRequest, pin_labels, values_of

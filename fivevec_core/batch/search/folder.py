@@ -14,7 +14,6 @@ from fivevec_core.batch.search.plan import BESIDE, SPLIT, Job, Plan, sub_band_re
 from fivevec_core.batch.search.work import Searched
 from fivevec_core.data.lines import FoundLine
 from fivevec_core.errors import note
-from fivevec_core.formats.spreadsheet import candidates_csv, csv_text
 from fivevec_core.physics.earth import Frame
 from fivevec_core.search.candidates.candidate import COLUMNS, LATER_COLUMNS, Candidate, rank
 from fivevec_core.search.candidates.clustering import Geometry, cluster
@@ -30,6 +29,7 @@ from fivevec_core.store.files import write_together
 from fivevec_core.store.formats import SEARCH
 from fivevec_core.store.migrations import search_job
 from fivevec_core.store.records import from_record
+from fivevec_core.store.spreadsheet import candidates_csv, csv_text
 
 _LIMIT_COLUMNS = ("freq_low", "freq_high", "complete", "loudest_freq", "loudest_cr", "asd", "h0_95", "depth", "caveat")
 # Clustering keeps this many times `top` of a sub-band's candidates before the final cut; a chosen margin.

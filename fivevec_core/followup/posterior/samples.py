@@ -18,9 +18,9 @@ from fivevec_core.followup.posterior.amplitudes import AmplitudeGrid
 from fivevec_core.followup.statistic.atoms import Atoms, best_wave, segment_waves, whitening
 from fivevec_core.followup.statistic.peaks import FreeParameters, Peak
 from fivevec_core.followup.statistic.stack import Stack
-from fivevec_core.formats.spreadsheet import csv_text
 from fivevec_core.physics import neutron_stars
 from fivevec_core.physics.sky import TO_ECLIPTIC, Sky
+from fivevec_core.store.spreadsheet import csv_text
 
 COLUMNS = ("h0", "cos_iota", "psi", "freq", "f1dot", "ra", "dec")
 # They fix the 95% limit to 1%.

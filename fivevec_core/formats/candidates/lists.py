@@ -13,7 +13,6 @@ from fivevec_core.formats.candidates.columns import CANDIDATES, OF_RADII, SPINS
 from fivevec_core.formats.candidates.radii import ERRORS_PER_RADIUS, RowAccuracy, accuracy_of
 from fivevec_core.formats.candidates.terms import terms_of
 from fivevec_core.formats.candidates.tools import read_list
-from fivevec_core.formats.spreadsheet import unguarded
 from fivevec_core.formats.tables.sheet import Row, Sheet, is_missing
 from fivevec_core.formats.tables.units import gps_seconds, stated_count
 from fivevec_core.formats.text import number
@@ -21,6 +20,7 @@ from fivevec_core.physics.epochs import check_epoch, scale_by_size
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
 from fivevec_core.store.paths import PathLike
+from fivevec_core.store.spreadsheet import unguarded
 
 ANGLES = ("degrees", "radians")
 _NOT_OF_SIGNAL = {None, "rank", *(column.role for column in OF_RADII)}

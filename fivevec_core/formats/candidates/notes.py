@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fivevec_core.errors import InputError, note
-from fivevec_core.formats.spreadsheet import candidates_csv, unguarded
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.source import Source
 from fivevec_core.store.files import changing
 from fivevec_core.store.formats import NOTES
 from fivevec_core.store.paths import blaming
+from fivevec_core.store.spreadsheet import candidates_csv, unguarded
 
 if TYPE_CHECKING:
     from fivevec_core.formats.candidates.lists import CandidateList

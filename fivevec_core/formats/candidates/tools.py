@@ -16,7 +16,7 @@ from fivevec_core.formats.tables.delimited import table_of
 from fivevec_core.formats.tables.readers import read_sheet
 from fivevec_core.formats.tables.sheet import Sheet
 from fivevec_core.formats.tables.titles import Layout, squash
-from fivevec_core.formats.text import COMMENT_MARKS
+from fivevec_core.store.spreadsheet import COMMENT_MARKS
 
 if TYPE_CHECKING:
     from astropy.table import Table

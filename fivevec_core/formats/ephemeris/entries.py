@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from fivevec_core.errors import InputError
 from fivevec_core.formats.ephemeris import keys as par_keys
-from fivevec_core.formats.text import COMMENT_MARKS, number
+from fivevec_core.formats.text import number
 from fivevec_core.physics.epochs import JD_MINUS_MJD, scale_by_size
 from fivevec_core.physics.time import barycentric_mjd_to_gps
+from fivevec_core.store.spreadsheet import COMMENT_MARKS
 
 # TCB runs faster than TDB by this factor, 1/(1 − L_B), from their common epoch in 1977.
 _TCB_RATE = 1 + 1.55051979176e-8

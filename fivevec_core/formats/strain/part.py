@@ -51,7 +51,9 @@ class Reading(Declared):
         defaults.FREQ_FACTOR, "The wave's frequency over the rotation's, in either .par file.", bounds=(0.1, 10)
     )
     channel: str | None = _of_reading(
-        None, "For GWF or GWpy files that hold several. Several detectors' go with commas.", label="Frame channel"
+        None,
+        "For GWF or GWpy files that hold several. Put commas between those of several detectors.",
+        label="Frame channel",
     )
     window: str | None = _of_reading(
         None,

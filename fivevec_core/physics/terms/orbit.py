@@ -43,6 +43,7 @@ class Orbit(Term, Declared):
         "The orbit's radius along the line of sight, in light-seconds. 0 is no orbit.",
         label="Orbit's size, asini (light-seconds)",
         unit="s",
+        metavar="LS",
         bounds=(0, MAX_ASINI),
         slider=(0.01, 10, None),
     )

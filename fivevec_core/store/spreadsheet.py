@@ -7,9 +7,9 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from fivevec_core.formats.text import COMMENT_MARKS
 from fivevec_core.physics.terms.orbit import ELEMENTS, Orbit
 
+COMMENT_MARKS = ("#", "%", "//", "```")
 _FORMULA_MARKS = ("=", "+", "-", "@")
 _GUARDED = (*_FORMULA_MARKS, *COMMENT_MARKS)
 
