@@ -74,6 +74,7 @@ export function render({model, view}) {
   Bokeh.documents[0].on_event("connection_lost", () => page.classList.add("fv-lost"));
   Bokeh.documents[0].on_event("client_reconnected", () => page.classList.remove("fv-lost"));
   page.classList.add("fv-ready");
+  model.send_msg({does: "start"});
   return document.createElement("span");
 }
 
@@ -116,6 +117,7 @@ function followAddress(model, follow) {
     if (place !== lastPlace) scrollTo(state.top);
     [lastPlace, scrollBackTo] = [place, undefined];
     page.dataset.view = settings.get("view");
+    for (const button of document.querySelectorAll("nav button")) button.ariaCurrent = button.value === page.dataset.view ? "page" : null;
   });
 }
 

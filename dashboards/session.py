@@ -47,6 +47,8 @@ class Session(SharedSettings):
     theme = output("")
     large = output(False)
     touch = output(False)
+    # Whether the browser has loaded the scripts of the page's own components.
+    has_scripts = output(False)
 
     def __init__(self, site: Site, schedule: Schedule) -> None:
         super().__init__(owner=Owner.guest())

@@ -39,7 +39,7 @@ from fivevec_dashboards.views.sensitivity.layout import sensitivity_layout
 from fivevec_dashboards.views.sensitivity.state import SensitivityState
 from fivevec_dashboards.widgets.banner import Banner
 from fivevec_dashboards.widgets.browser import OWNER_COOKIE, Browser
-from fivevec_dashboards.widgets.controls import Controls, button, immediate
+from fivevec_dashboards.widgets.controls import Controls, button
 from fivevec_dashboards.widgets.layouts import Layout, box, follow, follow_result, row, small_print
 from fivevec_dashboards.widgets.tables import Table
 
@@ -73,13 +73,14 @@ class Shell:
         self.session = Session(site, self._schedule)
         self.session.flush_soon = self._flush_soon
         self._browser = Browser(cookie=cookie, upload_limit={"bytes": MAX_UPLOAD_BYTES, "refusal": UPLOAD_LIMIT})
-        self._roots = {name: box() for name in ("views", "tools", "status", "headline", "sidebar", "main", "unseen")}
+        self._roots = {name: box() for name in ("tools", "status", "headline", "sidebar", "main", "unseen")}
         page, digest = _set_up_panel()
         self.template = pn.Template(page, items=self._roots)
         for name, value in {
             "assets": _ASSETS_URL,
             "digest": digest,
             "tour": _TOUR,
+            "views": VIEWS,
             "app_favicon": None,
             "apple_icon": "data:,",
         }.items():
@@ -100,7 +101,6 @@ class Shell:
         self._connect()
         drop = Controls(session.states["data"]).upload("", self._take_dropped, True, "fv-page-drop")
         with pn.io.hold(self._document):
-            self._roots["views"].append(self._view_buttons())
             self._roots["tools"].append(self._tools())
             self._roots["status"].extend([self._banner.status, challenge_bar(session.states["learn"])])
             self._roots["headline"].objects = [self._banner.headline]
@@ -161,8 +161,12 @@ class Shell:
         """What `assets/page.js` says."""
         session = self.session
         match message["does"]:
+            case "start":
+                session.has_scripts = True
             case "key":
                 self.state.on_key(message["key"])
+            case "view" if message["view"] in VIEWS:
+                self._switch_view(message["view"])
             case "jump":
                 self._banner.notify(self._address.take(parsed(message["query"]), message["jumps"]))
             case "link":
@@ -184,15 +188,6 @@ class Shell:
         if view != self.session.view:
             self.session.states["learn"].carry_candidate(self.state, view)
             self.session.view = view
-
-    def _view_buttons(self) -> pn.widgets.RadioButtonGroup:
-        options = {view.title(): view for view in VIEWS}
-        group = pn.widgets.RadioButtonGroup(
-            options=options, css_classes=["fv-in-header", "fv-views"], sizing_mode="stretch_width", margin=0
-        )
-        follow_result(self.session, "view", lambda view: setattr(group, "value", view))
-        group.param.watch(lambda event: self._act(partial(self._switch_view, event.new)), "value")
-        return immediate(group)
 
     def _tools(self) -> pn.Column:
         def switch_theme() -> None:

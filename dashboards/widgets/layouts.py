@@ -25,6 +25,13 @@ class _Bare(pn.theme.Design):
     _themes: ClassVar[Any] = {"default": pn.theme.Theme, "dark": pn.theme.Theme}
 
 
+class _Markup(pn.pane.HTML):
+    """Panel points the page's style sheets to its own servers if a pane changes before it has joined the page."""
+
+    def _get_properties(self, doc: Any) -> dict[str, Any]:
+        return super()._get_properties(doc or pn.state.curdoc)
+
+
 def box(*children: Viewable, classes: str = "", **options: Any) -> pn.Column:
     """Things under one another, unless the classes say otherwise."""
     return pn.Column(*children, css_classes=classes.split(), sizing_mode="stretch_width", margin=0, **options)
@@ -42,9 +49,7 @@ def grid(*cards: Viewable) -> pn.Column:
 
 def markup(text: str = "", classes: str = "", **options: Any) -> pn.pane.HTML:
     """HTML of our own making. Escape users' text first."""
-    return pn.pane.HTML(
-        text, css_classes=classes.split(), sizing_mode="stretch_width", margin=0, design=_Bare, **options
-    )
+    return _Markup(text, css_classes=classes.split(), sizing_mode="stretch_width", margin=0, design=_Bare, **options)
 
 
 def small_print(text: str) -> pn.pane.HTML:

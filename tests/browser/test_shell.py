@@ -1,5 +1,6 @@
 """The address, the history, screens of every size, the password and proxies, in Chromium."""
 
+import asyncio
 import re
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
@@ -160,7 +161,8 @@ def test_a_sign_in_that_has_expired_loses_neither_the_settings_nor_the_note(open
 
 def test_a_tab_that_is_opened_by_its_websocket_alone_needs_nothing_from_outside(url):
     def style_sheets():
-        with pull_session(url=url, io_loop=IOLoop(make_current=False)) as session:
+        asyncio.set_event_loop(asyncio.new_event_loop())
+        with pull_session(url=url) as session:
             return {sheet.url for sheet in session.document.select({"type": ImportedStyleSheet})}
 
     with ThreadPoolExecutor(1) as pool:

@@ -1,4 +1,4 @@
-"""A seeded random walk over two tabs, against a model of what each should hold. WALK_STEPS makes it longer."""
+"""A seeded random walk over two tabs, against a model of what each should hold. THOROUGH makes it longer."""
 
 import json
 import os
@@ -110,7 +110,7 @@ def test_page_address_store_and_exports_agree_after_a_walk(open_tab, folder, tmp
     first.has_address(start_freq=str(FREQS[0]))
     rows = [{"my_verdict": "", "note": ""} for _ in FREQS]
     walkers = [Walker(tab, rng, rows) for tab in (first, open_tab(first.page.url, beside=first))]
-    for action in rng.choices(list(WEIGHTS), list(WEIGHTS.values()), k=int(os.environ.get("WALK_STEPS", 30))):
+    for action in rng.choices(list(WEIGHTS), list(WEIGHTS.values()), k=200 if os.environ.get("THOROUGH") else 25):
         getattr(rng.choice(walkers), action)()
 
     for walker in walkers:

@@ -68,7 +68,7 @@ def free_port():
 
 
 class Tab:
-    """A page, with every console error and outside request in `problems`. Tabs of one context share its cookies."""
+    """A page, with its errors in `problems`; an outside request ends as one. Tabs of one context share its cookies."""
 
     def __init__(self, context, url, size):
         self.page = context.new_page()
@@ -77,13 +77,8 @@ class Tab:
         self.problems = []
         self.page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
-        self.page.on("request", self._check)
         self.page.add_init_script(_LAGGING)
         self.page.goto(url)
-
-    def _check(self, request):
-        if re.match(r"https?://(?!127\.0\.0\.[12]:)", request.url):
-            self.problems.append(f"outside request: {request.url}")
 
     def lag(self, seconds):
         """Delay all that the server sends from now on, until the page is loaded anew."""

@@ -121,6 +121,12 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
             follow(session, name, partial(controls.hint, f"start_{name}"))
         return boxes
 
+    def judging() -> list[Viewable]:
+        """The boxes beside it would lose their changes while it waited for its script."""
+        holder = box()
+        follow(session, "has_scripts", lambda has: has and holder.append(Judging().connected(state, controls)))
+        return [holder]
+
     def list_controls() -> list[Viewable]:
         report = download("Save report", "report.html", state.report)
         follow(state, "follow_up", lambda follow_up: setattr(report, "disabled", follow_up.run is None))
@@ -148,7 +154,7 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     return [
         without_campaign(data_select(controls)),
         without_campaign(section("Start", start, opened=True)),
-        section("Your verdict", lambda: [Judging().connected(state, controls)], opened=True),
+        section("Your verdict", judging, opened=True),
         section("List", list_controls, opened=True),
         of_campaign,
         options,
