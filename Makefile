@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP_ARGS ?=
 
-.PHONY: run notebooks test test-lowest lint bench
+.PHONY: run notebooks test test-all test-lowest lint bench
 
 run: $(VENV)/run.stamp
 	$(BIN)/fivevec serve $(ARGS)
@@ -15,6 +15,9 @@ notebooks: $(VENV)/run.stamp
 
 test: $(VENV)/test.stamp
 	$(BIN)/pytest -n 2 --dist loadfile -rfEs $(ARGS)
+
+test-all:
+	THOROUGH=1 $(MAKE) test
 
 # The tests again, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest:

@@ -26,6 +26,11 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    if not os.environ.get("THOROUGH"):
+        items[:] = [item for item in items if not item.get_closest_marker("thorough")]
+
+
 @pytest.fixture(scope="session")
 def o1():
     """Real LIGO O1 strain, heterodyned at hardware injections P3 and P8."""

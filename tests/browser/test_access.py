@@ -1,6 +1,5 @@
 """The page by keyboard alone, and axe-core's check of each view."""
 
-import os
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -64,7 +63,7 @@ def test_the_keyboard_alone_unfolds_enlarges_sorts_and_saves(open_tab):
     assert float(tab(".fv-start-freq input").input_value()) == pytest.approx(float(rows[abs(place - 1)][1]), abs=1e-7)
 
 
-@pytest.mark.parametrize(("theme", "width"), [("light", 1366), ("dark", 390)][: 2 if os.environ.get("THOROUGH") else 1])
+@pytest.mark.parametrize(("theme", "width"), [pytest.param("light", 1366, marks=pytest.mark.thorough), ("dark", 390)])
 def test_axe_finds_nothing_serious(open_tab, url, folder, tmp_path, theme, width):
     listed = write_list(tmp_path / "list.csv", [107.4421, 107.4423])
     campaign = folder / "data" / "campaign"

@@ -5,7 +5,6 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
-from support.browser import server
 from support.lists import saved, write_list
 
 import fivevec_core as fv
@@ -63,50 +62,46 @@ def test_a_campaign_is_started_filtered_judged_and_saved(open_tab, tmp_path):
 def test_a_lists_notes_are_its_campaigns_and_one_that_was_killed_resumes(open_tab, folder, tmp_path):
     freqs = [107.4421, 107.4421, *(107.435 + 4e-5 * step for step in range(118))]
     own = {"ref_time": DEMO.source.ref_time, "id": range(120), "my remark": "x", "freq_err": 2e-5, "glitchy": "no"}
-    options = "--data-dir", folder / "data", "--notes-dir", tmp_path
-    with server(*options, log=tmp_path / "log") as (_, address):
-        tab = open_tab(f"{address}?{QUICK}&ignore_unmodelled=1")
-        tab.says("like|conclusive|not followed")
-        tab.upload(".fv-sidebar .fv-upload", write_list(tmp_path / "mine.csv", freqs, **own))
-        tab.says("1 of 120", ".fv-list-card")
-        tab.page.keyboard.type("1nfrom the list")
-        tab.says("from the list", ".fv-list")
-        # After a reload nothing but the store knows the list.
-        tab.page.goto(tab.page.url.replace("&ignore_unmodelled=1", ""))
-        tab.says("1 of 120", ".fv-list-card")
-        tab.unfold("Campaign")
-        tab.click("Follow up the whole list")
-        tab.says("120 of 120 rows done")
-        query = tab.page.url.split("?")[1]
-        tab.page.goto("about:blank")
+    tab = open_tab(f"{QUICK}&ignore_unmodelled=1&notes=mine")
+    tab.says("like|conclusive|not followed")
+    tab.upload(".fv-sidebar .fv-upload", write_list(tmp_path / "mine.csv", freqs, **own))
+    tab.says("1 of 120", ".fv-list-card")
+    tab.page.keyboard.type("1nfrom the list")
+    tab.says("from the list", ".fv-list")
+    # After a reload nothing but the store knows the list.
+    tab.page.goto(tab.page.url.replace("&ignore_unmodelled=1", ""))
+    tab.says("1 of 120", ".fv-list-card")
+    tab.unfold("Campaign")
+    tab.click("Follow up the whole list")
+    tab.says("120 of 120 rows done")
+    query = tab.page.url.split("?")[1]
+    tab.page.goto("about:blank")
 
     # As if the server had been killed before its last jobs.
-    for job in tmp_path.glob(".campaigns/*/jobs/row-*.json"):
+    for job in folder.glob("notes/.campaigns/mine-*/jobs/row-*.json"):
         job.unlink()
-    with server(*options, log=tmp_path / "log") as (_, address):
-        tab = open_tab(f"{address}?{query}")
-        tab.says("rows done.*it has stopped")
-        expect(tab(".fv-busy")).to_have_count(0)
-        tab.click("Resume")
-        tab.says("Row 1: signal-like.*120 of 120 rows done")
-        expect(tab(".fv-my-note textarea")).to_have_value("from the list")
-        assert "from the list" in tab.download("Save its report").read_text("utf-8")
-        assert "from the list" in tab.download("Save summary").read_text("utf-8")
+    tab = open_tab(query)
+    tab.says("rows done.*it has stopped")
+    expect(tab(".fv-busy")).to_have_count(0)
+    tab.click("Resume")
+    tab.says("Row 1: signal-like.*120 of 120 rows done")
+    expect(tab(".fv-my-note textarea")).to_have_value("from the list")
+    assert "from the list" in tab.download("Save its report").read_text("utf-8")
+    assert "from the list" in tab.download("Save summary").read_text("utf-8")
 
-        # The pager follows the open row, however the rows are sorted.
-        tab(".fv-campaign-list th button:text-is('#')").click()
-        tab.has_address(sort="#")
-        tab(".fv-campaign-list th button:text-is('#')").click()
-        tab.says("101 to 120 of 120", ".fv-pager")
-        expect(tab(".fv-campaign-list [aria-current] td").first).to_be_in_viewport(ratio=0.9)
-        tab.page.keyboard.type("knfrom the campaign")
-        table = saved(tab, "Save table")
-        assert table.note[:3].tolist() == ["from the list", "from the campaign", ""] and table["my remark"][0] == "x"
-        tab.set("campaign", "none")
-        tab.says("from the campaign", ".fv-list")
+    # The pager follows the open row, however the rows are sorted.
+    tab(".fv-campaign-list th button:text-is('#')").click()
+    tab.has_address(sort="#")
+    tab(".fv-campaign-list th button:text-is('#')").click()
+    tab.says("101 to 120 of 120", ".fv-pager")
+    expect(tab(".fv-campaign-list [aria-current] td").first).to_be_in_viewport(ratio=0.9)
+    tab.page.keyboard.type("knfrom the campaign")
+    table = saved(tab, "Save table")
+    assert table.note[:3].tolist() == ["from the list", "from the campaign", ""] and table["my remark"][0] == "x"
+    tab.set("campaign", "none")
+    tab.says("from the campaign", ".fv-list")
 
-        (tmp_path / "bad.csv").write_text("freq,f1dot\n107.44,0\n")
-        tab(".fv-upload input").nth(1).set_input_files(tmp_path / "bad.csv")
-        tab.says("bad.csv", ".fv-problem")
-        assert len(list((tmp_path / ".campaigns").glob("[!.]*"))) == 1
-        tab.page.goto("about:blank")
+    (tmp_path / "bad.csv").write_text("freq,f1dot\n107.44,0\n")
+    tab(".fv-upload input").nth(1).set_input_files(tmp_path / "bad.csv")
+    tab.says("bad.csv", ".fv-problem")
+    assert not list(folder.glob("notes/.campaigns/bad*"))

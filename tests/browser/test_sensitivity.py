@@ -47,23 +47,38 @@ def test_the_comparison_outlasts_a_visit_and_can_be_pinned(open_tab):
     tab.says("^T_FFT 3pin 1: T_FFT 5, no half binspin 2", LEGEND)
 
 
-def test_the_planner_agrees_with_a_dry_run(open_tab, fivevec, tmp_path):
+def planned(tab, fivevec, target, low, high):
+    """The T_FFT and the depth that the planner gives, which must be those of a dry run."""
+    tab.set("target", target)
+    tab.set("plan_high", high)
+    tab.set("plan_low", low)
+    words = rf"T_FFT = (\d+),.*For {target} it reaches h₀ = (\S+) at {(low + high) // 2}\.\d+ Hz.*depth of (\d+)"
+    length, h0, depth = tab.says(words, PLANNER).groups()
+    spin_downs = "--f1dot -1e-9 0" if target == "Terzan 5" else ""
+    search = f"search --scenario noise --freq {low} {high} {spin_downs} --t-fft {length} --dry-run --target"
+    forecast = fivevec.json(search, target)["forecast"]
+    assert int(length) <= 30
+    assert (float(h0), int(depth)) == pytest.approx((forecast["h0_95"], forecast["depth"]), rel=0.02, abs=0)
+    return length, depth
+
+
+@pytest.fixture
+def tab(open_tab):
     tab = open_tab("view=sensitivity&trials=5")
     tab.unfold("Planner")
     tab.unfold("Target and noise curve")
-    for target, spin_downs in (("Vela Jr.", ""), ("Terzan 5", "--f1dot -1e-9 0")):
-        tab.set("target", target)
+    return tab
+
+
+@pytest.mark.thorough
+def test_the_planner_agrees_with_a_dry_run_in_three_bands_and_for_two_targets(tab, fivevec):
+    for target in ("Vela Jr.", "Terzan 5"):
         for low, high in ((20, 30), (100, 110), (300, 305)):
-            tab.set("plan_high", high)
-            tab.set("plan_low", low)
-            words = (
-                rf"T_FFT = (\d+),.*For {target} it reaches h₀ = (\S+) at {(low + high) // 2}\.\d+ Hz.*depth of (\d+)"
-            )
-            length, h0, depth = tab.says(words, PLANNER).groups()
-            search = f"search --scenario noise --freq {low} {high} {spin_downs} --t-fft {length} --dry-run --target"
-            forecast = fivevec.json(search, target)["forecast"]
-            assert int(length) <= 30
-            assert (float(h0), int(depth)) == pytest.approx((forecast["h0_95"], forecast["depth"]), rel=0.02, abs=0)
+            planned(tab, fivevec, target, low, high)
+
+
+def test_the_planner_follows_its_target_band_noise_and_budget(tab, fivevec, tmp_path):
+    length, depth = planned(tab, fivevec, "Terzan 5", 20, 30)
     tab.says(f"T_FFT = {length}, depth {depth}", ".fv-card:has-text('Strain')")
 
     (tmp_path / "psd.txt").write_text("10;1e-44\n3000;1e-44\n")

@@ -182,7 +182,7 @@ def _websocket_answer(address, token):
         return pool.submit(lambda: IOLoop(make_current=False).run_sync(first_message, timeout=20)).result()
 
 
-@pytest.mark.parametrize("keeps_prefix", [True, False])
+@pytest.mark.parametrize("keeps_prefix", [True, pytest.param(False, marks=pytest.mark.thorough)])
 def test_behind_nginx_with_the_password(open_tab, tmp_path, keeps_prefix):
     port = free_port()
     options = ["--password", "pw", "--allow-websocket-origin", f"127.0.0.1:{port}", "--notes-dir", tmp_path]

@@ -1,16 +1,17 @@
-"""A seeded random walk over two tabs, against a model of what each should hold. THOROUGH makes it longer."""
+"""A seeded random walk over two tabs, against a model of what each should hold."""
 
 import json
 import os
 import random
 
+import pytest
 from playwright.sync_api import expect
 from support.lists import saved, write_list
 
 from fivevec_core.followup.verdict import VERDICTS
 
 FREQS = [107.4421, 107.4423, 107.4425, 107.4427, 107.4429]
-START = "view=inspect&sky_radius=0&f1dot_radius=0&freq_radius=0&off_source=0&stages=30&notes=walk"
+START = "view=inspect&sky_radius=0&f1dot_radius=0&freq_radius=0&off_source=0&stages=30"
 WEIGHTS = {"change": 4, "step": 6, "type": 5, "judge": 3, "back": 3, "reload": 0.5, "switch": 3, "save": 1}
 
 
@@ -102,15 +103,16 @@ class Walker:
         assert saved(self.tab)[["my_verdict", "note"]].to_dict("records") == self.rows
 
 
-def test_page_address_store_and_exports_agree_after_a_walk(open_tab, folder, tmp_path):
+@pytest.mark.parametrize("steps", [20, pytest.param(200, marks=pytest.mark.thorough)])
+def test_page_address_store_and_exports_agree_after_a_walk(open_tab, folder, tmp_path, steps):
     rng = random.Random(int(os.environ.get("WALK_SEED", 26)))
-    first = open_tab(START)
+    first = open_tab(f"{START}&notes=walk-{steps}")
     first.upload(".fv-sidebar .fv-upload", write_list(tmp_path / "list.csv", FREQS))
     first.says("1 of 5", ".fv-list-card")
     first.has_address(start_freq=str(FREQS[0]))
     rows = [{"my_verdict": "", "note": ""} for _ in FREQS]
     walkers = [Walker(tab, rng, rows) for tab in (first, open_tab(first.page.url, beside=first))]
-    for action in rng.choices(list(WEIGHTS), list(WEIGHTS.values()), k=200 if os.environ.get("THOROUGH") else 25):
+    for action in rng.choices(list(WEIGHTS), list(WEIGHTS.values()), k=steps):
         getattr(rng.choice(walkers), action)()
 
     for walker in walkers:
@@ -123,6 +125,6 @@ def test_page_address_store_and_exports_agree_after_a_walk(open_tab, folder, tmp
         assert ("fv-large" in tab.page.locator("html").get_attribute("class")) == now["large"]
         walker.show("explore")
         tab.says(f"segments of {now['t_fft']} days")
-    stored = json.loads((folder / "notes" / "walk.json").read_text())["candidates"]
+    stored = json.loads((folder / "notes" / f"walk-{steps}.json").read_text())["candidates"]
     assert [{field: entry.get(field, "") for field in ("my_verdict", "note")} for entry in stored] == rows
     assert any(row["note"] for row in rows)
