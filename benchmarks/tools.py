@@ -46,11 +46,13 @@ def run(command: str, folder: Path) -> Run:
     return Run(cpu_s, time.perf_counter() - started, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
 
 
-def make_sfts(folder: Path, low_hz: float, width_hz: float, extra: str = "") -> None:
+def make_sfts(
+    folder: Path, low_hz: float, width_hz: float, extra: str = "", duration_s: int = SEGMENT_S * SEGMENTS
+) -> None:
     """A gapless year of L1 SFTs in Gaussian noise."""
     folder.mkdir(exist_ok=True)
     run(
-        f"lalpulsar_Makefakedata_v5 --IFOs L1 --sqrtSX {ASD} --startTime {START} --duration {SEGMENT_S * SEGMENTS} "
+        f"lalpulsar_Makefakedata_v5 --IFOs L1 --sqrtSX {ASD} --startTime {START} --duration {duration_s} "
         f"--fmin {low_hz} --Band {width_hz} --Tsft 1800 --outSFTdir . --randSeed 1 --ephemEarth {EARTH} "
         f"--ephemSun {SUN} {extra}",
         folder,

@@ -1,4 +1,4 @@
-"""fivevec against LALSuite's Weave on two jobs: CPU time, peak memory, and mean loss of signal power."""
+"""fivevec against LALSuite's Weave on three jobs: CPU time, peak memory, and mean loss of signal power."""
 
 import argparse
 import math
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from astropy.table import Table
-from tools import ALPHA, ASD, DELTA, EARTH, REF_TIME, SEGMENT_S, SEGMENTS, SKY, START, SUN, hardware, make_sfts, run
+from tools import ALPHA, ASD, DELTA, EARTH, REF_TIME, SKY, START, SUN, hardware, make_sfts, run
 
 import fivevec_core as fv
 
@@ -24,46 +24,62 @@ NOISE_STATISTIC = 1
 
 @dataclass(frozen=True)
 class Job:
-    """A year of L1 at T_FFT = 3. `mismatches` are Weave's semicoherent and coherent ones; see `--scan`."""
+    """A year of L1. `mismatches` are Weave's semicoherent and coherent ones; see `--scan`."""
 
     freq: tuple[float, float]
     f1dot: tuple[float, float]
     radius_deg: float
     signals: int
     mismatches: tuple[float, float]
+    f2dot: tuple[float, float] = (0, 0)
+    t_fft_days: int = 3
+    segments: int = 121
+
+    @property
+    def segment_s(self) -> int:
+        """Whole sidereal days, to the second."""
+        return 86164 * self.t_fft_days
 
     @property
     def half_side_rad(self) -> float:
         """Weave takes a rectangle of sky, and gets the square with the disc's area."""
         return math.radians(self.radius_deg) * math.sqrt(math.pi) / 2
 
-    def fivevec(self, top: int = LIST_LENGTH) -> str:
-        """The command, on one thread and with f̈ held, as Weave's is."""
-        ranges = "--freq {} {} --f1dot {} {} --f2dot 0 0 --workers 1".format(*self.freq, *self.f1dot)
-        return f"fivevec search *.sft {SKY} {ranges} --sky-radius {self.radius_deg} --t-fft 3 --top {top} --json"
+    def fivevec(self) -> str:
+        """The command, on one thread."""
+        ranges = "--freq {} {} --f1dot {} {} --f2dot {} {}".format(*self.freq, *self.f1dot, *self.f2dot)
+        rest = f"--t-fft {self.t_fft_days} --top {LIST_LENGTH} --workers 1 --json"
+        return f"fivevec search *.sft {SKY} {ranges} --sky-radius {self.radius_deg} {rest}"
 
     def weave(self, mismatches: tuple[float, float], top: int = LIST_LENGTH) -> str:
         """The command."""
         half_alpha = self.half_side_rad / math.cos(DELTA)
         sky = (ALPHA - half_alpha, ALPHA + half_alpha), (DELTA - self.half_side_rad, DELTA + self.half_side_rad)
-        return f"{weave_command(*sky, self.freq, self.f1dot, mismatches)} --toplist-limit {top}"
+        return (
+            f"{self.weave_within(*sky, self.freq, self.f1dot, self.f2dot, mismatches=mismatches)} --toplist-limit {top}"
+        )
+
+    @property
+    def spindowns(self) -> int:
+        """How many derivatives Weave is set up for."""
+        return 2 if any(self.f2dot) else 1
+
+    def weave_within(self, *ranges: tuple[float, float], mismatches: tuple[float, float]) -> str:
+        """For ranges of α, δ, f, ḟ and f̈."""
+        names = ("alpha", "delta", "freq", "f1dot", "f2dot")[: 3 + self.spindowns]
+        flags = " ".join(f"--{name} {low!r},{high!r}" for name, (low, high) in zip(names, ranges, strict=False))
+        return (
+            f"lalpulsar_Weave --setup-file setup.fits --sft-files *.sft --output-file out.fits {flags} "
+            f"--semi-max-mismatch {mismatches[0]} --coh-max-mismatch {mismatches[1]} --toplists mean2F "
+            f"--Fstat-assume-sqrtSX {ASD}"
+        )
 
 
 JOBS = {
     "position": Job((107.39, 107.49), (-7.5e-10, 0), 0, 32, (0.15, 0.15)),
     "patch": Job((107.435, 107.445), (-1e-11, 1e-11), 0.3, 24, (0.25, 0.06)),
+    "young": Job((107.42, 107.46), (-3e-10, 0), 0, 16, (0.3, 0.1), (0, 4e-18), 5, 72),
 }
-
-
-def weave_command(*ranges_and_mismatches: tuple[float, float]) -> str:
-    """For ranges of α, δ, f and ḟ."""
-    *ranges, (semicoherent, coherent) = ranges_and_mismatches
-    names = ("alpha", "delta", "freq", "f1dot")
-    flags = " ".join(f"--{name} {low!r},{high!r}" for name, (low, high) in zip(names, ranges, strict=True))
-    return (
-        f"lalpulsar_Weave --setup-file setup.fits --sft-files *.sft --output-file out.fits {flags} --toplists mean2F "
-        f"--semi-max-mismatch {semicoherent} --coh-max-mismatch {coherent} --Fstat-assume-sqrtSX {ASD}"
-    )
 
 
 class Trial:
@@ -77,23 +93,26 @@ class Trial:
         freqs = job.freq[0] + np.ptp(job.freq) * (np.arange(count) + rng.uniform(0.3, 0.7, count)) / count
         tilts = job.half_side_rad * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
         columns = ALPHA + tilts.real / math.cos(DELTA), DELTA + tilts.imag, freqs, rng.uniform(*job.f1dot, count)
-        self.signals = np.transpose(columns).tolist()
+        self.signals = np.transpose([*columns, rng.uniform(*job.f2dot, count)]).tolist()
 
     def make_data(self) -> None:
-        """The SFTs, and Weave's metrics, whose time is not counted."""
+        """The SFTs with the signals and without, and Weave's metrics, whose time is not counted."""
+        job = self.job
         self.folder.mkdir()
         (self.folder / "signals.par").write_text(
             "".join(
-                f"[S{number}]\nAlpha={alpha!r}\nDelta={delta!r}\nFreq={freq!r}\nf1dot={f1dot!r}\nrefTime={REF_TIME}\n"
-                f"h0=8e-25\ncosi=-0.081\npsi=0.444\nphi0={number}\n"
-                for number, (alpha, delta, freq, f1dot) in enumerate(self.signals)
+                f"[S{number}]\nAlpha={alpha!r}\nDelta={delta!r}\nFreq={freq!r}\nf1dot={f1dot!r}\nf2dot={f2dot!r}\n"
+                f"refTime={REF_TIME}\nh0=8e-25\ncosi=-0.081\npsi=0.444\nphi0={number}\n"
+                for number, (alpha, delta, freq, f1dot, f2dot) in enumerate(self.signals)
             )
         )
-        make_sfts(self.folder, 107.3, 0.3, "--injectionSources ./signals.par")
+        duration_s = job.segment_s * job.segments
+        make_sfts(self.folder, 107.2, 0.5, "--injectionSources ./signals.par", duration_s)
+        make_sfts(self.folder / "noise", 107.2, 0.5, "", duration_s)
         kind = "all-sky" if self.job.radius_deg else "directed"
         run(
-            f"lalpulsar_WeaveSetup -t {START}/{SEGMENT_S} -n {SEGMENTS} -r {REF_TIME} -d L1 -T {kind} -s 1 "
-            f"-o setup.fits --ephem-earth {EARTH} --ephem-sun {SUN}",
+            f"lalpulsar_WeaveSetup -t {START}/{job.segment_s} -n {job.segments} -r {REF_TIME} -d L1 -T {kind} "
+            f"-s {job.spindowns} -o setup.fits --ephem-earth {EARTH} --ephem-sun {SUN}",
             self.folder,
         )
 
@@ -104,30 +123,32 @@ class Trial:
         ratios = []
         for _ in range(repeats):
             weave = run(job.weave(job.mismatches), self.folder)
-            long, short = np.median(
-                [[run(job.fivevec(top), self.folder).cpu_s for top in (LIST_LENGTH, 20)] for _ in range(3)], axis=0
-            )
-            peak_mib = run(job.fivevec(), self.folder).peak_mib
-            print(f"  Weave {weave.cpu_s:.1f} s, {weave.peak_mib:.0f} MiB; fivevec {long:.2f} s, {peak_mib:.0f} MiB")
-            ratios.append((weave.cpu_s / long, peak_mib / weave.peak_mib, long / short))
-        speed, memory, lists = np.median(ratios, axis=0)
-        print(f"  CPU time, Weave / fivevec {speed:.1f}; peak memory, fivevec / Weave {memory:.2f}")
-        print(f"  fivevec's CPU time, keeping {LIST_LENGTH:,} / keeping 20: {lists:.2f}", flush=True)
+            runs = [[run(job.fivevec(), folder) for folder in (self.folder, self.folder / "noise")] for _ in range(3)]
+            loud_s, noise_s = np.median([[one.cpu_s for one in pair] for pair in runs], axis=0)
+            peak_mib = runs[0][0].peak_mib
+            print(f"  Weave {weave.cpu_s:.1f} s, {weave.peak_mib:.0f} MiB")
+            print(f"  fivevec {loud_s:.2f} s, {peak_mib:.0f} MiB; without the signals {noise_s:.2f} s", flush=True)
+            ratios.append((weave.cpu_s / loud_s, weave.cpu_s / noise_s, peak_mib / weave.peak_mib))
+        loud, noise, memory = np.median(ratios, axis=0)
+        print(f"  CPU time, Weave / fivevec {loud:.1f}, and without the signals {noise:.1f}")
+        print(f"  peak memory, fivevec / Weave {memory:.2f}", flush=True)
 
     def our_loss(self) -> str:
         """Against fivevec's own exact templates, with one noise level for all, as Weave is given."""
         job = self.job
         band = fv.clean(fv.read(self.folder / "*.sft", (job.freq[0] - 0.023, job.freq[1] + 0.023)))
-        search = partial(fv.run_search, band, recipe=fv.Recipe(spectrum="flat"), top=LIST_LENGTH)
+        search = partial(
+            fv.run_search, band, t_fft_days=job.t_fft_days, recipe=fv.Recipe(spectrum="flat"), top=LIST_LENGTH
+        )
         exact = []
-        for alpha, delta, freq, f1dot in self.signals:
+        for alpha, delta, freq, f1dot, f2dot in self.signals:
             region = fv.Region(
-                fv.Sky(*np.degrees([alpha, delta])), (freq, freq), (f1dot, f1dot), (0, 0), ref_time=REF_TIME
+                fv.Sky(*np.degrees([alpha, delta])), (freq, freq), (f1dot, f1dot), (f2dot, f2dot), ref_time=REF_TIME
             )
             exact.append(search(region).candidates[0].statistic)
         centre = fv.Sky(*np.degrees([ALPHA, DELTA]))
         found = search(
-            fv.Region(centre, job.freq, job.f1dot, (0, 0), sky_radius_deg=job.radius_deg, ref_time=REF_TIME)
+            fv.Region(centre, job.freq, job.f1dot, job.f2dot, sky_radius_deg=job.radius_deg, ref_time=REF_TIME)
         ).table()
         freqs, statistics = found[["freq", "statistic"]].to_numpy().T
         return self._mean_loss(freqs, statistics - NOISE_STATISTIC, np.array(exact) - NOISE_STATISTIC)
@@ -143,7 +164,10 @@ class Trial:
     def _weaves_exact(self) -> np.ndarray:
         values = []
         for signal in self.signals:
-            run(weave_command(*((value, value) for value in signal), self.job.mismatches), self.folder)
+            run(
+                self.job.weave_within(*((value, value) for value in signal), mismatches=self.job.mismatches),
+                self.folder,
+            )
             values.append(self._weaves_list()["mean2F"].max())
         return np.array(values)
 

@@ -101,9 +101,9 @@ def _print_in_full(record: dict[str, Any], label: str) -> None:
     stages = ", ".join("CR {cr:.1f} at T_FFT = {t_fft_days}".format(**stage) for stage in record["stages"])
     fields = {name: layout.format(**record) for name, layout in layouts.items()}
     print_fields({"Data": label, **fields, **model_facts(record), **_statistics(record), "Stages": stages})
-    print()
-    evidence = evidence_facts(record["evidence"])
-    print_table(["hypothesis", "ln evidence over noise"], [list(row) for row in evidence.items()])
+    if evidence := evidence_facts(record["evidence"]):
+        print()
+        print_table(["hypothesis", "ln evidence over noise"], [list(row) for row in evidence.items()])
     print()
     rows = [[check["name"], check["outcome"], check["explanation"]] for check in record["checks"]]
     print_table(["check", "outcome", ""], rows)

@@ -16,7 +16,8 @@ from fivevec_core.workers import Workers
 # Where a stored key is not the name that users know.
 _NAMES = {"t_fft_days": "t_fft", "age_years": "age", "sky_radius_deg": "sky_radius", "line_list": "lines"}
 _NAMES |= {"ra_deg": "ra", "dec_deg": "dec"}
-_TOO_LONG_TO_SHOW = ("segments", "heterodyned_with", "terms", "line_list")
+_TOO_LONG_TO_SHOW = ("segments", "heterodyned_with", "line_list")
+_IN_WORDS = {"terms": "the orbit or another term of the phase", "orbit_radii": "the range of orbits"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,28 +67,31 @@ def _changed(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     before = dict(_settings_in(stored))
     found = []
     for name, value in _settings_in(to_record(wanted)):
-        if before.get(name, value) != value:
-            how = (
-                "has changed" if name in _TOO_LONG_TO_SHOW else f"was {_typed(before[name])} and is now {_typed(value)}"
-            )
-            found.append(f"{named(_NAMES.get(name, name))} {how}")
+        if before.get(name, value) == value:
+            continue
+        if name in _IN_WORDS or name in _TOO_LONG_TO_SHOW:
+            found.append(f"{_IN_WORDS.get(name) or named(_NAMES.get(name, name))} has changed")
+        else:
+            between = "," if name == "t_fft_days" else " "
+            was, now = _typed(before[name], between), _typed(value, between)
+            found.append(f"{named(_NAMES.get(name, name))} was {was} and is now {now}")
     return found
 
 
 def _settings_in(settings: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in settings.items():
-        if isinstance(value, dict) and name != "heterodyned_with":
+        if isinstance(value, dict) and name not in (*_TOO_LONG_TO_SHOW, *_IN_WORDS):
             yield from _settings_in(value)
         else:
             yield name, value
 
 
-def _typed(value: Any) -> str:
+def _typed(value: Any, between: str = " ") -> str:
     """A value as a user would type it."""
     if value in (None, []):
         return "not set"
     if isinstance(value, bool):
         return "on" if value else "off"
     if isinstance(value, list):
-        return " ".join(map(_typed, value))
+        return between.join(map(_typed, value))
     return str(value).removesuffix(".0")

@@ -54,9 +54,14 @@ def search_job(result: Record, region: Record) -> Record:
 
 
 def campaign_1(manifest: Record) -> Record:
-    """Its rows have other radii than the same list gets now, so only their starts can be compared."""
+    """Its rows have other radii than the same list gets now, so their digest cannot be compared."""
     look = manifest["second_look"] and with_todays_spec(manifest["second_look"])
     return _of_jobs(manifest) | {"rows_digest": None, "second_look": look}
+
+
+def campaign_job(result: Record) -> Record:
+    """A campaign's job has no version of its own. The first ones weighed no hypotheses."""
+    return result | {"record": {"evidence": None} | result["record"]} if "record" in result else result
 
 
 def follow_up_1(document: Record) -> Record:

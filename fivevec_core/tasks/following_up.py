@@ -469,6 +469,8 @@ def _run_campaign(
     path: Path,
     workers: Workers,
 ) -> FollowUpRun:
+    if begun := CampaignJobs.at(path):
+        begun.check_rows(rows)
     with CampaignJobs.working(path, wanted, plan.data, workers) as folder:
         folder.keep_rows(rows)
         if done_before := len(folder.results()):

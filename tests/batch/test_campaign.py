@@ -20,6 +20,7 @@ from support.needs import BIN, ROOT
 import fivevec_core as fv
 from fivevec_core import tasks
 from fivevec_core.batch import folder as job_folder
+from fivevec_core.batch.campaign.folder import CampaignJobs
 from fivevec_core.batch.campaign.rows import Row
 from fivevec_core.data.heterodyne import Heterodyner, heterodyne
 from fivevec_core.data.inject import line_samples
@@ -321,3 +322,16 @@ def test_a_stored_folder_that_has_stopped_is_finished_from_its_own_rows(tmp_path
         done = tasks.resume_campaign(data, folder, fv.Workers(1))
     assert sorted(one.record["verdict"] for one in done.candidates) == ["noise-like", "signal-like"]
     assert done.more["jobs"]["run_now"] == 1
+
+
+def test_a_stored_folder_refuses_an_edited_list_and_its_rows_have_todays_keys(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "stored" / "campaign-1", tmp_path / "old")
+    rows = json.loads((folder / "rows.json").read_text())
+    rows[0]["other_cells"] = {"freq_radius": "1e-6"}
+    (folder / "rows.json").write_text(json.dumps(rows))
+    jobs = CampaignJobs.open(folder)
+    first, second = jobs.rows.values()
+    jobs.check_rows([first, second])
+    with pytest.raises(fv.InputError, match="the list has changed"):
+        jobs.check_rows([replace(first, other_cells={"freq_radius": "1e-3"}), second])
+    assert [record["evidence"] for record in jobs.answers()[0] if record["posterior"]] == [None]

@@ -1,6 +1,5 @@
 """The page by keyboard alone, and axe-core's check of each view."""
 
-
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect

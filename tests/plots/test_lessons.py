@@ -189,7 +189,10 @@ def test_the_ends_of_each_slider_work(name):
     for control in plots.LessonSettings.names_for(name):
         ends = [lesson(name, **{control: end}) for end in getattr(plots.LessonSettings.param[control], "bounds", ())]
         assert not any(re.search(r"\b(nan|inf)\b", one.claim) for one in ends)
-        drawn = [[element.dimension_values(-1).tobytes() for plot in one.plots for element in plot] for one in ends]
+        drawn = [
+            [values for plot in one.plots for values in plot.traverse(lambda part: part.array().tolist(), [hv.Dataset])]
+            for one in ends
+        ]
         assert not ends or (ends[0].claim, drawn[0]) != (ends[1].claim, drawn[1]), control
 
 

@@ -20,6 +20,7 @@ from fivevec_core.inputs.data import Data
 from fivevec_core.inputs.spec import DataSpec
 from fivevec_core.store.files import write_text
 from fivevec_core.store.formats import CAMPAIGN
+from fivevec_core.store.migrations import campaign_job
 from fivevec_core.store.paths import blaming, confine
 from fivevec_core.store.records import to_record
 from fivevec_core.workers import Workers
@@ -85,13 +86,20 @@ class CampaignJobs(JobFolder[CampaignManifest]):
     def resumed(self, wanted: CampaignManifest) -> CampaignManifest:
         return replace(wanted, rows_digest=self.manifest.rows_digest)
 
+    def check_rows(self, rows: Sequence[Row]) -> None:
+        """Refuse an edited list where the manifest has no digest to tell: by the starts, and the cells beside them."""
+        if self.manifest.rows_digest is None and len(rows) == len(self.rows):
+            is_edited = any(
+                row.record()["start"] != own.record()["start"]
+                or any(row.other_cells.get(title, text) != text for title, text in own.other_cells.items())
+                for row, own in zip(rows, self.rows.values(), strict=True)
+            )
+            self.refuse(["the list has changed"] * is_edited)
+
     def keep_rows(self, rows: Sequence[Row]) -> None:
         """Store the rows of a new folder. One that is resumed goes on with its own."""
         if not (self.path / ROWS).exists():
             write_text(self.path / ROWS, json.dumps(to_record(rows)))
-        elif self.manifest.rows_digest is None:
-            starts = [[row.start and row.start.model.record() for row in some] for some in (rows, self.rows.values())]
-            self.refuse(["the list has changed"] * (starts[0] != starts[1]))
 
     @cached_property
     def rows(self) -> dict[int, Row]:
@@ -110,6 +118,9 @@ class CampaignJobs(JobFolder[CampaignManifest]):
             "look-*": Look,
         }
         return {name: result for glob, kind in kinds.items() for name, result in self.finished(glob, kind).items()}
+
+    def _completed(self, stored: dict[str, Any]) -> dict[str, Any]:
+        return campaign_job(stored)
 
     def screened(self) -> dict[int, ScreenedRow]:
         """What the screening gave, for each row that has had it."""
@@ -152,7 +163,7 @@ class CampaignJobs(JobFolder[CampaignManifest]):
             record = {"second_look": None, **record, "left_at": records.left_at(record)}
             if not row.star:
                 listed.append(record)
-            elif record["verdict"]:
+            elif record["verdict"] and number in screened:
                 simulated.append(fate_of(row, screened[number].h0, record))
         return listed, simulated
 
@@ -171,7 +182,7 @@ class CampaignJobs(JobFolder[CampaignManifest]):
         }
 
     def _answer_of_same(self, own: Record, other: int, screened: Mapping[int, ScreenedRow]) -> Record:
-        answer = self._own_answer(other, screened[other])
+        answer = self._own_answer(other, screened.get(other))
         if answer["verdict"] is None:
             return own
         epoch = "" if answer["ref_time"] == own["ref_time"] else ", and is given at that row's epoch"
