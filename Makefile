@@ -22,7 +22,7 @@ test-all:
 # The tests again, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
-	sed -nE 's/.*"([a-z0-9-]+)(\[[a-z]+\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml | sort -u > build/lowest/versions.txt
+	sed -nE 's/.*"([a-z0-9-]+)(\[[a-z0-9]+\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml | sort -u > build/lowest/versions.txt
 	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/versions.txt --editable ".[test]"
 	NUMBA_CACHE_DIR=$(CURDIR)/build/lowest/kernels build/lowest/bin/pytest -n 2 --dist loadfile $(ARGS)
 

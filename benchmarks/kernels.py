@@ -13,7 +13,7 @@ from tools import hardware
 import fivevec_core as fv
 from fivevec_core.search.grid.plan import plan_grid
 from fivevec_core.search.maps.coarse import CoarseBand, span_gps_s
-from fivevec_core.search.tracks.refine import TimeFrequencyMap
+from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 
 COPIES = 200
 

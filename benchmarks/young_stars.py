@@ -19,10 +19,11 @@ import fivevec_core as fv
 from fivevec_core.data.targets import target
 from fivevec_core.physics.braking import braking_spin
 from fivevec_core.physics.time import YEAR_S
+from fivevec_core.search.grid.cell import Cell
 from fivevec_core.search.grid.plan import plan_grid
-from fivevec_core.search.grid.templates import Cell
 from fivevec_core.search.maps.coarse import CoarseBand, aligned_bands, span_gps_s
 from fivevec_core.search.noise.whiten import whiten
+from fivevec_core.search.tracks.sieve import LoudestTracks
 
 CAS_A = target("Cas A")
 AGE_YEARS, DAYS, DEPTH = 330, 182.6, 50
@@ -105,12 +106,15 @@ def loudest_cr(bands: list[fv.Band], region: fv.Region, star: fv.Source) -> floa
     grid = plan_grid(bands[0].detector, span_gps_s(bands), region, 3, fv.Recipe())
     coarse_band = CoarseBand.of(whiten(bands, region, workers), grid, workers)
 
-    def is_near(cell: Cell) -> bool:
-        f1dot_steps = abs(grid.f1dot.value(cell.coarse_track) - star.spins[1]) / grid.coarse_f1dot_step
-        return f1dot_steps < 1 and abs(cell.f2dot - star.spins[2]) < 2 * grid.f2dot_step
+    track = grid.f1dot.nearest(star.spins[1])
+    rule = LoudestTracks(grid, coarse_band.segmentation)
 
-    maps = (one for family in grid.in_families() if any(map(is_near, family)) for one in coarse_band.maps(family))
-    return max(float(one.filters.noise.critical_ratio(one.loudest[0].max())) for one in maps)
+    def is_near(cell: Cell) -> bool:
+        has_f2dot = np.abs(np.subtract(cell.f2dots, star.spins[2])).min() < 2 * grid.f2dot_step
+        return has_f2dot and np.abs(np.subtract(cell.coarse_tracks, track)).min() < grid.tracks_per_coarse
+
+    maps = (one for cell in grid.cells() if is_near(cell) for one in coarse_band.maps(cell))
+    return max(float(one.filters.noise.critical_ratio(rule(one).sums.max())) for one in maps)
 
 
 if __name__ == "__main__":

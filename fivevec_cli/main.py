@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Our own threads use the cores; idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing Numba makes so many objects that collecting garbage meanwhile costs a tenth of a second.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     args = argparse.Namespace(command=None)
     try:
         with _never_losing_ctrl_c():

@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import math
+import sys
 import threading
 import time
 from argparse import Namespace
@@ -9,9 +11,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from fivevec_cli.messages import tell
 from fivevec_core import Workers, tasks
+from fivevec_core.search.cost import format_duration
 
 _QUIET_S = 0.7
+# Lines in a log are at least this far apart, and this share of the time so far: about 40 in a day.
+_LOG_EVERY_S = 15
+_LOG_EVERY_SHARE = 0.2
 
 
 def print_json(document: dict[str, Any]) -> None:
@@ -44,7 +51,7 @@ def print_written(by_path: "Mapping[str, tasks.DetectorData]") -> None:
 
 
 class _Progress:
-    """A bar for each step of a task, once that step has lasted long enough to need one."""
+    """For each step of a task that lasts long enough: a bar in a terminal, or a line now and then in a log."""
 
     def __init__(self) -> None:
         self._bar: Any = None
@@ -53,9 +60,28 @@ class _Progress:
     def begin(self, step: str) -> None:
         self.close()
         self._step = step
-        self._started = time.monotonic()
+        self._started = self._logged = time.monotonic()
+        self._first: tuple[int, float] | None = None
 
     def show(self, done: int, total: int) -> None:
+        if sys.stderr.isatty():
+            self._draw(done, total)
+        else:
+            self._log(done, total)
+
+    def _log(self, done: int, total: int) -> None:
+        now = time.monotonic()
+        # A step that is resumed starts part of the way.
+        first_done, first_time = self._first = self._first or (done, now)
+        if (
+            now - self._logged > max(_LOG_EVERY_S, _LOG_EVERY_SHARE * (now - self._started))
+            and first_done < done < total
+        ):
+            left_s = (now - first_time) / (done - first_done) * (total - done)
+            tell(f"{self._step}: {math.floor(100 * done / total)}% done, about {format_duration(left_s)} left")
+            self._logged = now
+
+    def _draw(self, done: int, total: int) -> None:
         if self._bar is None and time.monotonic() - self._started > _QUIET_S:
             from tqdm import tqdm
 

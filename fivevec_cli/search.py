@@ -48,6 +48,7 @@ def _print_grid(found: tasks.SearchRun) -> None:
             **_model_fields(grid),
             "Steps": f"bin {1 / grid.t_fft_s:.3g} Hz; {coarse}; refined {grid.f1dot.step:.3g} Hz/s",
             "Templates": f"{templates:,}; the loudest of noise alone has p near {1 / max(templates, 2):.0e}",
+            **({} if found.result.device == "cpu" else {"Device": found.result.device}),
             **({"Lines": format_lines(found.result.lines)} if found.result.lines else {}),
             **_tables(found),
             **found.more.get("summary", {}),

@@ -70,11 +70,15 @@ class DaySpectra:
         (workers or Workers(1)).each(transform, day_chunks(band.days, n))
         return cls(band.frame, band.model, firsts, bins)
 
+    @staticmethod
+    def window(phase: Phase, per_day: int) -> tuple[Ints, Samples]:
+        """Each day's lowest bin of the `per_day` around a phase, and the factors on those for an inverse FFT."""
+        return phase.whole_cycles - per_day // 2, per_day * _centring_ramp(per_day, from_lowest=True)
+
     def demodulate(self, phase: Phase, per_day: int) -> Samples:
         """Samples at `per_day` a day, with a further phase taken out."""
-        lowest = phase.whole_cycles - per_day // 2
+        lowest, ramp = self.window(phase, per_day)
         spectra = np.empty((self.frame.days, per_day), np.complex64)
-        ramp = per_day * _centring_ramp(per_day, from_lowest=True)
         kernels.take_bins(self.bins, lowest - self.firsts, ramp, spectra)
         samples = ifft(spectra)
         kernels.rotate(samples, phase.cycles, lowest)
@@ -93,9 +97,14 @@ class DaySpectra:
 
 def narrowed(samples: Samples, per_day: int) -> Samples:
     """Each day's samples at a lower rate, from the bins nearest to zero frequency. The samples are overwritten."""
+    bins, ramp = narrowing(samples.shape[1], per_day)
+    return ifft(fft(samples)[:, bins] * ramp)
+
+
+def narrowing(before: int, per_day: int) -> tuple[Ints, Samples]:
+    """The bins that `narrowed` keeps of so many, and the factors on them."""
     bins = np.fft.fftfreq(per_day, 1 / per_day).round().astype(int)
-    ramp = per_day * np.exp(1j * np.pi * bins * (1 / per_day - 1 / samples.shape[1]))
-    return ifft(fft(samples)[:, bins] * ramp.astype(np.complex64))
+    return bins % before, (per_day * np.exp(1j * np.pi * bins * (1 / per_day - 1 / before))).astype(np.complex64)
 
 
 def _alternating(n: int) -> Floats:

@@ -37,8 +37,8 @@ def cpu_seconds(grid: Grid, detectors: int = 1, rates: Rates | None = None, shar
     """The search's CPU time, without reading and cleaning. Unless `shared`, each cell has its own heterodyne."""
     rates = rates or Rates()
     per_coarse = math.ceil(grid.freq.count / grid.coarse_freq.count / grid.widest_piece)
-    cells = grid.coarse_freq.count * per_coarse * grid.spin_plane.cell_count * grid.coarse_planes
-    together = grid.coarse_f1dots / grid.coarse_families if shared else 1
+    cells = grid.coarse_freq.count * per_coarse * grid.spin_plane.layer_count * grid.coarse_planes
+    together = grid.coarse_f1dots / grid.coarse_runs if shared else 1
     heterodyne = samples_per_day(grid, together) / together * rates.per_heterodyned_sample
     if orbit := grid.region.fastest_orbit():
         heterodyne += DAY_S / min(orbit.longest_step_s(grid.region.freq[1]), KNOT_S) / together * rates.per_orbit_knot

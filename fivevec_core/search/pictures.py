@@ -13,10 +13,13 @@ from fivevec_core.physics.terms import with_term
 from fivevec_core.physics.terms.orbit import Orbit, orbit_among
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.candidates.candidate import Candidate
-from fivevec_core.search.grid.templates import Cell, Grid
+from fivevec_core.search.grid.cell import Cell
+from fivevec_core.search.grid.templates import Grid
 from fivevec_core.search.maps.coarse import CoarseBand
+from fivevec_core.search.maps.device import Peaks
+from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 from fivevec_core.search.noise.whiten import LineOptions, whiten
-from fivevec_core.search.tracks.refine import COMB, TimeFrequencyMap
+from fivevec_core.search.tracks.refine import COMB
 from fivevec_core.search.tracks.significance import NoiseModel
 from fivevec_core.workers import Workers
 
@@ -95,7 +98,9 @@ class SearchPictures:
     def coarse_f1dots(self) -> list[float]:
         """The spin-downs at which the data are heterodyned."""
         cells = map(self.grid.cell, range(self.grid.spin_plane.cell_count))
-        return [self.grid.f1dot.value(track) for track in sorted({cell.coarse_track for cell in cells})]
+        return [
+            self.grid.f1dot.value(track) for track in sorted({track for cell in cells for track in cell.coarse_tracks})
+        ]
 
 
 class PictureRecorder:
@@ -109,23 +114,24 @@ class PictureRecorder:
         rows = math.ceil(grid.f1dot.count / self._tracks_per_pixel)
         columns = math.ceil(grid.freq.count / self._columns_per_pixel)
         self._pixels = np.full((rows, columns), -np.inf, np.float32)
-        self._kept: dict[Cell, TimeFrequencyMap] = {}
+        self._kept: list[TimeFrequencyMap] = []
         self._lock = threading.Lock()
 
-    def add(self, tf_map: TimeFrequencyMap) -> None:
-        """Draw one cell."""
+    def add(self, tf_map: TimeFrequencyMap, _: Peaks) -> None:
+        """Draw one map. Of several values of f̈ the highest sum shows."""
         cell = tf_map.tracks.cell
-        row, tracks_before = divmod(cell.tracks.start, self._tracks_per_pixel)
         column, columns_before = divmod(cell.columns.start, self._columns_per_pixel)
-        # Pad, so that the cell's pixels line up with the whole picture's.
-        sums = np.pad(tf_map.plane(), ((tracks_before, 0), (columns_before, 0)))
-        sums = max_pool(max_pool(sums, self._tracks_per_pixel, 0), self._columns_per_pixel, 1)
-        crs = tf_map.filters.noise.critical_ratio(sums)
-        with self._lock:
-            part = self._pixels[row : row + len(crs), column : column + crs.shape[1]]
-            np.maximum(part, crs, out=part)
-            if len(self._kept) < _MAPS_KEPT:
-                self._kept[cell] = tf_map
+        for tracks in tf_map.tracks.numbers.reshape(-1, cell.tracks_per_layer):
+            row, tracks_before = divmod(tracks[0] % self._coarse_band.grid.f1dot.count, self._tracks_per_pixel)
+            # Pad, so that the layer's pixels line up with the whole picture's.
+            sums = np.pad(tf_map.plane(tracks), ((tracks_before, 0), (columns_before, 0)))
+            sums = max_pool(max_pool(sums, self._tracks_per_pixel, 0), self._columns_per_pixel, 1)
+            crs = tf_map.filters.noise.critical_ratio(sums)
+            with self._lock:
+                part = self._pixels[row : row + len(crs), column : column + crs.shape[1]]
+                np.maximum(part, crs, out=part)
+        if len(self._kept) < _MAPS_KEPT:
+            self._kept.append(tf_map)
 
     def finish(self, best: Candidate) -> SearchPictures:
         """The pictures, once every cell is drawn."""
@@ -134,10 +140,13 @@ class PictureRecorder:
         freq = grid.freq.value(-0.5), grid.freq.value(columns * self._columns_per_pixel - 0.5)
         f1dot = grid.f1dot.value(-0.5), grid.f1dot.value(rows * self._tracks_per_pixel - 0.5)
         track = grid.f1dot.nearest(best.f1dot)
-        cells = [
-            one for one in grid.cells() if track in one.tracks and (one.f2dot, one.terms) == (best.f2dot, best.terms)
-        ]
-        maps = (self._kept.get(cell) or self._coarse_band.map(cell) for cell in cells)
+        cells = [one for one in grid.cells() if track in one.tracks and best.f2dot in one.f2dots]
+        kept = {one.tracks.cell.number: one for one in self._kept if track in one.tracks.cell.tracks}
+        maps = (
+            kept.get(cell.number) or self._coarse_band.map(cell.layer_of(track))
+            for cell in cells
+            if cell.terms == best.terms
+        )
         return SearchPictures(grid, Picture(self._pixels, freq, f1dot), _candidate_maps(maps, self._coarse_band, best))
 
 
@@ -159,22 +168,25 @@ def _candidate_maps(maps: Iterable[TimeFrequencyMap], coarse_band: CoarseBand, c
     grid = coarse_band.grid
     lines = coarse_band.lines
     column = grid.freq.nearest(candidate.freq)
-    track = grid.f1dot.nearest(candidate.f1dot)
+    spin_down = grid.f1dot.nearest(candidate.f1dot)
     spectra = []
     line_freqs_hz = []
     for tf_map in maps:
         cell = tf_map.tracks.cell
         no_shifts = np.zeros(len(tf_map.filters.covariance), np.int64)
-        first_map = coarse_band.map(_without_orbit(cell)) if candidate.model.orbit else tf_map
-        unshifted = first_map.shifted(np.array(cell.columns), no_shifts).sum(axis=0)
-        shifted = tf_map.plane(np.array([cell.coarse_track, track]))
+        layer = cell.layer_of(spin_down)
+        coarse = layer.coarse_track + grid.f1dot.count * cell.further_spins.index(cell.coarse_spins)
+        track = spin_down + grid.f1dot.count * cell.f2dots.index(candidate.f2dot)
+        first_map = coarse_band.map(_without_orbit(layer)) if candidate.model.orbit else tf_map
+        unshifted = first_map.shifted(track, np.array(cell.columns), no_shifts).sum(axis=1)
+        shifted = tf_map.plane(np.array([coarse, track]))
         spectra.append(tf_map.filters.noise.critical_ratio(np.vstack([unshifted, shifted])))
         sampled = np.array(cell.columns[:: grid.columns_per_line])
         shares = lines.crossed(tf_map.tracks, sampled, np.full_like(sampled, track)).mean(axis=1)
         line_freqs_hz += _runs(shares >= _SHOWN_LINE_SHARE, grid.freq.value(sampled[0]), SIDEREAL_HZ)
         if column in cell.columns:
             own_map, own_first_map = tf_map, first_map
-    pictures = _maps(own_first_map, own_map, column, track)
+    pictures = _maps(own_first_map, own_map, column, coarse, track)
     on_line = np.zeros(grid.segments, bool)
     on_line[own_map.tracks.segmentation.slots] = lines.crossed(own_map.tracks, np.array([column]), np.array([track]))[0]
     line_days = _runs(on_line, 0, grid.t_fft_days)
@@ -194,10 +206,10 @@ def _without_orbit(cell: Cell) -> Cell:
     return replace(cell, terms=with_term(cell.terms, Orbit, None))
 
 
-def _maps(first_map: TimeFrequencyMap, tf_map: TimeFrequencyMap, column: int, track: int) -> list[Picture]:
+def _maps(first_map: TimeFrequencyMap, tf_map: TimeFrequencyMap, column: int, coarse: int, track: int) -> list[Picture]:
     tracks = tf_map.tracks
     grid = tf_map.tracks.grid
-    doppler, both = tracks.shifts(column, np.array([tracks.cell.coarse_track, track]))
+    doppler, both = tracks.rounded_shifts(column, np.array([coarse, track]))
     # Cover the uncorrected comb's drift, within the map. Rounding up to whole lines keeps the axis steady.
     orbit = orbit_among(tracks.cell.terms)
     swing = orbit.fastest * grid.freq.value(column) / grid.freq.step if orbit else 0
@@ -211,7 +223,7 @@ def _maps(first_map: TimeFrequencyMap, tf_map: TimeFrequencyMap, column: int, tr
     size = math.ceil(2 * half / _PIXELS)
     pictures = []
     for source, shifts in ((first_map, np.zeros_like(both)), (tf_map, doppler), (tf_map, both)):
-        rows = max_pool(source.shifted(column + np.arange(-half, half + 1), shifts), size, 1)
+        rows = max_pool(source.shifted(track, column + np.arange(-half, half + 1), shifts).T, size, 1)
         values = np.full((rows.shape[1], grid.segments), np.nan, np.float32)
         values[:, tracks.segmentation.slots] = rows.T * (len(rows) / tf_map.filters.noise.mean)
         y = grid.freq.value(column - half - 0.5), grid.freq.value(column - half - 0.5 + len(values) * size)

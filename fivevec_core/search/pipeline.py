@@ -19,15 +19,18 @@ from fivevec_core.search.candidates.outliers import Outliers, as_candidates, out
 from fivevec_core.search.candidates.sky_map import SkyMap, SkyRecorder
 from fivevec_core.search.cost import cpu_seconds, format_duration
 from fivevec_core.search.coverage import check_coverage
+from fivevec_core.search.devices import device_for, on_device
 from fivevec_core.search.grid.plan import plan_grid
-from fivevec_core.search.grid.templates import Cell, Grid
-from fivevec_core.search.maps.coarse import Bands, CoarseBand, Families, aligned_bands, span_gps_s
+from fivevec_core.search.grid.templates import Grid
+from fivevec_core.search.maps.coarse import Bands, CoarseBand, aligned_bands, span_gps_s
+from fivevec_core.search.maps.device import Peaks
+from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 from fivevec_core.search.noise.tail import Tail, TailRecorder
 from fivevec_core.search.noise.whiten import LineOptions, found_lines, whiten
 from fivevec_core.search.pictures import PictureRecorder, SearchPictures
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
-from fivevec_core.search.tracks.refine import TimeFrequencyMap
+from fivevec_core.search.tracks.sieve import LoudestTracks
 from fivevec_core.search.tracks.significance import format_p
 from fivevec_core.store.records import to_record
 from fivevec_core.store.spreadsheet import candidate_rows, candidates_csv
@@ -53,7 +56,7 @@ class SearchResult:
     """The candidates, best first, with the grid and the inputs that gave them.
 
     lines: those found in the data. known_lines: the listed ones near the region. tail: the noise against theory.
-    sky_map: only for a disc of several coarse cells.
+    sky_map: only for a disc of several coarse cells. device: what made the maps and the sums.
     """
 
     candidates: list[Candidate]
@@ -65,6 +68,7 @@ class SearchResult:
     masked: bool = False
     tail: Tail = field(default_factory=Tail)
     sky_map: SkyMap | None = None
+    device: str = "cpu"
 
     @property
     def stands_out(self) -> bool:
@@ -89,6 +93,7 @@ class SearchResult:
             "settings": {"region": asdict(self.grid.region), "recipe": asdict(self.grid.recipe)},
             "inputs": self.inputs,
             "grid": self.grid.summary(),
+            "device": self.device,
             "lines": to_record(self.lines),
             "tail": to_record(self.tail),
             "candidates": [candidate.record() for candidate in self.candidates],
@@ -136,19 +141,21 @@ def run_search(
     overwrite: bool = False,
     lines: Sequence[KnownLine] | None = None,
     mask_lines: bool = False,
+    device: str = "auto",
 ) -> SearchResult:
     """Search a region with segments of `t_fft_days` sidereal days, and keep the `top` candidates.
 
     Bands are cleaned unless they already are. Several detectors' bands are combined coherently.
     With `overwrite`, it needs less memory, but destroys the bands' samples.
     Outliers on `lines`, by default the built-in ones, are marked. `mask_lines` cuts them and all found lines out.
+    `device` is "cpu", "gpu", or "auto" for a card if there is one and the search repays it.
     """
     check_range(top, 1, MAX_TOP, "top")
     workers = workers or Workers()
     bands = aligned_bands(data, workers, overwrite)
     grid = plan_grid(bands[0].detector, span_gps_s(bands), region, t_fft_days, recipe or Recipe())
     line_options = LineOptions(None if lines is None else tuple(lines), mask_lines)
-    return search_grid(bands, grid, top, workers, line_options, overwrite)
+    return search_grid(bands, grid, top, workers, line_options, overwrite, device=device)
 
 
 def search_grid(
@@ -159,10 +166,12 @@ def search_grid(
     lines: LineOptions,
     overwrite: bool = False,
     pictures: bool = False,
+    device: str = "auto",
 ) -> SearchResult:
     """Search a planned grid in aligned, cleaned bands. `pictures` are for a grid of one position."""
     check_coverage(bands, grid.region)
     check_cost(grid, len(bands))
+    device = device_for(device, cpu_seconds(grid, len(bands)) / workers.count)
     low, high = grid.region.detector_range_hz(grid.span_gps_s)
     known = [line for line in lines.known(bands) or () if line.low_hz < high and line.high_hz > low]
     whitened = whiten(bands, grid.region, workers, lines, only_look=not grid.recipe.whitens, overwrite=overwrite)
@@ -176,26 +185,30 @@ def search_grid(
     coarse_band = CoarseBand.of(whitened, grid, workers, overwrite, known)
     recorder = PictureRecorder(coarse_band) if pictures else None
     of_sky = SkyRecorder(grid)
-    loud_cells: set[Cell] = set()
+    loud_cells: set[int] = set()
 
-    def watch(tf_map: TimeFrequencyMap) -> None:
-        (recorder or of_sky).add(tf_map)
-        if stands_out(float(tf_map.filters.noise.log10_p(tf_map.loudest[0].max())), grid.templates):
-            loud_cells.add(tf_map.tracks.cell)
+    def watch(tf_map: TimeFrequencyMap, peaks: Peaks) -> None:
+        (recorder or of_sky).add(tf_map, peaks)
+        if stands_out(float(tf_map.filters.noise.log10_p(peaks.sums.max())), grid.templates):
+            loud_cells.add(tf_map.tracks.cell.number)
 
-    candidates, tail = search_cells(coarse_band, top, workers, watch=watch)
+    (candidates, tail), used = on_device(
+        device, lambda one: search_cells(coarse_band.on(one), top, workers, None, watch)
+    )
     if tail.warning:
         note(f"The p-values are too small where {tail.warning}.")
     kept_pictures = recorder.finish(candidates[0]) if recorder else None
     if looks_beside(grid, top) and (stars := loud_stars(candidates)):
         stars = take_out(stars, coarse_band, whitened)
-        families = ([cell for cell in family if cell in loud_cells] for family in grid.in_families())
-        beside, _ = search_cells(coarse_band, top, workers, filter(None, families))
+        workers.begin("Looking beside loud stars")
+        (beside, _), _ = on_device(
+            device, lambda one: search_cells(coarse_band.on(one), top, workers, sorted(loud_cells))
+        )
         candidates = with_those_beside(candidates, beside, stars, coarse_band.geometry)[:top]
     found = found_lines(whitened)
     inputs = describe_inputs(bands)
     sky_map = None if recorder else of_sky.finish()
-    return SearchResult(candidates, grid, inputs, kept_pictures, found, known, lines.mask, tail, sky_map)
+    return SearchResult(candidates, grid, inputs, kept_pictures, found, known, lines.mask, tail, sky_map, used)
 
 
 def check_cost(grid: Grid, detectors: int, limit_s: float = MAX_CPU_SECONDS) -> None:
@@ -216,12 +229,12 @@ def search_cells(
     coarse_band: CoarseBand,
     top: int,
     workers: Workers,
-    families: Families | None = None,
-    watch: Callable[[TimeFrequencyMap], None] | None = None,
+    numbers: Sequence[int] | None = None,
+    watch: Callable[[TimeFrequencyMap, Peaks], None] | None = None,
 ) -> tuple[list[Candidate], Tail]:
-    """The `top` candidates of some of the grid's families or of all, and their tail.
+    """The `top` candidates of some of the grid's cells or of all, and their tail.
 
-    Memory does not grow with their number. `watch` is shown every map, on any thread.
+    Memory does not grow with their number. `watch` is shown every map with its peaks, on any thread.
     """
     grid = coarse_band.grid
     geometry = coarse_band.geometry
@@ -229,16 +242,19 @@ def search_cells(
     floor = 0.0
     tail = TailRecorder(grid)
 
-    def loudest(tf_map: TimeFrequencyMap) -> list[Outliers]:
+    rule = LoudestTracks(grid, coarse_band.segmentation)
+
+    def loudest(tf_map: TimeFrequencyMap) -> Outliers:
+        peaks = rule(tf_map)
         if watch:
-            watch(tf_map)
+            watch(tf_map, peaks)
         tail.add(tf_map)
-        return [outliers(tf_map, top, floor + _ROUNDING_LOG10_P, coarse_band.lines)]
+        return outliers(tf_map, peaks, top, floor + _ROUNDING_LOG10_P, coarse_band.lines)
 
     pool_size = 2 * top + _SPARE_CANDIDATES
     pool: list[Outliers] = []
     held = 0
-    for found in coarse_band.scan(loudest, workers, families):
+    for found in coarse_band.scan(loudest, workers, numbers):
         passing = [rows[rows["log10_p_value"] <= floor] for rows in found]
         pool += [rows for rows in passing if len(rows)]
         held += sum(map(len, passing))

@@ -181,7 +181,7 @@ def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generat
         kept = np.where(rng.random(kept.shape) < 0.5, kept, between)
     kept /= 1 + grid.steps.further_mismatch(False, grid.sky_points > 1)
     # The leftover chirp's phase is π Δḟ T_FFT² x², and x² has a variance of 1/180 for x within ±½.
-    chirp_rad = np.pi * coarse * grid.coarse_f1dot_step * grid.t_fft_s**2
+    chirp_rad = np.pi * coarse * math.hypot(grid.coarse_f1dot_step * grid.t_fft_s**2, grid.steps.coarse_f2dot)
     return kept * np.exp(-(chirp_rad**2) / 180)
 
 

@@ -22,14 +22,18 @@ from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude
 from fivevec_core.search.coverage import check_coverage, format_inside, searchable_hz
 from fivevec_core.search.grid.axis import Axis
+from fivevec_core.search.grid.cell import Cell
 from fivevec_core.search.grid.plan import plan_grid
 from fivevec_core.search.grid.steps import coarse_freq_step_hz, orbit_freq_step_hz
-from fivevec_core.search.grid.templates import Cell, Grid
+from fivevec_core.search.grid.templates import Grid
 from fivevec_core.search.maps.coarse import CoarseBand, span_gps_s
+from fivevec_core.search.maps.cpu import CPU
+from fivevec_core.search.maps.device import Device
 from fivevec_core.search.maps.filters import Filters, Segmentation
+from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import ECLIPTIC_POLE, Region
-from fivevec_core.search.tracks.refine import COMB, TimeFrequencyMap, Tracks
+from fivevec_core.search.tracks.refine import COMB, Tracks
 from fivevec_core.sensitivity.depth import depth, network_asd
 from fivevec_core.sensitivity.detection import Detection
 from fivevec_core.sensitivity.theory import Theory, paper_h0_factor
@@ -79,6 +83,7 @@ class Experiment:
     one_position: bool = False
     f1dot: Interval | None = None
     braking: Interval | None = None
+    device: Device = CPU
 
     @property
     def whole_sky(self) -> bool:
@@ -187,16 +192,16 @@ class Experiment:
             blanks = self._weighted_blanks(samples[0].shape[1])
         for series, blank in zip(samples, blanks, strict=True):
             series += signal_samples(replace(blank, model=tracks.model), source)
-        tf_map = TimeFrequencyMap.of(tracks, filters, samples)
+        (tf_map,) = TimeFrequencyMap.batches(tracks, filters, samples, self.device)
         p_value = self.detection.p_value(grid.freq.step)
         if self.detection.false_alarm:
             return bool(_matching_sum(tf_map, source) > filters.noise.threshold(p_value))
         column = grid.freq.position(source.spins[0])
         track = grid.f1dot.position(source.spins[1])
         reach = math.ceil(self.detection.distance)
-        near = range(max(0, round(track) - reach), min(len(cell.tracks), round(track) + reach + 1))
+        near = np.arange(max(0, round(track) - reach), min(len(cell.tracks), round(track) + reach + 1))
         unit = int(COMB[-1]) * grid.columns_per_line
-        distances = np.hypot((np.array(cell.columns) - column) / unit, np.array(near)[:, None] - track)
+        distances = np.hypot((np.array(cell.columns) - column) / unit, near[:, None] - track)
         inside = distances <= self.detection.distance
         crs = filters.noise.critical_ratio(tf_map.plane(near)[inside])
         return bool(crs.max(initial=-np.inf) > (self._measured_threshold or filters.noise.cr_threshold(p_value)))
@@ -238,8 +243,11 @@ class Experiment:
         first_f1dot = coarse_f1dot - (grid.f1dot.count // 2 + spare) * grid.f1dot.step
         f1dots = Axis(first_f1dot, grid.f1dot.step, grid.f1dot.count + 2 * spare)
         coarse = Axis(freq + rng.uniform(-0.5, 0.5) * coarse_step, coarse_step, 1)
-        higher = grid.region.higher_spins_at(freq, f1dot, f2dot, grid.span_gps_s)
-        cell = Cell(source.sky, f2dot, range(columns.count), range(f1dots.count), source.terms, higher_spins=higher)
+        # The heterodyne removes the last of these. The first is the signal's, and so has the plain track numbers.
+        each = grid.f2dots_per_coarse
+        tried = (f2dot, f2dot + (rng.integers(each) - each // 2) * grid.f2dot_step) if each > 1 else (f2dot,)
+        further = tuple((one, *grid.region.higher_spins_at(freq, f1dot, one, grid.span_gps_s)) for one in tried)
+        cell = Cell(source.sky, range(columns.count), range(f1dots.count), f1dots.count, further, source.terms)
         return source, Tracks(replace(grid, freq=columns, f1dot=f1dots, coarse_freq=coarse), cell, self.segmentation)
 
     def _clear(self, freqs_hz: Floats) -> np.ndarray:
@@ -261,8 +269,7 @@ class Experiment:
             return None
         tracks = np.unique(np.linspace(0, self.grid.f1dot.count - 1, _THRESHOLD_TRACKS).astype(int))
         crs = []
-        f2dot = self.grid.cell(0).f2dot
-        for cell in (one for one in self.grid.cells() if one.f2dot == f2dot):
+        for cell in map(self.grid.cell, range(0, self.grid.cell_count, self.grid.spin_plane.cell_count)):
             tf_map = self._coarse_band.map(cell)
             clear = self._clear(self.grid.freq.values(cell.columns))
             crs.append(tf_map.filters.noise.critical_ratio(tf_map.plane(tracks)[:, clear]).ravel())
@@ -297,9 +304,9 @@ def _matching_sum(tf_map: TimeFrequencyMap, source: Source) -> float:
     track = tracks.grid.f1dot.position(source.spins[1])
     near = np.clip(round(track) + np.arange(-1, 2), 0, len(tracks.cell.tracks) - 1)
     true = column + tracks.doppler_shifts(column) + (track - tracks.cell.coarse_track) * tracks.slopes
-    true += (source.model.spin(2) - tracks.cell.f2dot) * tracks.elapsed_s**2 / 2 / tracks.grid.freq.step
-    shifts = tracks.shifts(round(column), near)
+    true += (source.model.spin(2) - tracks.cell.coarse_spins[0]) * tracks.elapsed_s**2 / 2 / tracks.grid.freq.step
+    shifts = tracks.rounded_shifts(round(column), near)
     weights = np.trace(tf_map.filters.covariance, axis1=1, axis2=2)
     columns = np.rint((true - shifts) @ weights / weights.sum()).astype(int)
     best = np.argmin((true - shifts - columns[:, None]) ** 2 @ weights)
-    return float(tf_map.shifted(columns[best, None], shifts[best]).sum())
+    return float(tf_map.shifted(near[best], columns[best, None], shifts[best]).sum())

@@ -18,6 +18,7 @@ from fivevec_core.inputs.spec import DataSpec
 from fivevec_core.notebook import html_table
 from fivevec_core.physics.earth import MAX_DOPPLER
 from fivevec_core.physics.source import Source
+from fivevec_core.search.devices import device_for, opened
 from fivevec_core.search.grid.plan import as_searched, check_t_fft
 from fivevec_core.search.maps.coarse import Bands
 from fivevec_core.search.pipeline import describe_inputs
@@ -32,6 +33,7 @@ from fivevec_core.tasks.options import (
     PAPER,
     POSITION,
     age,
+    device_choice,
     given,
     orbit_options,
     recipe_options,
@@ -92,6 +94,7 @@ class EfficiencySettings(Settings):
     braking: Interval | None = _of_injections(
         None, "The braking indices to draw from. By default a search's, if the spin-down is drawn too."
     )
+    device: str = device_choice("Running")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -150,6 +153,8 @@ class EfficiencySettings(Settings):
         settings = self.completed(data)
         for length in self.t_fft_days:
             check_t_fft(length, data.span_gps_s)
+        # A trial is a few bins wide, and never repays a card.
+        device = opened(device_for(self.device, 0))
         region = settings.region(data)
         is_drawn = self.f1dot or self.age_years
         noise = _noise(data, settings, region, workers)
@@ -168,7 +173,7 @@ class EfficiencySettings(Settings):
             cleaning=data.spec.cleaning if isinstance(noise, Scenario) else None,
         )
         kinds = (False, True) if self.population else (False,)
-        return [plan(length, population=population) for length in self.t_fft_days for population in kinds]
+        return [replace(plan(length, population=kind), device=device) for length in self.t_fft_days for kind in kinds]
 
 
 # The four curves of the paper's Figure 8, by their labels.

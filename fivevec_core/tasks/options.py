@@ -15,6 +15,7 @@ from fivevec_core.physics.epochs import epoch_in_gps, scale_by_size
 from fivevec_core.physics.sky import Sky, parse_angle_deg
 from fivevec_core.physics.terms import Term, with_term
 from fivevec_core.physics.terms.orbit import ELEMENTS, Orbit, orbit_among
+from fivevec_core.search.devices import DEVICES
 from fivevec_core.search.grid.orbits import OrbitRadii
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.settings import Options, Setting, flags_of, options_of, setting, with_options
@@ -44,6 +45,12 @@ def spins(kind: Any, section: str) -> list[Setting]:
 def age(help: str, section: str = "") -> Any:
     """The field of a star's age."""
     return setting(None, help, section, name="age", metavar="YEARS")
+
+
+def device_choice(section: str, label: str = "") -> Any:
+    """The field of what computes."""
+    help = "What makes the maps and sums them. A card needs the extra 'gpu'."
+    return setting("auto", help, section, label=label, choices=DEVICES)
 
 
 def given(options: Options, *names: str) -> dict[str, Any]:

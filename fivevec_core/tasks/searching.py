@@ -18,6 +18,7 @@ from fivevec_core.inputs.data_version import DataVersion
 from fivevec_core.inputs.spec import DataSpec
 from fivevec_core.physics.source import DISTANCE_RANGE_KPC
 from fivevec_core.search.candidates.candidate import Candidate
+from fivevec_core.search.devices import device_for, opened
 from fivevec_core.search.grid.placement import Placement
 from fivevec_core.search.grid.plan import as_searched, plan_grid
 from fivevec_core.search.grid.templates import Grid
@@ -28,7 +29,7 @@ from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.settings import Options, Setting, built, options_of, setting
 from fivevec_core.store.records import to_record
-from fivevec_core.tasks.options import PAPER, age, given, recipe_options, typed_recipe
+from fivevec_core.tasks.options import PAPER, age, device_choice, given, recipe_options, typed_recipe
 from fivevec_core.tasks.regions import REGION, region_options, typed_region
 from fivevec_core.tasks.runs import Run, Settings
 from fivevec_core.workers import Workers
@@ -72,6 +73,7 @@ class SearchSettings(Settings):
     distance_kpc: float | None = _of_running(
         None, "Give the limits as ellipticities too.", name="distance", unit="kpc", bounds=DISTANCE_RANGE_KPC
     )
+    device: str = device_choice("Running", "Computed on")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -186,6 +188,8 @@ def search(
     data = Data.of(data)
     settings = (settings or SearchSettings()).completed(data)
     workers = workers or Workers()
+    if settings.device == "gpu" and not settings.scheduler:
+        opened("gpu")  # Refused now, and not after the reading.
     if settings.dry_run or settings.output:
         return _in_jobs(data, settings, workers, wording)
     # Planned from the headers, so that a mistake is found before any data are read.
@@ -198,12 +202,12 @@ def search(
     if settings.coincidences:
         from fivevec_core.search.candidates.coincidences import coincidence_search
 
-        result, matches = coincidence_search(bands, grid, settings.top, workers, lines)
+        result, matches = coincidence_search(bands, grid, settings.top, workers, lines, settings.device)
         return SearchRun(data, settings, result, {"candidates": matches})
     if not settings.placement:
         # The samples may end sooner than the headers say.
         grid = plan_grid(bands[0].detector, span_gps_s(bands), grid.region, grid.t_fft_days, grid.recipe)
-    result = search_grid(bands, grid, settings.top, workers, lines, data.may_overwrite, pictures)
+    result = search_grid(bands, grid, settings.top, workers, lines, data.may_overwrite, pictures, settings.device)
     return SearchRun(data, settings, result, {})
 
 
@@ -223,10 +227,14 @@ def _in_jobs(data: Data, settings: SearchSettings, workers: Workers, wording: Wo
     plan = Plan(data, grid.region, grid.t_fft_days, grid.recipe, settings.top, settings.age_years, lines)
     if begun and begun.manifest.region.freq == grid.region.freq:
         plan = replace(plan, begun_edges_hz=begun.manifest.edges_hz)
+    device = device_for(settings.device, plan.cpu_seconds / workers.count)
     if settings.dry_run:
         inputs = [{"detector": name, "simulated": bool(data.spec.scenario)} for name in data.detectors]
-        more = dry_run(plan, grid, bool(settings.output), workers.count, settings.distance_kpc, wording)
-        result, templates = SearchResult([], grid, inputs), more["forecast"]["templates"]
+        more = dry_run(plan, grid, bool(settings.output), workers.count, settings.distance_kpc, device, wording)
+        result, templates = (
+            SearchResult([], grid, inputs, device=more["forecast"]["device"]),
+            more["forecast"]["templates"],
+        )
     else:
         assert settings.output is not None
         plan.check_held()
@@ -236,7 +244,7 @@ def _in_jobs(data: Data, settings: SearchSettings, workers: Workers, wording: Wo
             "distance_kpc": settings.distance_kpc,
         }
         wanted = SearchManifest.planned(plan, **request)
-        folder, more = run_in_jobs(plan, wanted, Path(settings.output), workers, settings.scheduler)
+        folder, more = run_in_jobs(plan, wanted, Path(settings.output), workers, settings.scheduler, device)
         result, templates = folder.result(grid, more["candidates"]), folder.manifest.templates
     of_plan = {
         "settings": plan.settings() | {"lines": settings.lines},

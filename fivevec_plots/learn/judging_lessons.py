@@ -73,7 +73,7 @@ def _pure_noise(seed: int, workers: Workers) -> tuple[Floats, Floats, NoiseModel
     grid = small_search(chosen, Placement(1), 2e-3).grid(data)
     tf_map = CoarseBand.of(data.bands(None, workers), grid).map(grid.cell(0))
     noise = tf_map.filters.noise
-    return grid.freq.values(grid.pieces[0]), noise.critical_ratio(tf_map.plane()), noise
+    return grid.freq.values(grid.pieces[0]), noise.critical_ratio(tf_map.plane(tf_map.tracks.numbers[0])), noise
 
 
 def efficiency(workers: Workers, injections: int, strictness: int) -> Iterator[Exhibit]:

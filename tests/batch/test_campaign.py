@@ -316,11 +316,12 @@ def test_stored_folders_open(tmp_path, name):
 @pytest.mark.parametrize("name", ["campaign-1", "campaign-2"])
 def test_a_stored_folder_that_has_stopped_is_finished_from_its_own_rows(tmp_path, name):
     folder = shutil.copytree(ROOT / "tests" / "stored" / name, tmp_path / name)
+    verdicts = [record["verdict"] for record in CampaignJobs.open(folder).answers()[0]]
     next(folder.glob("jobs/row-*.json")).unlink()
     data = Data(fv.DataSpec(ROOT / "tests" / "stored" / "band-1.h5"))
     with collecting_notes():
         done = tasks.resume_campaign(data, folder, fv.Workers(1))
-    assert sorted(one.record["verdict"] for one in done.candidates) == ["noise-like", "signal-like"]
+    assert [one.record["verdict"] for one in done.candidates] == verdicts and "signal-like" in verdicts
     assert done.more["jobs"]["run_now"] == 1
 
 

@@ -56,7 +56,7 @@ def test_taking_a_star_out_leaves_a_thousandth_of_it():
     coarse_band = CoarseBand.of([band], grid)
     take_out([star], coarse_band, [band])
     tf_map = coarse_band.map(grid.cell(0))
-    assert tf_map.filters.noise.critical_ratio(tf_map.loudest[0].max()) < 1e-3 * star.cr
+    assert tf_map.filters.noise.critical_ratio(tf_map.peaks(1).sums.max()) < 1e-3 * star.cr
 
 
 @pytest.mark.parametrize("kept_days", [slice(20, None), slice(None, 3)])

@@ -45,10 +45,9 @@ def test_the_share_of_templates_below_p_with_gaps_and_drifting_noise(drifting, r
     grid = plan_grid("L1", span_gps_s([drifting]), region, t_fft, recipe)
     coarse_band = CoarseBand.of([drifting], grid)
     p_values, counts = np.array([1e-2, 1e-3, 1e-4]), np.zeros(3)
-    for tf_map in (one for family in grid.in_families() for one in coarse_band.maps(family)):
-        plane = tf_map.plane()
+    for tf_map in (one for cell in grid.cells() for one in coarse_band.maps(cell)):
+        plane = np.vstack([*map(tf_map.plane, tf_map.tracks.numbers)])
         counts += [np.count_nonzero(plane > tf_map.filters.noise.threshold(p_value)) for p_value in p_values]
-    print(counts / grid.templates / p_values)
     assert counts / grid.templates == pytest.approx(p_values, rel=0.25)
 
 

@@ -42,12 +42,9 @@ def test_the_cells_hold_every_star_of_the_wedge_once(log_f1dot, share, lowest, w
     grid = plan_grid("H1", YEAR, region, 2, fv.Recipe())
     cells = list(grid.cells())
     assert len(set(cells)) == grid.cell_count and sum(map(grid.templates_in, cells)) == grid.templates
-    families = list(grid.in_families())
-    assert [cell for family in families for cell in family] == cells and len(families) == grid.family_count
-    assert all(len({(cell.f2dot, cell.higher_spins) for cell in family}) == 1 for family in families)
     rng = np.random.default_rng(seed)
     for f1dot, index in zip(rng.uniform(*region.f1dot, 10), rng.choice(region.braking, 10), strict=True):
-        tried = np.array([cell.f2dot for cell in cells if grid.f1dot.nearest(f1dot) in cell.tracks])
+        tried = np.array([one for cell in cells if grid.f1dot.nearest(f1dot) in cell.tracks for one in cell.f2dots])
         assert np.abs(tried - index * f1dot**2 / 100).min() < 0.501 * grid.f2dot_step
 
 
@@ -61,7 +58,7 @@ def test_a_wedge_costs_what_its_area_does():
 def test_a_wedge_of_under_one_step_costs_nothing(f1dot):
     region = fv.Region(SKY, (100, 100.1), (f1dot, 0))
     wedge, held = (plan_grid("H1", YEAR, one, 3, fv.Recipe()) for one in (region, region.as_box((0, 0))))
-    assert (wedge.templates, wedge.family_count, wedge.steps) == (held.templates, held.family_count, held.steps)
+    assert (wedge.templates, wedge.cell_count, wedge.steps) == (held.templates, held.cell_count, held.steps)
 
 
 @pytest.mark.parametrize(

@@ -137,7 +137,7 @@ def _sidebar(state: ExploreState, controls: Controls) -> list[Viewable]:
         orbit_section(controls),
         unsteady_section(controls),
         section("More of the source", lambda: [*controls.many("freq", "f2dot"), *orientation_controls(controls)]),
-        section("Grid", lambda: controls.many("half_width_mhz", section="Grid")),
+        section("Grid", lambda: [*controls.many("half_width_mhz", section="Grid"), controls("device")]),
         recipe_section(controls),
         simulation_section(controls),
         section("Save", saving),

@@ -124,7 +124,7 @@ def _sidebar(state: InspectState, controls: Controls) -> list[Viewable]:
     def judging() -> list[Viewable]:
         """The boxes beside it would lose their changes while it waited for its script."""
         holder = box()
-        follow(session, "has_scripts", lambda has: has and holder.append(Judging().connected(state, controls)))
+        follow(session, "has_scripts", lambda has: holder.extend([Judging().connected(state, controls)] if has else []))
         return [holder]
 
     def list_controls() -> list[Viewable]:

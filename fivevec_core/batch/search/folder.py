@@ -245,6 +245,7 @@ class SearchJobs(JobFolder[SearchManifest]):
         if (tail := self.tail()).warning:
             note(f"The p-values are too small where {tail.warning}.")
         found: dict[str, Any] = {"lines": self.lines(), "tail": tail, "sky_map": self.sky_map()}
+        found["device"] = ",".join(sorted({result.device for result in self.results().values()}))
         inputs, masked = next(iter(self.results().values())).inputs, self.manifest.settings["mask_lines"]
         return SearchResult(list(map(Candidate.from_record, candidates)), grid, inputs, masked=masked, **found)
 

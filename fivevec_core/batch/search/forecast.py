@@ -11,9 +11,12 @@ from fivevec_core.batch.search.work import SubBand
 from fivevec_core.errors import InputError, Wording, listed, named
 from fivevec_core.physics.time import SIDEREAL_DAY_S, YEAR_S
 from fivevec_core.search.calibration import measured_rates
-from fivevec_core.search.cost import cpu_seconds, format_duration, samples_per_day
+from fivevec_core.search.cost import Rates, cpu_seconds, format_duration, samples_per_day
+from fivevec_core.search.devices import on_device, opened
 from fivevec_core.search.grid.templates import Grid
-from fivevec_core.search.pipeline import MAX_CPU_SECONDS
+from fivevec_core.search.maps.coarse import CoarseBand
+from fivevec_core.search.maps.cpu import CPU
+from fivevec_core.search.pipeline import MAX_CPU_SECONDS, search_cells
 from fivevec_core.sensitivity.depth import depth
 from fivevec_core.sensitivity.limits import ellipticity_record
 from fivevec_core.words import format_ellipticity
@@ -30,13 +33,14 @@ _MOST_READINGS = 3
 # A year on a thousand cores.
 _CLUSTER_SECONDS = 1000 * YEAR_S
 _COARSE_MISMATCH = 0.3
+_TIMED_CELLS = 16
 
 
 def dry_run(
-    plan: Plan, whole: Grid, in_jobs: bool, workers: int, distance_kpc: float | None, wording: Wording
+    plan: Plan, whole: Grid, in_jobs: bool, workers: int, distance_kpc: float | None, device: str, wording: Wording
 ) -> dict[str, Any]:
     """The `forecast` of the search's JSON document, and its `summary` for people."""
-    expected = _forecast(plan, whole, in_jobs, workers, distance_kpc)
+    expected = _forecast(plan, whole, in_jobs, workers, distance_kpc, device)
     if "note" in expected:
         expected["note"] = expected["note"].worded(wording)
         sensitivity = f"not known. {expected['note']}"
@@ -50,13 +54,15 @@ def dry_run(
         "Memory": f"about {expected['memory_bytes'] / 1e9:.2g} GB",
         "Sensitivity": sensitivity,
     }
+    if "gpu_seconds" in expected:
+        summary = {"On the card": f"about {format_duration(expected['gpu_seconds'])}, without reading"} | summary
     if expected["cpu_seconds"] > MAX_CPU_SECONDS:
         summary["Advice"] = InputError(advice(plan, expected["cpu_seconds"])).worded(wording)
     return {"forecast": expected, "summary": summary}
 
 
 def _forecast(
-    plan: Plan, whole: Grid, in_jobs: bool, workers: int, distance_kpc: float | None = None
+    plan: Plan, whole: Grid, in_jobs: bool, workers: int, distance_kpc: float | None, device: str
 ) -> dict[str, Any]:
     """Templates, CPU time, peak memory and sensitivity. If the data cannot be tried, `note` says why."""
     detectors = len(plan.data.detectors)
@@ -68,12 +74,13 @@ def _forecast(
     modelled = np.array([cpu_seconds(grid, detectors, rates) for grid, _ in grids])
     modelled_s = float(counts @ modelled)
     last = grids[-1][0]
-    per_day = samples_per_day(last, last.coarse_f1dots / last.coarse_families)
+    per_day = samples_per_day(last, last.coarse_f1dots / last.coarse_runs)
     map_bytes = whole.days * per_day * (8 * detectors + (4 * detectors + 6) * whole.steps.points_per_bin)
     data_bytes = detectors * widths.max() * whole.days * SIDEREAL_DAY_S * _BYTES_PER_SAMPLE
     if in_jobs:
         data_bytes *= min(workers, len(plan.sub_bands))
     record: dict[str, Any] = {
+        "device": "cpu",
         "templates": sum(grid.templates * count for grid, count in grids),
         "cpu_seconds": spent + modelled_s,
         "memory_bytes": round(_PROCESS_BYTES + workers * map_bytes + data_bytes),
@@ -84,6 +91,9 @@ def _forecast(
     except InputError as error:
         return {**record, "note": error}
     reading_s *= float(counts @ widths) / (np.ptp(plan.reading_hz(sample)) + _READ_MARGIN_HZ)
+    if opened(device) is not CPU:
+        share, used = on_device(device, lambda one: _share_of_model(data.coarse_band.on(one), plan.top, rates))
+        record |= {"device": used, "gpu_seconds": share * modelled_s} if used == "gpu" else {}
     started = time.process_time()
     h0 = data.limit.expected_h0()
     if h0 is None:
@@ -102,6 +112,18 @@ def _time_reading(plan: Plan, grid: Grid) -> tuple[SubBand, float]:
         data = SubBand.load(plan, grid, Workers(1))
         seconds.append(time.process_time() - started)
     return data, min(seconds)
+
+
+def _share_of_model(coarse_band: CoarseBand, top: int, rates: Rates) -> float:
+    """The time on the clock that some evenly spread cells take on their device, over the CPU's by the model."""
+    grid = coarse_band.grid
+    numbers = range(grid.cell_count)[:: -(-grid.cell_count // _TIMED_CELLS)]
+    # The first run loads the kernels and plans the FFTs.
+    for _ in range(2):
+        started = time.perf_counter()
+        search_cells(coarse_band, top, Workers(), numbers)
+    share_of_grid = sum(grid.templates_in(grid.cell(number)) for number in numbers) / grid.templates
+    return (time.perf_counter() - started) / share_of_grid / cpu_seconds(grid, len(coarse_band.spectra), rates)
 
 
 def advice(plan: Plan, seconds: float) -> str:

@@ -32,11 +32,10 @@ _TOLERANCE = 1e-6
 # A kill loses one job per worker, so jobs are short and many.
 _JOB_SECONDS = 15
 _FEWEST_JOBS = 48
-_FEWEST_WHOLE_SHARE = 1 / 3
 # Ends the name of a job that is run again, without its sub-band's loud stars.
 BESIDE = "-beside"
 # Raise it whenever the same settings give other grids, or put their cells into other jobs.
-SPLIT = 2
+SPLIT = 3
 MAX_JOBS = 2_000_000
 MAX_FOLDER_SECONDS = MAX_JOBS * _JOB_SECONDS
 
@@ -124,13 +123,16 @@ class Plan:
         return [(self.grid(group[len(group) // 2]), len(group)) for group in groups]
 
     @cached_property
+    def cpu_seconds(self) -> float:
+        """What all sub-bands cost, without reading."""
+        return sum(count * cpu_seconds(grid, len(self.data.detectors)) for grid, count in self.sampled_grids())
+
+    @cached_property
     def sizes(self) -> list[tuple[int, int]]:
         """Each sub-band's jobs and templates."""
-        detectors = len(self.data.detectors)
-        seconds = sum(count * cpu_seconds(grid, detectors) for grid, count in self.sampled_grids())
-        if seconds > MAX_FOLDER_SECONDS:
+        if self.cpu_seconds > MAX_FOLDER_SECONDS:
             raise InputError(
-                f"This grid is too large: it would take about {format_duration(seconds)} "
+                f"This grid is too large: it would take about {format_duration(self.cpu_seconds)} "
                 "of CPU time, and one folder holds "
                 f"at most {format_duration(MAX_FOLDER_SECONDS)}. "
                 f"Narrow {named('ranges')}, or shorten {named('t_fft')}.",
@@ -142,19 +144,14 @@ class Plan:
         """The number of jobs for a sub-band's grid."""
         short_enough = math.ceil(cpu_seconds(grid, len(self.data.detectors)) / _JOB_SECONDS)
         many = math.ceil(_FEWEST_JOBS / len(self.sub_bands))
-        # A family that is split is heterodyned twice.
-        if _FEWEST_WHOLE_SHARE * many <= grid.family_count < many:
-            many = grid.family_count
         return min(max(short_enough, many), grid.cell_count)
 
     def cells(self, grid: Grid, part: int, parts: int) -> range:
-        """The numbers of a job's cells: whole coarse cells of the sky, or whole families, if there are enough."""
-        if grid.family_count < parts:
-            return split(range(grid.cell_count), parts)[part]
+        """The numbers of a job's cells: whole coarse cells of the sky, if there are enough."""
         groups = len(grid.pieces) * grid.coarse_skies
-        groups = groups if grid.lattice and groups >= parts else grid.family_count
-        first, end = (groups * edge // parts * (grid.family_count // groups) for edge in (part, part + 1))
-        return range(grid.first_cell_of(first), grid.first_cell_of(end))
+        each = grid.cell_count // groups if grid.lattice and groups >= parts else 1
+        first, end = (grid.cell_count // each * edge // parts * each for edge in (part, part + 1))
+        return range(first, end)
 
     def settings(self) -> dict[str, Any]:
         """All that decides the result, apart from the data."""

@@ -16,7 +16,7 @@ from fivevec_core.workers import Workers
 
 
 def run_in_jobs(
-    plan: Plan, wanted: SearchManifest, path: Path, workers: Workers, scheduler: str | None
+    plan: Plan, wanted: SearchManifest, path: Path, workers: Workers, scheduler: str | None, device: str
 ) -> tuple[SearchJobs, dict[str, Any]]:
     """The finished folder, and its keys of the search's JSON document. Their `summary` is for people."""
     with SearchJobs.working(path, wanted, plan.data, workers) as folder:
@@ -24,7 +24,7 @@ def run_in_jobs(
         if done_before:
             note(f"resuming; {done_before} of {total} jobs are done")
         runner = JobRunner(folder, workers, scheduler)
-        work = SearchWork(plan, folder.manifest.parts)
+        work = SearchWork(plan, folder.manifest.parts, device)
         runner.run("Searching", work, {job.name: 1 for job in folder.jobs()}, {job.name for job in folder.results()})
         if not runner.failures and looks_beside(plan.grid(0), plan.top):
             jobs, stars = folder.jobs_beside()

@@ -13,6 +13,7 @@ from fivevec_core.search.candidates.candidate import Candidate
 from fivevec_core.search.candidates.loud_stars import take_out
 from fivevec_core.search.candidates.sky_map import SkyRecorder
 from fivevec_core.search.coverage import check_coverage
+from fivevec_core.search.devices import on_device
 from fivevec_core.search.grid.templates import Grid
 from fivevec_core.search.maps.coarse import CoarseBand
 from fivevec_core.search.noise.tail import Tail
@@ -73,14 +74,19 @@ class Searched(JobResult):
     sky_map: SkyCrs | None = None
     lines: Sequence[FoundLine] = ()
     taken_out: Sequence[Candidate] = ()
+    device: str = "cpu"
 
 
 @dataclass(frozen=True, eq=False)
 class SearchWork:
-    """A plan's jobs, with the numbers of each sub-band's `parts`. A sub-band's `stars` are taken out of its data."""
+    """A plan's jobs, with the numbers of each sub-band's `parts`. A sub-band's `stars` are taken out of its data.
+
+    Each process that runs jobs opens the `device` for itself.
+    """
 
     plan: Plan
     parts: Sequence[range]
+    device: str
     stars: Mapping[int, Sequence[Candidate]] = field(default_factory=dict)
 
     @property
@@ -95,7 +101,9 @@ class SearchWork:
         data = _sub_bands.get((run_id, job.sub_band), lambda: SubBand.load(plan, grid, workers, without))
         numbers = plan.cells(grid, parts.index(job.part), len(parts))
         of_sky = SkyRecorder(grid)
-        candidates, tail = search_cells(data.coarse_band, plan.top, workers, grid.in_families(numbers), of_sky.add)
+        (candidates, tail), used = on_device(
+            self.device, lambda one: search_cells(data.coarse_band.on(one), plan.top, workers, numbers, of_sky.add)
+        )
         sky_map = of_sky.finish()
         return Searched(
             candidates,
@@ -108,4 +116,5 @@ class SearchWork:
             SkyCrs(sky_map.cell_deg, sky_map.loudest.tolist()) if sky_map else None,
             data.lines,
             data.taken_out,
+            used,
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fivevec_core.arrays import Floats, Interval, Ints
+from fivevec_core.arrays import Floats, Interval, Ints, Singles
 from fivevec_core.data.band import Band
 from fivevec_core.errors import InputError
 from fivevec_core.followup.start.radii import cut_to, reach_hz, smaller_radii
@@ -17,39 +17,39 @@ from fivevec_core.followup.statistic.odds import STRONG
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source
-from fivevec_core.search.candidates.outliers import highest_peaks
 from fivevec_core.search.cost import cpu_seconds
 from fivevec_core.search.coverage import check_coverage
 from fivevec_core.search.grid.axis import Axis
 from fivevec_core.search.grid.plan import plan_grid
 from fivevec_core.search.grid.templates import Grid
 from fivevec_core.search.maps.coarse import CoarseBand, span_gps_s
+from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 from fivevec_core.search.pipeline import check_cost
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
-from fivevec_core.search.tracks.refine import TimeFrequencyMap, Tracks
+from fivevec_core.search.tracks.refine import Tracks
 from fivevec_core.search.tracks.significance import NoiseModel
 from fivevec_core.workers import Workers
 
 
 class _Care(NamedTuple):
-    """A map gives `_PEAKS_PER_MAP` peaks for each group of its positions, so that one peak hides few others."""
+    """A layer gives `_PEAKS_PER_LAYER` peaks for each group of its variants, so that one peak hides few others."""
 
     mismatch: float
-    position_groups: int
+    variant_groups: int
     kept_outliers: int
 
 
 # A star that this stage misses may be lost, and its templates are cheap. So it is finer than a search.
-_OF_FIRST = _Care(mismatch=0.08, position_groups=8, kept_outliers=200)
+_OF_FIRST = _Care(mismatch=0.08, variant_groups=8, kept_outliers=200)
 # For the same region with longer segments. Set on trials with weak stars, of which 0.28 loses twice as many.
-_OF_LONGER = _Care(mismatch=0.2, position_groups=4, kept_outliers=60)
+_OF_LONGER = _Care(mismatch=0.2, variant_groups=4, kept_outliers=60)
 # That search may take this much CPU time, which is about that of so many templates at the first stage's mismatch.
 _LONGER_CPU_S = 0.4
 _LONGER_TEMPLATES = 6e8
 # It pays if its segments are at least so many times as long.
 _LEAST_LENGTHENING = 2
-_PEAKS_PER_MAP = 5
+_PEAKS_PER_LAYER = 5
 _LONGEST_CPU_S = 3600
 # A region that reaches less far is first cut out of the bands, which makes each of its maps cheaper.
 _NARROW_HZ = 0.01
@@ -180,22 +180,19 @@ def search_parts(
     if reach_hz(grid.region, grid.span_gps_s) < _NARROW_HZ:
         bands = cut_to(bands, grid.region)
 
-    def loudest(tf_map: TimeFrequencyMap) -> list[_MapPeaks]:
-        numbers = tf_map.tracks.numbers
-        groups = np.array_split(numbers, min(len(tf_map.tracks.directions), care.position_groups))
-        rows = np.vstack([peaks_of(tf_map, one) for one in groups])
-        # A copy lets go of the shifts.
-        return [_MapPeaks(replace(tf_map.tracks), tf_map.filters.noise, rows)]
-
-    def peaks_of(tf_map: TimeFrequencyMap, numbers: Ints) -> Floats:
-        sums, tracks = tf_map.best(numbers)
+    def loudest(tf_map: TimeFrequencyMap) -> _MapPeaks:
         # One peak per sidereal line, since any of them may turn out to be the signal.
-        peaks = highest_peaks(sums, grid.columns_per_line, len(sums))
-        columns = tf_map.tracks.cell.columns.start + peaks
-        in_part = columns * parts // grid.freq.count
-        places = np.cumsum(in_part[:, None] == np.arange(parts), axis=0)[np.arange(len(peaks)), in_part]
-        crs = tf_map.filters.noise.critical_ratio(sums[peaks])
-        return np.stack([in_part, crs, columns, tracks[peaks]], axis=1)[places <= _PEAKS_PER_MAP]
+        peaks = tf_map.peaks(grid.columns_per_line, care.variant_groups).each(np.concatenate)
+        rows = [highest(tf_map.filters.noise, *group) for group in zip(*peaks, strict=True)]
+        # A copy lets go of the shifts.
+        return _MapPeaks(replace(tf_map.tracks), tf_map.filters.noise, np.vstack(rows))
+
+    def highest(noise: NoiseModel, sums: Singles, columns: Ints, tracks: Ints) -> Floats:
+        order = np.argsort(-sums, kind="stable")
+        in_part = columns[order] * parts // grid.freq.count
+        places = np.cumsum(in_part[:, None] == np.arange(parts), axis=0)[np.arange(len(order)), in_part]
+        rows = np.stack([in_part, noise.critical_ratio(sums[order]), columns[order], tracks[order]], axis=1)
+        return rows[places <= _PEAKS_PER_LAYER]
 
     maps = [one for some in CoarseBand.of(bands, grid, workers).scan(loudest, workers) for one in some]
     rows = np.vstack([one.rows for one in maps])
@@ -215,7 +212,7 @@ def search_parts(
 def _outlier(of_cell: Tracks, cr: float, column: float, track: float) -> Outlier:
     grid, cell = of_cell.grid, of_cell.cell
     tracks = np.array([int(track)])
-    spins = (grid.freq.value(column), float(of_cell.f1dots(tracks)[0]), cell.f2dot, *cell.higher_spins)
+    spins = (grid.freq.value(column), float(of_cell.f1dots(tracks)[0]), *of_cell.further_spins(tracks)[0])
     sky = Sky(*of_cell.positions_deg(tracks)[:, 0].tolist())
     return Outlier(PhaseModel(grid.region.epoch, spins, sky, terms=cell.terms), cr)
 

@@ -101,7 +101,7 @@ def coincidences(
 
 
 def coincidence_search(
-    bands: Sequence[Band], grid: Grid, top: int, workers: Workers, lines: LineOptions
+    bands: Sequence[Band], grid: Grid, top: int, workers: Workers, lines: LineOptions, device: str
 ) -> tuple[SearchResult, list[dict[str, Any]]]:
     """Search each detector apart. Returns their coincidences as candidates, and as records with their members."""
     if len(bands) < 2:
@@ -110,7 +110,7 @@ def coincidence_search(
         )
     aligned = aligned_bands(bands)
     search = partial(run_search, top=min(MAX_TOP, 10 * top), workers=workers, lines=lines.listed, mask_lines=lines.mask)
-    results = [search(band, grid.region, grid.t_fft_days, grid.recipe) for band in aligned]
+    results = [search(band, grid.region, grid.t_fft_days, grid.recipe, device=device) for band in aligned]
     coarsest = max(results, key=lambda result: result.grid.f1dot.step)
     resolutions = {}
     for band, result in zip(aligned, results, strict=True):

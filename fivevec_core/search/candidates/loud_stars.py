@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
-from fivevec_core.arrays import Floats
+from fivevec_core.arrays import Floats, Singles
 from fivevec_core.data import kernels
 from fivevec_core.data.band import Band
 from fivevec_core.data.heterodyne import per_day_for
@@ -59,16 +59,21 @@ def take_out(stars: Sequence[Candidate], coarse_band: CoarseBand, bands: Sequenc
     """
     own: list[Candidate] = []
     grid = coarse_band.grid
+
+    @cache
+    def fit_for(detector: int, per_day: int) -> Singles:
+        return _daily_fit(bands[detector], per_day, grid.recipe.weighted)
+
     for star in stars:
         if own and _loudest_near(star, coarse_band, 0).cr < _KEPT_SHARE * star.cr:
             continue
         own.append(star)
         if min(abs(star.f1dot - end) for end in grid.f1dot.ends) < grid.coarse_f1dot_step:
             # Its track may only cross that of a star beyond the range.
-            _subtract(_loudest_near(star, coarse_band, _COARSE_STEPS_BEYOND).model, coarse_band, bands)
+            _subtract(_loudest_near(star, coarse_band, _COARSE_STEPS_BEYOND).model, coarse_band, fit_for)
             if _loudest_near(star, coarse_band, 0).cr < _KEPT_SHARE * star.cr:
                 continue
-        _subtract(star.model, coarse_band, bands)
+        _subtract(star.model, coarse_band, fit_for)
     return own
 
 
@@ -79,23 +84,33 @@ def _loudest_near(star: Candidate, coarse_band: CoarseBand, coarse_steps: int) -
     tracks = coarse_steps * grid.tracks_per_coarse
     near = grid.around(star, range(-columns, columns + 1), range(-tracks, tracks + 1))
     beside = replace(coarse_band, grid=near)
-    rows = np.concatenate([outliers(beside.map(cell), 1, 0, beside.lines) for cell in near.cells()])
+    maps = (tf_map for cell in near.cells() for tf_map in beside.maps(cell))
+    rows = np.concatenate([outliers(one, one.peaks(len(one.tracks.cell.columns)), 1, 0, beside.lines) for one in maps])
     return as_candidates(rows[[rows["cr"].argmax()]], near, star.detector)[0]
 
 
-def _subtract(model: PhaseModel, coarse_band: CoarseBand, bands: Sequence[Band]) -> None:
+def _subtract(model: PhaseModel, coarse_band: CoarseBand, fit_for: Callable[[int, int], Singles]) -> None:
     """Take each day's least-squares fit of a wave from the spectra."""
-    for spectra, band in zip(coarse_band.spectra, bands, strict=True):
+    for detector, spectra in enumerate(coarse_band.spectra):
         phase = model.phase(spectra.frame, less=spectra.model)
         per_day = per_day_for(phase.daily_swing_hz)
-        weights = kernels.rebin(band.weights, per_day)
-        if coarse_band.grid.recipe.weighted:
-            weights /= kernels.rebin(band.known_noise(), per_day)
-        # The samples ring into the gaps, which a fit with weights would amplify, and this projection cannot.
-        waves = _basis(per_day).T * weights[:, None]
-        inverse = np.linalg.pinv(waves @ waves.mT, _LEAST_EIGENVALUE_SHARE, hermitian=True)
-        coefficients = inverse @ (waves @ spectra.demodulate(phase, per_day)[..., None])
-        spectra.subtract((waves.mT @ coefficients)[..., 0].astype(np.complex64), phase)
+        waves = fit_for(detector, per_day)
+        parts = spectra.demodulate(phase, per_day)[..., None].view(np.float32)
+        spectra.subtract((waves.mT @ (waves @ parts)).view(np.complex64)[..., 0], phase)
+
+
+def _daily_fit(band: Band, per_day: int, weighted: bool) -> Singles:
+    """(day, function, sample): orthonormal functions that span what a wave becomes in these data."""
+    weights = kernels.rebin(band.weights, per_day)
+    if weighted:
+        weights /= kernels.rebin(band.known_noise(), per_day)
+    # The samples ring into the gaps, which a fit with weights would amplify, and a projection cannot.
+    waves = _basis(per_day).T * weights[:, None]
+    values, vectors = np.linalg.eigh(waves @ waves.mT)
+    is_kept = values > _LEAST_EIGENVALUE_SHARE * values[:, -1:]
+    return (is_kept[..., None] / np.sqrt(np.where(is_kept, values, 1))[..., None] * vectors.mT @ waves).astype(
+        np.float32
+    )
 
 
 def with_those_beside(

@@ -9,14 +9,16 @@ from fivevec_core.physics.terms.orbit import orbit_among
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.candidates.candidate import Candidate
 from fivevec_core.search.grid.templates import Grid
+from fivevec_core.search.maps.device import Peaks
+from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 from fivevec_core.search.noise.line_outliers import LineZones
-from fivevec_core.search.tracks.refine import COMB, TimeFrequencyMap, Tracks
+from fivevec_core.search.tracks.refine import COMB, Tracks
 
 # These are chosen margins. Another peak of the comb is a rival if it has this share of the centre's CR, or is within
 # this much of it.
 _RIVAL_CR_SHARE = 0.5
 _RIVAL_CR_MARGIN = 3
-# A loud signal's peaks spread over several comb widths, so a cell yields twice `top` peaks and this many more.
+# A loud signal's peaks spread over several comb widths, so a layer yields twice `top` peaks and this many more.
 _SPARE_PEAKS = 30
 # Noise moves a weak star's peak in f̈ by up to about so many steps of the default grid.
 F2DOT_RADIUS_STEPS = 3
@@ -35,36 +37,27 @@ OUTLIER = np.dtype(
 Outliers = np.ndarray
 
 
-def outliers(tf_map: TimeFrequencyMap, top: int, floor: float, lines: LineZones) -> Outliers:
-    """A cell's templates that may reach the list of `top`. Those with log₁₀ p above `floor` are known not to."""
-    grid = tf_map.tracks.grid
-    cell = tf_map.tracks.cell
-    best, tracks = tf_map.loudest
-    least = tf_map.filters.noise.statistic_at(floor)
-    if grid.recipe.selection == "clustered":
-        count = 2 * top + _SPARE_PEAKS
-        peaks = highest_peaks(best, len(COMB) * grid.columns_per_line, len(best) if len(lines.freqs_hz) else count)
-        peaks = peaks[best[peaks] >= least]
-        owed = lines.owed_to(tf_map, cell.columns.start + peaks, tracks[peaks])
-        # Of one found line's peaks only the highest goes on, so that they cannot crowd out the rest.
+def outliers(tf_map: TimeFrequencyMap, peaks: Peaks, top: int, floor: float, lines: LineZones) -> Outliers:
+    """Those of a map's peaks that may reach the list of `top`. Those with log₁₀ p above `floor` are known not to."""
+    passing = np.flatnonzero(peaks.sums >= tf_map.filters.noise.statistic_at(floor))
+    _, columns, tracks = peaks.at(passing[np.argsort(-peaks.sums.ravel()[passing], kind="stable")])
+    layers = tf_map.tracks.layers(tracks)
+    if tf_map.tracks.grid.recipe.selection == "clustered":
+        owed = lines.owed_to(tf_map, columns, tracks)
+        # Of one found line's peaks in a layer only the highest goes on, so that they cannot crowd out the rest.
         goes_on = ~np.isin(owed, lines.found_hz)
-        goes_on[np.unique(owed, return_index=True)[1]] = True
-        peaks = peaks[goes_on][:count]
-        return _described(tf_map, cell.columns.start + peaks, tracks[peaks], lines)
+        goes_on[np.unique(owed + 1j * layers, return_index=True)[1]] = True
+        places = np.cumsum((layers[:, None] == np.arange(len(tf_map.tracks.numbers))) & goes_on[:, None], axis=0)
+        goes_on &= places[np.arange(len(layers)), layers] <= 2 * top + _SPARE_PEAKS
+        return _described(tf_map, columns[goes_on], tracks[goes_on], lines)
     # The `top` highest templates all lie in the `top` highest columns.
-    peaks = np.argsort(-best, kind="stable")[:top]
-    peaks = peaks[best[peaks] >= least]
-    sums = np.array([tf_map.column(cell.columns[peak]) for peak in peaks]).ravel()
-    numbers = tf_map.tracks.numbers
-    places, tracks = np.divmod(np.argsort(-sums, kind="stable")[:top], len(numbers))
-    return _described(tf_map, cell.columns.start + peaks[places], numbers[tracks], lines)
-
-
-def highest_peaks(sums: np.ndarray, width: int, count: int) -> np.ndarray:
-    """The indices of the `count` highest sums, of which each run of `width` gives at most one."""
-    runs = np.pad(sums, (0, -len(sums) % width), constant_values=-1).reshape(-1, width)
-    peaks = runs.argmax(axis=1) + width * np.arange(len(runs))
-    return peaks[np.argsort(-sums[peaks], kind="stable")[:count]]
+    columns, numbers = columns[:top], tf_map.tracks.numbers[layers[:top]]
+    sums = [
+        tf_map.along(np.full(len(own), one), own).sum(axis=1, dtype=float)
+        for one, own in zip(columns, numbers, strict=True)
+    ]
+    highest = np.argsort(-np.ravel(sums), kind="stable")[:top]
+    return _described(tf_map, columns[highest // numbers.shape[1]], numbers.ravel()[highest], lines)
 
 
 def _described(tf_map: TimeFrequencyMap, columns: Ints, tracks: Ints, lines: LineZones) -> Outliers:
@@ -87,9 +80,10 @@ def rows_of(of_cell: Tracks, columns: Ints, tracks: Ints) -> Outliers:
     rows = np.zeros(len(columns), OUTLIER)
     rows["freq"] = of_cell.grid.freq.values(columns)
     rows["f1dot"] = of_cell.f1dots(tracks)
-    rows["f2dot"] = cell.f2dot
+    further = of_cell.further_spins(tracks)
+    rows["f2dot"] = [spins[0] for spins in further]
     rows["ra"], rows["dec"] = of_cell.positions_deg(tracks)
-    rows["higher_spins"].fill(cell.higher_spins)
+    rows["higher_spins"] = np.fromiter((spins[1:] for spins in further), object, len(rows))
     rows["terms"].fill(cell.terms)
     if orbit := orbit_among(cell.terms):
         rows["orbit"] = orbit.asini, orbit.rate, orbit.t_asc

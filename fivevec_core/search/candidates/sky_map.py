@@ -10,8 +10,9 @@ from fivevec_core.arrays import Floats
 from fivevec_core.physics.sky import Sky, unit_vectors
 from fivevec_core.search.grid.sky_cells import SkyCells
 from fivevec_core.search.grid.templates import Grid
+from fivevec_core.search.maps.device import Peaks
+from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 from fivevec_core.search.pictures import Picture
-from fivevec_core.search.tracks.refine import TimeFrequencyMap
 
 # Cells are shown joined if there are more rings of them than this.
 _MOST_RINGS = 45
@@ -55,12 +56,11 @@ class SkyRecorder:
         self._loudest: dict[Sky, float] = {}
         self._lock = threading.Lock()
 
-    def add(self, tf_map: TimeFrequencyMap) -> None:
+    def add(self, tf_map: TimeFrequencyMap, peaks: Peaks) -> None:
         """Take note of one cell's loudest template."""
         if self._grid.lattice is None:
             return
-        sums, _ = tf_map.loudest
-        cr = float(tf_map.filters.noise.critical_ratio(sums.max()))
+        cr = float(tf_map.filters.noise.critical_ratio(peaks.sums.max()))
         sky = tf_map.tracks.cell.sky
         with self._lock:
             self._loudest[sky] = max(self._loudest.get(sky, -math.inf), cr)

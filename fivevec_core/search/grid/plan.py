@@ -20,6 +20,7 @@ from fivevec_core.search.grid.steps import (
     coarse_freq_step_hz,
     f2dot_step,
     orbit_freq_step_hz,
+    sharing_f2dots,
     sky_mismatch,
 )
 from fivevec_core.search.grid.templates import Grid
@@ -123,6 +124,13 @@ def _planned(
     for_orbit_hz = orbit_freq_step_hz(region.fastest_orbit(), t_fft_s)
     # Between coarse spin-downs a track drifts from its heterodyne's frequency, which an orbit bounds too.
     steps = replace(steps, coarse=min(steps.coarse, for_orbit_hz * t_fft_s**2 / region.reach_s(span_gps_s)))
+    step_in_f2dot = steps.f2dot / (t_fft_s * t_obs_s**2)
+    low, high = region.f2dot_bounds
+    f2dots = 1
+    if over_f2dot and recipe.grid != "paper":
+        lever_s = math.hypot(sum(span_gps_s) / 2 - region.epoch, t_obs_s / math.sqrt(12))
+        count = Axis.covering((low, high), step_in_f2dot).count
+        steps, f2dots = sharing_f2dots(steps, count, step_in_f2dot * lever_s * t_fft_s**2)
     # An odd number, so that the coarse value is one of the refined ones.
     wanted = steps.coarse * t_obs_s / (steps.refined * t_fft_s) if t_obs_s > t_fft_s else 1
     tracks = 2 * math.ceil((wanted - 1) / 2) + 1
@@ -134,8 +142,6 @@ def _planned(
         )
     fastest_skies = {region.sky, _nearest_to_ecliptic(region)} if lattice else {region.sky}
     coarse_hz = min(for_orbit_hz, *(coarse_freq_step_hz(frame, sky, t_fft_days) for sky in fastest_skies))
-    step_in_f2dot = steps.f2dot / (t_fft_s * t_obs_s**2)
-    low, high = region.f2dot_bounds
     freq_margin, f1dot_margin = region.margins_for(min(high - low, step_in_f2dot), span_gps_s)
     if lattice:
         freq_margin, f1dot_margin = freq_margin + lattice.margins[0], f1dot_margin + lattice.margins[1]
@@ -152,6 +158,7 @@ def _planned(
         Axis.covering(f1dot, steps.coarse / t_fft_s**2 / tracks),
         tracks,
         step_in_f2dot,
+        f2dots,
         lattice or sky_grid(region.sky, region.sky_radius_deg, region.freq[1], t_fft_s, steps.sky),
     )
 

@@ -41,6 +41,7 @@ class Steps:
 
     points_per_bin: frequencies per 1/T_FFT. coarse: spin-down, in 1/T_FFT². refined: in 1/(T_FFT T_obs).
     f2dot: in 1/(T_FFT T_obs²), the unit of Eq. 25. sky: in 1/N_D.
+    coarse_f2dot: how far a coarse step in f̈ changes the spin-down, as an rms over the data, in the unit of `coarse`.
     orbit: the mean mismatch for each of an orbit's elements that is searched.
     """
 
@@ -50,10 +51,11 @@ class Steps:
     f2dot: float = 1.0
     sky: float = 1.0
     orbit: float = 0.03
+    coarse_f2dot: float = 0.0
 
     def within_segments(self, sweep_bins: float) -> float:
         """What no template makes up for: the rounding of shifts, and a spin-down within `sweep_bins`/T_FFT²."""
-        return _FREQ / 2 / self.points_per_bin**2 + _COARSE * sweep_bins**2
+        return _FREQ / 2 / self.points_per_bin**2 + _COARSE * (sweep_bins**2 + self.coarse_f2dot**2)
 
     def further_mismatch(self, over_f2dot: bool, over_sky: bool) -> float:
         """What searching f̈ and the sky adds."""
@@ -113,6 +115,17 @@ def choose_steps(
     coarse = steps.coarse * recipe.coarse_f1dot_scale
     refined = steps.refined * recipe.refined_f1dot_scale
     return replace(steps, coarse=coarse, refined=refined)
+
+
+def sharing_f2dots(steps: Steps, count: int, sweep_bins: float) -> tuple[Steps, int]:
+    """How many of `count` values of f̈ share their maps, and the steps with room for that.
+
+    Within a segment, each moves the spin-down by `sweep_bins`/T_FFT². Maps are fewest if f̈ and ḟ share the coarse loss.
+    """
+    most = max(1, int(steps.coarse / math.sqrt(2) / sweep_bins))
+    each = math.ceil(count / math.ceil(count / most))
+    taken = sweep_bins * math.sqrt(each**2 - 1)
+    return replace(steps, coarse=math.sqrt(steps.coarse**2 - taken**2), coarse_f2dot=taken), each
 
 
 def f2dot_step(recipe: Recipe) -> float:

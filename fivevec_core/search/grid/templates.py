@@ -11,11 +11,12 @@ import numpy as np
 from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import whole_days
 from fivevec_core.physics.sky import Sky
-from fivevec_core.physics.terms import Term, with_term
+from fivevec_core.physics.terms import with_term
 from fivevec_core.physics.terms.orbit import Orbit, orbit_among
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 from fivevec_core.search.candidates.candidate import Candidate
 from fivevec_core.search.grid.axis import Axis, split
+from fivevec_core.search.grid.cell import Cell
 from fivevec_core.search.grid.orbits import OrbitGrid, OrbitRadii
 from fivevec_core.search.grid.sky_lattice import SkyLattice
 from fivevec_core.search.grid.spin_plane import SpinPlane
@@ -24,9 +25,9 @@ from fivevec_core.search.maps.chirps import WIDEST_SWEEP_POINTS
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 
-# A family's spin-downs may drift apart by this share of a piece's width, and always by this much. Both are chosen.
-_FAMILY_DRIFT_SHARE = 0.25
-_FAMILY_DRIFT_HZ = 0.003
+# A cell's coarse spin-downs may drift apart by this share of a piece's width, and always by this much. Both are chosen.
+_RUN_DRIFT_SHARE = 0.25
+_RUN_DRIFT_HZ = 0.003
 # A piece has this many FFT bins, to fit the cache, unless that is under this many times its margins.
 _PIECE_BINS = 6000
 _PIECE_OVER_MARGINS = 4
@@ -35,34 +36,8 @@ _FIXED_MARGIN_LINES = 130
 _DOPPLER_LINES_PER_HZ = 0.4
 # A wedge of f̈ within this share of a step from 0 costs under 0.2% of the power there, and is searched at 0.
 _NEGLIGIBLE_F2DOT_STEPS = 0.1
-# With about this many tracks, a cell's map costs a twentieth of its sums.
-_TRACKS_PER_CELL = 16_384
-
-
-@dataclass(frozen=True)
-class Cell:
-    """The templates that one time-frequency map serves: indices on the grid's `freq` and `f1dot` axes.
-
-    In a `SkyLattice`, they are also a part of the positions in a coarse sky cell. `sky_part` numbers the two.
-    """
-
-    sky: Sky
-    f2dot: float
-    columns: range
-    tracks: range
-    terms: tuple[Term, ...]
-    sky_part: tuple[int, int] = (0, 0)
-    higher_spins: tuple[float, ...] = ()
-
-    @property
-    def centre_column(self) -> int:
-        """The frequency that the map is centred on."""
-        return self.columns[len(self.columns) // 2]
-
-    @property
-    def coarse_track(self) -> int:
-        """The spin-down that the heterodyne removes; refined ones lie to both sides of it."""
-        return self.tracks[len(self.tracks) // 2]
+# A layer has about this many tracks at most: enough to repay its map, and few enough for it to yield outliers.
+_TRACKS_PER_LAYER = 16_384
 
 
 @dataclass(frozen=True)
@@ -79,6 +54,7 @@ class Grid:
     f1dot: Axis
     tracks_per_coarse: int
     f2dot_step: float
+    f2dots_per_coarse: int
     skies: Sequence[Sky]
 
     @property
@@ -138,14 +114,16 @@ class Grid:
             low, high = (min(max(end, region.f1dot[0]), region.f1dot[1]) for end in served)
             return self.f2dots((low, high))
 
-        return SpinPlane.covering(self.coarse_f1dots, self.coarse_families, f2dots_of, bool(region.braking_range))
+        is_wedge = bool(region.braking_range)
+        return SpinPlane.covering(self.coarse_f1dots, self.coarse_runs, f2dots_of, self.f2dots_per_coarse, is_wedge)
 
     @property
     def spin_tracks(self) -> int:
         """How many pairs of ḟ and f̈ there are."""
         missing = self.coarse_f1dots * self.tracks_per_coarse - self.f1dot.count
         plane = self.spin_plane
-        return plane.cell_count * self.tracks_per_coarse - missing * plane.strips[-1].f2dot.count
+        pairs = sum(len(plane.coarse_in(strip.runs)) * strip.f2dot.count for strip in plane.strips)
+        return pairs * self.tracks_per_coarse - missing * plane.strips[-1].f2dot.count
 
     @cached_property
     def orbits(self) -> OrbitGrid | None:
@@ -182,8 +160,8 @@ class Grid:
         """Into how many cells a coarse sky cell's positions fall. Each makes the map anew, and has its own outliers."""
         if self.lattice is None:
             return 1
-        tracks = max(self.lattice.counts) * min(self.tracks_per_coarse, self.f1dot.count)
-        return min(math.ceil(tracks / _TRACKS_PER_CELL), *self.lattice.counts)
+        tracks = max(self.lattice.counts) * min(self.tracks_per_coarse, self.f1dot.count) * self.f2dots_per_coarse
+        return min(math.ceil(tracks / _TRACKS_PER_LAYER), *self.lattice.counts)
 
     def directions(self, cell: Cell) -> Floats:
         """(position, 3): the equatorial unit vectors of a cell's templates."""
@@ -211,7 +189,7 @@ class Grid:
 
     def templates_in(self, cell: Cell) -> int:
         """How many of them a cell has."""
-        return len(cell.columns) * len(cell.tracks) * len(self.directions(cell))
+        return len(cell.columns) * len(cell.tracks) * len(cell.further_spins) * len(self.directions(cell))
 
     @cached_property
     def daily_orbit_swing_hz(self) -> float:
@@ -241,25 +219,26 @@ class Grid:
 
     @property
     def cell_count(self) -> int:
-        """How many time-frequency maps the search makes."""
+        """How many heterodynes the search makes."""
         return len(self.pieces) * self.spin_plane.cell_count * self.coarse_planes
 
     def cell(self, number: int) -> Cell:
         """One of the `cell_count` cells. The spin-down changes fastest, and the frequency slowest."""
-        number, in_plane = divmod(number, self.spin_plane.cell_count)
-        coarse, f2dot, family = self.spin_plane.cell(in_plane)
-        number, orbit = divmod(number, self.orbit_count)
-        number, part = divmod(number, self.sky_parts)
-        piece, place = divmod(number, self.coarse_skies)
+        rest, in_plane = divmod(number, self.spin_plane.cell_count)
+        coarse, f2dots = self.spin_plane.cell(in_plane)
+        rest, orbit = divmod(rest, self.orbit_count)
+        rest, part = divmod(rest, self.sky_parts)
+        piece, place = divmod(rest, self.coarse_skies)
         sky = self.skies[place] if self.lattice is None else self.lattice.cells.sky(place)
-        tracks = range(self.f1dot.count)[coarse * self.tracks_per_coarse :][: self.tracks_per_coarse]
+        tracks = range(self.f1dot.count)[coarse.start * self.tracks_per_coarse : coarse.stop * self.tracks_per_coarse]
         terms = with_term(self.region.terms, Orbit, self.orbits[orbit]) if self.orbits else self.region.terms
         columns = self.pieces[piece]
-        # A family shares one heterodyne, and so its higher spins.
-        f1dot = self.f1dot.value((family.start + family.stop) / 2 * self.tracks_per_coarse)
+        # The higher spins are those of the cell's middle.
+        f1dot = min(self.f1dot.value((coarse.start + coarse.stop) / 2 * self.tracks_per_coarse), self.region.f1dot[1])
         freq = self.freq.value(columns[len(columns) // 2])
-        higher = self.region.higher_spins_at(freq, min(f1dot, self.region.f1dot[1]), f2dot, self.span_gps_s)
-        return Cell(sky, f2dot, columns, tracks, terms, (place, part), higher)
+        further = tuple((one, *self.region.higher_spins_at(freq, f1dot, one, self.span_gps_s)) for one in f2dots)
+        per_layer = min(self.tracks_per_coarse, len(tracks))
+        return Cell(sky, columns, tracks, per_layer, further, terms, (place, part), number)
 
     def cells(self) -> Iterator[Cell]:
         """Every cell."""
@@ -271,7 +250,7 @@ class Grid:
         return self.coarse_f1dot_step * self.region.reach_s(self.span_gps_s)
 
     @property
-    def coarse_families(self) -> int:
+    def coarse_runs(self) -> int:
         """Into how many runs the coarse spin-downs fall, each with one heterodyne and one FFT (see `chirps`).
 
         A longer run needs longer convolutions, and a wider band, over which the noise is taken as flat.
@@ -280,31 +259,9 @@ class Grid:
         by_sweep = WIDEST_SWEEP_POINTS / (self.steps.coarse * padding) if padding > 1 else 0
         piece_hz = min(self.freq.count, self.widest_piece) * self.freq.step
         for_orbit_hz = orbit_freq_step_hz(self.region.fastest_orbit(), self.t_fft_s) / 4
-        by_drift = min(max(_FAMILY_DRIFT_SHARE * piece_hz, _FAMILY_DRIFT_HZ), for_orbit_hz) / self.coarse_drift_hz
-        family_size = 1 + int(2 * min(by_sweep, by_drift))
-        return -(-self.coarse_f1dots // family_size)
-
-    def in_families(self, numbers: range | None = None) -> Iterator[list[Cell]]:
-        """A run of cells, or all, grouped as `coarse_families` says."""
-        numbers = range(self.cell_count) if numbers is None else numbers
-        plane, in_plane = divmod(numbers.start, self.spin_plane.cell_count)
-        family = plane * self.spin_plane.family_count + self.spin_plane.family_of(in_plane)
-        first = numbers.start
-        while first < numbers.stop:
-            family += 1
-            end = min(self.first_cell_of(family), numbers.stop)
-            yield [self.cell(number) for number in range(first, end)]
-            first = end
-
-    def first_cell_of(self, family: int) -> int:
-        """The number of the first cell of one of the `family_count` families."""
-        plane, in_plane = divmod(family, self.spin_plane.family_count)
-        return plane * self.spin_plane.cell_count + self.spin_plane.first_cell_of(in_plane)
-
-    @property
-    def family_count(self) -> int:
-        """How many heterodynes the search makes."""
-        return len(self.pieces) * self.spin_plane.family_count * self.coarse_planes
+        by_drift = min(max(_RUN_DRIFT_SHARE * piece_hz, _RUN_DRIFT_HZ), for_orbit_hz) / self.coarse_drift_hz
+        run_size = 1 + int(2 * min(by_sweep, by_drift))
+        return -(-self.coarse_f1dots // run_size)
 
     def around(self, candidate: Candidate, columns: range, tracks: range) -> "Grid":
         """The same steps, at a candidate's position, f̈ and orbit alone. The ranges count steps from its f and ḟ."""

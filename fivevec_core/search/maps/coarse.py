@@ -1,29 +1,31 @@
 """The coarse step: from cleaned bands to each cell's time-frequency map."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from fivevec_core.arrays import Floats, Interval, Samples
+from fivevec_core.arrays import Floats, Interval
 from fivevec_core.data.band import Band
 from fivevec_core.data.cleaning import Cleaning, cleaned
-from fivevec_core.data.heterodyne import DaySpectra, align, narrowed, per_day_for
+from fivevec_core.data.heterodyne import DaySpectra, align, per_day_for
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.errors import InputError
 from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.candidates.clustering import Geometry
-from fivevec_core.search.grid.templates import Cell, Grid
+from fivevec_core.search.grid.cell import Cell
+from fivevec_core.search.grid.templates import Grid
+from fivevec_core.search.maps.cpu import CPU
+from fivevec_core.search.maps.device import Device
 from fivevec_core.search.maps.filters import Filters, Segmentation
-from fivevec_core.search.maps.statistic import Spectra
+from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 from fivevec_core.search.noise.line_outliers import LineZones
 from fivevec_core.search.region import SIDEBAND_HZ
-from fivevec_core.search.tracks.refine import TimeFrequencyMap, Tracks
+from fivevec_core.search.tracks.refine import Tracks
 from fivevec_core.workers import Workers
 
 Bands = Band | Sequence[Band]
-Families = Iterable[list[Cell]]
 Found = TypeVar("Found")
 # Cells round their sampling rate up, and missing data would lower their noise. So the spectra keep two chosen
 # margins: a share of a cell's width, and a width above half of `heterodyne.FEWEST_BINS`.
@@ -58,6 +60,7 @@ class CoarseBand:
     segmentation: Segmentation
     spectra: list[DaySpectra]
     lines: LineZones
+    device: Device = CPU
 
     @classmethod
     def of(
@@ -95,56 +98,52 @@ class CoarseBand:
         """What clustering needs to know of these data."""
         return Geometry.of(self.segmentation, self.grid.region.epoch, self.lines.found_hz)
 
-    def map(self, cell: Cell) -> TimeFrequencyMap:
-        """Heterodyne at the cell's coarse point, and compute the statistic of every segment."""
+    def on(self, device: Device) -> "CoarseBand":
+        """The same, with its maps made on a device."""
+        return replace(self, spectra=[*map(device.hold, self.spectra)], device=device)
+
+    def maps(self, cell: Cell) -> Iterator[TimeFrequencyMap]:
+        """Heterodyne at a cell's coarse point, and make its map, a batch of layers at a time."""
         tracks = Tracks(self.grid, cell, self.segmentation)
         samples, filters = self.heterodyne(tracks)
-        return TimeFrequencyMap.of(tracks, filters, samples)
+        return TimeFrequencyMap.batches(tracks, filters, samples, self.device)
 
-    def maps(self, family: Sequence[Cell]) -> Iterator[TimeFrequencyMap]:
-        """The maps of one of `Grid.in_families`, from a heterodyne at its middle cell alone."""
-        members = [Tracks(self.grid, cell, self.segmentation) for cell in family]
-        points = self.grid.steps.points_per_bin
-        middle = members[len(members) // 2]
-        chirps = [None if tracks is middle else middle.chirp_to(tracks.cell) for tracks in members]
-        chirp_reaches = [chirp.reach(points) if chirp else 0 for chirp in chirps]
-        reach = max(tracks.reach + extra for tracks, extra in zip(members, chirp_reaches, strict=True))
-        spectra = Spectra.of(*self.heterodyne(middle, reach), points)
-        for tracks, chirp in zip(members, chirps, strict=True):
-            yield TimeFrequencyMap(tracks, spectra.filters, spectra.statistic(tracks.reach, chirp))
+    def map(self, cell: Cell) -> TimeFrequencyMap:
+        """That of a cell with one layer."""
+        (tf_map,) = self.maps(cell)
+        return tf_map
 
     def scan(
-        self, look: Callable[[TimeFrequencyMap], list[Found]], workers: Workers, families: Families | None = None
+        self, look: Callable[[TimeFrequencyMap], Found], workers: Workers, numbers: Sequence[int] | None = None
     ) -> Iterator[list[Found]]:
-        """Make the map of every cell, or of some families. Yields what `look` finds in them, a family at a time."""
+        """Make the maps of some cells or of all. Yields what `look` finds in them, a cell at a time."""
 
-        def look_at_family(family: list[Cell]) -> list[Found]:
+        def look_at_cell(number: int) -> list[Found]:
             found = []
-            for tf_map in self.maps(family):
-                workers.check()
-                found += look(tf_map)
+            with self.device.turn:
+                for tf_map in self.maps(self.grid.cell(number)):
+                    workers.check()
+                    found.append(look(tf_map))
+                    # The next batch takes this one's memory.
+                    del tf_map
             return found
 
-        if families is None:
-            return workers.map(look_at_family, self.grid.in_families(), self.grid.family_count)
-        return workers.map(look_at_family, families)
+        numbers = range(self.grid.cell_count) if numbers is None else numbers
+        return workers.map(look_at_cell, numbers, len(numbers))
 
-    def heterodyne(self, tracks: Tracks, reach: int | None = None) -> tuple[list[Samples], Filters]:
-        """Each detector's weighted samples with a coarse point's phase removed, and the filters for them.
-
-        The samples carry `reach` frequency steps to either side; by default, what the tracks need.
-        """
+    def heterodyne(self, tracks: Tracks) -> tuple[list[Any], Filters]:
+        """Each detector's weighted samples with a coarse point's phase removed, on the device, and their filters."""
         model = tracks.model
         phases = [model.phase(spectra.frame, less=spectra.model) for spectra in self.spectra]
         swing_hz = max(phase.daily_swing_hz for phase in phases)
-        half_width_hz = (reach or tracks.reach) * self.grid.freq.step + SIDEBAND_HZ
+        chirps = filter(None, map(tracks.chirp_to, tracks.cell.coarse_tracks))
+        reach = tracks.reach + max((chirp.reach(self.grid.steps.points_per_bin) for chirp in chirps), default=0)
+        half_width_hz = reach * self.grid.freq.step + SIDEBAND_HZ
         per_day = per_day_for(half_width_hz + swing_hz)
-        samples = [spectra.demodulate(phase, per_day) for spectra, phase in zip(self.spectra, phases, strict=True)]
-        if per_day > _WORTH_NARROWING * per_day_for(half_width_hz):
-            samples = [narrowed(series, per_day_for(half_width_hz)) for series in samples]
-        return samples, Filters.of(
-            self.segmentation, tracks.cell.sky, self._colour([phase.freqs_hz for phase in phases])
-        )
+        kept = per_day_for(half_width_hz) if per_day > _WORTH_NARROWING * per_day_for(half_width_hz) else per_day
+        samples = [self.device.demodulate(*both, per_day, kept) for both in zip(self.spectra, phases, strict=True)]
+        colour = self._colour([phase.freqs_hz for phase in phases])
+        return samples, Filters.of(self.segmentation, tracks.cell.sky, colour)
 
     def _colour(self, offsets_hz: list[Floats]) -> Floats:
         """(detector, segment): the noise at the cell's frequency, relative to the band's level."""

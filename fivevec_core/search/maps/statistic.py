@@ -11,7 +11,7 @@ from fivevec_core.search.grid.steps import oversampling
 from fivevec_core.search.maps import kernels
 from fivevec_core.search.maps.chirps import Chirp
 from fivevec_core.search.maps.filters import Filters
-from fivevec_core.search.tracks.kernels import GROUP, STRIDE
+from fivevec_core.search.tracks.rows import Rows
 
 # A batch of FFTs has this many segments, or more to reach the fewest points, or fewer to stay under the most.
 _SEGMENTS_AT_ONCE = 8
@@ -24,7 +24,7 @@ class Spectra:
     """The Fourier transform of each segment with data.
 
     values: (segment, detector, real or imaginary, point), with zero frequency in the middle.
-    length: a segment's samples. lines: see `_lines`.
+    length: a segment's samples. lines: see `sidereal_lines`.
     """
 
     filters: Filters
@@ -57,13 +57,17 @@ class Spectra:
             if interbinning:
                 spectra = _interbin(spectra, filters.half_bin_gain[batch])
             kernels.unpack_spectra(spectra, np.float32(size), values[batch])
-        return cls(filters, points_per_bin, length, values, _lines(filters.coefficients, per_day, origin))
+        return cls(filters, points_per_bin, length, values, sidereal_lines(filters.coefficients, per_day, origin))
 
-    def statistic(self, reach: int, chirp: Chirp | None = None) -> Singles:
-        """Eq. 13 for each segment, at the frequency steps −`reach` … `reach` from the heterodyne's.
+    def power(self, reach: int, chirps: Sequence[Chirp | None]) -> Rows:
+        """See `SegmentSpectra`."""
+        segments = len(self.values)
+        rows = Rows.empty(len(chirps), segments, 2 * reach + 1, Rows.unit_for(self.filters.noise, segments))
+        for chirp, layer in zip(chirps, rows.padded, strict=True):
+            self._fill(layer, reach, chirp)
+        return rows
 
-        A `chirp` is removed first. Zeros pad the result for `sum_tracks`.
-        """
+    def _fill(self, rows: Singles, reach: int, chirp: Chirp | None) -> None:
         segments = len(self.values)
         points = self.values.shape[3]
         halved = points < self.length * self.points_per_bin
@@ -78,14 +82,10 @@ class Spectra:
             firsts += moves
         if firsts.min() < 0 or firsts.max() + 2 * below + 2 + taps.shape[1] > points:
             raise ValueError(f"Segments of {self.length} samples cannot reach {reach} frequency steps")
-        rows = np.empty((-(-segments // GROUP) * GROUP, 2 * reach + 1 + STRIDE), np.float32)
-        rows[segments:] = 0
-        rows[:, 2 * reach + 1 :] = 0
         kernels.segment_powers(self.values, firsts, taps, halved, self.lines, spacing, half, reach, rows)
-        return rows
 
 
-def _lines(coefficients: Floats, per_day: int, origin: int) -> Singles:
+def sidereal_lines(coefficients: Floats, per_day: int, origin: int) -> Singles:
     """(segment, detector, 2, 5): the filters' Fourier coefficients, timed from the FFT's first sample."""
     lines = coefficients / per_day
     for k in (1, 2):

@@ -9,10 +9,11 @@ from fivevec_core.arrays import Bools, Floats, Ints
 from fivevec_core.data.band import Band
 from fivevec_core.data.lines import KnownLine
 from fivevec_core.physics.time import SIDEREAL_HZ
+from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 from fivevec_core.search.noise.line_finder import skirt_bins
 from fivevec_core.search.noise.whiten import found_lines
 from fivevec_core.search.region import SIDEBAND_HZ, Region
-from fivevec_core.search.tracks.refine import TimeFrequencyMap, Tracks
+from fivevec_core.search.tracks.refine import Tracks
 
 # Noise alone seldom lifts a template further than this.
 NOISE_CR = 6.0

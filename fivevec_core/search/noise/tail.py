@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from fivevec_core.search.candidates.clustering import Geometry
 from fivevec_core.search.candidates.outliers import Outliers, rows_of
 from fivevec_core.search.grid.axis import split
 from fivevec_core.search.grid.templates import Grid
-from fivevec_core.search.tracks.refine import TimeFrequencyMap
+from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 
 # Low enough to be a tail, and high enough for a few mHz to hold many templates above it.
 TAIL_P_VALUE = 0.01
@@ -75,7 +75,8 @@ class TailRecorder:
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
-        self._sampled = grid.cell(grid.coarse_f1dots // 2)
+        cell = grid.cell(len(grid.spin_plane.strips[0].runs) // 2)
+        self._sampled = cell.layer_of(cell.coarse_track)
         self._parts: list[tuple[range, int, Outliers, int]] = []
         self._lock = threading.Lock()
 
@@ -83,9 +84,10 @@ class TailRecorder:
         """Count in one cell, if it is of the sample."""
         grid = self._grid
         cell = tf_map.tracks.cell
-        if cell != replace(self._sampled, columns=cell.columns, higher_spins=cell.higher_spins):
+        sampled = self._sampled.tracks
+        if cell.number % (grid.cell_count // len(grid.pieces)) != self._sampled.number or sampled[0] not in cell.tracks:
             return
-        tracks = np.unique(np.linspace(cell.tracks[0], cell.tracks[-1], _SAMPLED_TRACKS).astype(int))
+        tracks = np.unique(np.linspace(sampled[0], sampled[-1], _SAMPLED_TRACKS).astype(int))
         passed = tf_map.plane(tracks) > tf_map.filters.noise.threshold(TAIL_P_VALUE)
         for columns in split(cell.columns, math.ceil(len(cell.columns) * grid.freq.step / _PART_HZ)):
             rows, places = np.nonzero(passed[:, columns.start - cell.columns.start :][:, : len(columns)])
