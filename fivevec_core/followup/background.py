@@ -114,7 +114,7 @@ def shift_hz(region: Region, span_gps_s: Interval) -> float:
 
 def cpu_seconds_of(bands: Sequence[Band], first: FirstStage, count: int) -> float:
     """At most about how long the first stages of so many repeats take."""
-    return count * cpu_seconds(first_grid(bands, first.region, first.t_fft_days), len(bands))
+    return count * cpu_seconds(first_grid(bands, first.region, first.t_fft_days), len(bands), every_sum=True)
 
 
 def measure_background(site: Site, star: Fit, count: int) -> Background:

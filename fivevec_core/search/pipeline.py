@@ -211,9 +211,9 @@ def search_grid(
     return SearchResult(candidates, grid, inputs, kept_pictures, found, known, lines.mask, tail, sky_map, used)
 
 
-def check_cost(grid: Grid, detectors: int, limit_s: float = MAX_CPU_SECONDS) -> None:
+def check_cost(grid: Grid, detectors: int, limit_s: float = MAX_CPU_SECONDS, every_sum: bool = False) -> None:
     """Refuse a grid that is too large to run."""
-    seconds = cpu_seconds(grid, detectors)
+    seconds = cpu_seconds(grid, detectors, every_sum=every_sum)
     if seconds > limit_s:
         resumable = f", or run it in resumable jobs with {named('output')}" if limit_s == MAX_CPU_SECONDS else ""
         raise InputError(

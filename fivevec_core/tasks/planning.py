@@ -157,7 +157,7 @@ def _noise_curve(detector: str, path: PathLike | None, kind: str | None) -> tupl
 
 def search_seconds(data: Data, settings: SearchSettings, pictures: bool = False) -> float:
     """About how long a search takes on one core, without reading and cleaning."""
-    seconds = cost.cpu_seconds(settings.grid(data), len(data.detectors), shared=not pictures)
+    seconds = cost.cpu_seconds(settings.grid(data), len(data.detectors), every_sum=pictures)
     return _PICTURE_COST * seconds if pictures else seconds
 
 

@@ -80,7 +80,7 @@ def test_each_hidden_signal_is_found_once(unbroken):
 
 def test_killed_and_interrupted_runs_resume_to_the_same_result(data, unbroken, tmp_path):
     stamps = {}
-    for count, stop in ((3, signal.SIGKILL), (17, signal.SIGINT)):
+    for count, stop in ((3, signal.SIGKILL), (8, signal.SIGINT)):
         process = start(data, tmp_path)
         wait_for_jobs(tmp_path, count)
         process.send_signal(stop)
@@ -97,7 +97,7 @@ def test_killed_and_interrupted_runs_resume_to_the_same_result(data, unbroken, t
 def almost(unbroken, tmp_path):
     """A finished folder, less three of its jobs."""
     folder = Path(shutil.copytree(unbroken[0], tmp_path / "almost"))
-    for path in sorted(folder.glob("jobs/*.json"))[:3]:
+    for path in sorted(folder.glob("jobs/*[0-9].json"))[:3]:
         path.unlink()
     return folder
 
@@ -155,7 +155,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_candidates(data, unbr
     with cluster(tmp_path) as (address, _, launch):
         lost, _ = (launch("dask", "worker", address, "--nthreads", 1, "--no-nanny") for _ in range(2))
         search = launch("fivevec", *SEARCH.split(), data, "-o", "out", "--json", "--scheduler", address)
-        wait_for_jobs(tmp_path / "out", 12)
+        wait_for_jobs(tmp_path / "out", 4)
         lost.kill()
         assert finish(search)["candidates"] == unbroken[1]["candidates"]
 

@@ -75,7 +75,7 @@ def test_the_kernels_match_their_twins_in_the_simulator():
     ids=["paper", "f2dot", "patch", "orbit"],
 )
 def test_both_devices_list_the_same_star(card, monkeypatch, star, region, detectors, recipe):
-    monkeypatch.setattr(sieve, "_FEWEST_TEMPLATES", 0)
+    monkeypatch.setattr(sieve, "is_sieved", lambda _, columns, tracks: recipe.grid != "paper" and columns > 100)
     band_hz = region.detector_range_hz(DEMO.span_gps_s)
     bands = [fv.simulate(replace(DEMO, source=star, detector=name), 0, band_hz) for name in detectors.split()]
     assert abs(assert_alike(bands, region, recipe=recipe)[0].freq - star.spins[0]) < 1e-4

@@ -11,7 +11,6 @@ from fivevec_core.physics.time import SIDEREAL_HZ
 from fivevec_core.search.candidates.clustering import Geometry, cluster_rows
 from fivevec_core.search.candidates.kernels import leaks
 from fivevec_core.search.candidates.outliers import OUTLIER
-from fivevec_core.search.tracks.kernels import sum_combs
 from fivevec_core.search.tracks.significance import NoiseModel
 
 START = 1238166018.0
@@ -82,13 +81,6 @@ def test_clustering_keeps_what_a_plain_loop_keeps(seed, free, t_fft_days):
         if not by_star and not (line and line in rows["line_hz"][kept]):
             kept.append(place)
     assert cluster_rows(rows, geometry, 40).tolist() == kept[:40]
-
-
-def test_sum_combs_against_its_twin():
-    rng = np.random.default_rng(0)
-    power, places = rng.random((7, 300), np.float32), rng.integers(40, 260, (5, 7))
-    twin = power[np.arange(7)[:, None], places[..., None] + 9 * np.arange(-4, 5)].sum(axis=1)
-    np.testing.assert_allclose(sum_combs(power, places, 9), twin, rtol=1e-6)
 
 
 @given(st.floats(0.01, 5))

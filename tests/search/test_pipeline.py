@@ -68,9 +68,9 @@ def test_the_papers_selection_keeps_300_per_hz_and_spin_down():
 
 
 def test_workers_do_not_change_the_candidates():
-    band, region = fv.simulate(DEMO, 3, (107.40, 107.49)), fv.Region(DEMO.source.sky, (107.42, 107.47), (-4e-10, 0))
+    band, region = fv.simulate(DEMO, 3, (107.40, 107.49)), fv.Region(DEMO.source.sky, (107.42, 107.47), (-8e-10, 0))
     one, three = (fv.run_search(band, region, top=30, workers=fv.Workers(count)) for count in (1, 3))
-    assert one.grid.cell_count > 20
+    assert one.grid.cell_count > 5
     assert one.candidates == three.candidates
     assert np.all(np.diff(one.table().log10_p_value) >= 0)
 

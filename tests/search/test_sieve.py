@@ -38,8 +38,8 @@ def star_in(region, freq, amplitude, rng):
 
 def both_ways(monkeypatch, band, region, **options):
     results = []
-    for fewest in (0, np.inf):
-        monkeypatch.setattr(sieve, "_FEWEST_TEMPLATES", fewest)
+    for is_sieved in (lambda _, columns, tracks: columns > 100, lambda *_: False):
+        monkeypatch.setattr(sieve, "is_sieved", is_sieved)
         results.append(fv.run_search(band, region, **options))
     return results
 

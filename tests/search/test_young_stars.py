@@ -200,7 +200,7 @@ def test_a_folder_that_an_earlier_release_began_is_finished_at_its_own_f2dot(fiv
     del manifest["split"], manifest["earlier_jobs"], manifest["settings"]["region"]["braking"]
     manifest["settings"]["as_version_1"] = False
     (tmp_path / "search.json").write_text(json.dumps(manifest | {"format_version": 2}))
-    next(tmp_path.glob("jobs/*.json")).unlink()
+    next(tmp_path.glob("jobs/*[0-9].json")).unlink()
     for _ in range(2):
         after, said = fivevec.told(f"search {BOX} -o", tmp_path, sfts)
         assert after["candidates"] == before["candidates"] and "f2dot held at 0" in said

@@ -67,7 +67,7 @@ def _region_s(data: Data, start: Source, procedure: Procedure, rates: Rates | No
     """From the first stage's grid alone."""
     span, length = data.span_gps_s, procedure.first_t_fft_days
     grid = planned_grid(data.detectors[0], span, procedure.region(start, span, length), length)
-    return cpu_seconds(grid, len(data.detectors), rates)
+    return cpu_seconds(grid, len(data.detectors), rates, every_sum=True)
 
 
 def _no_wider_than_usual(work: Screening, row: Row) -> Row:

@@ -125,7 +125,7 @@ class FirstStage:
             grid = planned_grid(bands[0].detector, span_gps_s(bands), self.region, days, _OF_LONGER)
         except InputError:
             return None  # It is too large even to plan.
-        if cpu_seconds(grid, len(bands)) > _LONGER_CPU_S:
+        if cpu_seconds(grid, len(bands), every_sum=True) > _LONGER_CPU_S:
             return None
         return search_parts(bands, grid, 1, workers, _OF_LONGER)[0]
 
@@ -152,7 +152,7 @@ def first_grid(bands: Sequence[Band], region: Region, t_fft_days: int) -> Grid:
     """The first stage's grid, if the bands hold it and it is not too large."""
     check_coverage(bands, region, smaller_radii)
     grid = planned_grid(bands[0].detector, span_gps_s(bands), region, t_fft_days)
-    check_cost(grid, len(bands), _LONGEST_CPU_S)
+    check_cost(grid, len(bands), _LONGEST_CPU_S, every_sum=True)
     return grid
 
 

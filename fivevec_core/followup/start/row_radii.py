@@ -64,6 +64,6 @@ def with_first_stage(procedure: Procedure, start: Source, detectors: list[str], 
             grid = planned_grid(detectors[0], span_gps_s, procedure.region(start, span_gps_s, length), length)
         except InputError:
             continue
-        if cpu_seconds(grid, len(detectors)) < _LONGEST_FIRST_STAGE_S:
+        if cpu_seconds(grid, len(detectors), every_sum=True) < _LONGEST_FIRST_STAGE_S:
             return replace(procedure, t_fft_days=stages_after(length, days))
     return replace(procedure, t_fft_days=stages_after(1, days))

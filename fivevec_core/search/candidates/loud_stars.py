@@ -53,7 +53,7 @@ def stands_out(log10_p_value: float, templates: int) -> bool:
 
 
 def take_out(stars: Sequence[Candidate], coarse_band: CoarseBand, bands: Sequence[Band]) -> list[Candidate]:
-    """Subtract some stars from the spectra, loudest first. Returns those that were no mere trace of a louder one.
+    """Subtract some stars from the spectra, loudest first. Returns those that are loud in their own right.
 
     The `bands` only give their weights.
     """
@@ -65,7 +65,7 @@ def take_out(stars: Sequence[Candidate], coarse_band: CoarseBand, bands: Sequenc
         return _daily_fit(bands[detector], per_day, grid.recipe.weighted)
 
     for star in stars:
-        if own and _loudest_near(star, coarse_band, 0).cr < _KEPT_SHARE * star.cr:
+        if own and _loudest_near(star, coarse_band, 0).cr < max(_KEPT_SHARE * star.cr, _LOUD_CR):
             continue
         own.append(star)
         if min(abs(star.f1dot - end) for end in grid.f1dot.ends) < grid.coarse_f1dot_step:

@@ -21,9 +21,9 @@ from fivevec_core.search.tracks.shifts import Shifts
 
 # A smaller search is quick anyway, and its threshold too low to tell from the noise in a scout.
 _FEWEST_TEMPLATES = 1e8
-# Fewer columns than this leave the sums' vectors half empty, and fewer tracks cost less than their map.
-_FEWEST_COLUMNS = 128
-_FEWEST_TRACKS = 32
+# A layer with fewer columns or templates than these does not repay the making of its sieve.
+_FEWEST_COLUMNS = 256
+_FEWEST_IN_LAYER = 3e6
 # The next five are set with benchmarks/sieve.py. The rms distance between neighbouring scouts' tracks, in bins:
 _SCOUT_STEP_BINS = 0.7
 # The thinned map has about so many columns a bin.
@@ -43,7 +43,9 @@ _SAMPLED_VARIANTS = 64
 
 def is_sieved(grid: Grid, columns: int, tracks: int) -> bool:
     """Whether a search sieves a layer with so many columns and tracks."""
-    is_large = grid.templates >= _FEWEST_TEMPLATES and columns >= _FEWEST_COLUMNS and tracks >= _FEWEST_TRACKS
+    is_large = (
+        grid.templates >= _FEWEST_TEMPLATES and columns >= _FEWEST_COLUMNS and columns * tracks >= _FEWEST_IN_LAYER
+    )
     return is_large and grid.recipe.selection == "clustered" and grid.recipe.grid == "mismatch"
 
 
