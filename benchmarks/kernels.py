@@ -3,7 +3,6 @@
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,9 @@ from tools import hardware
 import fivevec_core as fv
 from fivevec_core.search.grid.plan import plan_grid
 from fivevec_core.search.maps.coarse import CoarseBand, span_gps_s
+from fivevec_core.search.maps.cpu import CPU
 from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
+from fivevec_core.search.tracks.sieve import LoudestTracks
 
 COPIES = 200
 
@@ -29,16 +30,17 @@ def best_of(work: Callable[[], Any], repeats: int = 15) -> float:
 
 
 def main() -> None:
-    """Time the stages of a cell on its own, and of one that shares its heterodyne and FFT."""
+    """Time the stages of a layer on its own, and of one that shares its heterodyne and FFT."""
     chosen = fv.Scenario(fv.scenario("noise").source, gaps=False)
     band = fv.clean(fv.simulate(chosen, 0, (107.36, 107.52)), overwrite=True)
     region = fv.Region(chosen.source.sky, (107.39, 107.49), (-7.5e-10, 0), (0, 0))
     grid = plan_grid("L1", span_gps_s([band]), region, 3, fv.Recipe())
     coarse_band = CoarseBand.of([band], grid)
-    family = next(grid.in_families())
-    tf_map = coarse_band.map(family[0])
-    templates = len(family[0].columns) * len(family[0].tracks)
+    cell = grid.cell(0)
+    tf_map = coarse_band.map(cell.layer_of(cell.coarse_track))
+    templates = grid.templates_in(tf_map.tracks.cell)
     samples = coarse_band.heterodyne(tf_map.tracks)[0][0]
+    rule = LoudestTracks(grid, coarse_band.segmentation)
     padded = np.ones((8, samples.shape[1] * grid.columns_per_line), np.complex64)
     fft_s = best_of(lambda: scipy.fft.fft(padded)) * grid.segments / len(padded)
     source, target = np.ones((2, 16384), np.float32)
@@ -56,11 +58,12 @@ def main() -> None:
             best_of(lambda: scipy.fft.ifft(samples)),
         ),
         "FFT and statistic": (
-            best_of(lambda: TimeFrequencyMap.of(tf_map.tracks, tf_map.filters, [samples])),
+            best_of(lambda: next(TimeFrequencyMap.batches(tf_map.tracks, tf_map.filters, [samples], CPU))),
             *fft_floor,
         ),
-        "both, in a family": (best_of(lambda: deque(coarse_band.maps(family), maxlen=0)) / len(family), *fft_floor),
-        "shift and sum": (best_of(lambda: replace(tf_map).loudest), "a cached copy of each addend", copy_s),
+        "both, in a cell": (best_of(lambda: deque(coarse_band.maps(cell), maxlen=0)) / len(cell.layers), *fft_floor),
+        "every sum": (best_of(lambda: tf_map.peaks(grid.columns_per_line)), "a cached copy of each addend", copy_s),
+        "the sieve": (best_of(lambda: rule(tf_map)), "the same", copy_s),
     }
     print(f"{hardware()}; ns per template")
     for name, (seconds, floor_name, floor_s) in stages.items():

@@ -34,6 +34,8 @@ class Job:
     f2dot: tuple[float, float] = (0, 0)
     t_fft_days: int = 3
     segments: int = 121
+    # The lowest frequency of the SFTs, and their width.
+    band_hz: tuple[float, float] = (107.3, 0.3)
 
     @property
     def segment_s(self) -> int:
@@ -78,7 +80,7 @@ class Job:
 JOBS = {
     "position": Job((107.39, 107.49), (-7.5e-10, 0), 0, 32, (0.15, 0.15)),
     "patch": Job((107.435, 107.445), (-1e-11, 1e-11), 0.3, 24, (0.25, 0.06)),
-    "young": Job((107.42, 107.46), (-3e-10, 0), 0, 16, (0.3, 0.1), (0, 4e-18), 5, 72),
+    "young": Job((107.42, 107.46), (-3e-10, 0), 0, 16, (0.3, 0.1), (0, 4e-18), 5, 72, (107.2, 0.5)),
 }
 
 
@@ -107,8 +109,8 @@ class Trial:
             )
         )
         duration_s = job.segment_s * job.segments
-        make_sfts(self.folder, 107.2, 0.5, "--injectionSources ./signals.par", duration_s)
-        make_sfts(self.folder / "noise", 107.2, 0.5, "", duration_s)
+        make_sfts(self.folder, *job.band_hz, "--injectionSources ./signals.par", duration_s)
+        make_sfts(self.folder / "noise", *job.band_hz, "", duration_s)
         kind = "all-sky" if self.job.radius_deg else "directed"
         run(
             f"lalpulsar_WeaveSetup -t {START}/{job.segment_s} -n {job.segments} -r {REF_TIME} -d L1 -T {kind} "

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import TypeVar
 
 import numpy as np
 
@@ -16,12 +15,11 @@ from fivevec_core.errors import Cancelled, InputError, check_choice, named, note
 from fivevec_core.search.grid.plan import plan_grid
 from fivevec_core.search.maps.coarse import CoarseBand
 from fivevec_core.search.maps.cpu import CPU
-from fivevec_core.search.maps.device import Device
+from fivevec_core.search.maps.device import Device, Result
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.search.tracks.sieve import Sieve
 
-Result = TypeVar("Result")
 DEVICES = {"auto": "A card, if there is one and the job repays it", "cpu": "The CPU", "gpu": "A CUDA card"}
 # Opening a card, and loading its libraries and kernels, takes seconds. This is a chosen margin on that.
 _WORTH_A_CARD_S = 20

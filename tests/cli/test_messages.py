@@ -1,8 +1,12 @@
 """A message names the setting that the user really has, and a value that would work."""
 
 import re
+from argparse import Namespace
+from types import SimpleNamespace
 
 import pytest
+
+from fivevec_cli import printing
 
 STAR = "--ra 178.37255 --dec -33.43657"
 
@@ -58,3 +62,19 @@ def test_lists_past_the_limit_are_refused_before_they_are_parsed(fivevec, band, 
 def test_options_without_effect_are_not_passed_over(fivevec, band):
     assert "--window has no effect" in fivevec.error("info --window hann", band)
     assert "--strain-factor" in fivevec.error("search --scenario noise --strain-factor 2")
+
+
+def test_a_log_gets_a_line_of_progress_now_and_then_and_a_terminal_a_bar(monkeypatch, capsys):
+    clock = iter(range(0, 10**6, 10))
+    monkeypatch.setattr(printing, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    for is_terminal in (False, True):
+        monkeypatch.setattr("sys.stderr.isatty", lambda is_terminal=is_terminal: is_terminal)
+        with printing.working(Namespace()) as workers:
+            workers.begin("Searching")
+            for done in range(1, 8641):
+                workers.progress(done, 8640)
+        said = capsys.readouterr().err
+        assert ("\r" in said) == is_terminal
+        if not is_terminal:
+            lines = said.splitlines()
+            assert 20 < len(lines) < 45 and lines[0] == "fivevec: Searching: 0% done, about 24 hours left"

@@ -2,6 +2,7 @@
 
 import functools
 import types
+from unittest.mock import Mock
 
 import numba
 import numpy as np
@@ -39,7 +40,7 @@ _AS_IN_NUMPY = "zeros", "ascontiguousarray", "roll", "stack", "take_along_axis"
 ARRAYS = types.SimpleNamespace(
     asarray=lambda values: np.array(values).view(OnCard),
     asnumpy=lambda values: np.array(_plain(values)),
-    fft=types.SimpleNamespace(fft=_on_card(np.fft.fft), ifft=_on_card(np.fft.ifft)),
+    fft=types.SimpleNamespace(fft=_on_card(np.fft.fft), ifft=_on_card(np.fft.ifft), config=Mock()),
     # What CuPy leaves in a new array is anything.
     empty=lambda shape, kind: np.full(shape, 12345, kind).view(OnCard),
     **{name: _on_card(getattr(np, name)) for name in _AS_IN_NUMPY},

@@ -25,6 +25,7 @@ _ALWAYS_CHECK_BYTES = 200_000_000
 # Larger files are still checked if their band is under this many times as wide as the wanted one.
 _CHECK_WIDTH_RATIO = 4
 _CHECKSUM_WORD = 4
+_ROWS_IN_TURN = 8
 # Version 3 stores a Tukey window as the first code plus β times the steps.
 _FIRST_TUKEY_CODE = 5001
 _TUKEY_STEPS = 5000
@@ -96,13 +97,14 @@ def checksums(blocks: NDArray[np.uint64]) -> NDArray[np.uint64]:
     Its polynomial x⁶⁴ + x⁴ + x³ + x + 1 is so sparse that a whole word takes a few shifts and no table.
     """
     crcs = np.full(len(blocks), ~np.uint64(0))
-    for row in range(len(blocks)):
-        crc = crcs[row]
+    # Each word waits for the last, so a few rows take turns.
+    for first in range(0, len(blocks), _ROWS_IN_TURN):
+        rows, own = blocks[first : first + _ROWS_IN_TURN], crcs[first : first + _ROWS_IN_TURN]
         for position in range(blocks.shape[1]):
-            value = crc if position == _CHECKSUM_WORD else crc ^ blocks[row, position]
-            value ^= (value << np.uint64(63)) ^ (value << np.uint64(61)) ^ (value << np.uint64(60))
-            crc = value ^ (value >> np.uint64(1)) ^ (value >> np.uint64(3)) ^ (value >> np.uint64(4))
-        crcs[row] = crc
+            for row in range(len(rows)):
+                value = own[row] if position == _CHECKSUM_WORD else own[row] ^ rows[row, position]
+                value ^= (value << np.uint64(63)) ^ (value << np.uint64(61)) ^ (value << np.uint64(60))
+                own[row] = value ^ (value >> np.uint64(1)) ^ (value >> np.uint64(3)) ^ (value >> np.uint64(4))
     return crcs
 
 

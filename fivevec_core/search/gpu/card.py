@@ -1,8 +1,7 @@
 """A CUDA card as a `Device`. CuPy holds its arrays and makes its FFTs, and `kernels` does the rest."""
 
-import threading
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +13,7 @@ from fivevec_core.physics.knots import Phase
 from fivevec_core.search.gpu import kernels
 from fivevec_core.search.gpu.kernels import LAST_TRACK, TILE, WARP, Array
 from fivevec_core.search.maps.chirps import Chirp
-from fivevec_core.search.maps.device import Looks, Peaks
+from fivevec_core.search.maps.device import Looks, Peaks, Result
 from fivevec_core.search.maps.filters import Filters
 from fivevec_core.search.maps.statistic import sidereal_lines
 from fivevec_core.search.tracks.kernels import WINDOW
@@ -23,6 +22,8 @@ from fivevec_core.search.tracks.shifts import Shifts
 
 # While one thread waits for the card, another can run its Python. More would only wait for that.
 _CELLS_AT_ONCE = 2
+# CuPy keeps plans of FFTs for each thread, and each plan holds memory. A cell needs about so many.
+_KEPT_PLANS = 4
 # A value of a map takes up to this much while it is made: three detectors' padded segments and their spectra, and
 # cuFFT's own room. Other arrays, and other programs, get the rest of the free memory.
 _BYTES_PER_POINT = 160
@@ -42,7 +43,12 @@ class Card:
     def __init__(self, arrays: Any, free_bytes: int) -> None:
         self.arrays = arrays
         self.batch_points = int(_MEMORY_SHARE * free_bytes / _CELLS_AT_ONCE / _BYTES_PER_POINT)
-        self.turn: AbstractContextManager[Any] = threading.Semaphore(_CELLS_AT_ONCE)
+        self._threads = ThreadPoolExecutor(
+            _CELLS_AT_ONCE, "fivevec-card", lambda: arrays.fft.config.get_plan_cache().set_size(_KEPT_PLANS)
+        )
+
+    def run(self, work: Callable[[], Result]) -> Result:
+        return self._threads.submit(work).result()
 
     def launch(self, kernel: Any, items: int, *arguments: Any) -> None:
         """Run a kernel on arguments that are on the card, or are numbers."""

@@ -120,16 +120,15 @@ class CoarseBand:
 
         def look_at_cell(number: int) -> list[Found]:
             found = []
-            with self.device.turn:
-                for tf_map in self.maps(self.grid.cell(number)):
-                    workers.check()
-                    found.append(look(tf_map))
-                    # The next batch takes this one's memory.
-                    del tf_map
+            for tf_map in self.maps(self.grid.cell(number)):
+                workers.check()
+                found.append(look(tf_map))
+                # The next batch takes this one's memory.
+                del tf_map
             return found
 
         numbers = range(self.grid.cell_count) if numbers is None else numbers
-        return workers.map(look_at_cell, numbers, len(numbers))
+        return workers.map(lambda number: self.device.run(lambda: look_at_cell(number)), numbers, len(numbers))
 
     def heterodyne(self, tracks: Tracks) -> tuple[list[Any], Filters]:
         """Each detector's weighted samples with a coarse point's phase removed, on the device, and their filters."""

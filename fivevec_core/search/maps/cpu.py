@@ -1,12 +1,11 @@
 """The CPU as a `Device`."""
 
-import contextlib
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from fivevec_core.arrays import Samples
 from fivevec_core.data.heterodyne import DaySpectra, narrowed
 from fivevec_core.physics.knots import Phase
+from fivevec_core.search.maps.device import Result
 from fivevec_core.search.maps.filters import Filters
 from fivevec_core.search.maps.statistic import Spectra
 
@@ -16,7 +15,9 @@ class Cpu:
 
     name = "cpu"
     batch_points = 2**19
-    turn: contextlib.AbstractContextManager[Any] = contextlib.nullcontext()
+
+    def run(self, work: Callable[[], Result]) -> Result:
+        return work()
 
     def hold(self, spectra: DaySpectra) -> DaySpectra:
         return spectra

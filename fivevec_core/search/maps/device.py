@@ -5,8 +5,7 @@ and all that it hands back is on the host.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -16,6 +15,8 @@ from fivevec_core.physics.knots import Phase
 from fivevec_core.search.maps.chirps import Chirp
 from fivevec_core.search.maps.filters import Filters
 from fivevec_core.search.tracks.shifts import Shifts
+
+Result = TypeVar("Result")
 
 
 class Peaks(NamedTuple):
@@ -78,11 +79,13 @@ class SegmentSpectra(Protocol):
 
 
 class Device(Protocol):
-    """name: as results give it. batch_points: a batch of layers has about so many values. turn: held by a cell."""
+    """name: as results give it. batch_points: a batch of layers has about so many values."""
 
     name: str
     batch_points: int
-    turn: AbstractContextManager[Any]
+
+    def run(self, work: Callable[[], Result]) -> Result:
+        """Do a cell's work, once it is its turn."""
 
     def hold(self, spectra: DaySpectra) -> DaySpectra:
         """The spectra, where `demodulate` wants them."""

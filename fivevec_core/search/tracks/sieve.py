@@ -30,7 +30,7 @@ _SCOUT_STEP_BINS = 0.7
 _THINNED_PER_BIN = 1.75
 # This share of the scouts' sums gets a look, and at least so many for each comb's width. This share of those climbs.
 _LOOKED_AT_SHARE = 2e-4
-_FEWEST_LOOKS = 3
+_FEWEST_LOOKS = 2
 _CLIMBING_SHARE = 0.35
 # Looks are handed out within stretches of so many combs, so that a line or a loud star takes only those near it.
 _STRETCH_COMBS = 8
@@ -60,7 +60,10 @@ def layer_shape(grid: Grid) -> tuple[int, int, float]:
     spin_downs = min(grid.tracks_per_coarse, grid.f1dot.count)
     positions = grid.sky_points / grid.coarse_skies / grid.sky_parts
     # How many values each dimension has, and the rms distance of neighbours in bins. The sky has two.
-    dimensions = [(spin_downs, steps.refined / math.sqrt(12)), (grid.f2dots_per_coarse, steps.f2dot / math.sqrt(720))]
+    dimensions: list[tuple[float, float]] = [
+        (spin_downs, steps.refined / math.sqrt(12)),
+        (grid.f2dots_per_coarse, steps.f2dot / math.sqrt(720)),
+    ]
     dimensions += 2 * [(math.sqrt(positions), steps.sky / math.sqrt(8))]
     scouts = math.prod(max(1, count * min(1, bins / _SCOUT_STEP_BINS)) for count, bins in dimensions)
     return min(grid.freq.count, grid.widest_piece), round(spin_downs * grid.f2dots_per_coarse * positions), scouts
