@@ -12,7 +12,7 @@ from fivevec_cli.arguments import parse
 from support.archive import sample_server
 from support.needs import BIN, ROOT, p3_sample
 
-MARKS = {"network", "download", "cluster", "minutes"}
+MARKS = {"network", "download", "cluster", "minutes", "gpu"}
 
 
 def parse_line(words):
