@@ -73,7 +73,7 @@ def compare(coarse_band: CoarseBand) -> tuple[np.ndarray, np.ndarray, float]:
     is_own = exact.sums[0] == (exact.sums * (abs(exact.columns.T - exact.columns) < width)).max(axis=1)
     return (
         noise.log10_p(exact.sums[0])[is_own],
-        np.minimum(found / noise.critical_ratio(exact.sums[0]), 1)[is_own],
+        np.clip(found / noise.critical_ratio(exact.sums[0]), 0, 1)[is_own],
         speed,
     )
 

@@ -20,7 +20,7 @@ from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.search.tracks.sieve import Sieve
 
-DEVICES = {"auto": "A card, if there is one and the job repays it", "cpu": "The CPU", "gpu": "A CUDA card"}
+DEVICES = {"auto": "Whichever is quicker", "cpu": "The CPU", "gpu": "A CUDA card"}
 # Opening a card, and loading its libraries and kernels, takes seconds. This is a chosen margin on that.
 _WORTH_A_CARD_S = 20
 # The CPU interpolates its spectra, and a card does not.

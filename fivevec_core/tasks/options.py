@@ -49,7 +49,7 @@ def age(help: str, section: str = "") -> Any:
 
 def device_choice(section: str, label: str = "") -> Any:
     """The field of what computes."""
-    help = "What makes the maps and sums them. A card needs the extra 'gpu'."
+    help = "What makes the maps and sums them. By default a card, if there is one and the job repays it."
     return setting("auto", help, section, label=label, choices=DEVICES)
 
 

@@ -6,9 +6,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+import fivevec_core as fv
 from fivevec_core.physics.earth import Frame
+from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.time import SIDEREAL_HZ
-from fivevec_core.search.candidates.clustering import Geometry, cluster_rows
+from fivevec_core.search.candidates.candidate import Candidate
+from fivevec_core.search.candidates.clustering import Geometry, cluster, cluster_rows
 from fivevec_core.search.candidates.kernels import leaks
 from fivevec_core.search.candidates.outliers import OUTLIER
 from fivevec_core.search.tracks.significance import NoiseModel
@@ -48,6 +51,7 @@ def twin_leaks(geometry, source, rows):
 
 def random_pool(rng, count, free):
     rows = np.zeros(count, OUTLIER)
+    rows["higher_spins"].fill(())
     rows["freq"] = 100 + 10 ** rng.uniform(-3.5, -1.5) * rng.random(count)
     rows["f1dot"] = -(10 ** rng.uniform(-12, -9)) * rng.random(count)
     rows["cr"] = 4 + rng.pareto(0.8, count)
@@ -87,3 +91,15 @@ def test_clustering_keeps_what_a_plain_loop_keeps(seed, free, t_fft_days):
 def test_the_statistic_at_a_p_value_is_never_too_high(log_depth):
     noise, log10_p = NoiseModel(np.linspace(0.2, 1, 200), 1.0, 120.0, 9.1), -(10**log_depth)
     assert 1.0 > noise.log10_p(noise.statistic_at(log10_p)) / log10_p > 0.99
+
+
+def test_templates_whose_higher_spins_bring_them_together_in_the_data_are_one():
+    start = 1_240_000_000.0
+    geometry = Geometry.without_gaps(Frame("L1", start, 120), 3, start - 1e8)
+    in_data = PhaseModel(start + 5e6, (100.0, -6e-9, 2e-18, -1e-26), fv.Sky(10, 20))
+    models = [one.at(start - 1e8) for one in (in_data, in_data.with_spins(100.0, -6e-9, 2e-18, -1.2e-26))]
+    both = [
+        Candidate(*one.spins[:3], 10, 20, one.ref_time, "L1", cr, 1, 0, -cr, higher_spins=one.spins[3:])
+        for one, cr in zip(models, (14, 12), strict=True)
+    ]
+    assert abs(both[0].freq - both[1].freq) > 3e-4 and cluster(both, geometry, 2) == both[:1]

@@ -46,6 +46,10 @@ def test_so_too_in_jobs_and_across_a_border(fivevec, tmp_path):
     stars = [(one["sub_band"], one["freq"]) for one in found["candidates"] if one["cr"] > 10]
     assert stars == [(0, pytest.approx(FREQ, abs=3e-5)), (1, pytest.approx(weak.spins[0], abs=3e-5))]
     assert fivevec.json(line, tmp_path / "band.h5")["candidates"] == found["candidates"]
+    # A later release may count the same search's templates otherwise.
+    for job in tmp_path.glob("out/jobs/*-beside.json"):
+        job.write_text(job.read_text().replace('"search_templates": ', '"search_templates": 1'))
+    assert fivevec.json(line, tmp_path / "band.h5")["candidates"] == found["candidates"]
 
 
 def test_taking_a_star_out_leaves_a_thousandth_of_it():

@@ -77,3 +77,18 @@ def test_each_track_is_in_its_two_boxes_and_near_a_scout(region, t_fft, mismatch
     shifts -= (shifts @ found.shares)[:, None]
     distances = np.sqrt((shifts - shifts[found.scouts[found.boxes]]) ** 2 @ found.shares).min(axis=0)
     assert distances.mean() < 0.45 and distances.max() < 1.1
+
+
+@pytest.mark.filterwarnings("ignore:The p-values are too small")
+def test_a_loud_star_that_is_not_taken_out_leaves_a_look_for_its_neighbour(monkeypatch, noise):
+    region = replace(REGIONS["position"], f1dot=(-1e-11, 0))
+    monkeypatch.setattr("fivevec_core.search.pipeline.looks_beside", lambda *_: False)
+    rng, band, freqs = np.random.default_rng(2), noise, np.linspace(107.4402, 107.4434, 4)
+    for freq in freqs:
+        for offset_hz, amplitude in ((0, 5e-25), (3e-4, 1e-25)):
+            band = fv.inject(band, star_in(region, freq + offset_hz, amplitude, rng))
+    crs = [
+        [max((one.cr for one in result.candidates if abs(one.freq - freq - 3e-4) < 5e-5), default=0) for freq in freqs]
+        for result in both_ways(monkeypatch, band, region)
+    ]
+    assert min(crs[1]) > 10 and crs[0] == pytest.approx(crs[1], rel=0.01)

@@ -1,5 +1,6 @@
 """From many outliers to a short, ranked list."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -72,8 +73,10 @@ class Geometry:
         """Likewise."""
         u = self._middle_s
         segment_s = self.t_fft_days * SIDEREAL_DAY_S
-        freq = rows["freq"] + rows["f1dot"] * u + rows["f2dot"] * u**2 / 2
-        spins = np.array([freq, (rows["f1dot"] + rows["f2dot"] * u) * segment_s, rows["f2dot"] * segment_s**2])
+        higher = itertools.zip_longest(*rows["higher_spins"], fillvalue=0.0)
+        at_epoch = np.array([rows["freq"], rows["f1dot"], rows["f2dot"], *higher])
+        terms = np.array([u**order / math.factorial(order) for order in range(len(at_epoch))])
+        spins = np.array([terms[: len(terms) - order] @ at_epoch[order:] * segment_s**order for order in range(3)])
         direction = unit_vectors(rows["ra"], rows["dec"]).T
         asini, rate, t_asc = rows["orbit"].T
         first, last = (asini * np.exp(1j * rate * (self.ref_time + end - t_asc)) for end in self.elapsed_s[[0, -1]])

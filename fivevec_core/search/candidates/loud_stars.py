@@ -124,7 +124,8 @@ def with_those_beside(
     for star in stars:
         is_own &= shares * star.cr * geometry.leaks(star, rows) < leak_to_explain(rows["cr"])
     others = [*itertools.compress(beside, is_own), *itertools.filterfalse(_stands_out, listed)]
-    return sorted([*(one for one in listed if one in stars), *cluster(others, geometry, len(others))], key=rank)
+    models = {star.model for star in stars}
+    return sorted([*(one for one in listed if one.model in models), *cluster(others, geometry, len(others))], key=rank)
 
 
 def _stands_out(candidate: Candidate) -> bool:

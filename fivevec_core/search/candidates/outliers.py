@@ -125,6 +125,7 @@ def as_rows(candidates: Sequence[Candidate]) -> Outliers:
     for name in _OF_CANDIDATE:
         rows[name] = [getattr(one, name) for one in candidates]
     rows["line_hz"] = [one.line_hz or 0 for one in candidates]
+    rows["higher_spins"] = np.fromiter((one.higher_spins for one in candidates), object, len(rows))
     for row, one in zip(rows["orbit"], candidates, strict=True):
         if orbit := orbit_among(one.terms):
             row[:] = orbit.asini, orbit.rate, orbit.t_asc

@@ -32,7 +32,7 @@ _THINNED_PER_BIN = 1.75
 _LOOKED_AT_SHARE = 2e-4
 _FEWEST_LOOKS = 2
 _CLIMBING_SHARE = 0.35
-# Looks are handed out within stretches of so many combs, so that a line or a loud star takes only those near it.
+# Each comb's width gets one look, which no line or loud star can take. The rest go to the best of so many combs.
 _STRETCH_COMBS = 8
 # A scout is hidden by a higher one of its set within a sidereal line. Neighbours fall into different sets.
 _MOST_SETS = 7
@@ -42,11 +42,14 @@ _SAMPLED_VARIANTS = 64
 
 
 def is_sieved(grid: Grid, columns: int, tracks: int) -> bool:
-    """Whether a search sieves a layer with so many columns and tracks."""
+    """Whether a search sieves a layer with so many columns and tracks.
+
+    Beside a loud star the scouts that cross it may win, so a range of orbits, which cannot take it out, is not sieved.
+    """
     is_large = (
         grid.templates >= _FEWEST_TEMPLATES and columns >= _FEWEST_COLUMNS and columns * tracks >= _FEWEST_IN_LAYER
     )
-    return is_large and grid.recipe.selection == "clustered" and grid.recipe.grid == "mismatch"
+    return is_large and grid.recipe.selection == "clustered" and grid.recipe.grid == "mismatch" and not grid.orbits
 
 
 def stride_of(grid: Grid) -> int:
@@ -119,8 +122,14 @@ class Sieve:
         boxes, at = self._best_scouts(tf_map, width)
         layers, shape, boxes = np.indices(boxes.shape)[0].ravel(), boxes.shape, boxes.ravel()
         best = look(layers, boxes, at.ravel() + means[self.scouts[boxes]])
+
+        def best_of_each_run() -> Ints:
+            order = np.argsort(-best.sums, kind="stable")
+            return order[np.unique((layers * len(columns) + best.columns // width)[order], return_index=True)[1]]
+
         # A box's best track may lie on its edge. Then that track's other box holds the rest of the peak.
-        climbing = _highest(best.sums.reshape(shape), math.ceil(_CLIMBING_SHARE * shape[2])).ravel()
+        highest = _highest(best.sums.reshape(shape), math.ceil(_CLIMBING_SHARE * shape[2]))
+        climbing = np.union1d(highest, best_of_each_run())
         while len(climbing):
             own = best.tracks[climbing]
             boxes[climbing] = self.boxes[:, own].sum(axis=0) - boxes[climbing]
@@ -128,10 +137,8 @@ class Sieve:
             is_higher = found.sums > best.sums[climbing]
             climbing = climbing[is_higher]
             best.sums[climbing], best.columns[climbing], best.tracks[climbing] = found.at(is_higher)
-        order = np.argsort(-best.sums, kind="stable")
-        runs = (layers * len(columns) + best.columns // width)[order]
         peaks = Peaks(best.sums, columns.start + best.columns, tracks.numbers[layers, best.tracks])
-        return peaks.at(order[np.unique(runs, return_index=True)[1]])
+        return peaks.at(best_of_each_run())
 
     def _best_scouts(self, tf_map: TimeFrequencyMap, width: int) -> tuple[Ints, Floats]:
         """(layer, stretch, look): the boxes that get a look, and at which of the cell's columns."""
@@ -151,12 +158,14 @@ class Sieve:
         line = -(-tracks.grid.columns_per_line // stride)
         found = tf_map.power.thinned(stride, margin).peaks(thin, first, count, line, sets)
         layers, _, lines = found.sums.shape
-        stretches = math.ceil(len(columns) / width / _STRETCH_COMBS)
-        # Each stretch has as many lines, so a few are in two.
-        each = -(-lines // stretches)
-        held = np.linspace(0, lines - each, stretches).astype(int)[:, None] + np.arange(each)
-        found = found.each(lambda values: values[:, :, held].swapaxes(1, 2).reshape(layers, stretches, -1))
-        found = found.at(_highest(found.sums, math.ceil(per_comb * len(columns) / width / stretches)))
+        stretches = math.ceil(lines / len(COMB) / _STRETCH_COMBS)
+        # Each stretch has as many combs, so a few lines are in two.
+        combs = math.ceil(lines / len(COMB) / stretches)
+        firsts = np.linspace(0, max(0, lines - combs * len(COMB)), stretches).astype(int)
+        held = np.minimum(firsts[:, None] + np.arange(combs * len(COMB)), lines - 1)
+        found = found.each(lambda values: np.moveaxis(values[:, :, held], 1, -1).reshape(layers, stretches, combs, -1))
+        np.put_along_axis(found.sums, found.sums.argmax(axis=3, keepdims=True), np.inf, axis=3)
+        found = found.at(_highest(found.sums.reshape(layers, stretches, -1), math.ceil(per_comb * combs)))
         return found.tracks, stride * (first - margin + found.columns) + (stride - 1) / 2 - tf_map.first
 
 
