@@ -1,13 +1,16 @@
 """All that needs a card or many cores, in one run: the tests, then Cas A on one core, on all, and on the card."""
 
 import argparse
+import importlib.util
 import subprocess
 import sys
 import time
+import timeit
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from tools import hardware
 
 import fivevec_core as fv
@@ -18,7 +21,9 @@ from fivevec_core.search.grid.plan import plan_grid
 from fivevec_core.search.maps.coarse import CoarseBand, aligned_bands, span_gps_s
 from fivevec_core.search.maps.cpu import CPU
 from fivevec_core.search.maps.device import Device
+from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 from fivevec_core.search.pipeline import search_cells
+from fivevec_core.search.tracks.kernels import BLOCK
 from fivevec_core.workers import core_count
 
 CAS_A = target("Cas A")
@@ -46,15 +51,27 @@ def templates_per_s(coarse_band: CoarseBand, device: Device, threads: int, cells
     return sum(grid.templates_in(grid.cell(number)) for number in numbers) / (time.perf_counter() - started)
 
 
-def values_per_s(coarse_band: CoarseBand, device: Device) -> float:
-    """Map values that are summed, for every template of a batch of layers."""
-    grid = coarse_band.grid
-    tf_map = next(coarse_band.on(device).maps(grid.cell(grid.cell_count // 2)))
-    tf_map.peaks(grid.columns_per_line)
-    started = time.perf_counter()
-    tf_map.peaks(grid.columns_per_line)
-    values = grid.templates_in(tf_map.tracks.cell) * len(coarse_band.segmentation.slots)
-    return values / (time.perf_counter() - started)
+def values_per_s(tf_map: TimeFrequencyMap) -> float:
+    """Map values that are summed, for every template of a batch of layers, with the choice of the highest."""
+    grid = tf_map.tracks.grid
+    seconds = min(timeit.repeat(lambda: tf_map.peaks(grid.columns_per_line), number=1, repeat=3))
+    return grid.templates_in(tf_map.tracks.cell) * len(tf_map.tracks.segmentation.slots) / seconds
+
+
+def fasttracks_values_per_s(tf_map: TimeFrequencyMap) -> float:
+    """The same for the tracks of the map's first layer, whose sums must be fivevec's."""
+    import fast_tracks
+
+    tracks = tf_map.tracks
+    columns, numbers = tracks.cell.columns, tracks.numbers[0]
+    places = np.arange(2 * tracks.reach + 1)[:, None] + np.zeros(len(tracks.segmentation.slots), int)
+    rows = tf_map.power.at(np.zeros(len(places), int), places).T.copy()
+    speed, highest = fast_tracks.values_per_s(
+        rows, tf_map.first + tracks.rounded_shifts(columns[0], numbers), len(columns)
+    )
+    # Further on, fivevec follows the Doppler shift's change with frequency, which fasttracks is spared here.
+    np.testing.assert_allclose(highest[:BLOCK], tf_map.peaks(1).sums[0, 0, :BLOCK], rtol=0.01)
+    return speed
 
 
 def main() -> None:
@@ -76,8 +93,12 @@ def main() -> None:
         print(
             f"{name:>10}: {speed:.2g} templates a second, {ratio:.1f} times one core; all in {templates / speed:.0f} s"
         )
-    for device in {CPU, card}:
-        print(f"Without the sieve, the {device.name} sums {values_per_s(coarse_band, device):.2g} map values a second")
+    for device in dict.fromkeys([CPU, card]):
+        tf_map = next(coarse_band.on(device).maps(coarse_band.grid.cell(coarse_band.grid.cell_count // 2)))
+        speed = values_per_s(tf_map)
+        print(f"Without the sieve, the {device.name} sums {speed:.2g} map values a second")
+    if importlib.util.find_spec("fasttracks"):
+        print(f"That is {speed / fasttracks_values_per_s(tf_map):.1f} times fasttracks")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from fivevec_core.data.cleaning import clean
 from fivevec_core.data.scenarios import scenario
 from fivevec_core.data.simulate import simulate
 from fivevec_core.errors import Cancelled, InputError, check_choice, named, note
+from fivevec_core.search.gpu.card import Card
 from fivevec_core.search.grid.plan import plan_grid
 from fivevec_core.search.maps.coarse import CoarseBand
 from fivevec_core.search.maps.cpu import CPU
@@ -50,7 +51,7 @@ def on_device(choice: str, work: Callable[[Device], Result]) -> tuple[Result, st
     try:
         return work(device), device.name
     except Exception as error:
-        # CuPy, Numba and the driver each have errors of their own.
+        # CuPy, cuFFT and the driver each have errors of their own.
         if device is CPU or isinstance(error, Cancelled | InputError):
             raise
         if choice == "gpu":
@@ -64,11 +65,9 @@ def on_device(choice: str, work: Callable[[Device], Result]) -> tuple[Result, st
 def _card() -> Device | str:
     """The card, or why there is none."""
     try:
-        # Without a driver these warn as they are imported.
+        # Without a driver it warns as it is imported.
         with warnings.catch_warnings(action="ignore"):
             import cupy
-
-            from fivevec_core.search.gpu.card import Card
     except Exception as error:
         return f"A card needs the extra 'gpu' ({_in_short(error)}). In fivevec's folder, run: pip install '.[gpu]'."
     try:

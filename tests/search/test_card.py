@@ -1,39 +1,40 @@
-"""The search on a card. Where there is none, its kernels' own source runs in a simulator, and compiled for the CPU."""
+"""The search on a card. Where there is none, its kernels' own source runs in a simulator."""
 
 import json
-import os
-import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from numba import cuda
-from support.card import CompiledCard
+from numpy.testing import assert_allclose, assert_array_equal
+from support.card import SimulatedCard
 from support.lalsuite import injection, make_sfts, sft_starts
-from support.needs import ROOT
+from support.twins import check_sums, statistic_twin
 
 import fivevec_core as fv
 from fivevec_core import tasks
+from fivevec_core.data.heterodyne import DaySpectra, narrowed
+from fivevec_core.data.simulate import gaussian_noise
 from fivevec_core.data.tables import injections_during
 from fivevec_core.search import devices
-from fivevec_core.search.gpu import kernels
+from fivevec_core.search.gpu.card import OPTIONS, SOURCE, TILE, _Power
+from fivevec_core.search.maps.chirps import Chirp
+from fivevec_core.search.maps.filters import Filters, Segmentation
 from fivevec_core.search.tracks import sieve
+from fivevec_core.sensitivity.trials import nominal_bands
 
 DEMO = replace(fv.scenario("paper-demo"), days=30)
 STAR = replace(DEMO.source.at(sum(DEMO.span_gps_s) / 2), amplitude=4e-25)
 NEAR = fv.Region.around(STAR, STAR.ref_time, 1e-3, 1e-10)
 ORBITING = replace(STAR, terms=(fv.Orbit(0.5, 70_000, STAR.ref_time),))
 SMALL = "search --scenario paper-demo --set data.scenario.days=12 --workers 1"
-STAND_IN = CompiledCard()
 
 
 @pytest.fixture
 def stand_in(monkeypatch):
-    monkeypatch.setattr(devices, "_card", lambda: STAND_IN)
-    return STAND_IN
+    simulated = SimulatedCard()
+    monkeypatch.setattr(devices, "_card", lambda: simulated)
+    return simulated
 
 
 @pytest.fixture(params=["stand-in", "card"])
@@ -59,9 +60,33 @@ def assert_alike(bands, region, t_fft=3, recipe=None):
     return loud[1]
 
 
-def test_the_kernels_match_their_twins_in_the_simulator():
-    settings = {"NUMBA_ENABLE_CUDASIM": "1", "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tests")])}
-    subprocess.run([sys.executable, Path(__file__).with_name("card_twins.py")], env=os.environ | settings, check=True)
+def test_the_heterodyne_matches_its_twin(card):
+    (band,) = nominal_bands(replace(fv.scenario("noise"), days=3), ("H1",))
+    band = replace(band, samples=gaussian_noise(band, np.random.default_rng(0)))
+    spectra = DaySpectra.of(band, np.full(band.days, -1e-3), np.full(band.days, 1e-3))
+    phase = band.phase_of(replace(band.model, carrier_hz=band.model.carrier_hz + 1.234e-4))
+    twin = narrowed(spectra.demodulate(phase, 256), 64)
+    found = card.arrays.asnumpy(card.demodulate(card.hold(spectra), phase, 256, 64))
+    assert_allclose(found, twin, atol=1e-4 * abs(twin).max())
+
+
+@pytest.mark.parametrize(("half_bins", "per_bin", "has_chirp"), [("padding", 3, True), ("interbinning", 2, False)])
+def test_the_statistic_matches_its_twin(card, half_bins, per_bin, has_chirp):
+    rng = np.random.default_rng(0)
+    bands = nominal_bands(replace(fv.scenario("noise"), days=3), ("H1", "L1"))
+    samples = [gaussian_noise(band, rng)[:, :32].copy() for band in bands]
+    filters = Filters.of(Segmentation.of(bands, 2, fv.Recipe(half_bins=half_bins)), fv.Sky(40, -20))
+    chirp = Chirp(rng.uniform(-4, 4, len(filters.segmentation.slots)), 2.5) if has_chirp else None
+    (values,) = card.arrays.asnumpy(card.spectra(samples, filters, per_bin).power(9, [chirp]).values)
+    twin = statistic_twin(samples, filters, per_bin, 9, chirp)
+    assert_allclose(values[:, :-TILE], twin, atol=5e-5 * twin.max())
+    assert_array_equal(values[:, -TILE:], 0)
+
+
+@pytest.mark.parametrize("size", [(3, 6, 150), (13, 70, 2300)])
+def test_the_sums_match_their_twin(card, monkeypatch, size):
+    monkeypatch.setattr("fivevec_core.search.gpu.card._MOST_SHIFTS", 500)
+    check_sums(lambda values: _Power(card, *card.sent(np.pad(values, ((0, 0), (0, 0), (0, TILE))))), *size)
 
 
 @pytest.mark.parametrize(
@@ -102,22 +127,17 @@ def test_small_memory_only_makes_the_batches_smaller(stand_in, monkeypatch):
     assert fv.run_search(band, NEAR, device="gpu").candidates == whole.candidates
 
 
-def test_the_kernels_compile_for_an_h100(stand_in, monkeypatch):
-    # The functions that a kernel calls are compiled for the card at hand.
-    monkeypatch.setattr("numba.cuda.dispatcher.get_current_device", lambda: SimpleNamespace(compute_capability=(9, 0)))
-    devices.check_against_cpu(stand_in)
-    assert {name for name, _ in stand_in.signatures} == {
-        name for name, one in vars(kernels).items() if hasattr(one, "py_func")
-    }
-    for name, signature in stand_in.signatures:
-        ptx, _ = cuda.compile_ptx(getattr(kernels, name).py_func, signature, cc=(9, 0))
-        assert ".target sm_90" in ptx and ".entry" in ptx
+def test_the_kernels_compile_for_an_h100():
+    core = pytest.importorskip("cuda.core", reason="NVIDIA has no compiler for this system")
+    macros = [tuple(option[2:].split("=")) for option in OPTIONS[1:]]
+    options = core.ProgramOptions(arch="sm_90", std="c++17", define_macro=macros)
+    assert b"sum_tracks" in bytes(core.Program(SOURCE, "c++", options).compile("cubin").code)
 
 
 def test_a_card_whose_sums_are_wrong_is_not_used():
-    class Wrong(CompiledCard):
+    class Wrong(SimulatedCard):
         def launch(self, kernel, items, *arguments):
-            super().launch(kernel, items // 2 if kernel is kernels.rotate else items, *arguments)
+            super().launch(kernel, items // 2 if kernel == "rotate" else items, *arguments)
 
     with pytest.raises(ArithmeticError, match="differ"):
         devices.check_against_cpu(Wrong())

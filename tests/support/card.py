@@ -1,19 +1,26 @@
-"""Stand-ins for a card, which run the source of its kernels without one."""
+"""A stand-in for a card: NumPy in CuPy's place, and the kernels' own source in a simulator of CUDA."""
 
+import ctypes
 import functools
+import itertools
+import subprocess
+import tempfile
 import types
+from pathlib import Path
 from unittest.mock import Mock
 
-import numba
 import numpy as np
-from numba.extending import overload
 
-from fivevec_core.search.gpu import kernels
-from fivevec_core.search.gpu.card import Card
+from fivevec_core.search.gpu.card import OPTIONS, SOURCE, Card
+from support.needs import cxx
 
 
 class OnCard(np.ndarray):
     """Like CuPy's arrays, it does not mix with the host's."""
+
+    @property
+    def __cuda_array_interface__(self):
+        return self.__array_interface__
 
     def __array_ufunc__(self, ufunc, method, *inputs, out=(), **options):
         plain = [_plain(one) for one in (*inputs, *out)]
@@ -36,53 +43,43 @@ def _on_card(function):
     return lambda *values, **options: function(*map(_plain, values), **options).view(OnCard)
 
 
-_AS_IN_NUMPY = "zeros", "ascontiguousarray", "roll", "stack", "take_along_axis"
+@functools.cache
+def _library():
+    with tempfile.TemporaryDirectory() as folder:
+        command = [cxx(), "-O2", "-shared", "-fPIC", "-Wall", "-Werror", *OPTIONS, "-o", f"{folder}/kernels.so"]
+        command += ["-include", Path(__file__).with_name("simulator.h"), "-x", "c++", "-"]
+        subprocess.run(command, input=SOURCE, text=True, check=True)
+        return ctypes.CDLL(f"{folder}/kernels.so")
+
+
+@functools.cache
+def _struct(words):
+    return type("Struct", (ctypes.Structure,), {"_fields_": [("words", ctypes.c_int64 * words)]})
+
+
+def _simulated(name, _blocks, _threads, records):
+    """Two blocks of three threads, one thread after another, whatever was asked for."""
+    arguments = [_struct(record.itemsize // 8).from_buffer(record) for record in records]
+    for block, thread in itertools.product(range(2), range(3)):
+        _library().become(block, 2, thread, 3)
+        getattr(_library(), name)(*arguments)
+
+
+_AS_IN_NUMPY = "zeros", "ascontiguousarray", "roll", "stack"
 ARRAYS = types.SimpleNamespace(
     asarray=lambda values: np.array(values).view(OnCard),
     asnumpy=lambda values: np.array(_plain(values)),
     fft=types.SimpleNamespace(fft=_on_card(np.fft.fft), ifft=_on_card(np.fft.ifft), config=Mock()),
     # What CuPy leaves in a new array is anything.
     empty=lambda shape, kind: np.full(shape, 12345, kind).view(OnCard),
+    RawModule=lambda **_: types.SimpleNamespace(get_function=lambda name: functools.partial(_simulated, name)),
     **{name: _on_card(getattr(np, name)) for name in _AS_IN_NUMPY},
 )
 
 
 class SimulatedCard(Card):
-    """For a process with NUMBA_ENABLE_CUDASIM=1, in which each thread of a kernel is one of Python's."""
+    """Whole searches can run on it, if they are small."""
 
     def __init__(self):
-        super().__init__(ARRAYS, 2**30)
-
-    def launch(self, kernel, items, *arguments):
-        kernel[2, 3](items, *map(_plain, arguments))
-
-
-class CompiledCard(Card):
-    """Its kernels are compiled for the CPU, as one thread and with their bounds checked, so whole searches can run."""
-
-    def __init__(self, free_bytes=2**32):
-        super().__init__(ARRAYS, free_bytes)
-        self.signatures = set()
-
-    def launch(self, kernel, items, *arguments):
-        arguments = items, *map(_plain, arguments)
-        self.signatures.add((kernel.__name__, tuple(map(numba.typeof, arguments))))
-        _for_cpu(kernel.__name__)(*arguments)
-
-
-def _atomic_max(array, place, value):
-    array[place] = max(array[place], value)
-
-
-overload(_atomic_max)(lambda array, place, value: _atomic_max)
-
-
-@functools.cache
-def _for_cpu(name):
-    cuda, atomic = types.ModuleType("cuda"), types.ModuleType("atomic")
-    cuda.grid, cuda.gridsize = numba.njit(lambda _: 0), numba.njit(lambda _: 1)
-    cuda.atomic, atomic.max = atomic, _atomic_max
-    source = getattr(kernels, name).py_func
-    return numba.njit(
-        types.FunctionType(source.__code__, vars(kernels) | {"cuda": cuda}, name), boundscheck=True, nogil=True
-    )
+        _library()
+        super().__init__(ARRAYS, 2**32)

@@ -42,6 +42,11 @@ def chromium():
     return path
 
 
+def cxx():
+    """The path of a C++ compiler."""
+    return shutil.which("c++") or _missing("no C++ compiler is installed")
+
+
 def nginx():
     """The path of nginx."""
     return shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin") or _missing("nginx is not installed")

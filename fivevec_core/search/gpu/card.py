@@ -1,8 +1,9 @@
-"""A CUDA card as a `Device`. CuPy holds its arrays and makes its FFTs, and `kernels` does the rest."""
+"""A CUDA card as a `Device`. CuPy holds its arrays, makes its FFTs, and compiles `kernels.cu` for the rest."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,22 @@ import numpy as np
 from fivevec_core.arrays import Floats, Ints, Singles
 from fivevec_core.data.heterodyne import DaySpectra, narrowing
 from fivevec_core.physics.knots import Phase
-from fivevec_core.search.gpu import kernels
-from fivevec_core.search.gpu.kernels import LAST_TRACK, TILE, WARP, Array
 from fivevec_core.search.maps.chirps import Chirp
 from fivevec_core.search.maps.device import Looks, Peaks, Result
 from fivevec_core.search.maps.filters import Filters
 from fivevec_core.search.maps.statistic import sidereal_lines
-from fivevec_core.search.tracks.kernels import WINDOW
+from fivevec_core.search.tracks.kernels import BLOCK, WINDOW
 from fivevec_core.search.tracks.refine import COMB
 from fivevec_core.search.tracks.shifts import Shifts
 
+# An array on the card.
+Array = Any
+# A warp sums one track over a tile of columns. A map's rows end in a spare tile.
+WARP = 32
+TILE = 8 * WARP
+SOURCE = files(__package__).joinpath("kernels.cu").read_text("ascii")
+_CAPITALS = {"WARP": WARP, "TILE": TILE, "BLOCK": BLOCK, "WINDOW": WINDOW, "LAST_TAG": 2**32 - 1}
+OPTIONS = "--std=c++17", *(f"-D{name}={value}" for name, value in _CAPITALS.items())
 # While one thread waits for the card, another can run its Python. More would only wait for that.
 _CELLS_AT_ONCE = 2
 # CuPy keeps plans of FFTs for each thread, and each plan holds memory. A cell needs about so many.
@@ -30,9 +37,24 @@ _BYTES_PER_POINT = 160
 _MEMORY_SHARE = 0.5
 # A table of shifts has at most so many.
 _MOST_SHIFTS = 2**24
-_THREADS_PER_BLOCK = 256
-# Numba warns of a launch with fewer blocks.
-_BLOCKS = 128, 65535
+_THREADS_PER_BLOCK = 512
+_MOST_BLOCKS = 2**30
+# So many threads share a look's tracks, so that a few looks fill a card too.
+_SHARES_OF_LOOK = 16
+
+
+def by_value(argument: Any) -> np.ndarray:
+    """A kernel's `Int`, its `Array`, or its struct of those, as one record."""
+
+    def fields(one: Any) -> list[int]:
+        if isinstance(one, int | np.integer):
+            return [int(one)]
+        if not one.flags.c_contiguous:
+            raise ValueError("A kernel takes only contiguous arrays")
+        return [one.__cuda_array_interface__["data"][0], one.itemsize, one.ndim, *one.shape, *[1] * (4 - one.ndim)]
+
+    words = [word for one in (argument if isinstance(argument, list) else [argument]) for word in fields(one)]
+    return np.array(words, np.int64).view([("words", np.int64, (len(words),))])
 
 
 class Card:
@@ -43,6 +65,7 @@ class Card:
     def __init__(self, arrays: Any, free_bytes: int) -> None:
         self.arrays = arrays
         self.batch_points = int(_MEMORY_SHARE * free_bytes / _CELLS_AT_ONCE / _BYTES_PER_POINT)
+        self._kernels = arrays.RawModule(code=SOURCE, options=OPTIONS)
         self._threads = ThreadPoolExecutor(
             _CELLS_AT_ONCE, "fivevec-card", lambda: arrays.fft.config.get_plan_cache().set_size(_KEPT_PLANS)
         )
@@ -50,10 +73,10 @@ class Card:
     def run(self, work: Callable[[], Result]) -> Result:
         return self._threads.submit(work).result()
 
-    def launch(self, kernel: Any, items: int, *arguments: Any) -> None:
-        """Run a kernel on arguments that are on the card, or are numbers."""
-        blocks = min(max(-(-items // _THREADS_PER_BLOCK), _BLOCKS[0]), _BLOCKS[1])
-        kernel[blocks, _THREADS_PER_BLOCK](items, *arguments)
+    def launch(self, kernel: str, items: int, *arguments: Any) -> None:
+        """Run a kernel on whole numbers, arrays that are on the card, and lists of such arrays."""
+        blocks = min(items // _THREADS_PER_BLOCK + 1, _MOST_BLOCKS)
+        self._kernels.get_function(kernel)((blocks,), (_THREADS_PER_BLOCK,), tuple(map(by_value, (items, *arguments))))
 
     def sent(self, *values: Any) -> list[Array]:
         """Arrays, on the card."""
@@ -66,9 +89,9 @@ class Card:
         fft = self.arrays.fft
         lowest, ramp = spectra.window(phase, per_day)
         bins = self.arrays.empty((spectra.frame.days, per_day), np.complex64)
-        self.launch(kernels.take_bins, bins.size, spectra.bins, *self.sent(lowest - spectra.firsts, ramp), bins)
+        self.launch("take_bins", bins.size, spectra.bins, *self.sent(lowest - spectra.firsts, ramp), bins)
         samples = fft.ifft(bins)
-        self.launch(kernels.rotate, samples.size, samples, *self.sent(phase.cycles, lowest))
+        self.launch("rotate", samples.size, samples, *self.sent(phase.cycles, lowest))
         if kept_per_day == per_day:
             return samples
         kept, ramp = self.sent(*narrowing(per_day, kept_per_day))
@@ -100,14 +123,14 @@ class _Segments:
         slots, shifts, sweeps = card.sent(segmentation.slots, shifts, sweeps)
         padded = card.arrays.empty((len(self.samples), len(chirps), segments, size), np.complex64)
         for series, out in zip(self.samples, padded, strict=True):
-            card.launch(kernels.cut_segments, out.size, series.ravel(), slots, length, shifts, sweeps, out)
+            card.launch("cut_segments", out.size, series.ravel(), slots, length, shifts, sweeps, out)
         spectra = card.arrays.fft.fft(padded)
         spectra, lines = card.sent(
             self._interbinned(spectra) if interbinning else spectra,
             sidereal_lines(self.filters.coefficients, per_day, 0),
         )
         values = card.arrays.empty((len(chirps), segments, 2 * reach + 1 + TILE), np.float32)
-        card.launch(kernels.five_vector_power, values.size, spectra, lines, spacing, reach, values)
+        card.launch("five_vector_power", values.size, spectra, lines, spacing, reach, values)
         return _Power(card, values)
 
     def _interbinned(self, spectra: Array) -> Array:
@@ -127,13 +150,12 @@ class _Power:
 
     def peaks(self, shifts: Shifts, first: int, count: int, width: int, sets: Ints) -> Peaks:
         arrays = self.card.arrays
-        runs = -(-count // width)
-        keys = arrays.zeros((len(self.values), int(sets.max()) + 1, runs * width), np.int64)
+        layers, rows, runs = shape = len(self.values), int(sets.max()) + 1, -(-count // width)
+        keys = arrays.zeros((layers, rows, runs * width), np.int64)
         self._sum(self.values, shifts, sets, first, count, keys, arrays.empty((0, 1), np.float32))
-        keys = keys.reshape(*keys.shape[:2], runs, width)
-        highest, columns = arrays.asnumpy(keys.max(axis=3)), arrays.asnumpy(keys.argmax(axis=3))
-        bits, rest = np.divmod(highest, 2**32)
-        return Peaks(bits.astype(np.int32).view(np.float32), columns + width * np.arange(runs), LAST_TRACK - rest)
+        found = self._found("keep_peaks", layers * rows * runs, keys.reshape(-1, width))
+        sums, columns, tracks = found.each(lambda values: values.reshape(shape))
+        return Peaks(sums, columns + width * np.arange(runs), tracks)
 
     def plane(self, layer: int, shifts: Shifts, first: int, count: int) -> Singles:
         arrays = self.card.arrays
@@ -146,23 +168,31 @@ class _Power:
     ) -> None:
         card = self.card
         blocks, segments = shifts.of_blocks.shape
-        *shared, variants, steps, of_track = card.sent(*shifts.tables, sets)
+        *tables, of_track = card.sent(*shifts.tables, sets)
         at_once = max(1, _MOST_SHIFTS // (blocks * segments))
         for track in range(0, len(shifts), at_once):
-            some = slice(track, track + at_once)
-            table = card.arrays.empty((blocks, len(steps[some]), segments), np.int32)
-            card.launch(kernels.round_shifts, table.size, *shared, variants[some], steps[some], table)
+            table = card.arrays.empty((blocks, min(at_once, len(shifts) - track), segments), np.int32)
+            card.launch("round_shifts", table.size, tables, track, table)
             items = len(values) * -(-count // TILE) * table.shape[1] * WARP
-            card.launch(kernels.sum_tracks, items, values, table, of_track[some], first, count, track, keys, plane)
+            card.launch("sum_tracks", items, values, table, of_track, first, count, track, keys, plane)
 
     def peaks_near(self, shifts: Shifts, first: int, count: int, looks: Looks) -> Peaks:
         card = self.card
-        found = [card.arrays.empty((len(looks.layers), WINDOW), kind) for kind in (np.float32, np.int64, np.int64)]
-        card.launch(
-            kernels.sum_near, found[0].size, self.values, first, count, *card.sent(*shifts.tables, *looks), *found
+        tables, sent, keys = (
+            card.sent(*shifts.tables),
+            card.sent(*looks),
+            card.arrays.zeros(len(looks.layers), np.int64),
         )
-        lanes = found[0].argmax(axis=1)[:, None]
-        return Peaks(*(card.arrays.asnumpy(card.arrays.take_along_axis(one, lanes, 1))[:, 0] for one in found))
+        items = len(keys) * _SHARES_OF_LOOK * WINDOW
+        card.launch("sum_near", items, self.values, first, count, tables, sent, _SHARES_OF_LOOK, keys)
+        return self._found("keep_near", len(keys), count, sent, keys)
+
+    def _found(self, kernel: str, count: int, *arguments: Any) -> Peaks:
+        """So many peaks from a kernel that reads keys."""
+        found = self.card.arrays.empty((3, count), np.int32)
+        self.card.launch(kernel, count, *arguments, found)
+        bits, columns, tracks = self.card.arrays.asnumpy(found)
+        return Peaks(bits.view(np.float32), columns.astype(np.int64), tracks.astype(np.int64))
 
     def at(self, layers: Ints, places: Ints) -> Singles:
         return self.card.arrays.asnumpy(self._at(layers, places))
@@ -176,8 +206,6 @@ class _Power:
 
     def thinned(self, stride: int, margin: int) -> "_Power":
         layers, segments, width = self.values.shape
-        count = -(-(width - TILE) // stride)
-        thin = self.card.arrays.zeros((layers, segments, count + 2 * margin + TILE), np.float32)
-        for offset in range(stride):
-            thin[:, :, margin : margin + count] += self.values[:, :, offset : offset + stride * count : stride]
+        thin = self.card.arrays.empty((layers, segments, -(-(width - TILE) // stride) + 2 * margin + TILE), np.float32)
+        self.card.launch("thin", thin.size, self.values, stride, margin, thin)
         return _Power(self.card, thin)
