@@ -58,6 +58,14 @@ def values_per_s(tf_map: TimeFrequencyMap) -> float:
     return grid.templates_in(tf_map.tracks.cell) * len(tf_map.tracks.segmentation.slots) / seconds
 
 
+def card_limit() -> float:
+    """Map values a second: each multiprocessor reads 32 in a cycle."""
+    import cupy
+
+    facts = cupy.cuda.Device().attributes
+    return 32 * facts["MultiProcessorCount"] * 1e3 * facts["ClockRate"]
+
+
 def fasttracks_values_per_s(tf_map: TimeFrequencyMap) -> float:
     """The same for the tracks of the map's first layer, whose sums must be fivevec's."""
     import fast_tracks
@@ -85,7 +93,7 @@ def main() -> None:
     coarse_band = cas_a()
     templates = coarse_band.grid.templates
     print(f"{hardware()}; Cas A from {FREQ[0]} to {FREQ[1]} Hz has {templates:.2g} templates")
-    runs = {"one core": (CPU, 1, 24), f"{core_count()} cores": (CPU, core_count(), 24 * core_count())}
+    runs = {"one core": (CPU, 1, 16), f"{core_count()} cores": (CPU, core_count(), 24 * core_count())}
     runs |= {} if card is CPU else {"the card": (card, core_count(), coarse_band.grid.cell_count)}
     speeds = {name: templates_per_s(coarse_band, *run) for name, run in runs.items()}
     for name, speed in speeds.items():
@@ -97,6 +105,8 @@ def main() -> None:
         tf_map = next(coarse_band.on(device).maps(coarse_band.grid.cell(coarse_band.grid.cell_count // 2)))
         speed = values_per_s(tf_map)
         print(f"Without the sieve, the {device.name} sums {speed:.2g} map values a second")
+    if card is not CPU:
+        print(f"That is {speed / card_limit():.0%} of what its multiprocessors can read from their own caches")
     if importlib.util.find_spec("fasttracks"):
         print(f"That is {speed / fasttracks_values_per_s(tf_map):.1f} times fasttracks")
 

@@ -73,10 +73,9 @@ class _Progress:
         now = time.monotonic()
         # A step that is resumed starts part of the way.
         first_done, first_time = self._first = self._first or (done, now)
-        if (
-            now - self._logged > max(_LOG_EVERY_S, _LOG_EVERY_SHARE * (now - self._started))
-            and first_done < done < total
-        ):
+        # Many pieces may end at once, so a pace needs some time after the first.
+        waited_s = now - max(self._logged, first_time)
+        if waited_s > max(_LOG_EVERY_S, _LOG_EVERY_SHARE * (now - self._started)) and first_done < done < total:
             left_s = (now - first_time) / (done - first_done) * (total - done)
             tell(f"{self._step}: {math.floor(100 * done / total)}% done, about {format_duration(left_s)} left")
             self._logged = now

@@ -22,8 +22,8 @@ from fivevec_core.search.region import Region
 from fivevec_core.search.tracks.sieve import Sieve
 
 DEVICES = {"auto": "Whichever is quicker", "cpu": "The CPU", "gpu": "A CUDA card"}
-# Opening a card, and loading its libraries and kernels, takes seconds. This is a chosen margin on that.
-_WORTH_A_CARD_S = 20
+# Opening a card, and loading its libraries and kernels, takes about two seconds. This is a chosen margin on that.
+_WORTH_A_CARD_S = 5
 # The CPU interpolates its spectra, and a card does not.
 _AGREEMENT = 0.01
 _opening = threading.Lock()

@@ -19,6 +19,7 @@ from fivevec_core.data.tables import injections_during
 from fivevec_core.search import devices
 from fivevec_core.search.gpu.card import OPTIONS, SOURCE, TILE, _Power
 from fivevec_core.search.maps.chirps import Chirp
+from fivevec_core.search.maps.cpu import Cpu
 from fivevec_core.search.maps.filters import Filters, Segmentation
 from fivevec_core.search.tracks import sieve
 from fivevec_core.sensitivity.trials import nominal_bands
@@ -120,11 +121,17 @@ def test_both_devices_list_the_same_stars_of_lalsuite(card, tmp_path):
     assert len(assert_alike(fv.read(sfts), NEAR)) == 2
 
 
-def test_small_memory_only_makes_the_batches_smaller(stand_in, monkeypatch):
-    band = fv.simulate(replace(DEMO, source=STAR), 0, NEAR.detector_range_hz(DEMO.span_gps_s))
-    whole = fv.run_search(band, NEAR, device="gpu")
-    monkeypatch.setattr(stand_in, "batch_points", 1)
-    assert fv.run_search(band, NEAR, device="gpu").candidates == whole.candidates
+@pytest.mark.parametrize("device", ["cpu", "gpu"])
+def test_the_size_of_batches_changes_no_result(stand_in, monkeypatch, device):
+    monkeypatch.setattr(sieve, "is_sieved", lambda *_: True)
+    region = replace(NEAR, sky_radius_deg=0.5)
+    band = fv.simulate(replace(DEMO, source=STAR), 0, region.detector_range_hz(DEMO.span_gps_s))
+    found = []
+    for points in (1, 2**24):
+        monkeypatch.setattr(stand_in, "batch_points", points)
+        monkeypatch.setattr(Cpu, "batch_points", points)
+        found.append(fv.run_search(band, region, device=device).candidates)
+    assert found[0] == found[1]
 
 
 def test_the_kernels_compile_for_an_h100():
@@ -147,8 +154,9 @@ def test_without_a_card_auto_is_silent_and_gpu_names_the_remedy(fivevec, monkeyp
     monkeypatch.setattr(devices, "_WORTH_A_CARD_S", 0)
     monkeypatch.setattr(devices, "_card", devices._card.__wrapped__)
     monkeypatch.setitem(sys.modules, "cupy", None)
-    code, output, messages = fivevec.run(f"{SMALL} --json")
-    assert (code, json.loads(output)["device"], messages) == (0, "cpu", "")
+    # The first run may say that it compiles.
+    document, messages = [fivevec.told(SMALL) for _ in range(2)][-1]
+    assert (document["device"], messages) == ("cpu", "")
     for line in (SMALL, f"{SMALL} --dry-run", "efficiency --scenario paper-s1"):
         assert "pip install '.[gpu]'" in fivevec.error(f"{line} --device gpu")
 

@@ -37,7 +37,7 @@ _BYTES_PER_POINT = 160
 _MEMORY_SHARE = 0.5
 # A table of shifts has at most so many.
 _MOST_SHIFTS = 2**24
-_THREADS_PER_BLOCK = 512
+_THREADS_PER_BLOCK = 256
 _MOST_BLOCKS = 2**30
 # So many threads share a look's tracks, so that a few looks fill a card too.
 _SHARES_OF_LOOK = 16

@@ -1,5 +1,6 @@
 """The CPU as a `Device`."""
 
+import threading
 from collections.abc import Callable, Sequence
 
 from fivevec_core.arrays import Samples
@@ -9,15 +10,31 @@ from fivevec_core.search.maps.device import Result
 from fivevec_core.search.maps.filters import Filters
 from fivevec_core.search.maps.statistic import Spectra
 
+# A lone thread's batches have so many points, to fit a core's cache. Each other thread adds the second number.
+_FEWEST_POINTS = 2**19
+_POINTS_PER_THREAD = 2**20
+_MOST_POINTS = 2**24
+
 
 class Cpu:
-    """Each thread works on a cell of its own, in batches that fit a core's cache."""
+    """Each thread works on a cell of its own."""
 
     name = "cpu"
-    batch_points = 2**19
+
+    def __init__(self) -> None:
+        self._at_work: set[int] = set()
+
+    @property
+    def batch_points(self) -> int:
+        """Threads take turns for each batch's Python, so the more are at work, the fewer batches there must be."""
+        return min(_FEWEST_POINTS + _POINTS_PER_THREAD * max(0, len(self._at_work) - 1), _MOST_POINTS)
 
     def run(self, work: Callable[[], Result]) -> Result:
-        return work()
+        self._at_work.add(threading.get_ident())
+        try:
+            return work()
+        finally:
+            self._at_work.discard(threading.get_ident())
 
     def hold(self, spectra: DaySpectra) -> DaySpectra:
         return spectra

@@ -79,10 +79,13 @@ class SegmentSpectra(Protocol):
 
 
 class Device(Protocol):
-    """name: as results give it. batch_points: a batch of layers has about so many values."""
+    """Results give its `name`."""
 
     name: str
-    batch_points: int
+
+    @property
+    def batch_points(self) -> int:
+        """A batch of layers has about so many values. That changes no result."""
 
     def run(self, work: Callable[[], Result]) -> Result:
         """Do a cell's work, once it is its turn."""

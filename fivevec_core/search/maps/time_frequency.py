@@ -1,7 +1,7 @@
 """A cell's time-frequency map, read by the columns and the tracks of its templates."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ class TimeFrequencyMap:
         del samples
         points = (2 * whole.reach + 1) * len(whole.segmentation.slots)
         for part in whole.cell.parts(max(1, device.batch_points // points)):
-            tracks = whole if part == whole.cell else Tracks(whole.grid, part, whole.segmentation)
+            tracks = replace(whole, cell=part, whole=whole)
             yield cls(tracks, filters, spectra.power(tracks.reach, [*map(whole.chirp_to, part.coarse_tracks)]))
 
     @property

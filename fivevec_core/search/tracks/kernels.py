@@ -97,6 +97,16 @@ def sum_near(
 
 
 @kernel
+def highest_of_each(sums: Singles, groups: Ints) -> Ints:
+    """The place of each group's first highest sum, in the order of the groups' numbers."""
+    places = np.full(groups.max() + 1, -1)
+    for place, group in enumerate(groups):
+        if places[group] < 0 or sums[place] > sums[places[group]]:
+            places[group] = place
+    return places[places >= 0]
+
+
+@kernel
 def thin(power: Singles, stride: int, margin: int, out: Singles) -> None:
     """`Power.thinned`, from one padded map into another."""
     count = out.shape[2] - STRIDE - 2 * margin

@@ -26,11 +26,13 @@ class Tracks:
 
     A track's number is its place on the grid's `f1dot` axis, plus that axis' length for each earlier variant. The
     variants are the cell's positions, each with every one of its values of f̈. Numbers need equally long layers.
+    If the cell is a part of another, `whole` are that one's tracks.
     """
 
     grid: Grid
     cell: Cell
     segmentation: Segmentation
+    whole: "Tracks | None" = None
 
     @property
     def coarse_freq_hz(self) -> float:
@@ -90,6 +92,8 @@ class Tracks:
     def _sky_shifts(self) -> Floats:
         """(position, segment): what a position's offset from the heterodyne's adds to the frequency, in columns."""
         grid = self.grid
+        if self.whole:
+            return self.whole._sky_shifts
         if grid.lattice is None:
             return np.zeros((1, len(self.segmentation.slots)))
         place_s, velocity = self.segmentation.place_and_velocity

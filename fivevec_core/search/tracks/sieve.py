@@ -16,6 +16,7 @@ from fivevec_core.search.grid.templates import Grid
 from fivevec_core.search.maps.device import Looks, Peaks
 from fivevec_core.search.maps.filters import Segmentation
 from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
+from fivevec_core.search.tracks.kernels import highest_of_each
 from fivevec_core.search.tracks.refine import COMB, Tracks
 from fivevec_core.search.tracks.shifts import Shifts
 
@@ -39,6 +40,8 @@ _MOST_SETS = 7
 # Tracks differ in ḟ, f̈ and two directions on the sky. So many variants are enough to show how.
 _DIMENSIONS = 4
 _SAMPLED_VARIANTS = 64
+# A wedge of f̈ has some tens of shapes of cell, and a sieve takes up to half a megabyte.
+_KEPT_SIEVES = 48
 
 
 def is_sieved(grid: Grid, columns: int, tracks: int) -> bool:
@@ -124,12 +127,13 @@ class Sieve:
         best = look(layers, boxes, at.ravel() + means[self.scouts[boxes]])
 
         def best_of_each_run() -> Ints:
-            order = np.argsort(-best.sums, kind="stable")
-            return order[np.unique((layers * len(columns) + best.columns // width)[order], return_index=True)[1]]
+            return highest_of_each(best.sums, layers * (len(columns) // width + 1) + best.columns // width)
 
         # A box's best track may lie on its edge. Then that track's other box holds the rest of the peak.
-        highest = _highest(best.sums.reshape(shape), math.ceil(_CLIMBING_SHARE * shape[2]))
-        climbing = np.union1d(highest, best_of_each_run())
+        climbs = np.zeros(len(boxes), bool)
+        climbs[_highest(best.sums.reshape(shape), math.ceil(_CLIMBING_SHARE * shape[2]))] = True
+        climbs[best_of_each_run()] = True
+        climbing = np.flatnonzero(climbs)
         while len(climbing):
             own = best.tracks[climbing]
             boxes[climbing] = self.boxes[:, own].sum(axis=0) - boxes[climbing]
@@ -207,7 +211,7 @@ class LoudestTracks:
 
     def __init__(self, grid: Grid, segmentation: Segmentation) -> None:
         self._grid = grid
-        self._sieve_for = lru_cache(maxsize=8)(lambda cell: Sieve.of(Tracks(grid, cell, segmentation)))
+        self._sieve_for = lru_cache(_KEPT_SIEVES)(lambda cell: Sieve.of(Tracks(grid, cell, segmentation)))
 
     def __call__(self, tf_map: TimeFrequencyMap) -> Peaks:
         grid, cell = self._grid, tf_map.tracks.cell
