@@ -62,6 +62,15 @@ def finish(process):
     return json.loads(out)
 
 
+def nearly(value, name=""):
+    """Kernels that a process has just compiled round a little otherwise than those that it loads."""
+    if isinstance(value, dict):
+        return {key: nearly(one, key) for key, one in value.items()}
+    if isinstance(value, list):
+        return [nearly(one, name) for one in value]
+    return pytest.approx(value, rel=1e-11 if "freq" in name else 1e-3, abs=0) if isinstance(value, float) else value
+
+
 @pytest.fixture(scope="module")
 def unbroken(data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
@@ -88,7 +97,7 @@ def test_killed_and_interrupted_runs_resume_to_the_same_result(data, unbroken, t
         assert stop == signal.SIGKILL or (process.returncode == 130 and "resumes" in err and "Traceback" not in err)
         stamps = {path: path.stat().st_mtime_ns for path in tmp_path.glob("jobs/*.json")} | stamps
     found = finish(start(data, tmp_path))
-    assert found["candidates"] == unbroken[1]["candidates"]
+    assert found["candidates"] == nearly(unbroken[1]["candidates"])
     assert found["jobs"]["run_now"] == found["jobs"]["total"] - len(stamps) > 0
     assert all(path.stat().st_mtime_ns == stamp for path, stamp in stamps.items())
 
@@ -115,7 +124,7 @@ def test_a_folder_keeps_its_jobs_when_a_later_release_would_split_otherwise(
     monkeypatch.setattr(Plan, "parts", lambda *_: 2)
     found = fivevec.json(f"{SEARCH} -o", almost, data)
     assert (found["jobs"]["run_now"], found["jobs"]["total"]) == (3, unbroken[1]["jobs"]["total"])
-    assert found["candidates"] == unbroken[1]["candidates"]
+    assert found["candidates"] == nearly(unbroken[1]["candidates"])
 
 
 def test_a_folder_of_another_grid_keeps_its_finished_sub_bands_and_plans_the_rest_anew(fivevec, data, almost, unbroken):
@@ -125,7 +134,7 @@ def test_a_folder_of_another_grid_keeps_its_finished_sub_bands_and_plans_the_res
     for run_now in (manifest["jobs"][0], 0):
         found = fivevec.json(f"{SEARCH} -o", almost, data)
         assert (found["jobs"]["run_now"], found["jobs"]["total"]) == (run_now, unbroken[1]["jobs"]["total"])
-        assert (found["candidates"], found["upper_limits"]) == (unbroken[1]["candidates"], unbroken[1]["upper_limits"])
+        assert all(found[table] == nearly(unbroken[1][table]) for table in ("candidates", "upper_limits"))
     assert before == {path: path.read_bytes() for path in before}
 
 
@@ -138,7 +147,7 @@ def test_a_failed_job_is_named_and_not_counted(fivevec, data, almost, unbroken, 
     limits = pd.read_csv(almost / "upper_limits.csv")
     assert limits.complete.tolist() == [False, True, True] and np.isnan(limits.h0_95[0])
     monkeypatch.undo()
-    assert fivevec.json(f"{SEARCH} -o", almost, data)["candidates"] == unbroken[1]["candidates"]
+    assert fivevec.json(f"{SEARCH} -o", almost, data)["candidates"] == nearly(unbroken[1]["candidates"])
 
 
 def test_a_full_disk_harms_no_finished_job(fivevec, data, almost, monkeypatch):
@@ -157,7 +166,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_candidates(data, unbr
         search = launch("fivevec", *SEARCH.split(), data, "-o", "out", "--json", "--scheduler", address)
         wait_for_jobs(tmp_path / "out", 4)
         lost.kill()
-        assert finish(search)["candidates"] == unbroken[1]["candidates"]
+        assert finish(search)["candidates"] == nearly(unbroken[1]["candidates"])
 
 
 def test_injections_at_the_upper_limit_are_found_95_percent_of_the_time(fivevec, tmp_path):

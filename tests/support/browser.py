@@ -154,8 +154,12 @@ class Tab:
 
     def rows(self, table):
         """The cells of the rows that a table has drawn."""
-        cells = "rows => rows.map(row => [...row.querySelectorAll('td')].filter(cell => cell.offsetWidth))"
-        return self(f"{table} tbody tr").evaluate_all(f"{cells}.map(row => row.map(cell => cell.textContent))")
+        cells = "[...row.querySelectorAll('td')].filter(cell => cell.offsetWidth).map(cell => cell.textContent)"
+        while True:
+            # A table may draw its rows anew between their finding and their reading.
+            rows = self(f"{table} tbody tr").evaluate_all(f"rows => rows.map(row => row.isConnected && {cells})")
+            if False not in rows:
+                return rows
 
     def model(self, css_class, script):
         found = f"[...Bokeh.documents[0].all_models].find(one => one.css_classes?.includes?.('{css_class}'))"
