@@ -23,12 +23,13 @@ T_FFT_S = 3 * SIDEREAL_DAY_S
 
 @dataclass(frozen=True)
 class Case:
-    """A source in the O3a gaps of one or two detectors."""
+    """A source, and any `others`, in the O3 gaps of one or two detectors."""
 
     source: fv.Source
     detectors: tuple[str, ...]
     days: float
     seed: int
+    others: Sequence[fv.Source] = ()
 
     @classmethod
     def random(
@@ -62,7 +63,8 @@ class Case:
         for detector in self.detectors:
             starts = self._sft_starts(detector)
             np.savetxt(folder / f".{detector}", np.stack([starts, 0 * starts], axis=1), "%d")
-        signal = f"--injectionSources {injections(self.source)}" if self.source.amplitude else ""
+        stars = ",".join(injections(one) for one in (self.source, *self.others) if one.amplitude)
+        signal = f"--injectionSources {stars}" if stars else ""
         run(
             f"lalpulsar_Makefakedata_v5 --IFOs {','.join(self.detectors)} --Tsft {SFT_S} --outSFTdir . "
             f"--timestampsFiles .{',.'.join(self.detectors)} "

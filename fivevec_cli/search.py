@@ -98,6 +98,9 @@ def _print_candidates(found: tasks.SearchRun) -> None:
         columns["distance"] = [f"{one['distance']:.2f}" for one in found.more["candidates"]]
     columns["CR"] = [f"{one.cr:.1f}" for one in candidates]
     columns["p-value"] = [format_p(one.log10_p_value) for one in candidates]
+    if any(one.psi is not None for one in candidates):
+        columns["cos ι"] = ["" if one.cos_iota is None else f"{one.cos_iota:.2f}" for one in candidates]
+        columns["ψ (°)"] = ["" if one.psi is None else f"{one.psi:.0f}" for one in candidates]
     if any(one.line_hz for one in candidates):
         columns["on a line at (Hz)"] = [f"{one.line_hz:.5f}" if one.line_hz else "" for one in candidates]
     columns["rival peaks (sidereal lines off)"] = [format_rivals(one) for one in candidates]

@@ -102,15 +102,18 @@ def _strain_curves(
 
 
 def cost(options: Sequence[Option], budget_s: float) -> hv.Overlay:
-    """Sensitivity against CPU time as T_FFT varies, with the best choice for a budget."""
+    """Sensitivity against CPU time as T_FFT and the mismatch vary, with the best choice for a budget."""
     h0 = Axis.scaled("h0", "h₀ at 95%", options[-1].h0_95)
-    seconds = [option.cpu_seconds for option in options]
-    strains = [option.h0_95 for option in options]
-    lengths = [option.t_fft_days for option in options]
-    choices = points(_HOURS, h0, seconds, strains, label=f"T_FFT = {lengths[0]} to {lengths[-1]}")
+    seconds, strains, lengths, mismatches = np.transpose(
+        [(one.cpu_seconds, one.h0_95, one.t_fft_days, one.mismatch) for one in options]
+    )
+    choices = points(_HOURS, h0, seconds, strains, label=f"T_FFT = {lengths[0]:g} to {lengths[-1]:g}")
+    choices = choices.add_dimension(T_FFT.dimension, 1, lengths, vdim=True)
+    by_cost = np.argsort(seconds)
+    frontier = by_cost[strains[by_cost] == np.minimum.accumulate(strains[by_cost])]
     elements = [
-        curve(_HOURS, h0, seconds, strains),
-        choices.add_dimension(T_FFT.dimension, 1, np.array(lengths), vdim=True),
+        curve(_HOURS, h0, seconds[frontier], strains[frontier]),
+        choices.add_dimension(hv.Dimension("mismatch", label="Mismatch"), 2, mismatches, vdim=True),
         upright_lines(_HOURS, [budget_s], "Threshold", "budget"),
     ]
     if best := best_within(options, budget_s):

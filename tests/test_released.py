@@ -50,7 +50,7 @@ def test_a_stored_follow_up_reads_as_a_list_and_gives_the_same_again(fivevec, na
     assert now["h0"] / before["h0"] == pytest.approx(1, abs=0.01)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_stored_search_folders(version):
     folder = SearchJobs.open(STORED / f"search-{version}")
     assert json.loads((folder.path / "search.json").read_text())["format_version"] == version

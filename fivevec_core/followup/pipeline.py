@@ -173,6 +173,7 @@ def _concluded(found: Comparison, start: Source, procedure: Procedure, wording: 
 def _missed_h0(bands: Sequence[Band], first: FirstStage) -> float:
     """The h₀ at which 95% of stars would be the first stage's loudest. The ladder may not climb a weaker one."""
     grid = first_grid(bands, first.region, first.t_fft_days)
+    grid = replace(grid, recipe=replace(grid.recipe, ranking="sum"))
     limit = UpperLimit.of(bands, grid, Segmentation.of(bands, grid.t_fft_days, grid.recipe))
     noise = limit.filters.noise
     return limit.h0(noise.mean + first.outliers[0].cr * noise.spread) or 0.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fivevec_core.arrays import Complexes
+from fivevec_core.arrays import Complexes, Floats
 from fivevec_core.errors import InputError, check_range
 from fivevec_core.physics.phase import PhaseModel
 from fivevec_core.physics.sky import Sky
@@ -127,6 +127,14 @@ class Source(Declared):
 def h0_per_amplitude(cos_iota: float) -> float:
     """h₀/H₀ (Eq. 10)."""
     return 2 / math.sqrt(1 + 6 * cos_iota**2 + cos_iota**4)
+
+
+def orientation(waves: Complexes) -> tuple[Floats, Floats]:
+    """The reverse of `polarisations`: cos ι and ψ in degrees for each row of (H₊, H×), whatever its size and phase."""
+    left, right = waves[:, 0] + 1j * waves[:, 1], waves[:, 0] - 1j * waves[:, 1]
+    # These have the sizes (1 ± cos ι)², and the phases ±2ψ.
+    plus, minus = np.sqrt(np.abs(left)), np.sqrt(np.abs(right))
+    return (plus - minus) / (plus + minus), np.degrees(np.angle(left * right.conj())) / 4
 
 
 def polarisations(cos_iota: float, psi_deg: float) -> Complexes:

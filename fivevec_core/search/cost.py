@@ -23,6 +23,7 @@ class Rates:
     per_layer: float = 1.5e-3
     per_heterodyned_sample: float = 1.6e-8
     per_map_point: float = 3.5e-9
+    per_point_looked_at: float = 1e-9
     per_addition: float = 1.4e-11
     per_sieved_addition: float = 3.3e-11
     per_shift: float = 3e-9
@@ -50,6 +51,7 @@ def _work(grid: Grid, detectors: int, every_sum: bool) -> tuple[float, ...]:
     days = detectors * grid.days
     samples = cells * days * samples_per_day(grid, grid.coarse_f1dots / grid.coarse_runs)
     points = layers * days * samples_per_day(grid) * grid.steps.points_per_bin
+    looked_at = points * (grid.is_polarised and not every_sum)
     orbit = grid.region.fastest_orbit()
     knots = cells * days * DAY_S / min(orbit.longest_step_s(grid.region.freq[1]), KNOT_S) if orbit else 0
     # Each track's shifts are worked out once for a block of columns, which counts in a narrow band.
@@ -57,8 +59,8 @@ def _work(grid: Grid, detectors: int, every_sum: bool) -> tuple[float, ...]:
     additions = float(grid.templates * grid.segments)
     columns, tracks, scouts = layer_shape(grid)
     if every_sum or not is_sieved(grid, columns, tracks):
-        return cells, layers, samples, points, additions, 0, shifts, knots
-    return cells, layers, samples, points, 0, additions * scouts / tracks / stride_of(grid), shifts, knots
+        return cells, layers, samples, points, looked_at, additions, 0, shifts, knots
+    return cells, layers, samples, points, looked_at, 0, additions * scouts / tracks / stride_of(grid), shifts, knots
 
 
 def format_duration(seconds: float) -> str:

@@ -16,7 +16,6 @@ from fivevec_core.search.candidates.candidate import Candidate
 from fivevec_core.search.grid.cell import Cell
 from fivevec_core.search.grid.templates import Grid
 from fivevec_core.search.maps.coarse import CoarseBand
-from fivevec_core.search.maps.device import Peaks
 from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 from fivevec_core.search.noise.whiten import LineOptions, whiten
 from fivevec_core.search.tracks.refine import COMB
@@ -117,7 +116,7 @@ class PictureRecorder:
         self._kept: list[TimeFrequencyMap] = []
         self._lock = threading.Lock()
 
-    def add(self, tf_map: TimeFrequencyMap, _: Peaks) -> None:
+    def add(self, tf_map: TimeFrequencyMap, *_: object) -> None:
         """Draw one map. Of several values of f̈ the highest sum shows."""
         cell = tf_map.tracks.cell
         column, columns_before = divmod(cell.columns.start, self._columns_per_pixel)
@@ -167,8 +166,10 @@ def _candidate_maps(maps: Iterable[TimeFrequencyMap], coarse_band: CoarseBand, c
     """From the maps of the candidate's coarse spin-down, by rising frequency."""
     grid = coarse_band.grid
     lines = coarse_band.lines
-    column = grid.freq.nearest(candidate.freq)
     spin_down = grid.f1dot.nearest(candidate.f1dot)
+    # A candidate lies between the templates, and the epoch may be far from the data.
+    middle_s = sum(grid.span_gps_s) / 2 - grid.region.epoch
+    column = grid.freq.nearest(candidate.freq + (candidate.f1dot - grid.f1dot.value(spin_down)) * middle_s)
     spectra = []
     line_freqs_hz = []
     for tf_map in maps:

@@ -28,6 +28,7 @@ from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 from fivevec_core.search.noise.tail import Tail, TailRecorder
 from fivevec_core.search.noise.whiten import LineOptions, found_lines, whiten
 from fivevec_core.search.pictures import PictureRecorder, SearchPictures
+from fivevec_core.search.polarisation.look import OnePolarisation
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.search.tracks.sieve import LoudestTracks
@@ -106,6 +107,7 @@ class SearchResult:
                 "Spin-down (Hz/s)": f"{one.f1dot:.5e}",
                 "CR": f"{one.cr:.1f}",
                 "p-value": format_p(one.log10_p_value),
+                "cos ι, ψ": "" if one.psi is None else f"{one.cos_iota:.2f}, {one.psi:.0f}°",
                 "Rival peaks (Hz)": " ".join(f"{freq:.8f}" for freq in one.rival_freqs),
                 "On a line at (Hz)": f"{one.line_hz:.5f}" if one.line_hz else "",
             }
@@ -187,9 +189,10 @@ def search_grid(
     of_sky = SkyRecorder(grid)
     loud_cells: set[int] = set()
 
-    def watch(tf_map: TimeFrequencyMap, peaks: Peaks) -> None:
+    def watch(tf_map: TimeFrequencyMap, peaks: Peaks, rows: Outliers) -> None:
         (recorder or of_sky).add(tf_map, peaks)
-        if stands_out(float(tf_map.filters.noise.log10_p(peaks.sums.max())), grid.templates):
+        of_sum = float(tf_map.filters.noise.log10_p(peaks.sums.max()))
+        if stands_out(rows["log10_p_value"].min(initial=of_sum), grid.templates):
             loud_cells.add(tf_map.tracks.cell.number)
 
     (candidates, tail), used = on_device(
@@ -230,11 +233,11 @@ def search_cells(
     top: int,
     workers: Workers,
     numbers: Sequence[int] | None = None,
-    watch: Callable[[TimeFrequencyMap, Peaks], None] | None = None,
+    watch: Callable[[TimeFrequencyMap, Peaks, Outliers], None] | None = None,
 ) -> tuple[list[Candidate], Tail]:
     """The `top` candidates of some of the grid's cells or of all, and their tail.
 
-    Memory does not grow with their number. `watch` is shown every map with its peaks, on any thread.
+    Memory does not grow with their number. `watch` is shown every map with its peaks and outliers, on any thread.
     """
     grid = coarse_band.grid
     geometry = coarse_band.geometry
@@ -246,10 +249,11 @@ def search_cells(
 
     def loudest(tf_map: TimeFrequencyMap) -> Outliers:
         peaks = rule(tf_map)
-        if watch:
-            watch(tf_map, peaks)
         tail.add(tf_map)
-        return outliers(tf_map, peaks, top, floor + _ROUNDING_LOG10_P, coarse_band.lines)
+        rows = outliers(tf_map, peaks, top, floor + _ROUNDING_LOG10_P, coarse_band.lines, OnePolarisation.at(tf_map))
+        if watch:
+            watch(tf_map, peaks, rows)
+        return rows
 
     pool_size = 2 * top + _SPARE_CANDIDATES
     pool: list[Outliers] = []

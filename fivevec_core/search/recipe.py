@@ -93,6 +93,13 @@ class Recipe(Declared):
         "Narrow noise can be given its own level, or be left in the data.",
         {"whitened": "Weighted down", "flat": "Left in (the paper)"},
     )
+    ranking: str = _switch(
+        "Ranking of the loudest",
+        "A star has one polarisation in all segments, and asking for that finds weaker ones. It needs zero padding, "
+        "and one candidate for each cluster.",
+        {"polarised": "With one polarisation", "sum": "By the plain sum (the paper)"},
+        has_flag=True,
+    )
 
     @classmethod
     def paper(cls, **changes: str | float) -> "Recipe":

@@ -1,8 +1,13 @@
 """When an injection counts as found."""
 
+import math
 from dataclasses import dataclass
 
 from fivevec_core import defaults
+from fivevec_core.search.grid.templates import Grid
+from fivevec_core.search.maps.filters import Filters
+from fivevec_core.search.polarisation.look import OnePolarisation
+from fivevec_core.search.tracks.sieve import layer_shape
 from fivevec_core.settings import Declared, setting
 
 
@@ -41,6 +46,11 @@ class Detection(Declared):
     def p_value(self, freq_step_hz: float) -> float:
         """The share of noise templates above the threshold."""
         return self.false_alarm or self.outliers * freq_step_hz
+
+    def one_polarisation(self, filters: Filters, grid: Grid) -> OnePolarisation | None:
+        """The look that decides, as in a search with no sieve. The paper's protocol goes by the plain sum."""
+        look = OnePolarisation.of(filters, grid, layer_shape(grid)[1], is_sieved=False) if self.false_alarm else None
+        return look if look and look.ranks(math.log10(self.p_value(grid.freq.step))) else None
 
     def describe(self) -> str:
         """The rule in a few words."""

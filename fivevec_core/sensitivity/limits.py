@@ -25,6 +25,8 @@ _LEAST_RESPONSE_SHARE = 0.5
 _NO_RESPONSE = 0.05
 # h₀² is so nearly linear in CR that all of a sub-band's jobs interpolate between these, to about 0.5%.
 _KNOT_CRS = (1.0, 2.5, 4.5, 8.0, 20.0, 80.0, 500.0, 1e4)
+# With one polarisation it bends where templates begin to be picked.
+_POLARISED_KNOT_CRS = tuple(sorted({*_KNOT_CRS, 3.5, 5.5, 6.5, 10.0, 13.0}))
 # In a wider disc, the limit is that of the least sensitive of so many positions.
 _NARROW_DISC_DEG = 3
 _TRIED_POSITIONS = 24
@@ -69,6 +71,8 @@ class UpperLimit:
     def h0_above(self, loudest: Candidate) -> float | None:
         """`h0` for a search's loudest candidate. In a wide disc its CR is carried to the least sensitive position."""
         noise = self.filters.noise
+        if self.grid.is_polarised:
+            return self.h0(noise.statistic_at(loudest.log10_p_value))
         is_wide = self.grid.region.sky_radius_deg > _NARROW_DISC_DEG
         return self.h0(noise.mean + loudest.cr * noise.spread if is_wide else loudest.statistic)
 
@@ -77,13 +81,14 @@ class UpperLimit:
         return self.h0(self.filters.noise.threshold(false_alarm or 1 / max(self.grid.templates, _FEWEST_TEMPLATES)))
 
     def h0(self, statistic: float) -> float | None:
-        """The h₀ at which 95% of randomly oriented stars at the target would pass a statistic, in Gaussian noise."""
+        """The h₀ at which 95% of randomly oriented stars would beat a plain sum's p-value, in Gaussian noise."""
         if self.response < _LEAST_RESPONSE_SHARE * _NO_RESPONSE:
             return None
         # Masks can leave even the loudest template below the mean of noise.
         cr = max(float(self.filters.noise.critical_ratio(np.array(statistic))), _KNOT_CRS[0])
-        place = min(bisect.bisect(_KNOT_CRS, cr), len(_KNOT_CRS) - 1)
-        low, high = _KNOT_CRS[place - 1 : place + 1]
+        knots = _POLARISED_KNOT_CRS if self.grid.is_polarised else _KNOT_CRS
+        place = min(bisect.bisect(knots, cr), len(knots) - 1)
+        low, high = knots[place - 1 : place + 1]
         square = self._square_at(low) + (self._square_at(high) - self._square_at(low)) * (cr - low) / (high - low)
         return math.sqrt(square) / self.response
 

@@ -1,4 +1,4 @@
-"""Sensitivity against cost as T_FFT varies, and the limits that the paper draws in its Figures 2, 9 and 12."""
+"""Sensitivity against cost as T_FFT and the mismatch vary, and the limits in the paper's Figures 2, 9 and 12."""
 
 from dataclasses import dataclass
 
@@ -8,11 +8,12 @@ from fivevec_core.arrays import Floats
 from fivevec_core.physics.time import SIDEREAL_DAY_S
 
 PLANNED_T_FFT_DAYS = (1, 2, 3, 4, 5, 7, 10, 14, 20, 30, 45, 60, 90)
+PLANNED_MISMATCHES = (0.06, 0.11, 0.2, 0.3)
 
 
 @dataclass(frozen=True)
 class Option:
-    """One choice of T_FFT: its cost, and the h₀ that it finds at `freq_hz` for 95% of orientations.
+    """One choice of T_FFT and mismatch: its cost, and the h₀ that it finds at `freq_hz` for 95% of orientations.
 
     depth: in 1/√Hz. noise: which noise that h₀ is for, in words.
     """
@@ -24,6 +25,7 @@ class Option:
     depth: float
     freq_hz: float
     noise: str
+    mismatch: float
 
 
 def largest_f1dot_without_f2dot(freq_hz: Floats, t_fft_days: int, t_obs_s: float, braking_index: float = 5) -> Floats:

@@ -16,6 +16,8 @@ from fivevec_core.physics.sky import Sky
 from fivevec_core.physics.source import Source, h0_per_amplitude, polarisations
 from fivevec_core.search.grid.templates import Grid
 from fivevec_core.search.maps.filters import Filters, Segmentation
+from fivevec_core.search.polarisation.look import OnePolarisation
+from fivevec_core.sensitivity import polarised
 from fivevec_core.sensitivity.detection import Detection
 from fivevec_core.sensitivity.window import best_template_lift, chance_outlier
 
@@ -26,6 +28,8 @@ _MEAN_RESPONSE = 1 / 5
 # Random places within a grid cell: for one source, and for each of a population's orientations at one position.
 _GRID_OFFSETS = 256
 _OFFSETS_PER_ORIENTATION = 8
+# With one polarisation, more is left to chance in each case.
+_POLARISED_OFFSETS = 16
 # A population's positions lie on a Fibonacci lattice: even in sin δ, and a golden angle apart in right ascension.
 _SKY_POSITIONS = 20
 _GOLDEN_ANGLE_DEG = 137.5
@@ -72,15 +76,23 @@ class Theory:
 
     @classmethod
     def of_orientations(cls, filters: Filters, grid: Grid, threshold: float) -> "Theory":
-        """Against the strain h₀ of randomly oriented sources at the grid's position, for any template to pass
-        a statistic.
+        """Against the strain h₀ of randomly oriented sources at the grid's position, for any template to have a
+        smaller p-value than this plain sum has.
         """
-        waves = np.tile(_orientations(), (_OFFSETS_PER_ORIENTATION, 1))
-        table = _cumulants(filters, grid, waves, np.random.default_rng(0))
-        # The sources at risk of being missed are the nearly edge-on ones.
-        edge_on = _orientations()[1]
-        gain = _best_template_gain(filters.segmentation, grid, Detection(), grid.region.sky, edge_on, table, threshold)
-        return cls(threshold - gain * np.sqrt(table[1]), table[:3], table[3:], 0.0)
+        rng = np.random.default_rng(0)
+        look = OnePolarisation.of_search(filters, grid)
+        log10_p = float(filters.noise.log10_p(threshold))
+        if look and look.ranks(log10_p):
+            waves = np.tile(_orientations(), (_POLARISED_OFFSETS, 1))
+            table, kept = _cumulants(filters, grid, waves, rng)
+            thresholds, table = polarised.needs(rng, look, waves, log10_p, table[3], kept)
+        else:
+            table, _ = _cumulants(filters, grid, np.tile(_orientations(), (_OFFSETS_PER_ORIENTATION, 1)), rng)
+            # The sources at risk of being missed are the nearly edge-on ones.
+            case = grid.region.sky, _orientations()[1]
+            gain = _best_template_gain(filters.segmentation, grid, Detection(), *case, table, threshold)
+            thresholds = threshold - gain * np.sqrt(table[1])
+        return cls(thresholds, table[:3], table[3:], 0.0)
 
     @classmethod
     def _of(
@@ -88,11 +100,16 @@ class Theory:
     ) -> "Theory":
         rng = np.random.default_rng(0)
         p_value = detection.p_value(grid.freq.step)
-        groups = [(Filters.of(segmentation, sky), waves) for sky, waves in cases]
-        table = np.hstack([_cumulants(filters, grid, waves, rng) for filters, waves in groups])
-        thresholds = np.concatenate(
-            [np.full(len(waves), filters.noise.threshold(p_value)) for filters, waves in groups]
-        )
+
+        def at(sky: Sky, waves: Complexes) -> Floats:
+            filters = Filters.of(segmentation, sky)
+            table, kept = _cumulants(filters, grid, waves, rng)
+            if look := detection.one_polarisation(filters, grid):
+                return np.vstack(polarised.needs(rng, look, waves, math.log10(p_value), table[3], kept))
+            return np.vstack([np.full(len(waves), filters.noise.threshold(p_value)), table])
+
+        both = np.hstack([at(*case) for case in cases])
+        thresholds, table = both[0], both[1:]
         if detection.false_alarm:
             return cls(thresholds, table[:3], table[3:], 0.0)
         sky, waves = cases[len(cases) // 3]
@@ -148,21 +165,27 @@ def _orientations() -> Complexes:
     return np.array([polarisations(cos_iota, psi) / h0_per_amplitude(cos_iota) for cos_iota, psi in angles])
 
 
-def _cumulants(filters: Filters, grid: Grid, waves: Complexes, rng: np.random.Generator) -> Floats:
-    """(6, case): the noise's first three cumulants, and what each wave adds to them at a random place in the grid."""
+def _cumulants(filters: Filters, grid: Grid, waves: Complexes, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """(6, case): the noise's first three cumulants, and what each wave adds to them at a random place in the grid.
+
+    Also the share of its power that each would keep at the best frequency and spin-down.
+    """
     values, vectors = np.linalg.eigh(filters.covariance)
     powers = np.abs(vectors.mT @ filters.response @ waves.T) ** 2
     noise = filters.noise
-    kept = _kept_power(filters, grid, len(waves), rng)
+    kept, once_moved = _kept_power(filters, grid, len(waves), rng)
     of_noise = [
         np.full(len(waves), math.factorial(n - 1) * noise.share * (noise.eigenvalues**n).sum()) for n in (1, 2, 3)
     ]
     of_signal = [math.factorial(n) * np.einsum("sk,skc,cs->c", values ** (n - 1), powers, kept) for n in (1, 2, 3)]
-    return np.array(of_noise + of_signal)
+    return np.array(of_noise + of_signal), once_moved
 
 
-def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generator) -> Floats:
-    """(case, segment): the share of its power that a signal keeps at random places within the grid's cells."""
+def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """(case, segment): the share of its power that a signal keeps at random places within the grid's cells.
+
+    Also each case's share, once it is moved.
+    """
     centres_s = filters.segmentation.centres_s
     per_bin = grid.steps.points_per_bin
     freq, refined, coarse, second = ((rng.permutation(cases)[:, None] + 0.5) / cases - 0.5 for _ in range(4))
@@ -179,10 +202,11 @@ def _kept_power(filters: Filters, grid: Grid, cases: int, rng: np.random.Generat
     if grid.recipe.half_bins == "interbinning":
         between = filters.half_bin_gain * (np.pi / 4 * (np.sinc(bins - 0.5) + np.sinc(bins + 0.5))) ** 2
         kept = np.where(rng.random(kept.shape) < 0.5, kept, between)
-    kept /= 1 + grid.steps.further_mismatch(False, grid.sky_points > 1)
     # The leftover chirp's phase is π Δḟ T_FFT² x², and x² has a variance of 1/180 for x within ±½.
     chirp_rad = np.pi * coarse * math.hypot(grid.coarse_f1dot_step * grid.t_fft_s**2, grid.steps.coarse_f2dot)
-    return kept * np.exp(-(chirp_rad**2) / 180)
+    unmoved = np.exp(-(chirp_rad**2) / 180) / (1 + grid.steps.further_mismatch(False, grid.sky_points > 1))
+    bent = np.sinc(second * grid.f2dot_spacing * bends * grid.t_fft_s) ** 2 @ shares / shares.sum()
+    return kept * unmoved, bent * unmoved[:, 0]
 
 
 def paper_h0_factor(segmentation: Segmentation, source: Source) -> float:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fivevec_core.arrays import Floats, Interval
+from fivevec_core.arrays import Floats, Interval, Ints
 from fivevec_core.data import tables
 from fivevec_core.data.band import Band, mean_response
 from fivevec_core.data.heterodyne import rebin_weights
@@ -31,6 +31,7 @@ from fivevec_core.search.maps.cpu import CPU
 from fivevec_core.search.maps.device import Device
 from fivevec_core.search.maps.filters import Filters, Segmentation
 from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
+from fivevec_core.search.polarisation.look import OnePolarisation
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import ECLIPTIC_POLE, Region
 from fivevec_core.search.tracks.refine import COMB, Tracks
@@ -195,7 +196,12 @@ class Experiment:
         (tf_map,) = TimeFrequencyMap.batches(tracks, filters, samples, self.device)
         p_value = self.detection.p_value(grid.freq.step)
         if self.detection.false_alarm:
-            return bool(_matching_sum(tf_map, source) > filters.noise.threshold(p_value))
+            template = _matching_template(tf_map, source)
+            plain_sum = tf_map.along(*template).sum()
+            if look := self._look if filters is self._filters else self.detection.one_polarisation(filters, self.grid):
+                deviate = look(tf_map, *template).deviate
+                return bool(plain_sum > look.least_sum and look.tail.log10_p(deviate) < math.log10(p_value))
+            return bool(plain_sum > filters.noise.threshold(p_value))
         column = grid.freq.position(source.spins[0])
         track = grid.f1dot.position(source.spins[1])
         reach = math.ceil(self.detection.distance)
@@ -259,6 +265,10 @@ class Experiment:
         return Filters.of(self.segmentation, self.source.sky)
 
     @cached_property
+    def _look(self) -> OnePolarisation | None:
+        return self.detection.one_polarisation(self._filters, self.grid)
+
+    @cached_property
     def _coarse_band(self) -> CoarseBand:
         return CoarseBand.of(self.bands, self.grid)
 
@@ -297,8 +307,8 @@ class Experiment:
         return self._blanks[per_day]
 
 
-def _matching_sum(tf_map: TimeFrequencyMap, source: Source) -> float:
-    """The sum along the template whose rounded track keeps closest to a signal's, chosen regardless of the noise."""
+def _matching_template(tf_map: TimeFrequencyMap, source: Source) -> tuple[Ints, Ints]:
+    """The column and the track, one each, that keep closest to a signal when rounded, regardless of the noise."""
     tracks = tf_map.tracks
     column = tracks.grid.freq.position(source.spins[0])
     track = tracks.grid.f1dot.position(source.spins[1])
@@ -309,4 +319,4 @@ def _matching_sum(tf_map: TimeFrequencyMap, source: Source) -> float:
     weights = np.trace(tf_map.filters.covariance, axis1=1, axis2=2)
     columns = np.rint((true - shifts) @ weights / weights.sum()).astype(int)
     best = np.argmin((true - shifts - columns[:, None]) ** 2 @ weights)
-    return float(tf_map.shifted(near[best], columns[best, None], shifts[best]).sum())
+    return columns[[best]], near[[best]]

@@ -58,7 +58,7 @@ class StoredFormat:
 
 # docs/formats.md says what each older version lacks.
 BAND = StoredFormat("fivevec band", 3, {1: migrations.band_1})
-SEARCH = StoredFormat("fivevec search", 3, {1: migrations.search_1, 2: migrations.search_2})
+SEARCH = StoredFormat("fivevec search", 4, {1: migrations.search_1, 2: migrations.search_2, 3: migrations.search_3})
 CAMPAIGN = StoredFormat("fivevec campaign", 2, {1: migrations.campaign_1})
 FOLLOW_UP = StoredFormat("fivevec follow-up", 3, {1: migrations.follow_up_1, 2: migrations.with_todays_spec})
 NOTES = StoredFormat("fivevec notes", 3)

@@ -48,6 +48,12 @@ def search_2(manifest: Record) -> Record:
     return _of_jobs(manifest) | {"split": split}
 
 
+def search_3(manifest: Record) -> Record:
+    """The plain sum ranked."""
+    manifest["settings"]["recipe"]["ranking"] = "sum"
+    return manifest
+
+
 def search_job(result: Record, region: Record) -> Record:
     """A search's job has no version of its own. The first ones left the higher spins to the search's region."""
     return result | {"candidates": [{"higher_spins": region["higher_spins"]} | one for one in result["candidates"]]}

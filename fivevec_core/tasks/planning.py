@@ -1,8 +1,10 @@
 """Planning a search: the sensitivity that theory expects, one measured curve, and the cost against T_FFT."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -91,9 +93,11 @@ def compare_lengths(
     region: Region,
     workers: Workers | None = None,
     lengths: Sequence[int] = planner.PLANNED_T_FFT_DAYS,
+    mismatches: Sequence[float] = (),
 ) -> list[planner.Option]:
     """What searching a region would cost on this machine and reach, for each T_FFT, as a dry run would say.
 
+    Each length is tried with each of the `mismatches`, or else with the recipe's.
     Of the settings, the recipe counts, and any age, noise curve and false-alarm probability.
     """
     data = Data.of(data)
@@ -108,20 +112,25 @@ def compare_lengths(
     colours = np.array([[np.median(band.colour)] for band in bands])
     rates = measured_rates()
 
-    def option(t_fft_days: int) -> planner.Option:
-        plan = replace(first, t_fft_days=t_fft_days)
-        grids = plan.sampled_grids(_PLANNED_SUB_BANDS)
+    @cache
+    def filters_for(t_fft_days: int) -> Filters:
         segmentation = Segmentation.of(bands, t_fft_days, settings.recipe)
-        filters = Filters.of(segmentation, region.sky, colours * np.ones(len(segmentation.slots)))
+        return Filters.of(segmentation, region.sky, colours * np.ones(len(segmentation.slots)))
+
+    def option(choice: tuple[int, float]) -> planner.Option:
+        t_fft_days, mismatch = choice
+        plan = replace(first, t_fft_days=t_fft_days, recipe=replace(settings.recipe, mismatch=mismatch))
+        grids = plan.sampled_grids(_PLANNED_SUB_BANDS)
         false_alarm = settings.detection.false_alarm if settings.detection else None
-        h0 = UpperLimit(plan.grid(middle), filters, 1.0, ()).expected_h0(false_alarm)
+        h0 = UpperLimit(plan.grid(middle), filters_for(t_fft_days), 1.0, ()).expected_h0(false_alarm)
         assert h0 is not None
         reached = depth(network_asd(bands), h0)
         templates = sum(count * grid.templates for grid, count in grids)
         seconds = sum(count * cost.cpu_seconds(grid, len(bands), rates) for grid, count in grids)
-        return planner.Option(t_fft_days, templates, seconds, asd / reached, reached, freq_hz, noise)
+        return planner.Option(t_fft_days, templates, seconds, asd / reached, reached, freq_hz, noise, mismatch)
 
-    return list(workers.map(option, [length for length in lengths if length <= bands[0].days]))
+    lengths = [length for length in lengths if length <= bands[0].days]
+    return list(workers.map(option, itertools.product(lengths, mismatches or [settings.recipe.mismatch])))
 
 
 def _noise_at(

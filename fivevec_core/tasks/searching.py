@@ -223,6 +223,9 @@ def _in_jobs(data: Data, settings: SearchSettings, workers: Workers, wording: Wo
         raise InputError(f"Each job reads a band of its own. Take the band out of the spec, or drop {named('output')}.")
     begun = SearchJobs.at(settings.output)
     settings = _as_begun(settings, begun.manifest.region, data) if begun else settings
+    if begun and begun.manifest.settings["recipe"]["ranking"] == "sum" != settings.recipe.ranking:
+        note(f"{settings.output} was begun with the plain sum, and is finished so. A new folder finds weaker stars.")
+        settings = replace(settings, recipe=replace(settings.recipe, ranking="sum"))
     grid, lines = settings.grid(data), settings.line_options(data)
     plan = Plan(data, grid.region, grid.t_fft_days, grid.recipe, settings.top, settings.age_years, lines)
     if begun and begun.manifest.region.freq == grid.region.freq:

@@ -78,8 +78,8 @@ def _pure_noise(seed: int, workers: Workers) -> tuple[Floats, Floats, NoiseModel
 
 def efficiency(workers: Workers, injections: int, strictness: int) -> Iterator[Exhibit]:
     """An efficiency curve as it fills in."""
-    detection = Detection(10.0**-strictness)
-    for summary in curve_of_s1(10, Recipe(), "injections", workers, detection=detection, trials=injections):
+    detection, recipe = Detection(10.0**-strictness), Recipe(ranking="sum")
+    for summary in curve_of_s1(10, recipe, "injections", workers, detection=detection, trials=injections):
         measured = "not yet known"
         if summary.measured_95:
             measured = "{:.2f} ± {:.2f}".format(*np.multiply(summary.measured_95, 1e26))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from fivevec_plots.learn import judging_lessons, search_lessons, wave_lessons
+from fivevec_plots.learn import judging_lessons, polarisation_lesson, search_lessons, wave_lessons
 from fivevec_plots.learn.exhibits import Exhibit
 
 LESSONS: dict[str, Callable[..., Iterator[Exhibit]]] = {
@@ -14,6 +14,7 @@ LESSONS: dict[str, Callable[..., Iterator[Exhibit]]] = {
     "longer": search_lessons.longer,
     "false-alarms": judging_lessons.false_alarms,
     "efficiency": judging_lessons.efficiency,
+    "polarisation": polarisation_lesson.one_polarisation,
     "star-or-line": judging_lessons.star_or_line,
     "background": judging_lessons.background,
     "posterior": judging_lessons.posterior,

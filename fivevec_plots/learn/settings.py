@@ -70,7 +70,7 @@ class LessonSettings(param.Parameterized):
         doc="Two places on the sky.",
     )
     angle = param.Number(
-        -20.0, bounds=(-45, 45), step=5, label="Polarisation angle ψ (°)", doc="It changes the heights of the peaks."
+        -20.0, bounds=(-45, 45), step=5, label="Polarisation angle ψ (°)", doc="How the star is turned on the sky."
     )
     length = param.Integer(2, bounds=(1, 30), label="Segment length T_FFT (days)", doc="In sidereal days.")
     threshold = param.Number(
@@ -78,6 +78,7 @@ class LessonSettings(param.Parameterized):
     )
     draw = param.Integer(0, bounds=(0, 20), label="Draw of the noise", doc="Each number gives other random noise.")
     injections = _injections(20)
+    star_cr = param.Number(8.0, bounds=(6, 15), step=0.5, label="The star's mean CR", doc="Noise shifts it a little.")
     strictness = param.Integer(
         5,
         bounds=(1, 12),

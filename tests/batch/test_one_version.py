@@ -70,10 +70,10 @@ def test_a_version_1_folder_resumes_and_becomes_the_newest(fivevec, tmp_path):
     assert "--strain-factor was 1" in fivevec.error(line, folder, band, "--strain-factor", 3)
     found = fivevec.json(line, folder, band)
     assert found["jobs"]["run_now"] == 0 and found["candidates"][0]["freq"] == pytest.approx(20.1, abs=6e-6)
-    assert json.loads((folder / "search.json").read_text())["format_version"] == 3
+    assert json.loads((folder / "search.json").read_text())["format_version"] == 4
 
 
-@pytest.mark.parametrize(("version", "more"), [(1, "--mismatch 0.1"), (2, "")])
+@pytest.mark.parametrize(("version", "more"), [(1, "--mismatch 0.1"), (2, ""), (3, "")])
 def test_an_unfinished_folder_of_a_release_is_finished(fivevec, tmp_path, version, more):
     folder = shutil.copytree(ROOT / "tests" / "stored" / f"search-{version}", tmp_path / "search")
     (folder / "jobs" / "00000-0000.json").unlink()
@@ -81,6 +81,7 @@ def test_an_unfinished_folder_of_a_release_is_finished(fivevec, tmp_path, versio
     found = fivevec.json(line, folder, ROOT / "tests" / "stored" / "band-1.h5")
     assert found["jobs"]["run_now"] == 1 and found["upper_limits"][0]["complete"]
     assert found["candidates"][0]["cr"] == pytest.approx(248.47, abs=0.01)
+    assert found["settings"]["recipe"]["ranking"] == "sum" and found["candidates"][0]["psi"] is None
 
 
 def wait_until_told(process, words):

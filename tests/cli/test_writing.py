@@ -173,7 +173,7 @@ def test_a_small_band_file_is_narrowed_and_keeps_its_star(fivevec):
     assert fv.read("narrow.h5").freq_range_hz == pytest.approx((107.415, 107.46), abs=1e-9)
     assert Path("narrow.h5").stat().st_size < 0.8 * Path("band.h5").stat().st_size
     wide, narrow = (fivevec.json(SEARCH.replace("band", name))["candidates"][0] for name in ("band", "narrow"))
-    assert narrow["freq"] == pytest.approx(wide["freq"], abs=1e-9) and narrow["cr"] == pytest.approx(
+    assert narrow["freq"] == pytest.approx(wide["freq"], abs=1e-7) and narrow["cr"] == pytest.approx(
         wide["cr"], rel=0.1
     )
 

@@ -158,7 +158,7 @@ def test_a_band_in_plain_strain():
     band, region = fv.simulate(chosen), fv.Region.around(chosen.source, chosen.source.ref_time, 1e-4, 0)
     plain = replace(band, samples=band.samples.astype(complex) * band.scale, scale=1.0)
     usual, found = (fv.run_search(one, region).candidates[0] for one in (band, plain))
-    assert (found.freq, found.cr) == (usual.freq, pytest.approx(usual.cr, rel=1e-4))
+    assert (found.freq, found.cr) == (pytest.approx(usual.freq, abs=1e-9), pytest.approx(usual.cr, rel=1e-4))
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,11 @@ def share_in_best_tenth(culprit):
     return np.sort(np.diff(np.interp(np.linspace(0, days[-1], 41), days, share)))[-4:].sum()
 
 
+def decades_gained(draw):
+    pairs = re.findall(r"from (\S+) to (\S+)\.(?: |$)", lesson("polarisation", draw=draw).claim)
+    return [np.log10(float(before) / float(after)) for before, after in pairs]
+
+
 def half_width_deg(frequency):
     offsets, shares = drawn("whole-sky", 0, survey_frequency=frequency)
     return np.interp(0.1, np.maximum.accumulate(1 - shares), offsets)
@@ -121,6 +126,17 @@ STATEMENTS = {
         "a quarter louder": lambda: (
             [ratio("efficiency", words, strictness=11) for words in ("gives #", "is #")] == approx([1.25] * 2, abs=0.05)
         )
+    },
+    "polarisation": {
+        "peaks near its own angle": lambda: all(
+            abs((xy := drawn("polarisation", 1, angle=angle))[0][xy[1].argmax()] - angle) < 10 for angle in (-20, 25)
+        ),
+        "go nowhere much": lambda: (
+            np.hypot(*drawn("polarisation", 0)[:, -1]) > 2 * np.hypot(*drawn("polarisation", 0, 1)[:, -1])
+        ),
+        "falls by orders of magnitude, and that of lucky noise does not": lambda: all(
+            (star := decades_gained(draw))[0] >= 2 and star[1] < 2 for draw in range(3)
+        ),
     },
     "star-or-line": {
         "a step or two": lambda: share_in_best_tenth("a star") < 0.25 and share_in_best_tenth("a line") > 0.8,

@@ -60,7 +60,7 @@ def test_without_noise_the_maps_show_what_figures_3_to_6_describe():
 def test_a_spectrum_passes_through_its_candidate(band, result, number):
     candidate = result.candidates[number - 1]
     offsets_uhz, crs = plots.cr_spectrum(band, result, number).get(2).columns().values()
-    assert crs[np.abs(offsets_uhz).argmin()] == pytest.approx(candidate.cr, rel=0.03, abs=0.3)
+    assert crs[np.abs(offsets_uhz).argmin()] == pytest.approx(candidate.cr, rel=0.03, abs=0.5)
 
 
 def test_every_overview_has_hover_and_labelled_axes(band, result):

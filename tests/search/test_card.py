@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support.card import SimulatedCard
 from support.lalsuite import injection, make_sfts, sft_starts
-from support.twins import check_sums, statistic_twin
+from support.twins import check_outputs, check_sums, statistic_twin
 
 import fivevec_core as fv
 from fivevec_core import tasks
@@ -56,6 +56,7 @@ def assert_alike(bands, region, t_fft=3, recipe=None):
         for result in (on_cpu, on_card)
     ]
     assert [one.cr for one in loud[1]] == pytest.approx([one.cr for one in loud[0]], rel=0.01)
+    assert [one.log10_p_value for one in loud[1]] == pytest.approx([one.log10_p_value for one in loud[0]], rel=0.02)
     assert abs(loud[0][0].freq - loud[1][0].freq) < 1 / on_cpu.grid.t_fft_s
     assert on_card.tail.found == pytest.approx(on_cpu.tail.found, rel=0.05, abs=3)
     return loud[1]
@@ -82,6 +83,10 @@ def test_the_statistic_matches_its_twin(card, half_bins, per_bin, has_chirp):
     twin = statistic_twin(samples, filters, per_bin, 9, chirp)
     assert_allclose(values[:, :-TILE], twin, atol=5e-5 * twin.max())
     assert_array_equal(values[:, -TILE:], 0)
+
+
+def test_the_near_outputs_match_their_twin(card):
+    check_outputs(card, 3)
 
 
 @pytest.mark.parametrize("size", [(3, 6, 150), (13, 70, 2300)])

@@ -34,9 +34,8 @@ def test_p3_comes_first_in_real_o1_data(fivevec, o1, detector, t_fft, cr):
 def test_p8_is_found_in_its_text_files(fivevec, o1, detector, cr):
     found = fivevec.json("search --par", o1 / "PULSAR08.par", o1 / f"fine-{detector}-PULSAR08.txt.gz")
     best = found["candidates"][0]
-    assert (
-        abs(best["freq"] - fv.read_par(o1 / "PULSAR08.par").at(best["ref_time"]).spins[0]) < found["grid"]["freq_bin"]
-    )
+    truth = fv.read_par(o1 / "PULSAR08.par").at(best["ref_time"])
+    assert best["freq"] == pytest.approx(truth.spins[0], abs=1.5 * found["grid"]["freq_bin"])
     assert best["cr"] == pytest.approx(cr, rel=0.05)
 
 

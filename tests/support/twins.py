@@ -1,12 +1,20 @@
 """Plain NumPy twins of what a `Device` computes, which hold for the CPU and for a card alike."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
+import fivevec_core as fv
+from fivevec_core.data.simulate import gaussian_noise
 from fivevec_core.physics.earth import harmonics
+from fivevec_core.search.maps.chirps import Chirp
 from fivevec_core.search.maps.device import Looks
+from fivevec_core.search.maps.filters import Filters, Segmentation
+from fivevec_core.search.maps.near_kernels import NEAR_COLUMNS
 from fivevec_core.search.tracks.kernels import BLOCK, WINDOW
 from fivevec_core.search.tracks.shifts import Shifts
+from fivevec_core.sensitivity.trials import nominal_bands
 
 
 def statistic_twin(samples, filters, per_bin, reach, chirp=None):
@@ -28,6 +36,32 @@ def statistic_twin(samples, filters, per_bin, reach, chirp=None):
             z = np.where(columns % 2, np.sqrt(filters.half_bin_gain[row]) * np.pi / 4 * (below - above), z)
         rows.append((np.abs(z) ** 2).sum(axis=0))
     return np.array(rows)
+
+
+def check_outputs(device, per_bin):
+    """`Layers.outputs` in two layers of two detectors, against direct Fourier sums timed from each segment's middle."""
+    rng, per_day, reach = np.random.default_rng(per_bin), 64, 30
+    bands = nominal_bands(replace(fv.scenario("noise"), days=5.9), ("H1", "L1"))
+    samples = [gaussian_noise(band, rng)[:, :per_day].copy() for band in bands]
+    filters = Filters.of(Segmentation.of(bands, 2, fv.Recipe()), fv.Sky(40, -20))
+    slots = filters.segmentation.slots
+    chirps, layers = [None, Chirp(rng.uniform(-4, 4, len(slots)), 2.5)], np.array([0, 1, 1, 0])
+    firsts = rng.integers(0, 2 * reach + 2 - NEAR_COLUMNS, (len(layers), len(slots)))
+    parts = device.spectra(samples, filters, per_bin).power(reach, chirps).outputs(layers, firsts)
+    found = parts[:, ::2] + 1j * parts[:, 1::2]
+    days = (np.arange(2 * per_day) + 0.5) / per_day
+    x = days / 2 - 0.5
+    for (n, row), first in np.ndenumerate(firsts):
+        series = np.array([one[2 * slots[row] :][:2].ravel() for one in samples])
+        if chirp := chirps[layers[n]]:
+            series = series * np.exp(-2j * np.pi * (chirp.shifts[row] * x + chirp.sweep * x**2 / 2))
+        filtered = np.einsum("dt,dpk,tk->pt", series, filters.coefficients[:, row], harmonics(days)) / per_day
+        twin = filtered @ np.exp(
+            -2j * np.pi * np.outer(x - 0.25 / per_day, first - reach + np.arange(NEAR_COLUMNS)) / per_bin
+        )
+        # A phase that is common to a segment's outputs does not matter.
+        phase = np.exp(1j * np.angle(np.vdot(twin, found[n, :, row])))
+        assert_allclose(found[n, :, row], phase * twin, atol=0.01 * abs(twin).max())
 
 
 def check_sums(power_of, segments, tracks, count):

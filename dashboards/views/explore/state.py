@@ -323,6 +323,8 @@ class ExploreState(ViewState):
             f"{grid.templates:,} templates in {outcome.seconds:.2g} s · coarse steps {grid.coarse_freq.step:.3g} Hz, "
             f"{grid.coarse_f1dot_step:.2g} Hz/s · refined {grid.f1dot.step:.2g} Hz/s"
         )
+        if one.psi is not None:
+            method = f"Roughly cos ι {one.cos_iota:.1f} and ψ {one.psi:.0f}° · {method}"
         searched = (
             f"Searched {region.freq[0]:.6f} to {region.freq[1]:.6f} Hz{share and f' ({share})'} and "
             f"{region.f1dot[0]:.4g} to {region.f1dot[1]:.4g} Hz/s, "

@@ -51,8 +51,8 @@ def sensitivity_layout(state: SensitivityState) -> Layout:
         budget_s = 3600 * state.budget_hours
         target = targets()[state.target]
         planner.show(plots.cost(state.plan, budget_s), _plan_caption(state, budget_s))
-        # The slider's T_FFT, and then the best for the budget.
-        own = [one for one in state.plan if one.t_fft_days == session.t_fft]
+        # The sliders' own choice, and then the best for the budget.
+        own = [one for one in state.plan if (one.t_fft_days, one.mismatch) == (session.t_fft, session.mismatch)]
         shown = filter(None, [*own, tasks.best_within(state.plan, budget_s)])
         depths = {f"T_FFT = {one.t_fft_days}, depth {one.depth:.0f}": one.depth for one in shown}
         noise, name = state.noise()
@@ -121,7 +121,8 @@ def _plan_caption(state: SensitivityState, budget_s: float) -> str:
     shown = best or min(state.plan, key=lambda option: option.cpu_seconds)
     opening = "Best for the budget" if best else "The budget is too small. The cheapest"
     return (
-        f"{opening}: T_FFT = {shown.t_fft_days}, {shown.templates:.2g} templates in "
+        f"{opening}: T_FFT = {shown.t_fft_days} with a mismatch of {shown.mismatch:g}, "
+        f"{shown.templates:.2g} templates in "
         f"{format_duration(shown.cpu_seconds)} here. For {state.target} it reaches "
         f"h₀ = {shown.h0_95:.2e} at {shown.freq_hz:.5g} Hz in {shown.noise}, a depth of {shown.depth:.0f} /√Hz, for "
         "95% of orientations to pass each sub-band's loudest noise."

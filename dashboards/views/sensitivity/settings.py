@@ -43,7 +43,7 @@ class SensitivitySettings(Holder):
         bounds=(1e-3, 1e9),
         softbounds=(0.01, 1e5),
         label="Budget (CPU hours)",
-        doc="The planner picks the most sensitive T_FFT that this pays for.",
+        doc="The planner picks the most sensitive T_FFT and mismatch that this pays for.",
     )
 
     compare = param.Boolean(False, label="Show the paper's four settings in place of one curve")

@@ -10,7 +10,7 @@ from fivevec_core import Detection, InputError, Region, Workers, tasks
 from fivevec_core.data.targets import targets
 from fivevec_core.errors import note
 from fivevec_core.inputs.data import Data
-from fivevec_core.sensitivity.planner import PLANNED_T_FFT_DAYS
+from fivevec_core.sensitivity.planner import PLANNED_MISMATCHES, PLANNED_T_FFT_DAYS
 from fivevec_core.sensitivity.summary import CurveSummary
 from fivevec_core.store.spreadsheet import csv_text
 from fivevec_core.tasks.measuring import FIGURE_8
@@ -237,8 +237,10 @@ class SensitivityState(ViewState, SensitivitySettings):
         )
         longest = session.param.t_fft.bounds[1]
         lengths = sorted({session.t_fft, *(length for length in PLANNED_T_FFT_DAYS if length <= longest)})
+        # The paper's steps ignore the mismatch.
+        mismatches = sorted({session.mismatch, *PLANNED_MISMATCHES}) if settings.recipe.grid == "mismatch" else []
         self._planner.start(
-            lambda workers: tasks.compare_lengths(request.data, settings, region, workers, lengths),
+            lambda workers: tasks.compare_lengths(request.data, settings, region, workers, lengths, mismatches),
             lambda plan: setattr(self, "plan", plan),
             delay_s=0.2,
         )

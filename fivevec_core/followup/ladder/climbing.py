@@ -114,8 +114,8 @@ class Ladder:
         heapq.heapify(self._queue)
         self.first_stages += 1
         self._log_templates[first.t_fft_days] = self._free.log_trials(self._stack(first.t_fft_days).metric)
-        promises = self._promise(first.t_fft_days, np.array([one.cr for one in first.outliers]))
-        for (model, cr), promise in zip(first.outliers, promises.tolist(), strict=True):
+        promises = self._promise(first.t_fft_days, np.array([one.cr + one.bonus for one in first.outliers]))
+        for (model, cr, _), promise in zip(first.outliers, promises.tolist(), strict=True):
             atoms = partial(self._data.atoms, model, self._origin.exposure)
             self._add(_Lead(first.t_fft_days, cr, model, atoms, None), promise)
 

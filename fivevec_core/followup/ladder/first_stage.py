@@ -25,6 +25,7 @@ from fivevec_core.search.grid.templates import Grid
 from fivevec_core.search.maps.coarse import CoarseBand, span_gps_s
 from fivevec_core.search.maps.time_frequency import TimeFrequencyMap
 from fivevec_core.search.pipeline import check_cost
+from fivevec_core.search.polarisation.look import OnePolarisation
 from fivevec_core.search.recipe import Recipe
 from fivevec_core.search.region import Region
 from fivevec_core.search.tracks.refine import Tracks
@@ -58,17 +59,20 @@ _EDGE_SHARE = 0.85
 _MOST_MOVES = 2
 # Below this CR noise may outshine a star, or a side peak of it.
 _SURE_CR = 15.0
+# With a larger bonus, all of a loud star's side peaks would be climbed before its next stage.
+_MOST_BONUS = 2.0
 
 
 class Outlier(NamedTuple):
-    """A template and its critical ratio."""
+    """A template, its critical ratio, and what one polarisation in all segments adds to that or takes from it."""
 
     model: PhaseModel
     cr: float
+    bonus: float = 0.0
 
 
 class _MapPeaks(NamedTuple):
-    """`rows` hold each peak's part of the frequency range, CR, column and track."""
+    """`rows` hold each peak's part of the frequency range, CR, column, track and bonus."""
 
     tracks: Tracks
     noise: NoiseModel
@@ -183,9 +187,12 @@ def search_parts(
     def loudest(tf_map: TimeFrequencyMap) -> _MapPeaks:
         # One peak per sidereal line, since any of them may turn out to be the signal.
         peaks = tf_map.peaks(grid.columns_per_line, care.variant_groups).each(np.concatenate)
-        rows = [highest(tf_map.filters.noise, *group) for group in zip(*peaks, strict=True)]
+        rows = np.vstack([highest(tf_map.filters.noise, *group) for group in zip(*peaks, strict=True)])
+        look = OnePolarisation.at(tf_map)
+        crs = look.as_cr(look(tf_map, *rows[:, 2:].T.astype(int)).deviate) if look else rows[:, 1]
+        rows = np.column_stack([rows, np.minimum(crs - rows[:, 1], _MOST_BONUS)])
         # A copy lets go of the shifts.
-        return _MapPeaks(replace(tf_map.tracks), tf_map.filters.noise, np.vstack(rows))
+        return _MapPeaks(replace(tf_map.tracks), tf_map.filters.noise, rows)
 
     def highest(noise: NoiseModel, sums: Singles, columns: Ints, tracks: Ints) -> Floats:
         order = np.argsort(-sums, kind="stable")
@@ -200,7 +207,8 @@ def search_parts(
     stages = []
     for part, freq in enumerate(itertools.pairwise(np.linspace(*grid.region.freq, parts + 1).tolist())):
         own = np.flatnonzero(rows[:, 0] == part)
-        own = own[np.argsort(-rows[own, 1], kind="stable")[: care.kept_outliers]]
+        own = own[np.argsort(-rows[own, 1] - np.maximum(rows[own, 4], 0), kind="stable")[: care.kept_outliers]]
+        own = own[np.argsort(-rows[own, 1], kind="stable")]
         outliers = [_outlier(maps[map_numbers[row]].tracks, *rows[row, 1:].tolist()) for row in own]
         noise = maps[map_numbers[own[0]]].noise
         log10_p = float(noise.log10_p(noise.mean + outliers[0].cr * noise.spread))
@@ -209,12 +217,12 @@ def search_parts(
     return stages
 
 
-def _outlier(of_cell: Tracks, cr: float, column: float, track: float) -> Outlier:
+def _outlier(of_cell: Tracks, cr: float, column: float, track: float, bonus: float) -> Outlier:
     grid, cell = of_cell.grid, of_cell.cell
     tracks = np.array([int(track)])
     spins = (grid.freq.value(column), float(of_cell.f1dots(tracks)[0]), *of_cell.further_spins(tracks)[0])
     sky = Sky(*of_cell.positions_deg(tracks)[:, 0].tolist())
-    return Outlier(PhaseModel(grid.region.epoch, spins, sky, terms=cell.terms), cr)
+    return Outlier(PhaseModel(grid.region.epoch, spins, sky, terms=cell.terms), cr, bonus)
 
 
 def recentred(region: Region, model: PhaseModel) -> Region:

@@ -14,12 +14,14 @@ from fivevec_core.physics.terms import Term
 class Candidate:
     """A template and its significance, in Hz, s, degrees and GPS seconds.
 
-    p_value: the chance that Gaussian noise gives one template more. It underflows to 0 for loud
+    cr, statistic: of the plain sum, at the template of the grid that the candidate was moved from.
+    p_value: the chance that Gaussian noise gives one template a higher rank. It underflows to 0 for loud
         signals, where `log10_p_value` goes on.
     rival_freqs: other peaks of the same comb that may be the true frequency, highest first.
     line_hz: the line that it owes most of its power to, if any. It stands for all of a found line's outliers.
     search_templates: how many templates its search tried, which a follow-up allows for.
     f2dot_radius: how far off f̈ may be, if the search tried a range of it. t_coh: its search's T_FFT, in s.
+    cos_iota, psi: the orientation that fits best, if the search asked for one polarisation. It is rough.
     """
 
     freq: float
@@ -40,6 +42,8 @@ class Candidate:
     search_templates: int | None = None
     f2dot_radius: float | None = None
     t_coh: float | None = None
+    cos_iota: float | None = None
+    psi: float | None = None
 
     @property
     def sky(self) -> Sky:
@@ -71,7 +75,7 @@ class Candidate:
 
 # Those of a table of candidates. The rest of the phase model gets columns only where there is any.
 COLUMNS = tuple(name for name in Candidate.__dataclass_fields__ if name not in ("higher_spins", "terms"))
-LATER_COLUMNS = ("line_hz", "search_templates", "f2dot_radius", "t_coh")
+LATER_COLUMNS = ("line_hz", "search_templates", "f2dot_radius", "t_coh", "cos_iota", "psi")
 
 
 def rank(candidate: Candidate) -> tuple[float, ...]:

@@ -56,7 +56,7 @@ class SkyRecorder:
         self._loudest: dict[Sky, float] = {}
         self._lock = threading.Lock()
 
-    def add(self, tf_map: TimeFrequencyMap, peaks: Peaks) -> None:
+    def add(self, tf_map: TimeFrequencyMap, peaks: Peaks, *_: object) -> None:
         """Take note of one cell's loudest template."""
         if self._grid.lattice is None:
             return

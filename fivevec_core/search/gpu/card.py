@@ -14,6 +14,7 @@ from fivevec_core.physics.knots import Phase
 from fivevec_core.search.maps.chirps import Chirp
 from fivevec_core.search.maps.device import Looks, Peaks, Result
 from fivevec_core.search.maps.filters import Filters
+from fivevec_core.search.maps.near_kernels import NEAR_COLUMNS
 from fivevec_core.search.maps.statistic import sidereal_lines
 from fivevec_core.search.tracks.kernels import BLOCK, WINDOW
 from fivevec_core.search.tracks.refine import COMB
@@ -110,7 +111,7 @@ class _Segments:
     filters: Filters
     points_per_bin: int
 
-    def power(self, reach: int, chirps: Sequence[Chirp | None]) -> "_Power":
+    def power(self, reach: int, chirps: Sequence[Chirp | None]) -> "_Layers":
         card, segmentation = self.card, self.filters.segmentation
         segments, per_day = len(segmentation.slots), self.samples[0].shape[1]
         length, spacing = (segmentation.t_fft_days * count for count in (per_day, self.points_per_bin))
@@ -131,7 +132,7 @@ class _Segments:
         )
         values = card.arrays.empty((len(chirps), segments, 2 * reach + 1 + TILE), np.float32)
         card.launch("five_vector_power", values.size, spectra, lines, spacing, reach, values)
-        return _Power(card, values)
+        return _Layers(card, values, spectra, lines, spacing, reach, self.points_per_bin)
 
     def _interbinned(self, spectra: Array) -> Array:
         """Eq. 20."""
@@ -209,3 +210,23 @@ class _Power:
         thin = self.card.arrays.empty((layers, segments, -(-(width - TILE) // stride) + 2 * margin + TILE), np.float32)
         self.card.launch("thin", thin.size, self.values, stride, margin, thin)
         return _Power(self.card, thin)
+
+
+@dataclass(frozen=True, eq=False)
+class _Layers(_Power):
+    """With what `five_vector_power` made its values from."""
+
+    spectra: Array
+    lines: Array
+    spacing: int
+    reach: int
+    points_per_bin: int
+
+    def outputs(self, layers: Ints, firsts: Ints) -> Singles:
+        card = self.card
+        out = card.arrays.empty((len(layers), 4, firsts.shape[1], NEAR_COLUMNS), np.float32)
+        places = card.sent(layers, firsts - self.reach)
+        card.launch(
+            "near_outputs", out.size // 4, self.spectra, self.lines, self.spacing, self.points_per_bin, *places, out
+        )
+        return card.arrays.asnumpy(out)

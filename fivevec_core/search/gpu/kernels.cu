@@ -101,28 +101,55 @@ KERNEL cut_segments(
     }
 }
 
-// Eq. 13 at the steps from -reach to reach, and then zeros. An item is one of out(layer, segment, column).
+// Both filters' outputs, a number of steps from the heterodyne's frequency. They are added to `outputs`.
 // spectra: (detector, layer, segment, point), from zero frequency round to it. lines: as `sidereal_lines` gives them.
+__device__ inline void filter(
+    const Array<Complex>& spectra, const Array<float>& lines, Int spacing, Int layer, Int segment, Int step,
+    Complex (&outputs)[2]
+) {
+    for (Int detector = 0; detector < spectra.shape[0]; detector++) {
+        for (int n = -2; n <= 2; n++) {
+            Int point = step - n * spacing;
+            Complex bin = spectra(detector, layer, segment, point < 0 ? point + spectra.shape[3] : point);
+            int order = n < 0 ? -n : n;
+            for (int polarisation = 0; polarisation < 2; polarisation++) {
+                float real = lines(segment, detector, polarisation, n ? 2 * order - 1 : 0);
+                float imag = n ? n / order * lines(segment, detector, polarisation, 2 * order) : 0;
+                outputs[polarisation] = outputs[polarisation] + Complex{real, imag} * bin;
+            }
+        }
+    }
+}
+
+// Eq. 13 at the steps from -reach to reach, and then zeros. An item is one of out(layer, segment, column).
 KERNEL five_vector_power(Int items, Array<Complex> spectra, Array<float> lines, Int spacing, Int reach, Array<float> out) {
     FOR_EACH(item, items) {
         Int row = item / out.shape[2], column = item % out.shape[2];
         Int layer = row / out.shape[1], segment = row % out.shape[1];
         Complex outputs[2] = {};
-        for (Int detector = 0; column <= 2 * reach && detector < spectra.shape[0]; detector++) {
-            for (int n = -2; n <= 2; n++) {
-                Int point = column - reach - n * spacing;
-                Complex bin = spectra(detector, layer, segment, point < 0 ? point + spectra.shape[3] : point);
-                int order = n < 0 ? -n : n;
-                for (int polarisation = 0; polarisation < 2; polarisation++) {
-                    float real = lines(segment, detector, polarisation, n ? 2 * order - 1 : 0);
-                    float imag = n ? n / order * lines(segment, detector, polarisation, 2 * order) : 0;
-                    outputs[polarisation] = outputs[polarisation] + Complex{real, imag} * bin;
-                }
-            }
-        }
+        if (column <= 2 * reach) filter(spectra, lines, spacing, layer, segment, column - reach, outputs);
         float power = 0;
         for (Complex output : outputs) power += output.real * output.real + output.imag * output.imag;
         out(layer, segment, column) = power;
+    }
+}
+
+// `Layers.outputs`, from steps(template, segment) on. An item is a template, a segment and a column.
+KERNEL near_outputs(
+    Int items, Array<Complex> spectra, Array<float> lines, Int spacing, Int points_per_bin, Array<Int> layers,
+    Array<Int> steps, Array<float> out
+) {
+    FOR_EACH(item, items) {
+        Int row = item / out.shape[3], column = item % out.shape[3];
+        Int n = row / out.shape[2], segment = row % out.shape[2];
+        Complex outputs[2] = {};
+        filter(spectra, lines, spacing, layers(n), segment, steps(n, segment) + column, outputs);
+        for (int polarisation = 0; polarisation < 2; polarisation++) {
+            // The FFT is timed from the segment's start.
+            Complex centred = outputs[polarisation] * turned_back(-0.5 * column / points_per_bin);
+            out(n, 2 * polarisation, segment, column) = centred.real;
+            out(n, 2 * polarisation + 1, segment, column) = centred.imag;
+        }
     }
 }
 

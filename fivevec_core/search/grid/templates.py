@@ -78,6 +78,13 @@ class Grid:
         return self.steps.points_per_bin * self.t_fft_days
 
     @property
+    def is_polarised(self) -> bool:
+        """Whether the loudest templates are ranked with one polarisation. Moving them needs a padded spectrum."""
+        recipe = self.recipe
+        is_padded = recipe.half_bins == "padding" and self.steps.points_per_bin > 1
+        return recipe.ranking == "polarised" and recipe.selection == "clustered" and is_padded
+
+    @property
     def coarse_f1dot_step(self) -> float:
         """In Hz/s."""
         return self.f1dot.step * self.tracks_per_coarse

@@ -71,10 +71,20 @@ class Power(Protocol):
         """The sum of each run of `stride` columns, between two margins of so many zeros."""
 
 
+class Layers(Power, Protocol):
+    """A `Power` that still knows what it was made from."""
+
+    def outputs(self, layers: Ints, firsts: Ints) -> Singles:
+        """(template, part, segment, column): the real and the imaginary part of both filters' outputs.
+
+        They are at `NEAR_COLUMNS` columns from firsts[template, segment] on, and timed from each segment's middle.
+        """
+
+
 class SegmentSpectra(Protocol):
     """What a device keeps of a cell's samples."""
 
-    def power(self, reach: int, chirps: Sequence[Chirp | None]) -> Power:
+    def power(self, reach: int, chirps: Sequence[Chirp | None]) -> Layers:
         """Eq. 13 at the frequency steps −`reach` … `reach` from the heterodyne's, a layer for each chirp."""
 
 

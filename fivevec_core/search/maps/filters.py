@@ -30,14 +30,15 @@ _EMPTY_WEIGHT_SHARE = 1e-6
 # 1 over the mean square of each harmonic.
 _INVERSE_MEAN_SQUARES = np.array([1.0, 2, 2, 2, 2])
 # An hour of data sees one polarisation only; the F-statistic must not amplify the other's rounding error.
-_WORST_CONDITION = 1e4
+WORST_CONDITION = 1e4
 
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
     """The segments with data, of one or more aligned bands, as a recipe weights them.
 
-    slots: each segment's number in the span. centres_s: its weighted mean time since the start.
+    slots: each segment's number in the span. centres_s: its weighted mean time since the start, and
+        spreads_s: the rms of its time about that.
     gains: each band's factor on its samples, which brings all to the strain `unit`.
     applied, variance, half_variance: (detector, segment, 5, 5) sums over the segment of harmonic ×
         harmonic × the weight, the noise variance, and that variance under interbinning's window.
@@ -48,6 +49,7 @@ class Segmentation:
     recipe: Recipe
     slots: Ints
     centres_s: Floats
+    spreads_s: Floats
     unit: float
     gains: tuple[float, ...]
     applied: Floats
@@ -68,7 +70,7 @@ class Segmentation:
         weight = weight[:, slots]
         variance = variance[:, slots]
         time = (np.arange(t_fft_days * _PER_DAY) + 0.5) / _PER_DAY
-        centres = slots * t_fft_days + weight.sum(axis=0) @ time / totals[slots]
+        means, squares = (weight.sum(axis=0) @ time**power / totals[slots] for power in (1, 2))
         basis = harmonics(time[:_PER_DAY])
         products = (basis[:, :, None] * basis[:, None, :]).reshape(_PER_DAY, 25) / _PER_DAY
 
@@ -82,7 +84,8 @@ class Segmentation:
             t_fft_days,
             recipe,
             slots,
-            centres * SIDEREAL_DAY_S,
+            (slots * t_fft_days + means) * SIDEREAL_DAY_S,
+            np.sqrt(np.maximum(squares - means**2, 0)) * SIDEREAL_DAY_S,
             unit,
             tuple((band.scale / unit) ** (-1 if recipe.weighted else 1) for band in bands),
             moments(weight),
@@ -166,9 +169,10 @@ class Filters:
         raw = _output_covariance(filters, variance)
         if recipe.statistic == "f":
             values, vectors = np.linalg.eigh(raw)
-            kept = values > values[:, 1:] / _WORST_CONDITION
+            kept = values > values[:, 1:] / WORST_CONDITION
             scales = np.where(kept, np.sqrt(2 / len(raw) / np.where(kept, values, 1)), 0)
-            filters = scales[:, :, None] * vectors.mT @ filters
+            # The symmetric root keeps a polarisation alike from segment to segment.
+            filters = vectors @ (scales[:, :, None] * vectors.mT) @ filters
         else:
             filters = filters / math.sqrt(_trace(raw).sum())
         covariance = _output_covariance(filters, variance)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from fivevec_core.arrays import Floats, Ints, Singles
-from fivevec_core.search.maps.device import Device, Peaks, Power
+from fivevec_core.search.maps.device import Device, Layers, Peaks
 from fivevec_core.search.maps.filters import Filters
+from fivevec_core.search.maps.near_kernels import NEAR_COLUMNS
 from fivevec_core.search.tracks.refine import Tracks
 
 
@@ -18,7 +19,7 @@ class TimeFrequencyMap:
 
     tracks: Tracks
     filters: Filters
-    power: Power
+    power: Layers
 
     @classmethod
     def batches(
@@ -64,6 +65,13 @@ class TimeFrequencyMap:
         """(template, 9): the sum at the nine sidereal offsets from each of some templates."""
         places = self._places(columns, self.tracks.rounded_shifts(columns, tracks))
         return self.power.combs(self.tracks.layers(tracks), places, self.tracks.grid.columns_per_line)
+
+    def outputs(self, columns: Ints, tracks: Ints) -> tuple[Singles, Singles]:
+        """`Layers.outputs` around some templates, and by (template, segment) how far each lies beyond their middle."""
+        shifts = self.tracks.exact_shifts(columns, tracks)
+        whole = np.floor(shifts)
+        firsts = self._places(columns, whole.astype(np.int64) + 1 - NEAR_COLUMNS // 2)
+        return self.power.outputs(self.tracks.layers(tracks), firsts), (shifts - whole - 0.5).astype(np.float32)
 
     def _places(self, columns: Ints, shifts: Ints) -> Ints:
         return self.first - self.tracks.cell.columns.start + columns[:, None] + shifts

@@ -157,6 +157,12 @@ class Tracks:
         """(track, segment): as the sums use them, at one column or one each."""
         return self.shifts(tracks).rounded(columns - self.cell.columns.start)
 
+    def exact_shifts(self, columns: Ints, tracks: Ints) -> Floats:
+        """(template, segment): before they are rounded, and for each one's own column."""
+        own = self.shifts(tracks)
+        doppler = np.outer(self.grid.freq.values(columns) - self.coarse_freq_hz, self._motion[1] / self.grid.freq.step)
+        return doppler + own.of_variants[own.variants] + own.steps[:, None] * own.slopes
+
     def block_shifts(self, columns: range, stride: int = 1) -> Floats:
         """(block, segment): `doppler_shifts` in the middle of each block of some columns, of which `stride` are one."""
         firsts = np.array(columns[:: BLOCK * stride])

@@ -55,6 +55,11 @@ class NoiseModel:
             deviate += (float(log10_normal_tail(np.array(deviate))) - log10_p) * math.log(10) / deviate
         return float(np.interp(0.999 * deviate, deviates, roots)) ** 2
 
+    def statistics_at(self, log10_p: Floats) -> Floats:
+        """The reverse of `log10_p`, to about a percent."""
+        roots, deviates = self._table
+        return np.interp(np.sqrt(-log10_p), np.sqrt(-log10_normal_tail(deviates)), roots) ** 2
+
     def cr_threshold(self, p_value: float) -> float:
         """The CR that noise passes with this probability."""
         return (self.threshold(p_value) - self.mean) / self.spread

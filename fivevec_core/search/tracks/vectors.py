@@ -70,15 +70,27 @@ def _add(_: Any, first: Any, second: Any) -> _Typed:
     return first(first, second), generate
 
 
+def _add_scaled(_: Any, total: Any, run: Any, factor: Any) -> _Typed:
+    """total + factor × run, for floats."""
+
+    def generate(_context: Any, builder: Any, _: Any, values: Any) -> Any:
+        product = builder.fmul(values[1], _repeated(builder, values[2], run.count), flags=["fast"])
+        return builder.fadd(values[0], product, flags=["fast"])
+
+    return total(total, run, run.dtype), generate
+
+
+def _repeated(builder: Any, value: Any, count: int) -> Any:
+    blank, lanes = ir.VectorType(value.type, count)(None), ir.VectorType(ir.IntType(32), count)(None)
+    return builder.shuffle_vector(builder.insert_element(blank, value, ir.IntType(32)(0)), blank, lanes)
+
+
 def _keep_higher(_: Any, best: Any, labels: Any, at: Any, run: Any, label: Any) -> _Typed:
     """Where run[k] > best[at + k], put it there, and `label` in labels[at + k]."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
         compare = builder.fcmp_ordered if isinstance(run.dtype, types.Float) else builder.icmp_unsigned
-        blank = ir.VectorType(values[4].type, run.count)(None)
-        lanes = ir.VectorType(ir.IntType(32), run.count)(None)
-        repeated = builder.shuffle_vector(builder.insert_element(blank, values[4], ir.IntType(32)(0)), blank, lanes)
-        news = values[3], repeated
+        news = values[3], _repeated(builder, values[4], run.count)
         places = [_pointer(context, builder, (best, labels)[n], values[n], values[2], news[n].type) for n in (0, 1)]
         olds = [builder.load(place, align=1, typ=new.type) for place, new in zip(places, news, strict=True)]
         higher = compare(">", news[0], olds[0])
@@ -91,4 +103,5 @@ def _keep_higher(_: Any, best: Any, labels: Any, at: Any, run: Any, label: Any) 
 load: Callable[..., Any] = intrinsic(prefer_literal=True)(_load)
 store: Callable[..., None] = intrinsic(_store)
 add: Callable[..., Any] = intrinsic(_add)
+add_scaled: Callable[..., Any] = intrinsic(_add_scaled)
 keep_higher: Callable[..., None] = intrinsic(_keep_higher)

@@ -1,0 +1,1 @@
+"""Ranking the loudest templates by asking for one polarisation in all segments."""
