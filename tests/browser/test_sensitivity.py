@@ -52,11 +52,12 @@ def planned(tab, fivevec, target, low, high):
     tab.set("target", target)
     tab.set("plan_high", high)
     tab.set("plan_low", low)
-    words = rf"T_FFT = (\d+),.*For {target} it reaches h₀ = (\S+) at {(low + high) // 2}\.\d+ Hz.*depth of (\d+)"
-    length, h0, depth = tab.says(words, PLANNER).groups()
+    words = r"T_FFT = (\d+) with a mismatch of ([\d.]+),"
+    words += rf".*For {target} it reaches h₀ = (\S+) at {(low + high) // 2}\.\d+ Hz.*depth of (\d+)"
+    length, mismatch, h0, depth = tab.says(words, PLANNER).groups()
     spin_downs = "--f1dot -1e-9 0" if target == "Terzan 5" else ""
     search = f"search --scenario noise --freq {low} {high} {spin_downs} --t-fft {length} --dry-run --target"
-    forecast = fivevec.json(search, target)["forecast"]
+    forecast = fivevec.json(search, target, "--mismatch", mismatch)["forecast"]
     assert int(length) <= 30
     assert (float(h0), int(depth)) == pytest.approx((forecast["h0_95"], forecast["depth"]), rel=0.02, abs=0)
     return length, depth

@@ -195,7 +195,7 @@ def test_a_candidate_of_one_day_segments_is_followed_up_from_there(sfts):
 
 
 def test_a_folder_that_an_earlier_release_began_is_finished_at_its_own_f2dot(fivevec, sfts, tmp_path):
-    before = fivevec.json(f"search {BOX} --f2dot 0 0 -o", tmp_path, sfts)
+    before = fivevec.json(f"search {BOX} --f2dot 0 0 --ranking sum -o", tmp_path, sfts)
     manifest = json.loads((tmp_path / "search.json").read_text())
     del manifest["split"], manifest["earlier_jobs"], manifest["settings"]["region"]["braking"]
     manifest["settings"]["as_version_1"] = False

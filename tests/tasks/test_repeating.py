@@ -107,6 +107,7 @@ def test_a_wide_search_of_a_scenario_is_followed_up_in_the_same_noise(fivevec, t
         near = replace(region, freq=(candidate.freq - 1e-4, candidate.freq + 1e-4))
         best = tasks.search(run.spec_for(candidate), tasks.SearchSettings(near)).candidates[0]
         assert best.freq == pytest.approx(candidate.freq, abs=3e-6) and best.cr == pytest.approx(candidate.cr, rel=0.15)
-    settings = tasks.FollowUpSettings(run.candidates[0].source(), radii=fv.Radii(0, 0, 0))
-    alone = tasks.follow_up(run.spec_for(run.candidates[0]), settings).inspection.record()
+    first = run.candidates[0]
+    settings = tasks.FollowUpSettings(first.source(), radii=fv.Radii(0, 0, 0), search_templates=first.search_templates)
+    alone = tasks.follow_up(run.spec_for(first), settings).inspection.record()
     assert alone["stages"][0] == followed[0]["stages"][0]
