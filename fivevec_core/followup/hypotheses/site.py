@@ -100,7 +100,7 @@ class Site:
         """
         known = self.setting.search_templates
         size = math.log(max((known or LARGEST_SEARCH) / self.first.spin_templates, 1))
-        most = min(size, self.first.log_luck)
+        most = min(size, self.first.log_most_luck)
         return most if known else 0.0, most
 
     @cached_property

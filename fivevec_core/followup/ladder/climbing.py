@@ -38,6 +38,8 @@ _MOST_LOSS = 0.15
 # A peak is taken to its top if its promise is above this, and is a loud one above this CR.
 _POLISHED_PROMISE = 2.0
 _LOUD_CR = 15.0
+# If one polarisation added more to a CR, all of a loud star's side peaks would be climbed before its next stage.
+_MOST_BONUS = 2.0
 # A coherent peak of this promise is a star's, and after so many more climbs only peaks as loud as its own go on.
 _STAR_PROMISE = 15.0
 _PATIENCE = 12
@@ -114,7 +116,8 @@ class Ladder:
         heapq.heapify(self._queue)
         self.first_stages += 1
         self._log_templates[first.t_fft_days] = self._free.log_trials(self._stack(first.t_fft_days).metric)
-        promises = self._promise(first.t_fft_days, np.array([one.cr + one.bonus for one in first.outliers]))
+        crs = np.array([min(one.polarised_cr, one.cr + _MOST_BONUS) for one in first.outliers])
+        promises = self._promise(first.t_fft_days, crs)
         for (model, cr, _), promise in zip(first.outliers, promises.tolist(), strict=True):
             atoms = partial(self._data.atoms, model, self._origin.exposure)
             self._add(_Lead(first.t_fft_days, cr, model, atoms, None), promise)

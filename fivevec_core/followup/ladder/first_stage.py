@@ -59,20 +59,18 @@ _EDGE_SHARE = 0.85
 _MOST_MOVES = 2
 # Below this CR noise may outshine a star, or a side peak of it.
 _SURE_CR = 15.0
-# With a larger bonus, all of a loud star's side peaks would be climbed before its next stage.
-_MOST_BONUS = 2.0
 
 
 class Outlier(NamedTuple):
-    """A template, its critical ratio, and what one polarisation in all segments adds to that or takes from it."""
+    """A template, its critical ratio, and the one that it counts for once it is asked for one polarisation."""
 
     model: PhaseModel
     cr: float
-    bonus: float = 0.0
+    polarised_cr: float = 0.0
 
 
 class _MapPeaks(NamedTuple):
-    """`rows` hold each peak's part of the frequency range, CR, column, track and bonus."""
+    """`rows` hold each peak's part of the frequency range, CR, column, track and polarised CR."""
 
     tracks: Tracks
     noise: NoiseModel
@@ -83,7 +81,7 @@ class _MapPeaks(NamedTuple):
 class FirstStage:
     """The loudest templates of a region, best first and not clustered. `log10_p` is the best one's.
 
-    `spin_templates` are those at one position.
+    `log10_polarised_p` is the least with one polarisation. `spin_templates` are those at one position.
     """
 
     region: Region
@@ -92,6 +90,7 @@ class FirstStage:
     spin_templates: int
     outliers: list[Outlier]
     log10_p: float
+    log10_polarised_p: float = 0.0
 
     @classmethod
     def search(
@@ -116,8 +115,13 @@ class FirstStage:
 
     @property
     def log_luck(self) -> float:
-        """ln of how many such regions noise needs for a template as loud as the best. No search has more luck."""
+        """ln of how many such regions noise needs for a template as loud as the best."""
         return max(0.0, -self.log10_p * math.log(10) - math.log(self.templates))
+
+    @property
+    def log_most_luck(self) -> float:
+        """The same, by the plain sum or with one polarisation. No search has had more luck."""
+        return max(self.log_luck, -self.log10_polarised_p * math.log(10) - math.log(self.templates))
 
     def lengthened(self, bands: Sequence[Band], most_days: int, workers: Workers) -> "FirstStage | None":
         """The same region with the longest segments that are cheap, if that may bring out a weak star."""
@@ -190,7 +194,7 @@ def search_parts(
         rows = np.vstack([highest(tf_map.filters.noise, *group) for group in zip(*peaks, strict=True)])
         look = OnePolarisation.at(tf_map)
         crs = look.as_cr(look(tf_map, *rows[:, 2:].T.astype(int)).deviate) if look else rows[:, 1]
-        rows = np.column_stack([rows, np.minimum(crs - rows[:, 1], _MOST_BONUS)])
+        rows = np.column_stack([rows, crs])
         # A copy lets go of the shifts.
         return _MapPeaks(replace(tf_map.tracks), tf_map.filters.noise, rows)
 
@@ -207,22 +211,22 @@ def search_parts(
     stages = []
     for part, freq in enumerate(itertools.pairwise(np.linspace(*grid.region.freq, parts + 1).tolist())):
         own = np.flatnonzero(rows[:, 0] == part)
-        own = own[np.argsort(-rows[own, 1] - np.maximum(rows[own, 4], 0), kind="stable")[: care.kept_outliers]]
+        own = own[np.argsort(-np.maximum(rows[own, 1], rows[own, 4]), kind="stable")[: care.kept_outliers]]
         own = own[np.argsort(-rows[own, 1], kind="stable")]
         outliers = [_outlier(maps[map_numbers[row]].tracks, *rows[row, 1:].tolist()) for row in own]
         noise = maps[map_numbers[own[0]]].noise
-        log10_p = float(noise.log10_p(noise.mean + outliers[0].cr * noise.spread))
+        log10_ps = noise.log10_p(noise.mean + rows[own][:, [1, 4]].max(axis=0) * noise.spread).tolist()
         templates = grid.templates // parts, grid.templates // parts // grid.sky_points
-        stages.append(FirstStage(replace(grid.region, freq=freq), grid.t_fft_days, *templates, outliers, log10_p))
+        stages.append(FirstStage(replace(grid.region, freq=freq), grid.t_fft_days, *templates, outliers, *log10_ps))
     return stages
 
 
-def _outlier(of_cell: Tracks, cr: float, column: float, track: float, bonus: float) -> Outlier:
+def _outlier(of_cell: Tracks, cr: float, column: float, track: float, polarised_cr: float) -> Outlier:
     grid, cell = of_cell.grid, of_cell.cell
     tracks = np.array([int(track)])
     spins = (grid.freq.value(column), float(of_cell.f1dots(tracks)[0]), *of_cell.further_spins(tracks)[0])
     sky = Sky(*of_cell.positions_deg(tracks)[:, 0].tolist())
-    return Outlier(PhaseModel(grid.region.epoch, spins, sky, terms=cell.terms), cr, bonus)
+    return Outlier(PhaseModel(grid.region.epoch, spins, sky, terms=cell.terms), cr, polarised_cr)
 
 
 def recentred(region: Region, model: PhaseModel) -> Region:
