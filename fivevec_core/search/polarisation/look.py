@@ -171,8 +171,8 @@ class OnePolarisation:
     def as_cr(self, deviates: Floats) -> Floats:
         """About the CR of a plain sum that is as rare as each of these, among all templates."""
         peaks = 2 + deviates**2
-        for step_rad, _ in self.moves:
-            peaks *= np.maximum(1, step_rad * deviates / math.sqrt(math.pi))
+        for step_rad, count in self.moves:
+            peaks *= step_rad * np.abs(deviates) / math.sqrt(math.pi) + 1 / count
         noise = self.filters.noise
         return noise.critical_ratio(noise.statistics_at(np.minimum(log10_normal_tail(deviates) + np.log10(peaks), 0)))
 
