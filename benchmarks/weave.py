@@ -48,9 +48,9 @@ class Job:
         return math.radians(self.radius_deg) * math.sqrt(math.pi) / 2
 
     def fivevec(self) -> str:
-        """The command, on one thread."""
+        """The command, on one thread. It ranks by the plain sum, as Weave does."""
         ranges = "--freq {} {} --f1dot {} {} --f2dot {} {}".format(*self.freq, *self.f1dot, *self.f2dot)
-        rest = f"--t-fft {self.t_fft_days} --top {LIST_LENGTH} --workers 1 --json"
+        rest = f"--t-fft {self.t_fft_days} --top {LIST_LENGTH} --ranking sum --workers 1 --json"
         return f"fivevec search *.sft {SKY} {ranges} --sky-radius {self.radius_deg} {rest}"
 
     def weave(self, mismatches: tuple[float, float], top: int = LIST_LENGTH) -> str:
@@ -140,7 +140,11 @@ class Trial:
         job = self.job
         band = fv.clean(fv.read(self.folder / "*.sft", (job.freq[0] - 0.023, job.freq[1] + 0.023)))
         search = partial(
-            fv.run_search, band, t_fft_days=job.t_fft_days, recipe=fv.Recipe(spectrum="flat"), top=LIST_LENGTH
+            fv.run_search,
+            band,
+            t_fft_days=job.t_fft_days,
+            recipe=fv.Recipe(spectrum="flat", ranking="sum"),
+            top=LIST_LENGTH,
         )
         exact = []
         for alpha, delta, freq, f1dot, f2dot in self.signals:

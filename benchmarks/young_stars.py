@@ -23,7 +23,7 @@ from fivevec_core.search.grid.cell import Cell
 from fivevec_core.search.grid.plan import plan_grid
 from fivevec_core.search.maps.coarse import CoarseBand, aligned_bands, span_gps_s
 from fivevec_core.search.noise.whiten import whiten
-from fivevec_core.search.tracks.sieve import LoudestTracks
+from fivevec_core.search.pipeline import search_cells
 
 CAS_A = target("Cas A")
 AGE_YEARS, DAYS, DEPTH = 330, 182.6, 50
@@ -91,7 +91,7 @@ def limits(count: int, seed: int) -> None:
         stated = limit["region"]
         region = fv.Region(CAS_A.sky, stated["freq"], stated["f1dot"], ref_time=stated["ref_time"])
         stars = (young_star(rng, low_hz, region.epoch, limit["h0_95"]) for _ in range(count))
-        found = sum(loudest_cr(bands, region, star) > limit["loudest_cr"] for star in stars)
+        found = sum(least_log10_p(bands, region, star) < limit["loudest_log10_p"] for star in stars)
         error = math.sqrt(0.95 * 0.05 / count)
         print(
             f"{label}: h0 < {limit['h0_95']:.3g}; {found} of {count} found, {found / count:.1%} ± {error:.1%}",
@@ -99,7 +99,7 @@ def limits(count: int, seed: int) -> None:
         )
 
 
-def loudest_cr(bands: list[fv.Band], region: fv.Region, star: fv.Source) -> float:
+def least_log10_p(bands: list[fv.Band], region: fv.Region, star: fv.Source) -> float:
     """Among the search's own cells near a star."""
     workers = fv.Workers()
     bands = aligned_bands([fv.inject(band, star) for band in bands], workers)
@@ -107,14 +107,13 @@ def loudest_cr(bands: list[fv.Band], region: fv.Region, star: fv.Source) -> floa
     coarse_band = CoarseBand.of(whiten(bands, region, workers), grid, workers)
 
     track = grid.f1dot.nearest(star.spins[1])
-    rule = LoudestTracks(grid, coarse_band.segmentation)
 
     def is_near(cell: Cell) -> bool:
         has_f2dot = np.abs(np.subtract(cell.f2dots, star.spins[2])).min() < 2 * grid.f2dot_step
         return has_f2dot and np.abs(np.subtract(cell.coarse_tracks, track)).min() < grid.tracks_per_coarse
 
-    maps = (one for cell in grid.cells() if is_near(cell) for one in coarse_band.maps(cell))
-    return max(float(one.filters.noise.critical_ratio(rule(one).sums.max())) for one in maps)
+    (best,), _ = search_cells(coarse_band, 1, workers, [cell.number for cell in grid.cells() if is_near(cell)])
+    return best.log10_p_value
 
 
 if __name__ == "__main__":

@@ -191,10 +191,8 @@ def test_injections_at_the_upper_limit_are_found_95_percent_of_the_time(fivevec,
         # One coarse cell of the grid, lying at random around the signal.
         freq, f1dot = source.spins[0] + rng.uniform(-1e-5, 1e-5), source.spins[1] + rng.uniform(-2e-11, 2e-11)
         region = fv.Region(SKY, (freq - 6e-5, freq + 6e-5), (f1dot - 2.1e-11, f1dot + 2.1e-11), ref_time=MIDDLE)
-        found += (
-            fv.run_search(fv.inject(band, source), region, top=1, workers=fv.Workers(1)).candidates[0].cr
-            > limit["loudest_cr"]
-        )
+        (best,) = fv.run_search(fv.inject(band, source), region, top=1, workers=fv.Workers(1)).candidates
+        found += best.log10_p_value < limit["loudest_log10_p"]
     assert found / trials == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / trials))
 
 

@@ -204,6 +204,7 @@ class SearchJobs(JobFolder[SearchManifest]):
                     "complete": complete,
                     "loudest_freq": loudest.freq,
                     "loudest_cr": loudest.cr,
+                    "loudest_log10_p": loudest.log10_p_value,
                     "asd": asd,
                     "h0_95": h0,
                     "depth": h0 and depth(asd, h0),
@@ -257,7 +258,7 @@ class SearchJobs(JobFolder[SearchManifest]):
         of_distance = ["distance_kpc", "ellipticity"] if self.manifest.distance_kpc else []
         texts = {
             "candidates.csv": candidates_csv(tables["candidates"], columns),
-            "upper_limits.csv": csv_text(limits, [*_LIMIT_COLUMNS, "region", *of_distance]),
+            "upper_limits.csv": csv_text(limits, [*_LIMIT_COLUMNS, "region", *of_distance, "loudest_log10_p"]),
         }
         write_together(self.path, texts)
         return tables
