@@ -72,7 +72,7 @@ def one_polarisation(workers: Workers, angle: float, star_cr: float, draw: int) 
     amplitude = float(np.sqrt(star_cr * filters.noise.spread / filters.signal_power(unit.polarisations()).sum()))
     star = _Loudest.of(edge_on(amplitude=amplitude), 5e-6, draw, workers)
 
-    axes = Axis.plain("q", "More at 0° than at 45°"), Axis.plain("u", "More at 22.5° than at −22.5°")
+    axes = Axis.plain("q", "Leaning to 0°"), Axis.plain("u", "Leaning to 22.5°")
     psi, power = Axis.plain("psi", "The filter's angle", "°"), Axis.plain("power", "Power / that of noise")
     both = (star, "Measured", "the star"), (noise, "Intermediate", "lucky noise")
     walks = [curve(*axes, *one.walk(), style, label) for one, style, label in both]
