@@ -12,7 +12,6 @@ from fivevec_core.data.cleaning import clean
 from fivevec_core.data.scenarios import scenario
 from fivevec_core.data.simulate import simulate
 from fivevec_core.errors import Cancelled, InputError, check_choice, named, note
-from fivevec_core.search.gpu.card import Card
 from fivevec_core.search.grid.plan import plan_grid
 from fivevec_core.search.maps.coarse import CoarseBand
 from fivevec_core.search.maps.cpu import CPU
@@ -68,6 +67,8 @@ def _card() -> Device | str:
         # Without a driver it warns as it is imported.
         with warnings.catch_warnings(action="ignore"):
             import cupy
+
+            from fivevec_core.search.gpu.card import Card
     except Exception as error:
         return f"A card needs the extra 'gpu' ({_in_short(error)}). In fivevec's folder, run: pip install '.[gpu]'."
     try:

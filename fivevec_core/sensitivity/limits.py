@@ -69,7 +69,10 @@ class UpperLimit:
         return cls(grid, filters, float(responses[covered].min()), tuple(caveats))
 
     def h0_above(self, loudest: Candidate) -> float | None:
-        """`h0` for a search's loudest candidate. In a wide disc its CR is carried to the least sensitive position."""
+        """`h0` for a search's loudest candidate: by its p-value with one polarisation, and else by its sum.
+
+        In a wide disc, that p-value or its CR is carried to the least sensitive position.
+        """
         noise = self.filters.noise
         if self.grid.is_polarised:
             return self.h0(noise.statistic_at(loudest.log10_p_value))

@@ -51,8 +51,7 @@ def needs(
     to_pass = t - turned - moved
 
     spread = float(np.linalg.norm(filters.noise.eigenvalues))
-    to_cr = filters.covariance.sum(axis=0)[None] / spread
-    opposite_cr = variances(to_cr, own)[1][:, 0]
+    opposite_cr = variances(look.to_cr, own)[1][:, 0]
     picking = look.picking
     needed_cr = picking.cr + picking.scatter * ndtri(drawn())
     if look.is_sieved:

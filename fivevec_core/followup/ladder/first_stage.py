@@ -196,7 +196,7 @@ def search_parts(
         crs = look.as_cr(look(tf_map, *rows[:, 2:].T.astype(int)).deviate) if look else rows[:, 1]
         rows = np.column_stack([rows, crs])
         # A copy lets go of the shifts.
-        return _MapPeaks(replace(tf_map.tracks), tf_map.filters.noise, rows)
+        return _MapPeaks(replace(tf_map.tracks, whole=None), tf_map.filters.noise, rows)
 
     def highest(noise: NoiseModel, sums: Singles, columns: Ints, tracks: Ints) -> Floats:
         order = np.argsort(-sums, kind="stable")

@@ -30,7 +30,7 @@ class TimeFrequencyMap:
         del samples
         points = (2 * whole.reach + 1) * len(whole.segmentation.slots)
         for part in whole.cell.parts(max(1, device.batch_points // points)):
-            tracks = replace(whole, cell=part, whole=whole)
+            tracks = whole if part == whole.cell else replace(whole, cell=part, whole=whole)
             yield cls(tracks, filters, spectra.power(tracks.reach, [*map(whole.chirp_to, part.coarse_tracks)]))
 
     @property

@@ -162,11 +162,15 @@ class OnePolarisation:
             share * (_SIEVED_SHARE if self.is_sieved else 1), cr, max(rounding_rad / 2, _LEAST_STEP_RAD), kept, unmoved
         )
 
+    @property
+    def to_cr(self) -> Floats:
+        """The outputs' covariance, summed over the segments, in units of the plain sum's spread."""
+        return self.filters.covariance.sum(axis=0) / np.linalg.norm(self.filters.noise.eigenvalues)
+
     @cached_property
     def tail(self) -> PolarisedTail:
         """The p-value of a picked template's deviate."""
-        to_cr = self.filters.covariance.sum(axis=0) / np.linalg.norm(self.filters.noise.eigenvalues)
-        return PolarisedTail.of(self.whitened, to_cr, self.moves, self.picking)
+        return PolarisedTail.of(self.whitened, self.to_cr, self.moves, self.picking)
 
     def as_cr(self, deviates: Floats) -> Floats:
         """About the CR of a plain sum that is as rare as each of these, among all templates."""

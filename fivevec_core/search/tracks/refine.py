@@ -160,14 +160,16 @@ class Tracks:
     def exact_shifts(self, columns: Ints, tracks: Ints) -> Floats:
         """(template, segment): before they are rounded, and for each one's own column."""
         own = self.shifts(tracks)
-        doppler = np.outer(self.grid.freq.values(columns) - self.coarse_freq_hz, self._motion[1] / self.grid.freq.step)
-        return doppler + own.of_variants[own.variants] + own.steps[:, None] * own.slopes
+        return self._doppler_at(columns) + own.of_variants[own.variants] + own.steps[:, None] * own.slopes
 
     def block_shifts(self, columns: range, stride: int = 1) -> Floats:
         """(block, segment): `doppler_shifts` in the middle of each block of some columns, of which `stride` are one."""
         firsts = np.array(columns[:: BLOCK * stride])
         middles = (firsts + np.minimum(firsts + BLOCK * stride, columns.stop) - 1) / 2
-        return np.outer(self.grid.freq.values(middles) - self.coarse_freq_hz, self._motion[1] / self.grid.freq.step)
+        return self._doppler_at(middles)
+
+    def _doppler_at(self, columns: np.ndarray) -> Floats:
+        return np.outer(self.grid.freq.values(columns) - self.coarse_freq_hz, self._motion[1] / self.grid.freq.step)
 
     @cached_property
     def _block_shifts(self) -> Floats:
